@@ -1,0 +1,49 @@
+"""Telling host arrays from device arrays, and small helpers over both."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+DeviceArray: TypeAlias = Any  # cupy.ndarray, which cannot be named without importing CuPy
+AnyArray: TypeAlias = Any  # either of the two
+
+INT32_MAX = 2**31 - 1
+INT64_MAX = 2**63 - 1
+INT64_MIN = -(2**63)
+UINT64_MAX = 2**64 - 1
+
+_DLPACK_CUDA_DEVICES = (2, 13)  # plain and managed memory
+
+
+def is_on_device(array: object) -> bool:
+    if isinstance(array, np.ndarray):
+        return False
+    if hasattr(array, "__cuda_array_interface__"):
+        return True
+    return (
+        hasattr(array, "__dlpack_device__")
+        and not hasattr(array, "__arrow_c_array__")
+        and (array.__dlpack_device__()[0] in _DLPACK_CUDA_DEVICES)
+    )
+
+
+def to_host(array: AnyArray) -> Array:
+    return array.get() if is_on_device(array) else array
+
+
+def frozen(array: Array, dtype: Any = None) -> Array:
+    """A read-only view. It guards the caller's data, and gives numba one type to compile for."""
+    view = array.view(array.dtype if dtype is None else dtype)
+    view.flags.writeable = False
+    return view
+
+
+def integer_type(low: int, high: int) -> Any:
+    """The narrowest of int32, int64 and uint64 that holds the range, or None."""
+    if low >= -INT32_MAX - 1 and high <= INT32_MAX:
+        return np.int32
+    if low >= INT64_MIN and high <= INT64_MAX:
+        return np.int64
+    return np.uint64 if low >= 0 and high <= UINT64_MAX else None

@@ -1,0 +1,1 @@
+"""The CPU path, in numba. Functions here take arrays and return arrays."""

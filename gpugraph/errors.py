@@ -1,0 +1,68 @@
+"""The errors and the warning that a user's input can cause."""
+
+import importlib
+import warnings
+from collections.abc import Collection
+from types import ModuleType
+
+
+class GraphError(Exception):
+    """Base of every error that a user can cause."""
+
+
+class InputError(GraphError, ValueError):
+    """An argument, an array or the content of a file is wrong."""
+
+
+class FileError(GraphError, OSError):
+    """A file cannot be read, written or downloaded."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file does not exist."""
+
+
+class DistanceOverflowError(InputError, OverflowError):
+    """A shortest distance does not fit its type."""
+
+
+class MemoryLimitError(GraphError, MemoryError):
+    """The graph does not fit the memory of the host, or the budget given."""
+
+
+class DeviceError(GraphError, RuntimeError):
+    """The GPU was asked for and cannot do the work."""
+
+
+class MissingPackageError(GraphError, ImportError):
+    """A feature needs an optional package."""
+
+
+class VerificationError(GraphError, RuntimeError):
+    """Two methods that must agree gave different answers."""
+
+
+class NoSeparatorError(GraphError, RuntimeError):
+    """No balanced cycle was found."""
+
+
+class GraphWarning(UserWarning):
+    """A notice: something was guessed, left out or run elsewhere than expected."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, GraphWarning, stacklevel=3)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+
+def import_optional(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingPackageError(
+            f"this needs {module} ({error}): install gpugraph with its '{extra}' extra, as in pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,99 @@
+"""The one order of edges, (weight, position), in the integer form that both devices compare.
+
+A weight's bits become a signed 64-bit *key* that sorts as the weight does. Floats are never compared as floats,
+so -0.0, infinities and subnormals behave alike everywhere.
+
+A *bid* packs an edge into 63 bits, so that one atomic minimum picks a vertex's lightest edge:
+
+    | key, shifted into a window | rough | position |
+
+The window comes from a sample. Where the key lost bits or fell outside the window, `rough` is set, and two bids
+that tie above the position are settled by their full keys. A poor sample therefore costs time, never exactness.
+`cpu/primitives/keys.py` and `kernels/common.cuh` hold the per-edge forms of these rules.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpugraph.arrays import INT64_MAX, INT64_MIN, AnyArray, Array
+
+SAMPLE_SIZE = 4096
+PRUNING_LEVELS = 32
+
+
+class Order(NamedTuple):
+    magnitude: int  # mask of a float's bits below the sign; 0 for integers
+    flip: int  # xor that reverses the order, or maps unsigned to signed
+    shift: int = 0
+    low: int = 0
+    high: int = 0
+    position_bits: int = 0
+
+
+class Cut(NamedTuple):
+    """A place in the order. An edge is within it if its (key, position) is not greater."""
+
+    key: int
+    position: int
+
+
+NO_CUT = Cut(INT64_MAX, INT64_MAX)
+
+
+def order_of(dtype: np.dtype[Any], maximum: bool) -> Order:
+    magnitude = 2 ** (8 * dtype.itemsize - 1) - 1 if dtype.kind == "f" else 0
+    flip = INT64_MIN if dtype.kind == "u" else 0
+    return Order(magnitude, ~flip if maximum else flip)
+
+
+def bits_of(weights: AnyArray) -> AnyArray:
+    return weights.view(np.int32 if weights.dtype.itemsize == 4 else np.int64)
+
+
+def keys_of(bits: Array, order: Order) -> Array:
+    keys = bits.astype(np.int64)
+    if not order.magnitude:
+        return keys ^ order.flip
+    negative = (keys >> 63) & order.magnitude
+    keys = (keys ^ negative) + (negative & 1)
+    return -keys if order.flip else keys
+
+
+def sample_positions(count: int) -> Array:
+    """Ascending positions, one from each equal stretch, jittered so that a periodic input does not fool them."""
+    if count <= SAMPLE_SIZE:
+        return np.arange(count, dtype=np.int64)
+    index = np.arange(SAMPLE_SIZE, dtype=np.int64)
+    return index * count // SAMPLE_SIZE + index * 2654435761 % 2147483647 % (count // SAMPLE_SIZE)
+
+
+def with_window(order: Order, sample_keys: Array, num_edges: int) -> Order:
+    """Choose how keys are packed beside the positions of `num_edges` edges."""
+    position_bits = num_edges.bit_length()
+    width = 2 ** (62 - position_bits) - 2  # one short of all ones, which means "no bid"
+    least, most = int(sample_keys.min()), int(sample_keys.max())
+    shift = 0
+    while (most >> shift) - (least >> shift) > width // 2:
+        shift += 1
+    low = max((least >> shift) - width // 4, INT64_MIN)
+    return order._replace(shift=shift, low=low, high=min(low + width, INT64_MAX), position_bits=position_bits)
+
+
+def cuts_at(sample_keys: Array, positions: Array, fractions: list[float]) -> list[Cut]:
+    """The distinct sampled edges that stand at the given fractions of the order."""
+    ranked = np.argsort(sample_keys, kind="stable")
+    picks = [ranked[rank] for rank in sorted({int(fraction * len(ranked)) for fraction in fractions})]
+    return [Cut(int(sample_keys[pick]), int(positions[pick])) for pick in picks]
+
+
+def forest_cuts(sample_keys: Array, num_edges: int, light_counts: list[float]) -> list[Cut]:
+    """Cuts after about each count of edges, where that leaves at least as many to filter; then the end."""
+    fractions = [count / num_edges for count in light_counts if 2 * count <= num_edges]
+    return [*cuts_at(sample_keys, sample_positions(num_edges), fractions), NO_CUT]
+
+
+def pruning_cuts(sample_keys: Array, positions: Array) -> Array:
+    """Rows of (key, position) at quantiles of a sample of the marked edges, its lightest among them."""
+    fractions = [level / PRUNING_LEVELS for level in range(PRUNING_LEVELS)]
+    return np.array(cuts_at(sample_keys, positions, fractions), dtype=np.int64)

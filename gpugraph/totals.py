@@ -1,0 +1,48 @@
+"""Sums of weights that do not depend on order: exact for integers, correctly rounded for floats."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from gpugraph.arrays import INT64_MAX, Array
+
+
+def exact_sum(weights: Array) -> int | float:
+    if weights.dtype.kind == "f":
+        return _float_sum(weights)
+    if weights.itemsize == 4:
+        return int(weights.sum(dtype=np.int64))
+    # A forest has fewer than 2^31 edges, so neither half's sum can overflow.
+    return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())
+
+
+def _float_sum(weights: Array) -> float:
+    if len(infinite := weights[np.isinf(weights)]):
+        return float(infinite[0]) if infinite.min() == infinite.max() else math.nan
+    try:
+        return math.fsum(np.ascontiguousarray(weights).data)  # type: ignore[arg-type]
+    except OverflowError:
+        total = sum(map(Fraction, weights.tolist()))
+    try:
+        return float(total)
+    except OverflowError:
+        return math.inf if total > 0 else -math.inf
+
+
+def sums_by_group(weights: Array, groups: Array, count: int) -> Array:
+    """`exact_sum` of each group: float64, int64, or Python integers if one sum needs more."""
+    sizes = np.bincount(groups, minlength=count)
+    if weights.dtype.kind == "f":
+        sums = np.bincount(groups, weights, count).astype(np.float64)
+        if len(large := np.flatnonzero(sizes > 2)):  # one addition is already correctly rounded
+            ranked, ends = weights[np.argsort(groups, kind="stable")], np.cumsum(sizes)
+            for group in large.tolist():
+                sums[group] = _float_sum(ranked[ends[group] - sizes[group] : ends[group]])
+        return sums
+    largest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
+    sums = np.zeros(count, np.int64 if largest * int(sizes.max(initial=0)) <= INT64_MAX else object)
+    np.add.at(sums, groups, weights.astype(sums.dtype))
+    if sums.dtype == object and max(map(abs, sums)) <= INT64_MAX:
+        return sums.astype(np.int64)
+    return sums

@@ -1,0 +1,209 @@
+"""Borůvka's algorithm over a worklist, on every thread.
+
+Each round, every component takes its lightest edge; the components so joined are renumbered densely, and edges that
+have become internal leave the list. Nothing is sorted. The dense numbers matter: the per-component arrays shrink at
+least by half each round, and soon fit in cache.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from gpugraph.arrays import INT32_MAX, INT64_MAX, Array
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.keys import key_of, precedes
+from gpugraph.cpu.primitives.machine import AHEAD, BATCH, compare_and_swap, load, prefetch, smaller, store, unlikely
+from gpugraph.cpu.worklist import END_MASK, Worklist
+from gpugraph.order import Order
+from gpugraph.threads import drain, run_spans, run_tasks, spans, thread_count
+
+_NO_BID = INT64_MAX
+_MOST_TABLES = 3  # room for this many tables of the first round's size
+# States in the `link` array, beside a neighbour's number and, later, the complement of a new number.
+_ROOT = INT32_MAX
+_FINISHED = -1
+
+
+@inline
+def _better(bid: int, held: int, items: Array, bits: Array, order: Order) -> int:
+    """Bids here carry a slot in place of a position: the order is the same, and the slot leads to the edge's ends."""
+    mask = (1 << order.position_bits) - 1
+    if unlikely((bid ^ held) <= mask and (bid >> order.position_bits) & 1 == 1):
+        ours, theirs = load(items, 2 * (bid & mask) + 1) & mask, load(items, 2 * (held & mask) + 1) & mask
+        return bid if precedes(key_of(bits, ours, order), ours, key_of(bits, theirs, order), theirs) else held
+    return smaller(bid, held)
+
+
+@jit
+def _rename(start: int, stop: int, items: Array, link: Array) -> int:
+    """Give the ends their new numbers and close the gaps left by internal edges. Return the new `stop`."""
+    kept = start
+    for slot in range(start, stop):
+        coming = load(items, 2 * (slot + AHEAD))
+        prefetch(link, coming >> 32)
+        prefetch(link, coming & END_MASK)
+        ends, bid = load(items, 2 * slot), load(items, 2 * slot + 1)
+        a, b = ~load(link, ends >> 32), ~load(link, ends & END_MASK)
+        store(items, 2 * kept, (a << 32) | b)
+        store(items, 2 * kept + 1, bid)
+        kept += a != b
+    return kept
+
+
+@jit
+def _bid(start: int, stop: int, items: Array, best: Array, bits: Array, order: Order, shared: bool) -> None:
+    mask = (1 << order.position_bits) - 1
+    for slot in range(start, stop):
+        coming = load(items, 2 * (slot + AHEAD))
+        prefetch(best, coming >> 32)
+        prefetch(best, coming & END_MASK)
+        ends = load(items, 2 * slot)
+        a, b = ends >> 32, ends & END_MASK
+        bid = (load(items, 2 * slot + 1) & ~mask) | slot
+        if not shared:
+            store(best, a, _better(bid, load(best, a), items, bits, order))
+            store(best, b, _better(bid, load(best, b), items, bits, order))
+            continue
+        for component in (a, b):
+            held = load(best, component)
+            while _better(bid, held, items, bits, order) == bid and not compare_and_swap(best, component, held, bid):
+                held = load(best, component)
+
+
+@jit
+def _merge_bids(start: int, stop: int, tables: Array, items: Array, bits: Array, order: Order) -> None:
+    best = tables[0]
+    for other in tables[1:]:
+        for component in range(start, stop):
+            held, bid = load(best, component), load(other, component)
+            store(best, component, _better(held, bid, items, bits, order) if bid != _NO_BID else held)
+
+
+def _lightest_edges(work: Worklist, count: int, bits: Array, order: Order, room: Array) -> Array:
+    """The best bid for each component.
+
+    A thread with a table of its own bids without atomics or branches, which is several times as fast. Threads share
+    one table only where clearing and merging one each would cost more than that saves.
+    """
+    threads = min(thread_count(), len(work.filled))
+    if threads * count > len(room):
+        best = room[:count]
+        run_spans(lambda start, stop: best[start:stop].fill(_NO_BID), count)
+        run_tasks(_bid, work.filled, work.items, best, bits, order, True)
+        return best
+
+    tables = room[: threads * count].reshape(threads, count)
+    waiting = deque(work.filled)
+
+    def fill_table(table: Array) -> None:
+        table.fill(_NO_BID)
+        for start, stop in drain(waiting):
+            _bid(start, stop, work.items, table, bits, order, False)
+
+    run_tasks(fill_table, [(table,) for table in tables])
+    if threads > 1:
+        run_spans(_merge_bids, count, tables, work.items, bits, order)
+    return tables[0]
+
+
+@jit
+def _hook(start: int, stop: int, items: Array, best: Array, link: Array, chosen: Array, mask: int) -> tuple[int, int]:
+    """Point each component across its lightest edge. Of two that chose each other, the lesser becomes a root."""
+    roots = finished = 0
+    for first in range(start, stop, BATCH):
+        last = min(first + BATCH, stop)
+        for component in range(first, last):
+            if component + 2 * AHEAD < stop and load(best, component + 2 * AHEAD) != _NO_BID:
+                prefetch(items, 2 * (load(best, component + 2 * AHEAD) & mask))
+            bid = load(best, component)
+            other = component
+            if bid != _NO_BID:
+                ends = load(items, 2 * (bid & mask))
+                other = (ends >> 32) ^ (ends & END_MASK) ^ component
+                prefetch(best, other)
+                prefetch(chosen, load(items, 2 * (bid & mask) + 1) & mask)
+            store(link, component, other)
+        for component in range(first, last):
+            bid, other = load(best, component), load(link, component)
+            if bid == _NO_BID:
+                store(link, component, _FINISHED)
+                finished += 1
+            else:
+                chosen[np.uint64(load(items, 2 * (bid & mask) + 1) & mask)] = True
+                is_root = (load(best, other) == bid) & (component < other)
+                store(link, component, _ROOT if is_root else other)
+                roots += is_root
+    return roots, finished
+
+
+@jit
+def _number_roots(start: int, stop: int, next_root: int, next_finished: int, link: Array) -> None:
+    for component in range(start, stop):
+        state = load(link, component)
+        is_root, is_finished = state == _ROOT, state == _FINISHED
+        store(link, component, ~next_root if is_root else ~next_finished if is_finished else state)
+        next_root += is_root
+        next_finished += is_finished
+
+
+@jit
+def _spread_numbers(start: int, stop: int, link: Array) -> None:
+    """Give each component its root's number, and everything on the way too, so that a long chain is walked once."""
+    for component in range(start, stop):
+        if component + 2 * AHEAD < stop:
+            prefetch(link, max(load(link, component + 2 * AHEAD), 0))
+            prefetch(link, max(load(link, max(load(link, component + AHEAD), 0)), 0))
+        number = load(link, component)
+        while number >= 0:
+            number = load(link, number)
+        at = component
+        above = load(link, at)
+        while above >= 0:
+            store(link, at, number)
+            at = above
+            above = load(link, at)
+
+
+@jit
+def _unwind(start: int, stop: int, link: Array, later: Array, later_count: int) -> None:
+    """Turn a round's new numbers into final ones, given those of the next round."""
+    for component in range(start, stop):
+        number = ~load(link, component)
+        store(link, component, load(later, number) if number < len(later) else later_count + number - len(later))
+
+
+def contract(
+    work: Worklist, count: int, bits: Array, order: Order, chosen: Array, counters: dict[str, int], want_labels: bool
+) -> tuple[Array, int]:
+    """Flag the forest of the list in `chosen`. Return the new number of each of the `count` components, and how many.
+
+    The numbers are computed only if `want_labels`.
+    """
+    items = work.items
+    room = np.empty(min(thread_count(), _MOST_TABLES) * count, np.int64)
+    history = []
+    while work.size:
+        counters["edges_scanned"] += work.size
+        best = _lightest_edges(work, count, bits, order, room)
+        counters["rounds"] += 1
+
+        # Components that still have edges are numbered first; finished ones drop out of later rounds.
+        link = np.empty(count, np.int32)
+        parts = spans(count)
+        tallies = np.array(run_tasks(_hook, parts, items, best, link, chosen, (1 << order.position_bits) - 1))
+        count, finished = tallies.sum(axis=0).tolist()
+        firsts = (tallies.cumsum(axis=0) - tallies + [0, count]).tolist()
+        run_tasks(_number_roots, [(*part, *first) for part, first in zip(parts, firsts, strict=True)], link)
+        run_tasks(_spread_numbers, parts, link)
+        history.append((link if want_labels else link[:0].copy(), finished))
+        if count == 1:  # one tree holds every vertex that has an edge, so the list need not be read again
+            break
+        stops = run_tasks(_rename, work.filled, items, link)
+        work = Worklist(items, [(start, stop) for (start, _), stop in zip(work.filled, stops, strict=True)])
+
+    labels = np.arange(count if want_labels else 0, dtype=np.int32)
+    for link, finished in reversed(history):
+        run_spans(_unwind, len(link), link, labels, count)
+        labels = link
+        count += finished
+    return labels.view(np.uint32), count

@@ -1,0 +1,101 @@
+"""Max-edge pruning (Lee and Choi 2014): flags on the edges to delete.
+
+A vertex marks its heaviest edges, all ties, if at least two lighter ones remain. Loops take no part. The published rule
+deletes whatever is marked. The exact rule deletes a marked edge only on proof that lighter edges join its ends: it cuts
+the order into levels, grows components level by level, and tests each marked edge before its own level is joined.
+"""
+
+import numpy as np
+
+from gpugraph.arrays import INT64_MIN, Array, frozen
+from gpugraph.cpu.components import find_each, join_edges, singletons
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.keys import key_of, precedes
+from gpugraph.cpu.primitives.machine import AHEAD, compare_and_swap, load, prefetch
+from gpugraph.order import Order, bits_of, keys_of, order_of, pruning_cuts, sample_positions
+from gpugraph.threads import run_spans
+
+# The passes over the edges. Vertex x has its heaviest key at `state[2x]` and its lighter edges, up to 2, beside it.
+_FIND_HEAVIEST, _COUNT_LIGHTER, _MARK = range(3)
+
+
+@jit
+def _visit_ends(
+    start: int, stop: int, job: int, u: Array, v: Array, bits: Array, order: Order, state: Array, marked: Array
+) -> None:
+    for edge in range(start, stop):
+        prefetch(state, 2 * load(u, min(edge + AHEAD, stop - 1)))
+        prefetch(state, 2 * load(v, min(edge + AHEAD, stop - 1)))
+        a, b, key = 2 * load(u, edge), 2 * load(v, edge), key_of(bits, edge, order)
+        if a == b:
+            continue
+        for at in (a, b):
+            heaviest, lighter = load(state, at), load(state, at + 1)
+            if job == _FIND_HEAVIEST:
+                while key > heaviest and not compare_and_swap(state, at, heaviest, key):
+                    heaviest = load(state, at)
+            elif job == _COUNT_LIGHTER:
+                while lighter < 2 and key < heaviest and not compare_and_swap(state, at + 1, lighter, lighter + 1):
+                    lighter = load(state, at + 1)
+            elif key == heaviest and lighter == 2:
+                marked[edge] = True
+
+
+@jit
+def _assign_levels(start: int, stop: int, bits: Array, order: Order, cuts: Array, levels: Array) -> None:
+    """An edge's level is the number of cuts that it does not precede."""
+    some_bits, some_levels = bits[start:stop], levels[start:stop]
+    for first in range(0, stop - start, 1024):
+        batch_bits, batch_levels = some_bits[first : first + 1024], some_levels[first : first + 1024]
+        for cut in range(len(cuts)):
+            cut_key, cut_index = cuts[cut, 0], cuts[cut, 1] - start - first
+            for index in range(len(batch_bits)):
+                batch_levels[index] += not precedes(key_of(batch_bits, index, order), index, cut_key, cut_index)
+
+
+def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
+    """Those of the marked edges whose ends are joined below their level."""
+    candidates = np.flatnonzero(marked)
+    sample = candidates[sample_positions(len(candidates))]
+    cuts = pruning_cuts(keys_of(bits[sample], order), sample)
+    levels = np.zeros(len(u), np.uint8)
+    run_spans(_assign_levels, len(u), bits, order, cuts, levels)
+
+    deleted = np.zeros(len(u), np.bool_)
+    parent = singletons(num_vertices)
+    candidate_levels = levels[candidates]
+    for level in range(len(cuts)):
+        below = np.flatnonzero(levels == level)
+        join_edges(u[below], v[below], parent)
+        tested = candidates[candidate_levels == level + 1]
+        deleted[tested] = find_each(parent, u[tested]) == find_each(parent, v[tested])
+    return deleted
+
+
+def _restore_lightest(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
+    """The marked edges, but for the lightest of each vertex that would be left with none."""
+    stays = ~marked & (u != v)
+    has_edge = np.zeros(num_vertices, np.bool_)
+    has_edge[u[stays]] = has_edge[v[stays]] = True
+    edges = np.flatnonzero(marked)
+    edges = edges[np.argsort(keys_of(bits[edges], order), kind="stable")]
+    vertices, first = np.unique(np.stack([u[edges], v[edges]], axis=1), return_index=True)
+    marked[edges[first[~has_edge[vertices]] // 2]] = False
+    return marked
+
+
+def edges_to_delete(
+    u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool, exact: bool
+) -> tuple[Array, int]:
+    """The flags, and how many edges were marked."""
+    u, v, bits = frozen(u, np.uint32), frozen(v, np.uint32), frozen(bits_of(weights))
+    order = order_of(weights.dtype, maximum)
+    state = np.zeros(2 * num_vertices, np.int64)
+    state[::2] = INT64_MIN
+    marked = np.zeros(len(u), np.bool_)
+    for job in (_FIND_HEAVIEST, _COUNT_LIGHTER, _MARK):
+        run_spans(_visit_ends, len(u), job, u, v, bits, order, state, marked)
+    count = int(np.count_nonzero(marked))
+    if not count:
+        return marked, 0
+    return (_proven if exact else _restore_lightest)(u, v, bits, order, num_vertices, marked), count

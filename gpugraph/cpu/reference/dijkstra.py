@@ -1,0 +1,44 @@
+"""Dijkstra's algorithm on a binary heap: the reference for shortest paths. Outdated entries are skipped when popped."""
+
+import numpy as np
+
+from gpugraph.arrays import Array
+from gpugraph.cpu.adjacency import Adjacency
+from gpugraph.cpu.primitives.heap import drop_top, push
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.machine import load
+from gpugraph.distances import start_search
+from gpugraph.threads import run_stoppable
+
+
+@jit
+def _settle_all(
+    arcs: Adjacency, sources: Array, distance: Array, predecessor: Array, keys: Array, vertices: Array, stop: Array
+) -> tuple[int, int]:
+    size = scanned = steps = 0
+    for source in sources:
+        push(keys, vertices, size, distance[source], source)
+        size += 1
+    while size and not load(stop, 0):
+        key, tail = keys[0], vertices[0]
+        steps += 1 + drop_top(keys, vertices, size)
+        size -= 1
+        if key != distance[tail]:
+            continue
+        for arc in range(arcs.offsets[tail], arcs.offsets[tail + 1]):
+            scanned += 1
+            head, candidate = arcs.heads[arc], key + arcs.values[arc]
+            if candidate < distance[head]:
+                distance[head], predecessor[head] = candidate, tail
+                steps += 1 + push(keys, vertices, size, candidate, np.int32(head))
+                size += 1
+    return scanned, steps
+
+
+def dijkstra(arcs: Adjacency, sources: Array) -> tuple[Array, Array, dict[str, int]]:
+    """Distances, predecessors and counts of the work."""
+    distance, predecessor = start_search(arcs.values, len(arcs.offsets) - 1, sources)
+    room = len(arcs.heads) + len(sources)
+    heap = np.empty(room, distance.dtype), np.empty(room, np.int32)
+    scanned, steps = run_stoppable(_settle_all, arcs, sources, distance, predecessor, *heap)
+    return distance, predecessor, {"edges_scanned": scanned, "heap_steps": steps, "operations": scanned + steps}

@@ -1,0 +1,98 @@
+"""The edges that a forest still has to consider, copied out of the input with their ends renamed to components."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph.arrays import Array
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.keys import key_of, pack_bid, precedes
+from gpugraph.cpu.primitives.machine import AHEAD, BATCH, load, prefetch, store
+from gpugraph.cpu.primitives.sets import pick_outside
+from gpugraph.order import Cut, Order
+from gpugraph.threads import run_spans
+
+END_MASK = 2**32 - 1
+
+
+class Worklist(NamedTuple):
+    """Slot i is `items[2i]`, both ends in one word, and `items[2i + 1]`, the bid. Slots keep the input's order.
+
+    Each thread fills its own stretch, so only `filled` ranges of slots hold edges, and only they take memory.
+    """
+
+    items: Array
+    filled: list[tuple[int, int]]
+
+    @property
+    def size(self) -> int:
+        return sum(stop - start for start, stop in self.filled)
+
+
+def room_for(num_edges: int) -> Array:
+    """The items of a list, with slack so that loops may read ahead to prefetch without a bounds check."""
+    return np.empty(2 * (num_edges + AHEAD), np.int64)
+
+
+@jit
+def _collect_light(
+    start: int, stop: int, u: Array, v: Array, bits: Array, order: Order, cut: Cut, batch: Array, items: Array
+) -> int:
+    slot = 0
+    for first in range(start, stop, BATCH):
+        # The first loop vectorises. The second does not branch: whether an edge passes is a coin toss.
+        some_u, some_v, some_bits = u[first:stop], v[first:stop], bits[first:stop]
+        count = min(BATCH, stop - first)
+        for index in range(count):
+            key = key_of(some_bits, index, order)
+            dropped = (some_u[index] == some_v[index]) | precedes(cut.key, cut.position, key, first + index)
+            batch[index] = pack_bid(key, first + index, order) | -np.int64(dropped)
+        for index in range(count):
+            store(items, 2 * slot, (np.int64(some_u[index]) << 32) | np.int64(some_v[index]))
+            store(items, 2 * slot + 1, batch[index])
+            slot += batch[index] >= 0
+    return slot
+
+
+@jit
+def _collect_crossing(
+    start: int,
+    stop: int,
+    u: Array,
+    v: Array,
+    bits: Array,
+    order: Order,
+    cut: Cut,
+    batch: Array,
+    items: Array,
+    label: Array,
+    giant: Array,
+) -> int:
+    slot = 0
+    for first in range(start, stop, BATCH):
+        count = pick_outside(giant, u, v, first, min(first + BATCH, stop), batch)
+        for index in range(count):
+            prefetch(label, load(u, batch[index]))
+            prefetch(label, load(v, batch[index]))
+        for index in range(count):
+            position = batch[index]
+            a, b = load(label, load(u, position)), load(label, load(v, position))
+            key = key_of(bits, position, order)
+            store(items, 2 * slot, (a << 32) | b)
+            store(items, 2 * slot + 1, pack_bid(key, position, order))
+            slot += (a != b) & ~precedes(cut.key, cut.position, key, position)
+    return slot
+
+
+def collect_edges(
+    u: Array, v: Array, bits: Array, order: Order, cut: Cut, label: Array, giant: Array, items: Array
+) -> Worklist:
+    """The edges within the cut that join two components. An empty `label` means that each vertex is its own."""
+
+    def collect_span(start: int, stop: int) -> tuple[int, int]:
+        arguments = (start, stop, u, v, bits, order, cut, np.empty(BATCH, np.int64), items[2 * start :])
+        return start, start + (
+            _collect_crossing(*arguments, label, giant) if len(label) else _collect_light(*arguments)
+        )
+
+    return Worklist(items, run_spans(collect_span, len(u)))

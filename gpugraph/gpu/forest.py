@@ -1,0 +1,151 @@
+"""Driving kernels/boruvka.cu: the ascending positions of the forest's edges."""
+
+import numpy as np
+
+from gpugraph.arrays import INT32_MAX, Array, DeviceArray
+from gpugraph.gpu.runtime import Launcher, free_bytes
+from gpugraph.order import NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
+
+MOST_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
+_LIGHT_EDGES = 1.5  # a vertex, solved before the rest are filtered
+_ROUNDS_UNSEEN = 4  # queued between looks at the list's length; a round on an empty list returns at once
+_MOST_ROUNDS = 32 + _ROUNDS_UNSEEN  # each at least halves the components
+_SMALLEST_CHUNK = 1024
+
+
+class _Search:
+    def __init__(self, u: DeviceArray, v: DeviceArray, weights: DeviceArray | None, n: int, maximum: bool) -> None:
+        self.gpu = gpu = Launcher("boruvka")
+        xp, m = gpu.xp, len(u)
+        if weights is None:
+            weights = xp.zeros(m, np.int32)
+        self.u, self.v, self.bits, self.n = u, v, bits_of(weights), n
+        order = order_of(weights.dtype, maximum)
+        sample = keys_of(gpu.sample(self.bits, sample_positions(m)), order)
+        order = with_window(order, sample, m)
+        self.cuts = forest_cuts(sample, m, [_LIGHT_EDGES * n])
+        self.fields = gpu.fields_of(order)
+        self.position_mask = np.uint64(2**order.position_bits - 1)
+        self.parent = xp.arange(n, dtype=np.int32)
+        self.best = xp.full(n, 2**64 - 1, np.uint64)
+        self.chosen = xp.zeros(m, np.bool_)
+        self.sizes = xp.empty(_MOST_ROUNDS + 1, np.uint32)
+        self.lists: list[DeviceArray] = []
+
+    def make_room(self, room: int) -> None:
+        self.lists.clear()
+        self.lists += [self.gpu.xp.empty(2 * room, np.uint64) for _ in range(2)]
+
+    def hook(self, done: int) -> None:
+        self.gpu.launch(
+            "hook_roots",
+            self.n,
+            self.u,
+            self.v,
+            self.position_mask,
+            self.n,
+            self.parent,
+            self.best,
+            self.chosen,
+            self.sizes[done:],
+        )
+
+    def collect(self, cut: tuple[int, int]) -> int:
+        """Fill the first list with the crossing edges within the cut, and hook on their bids. Return their count.
+
+        The bids are whole even if the list overflows, so such a pass still counts as a round; the lists are then
+        made large enough for what can be left.
+        """
+        gpu, m, guessed = self.gpu, len(self.u), False
+        while True:
+            room = len(self.lists[0]) // 2
+            self.sizes.fill(0)
+            gpu.launch(
+                "collect_edges", m, self.u, self.v, self.bits, self.fields, m, *cut,
+                self.parent, self.best, self.lists[0], room, self.sizes, of=self.bits,
+            )  # fmt: skip
+            self.hook(0)
+            size = int(gpu.fetch(self.sizes[:1])[0])
+            gpu.counters["edges_scanned"] += m
+            gpu.counters["rounds"] += size > 0
+            if size <= room:
+                return size
+            # A first round takes at least one edge for every two vertices, unless some are isolated.
+            self.make_room(size if room or guessed else max(size - self.n // 2, 0))
+            guessed = True
+
+    def shrink_to_nothing(self, size: int) -> None:
+        gpu, done = self.gpu, 0
+        while size:
+            for _ in range(_ROUNDS_UNSEEN):
+                gpu.launch(
+                    "shrink_list", size, self.bits, self.fields, self.lists[done % 2], self.lists[1 - done % 2],
+                    self.parent, self.best, self.sizes[done:], of=self.bits,
+                )  # fmt: skip
+                done += 1
+                self.hook(done)
+            sizes = gpu.fetch(self.sizes[done - _ROUNDS_UNSEEN : done + 1]).tolist()
+            gpu.counters["edges_scanned"] += sum(sizes[:-1])
+            gpu.counters["rounds"] += sum(map(bool, sizes[1:]))
+            size = sizes[-1]
+
+
+def boruvka_forest(
+    u: DeviceArray, v: DeviceArray, weights: DeviceArray | None, num_vertices: int, maximum: bool
+) -> tuple[DeviceArray, dict[str, int]]:
+    """The forest and counts of the work. `edges_scanned` counts every visit to an edge, filtering included."""
+    if not len(u):
+        gpu = Launcher("boruvka")
+        return gpu.xp.empty(0, np.int64), gpu.counters
+    search = _Search(u, v, weights, num_vertices, maximum)
+    # Without a light phase, the first round bids straight from the input, and only what survives it is listed.
+    search.make_room(0 if search.cuts == [NO_CUT] else int(1.1 * _LIGHT_EDGES * num_vertices) + len(u) // 100)
+    for cut in search.cuts:
+        search.shrink_to_nothing(search.collect(cut))
+    gpu, chosen = search.gpu, search.chosen
+    del search
+    return gpu.positions_of(chosen), gpu.counters
+
+
+def edges_that_fit(num_vertices: int, weights: Array | None) -> int:
+    """How many edges one pass can take in the memory now free, if none is filtered and both lists fill."""
+    bytes_an_edge = 8 + (4 if weights is None else weights.itemsize) + 1 + 32
+    return min((free_bytes() * 15 // 16 - 12 * num_vertices) // bytes_an_edge, MOST_EDGES)
+
+
+def chunked_forest(
+    u: Array, v: Array, weights: Array | None, num_vertices: int, maximum: bool
+) -> tuple[Array, dict[str, int]]:
+    """The forest of host edges that do not fit the device together.
+
+    The forest so far goes up with each chunk, ahead of it. Its edges are all earlier, so ties fall as in one pass.
+    A pass that runs out of memory is tried again with half the chunk.
+    """
+    gpu = Launcher("boruvka")
+    counters = gpu.counters | {"chunks": 0}
+    forest, done = np.empty(0, np.int64), 0
+    smallest = min(max(num_vertices // 8, _SMALLEST_CHUNK), len(u))
+    room = edges_that_fit(num_vertices, weights)
+
+    def solve(stop: int) -> tuple[Array, dict[str, int]]:
+        a, b, w = (
+            None if x is None else gpu.xp.asarray(np.concatenate([x[forest], x[done:stop]])) for x in (u, v, weights)
+        )
+        positions, work = boruvka_forest(a, b, w, num_vertices, maximum)
+        return gpu.fetch(positions), work
+
+    while done < len(u):
+        size = min(max(room - len(forest), smallest), len(u) - done)
+        try:
+            positions, work = solve(done + size)
+        except gpu.xp.cuda.memory.OutOfMemoryError:
+            if size <= smallest:
+                raise
+            room = len(forest) + size // 2
+            continue
+        split = np.searchsorted(positions, len(forest))
+        forest = np.concatenate([forest[positions[:split]], positions[split:] + (done - len(forest))])
+        done += size
+        for name, count in (work | {"chunks": 1}).items():
+            counters[name] += count
+    return forest, counters

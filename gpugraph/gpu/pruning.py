@@ -1,0 +1,46 @@
+"""Driving kernels/pruning.cu: the positions of the edges to keep."""
+
+import numpy as np
+
+from gpugraph.arrays import INT64_MIN, DeviceArray
+from gpugraph.gpu.runtime import Launcher
+from gpugraph.order import bits_of, keys_of, order_of, pruning_cuts, sample_positions, with_window
+
+
+def edges_to_keep(
+    u: DeviceArray, v: DeviceArray, weights: DeviceArray, num_vertices: int, maximum: bool, exact: bool
+) -> tuple[DeviceArray, dict[str, int]]:
+    gpu = Launcher("pruning")
+    xp, n, m = gpu.xp, num_vertices, len(u)
+    bits, order = bits_of(weights), order_of(weights.dtype, maximum)
+    edges = (u, v, bits, gpu.fields_of(order), m)
+
+    heaviest, lighter, marked = xp.full(n, INT64_MIN, np.int64), xp.zeros(n, np.uint32), xp.empty(m, np.bool_)
+    gpu.launch("find_heaviest", m, *edges, heaviest, of=bits)
+    gpu.launch("count_lighter", m, *edges, heaviest, lighter, of=bits)
+    gpu.launch("mark_heaviest", m, *edges, heaviest, lighter, marked, of=bits)
+    del heaviest, lighter
+    candidates = gpu.positions_of(marked)
+    count, passes = len(candidates), 3
+
+    if count:
+        sample = gpu.sample(candidates, sample_positions(count))
+        sample_keys = keys_of(gpu.sample(bits, sample), order)
+    if count and exact:
+        cuts = pruning_cuts(sample_keys, sample)
+        levels, parent = xp.empty(m, np.uint8), xp.arange(n, dtype=np.int32)
+        gpu.launch("assign_levels", m, *edges[2:], xp.asarray(cuts), np.int32(len(cuts)), levels, of=bits)
+        for level in map(np.int32, range(len(cuts) + 1)):
+            gpu.launch("clear_unproven", count, u, v, levels, level, candidates, count, parent, marked)
+            if level < len(cuts):
+                gpu.launch("join_level", m, u, v, levels, level, m, parent)
+        gpu.counters["rounds"] = len(cuts)
+        passes += 2  # each edge is given a level, and joined in one of them
+    elif count:
+        order = with_window(order, sample_keys, m)
+        lightest, has_edge = xp.full(n, 2**64 - 1, np.uint64), xp.zeros(n, np.bool_)
+        gpu.launch("find_lightest", m, u, v, bits, gpu.fields_of(order), m, marked, lightest, has_edge, of=bits)
+        gpu.launch("restore_lightest", n, lightest, has_edge, np.uint64(2**order.position_bits - 1), n, marked)
+        passes += 1
+    kept = gpu.positions_of(~marked)
+    return kept, gpu.counters | {"marked": count, "edges_scanned": passes * m}

@@ -1,0 +1,44 @@
+"""Where the CUDA sources are, and every instantiation that the package launches."""
+
+from pathlib import Path
+
+OPTIONS = ("--std=c++17",)
+
+_BITS = ("int", "i64")
+_LENGTHS = ("u32", "u64", "float", "double")
+
+
+def _each(types: tuple[str, ...], *kernels: str) -> list[str]:
+    return [f"{kernel}<{name}>" for kernel in kernels for name in types]
+
+
+KERNELS = {
+    "boruvka": ["hook_roots", *_each(_BITS, "collect_edges", "shrink_list")],
+    "components": ["propagate_labels", "read_roots", "number_components"],
+    "pruning": [
+        "join_level",
+        "clear_unproven",
+        "restore_lightest",
+        *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_levels", "find_lightest"),
+    ],
+    "paths": [
+        "count_arcs",
+        *_each(_BITS, "place_arcs"),
+        *_each(_LENGTHS, "near_far_round", "flag_tight_arcs", "choose_predecessors"),
+    ],
+}
+
+# The name in the sources of each type that a kernel is instantiated for.
+C_TYPES = {"int32": "int", "int64": "i64", "uint32": "u32", "uint64": "u64", "float32": "float", "float64": "double"}
+
+
+def kernel_folder() -> Path:
+    """Inside the package in a wheel; beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "kernels" if (package / "kernels" / "common.cuh").exists() else package.parent / "kernels"
+
+
+def source_of(module: str) -> str:
+    """The header is pasted in, so that CuPy's cache, which is keyed on the text, notices when it changes."""
+    header, body = ((kernel_folder() / name).read_text(encoding="utf-8") for name in ("common.cuh", f"{module}.cu"))
+    return body.replace('#include "common.cuh"', header)

@@ -1,0 +1,103 @@
+// Max-edge pruning (Lee and Choi 2014): flags on the edges to delete.
+//
+// A vertex marks its heaviest edges, all ties, if at least two lighter ones remain. Loops take no part. The exact rule
+// then clears the mark of every edge whose ends are not joined at lower levels of the order. The published rule clears
+// only the lightest edge of a vertex that would be left with none.
+#include "common.cuh"
+
+template <typename Bits>
+__global__ void find_heaviest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                              const i64* __restrict__ fields, i64 num_edges, i64* heaviest) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const int a = u[edge], b = v[edge];
+        if (a == b) continue;
+        const i64 key = order.key(edge);
+        if (key > fresh(heaviest + a)) atomicMax(heaviest + a, key);
+        if (key > fresh(heaviest + b)) atomicMax(heaviest + b, key);
+    }
+}
+
+// Only "at least two" matters, so a hub's counter is soon left alone.
+template <typename Bits>
+__global__ void count_lighter(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                              const i64* __restrict__ fields, i64 num_edges, const i64* __restrict__ heaviest,
+                              u32* lighter) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const int a = u[edge], b = v[edge];
+        if (a == b) continue;
+        const i64 key = order.key(edge);
+        if (key < heaviest[a] && fresh(lighter + a) < 2) atomicAdd(lighter + a, 1u);
+        if (key < heaviest[b] && fresh(lighter + b) < 2) atomicAdd(lighter + b, 1u);
+    }
+}
+
+template <typename Bits>
+__global__ void mark_heaviest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                              const i64* __restrict__ fields, i64 num_edges, const i64* __restrict__ heaviest,
+                              const u32* __restrict__ lighter, u8* __restrict__ marked) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const int a = u[edge], b = v[edge];
+        const i64 key = order.key(edge);
+        marked[edge] = a != b && ((key == heaviest[a] && lighter[a] >= 2) || (key == heaviest[b] && lighter[b] >= 2));
+    }
+}
+
+// An edge's level is the number of cuts, rows of (key, position), that it does not precede.
+template <typename Bits>
+__global__ void assign_levels(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_edges,
+                              const i64* __restrict__ cuts, int num_cuts, u8* __restrict__ levels) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const i64 key = order.key(edge);
+        int low = 0, high = num_cuts;
+        while (low < high) {
+            const int middle = (low + high) / 2;
+            if (precedes(key, edge, cuts[2 * middle], cuts[2 * middle + 1])) high = middle;
+            else low = middle + 1;
+        }
+        levels[edge] = (u8)low;
+    }
+}
+
+__global__ void join_level(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
+                           int level, i64 num_edges, int* parent) {
+    FOR_EACH(edge, num_edges) {
+        if (levels[edge] == level) join(parent, u[edge], v[edge]);
+    }
+}
+
+__global__ void clear_unproven(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
+                               int level, const i64* __restrict__ candidates, i64 num_candidates, int* parent,
+                               u8* __restrict__ marked) {
+    FOR_EACH(index, num_candidates) {
+        const i64 edge = candidates[index];
+        if (levels[edge] == level && find(parent, u[edge]) != find(parent, v[edge])) marked[edge] = 0;
+    }
+}
+
+template <typename Bits>
+__global__ void find_lightest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                              const i64* __restrict__ fields, i64 num_edges, const u8* __restrict__ marked,
+                              u64* lightest, u8* has_edge) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const int a = u[edge], b = v[edge];
+        if (marked[edge]) {
+            const u64 bid = order.bid(order.key(edge), edge);
+            order.offer(lightest + a, bid);
+            order.offer(lightest + b, bid);
+        } else if (a != b) {
+            has_edge[a] = has_edge[b] = 1;
+        }
+    }
+}
+
+__global__ void restore_lightest(const u64* __restrict__ lightest, const u8* __restrict__ has_edge, u64 position_mask,
+                                 i64 num_vertices, u8* __restrict__ marked) {
+    FOR_EACH(vertex, num_vertices) {
+        if (!has_edge[vertex] && lightest[vertex] != NO_BID) marked[lightest[vertex] & position_mask] = 0;
+    }
+}

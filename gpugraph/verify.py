@@ -1,0 +1,71 @@
+"""Checking results against the reference algorithms. Each check raises `VerificationError` with the first difference."""
+
+from typing import Any
+
+import numpy as np
+
+from gpugraph.arrays import to_host
+from gpugraph.columns import first_true
+from gpugraph.components import Components, connected_components
+from gpugraph.errors import VerificationError
+from gpugraph.graph import Graph
+from gpugraph.mst import SpanningForest, spanning_forest
+from gpugraph.paths import ShortestPaths, shortest_paths
+from gpugraph.pruning import Pruned
+
+
+def _compare_with_kruskal(graph: Graph, edge_ids: Any, maximum: bool) -> None:
+    ours, reference = to_host(edge_ids), to_host(spanning_forest(graph, maximum, "cpu", "kruskal").edge_ids)
+    if not np.array_equal(ours, reference):
+        different = np.setxor1d(ours, reference)
+        first = f", the first being {graph.describe_edge(int(different[0]))}" if len(different) else ""
+        raise VerificationError(f"the forest differs from heap Kruskal's in {len(different):,} edges{first}")
+
+
+def verify_forest(graph: Graph, forest: SpanningForest, maximum: bool = False) -> None:
+    _compare_with_kruskal(graph, forest.edge_ids, maximum)
+
+
+def verify_pruning(graph: Graph, pruned: Pruned, maximum: bool = False) -> None:
+    forest = spanning_forest(pruned.graph, maximum, "cpu", "kruskal")
+    _compare_with_kruskal(graph, pruned.edge_ids[forest.edge_ids], maximum)
+
+
+def verify_components(graph: Graph, components: Components) -> None:
+    reference = connected_components(graph, "cpu", "dfs")
+    if (vertex := first_true(to_host(components.labels) != to_host(reference.labels))) is not None:
+        raise VerificationError(f"depth-first search puts vertex {graph.label_of(vertex)!r} in another component")
+    if not np.array_equal(to_host(components.sizes), to_host(reference.sizes)):
+        raise VerificationError("depth-first search gives the components other sizes")
+
+
+def is_shortest_path_tree(paths: ShortestPaths, source: Any) -> bool:
+    """Whether each reached vertex hangs by a tight edge from its predecessor, and so at last from a source."""
+    graph = paths.source.to_host()
+    distances, reached, before = map(to_host, (paths.distances, paths.reached, paths.predecessors))
+    is_source = np.zeros(graph.num_vertices, np.bool_)
+    is_source[[graph.index_of(label) for label in (source if isinstance(source, list) else [source])]] = True
+    if not np.array_equal(before >= 0, reached & ~is_source):
+        return False
+
+    supported = before < 0
+    for tails, heads in [(graph.u, graph.v)] + ([] if graph.directed else [(graph.v, graph.u)]):
+        edges = np.flatnonzero((before[heads] == tails) & reached[tails])
+        with np.errstate(over="ignore"):
+            sums = distances[tails[edges]] + graph.weights_or_ones()[edges].astype(distances.dtype)
+        supported[heads[edges][sums == distances[heads[edges]]]] = True
+    top = np.where(before < 0, np.arange(len(before)), before)
+    for _ in range(len(top).bit_length()):
+        top = top[top]
+    return bool(supported.all() and is_source[top[reached]].all())
+
+
+def verify_paths(graph: Graph, paths: ShortestPaths, source: Any) -> None:
+    reference = shortest_paths(graph, source, "cpu", "dijkstra")
+    if (vertex := first_true(to_host(paths.distances) != to_host(reference.distances))) is not None:
+        label = graph.label_of(vertex)
+        raise VerificationError(
+            f"the distance to {label!r} is {paths.distance_to(label)}, but Dijkstra gives {reference.distance_to(label)}"
+        )
+    if not is_shortest_path_tree(paths, source):
+        raise VerificationError("the predecessors do not form a tree of shortest paths")

@@ -78,20 +78,38 @@ __global__ void clear_unproven(const int* __restrict__ u, const int* __restrict_
     }
 }
 
+// Each vertex's lightest among the candidates whose flag is `wanted`.
 template <typename Bits>
 __global__ void find_lightest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
-                              const i64* __restrict__ fields, i64 num_edges, const u8* __restrict__ marked,
-                              u64* lightest, u8* has_edge) {
+                              const i64* __restrict__ fields, const i64* __restrict__ candidates, i64 num_candidates,
+                              const u8* __restrict__ marked, u8 wanted, u64* lightest) {
     const Order<Bits> order(bits, fields);
-    FOR_EACH(edge, num_edges) {
+    FOR_EACH(index, num_candidates) {
+        const i64 edge = candidates[index];
+        if (marked[edge] != wanted) continue;
+        const u64 bid = order.bid(order.key(edge), edge);
+        order.offer(lightest + u[edge], bid);
+        order.offer(lightest + v[edge], bid);
+    }
+}
+
+// A lighter parallel edge is proof too. Files that list both directions have one on the same level for every edge.
+__global__ void mark_twins(const int* __restrict__ u, const int* __restrict__ v, const i64* __restrict__ candidates,
+                           i64 num_candidates, const u64* __restrict__ lightest, u64 position_mask,
+                           u8* __restrict__ marked) {
+    FOR_EACH(index, num_candidates) {
+        const i64 edge = candidates[index];
+        if (marked[edge]) continue;
         const int a = u[edge], b = v[edge];
-        if (marked[edge]) {
-            const u64 bid = order.bid(order.key(edge), edge);
-            order.offer(lightest + a, bid);
-            order.offer(lightest + b, bid);
-        } else if (a != b) {
-            has_edge[a] = has_edge[b] = 1;
-        }
+        const i64 at_a = lightest[a] & position_mask, at_b = lightest[b] & position_mask;
+        marked[edge] = (at_a != edge && (u[at_a] ^ v[at_a]) == (a ^ b)) || (at_b != edge && (u[at_b] ^ v[at_b]) == (a ^ b));
+    }
+}
+
+__global__ void flag_kept_ends(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ marked,
+                               i64 num_edges, u8* has_edge) {
+    FOR_EACH(edge, num_edges) {
+        if (!marked[edge] && u[edge] != v[edge]) has_edge[u[edge]] = has_edge[v[edge]] = 1;
     }
 }
 

@@ -54,7 +54,7 @@ def _assign_levels(start: int, stop: int, bits: Array, order: Order, cuts: Array
 
 
 def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
-    """Those of the marked edges whose ends are joined below their level."""
+    """Those of the marked edges whose ends are joined below their level, or by a lighter marked edge."""
     candidates = np.flatnonzero(marked)
     sample = candidates[sample_positions(len(candidates))]
     cuts = pruning_cuts(keys_of(bits[sample], order), sample)
@@ -69,7 +69,23 @@ def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, ma
         join_edges(u[below], v[below], parent)
         tested = candidates[candidate_levels == level + 1]
         deleted[tested] = find_each(parent, u[tested]) == find_each(parent, v[tested])
+
+    # Files that list both directions give each forest edge a twin on its own level, which no cut can tell from it.
+    unproven = candidates[~deleted[candidates]]
+    lightest = _lightest_at(u, v, bits, order, num_vertices, unproven)
+    a, b = u[unproven], v[unproven]
+    for twin in (lightest[a], lightest[b]):
+        deleted[unproven[(twin != unproven) & (u[twin] ^ v[twin] == a ^ b)]] = True
     return deleted
+
+
+def _lightest_at(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, edges: Array) -> Array:
+    """For each vertex, the first in the order of the given edges at it, or -1."""
+    ranked = edges[np.argsort(keys_of(bits[edges], order), kind="stable")]
+    first = np.full(num_vertices, len(ranked))
+    for ends in (u, v):
+        np.minimum.at(first, ends[ranked], np.arange(len(ranked)))
+    return np.append(ranked, -1)[first]
 
 
 def _restore_lightest(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
@@ -77,10 +93,8 @@ def _restore_lightest(u: Array, v: Array, bits: Array, order: Order, num_vertice
     stays = ~marked & (u != v)
     has_edge = np.zeros(num_vertices, np.bool_)
     has_edge[u[stays]] = has_edge[v[stays]] = True
-    edges = np.flatnonzero(marked)
-    edges = edges[np.argsort(keys_of(bits[edges], order), kind="stable")]
-    vertices, first = np.unique(np.stack([u[edges], v[edges]], axis=1), return_index=True)
-    marked[edges[first[~has_edge[vertices]] // 2]] = False
+    lightest = _lightest_at(u, v, bits, order, num_vertices, np.flatnonzero(marked))
+    marked[lightest[~has_edge & (lightest >= 0)]] = False
     return marked
 
 

@@ -21,12 +21,13 @@ def edges_to_keep(
     gpu.launch("mark_heaviest", m, *edges, heaviest, lighter, marked, of=bits)
     del heaviest, lighter
     candidates = gpu.positions_of(marked)
-    count, passes = len(candidates), 3
+    count = len(candidates)
+    if not count:
+        return xp.arange(m, dtype=np.int64), gpu.counters | {"marked": 0, "edges_scanned": 3 * m}
 
-    if count:
-        sample = gpu.sample(candidates, sample_positions(count))
-        sample_keys = keys_of(gpu.sample(bits, sample), order)
-    if count and exact:
+    sample = gpu.sample(candidates, sample_positions(count))
+    sample_keys = keys_of(gpu.sample(bits, sample), order)
+    if exact:
         cuts = pruning_cuts(sample_keys, sample)
         levels, parent = xp.empty(m, np.uint8), xp.arange(n, dtype=np.int32)
         gpu.launch("assign_levels", m, *edges[2:], xp.asarray(cuts), np.int32(len(cuts)), levels, of=bits)
@@ -35,12 +36,18 @@ def edges_to_keep(
             if level < len(cuts):
                 gpu.launch("join_level", m, u, v, levels, level, m, parent)
         gpu.counters["rounds"] = len(cuts)
-        passes += 2  # each edge is given a level, and joined in one of them
-    elif count:
-        order = with_window(order, sample_keys, m)
-        lightest, has_edge = xp.full(n, 2**64 - 1, np.uint64), xp.zeros(n, np.bool_)
-        gpu.launch("find_lightest", m, u, v, bits, gpu.fields_of(order), m, marked, lightest, has_edge, of=bits)
-        gpu.launch("restore_lightest", n, lightest, has_edge, np.uint64(2**order.position_bits - 1), n, marked)
-        passes += 1
+
+    # The exact rule wants each vertex's lightest unproven edge; the published one its lightest marked edge.
+    order = with_window(order, sample_keys, m)
+    lightest, mask = xp.full(n, 2**64 - 1, np.uint64), np.uint64(2**order.position_bits - 1)
+    fields, wanted = gpu.fields_of(order), np.uint8(not exact)
+    gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits)
+    if exact:
+        gpu.launch("mark_twins", count, u, v, candidates, count, lightest, mask, marked)
+    else:
+        has_edge = xp.zeros(n, np.bool_)
+        gpu.launch("flag_kept_ends", m, u, v, marked, m, has_edge)
+        gpu.launch("restore_lightest", n, lightest, has_edge, mask, n, marked)
     kept = gpu.positions_of(~marked)
+    passes = 4 + gpu.counters["rounds"]  # those of the levels read one byte an edge
     return kept, gpu.counters | {"marked": count, "edges_scanned": passes * m}

@@ -18,6 +18,8 @@ KERNELS = {
     "pruning": [
         "join_level",
         "clear_unproven",
+        "mark_twins",
+        "flag_kept_ends",
         "restore_lightest",
         *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_levels", "find_lightest"),
     ],

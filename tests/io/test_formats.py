@@ -1,0 +1,281 @@
+import csv
+import json
+import warnings
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import scipy.io
+from scipy.sparse import coo_array
+
+import gpugraph as gg
+from tests.support.graphs import rows_of
+
+
+def summary(graph):
+    forest = gg.minimum_spanning_tree(graph)
+    return graph.num_vertices, forest.num_components, forest.total_weight
+
+
+def test_every_public_graph_gives_its_expected_values(graphs, device):
+    with (graphs / "expected.tsv").open() as file:
+        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["vertices"]]
+    assert len(rows) >= 20
+    for row in rows:
+        with warnings.catch_warnings(record=True) as notices:
+            warnings.simplefilter("always")
+            graph = gg.read(graphs / row["file"])
+        assert len(notices) == ("facebook" in row["file"]), row["file"]
+        found = gg.connected_components(graph, device)
+        assert [graph.num_vertices, found.count, found.largest] == [
+            int(row[key]) for key in ("vertices", "components", "largest")
+        ]
+        assert (graph.w is None) == (not row["forest_weight"]), row["file"]
+        if row["forest_weight"]:
+            assert gg.minimum_spanning_tree(graph, device).total_weight == pytest.approx(
+                float(row["forest_weight"]), rel=1e-12
+            )
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("C# Java / Java F# / Go Rust", (5, 2, 3)),
+        ("10 20 / 20 9000000000000", (3, 1, 2)),
+        ("9007199254740992 1 0.5 / 9007199254740993 2 0.25", (4, 2, 0.75)),
+        ("0 1 4 / 0 1 3 / 0 1 9 / 1 2 2 / 0 2 8", (3, 1, 5)),
+        ("p sp 5 2 / a 1 2 3 / a 2 4 6", (5, 3, 9)),
+        ("c note / p edge 4 2 / e 1 2 / c more / e 2 3", (4, 2, 2)),
+        ("p min 3 1 / n 1 5 / n 2 -5 / a 1 2 0 10 7", (3, 2, 7)),
+        ("5 2 / 0 1 3 / 1 2 4", (5, 3, 7)),
+        ("5 2 / 5 1 3 / 1 2 4", (5, 3, 7)),
+        ("4 / 1 / 0 1 0.5", (4, 3, 0.5)),
+        ("4 / 0", (4, 4, 0)),
+        ("4 4 2 / 1 2 / 2 4", (4, 2, 2)),
+        ("% sym unweighted / % 2 5 5 / 1 2 / 2 3", (5, 3, 2)),
+        ("% asym weighted / 1 2 -1 1300000000 / 2 3 4 1300000001", (3, 1, 3)),
+        ("%MatrixMarket matrix coordinate real symmetric / % 4 4 2 / 2 1 5 / 3 1 6", (4, 2, 11)),
+        ("%%MatrixMarket matrix coordinate pattern symmetric / 4 4 2 / 2 1 5 / 3 1 6", (4, 2, 11)),
+        ("-1 -9223372036854775808 / 9223372036854775807 -1", (3, 1, 2)),
+        ("18446744073709551615 5 / 18446744073709551614 5", (3, 1, 2)),
+        ("1.000000000000000000e+00 2.0 3.5e+00 / 2.000000000000000000e+00 1 1.5e+00", (2, 1, 1.5)),
+        ("1.1 1.10 / 1.10 1.2", (3, 1, 2)),
+        ("node1 node2 / node2 node3", (3, 1, 2)),
+        ("u v 1 / v w 2", (3, 1, 3)),
+        ("0 1 2 # near / 1 2 3 # far", (3, 1, 5)),
+        ("0 1 # near / 1 2", (3, 1, 2)),
+        ("source,target / #python,#java / # a note / #java,%go", (3, 1, 2)),
+        ('"from" "to" "weight" / "New York" "Los Angeles" 4 / "Boston" "New York" 1', (3, 1, 5)),
+        ("New York\tLos Angeles\t4 / Boston\tNew York\t1", (3, 1, 5)),
+        ("# only a comment", (0, 0, 0)),
+        ("source,target,weight", (0, 0, 0)),
+    ],
+)
+def test_text_is_read_without_options(saved, text, expected):
+    assert summary(gg.read(saved(text))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "notice", "expected"),
+    [
+        ("5 2 9 / 0 1 3 / 1 2 4", "as a header of counts", (5, 3, 7)),
+        ("5 2 9 / 5 1 3 / 1 2 4", "as a header of counts", (5, 3, 7)),
+        ("5 2 / 0 1 / 1 2", "as a header of counts", (5, 3, 2)),
+        ("5 0 9", "as a header of counts", (5, 5, 0)),
+        ("5 3 9 / 0 1 3 / 1 2 4", "as an edge.*cut short", (5, 2, 16)),
+        ("3 2 1 / 0 1 3 / 1 2 4", "as an edge.*weight is above", (4, 1, 8)),
+        ("3 2 9 / 0 1 3 / 1 7 4", "as an edge.*ids do not fit", (5, 2, 16)),
+        ("# Nodes: 3 Edges: 5 / 0 1 / 1 2", "declares 5 edges, but the file has 2", (3, 1, 2)),
+        ("nd nw / 0 1 / 1 2", "as a header; --no-header", (3, 1, 2)),
+        ("person,friend / ann,bob / bob,cy", "as an edge.*--header", (5, 2, 3)),
+        ("#python java / java go", "skipped '#python java' as a comment", (2, 1, 1)),
+        ("source,target,km / 1,2,30", "--weight 'km'", (2, 1, 1)),
+        ("007 1 / 7 9 / 1 9", "'007' is not a plain", (4, 1, 3)),
+        ("% bip unweighted / % 2 2 3 / 1 1 / 2 1", "two sides", (5, 3, 2)),
+        ("% bip unweighted / 1 1 / 2 1", "labelled -j", (3, 1, 2)),
+        ("%%MatrixMarket matrix coordinate real general / 2 3 2 / 1 1 4 / 2 3 5", "two sides", (5, 3, 9)),
+        ("%%MatrixMarket matrix coordinate pattern general / 1 2 / 2 3", "no Matrix Market size line", (3, 1, 2)),
+        ("4 4 / 2 4 / 1 3 / 2 4 / 1 3", "read as a METIS graph", (4, 1, 3)),
+    ],
+)
+def test_a_guess_comes_with_a_notice(saved, text, notice, expected):
+    with pytest.warns(gg.GraphWarning, match=notice):
+        assert summary(gg.read(saved(text))) == expected
+
+
+def test_options_settle_a_guess(saved):
+    assert summary(gg.read(saved("5 2 9 / 0 1 3 / 1 2 4"), format="edgelist")) == (4, 1, 16)
+    assert summary(gg.read(saved("3 2 1 / 0 1 3 / 1 2 4"), format="counts")) == (3, 1, 7)
+    assert summary(gg.read(saved("nd nw / a b"), header=True)) == (2, 1, 1)
+    assert summary(gg.read(saved("source target / a b"), header=False)) == (4, 2, 2)
+    assert summary(gg.read(saved("source,target,km / 1,2,30"), weight="KM")) == (2, 1, 30)
+    assert summary(gg.read(saved("1 2 friend / 2 3 foe"), weight="none")) == (3, 1, 2)
+    assert rows_of(gg.read(saved("9:1:2:0.5"), delimiter=":", source_column=3, target_column=2, weight=4)) == [
+        (2, 1, 0.5)
+    ]
+
+
+def test_a_first_row_that_proves_to_be_an_edge_keeps_its_place(saved):
+    rows = [(90_000, 7, 9)] + [(x, x + 1, 1) for x in range(20_000)] + [(1, 90_001, 2)]
+    assert rows_of(gg.read(saved(" / ".join("{} {} {}".format(*row) for row in rows)))) == rows
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,weight / 1,2,5",
+        "Weight,TO,From / 5,2,1",
+        "id;Source;Target;Type;Cost / 9;1;2;Undirected;5",
+        ",src,dst,timestamp,length (km) / 0,1,2,1300000000,5",
+        ",a,b,c / 0,1,2,5",
+        "start_node_id|end_node_id|distance / 1|2|5",
+        "# weight target source / 5 2 1",
+        "source\tnote\ttarget\tweight / 1\t\t2\t5",
+    ],
+)
+def test_columns_are_found_by_name(saved, text):
+    assert rows_of(gg.read(saved(text))) == [(1, 2, 5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "directed"),
+    [
+        ("# Directed graph: x / 0 1", True),
+        ("# Undirected graph: x / 0 1", False),
+        ("p sp 2 1 / a 1 2 1", True),
+        ("% asym unweighted / 1 2", True),
+        ("% sym unweighted / 1 2", False),
+        ("%%MatrixMarket matrix coordinate pattern general / 2 2 1 / 1 2", True),
+        ("%%MatrixMarket matrix coordinate pattern symmetric / 2 2 1 / 2 1", False),
+    ],
+)
+def test_direction_follows_the_file_unless_the_user_says(saved, text, directed):
+    assert gg.read(saved(text)).directed is directed
+    assert gg.read(saved(text), directed=not directed).directed is not directed
+
+
+@pytest.mark.parametrize("dense", [False, True])
+@pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric"])
+def test_matrix_market_as_scipy_writes_it(tmp_path, symmetry, dense):
+    rng = np.random.default_rng(0)
+    matrix = rng.random((9, 9)) * (rng.random((9, 9)) < 0.3)
+    matrix = {"general": matrix, "symmetric": matrix + matrix.T, "skew-symmetric": matrix - matrix.T}[symmetry]
+    scipy.io.mmwrite(tmp_path / "m.mtx", matrix if dense else coo_array(matrix), symmetry=symmetry)
+    graph = gg.read(tmp_path / "m.mtx")
+    found = coo_array((graph.w, (graph.u, graph.v)), shape=(9, 9)).toarray()
+    assert np.array_equal(found, np.tril(matrix) if symmetry == "symmetric" else matrix)
+
+
+@pytest.mark.parametrize("name", ["g.graph", "g.txt"])
+@pytest.mark.parametrize("code", ["", "0", "1", "10", "11", "100", "101", "110", "111", "011 3", "010 2"])
+def test_metis_with_every_code(saved, code, name):
+    digits, *constraints = (code or "0").split()
+    size, weights, weighted = map(int, digits.zfill(3))
+    lead = ["9"] * (size + weights * int((constraints or [1])[0]))
+    lists = [[(2, 7), (4, 1), (5, 2)], [(1, 7)], [], [(1, 1)], [(1, 2)]]
+    body = [" ".join(lead + [f"{x} {w}" if weighted else str(x) for x, w in row]) for row in lists]
+    graph = gg.read(saved("\n".join(["% note", f"5 3 {code}", body[0], "% note", *body[1:]]), name))
+    assert graph.num_vertices == 5
+    assert rows_of(graph) == [(1, x, w if weighted else 1) for x, w in lists[0]]
+
+
+def test_a_large_metis_file_is_told_by_content(saved):
+    graph = gg.generate("youtube", vertices=20_000)
+    lists = [[] for _ in range(graph.num_vertices)]
+    for a, b, w in rows_of(graph):
+        lists[a].append(f"{b + 1} {w}")
+        lists[b].append(f"{a + 1} {w}")
+    text = "\n".join([f"{graph.num_vertices} {graph.num_edges} 1", *map(" ".join, lists)])
+    assert summary(gg.read(saved(text))) == summary(graph)
+
+
+def test_graphalytics_takes_its_companion_files(saved):
+    saved("1 / 2 / 7", "g.v")
+    saved("graph.g.directed = true", "g.properties")
+    graph = gg.read(saved("1 2 0.5", "g.e"))
+    assert (graph.labels.tolist(), graph.directed) == ([1, 2, 7], True)
+
+
+def test_parquet_from_other_tools(tmp_path):
+    table = pa.table(
+        {"Cost": pa.array([1.5, 2], pa.float32()), "dst": pa.array(["b", "c"]).dictionary_encode(), "src": ["a", "b"]}
+    )
+    pq.write_table(table, tmp_path / "edges.bin", row_group_size=1)
+    assert rows_of(gg.read(tmp_path / "edges.bin")) == [("a", "b", 1.5), ("b", "c", 2.0)]
+    pq.write_table(pa.table({"src": [1, 2], "dst": [2, None]}), tmp_path / "holes.parquet", row_group_size=1)
+    with pytest.raises(gg.InputError, match="row 2: 'dst' is missing"):
+        gg.read(tmp_path / "holes.parquet")
+
+
+def test_parquet_metadata_of_version_1_and_of_a_later_one(tmp_path):
+    def stored(**described):
+        table = pa.table({"source": [1], "target": [2]}, metadata={"gpugraph": json.dumps(described)})
+        pq.write_table(table, tmp_path / "g.parquet")
+        return gg.read(tmp_path / "g.parquet")
+
+    graph = stored(version=1, directed=True, isolated_runs=[[-4, 2], [9, 1]])
+    assert (graph.labels.tolist(), graph.directed) == ([-4, -3, 1, 2, 9], True)
+    with pytest.raises(gg.InputError, match="newer gpugraph"):
+        stored(version=2, directed=True)
+    with pytest.raises(gg.InputError, match="over the limit"):
+        stored(version=1, directed=True, isolated_runs=[[0, 10**15]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 1 2 / # note /  / 1 2 abc", r"graph.txt, line 4: the weight 'abc' is not a number.*'1 2 abc'"),
+        ("0 1 / 7", "line 2: expected 2 fields: '7'"),
+        ("0 1 2 / 1 2", "line 2: expected 3 fields"),
+        ("0 1 / 1 2 5", "line 2: more fields"),
+        ("0 1 2 / 1 2 NaN", "line 2: the weight is NaN"),
+        ("0 1 2.5 / 1 2 1_0", "line 2: the weight '1_0' is not a number"),
+        ("0 1 2 / 1 2 99999999999999999999", "line 2: the weights do not fit"),
+        ("0,1,2 / 1,,3", "line 2: the target is empty"),
+        ("0\t1\t2\t9 / 1\t2\t\t9", "line 2: the weight is empty"),
+        ("source,target,weight / a,b,1,5", "line 2: more fields"),
+        ('source,target / a,b / "c,d / e,f', "line 3: the quotes do not pair up"),
+        ("a\tb\t1,234 / b\tc\t5", "line 1: the comma in '1,234'.*--decimal"),
+        ("p sp 3 2 / a 1 2 1", "declares 2 edges, but the file has 1"),
+        ("p sp 3 1 / a 1 4 1", r"line 2: vertex 4 is outside the declared range 1\.\.3"),
+        ("p sp 3 2 / a 1 2 1 / x 1 2 1", "line 3: expected a line that starts with 'a'"),
+        ("p sp 3 1 / a 1 x 1", "line 2: the vertex 'x' is not an integer"),
+        ("a 1 2 3 / a 2 3 4", "expected a DIMACS problem line"),
+        ("5 3 / 0 1 3 / 1 2 4", "declares 3 edges, but the file has 2"),
+        ("3 / 1 / 0 3 1", "line 3: vertex 3 is outside"),
+        ("%%MatrixMarket matrix coordinate real general / 3 3 2 / 1 2 1", "declares 2 edges"),
+        ("%%MatrixMarket matrix coordinate real general / 3 3 1 / 0 2 1", "vertex 0 is outside"),
+        ("%%MatrixMarket matrix coordinate complex general / 3 3 1 / 1 2 1 1", "complex values"),
+        ("%%MatrixMarket matrix array real general / 2 2 / 1 / 2", "2 values follow, not 4"),
+        ("p sp 99999999999999 1 / a 1 2 1", "over the limit"),
+        ("p sp 3 99999999999999999999 / a 1 2 1", "over the limit"),
+        ('<?xml version="1.0"?> / <graphml>', "looks like XML"),
+        ("*Vertices 2 / 1 a", "looks like Pajek"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(saved, text, message):
+    with pytest.raises(gg.InputError, match=message):
+        gg.read(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("4 3 / 2 / 1 3", "declares 3 edges"),
+        ("3 2 / 2 3 / 1", "cut short"),
+        ("3 1 1 / 2 5 / 1 6 / ", "not listed alike"),
+        ("3 1 / 2 / 1 9 / ", "line 3: vertex 9 is outside"),
+        ("3 1 1 / 2 5 / 1 / ", "line 3: .* is missing"),
+        ("2 1 / 2 / 1 / 1", "line 4: more lines"),
+    ],
+)
+def test_a_fault_in_metis_is_named(saved, text, message):
+    with pytest.raises(gg.InputError, match=message):
+        gg.read(saved(text, "g.graph"))
+
+
+def test_declared_vertices_must_fit_in_memory(saved, monkeypatch):
+    monkeypatch.setattr("gpugraph.memory.available_memory", lambda: 2**30)
+    with pytest.raises(gg.MemoryLimitError, match="2,000,000,000 vertices, which need"):
+        gg.read(saved("p sp 2000000000 1 / a 1 2 1"))

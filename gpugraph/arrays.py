@@ -47,3 +47,10 @@ def integer_type(low: int, high: int) -> Any:
     if low >= INT64_MIN and high <= INT64_MAX:
         return np.int64
     return np.uint64 if low >= 0 and high <= UINT64_MAX else None
+
+
+def narrowed(values: Array) -> Array:
+    """A copy of integers in the narrowest type that fits."""
+    if 0 <= np.bitwise_or.reduce(values) <= INT32_MAX:  # the usual case, in one pass
+        return values.astype(np.int32)
+    return values.astype(integer_type(int(values.min()), int(values.max())))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gpugraph.arrays import AnyArray, Array, to_host
 from gpugraph.devices import BOTH, CPU, Job, deliver, run_job
-from gpugraph.graph import Graph
+from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import Tabular
 
@@ -56,6 +56,7 @@ def connected_components(graph: Graph, device: str = "auto", algorithm: str = "a
     >>> connected_components(Graph.from_edges([0, 3], [2, 4], num_vertices=5)).labels.tolist()
     [0, 1, 0, 2, 2]
     """
+    graph = ensure_graph(graph)
     (labels, sizes), stats = run_job(JOB, graph, device, algorithm, _on_cpu, _on_gpu)
     return Components(graph, labels, sizes, stats)
 

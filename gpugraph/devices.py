@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gpugraph.errors import DeviceError, InputError, check_choice, notify
 from gpugraph.gpu import runtime
-from gpugraph.graph import Graph, check_graph
+from gpugraph.graph import Graph
 from gpugraph.progress import Stats, phase
 
 R = TypeVar("R")
@@ -88,7 +88,6 @@ def run_job(
     on_gpu: Callable[[Graph, Stats], R],
 ) -> tuple[R, Stats]:
     """Run `on_gpu` with the graph wherever it lives, or `on_cpu` with it on the host."""
-    check_graph(graph)
     allowed = check_request(job, device, algorithm)
     stats: Stats
     with runtime.device_of(graph.u):

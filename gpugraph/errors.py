@@ -2,7 +2,9 @@
 
 import importlib
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -50,8 +52,25 @@ class GraphWarning(UserWarning):
     """A notice: something was guessed, left out or run elsewhere than expected."""
 
 
+_collector: ContextVar[list[str] | None] = ContextVar("gpugraph_notices", default=None)
+
+
 def notify(message: str) -> None:
-    warnings.warn(message, GraphWarning, stacklevel=3)
+    if (notices := _collector.get()) is not None:
+        notices.append(message)
+    else:
+        warnings.warn(message, GraphWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Hold this thread's notices in a list, to be passed on from elsewhere."""
+    notices: list[str] = []
+    token = _collector.set(notices)
+    try:
+        yield notices
+    finally:
+        _collector.reset(token)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """The graph: three edge arrays and the labels of the vertices."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from threading import RLock
@@ -106,13 +106,27 @@ class Graph(Tabular):
     def index_of(self, label: Any) -> int:
         """The number of the vertex with this label."""
         labels: Any = self._labels if isinstance(self._labels, range) else self.host_labels
-        kind = str if len(labels) and isinstance(labels[0], str) else int
-        if isinstance(label, str if kind is str else Integral) and not isinstance(label, bool):
-            label = kind(label)
-            index = bisect_left(labels, label, key=kind)
-            if index < len(labels) and kind(labels[index]) == label:
+        if not isinstance(labels, range) and labels.dtype == object:
+            numbers = self.derived("numbers", lambda: {each: index for index, each in enumerate(labels)})
+            if isinstance(label, Hashable) and label in numbers:
+                return int(numbers[label])
+        elif isinstance(label, Integral) and not isinstance(label, bool):
+            index = bisect_left(labels, int(label), key=int)
+            if index < len(labels) and int(labels[index]) == int(label):
                 return index
         raise InputError(f"the graph has no vertex {label!r}")
+
+    def indices_of(self, labels: Any) -> Array:
+        """The distinct ascending numbers of one label, or of a collection of them."""
+        if isinstance(labels, np.ndarray) or is_on_device(labels):
+            labels = labels.tolist()
+        try:
+            found = {self.index_of(labels)}  # a tuple can be a label, in a graph that came from NetworkX
+        except InputError:
+            if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+                raise
+            found = set(map(self.index_of, labels))
+        return np.array(sorted(found), np.int32)
 
     def label_of(self, index: int) -> Any:
         return self._labels[index] if isinstance(self._labels, range) else self.host_labels.item(index)
@@ -223,8 +237,9 @@ def number_vertices(columns: list[AnyArray]) -> tuple[list[AnyArray], AnyArray |
     return number_labels(columns)
 
 
-def check_graph(graph: object) -> None:
-    if not isinstance(graph, Graph):
-        raise InputError(
-            f"expected a gpugraph.Graph, not {type(graph).__name__}: make one with read, as_graph or Graph.from_edges"
-        )
+def ensure_graph(graph: Any) -> Graph:
+    if isinstance(graph, Graph):
+        return graph
+    from gpugraph.interop.convert import as_graph
+
+    return as_graph(graph)

@@ -9,7 +9,7 @@ from gpugraph.arrays import AnyArray, Array, to_host
 from gpugraph.components import Components, connected_components
 from gpugraph.devices import BOTH, CPU, Job, check_request, deliver, run_job, uploaded
 from gpugraph.errors import InputError
-from gpugraph.graph import Graph, check_graph
+from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import EdgeResult
 from gpugraph.totals import exact_sum, sums_by_group
@@ -113,7 +113,7 @@ def maximum_spanning_tree(
 def spanning_forest(
     graph: Graph, maximum: bool, device: str = "auto", algorithm: str = "auto", prune: str | bool | None = None
 ) -> SpanningForest:
-    check_graph(graph)
+    graph = ensure_graph(graph)
     allowed = check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(

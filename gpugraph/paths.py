@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MAX, AnyArray, Array, is_on_device, to_host
+from gpugraph.arrays import INT64_MAX, AnyArray, Array, to_host
 from gpugraph.columns import first_true
 from gpugraph.devices import BOTH, CPU, GPU, Job, deliver, run_job, uploaded
 from gpugraph.distances import as_lengths, unreached_distance
 from gpugraph.errors import DistanceOverflowError, InputError
-from gpugraph.graph import Graph, check_graph
+from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import Tabular
 
@@ -94,11 +94,8 @@ def shortest_paths(graph: Graph, source: Any, device: str = "auto", algorithm: s
     >>> paths.distance_to("c"), paths.path_to("c")
     (3, ['a', 'b', 'c'])
     """
-    check_graph(graph)
-    if isinstance(source, np.ndarray) or is_on_device(source):
-        source = source.tolist()
-    labels = [source] if isinstance(source, str | bytes) or not hasattr(source, "__iter__") else source
-    sources = np.array(sorted({graph.index_of(label) for label in labels}), np.int32)
+    graph = ensure_graph(graph)
+    sources = graph.indices_of(source)
     if not len(sources):
         raise InputError("shortest paths need at least one source")
     on_cpu, on_gpu = (partial(run, sources=sources) for run in (_on_cpu, _on_gpu))
@@ -109,6 +106,10 @@ def shortest_paths(graph: Graph, source: Any, device: str = "auto", algorithm: s
 
 def _weight_range(graph: Graph) -> tuple[Any, Any]:
     """The least and greatest weight, after refusing a negative one."""
+    return graph.derived("weight range", partial(_measure_weights, graph))
+
+
+def _measure_weights(graph: Graph) -> tuple[Any, Any]:
     if graph.w is None or not graph.num_edges:
         return 1, 1
     weights = graph.w
@@ -130,7 +131,7 @@ def _finish(graph: Graph, distances: AnyArray, predecessors: AnyArray) -> tuple[
     """Report an overflow, and give the distances their public form."""
     reached = distances != unreached_distance(distances)
     is_float = distances.dtype.kind == "f"
-    heaviest = graph.derived("weight range", partial(_weight_range, graph))[1]
+    heaviest = _weight_range(graph)[1]
     if heaviest * graph.num_vertices > (sys.float_info.max / 2 if is_float else INT64_MAX):
         is_reached = graph.beside(reached)
         from_reached, to_reached, passable = is_reached[graph.u], is_reached[graph.v], graph.weights_or_ones() < np.inf
@@ -143,29 +144,48 @@ def _finish(graph: Graph, distances: AnyArray, predecessors: AnyArray) -> tuple[
     return distances, reached, predecessors
 
 
-def _on_cpu(graph: Graph, stats: Stats, sources: Array) -> tuple[Array, Array, Array]:
+def adjacency_on_cpu(graph: Graph) -> Any:
+    """Built on first use, and kept with the graph."""
     from gpugraph.cpu.adjacency import build_adjacency
+
+    def build() -> Any:
+        _weight_range(graph)
+        lengths = None if graph.w is None else as_lengths(graph.w)
+        return build_adjacency(graph.u, graph.v, lengths, graph.num_vertices, graph.directed)
+
+    return graph.derived("arcs", build)
+
+
+def adjacency_on_gpu(graph: Graph, stats: Stats) -> Any:
+    from gpugraph.gpu.paths import build_adjacency
+    from gpugraph.gpu.runtime import current_device
+
+    def build() -> Any:
+        _weight_range(graph)
+        edges = uploaded(graph, stats)
+        with phase(stats, "adjacency"):
+            lengths = as_lengths(edges.weights_or_ones())
+            return build_adjacency(edges.u, edges.v, lengths, edges.num_vertices, edges.directed)
+
+    return graph.derived(f"arcs on GPU {current_device()}", build)
+
+
+def _on_cpu(graph: Graph, stats: Stats, sources: Array) -> tuple[Array, Array, Array]:
     from gpugraph.cpu.paths import breadth_first_search, bucket_search
     from gpugraph.cpu.reference.dijkstra import dijkstra
     from gpugraph.cpu.reference.multi_heap import classify_lengths, search_by_lengths
 
     algorithm, n = stats["algorithm"], graph.num_vertices
     with phase(stats, "adjacency"):
-        lightest, heaviest = graph.derived("weight range", partial(_weight_range, graph))
-        arcs = graph.derived(
-            "arcs",
-            lambda: build_adjacency(
-                graph.u, graph.v, None if graph.w is None else as_lengths(graph.w), n, graph.directed
-            ),
-        )
+        arcs, (lightest, heaviest) = adjacency_on_cpu(graph), _weight_range(graph)
         if graph.w is None and algorithm != "auto":
             arcs = arcs._replace(values=np.ones(len(arcs.heads), np.uint32))
         if algorithm in ("multi-heap", "few-lengths"):
             classes = graph.derived("length classes", lambda: classify_lengths(arcs.values))
             if algorithm == "few-lengths" and n * len(classes.lengths) > FEW_LENGTHS_MAX_STEPS:
                 raise InputError(
-                    f"few-lengths would scan {len(classes.lengths):,} distinct lengths for each of {n:,} vertices, over "
-                    f"its limit of {FEW_LENGTHS_MAX_STEPS:,} steps; use the algorithm 'multi-heap' or 'auto'"
+                    f"few-lengths would scan {len(classes.lengths):,} distinct lengths for each of {n:,} vertices, "
+                    f"over its limit of {FEW_LENGTHS_MAX_STEPS:,} steps; use the algorithm 'multi-heap' or 'auto'"
                 )
 
     with phase(stats, "solve"):
@@ -182,18 +202,9 @@ def _on_cpu(graph: Graph, stats: Stats, sources: Array) -> tuple[Array, Array, A
 
 
 def _on_gpu(graph: Graph, stats: Stats, sources: Array) -> tuple[AnyArray, AnyArray, AnyArray]:
-    from gpugraph.gpu.paths import build_adjacency, near_far
-    from gpugraph.gpu.runtime import current_device
+    from gpugraph.gpu.paths import near_far
 
-    def build() -> Any:
-        graph.derived("weight range", partial(_weight_range, graph))
-        edges = uploaded(graph, stats)
-        with phase(stats, "adjacency"):
-            return build_adjacency(
-                edges.u, edges.v, as_lengths(edges.weights_or_ones()), edges.num_vertices, edges.directed
-            )
-
-    arcs = graph.derived(f"arcs on GPU {current_device()}", build)
+    arcs = adjacency_on_gpu(graph, stats)
     with phase(stats, "solve"):
         distances, predecessors, counters = near_far(arcs, sources)
         arrays = _finish(graph, distances, predecessors)

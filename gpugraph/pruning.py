@@ -6,7 +6,7 @@ from functools import partial
 from gpugraph.arrays import AnyArray, Array
 from gpugraph.devices import BOTH, Job, deliver, run_job, uploaded
 from gpugraph.errors import check_choice, notify
-from gpugraph.graph import Graph
+from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import EdgeResult
 
@@ -52,6 +52,7 @@ def prune(graph: Graph, rule: str = "exact", device: str = "auto", *, maximum: b
     >>> prune(square).edge_ids.tolist()
     [0, 1, 2, 3]
     """
+    graph = ensure_graph(graph)
     check_choice("pruning rule", rule, RULES)
     kept, stats = kept_edges(graph, device, maximum, exact=rule == "exact")
     stats.update(rule=rule, exact=rule == "exact", deleted=graph.num_edges - len(kept))

@@ -21,7 +21,7 @@ def _float_sum(weights: Array) -> float:
     if len(infinite := weights[np.isinf(weights)]):
         return float(infinite[0]) if infinite.min() == infinite.max() else math.nan
     try:
-        return math.fsum(np.ascontiguousarray(weights).data)  # type: ignore[arg-type]
+        return math.fsum(np.ascontiguousarray(weights).data)
     except OverflowError:
         total = sum(map(Fraction, weights.tolist()))
     try:

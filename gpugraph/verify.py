@@ -1,4 +1,4 @@
-"""Checking results against the reference algorithms. Each check raises `VerificationError` with the first difference."""
+"""Checking results against the reference algorithms. A failed check raises `VerificationError`."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ def is_shortest_path_tree(paths: ShortestPaths, source: Any) -> bool:
     graph = paths.source.to_host()
     distances, reached, before = map(to_host, (paths.distances, paths.reached, paths.predecessors))
     is_source = np.zeros(graph.num_vertices, np.bool_)
-    is_source[[graph.index_of(label) for label in (source if isinstance(source, list) else [source])]] = True
+    is_source[graph.indices_of(source)] = True
     if not np.array_equal(before >= 0, reached & ~is_source):
         return False
 
@@ -65,7 +65,8 @@ def verify_paths(graph: Graph, paths: ShortestPaths, source: Any) -> None:
     if (vertex := first_true(to_host(paths.distances) != to_host(reference.distances))) is not None:
         label = graph.label_of(vertex)
         raise VerificationError(
-            f"the distance to {label!r} is {paths.distance_to(label)}, but Dijkstra gives {reference.distance_to(label)}"
+            f"the distance to {label!r} is {paths.distance_to(label)}, "
+            f"but Dijkstra gives {reference.distance_to(label)}"
         )
     if not is_shortest_path_tree(paths, source):
         raise VerificationError("the predecessors do not form a tree of shortest paths")

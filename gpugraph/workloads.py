@@ -60,6 +60,13 @@ def mesh_edges(rows: int, columns: int) -> tuple[Array, Array]:
     return np.repeat(vertex, 2)[exists.ravel()], heads[exists]
 
 
+def check_room(vertices: int, edges: int) -> None:
+    if vertices > INT32_MAX or not fits_in_memory(edges * _BYTES_AN_EDGE):
+        raise MemoryLimitError(
+            f"generating {edges:,} edges needs about {format_size(edges * _BYTES_AN_EDGE)}, more than is free"
+        )
+
+
 def seeded(seed: int) -> np.random.Generator:
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
@@ -87,8 +94,7 @@ def generate(
     if not vertices:
         vertices = max(round(full_vertices * scale), math.ceil((1 + math.sqrt(1 + 8 * (edges or 1))) / 2))
     edges = edges or min(round(full_edges * scale), vertices * (vertices - 1) // 2)
-    if vertices > INT32_MAX or not fits_in_memory(edges * _BYTES_AN_EDGE):
-        raise MemoryLimitError(f"generating {edges:,} edges needs about {format_size(edges * _BYTES_AN_EDGE)}")
+    check_room(vertices, edges)
 
     rng = seeded(seed)
     if name == "grid":

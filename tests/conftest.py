@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from gpugraph import devices, threads
+from gpugraph.cli import main
 from gpugraph.gpu import runtime
+from tests.support.cli import strict_json
 from tests.support.paths import STAND_IN
 
 _stand_in_modules = {}
@@ -89,3 +91,28 @@ def saved(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process. Return its exit code, output and errors."""
+
+    def run(*arguments):
+        capfd.readouterr()
+        try:
+            code = main(list(map(str, arguments)))
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    def run(*arguments):
+        code, out, err = cli(*arguments, "--json")
+        assert code == 0, err
+        return strict_json(out)
+
+    return run

@@ -69,7 +69,7 @@ def _skip_blanks(data: Array, at: int, delimiter: int) -> int:
 
 @inline
 def _is_break(byte: int) -> bool:
-    return byte == _LF or byte == _CR  # noqa: SIM109
+    return byte == _LF or byte == _CR
 
 
 @inline
@@ -112,7 +112,7 @@ def parse_lines(
 
         at = _skip_blanks(data, at, delimiter)
         byte = load(data, at)
-        if not (_is_break(byte) or (byte != 0 and (byte == rules.comment or byte == rules.other_comment))):  # noqa: SIM109
+        if not (_is_break(byte) or (byte != 0 and (byte == rules.comment or byte == rules.other_comment))):
             if rules.prefix:
                 if byte != rules.prefix or not _ends_field(load(data, at + 1), 0):
                     return GAVE_UP, 0
@@ -129,7 +129,7 @@ def parse_lines(
                         copied += 1
                         at += 1
                     store(w, rows, copied)
-                elif column == rules.source or column == rules.target or column == rules.weight:  # noqa: SIM109
+                elif column == rules.source or column == rules.target or column == rules.weight:
                     value, at = _integer(data, start)
                     if at == start or not _ends_field(load(data, at), delimiter):
                         return (NEEDS_TOKENS if column == rules.weight else GAVE_UP), 0
@@ -170,4 +170,4 @@ def hash_weights(u: Array, v: Array, seed: int, weights: Array) -> None:
     start = mix(seed)
     for edge in range(len(weights)):
         a, b = np.int64(u[edge]), np.int64(v[edge])
-        weights[edge] = 1 + shift_right(mix(mix(start ^ min(a, b)) + max(a, b)), 48)  # type: ignore[call-overload]
+        weights[edge] = 1 + shift_right(mix(mix(start ^ min(a, b)) + max(a, b)), 48)

@@ -63,7 +63,7 @@ def _least_far(buckets: _Buckets, distance: Array) -> float:
         block = (end - 1) // _BLOCK
         for entry in range(block * _BLOCK, end):
             if buckets.distances[entry] == distance[buckets.vertices[entry]]:
-                least = min(least, np.float64(buckets.distances[entry]))  # type: ignore[call-overload]
+                least = min(least, np.float64(buckets.distances[entry]))
         end = (buckets.older[block] + 1) * _BLOCK
     return least
 

@@ -139,6 +139,6 @@ def number_labels(columns: list[Array]) -> tuple[list[Array], Array | range]:
         return _number_by_hash([frozen(column, np.int64) for column in columns], unsigned=True)
     columns = [frozen(column) for column in columns]
     low, high = value_range(*columns)
-    if high - low < 2 * total + 2**16:
+    if high - low < total + 2**16:
         return _number_by_table(columns, low, high - low + 1)
     return _number_by_hash(columns, unsigned=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import Array, frozen
+from gpugraph.arrays import Array, frozen, narrowed
 from gpugraph.columns import common_integers
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph, number_vertices
@@ -15,7 +15,7 @@ _BYTES_A_NAME = 160  # in the dictionary, the sorted list and the array of label
 
 
 class _Column:
-    """Grows by large steps. Room that is never written is never backed by memory, and slot 0 is kept for a late first."""
+    """Grows by large steps. Room never written is never backed by memory. Slot 0 is kept for a late first edge."""
 
     def __init__(self, what: str, room: int) -> None:
         self.what, self._room = what, room
@@ -120,6 +120,15 @@ class EdgeBuffer:
         elif self._number_of is not None:
             (labels,) = self._as_text([labels])
         self._extra.add(labels)
+
+    def add_graph(self, graph: Graph) -> None:
+        labels = graph.host_labels
+        if labels.dtype == object:
+            self.add(Chunk(graph.u, graph.v, graph.w, labels.tolist()))
+        else:
+            labels = narrowed(labels)
+            self.add(Chunk(labels[graph.u], labels[graph.v], graph.w))
+        self.add_vertices(labels)
 
     def build(self, vertices: range | Array | None = None, directed: bool = False, info: Any = None) -> Graph:
         """The graph, which takes over the buffer's memory. A range of `vertices` must hold every end."""

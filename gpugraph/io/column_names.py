@@ -94,6 +94,7 @@ def find_columns(place: str, names: list[str], numeric: list[bool], options: Rea
         return Columns(source, target, likely[0])
     if likely:
         notify(
-            f"{place}: no column has a usual name for weights, so each edge weighs 1; --weight {names[likely[0]]!r} uses that column"
+            f"{place}: no column has a usual name for weights, so each edge weighs 1; "
+            f"--weight {names[likely[0]]!r} uses that column"
         )
     return Columns(source, target, None)

@@ -63,7 +63,7 @@ def lay_out_counts(head: Head, layout: Layout, rows: list[Line], options: ReadOp
         check_declared_sizes(head.name, rows[0], vertices, edges)
         allowed = range(1, vertices + 1) if vertices in ids and 0 not in ids else range(vertices + (0 not in ids))
         layout.id_ranges, layout.whole_number_ids = (allowed, allowed), True
-        layout.facts.expected_vertices = vertices
+        layout.facts.format, layout.facts.expected_vertices = "counts", vertices
 
     layout.counts = Counts(rows[0], edges, not may_be_edge, vertices, may_be_edge)
     layout.skipped_lines = rows[lead - 1].number
@@ -87,7 +87,8 @@ def settle_counts(name: str, layout: Layout, edges: int, ids: tuple[int, int] | 
             return False
         check_declared_sizes(name, line, vertices or 0, edges)
         notify(
-            f"{name}, line {line.number}: read {line.text!r} as a header of counts; --format edgelist reads it as an edge"
+            f"{name}, line {line.number}: read {line.text!r} as a header of counts; "
+            "--format edgelist reads it as an edge"
         )
     elif edges != counts.edges:
         message = f"{name}: line {line.number} declares {counts.edges:,} edges, but the file has {edges:,}"

@@ -99,7 +99,8 @@ def _find_header(name: str, rows: list[Line], table: list[list[str]], options: R
             is_header = len(table[lead - 1]) == width
             if is_header and width == 2:
                 notify(
-                    f"{name}, line {rows[lead - 1].number}: read {rows[lead - 1].text!r} as a header; --no-header reads it as an edge"
+                    f"{name}, line {rows[lead - 1].number}: read {rows[lead - 1].text!r} as a header; "
+                    "--no-header reads it as an edge"
                 )
             return lead, is_header
     if len(table) > 1 and len(table[0]) == len(table[1]) > 2 and not any(map(is_number, table[0])):
@@ -197,6 +198,7 @@ def _notify_of_doubts(
             not table or len(split_fields(line.text, layout.delimiter)) == len(table[-1])
         ):
             notify(
-                f"{head.name}, line {line.number}: skipped {line.text[:60]!r} as a comment; quote a label that starts so"
+                f"{head.name}, line {line.number}: skipped {line.text[:60]!r} as a comment; "
+                "quote a label that starts so"
             )
             break

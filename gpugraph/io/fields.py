@@ -108,7 +108,7 @@ def _any_quoted_rows(text: str, delimiter: str, skipped: re.Pattern[str]) -> Row
 
     try:
         for row in csv.reader(lines(), delimiter=delimiter, strict=True):
-            rows.append(row)  # noqa: PERF402
+            rows.append(row)
     except csv.Error as error:
         raise LineError(starts[-1], f"the quotes do not pair up ({error})") from None
     return _from_lists(np.array(starts, np.int64), pa.array(rows, pa.list_(pa.string())), trim=False)

@@ -138,5 +138,6 @@ def check_declared_sizes(name: str, line: Line, vertices: int, edges: int) -> No
         raise InputError(f"{place} {edges:,} edges, over the limit of {_MOST_EDGES:,}")
     if not fits_in_memory(vertices * BYTES_A_VERTEX):
         raise MemoryLimitError(
-            f"{place} {vertices:,} vertices, which need {format_size(vertices * BYTES_A_VERTEX)}, more memory than is free"
+            f"{place} {vertices:,} vertices, which need {format_size(vertices * BYTES_A_VERTEX)}, "
+            "more memory than is free"
         )

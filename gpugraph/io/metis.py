@@ -56,7 +56,8 @@ def looks_like_metis(head: Head) -> bool:
         return False
     if len(widths) == 1 and widths <= {2, 3} and head.source.suffix not in (".graph", ".metis"):
         notify(
-            f"{head.name}: read as a METIS graph, as every edge is listed from both ends; --format edgelist reads rows as edges"
+            f"{head.name}: read as a METIS graph, as every edge is listed from both ends; "
+            "--format edgelist reads rows as edges"
         )
     return True
 
@@ -127,5 +128,6 @@ def _read(head: Head, header: _Header, block_bytes: int) -> Iterator[Chunk]:
         notify(f"{found}; all were read")
     if vertices < header.vertices - 1:
         notify(
-            f"{head.name} has lines for {vertices:,} of its {header.vertices:,} vertices; the rest were taken as isolated"
+            f"{head.name} has lines for {vertices:,} of its {header.vertices:,} vertices; "
+            "the rest were taken as isolated"
         )

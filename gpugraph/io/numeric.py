@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, Array, integer_type
+from gpugraph.arrays import Array, narrowed
 from gpugraph.cpu.parsing import NEEDS_TOKENS, LineRules, parse_lines
 from gpugraph.io.layout import Chunk, Layout
 from gpugraph.io.lines import Block
@@ -14,22 +14,21 @@ _NO_TOKENS = np.empty(0, np.uint8)
 _FEW_FLOATS = 100_000  # up to here, Python's `float` is quicker than importing Arrow
 
 
-def narrowed(values: Array) -> Array:
-    """A copy in the narrowest type that fits."""
-    if 0 <= np.bitwise_or.reduce(values) <= INT32_MAX:  # the usual case, in one pass
-        return values.astype(np.int32)
-    return values.astype(integer_type(int(values.min(initial=0)), int(values.max(initial=0))))
-
-
 class NumericParser:
     """Parses blocks, on any number of threads at once, or returns None for the general route to take over."""
 
     def __init__(self, layout: Layout, is_small: bool) -> None:
         marks = "\0\0" if layout.marks_may_be_labels else layout.comment_marks
         self._rules = LineRules(
-            *map(ord, (layout.delimiter or "\0", layout.prefix or "\0", *marks)),
-            *(layout.source, layout.target, -1 if layout.weight is None else layout.weight, layout.most_fields),
-            ord(layout.decimal),
+            delimiter=ord(layout.delimiter or "\0"),
+            prefix=ord(layout.prefix or "\0"),
+            comment=ord(marks[0]),
+            other_comment=ord(marks[1]),
+            source=layout.source,
+            target=layout.target,
+            weight=-1 if layout.weight is None else layout.weight,
+            most_fields=layout.most_fields,
+            decimal=ord(layout.decimal),
         )
         self._is_small = is_small
         self._local = threading.local()

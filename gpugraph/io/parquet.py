@@ -1,4 +1,4 @@
-"""Parquet edge lists. Direction and isolated vertices travel in the file's metadata, as JSON under the key `gpugraph`."""
+"""Parquet edge lists. Direction and isolated vertices travel in the metadata, as JSON under the key `gpugraph`."""
 
 import json
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
     """Integer labels are stored as runs, [first, count]; text labels one by one."""
     described: dict[str, Any] = {"version": VERSION, "directed": directed}
     if isolated.dtype == object:
-        described["isolated"] = isolated.tolist()
+        described["isolated"] = list(map(str, isolated))
     elif len(isolated):
         starts = np.flatnonzero(np.r_[True, isolated[1:] != isolated[:-1] + 1])
         described["isolated_runs"] = list(

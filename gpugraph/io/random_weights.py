@@ -14,6 +14,7 @@ import numpy as np
 
 from gpugraph.arrays import INT64_MIN, UINT64_MAX, Array, frozen
 from gpugraph.io.layout import PLAIN_INTEGER, Chunk
+from gpugraph.io.options import ReadOptions
 
 _is_plain = re.compile(PLAIN_INTEGER).fullmatch
 
@@ -36,9 +37,12 @@ def label_codes(chunk: Chunk) -> list[Array]:
     return [codes[chunk.u], codes[chunk.v]]
 
 
-def with_random_weights(chunk: Chunk, seed: int) -> Chunk:
+def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
+    """The chunk with random weights, or with none, if the options ask for either."""
+    if options.random_weights is None:
+        return chunk._replace(w=None) if options.ignores_weights else chunk
     from gpugraph.cpu.parsing import hash_weights
 
     weights = np.empty(len(chunk.u), np.int32)
-    hash_weights(*map(frozen, label_codes(chunk)), _signed(int(seed)), weights)
+    hash_weights(*map(frozen, label_codes(chunk)), _signed(int(options.random_weights)), weights)
     return chunk._replace(w=weights)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from gpugraph.io.layout import Chunk, Facts, Layout
 from gpugraph.io.lines import Head
 from gpugraph.io.metis import open_metis
 from gpugraph.io.options import ReadOptions
-from gpugraph.io.random_weights import with_random_weights
+from gpugraph.io.random_weights import apply_weight_options
 from gpugraph.io.rows import as_declared, read_rows
 from gpugraph.io.sniff import detect_format, lay_out
 from gpugraph.io.source import COMPRESSED_SUFFIXES, Source
@@ -56,11 +57,7 @@ def _add_graphalytics_files(source: Source, facts: Facts, options: ReadOptions) 
 
 
 def _open_format(source: Source, options: ReadOptions, block_bytes: int) -> tuple[Facts, Iterator[Chunk]]:
-    def finish(chunk: Chunk) -> Chunk:
-        if options.random_weights is not None:
-            return with_random_weights(chunk, options.random_weights)
-        return chunk._replace(w=None) if options.ignores_weights else chunk
-
+    finish = partial(apply_weight_options, options=options)
     if options.format == "parquet" or source.is_parquet or (options.format is None and source.suffix == ".parquet"):
         from gpugraph.io.parquet import open_parquet
 
@@ -157,14 +154,15 @@ def read(
         format, directed, weight, random_weights, source_column, target_column, header, delimiter, decimal, encoding
     )
     with open_edges(source, options) as (facts, chunks):
-        name, allowed = facts.details["file"], None
+        name, allowed = facts.details["file"], 0
         buffer = EdgeBuffer(name, min(facts.expected_edges, _MOST_EDGES_RESERVED))
         for chunk in chunks:
             buffer.add(chunk)
             needed = len(buffer) * (buffer.bytes_an_edge + _SOLVING_BYTES_AN_EDGE) + buffer.text_bytes
             if needed > ALWAYS_FITS and needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
                 raise MemoryLimitError(
-                    f"{name} does not fit in the {format_size(allowed)} of memory that is free; for a forest or components, "
+                    f"{name} does not fit in the {format_size(allowed)} of memory that is free; "
+                    "for a forest or components, "
                     "stream it with --max-memory, or with stream_spanning_tree or stream_components"
                 )
     report("number vertices")

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpugraph.arrays import narrowed
 from gpugraph.errors import InputError, notify
 from gpugraph.io.count_header import settle_counts
 from gpugraph.io.layout import PLAIN_INTEGER, Chunk, Layout, first_out_of_range
 from gpugraph.io.lines import PADDING, Block, Head, Line, LineError, error_at, read_blocks
-from gpugraph.io.numeric import NumericParser, narrowed
+from gpugraph.io.numeric import NumericParser
 from gpugraph.threads import map_ahead, thread_count
 
 _MOST_PARSERS = 16  # one thread feeds them, and cannot keep more busy
@@ -76,7 +77,8 @@ def read_rows(head: Head, layout: Layout, block_bytes: int, finish: Callable[[Ch
         if parsed.first_text and not has_text:
             index, label = parsed.first_text
             notify(
-                f"{source.name}, line {lines + index + 1}: {label!r} is not a plain 64-bit integer, so all labels are read as text"
+                f"{source.name}, line {lines + index + 1}: {label!r} is not a plain 64-bit integer, "
+                "so all labels are read as text"
             )
         has_text |= parsed.chunk.names is not None
         if parsed.ids:

@@ -1,6 +1,7 @@
 """Telling a text file's format from its first lines, and reading the headers of the formats that declare themselves."""
 
 import re
+from dataclasses import replace
 
 from gpugraph.errors import InputError, notify
 from gpugraph.io import metis
@@ -57,7 +58,8 @@ def _declare_sides(head: Head, layout: Layout, line: Line, left: int, right: int
     if bipartite:
         layout.target_map = (1, left)
         notify(
-            f"{head.name} has two sides of {left:,} and {right:,} vertices: vertex j of the second is labelled {left} + j"
+            f"{head.name} has two sides of {left:,} and {right:,} vertices: "
+            f"vertex j of the second is labelled {left} + j"
         )
 
 
@@ -73,7 +75,7 @@ def _dimacs(head: Head, options: ReadOptions) -> Layout:
     _declare_sides(head, layout, rows[0], int(vertices), 0, int(edges), bipartite=False)
     layout.counts = Counts(rows[0], int(edges), firm=True)
     if problem == "min" and options.weight is None and rows[1:]:  # tail, head, least flow, capacity, cost
-        options = ReadOptions(**vars(options) | {"weight": 5})
+        options = replace(options, weight=5)
     choose_columns(head, layout, rows[1:], [], options)
     return layout
 

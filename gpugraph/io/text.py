@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpugraph.arrays import Array, integer_type
+from gpugraph.arrays import Array, integer_type, narrowed
 from gpugraph.columns import first_true
 from gpugraph.io.fields import Rows, split_rows, to_numpy
 from gpugraph.io.layout import (
@@ -21,7 +21,6 @@ from gpugraph.io.layout import (
     whole_number,
 )
 from gpugraph.io.lines import Block, LineError
-from gpugraph.io.numeric import narrowed
 
 
 def _first_mismatch(values: Any, pattern: str) -> int | None:
@@ -114,7 +113,8 @@ def _check_shape(rows: Rows, layout: Layout, skip: int) -> None:
     if layout.most_fields:
         extra = range(layout.most_fields + skip, min(int(rows.widths.max(initial=0)), layout.most_fields + 64))
         faults[
-            f"more fields than the {layout.most_fields} of the first row; check --delimiter, or set --weight none for a list without a header"
+            f"more fields than the {layout.most_fields} of the first row; check --delimiter, "
+            "or set --weight none for a list without a header"
         ] = np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
     found = {cause: row for cause, flags in faults.items() if (row := first_true(flags)) is not None}
     if found:

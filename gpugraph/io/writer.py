@@ -63,7 +63,9 @@ def to_arrow(column: Array) -> Any:
     import pyarrow as pa
 
     mask = np.ma.getmaskarray(column) if isinstance(column, np.ma.MaskedArray) else None
-    return pa.array(np.asarray(column), pa.string() if column.dtype == object else None, mask=mask)
+    if column.dtype == object:
+        return pa.array(list(map(str, np.asarray(column))), pa.string(), mask=mask)
+    return pa.array(np.asarray(column), mask=mask)
 
 
 def _as_text(name: str, column: Array) -> Any:
@@ -82,7 +84,7 @@ def _as_text(name: str, column: Array) -> Any:
     return pc.if_else(needs_quotes, quoted, texts).fill_null("")
 
 
-def _write_text(file: IO[bytes], columns: dict[str, Array], delimiter: str, comment: str) -> None:
+def write_text(file: IO[bytes], columns: dict[str, Array], delimiter: str, comment: str) -> None:
     import pyarrow.compute as pc
 
     file.write((comment + delimiter.join(columns) + "\n").encode())
@@ -132,7 +134,7 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
             return
         if str(path).lower().endswith(".gz"):
             file = stack.enter_context(open_gzip(file, "wb"))
-        _write_text(file, columns, _DELIMITERS[suffix], "# Directed graph\n" if directed and suffix == ".txt" else "")
+        write_text(file, columns, _DELIMITERS[suffix], "# Directed graph\n" if directed and suffix == ".txt" else "")
 
     if directed and suffix != ".txt":
         notify(f"{path} cannot record that the graph is directed: read it with --directed, or write .txt or .parquet")

@@ -1,0 +1,47 @@
+"""The command line: parse, call the public functions, print. Parsing loads nothing heavy, so `--help` is instant."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from gpugraph.cli.parser import build_parser
+from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError
+
+BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
+
+
+def _exit_code(error: GraphError) -> int:
+    # A file error with a cause is the system's doing, such as a full disk. One without is a wrong path.
+    is_usage = isinstance(error, InputError | MemoryLimitError) or (
+        isinstance(error, FileError) and not error.__cause__
+    )
+    return BAD_INPUT if is_usage else FAILURE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        from gpugraph.cli.console import Console
+        from gpugraph.threads import use_threads
+
+        module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
+        with Console(arguments.json, arguments.quiet) as console, use_threads(arguments.threads):
+            getattr(module, f"run_{arguments.command}")(arguments, console)
+        sys.stdout.flush()
+    except GraphError as error:
+        print(f"gpugraph: error: {error}", file=sys.stderr)
+        return _exit_code(error)
+    except MemoryError:
+        print(
+            "gpugraph: error: out of memory; mst and components can stream the file with --max-memory", file=sys.stderr
+        )
+        return FAILURE
+    except KeyboardInterrupt:
+        print("gpugraph: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILURE
+    return 0

@@ -1,0 +1,54 @@
+"""The command compare."""
+
+import time
+from argparse import Namespace
+from collections.abc import Collection
+
+import gpugraph as gg
+from gpugraph.cli.console import Console
+from gpugraph.cli.inputs import check_plot, label_in, read_options
+from gpugraph.compare import report
+from gpugraph.compare.contenders import JOBS
+from gpugraph.compare.peers import PEERS
+from gpugraph.compare.timing import compare_graph
+from gpugraph.errors import InputError, check_choice
+from gpugraph.gpu.runtime import require_gpu
+from gpugraph.machine import describe_machine
+from gpugraph.workloads import WORKLOADS
+
+
+def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:
+    names = list(known) if text == "all" else [name.strip().lower() for name in text.split(",") if name.strip()]
+    for name in names:
+        check_choice(what, name, known)
+    return list(dict.fromkeys(names))
+
+
+def run_compare(arguments: Namespace, console: Console) -> None:
+    jobs, peers = _chosen("job", arguments.jobs, JOBS), _chosen("peer", arguments.peers, PEERS)
+    workloads = _chosen("workload", ",".join(arguments.workload), WORKLOADS)
+    if not jobs or not (arguments.files or workloads):
+        raise InputError("nothing to compare: name a job, and a file or a --workload such as youtube")
+    check_plot(arguments.plot)
+    if arguments.device == "gpu":
+        require_gpu()
+    contenders = ["cpu", *(["gpu"] if arguments.device != "cpu" else []), *peers]
+
+    graphs = []
+    for name, origin in [(name, "read") for name in arguments.files] + [(name, "generated") for name in workloads]:
+        start = time.perf_counter()
+        graph = (
+            gg.read(name, **read_options(arguments))
+            if origin == "read"
+            else gg.generate(name, arguments.scale, arguments.seed)
+        )
+        entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
+        source = None if arguments.source is None else graph.index_of(label_in(graph, arguments.source))
+        results = compare_graph(graph, jobs, contenders, arguments.repeats, source)
+        graphs.append(entry | {"vertices": graph.num_vertices, "edges": graph.num_edges, "results": results})
+
+    machine = describe_machine(PEERS[peer] for peer in peers)
+    comparison = {"machine": machine, "jobs": jobs, "repeats": arguments.repeats, "graphs": graphs}
+    console.show(comparison, report.as_table(comparison))
+    if arguments.plot:
+        report.plot(comparison, arguments.plot)

@@ -1,0 +1,130 @@
+"""Results to standard output; notices and progress to standard error."""
+
+import json
+import logging
+import math
+import sys
+import threading
+import warnings
+from contextlib import ExitStack
+from typing import Any, Self
+
+from gpugraph import progress
+from gpugraph.errors import GraphWarning
+
+_TICK_SECONDS = 0.25
+_TICKS_BEFORE_SHOWING = 2  # quick jobs show nothing
+
+
+def strict(value: Any) -> Any:
+    """JSON has no infinity or NaN, so those become the strings "inf", "-inf" and "nan"."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(each) for each in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class _StatusLine:
+    """Redrawn by its own thread, so that the clock runs during a long compiled call."""
+
+    def __init__(self) -> None:
+        self._state: tuple[str, int | None, int | None] = ("start", None, None)
+        self._bar: Any = None
+        self._shown: str | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._tick, daemon=True)
+        self._thread.start()
+
+    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
+        self._state = activity, done, total
+
+    def _tick(self) -> None:
+        if self._done.wait(_TICK_SECONDS * (_TICKS_BEFORE_SHOWING - 1)):
+            return
+        from tqdm import tqdm
+
+        while not self._done.wait(_TICK_SECONDS):
+            activity, done, total = self._state
+            if activity != self._shown:
+                self._clear()
+                layout = "{desc}: {elapsed}" if done is None else None
+                self._bar = tqdm(
+                    desc=activity,
+                    total=total,
+                    initial=done or 0,
+                    unit="B",
+                    unit_scale=True,
+                    leave=False,
+                    bar_format=layout,
+                )
+                self._shown = activity
+            self._bar.n = done or 0
+            self._bar.refresh()
+        self._clear()
+
+    def _clear(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def stop(self) -> None:
+        self._done.set()
+        self._thread.join()
+
+
+class Console(logging.Handler):
+    def __init__(self, as_json: bool, quiet: bool) -> None:
+        super().__init__()
+        self.as_json, self.quiet = as_json, quiet
+        self.notices: list[str] = []
+        self._status: _StatusLine | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", GraphWarning)
+        warnings.showwarning = self._on_warning
+        logger = logging.getLogger("gpugraph")
+        self._stack.callback(logger.setLevel, logger.level)
+        self._stack.callback(logger.removeHandler, self)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(self)
+        if not self.quiet and sys.stderr.isatty():
+            self._status = _StatusLine()
+            self._stack.callback(progress.display.reset, progress.display.set(self._status))
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.end_progress()
+        self._stack.close()
+
+    def _on_warning(self, message: Warning | str, *origin: Any, **more: Any) -> None:
+        if str(message) not in self.notices:
+            self.notices.append(str(message))
+            self._say(f"note: {message}")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._say(record.getMessage())
+
+    def _say(self, text: str) -> None:
+        if not self.quiet:
+            erase_line = "\r\x1b[K" if self._status else ""
+            print(f"{erase_line}gpugraph: {text}", file=sys.stderr, flush=True)
+
+    def end_progress(self) -> None:
+        if self._status:
+            self._status.stop()
+
+    def show(self, record: dict[str, Any], text: str | dict[str, Any]) -> None:
+        """Print the record as JSON, or else the text, or its labelled lines."""
+        self.end_progress()
+        if self.as_json:
+            print(json.dumps(strict(record | {"notices": self.notices}), allow_nan=False))
+            return
+        if isinstance(text, dict):
+            width = max(map(len, text))
+            text = "\n".join(f"{label:<{width}}  {value}" for label, value in text.items())
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))

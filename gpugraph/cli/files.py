@@ -1,0 +1,72 @@
+"""The commands info, convert and generate."""
+
+import sys
+from argparse import Namespace
+
+import gpugraph as gg
+from gpugraph.cli.console import Console
+from gpugraph.cli.inputs import describe_input, read_options
+from gpugraph.errors import InputError
+from gpugraph.io.writer import output_suffix, write_text
+from gpugraph.progress import report
+from gpugraph.tables import Tabular
+
+
+def run_info(arguments: Namespace, console: Console) -> None:
+    graph = gg.read(arguments.files[0], **read_options(arguments))
+    record, lines = describe_input(graph)
+    if graph.num_vertices:
+        first, last = graph.label_of(0), graph.label_of(graph.num_vertices - 1)
+        record["labels"] = "text" if isinstance(first, str) else "integers"
+        lines["labels"] = f"{record['labels']}, from {first!r} to {last!r}"
+    if graph.w is not None and graph.num_edges:
+        record |= {"min_weight": graph.w.min().item(), "max_weight": graph.w.max().item()}
+        lines["weights"] += f", from {record['min_weight']} to {record['max_weight']}"
+    console.show(record, lines)
+
+
+def run_convert(arguments: Namespace, console: Console) -> None:
+    if (arguments.target is None) == (arguments.output is None):
+        raise InputError("name one file to write: gpugraph convert INPUT OUTPUT")
+    output = arguments.target or arguments.output
+    output_suffix(output)
+    graph = gg.read(arguments.files[0], **read_options(arguments))
+    gg.write(graph, output)
+    record, lines = describe_input(graph)
+    console.show(record | {"output": output}, lines | {"wrote": output})
+
+
+def run_generate(arguments: Namespace, console: Console) -> None:
+    shape = {
+        name: value for name in ("holes", "ragged", "diagonals") if (value := getattr(arguments, name)) is not None
+    }
+    if arguments.output:
+        output_suffix(arguments.output)
+    elif arguments.json:
+        raise InputError("without -o the graph itself goes to standard output, so --json needs -o")
+    if arguments.edges if arguments.kind == "lattice" else shape:
+        raise InputError("--holes, --ragged and --diagonals are for a lattice, and --edges is for the other kinds")
+
+    report("generate")
+    content: Tabular
+    if arguments.kind == "lattice":
+        from gpugraph.separator.files import Segments
+        from gpugraph.separator.generate import generate_lattice
+
+        points, u, v = generate_lattice(arguments.vertices or 10_000 * arguments.scale, arguments.seed, **shape)
+        content, sizes = Segments(points, u, v), {"vertices": len(points), "edges": len(u)}
+    else:
+        graph = gg.generate(
+            arguments.kind, arguments.scale, arguments.seed, vertices=arguments.vertices, edges=arguments.edges
+        )
+        content, sizes = graph, {"vertices": graph.num_vertices, "edges": graph.num_edges}
+
+    if arguments.output:
+        gg.write(content, arguments.output)
+        console.show(
+            sizes | {"output": arguments.output},
+            {name: f"{count:,}" for name, count in sizes.items()} | {"wrote": arguments.output},
+        )
+    else:
+        console.end_progress()
+        write_text(sys.stdout.buffer, content.columns(), "\t", "")

@@ -1,0 +1,71 @@
+"""From the shared options to a graph, and from a graph to the lines that say how its file was understood."""
+
+import re
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from gpugraph.errors import InputError
+from gpugraph.graph import Graph
+from gpugraph.io.options import ReadOptions
+from gpugraph.io.writer import check_folder
+
+
+def read_options(arguments: Namespace) -> dict[str, Any]:
+    return {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+
+
+def label_in(graph: Graph, text: str) -> int | str:
+    """What was typed, as the kind of label that the graph has."""
+    has_text = graph.num_vertices and isinstance(graph.label_of(0), str)
+    return int(text) if not has_text and re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
+
+
+def check_plot(path: str | None) -> None:
+    """Before the work, not after it."""
+    if path is not None:
+        from gpugraph.errors import import_optional
+
+        if not path.lower().endswith(".png"):
+            raise InputError(f"the plot is a PNG picture, so its name must end in .png, unlike {path}")
+        check_folder(path)
+        import_optional("matplotlib", "plot")
+
+
+def describe_input(graph: Graph, edges: int | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """As JSON keys and as labelled lines. With `edges` given, the graph is only what was kept of a stream."""
+    info = graph.info
+    record = {"vertices": graph.num_vertices, "edges": graph.num_edges if edges is None else edges}
+    record |= {"directed": graph.directed} | info | {"weighted": graph.w is not None}
+    if edges is None:
+        record["loops"] = graph.num_loops
+
+    if info["random_weights"] is not None:
+        weights = f"random, 1..65536, seed {info['random_weights']}"
+    elif graph.w is None and not info["weight_column"]:
+        weights = "none, so 1 each"
+    else:
+        weights = f"{info['weight_column']}" + (
+            "" if graph.w is None else f", {'floats' if graph.w.dtype.kind == 'f' else 'integers'}"
+        )
+    packing = [
+        info["compression"],
+        info["encoding"] != "utf-8" and info["encoding"],
+        info.get("decimal") == "," and "decimal commas",
+    ]
+    origin = (
+        "as asked"
+        if info["direction_from"] == "option"
+        else "as the file declares"
+        if record["directed"]
+        else "by default"
+    )
+    return record, {
+        "file": info["file"],
+        "format": ", ".join(filter(None, [info["format"], *packing])),
+        "header": info["header"],
+        "direction": f"{'directed' if record['directed'] else 'undirected'}, {origin}",
+        "weights": weights,
+        "vertices": f"{record['vertices']:,}",
+        "edges": f"{record['edges']:,}" + (f", of which {record['loops']:,} loops" if edges is None else ""),
+    }

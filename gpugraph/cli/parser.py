@@ -1,0 +1,165 @@
+"""The commands and their options. Values are checked by the functions that take them."""
+
+import argparse
+from typing import Any
+
+import gpugraph
+
+_FILE_HELP = "a graph file, - for standard input, or snap:NAME to download a SNAP graph once"
+_OUTPUT_TYPES = "as .tsv, .csv, .txt or .parquet"
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading", "All of this is worked out from the file unless given.").add_argument
+    add("--format", help="edgelist, csv, tsv, counts, dimacs, mtx, metis, konect, graphalytics or parquet")
+    add("--weight", metavar="COLUMN|none", help="the weight column, by name or by number from 1")
+    add(
+        "--random-weights",
+        metavar="SEED",
+        type=int,
+        help="weights in 1..65536 from a hash of the seed and the two labels",
+    )
+    add("--directed", action="store_true", default=None, help="paths follow edges only from source to target")
+    add("--undirected", action="store_false", dest="directed", default=None, help="paths follow edges both ways")
+    add("--source-column", metavar="COLUMN")
+    add("--target-column", metavar="COLUMN")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
+    add("--delimiter", metavar="MARK", help="one character, or 'tab' or 'space'")
+    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','; the other may then group thousands")
+    add("--encoding", help="for example cp1252; UTF-8, UTF-16 and UTF-32 need no option")
+
+
+def _add_solving(parser: argparse.ArgumentParser, algorithms: str, reference: str, columns: str) -> None:
+    parser.add_argument("--device", choices=["auto", "gpu", "cpu"], default="auto", help="gpu never falls back")
+    parser.add_argument("--algorithm", default="auto", help=algorithms)
+    parser.add_argument("--verify", action="store_true", help=f"compare with {reference}, and exit 1 on a difference")
+    parser.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
+    _add_reading(parser)
+
+
+def _add_large(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help=f"{_FILE_HELP}; several are parts of one graph")
+    add = parser.add_argument_group("large graphs").add_argument
+    add("--max-memory", metavar="SIZE", help="stream the edges within this much memory, as in 2G")
+    add("--scheduler", metavar="ADDRESS", help="solve each file on a worker of this Dask cluster")
+
+
+def _add_workload_size(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the workload's vertices and edges")
+    parser.add_argument("--seed", type=int, default=1)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="gpugraph", description="Exact graph analytics on a GPU or a tuned CPU path.")
+    top.add_argument("--version", action="version", version=f"gpugraph {gpugraph.__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str) -> Any:
+        parser = commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+        )
+        parser.set_defaults(module=module)
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        parser.add_argument("-q", "--quiet", action="store_true", help="no notices or progress")
+        parser.add_argument(
+            "--threads", metavar="N", type=_positive, help="CPU threads; by default, all that the process may use"
+        )
+        return parser
+
+    mst = command("mst", "solve", "find the minimum spanning forest")
+    _add_large(mst)
+    _add_solving(
+        mst, "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete", "heap Kruskal", "source, target, weight"
+    )
+    mst.add_argument("--maximum", action="store_true", help="find the maximum spanning forest")
+    mst.add_argument("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first: exact or paper")
+    mst.add_argument(
+        "--per-component", action="store_true", help="print the number of components, then 'vertices weight' for each"
+    )
+
+    components = command("components", "solve", "find the connected components")
+    _add_large(components)
+    _add_solving(components, "auto, label-propagation, union-find or dfs", "depth-first search", "vertex, component")
+
+    prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
+    prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_solving(prune, "auto or max-edge, which are the same", "the unpruned graph's forest", "source, target, weight")
+    prune.add_argument(
+        "--rule", choices=["exact", "paper"], default="exact", help="the paper's rule can change the forest"
+    )
+    prune.add_argument("--maximum", action="store_true", help="prune the light end, for a maximum spanning forest")
+
+    sssp = command("sssp", "solve", "find shortest paths")
+    sssp.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_solving(
+        sssp, "auto, near-far, dijkstra, multi-heap or few-lengths", "Dijkstra", "vertex, distance, predecessor"
+    )
+    sssp.add_argument(
+        "--source", metavar="LABEL", action="append", required=True, help="repeat it for the distance to the nearest"
+    )
+    sssp.add_argument("--target", metavar="LABEL", help="print the path to this vertex")
+
+    separator = command(
+        "separator", "separator", "find a cycle that splits a grid graph into sides of at most two thirds"
+    )
+    separator.add_argument("file", metavar="FILE", help="lines of x1 y1 x2 y2, or - for standard input")
+    separator.add_argument(
+        "--verify", action="store_true", help="check the result independently, and exit 1 if it fails"
+    )
+    separator.add_argument("-o", "--output", metavar="FILE", help=f"write x, y, side {_OUTPUT_TYPES}")
+    separator.add_argument("--plot", metavar="FILE.png", help="draw the result")
+
+    compare = command("compare", "compare", "time each device, and other libraries, on the same graphs")
+    compare.add_argument("files", metavar="FILE", nargs="*", help=_FILE_HELP)
+    compare.add_argument(
+        "--workload", action="append", default=[], help="youtube, livejournal or grid; may be repeated"
+    )
+    _add_workload_size(compare)
+    compare.add_argument("--jobs", default="all", help="any of forest, components, pruning, paths, with commas")
+    compare.add_argument(
+        "--peers", default="", help="any of cugraph, scipy, networkit, rustworkx, igraph, with commas; or all"
+    )
+    compare.add_argument(
+        "--device", choices=["auto", "gpu", "cpu"], default="auto", help="cpu leaves the GPU out; gpu requires it"
+    )
+    compare.add_argument("--repeats", metavar="N", type=_positive, default=5)
+    compare.add_argument("--source", metavar="LABEL", help="where paths start; by default, at the first edge")
+    compare.add_argument("--plot", metavar="FILE.png", help="draw the times")
+    _add_reading(compare)
+
+    info = command("info", "files", "say how a file is understood")
+    info.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_reading(info)
+
+    convert = command("convert", "files", "write a graph in another format")
+    convert.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    convert.add_argument("target", metavar="OUTPUT", nargs="?", help=f"written {_OUTPUT_TYPES}")
+    convert.add_argument("-o", "--output", metavar="FILE", help="the same as OUTPUT")
+    _add_reading(convert)
+
+    generate = command("generate", "files", "make a seeded graph")
+    generate.add_argument(
+        "kind", choices=["youtube", "livejournal", "grid", "lattice"], help="a lattice is for the separator"
+    )
+    generate.add_argument(
+        "-o", "--output", metavar="FILE", help=f"written {_OUTPUT_TYPES}; by default, to standard output"
+    )
+    _add_workload_size(generate)
+    generate.add_argument("--vertices", metavar="N", type=_positive)
+    generate.add_argument("--edges", metavar="N", type=_positive)
+    shape = generate.add_argument_group("lattice").add_argument
+    shape("--holes", metavar="SHARE", type=float, help="of the area, up to 0.5 (default 0.1)")
+    shape(
+        "--ragged", metavar="SHARE", type=float, help="of the width bitten from each border, up to 0.4 (default 0.15)"
+    )
+    shape("--diagonals", metavar="CHANCE", type=float, help="of each diagonal (default 0.5)")
+
+    doctor = command("doctor", "doctor", "report the driver, CuPy and headers, and check each kernel against the CPU")
+    doctor.add_argument("--device", choices=["auto", "gpu"], default="auto", help="gpu makes the lack of one a failure")
+    return top

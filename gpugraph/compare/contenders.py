@@ -1,0 +1,92 @@
+"""What a contender is, and gpugraph's own devices as contenders."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpugraph import paths
+from gpugraph.arrays import Array, to_host
+from gpugraph.components import connected_components
+from gpugraph.gpu import runtime
+from gpugraph.graph import Graph
+from gpugraph.mst import minimum_spanning_tree
+from gpugraph.pruning import prune
+from gpugraph.totals import exact_sum
+
+JOBS = ("forest", "components", "pruning", "paths")
+
+
+class Unsuited(Exception):
+    """A contender cannot take this graph or this job. The message says why."""
+
+
+class Steps(NamedTuple):
+    """One job on one contender, in the parts that are timed apart."""
+
+    upload: Callable[[], Any]  # from host edge arrays to the contender's own graph, adjacency included
+    solve: Callable[[Any], Any]
+    download: Callable[[Any], Any]  # to an answer on the host
+    on_gpu: bool = False
+    repeat_upload: bool = True
+
+
+def own_steps(job: str, graph: Graph, source: int, device: str, algorithm: str = "auto") -> Steps:
+    """Answers are edge positions, component labels, or distances and what was reached."""
+
+    def upload() -> Graph:
+        fresh = graph.to_device() if device == "gpu" else graph.with_edges(graph.u, graph.v, graph.w)
+        if job == "paths":
+            paths.adjacency_on_gpu(fresh, {}) if device == "gpu" else paths.adjacency_on_cpu(fresh)
+        return fresh
+
+    def solve(ready: Graph) -> Any:
+        if job == "forest":
+            return minimum_spanning_tree(ready, device, algorithm)
+        if job == "components":
+            return connected_components(ready, device, algorithm)
+        if job == "pruning":
+            return prune(ready, device=device)
+        return paths.shortest_paths(ready, graph.label_of(source), device, algorithm)
+
+    def download(result: Any) -> Any:
+        fields = {"components": ["labels"], "paths": ["distances", "reached"]}.get(job, ["edge_ids"])
+        return [to_host(getattr(result, name)) for name in fields]
+
+    if device == "gpu":
+        runtime.require_gpu()
+    return Steps(upload, solve, download, on_gpu=device == "gpu")
+
+
+def reference_answer(job: str, graph: Graph, source: int) -> list[Array]:
+    """By another method than the ones timed, so that even a lone contender is checked."""
+    if job == "pruning":
+        return [minimum_spanning_tree(graph, "cpu").edge_ids]
+    is_tied = graph.w is None or not graph.num_edges or graph.w.min() == graph.w.max()
+    other = {"forest": "boruvka" if is_tied else "filter-kruskal", "components": "dfs", "paths": "dijkstra"}[job]
+    steps = own_steps(job, graph, source, "cpu", other)
+    return steps.download(steps.solve(graph))
+
+
+def own_answer_agrees(job: str, graph: Graph, answer: list[Array], reference: list[Array]) -> bool:
+    if job == "pruning":
+        answer = [answer[0][minimum_spanning_tree(graph.subgraph(answer[0]), "cpu").edge_ids]]
+    return all(map(np.array_equal, answer, reference))
+
+
+def peer_answer_agrees(job: str, graph: Graph, answer: Any, reference: list[Array]) -> bool:
+    """Peers break ties and number components their own way, so totals, partitions and distances are compared."""
+    if job == "forest":
+        weights = graph.weights_or_ones()[reference[0]]
+        slack = 1e-9 * float(np.abs(weights).sum()) if weights.dtype.kind == "f" else 0
+        return math.isclose(math.fsum(answer), exact_sum(weights), rel_tol=0, abs_tol=slack)
+    if job == "components":
+        (labels,), theirs = reference, np.asarray(answer)
+        if theirs.shape != labels.shape:
+            return False
+        representative = np.zeros(labels.max(initial=-1) + 1, theirs.dtype)
+        representative[labels] = theirs
+        return np.array_equal(representative[labels], theirs) and len(np.unique(representative)) == len(representative)
+    expected = np.where(reference[1], reference[0], np.inf)
+    return np.shape(answer) == expected.shape and np.allclose(answer, expected, rtol=1e-12, atol=0)

@@ -1,0 +1,140 @@
+"""Running each contender on each job, checking its answer, and only then timing it."""
+
+import ctypes
+import re
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpugraph.compare.contenders import (
+    Steps,
+    Unsuited,
+    own_answer_agrees,
+    own_steps,
+    peer_answer_agrees,
+    reference_answer,
+)
+from gpugraph.compare.peers import peer_steps
+from gpugraph.errors import DeviceError, InputError, VerificationError
+from gpugraph.gpu import runtime
+from gpugraph.graph import Graph
+from gpugraph.progress import display, report
+
+Row = dict[str, Any]
+PHASES = ("upload", "solve", "download")
+_STATUS = Path("/proc/self/status")
+
+
+def _timed(work: Callable[[], Any], on_gpu: bool) -> tuple[Any, float]:
+    if on_gpu:
+        return runtime.time_on_device(work)
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def _run(steps: Steps, ready: Any = None) -> tuple[Any, Any, dict[str, float]]:
+    seconds = {}
+    if ready is None:
+        ready, seconds["upload"] = _timed(steps.upload, steps.on_gpu)
+    result, seconds["solve"] = _timed(lambda: steps.solve(ready), steps.on_gpu)
+    answer, seconds["download"] = _timed(lambda: steps.download(result), steps.on_gpu)
+    return None if steps.repeat_upload else ready, answer, seconds
+
+
+def resident_bytes(field: str = "VmHWM") -> int:
+    """From Linux: `VmRSS` now, or its high-water mark."""
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", _STATUS.read_text())[0])
+
+
+def _host_peak_of(work: Callable[[], object]) -> int | None:
+    """How far resident memory rose. None where the system cannot reset the mark."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)  # or memory freed earlier would be reused unseen
+    try:
+        _STATUS.with_name("clear_refs").write_text("5")
+        before = resident_bytes("VmRSS")
+    except OSError:
+        work()
+        return None
+    work()
+    return max(resident_bytes() - before, 0)
+
+
+def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Any], None]) -> Row:
+    ready, answer, first = _run(steps)
+    check(answer)
+    if steps.on_gpu and not runtime.is_hardware():
+        return {"skipped": "the answer agrees, but the device is not real hardware, so it is not timed"}
+
+    def solve_once() -> None:
+        steps.solve(steps.upload() if ready is None else ready)
+
+    # cuGraph has an allocator of its own, which CuPy's pool does not see.
+    peak = (runtime.peak_bytes_of(solve_once) if is_own else None) if steps.on_gpu else _host_peak_of(solve_once)
+    runs = [_run(steps, ready)[2] for _ in range(repeats)]
+    samples = {name: [run.get(name, first[name]) for run in runs] for name in PHASES}
+    seconds = {name: statistics.median(values) for name, values in samples.items()}
+    return {
+        "seconds": {"compile": max(sum(first.values()) - sum(seconds.values()), 0.0)} | seconds,
+        "spread": {name: [min(values), max(values)] for name, values in samples.items()},
+        "peak_bytes": peak,
+    }
+
+
+def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Row]:
+    reference: list[Any] = []
+    own_answers: list[Any] = []
+
+    def check(name: str, answer: Any) -> None:
+        # Made after the first contender has run, so that its compile time is its own.
+        reference[:] = reference or reference_answer(job, graph, source)
+        if name in ("cpu", "gpu"):
+            own_answers.append(answer)
+            agrees = own_answer_agrees(job, graph, answer, reference) and all(
+                map(np.array_equal, answer, own_answers[0])
+            )
+        else:
+            agrees = peer_answer_agrees(job, graph, answer, reference)
+        if not agrees:
+            raise VerificationError(f"{name} gave another answer than the rest for {job}, so no times are shown")
+
+    rows: list[Row] = []
+    for name in contenders:
+        report(f"time {job} on {name}")
+        token, is_own = display.set(None), name in ("cpu", "gpu")
+        try:
+            if job == "paths" and not graph.num_vertices:
+                raise Unsuited("the graph has no vertex to start from")
+            steps = own_steps(job, graph, source, name) if is_own else peer_steps(name, job, graph, source)
+            row = _measure(steps, repeats, is_own, lambda answer, name=name: check(name, answer))  # type: ignore[misc]
+        except (Unsuited, DeviceError, InputError, MemoryError) as error:
+            row = {"skipped": str(error) or "out of memory"}
+        finally:
+            display.reset(token)
+        rows.append({"job": job, "contender": name} | row)
+        if job == "paths" and name == "cpu" and "skipped" in row:  # a negative weight, which a peer may loop on
+            return [{"job": job, "contender": each} | row for each in contenders]
+
+    timed = [row for row in rows if "seconds" in row]
+    baseline = next((row["seconds"] for row in timed if row["contender"] == "cpu"), None)
+    for row in timed:
+        solve = max(row["seconds"]["solve"], 1e-9)
+        row["edges_per_second"] = graph.num_edges / solve
+        row["speedup"] = baseline["solve"] / solve if baseline else None
+        whole = sum(row["seconds"][name] for name in PHASES)
+        row["speedup_with_transfers"] = sum(baseline[name] for name in PHASES) / whole if baseline else None
+    return rows
+
+
+def compare_graph(
+    graph: Graph, jobs: Sequence[str], contenders: Sequence[str], repeats: int, source: int | None
+) -> list[Row]:
+    """A row for each job and contender. Paths start from the vertex `source`, or else from the first edge."""
+    if source is None:
+        source = int(graph.u[0]) if graph.num_edges else 0
+    return [row for job in jobs for row in _compare_job(job, graph, source, contenders, repeats)]

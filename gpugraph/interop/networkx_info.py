@@ -1,0 +1,23 @@
+"""What NetworkX reads about this backend every time it is imported. Nothing may be imported here."""
+
+FUNCTIONS = (
+    "minimum_spanning_tree",
+    "maximum_spanning_tree",
+    "minimum_spanning_edges",
+    "maximum_spanning_edges",
+    "connected_components",
+    "number_connected_components",
+    "single_source_dijkstra",
+    "single_source_dijkstra_path",
+    "single_source_dijkstra_path_length",
+)
+
+
+def get_info() -> dict[str, object]:
+    return {
+        "backend_name": "gpugraph",
+        "project": "gpugraph",
+        "package": "gpugraph",
+        "short_summary": "Spanning forests, components and shortest paths on a GPU or a tuned CPU path.",
+        "functions": {name: {} for name in FUNCTIONS},
+    }

@@ -1,0 +1,1 @@
+"""Graphs larger than memory, and than one machine."""

@@ -1,0 +1,54 @@
+"""The memory formula for streaming, and finding out how much a refused stream would have needed."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpugraph.arrays import Array
+from gpugraph.errors import MemoryLimitError
+from gpugraph.memory import available_memory, format_size, parse_size
+
+PROGRAM_BYTES = 320 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
+BYTES_A_VERTEX = 100
+SOLVING_BYTES_AN_EDGE = 25  # beside the columns as read: renumbered ends, a worklist item and a flag
+SMALLEST_CHUNK = 1024
+_SKETCH_SIZE = 4096  # gives a count of distinct labels to about 2%
+
+
+def bytes_needed(vertices: int, edges: int, column_bytes: int) -> int:
+    """The peak of one merge over `edges` held edges, each of which takes `column_bytes` as read."""
+    return vertices * BYTES_A_VERTEX + edges * (column_bytes + SOLVING_BYTES_AN_EDGE)
+
+
+def least_bytes(vertices: int, column_bytes: int) -> int:
+    """Room for a forest and a chunk that is worth a merge."""
+    return bytes_needed(vertices, vertices + max(vertices // 4, SMALLEST_CHUNK), column_bytes)
+
+
+class Budget:
+    """`total` covers the whole process once it is at least twice the program's own size."""
+
+    def __init__(self, max_memory: int | str | None) -> None:
+        self.total = available_memory() * 4 // 5 if max_memory is None else parse_size(max_memory)
+        self.for_arrays = max(self.total - PROGRAM_BYTES, self.total // 2)
+        self.block_bytes = min(max(self.for_arrays // 256, 2**14), 2**20)
+
+    def refusal(self, name: str, vertices: str, needed: int) -> MemoryLimitError:
+        total = min(needed + PROGRAM_BYTES, 2 * needed)
+        return MemoryLimitError(
+            f"a budget of {format_size(self.total)} is too small for the {vertices} vertices of {name}: "
+            f"streaming them needs --max-memory {format_size(total)}"
+        )
+
+
+def estimate_distinct(code_arrays: Iterable[Array]) -> int:
+    """In constant memory, from how closely the least hashes of the codes crowd together."""
+    least, bound = np.empty(0, np.uint64), np.uint64(2**64 - 1)
+    for codes in code_arrays:
+        hashes = codes.view(np.uint64)
+        for _ in range(3):
+            hashes = (hashes ^ (hashes >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+        least = np.union1d(least, hashes[hashes <= bound])[:_SKETCH_SIZE]
+        if len(least) == _SKETCH_SIZE:
+            bound = least[-1]
+    return len(least) if len(least) < _SKETCH_SIZE else (_SKETCH_SIZE - 1) * 2**64 // int(bound)

@@ -1,0 +1,250 @@
+"""Forests and components in one pass, in memory that follows the vertices and not the edges.
+
+Edges gather in a buffer. When it reaches the budget it is replaced by its own forest. That merge sorts nothing: the
+solver's filter drops the edges that cannot enter the forest as it scans them.
+"""
+
+import os
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gpugraph import components, mst
+from gpugraph.arrays import Array, to_host
+from gpugraph.columns import checked_edges
+from gpugraph.components import Components
+from gpugraph.devices import check_request
+from gpugraph.errors import GraphError, InputError
+from gpugraph.graph import Graph
+from gpugraph.io.buffer import EdgeBuffer
+from gpugraph.io.layout import Chunk
+from gpugraph.io.options import ReadOptions
+from gpugraph.io.random_weights import apply_weight_options, label_codes
+from gpugraph.io.reader import info_of, open_edges
+from gpugraph.mst import SpanningForest
+from gpugraph.progress import Stats
+from gpugraph.scale.budget import SMALLEST_CHUNK, Budget, bytes_needed, estimate_distinct, least_bytes
+from gpugraph.scale.partial import (
+    Method,
+    PartialForest,
+    as_components,
+    as_forest,
+    build_exactly,
+    combined_stats,
+    reduce_to_forest,
+)
+
+# Beyond these, a larger chunk saves little, however large the budget.
+_MOST_EDGES_A_VERTEX = 12
+_AMPLE_CHUNK = 2**22
+
+
+class _Accumulator:
+    def __init__(self, name: str, method: Method, budget: Budget) -> None:
+        self.name, self.method, self.budget = name, method, budget
+        self.buffer = self._new_buffer(0)
+        self.positions: Array = np.empty(0, np.int64)  # of the forest at the buffer's front
+        self.labels: Array = np.empty(0, np.int64)  # the vertices at the last merge
+        self.edges_seen = self.shift = 0
+        self.low: float = np.inf  # the span of the integer labels, which bounds their count
+        self.high: float = -np.inf
+        self.stats: list[Stats] = []
+
+    def _new_buffer(self, vertices: int) -> EdgeBuffer:
+        room = self.budget.for_arrays // bytes_needed(0, 1, 8)
+        return EdgeBuffer(self.name, min(room, max(16 * _AMPLE_CHUNK, 2 * _MOST_EDGES_A_VERTEX * vertices)))
+
+    def _is_full(self) -> bool:
+        known, fresh = len(self.labels), len(self.buffer) - len(self.positions)
+        span = self.buffer.text_labels or self.high - self.low + 1
+        at_most = int(min(span, known + 2 * fresh))
+        if fresh > max(_MOST_EDGES_A_VERTEX * (span if span == at_most else known), _AMPLE_CHUNK):
+            return True
+        needed = bytes_needed(at_most, len(self.buffer), self.buffer.bytes_an_edge) + self.buffer.text_bytes
+        return needed > self.budget.for_arrays
+
+    def _merge(self) -> PartialForest:
+        graph = build_exactly(self.buffer, self.name, after_merges=bool(self.stats))
+        self.buffer = self._new_buffer(graph.num_vertices)
+        merged = reduce_to_forest(graph, self.positions, self.edges_seen, self.method)
+        self.stats.append(merged.stats)
+        return merged
+
+    def add(self, chunk: Chunk) -> bool:
+        """False if the vertices have outgrown the budget."""
+        self.buffer.add(chunk)
+        if chunk.goes_first:
+            self.positions, self.shift = np.r_[-1, self.positions], 1
+            return True
+        self.edges_seen += len(chunk.u)
+        if chunk.names is None:
+            self.low = min(self.low, int(chunk.u.min()), int(chunk.v.min()))
+            self.high = max(self.high, int(chunk.u.max()), int(chunk.v.max()))
+        if not self._is_full():
+            return True
+        merged = self._merge()
+        self.positions, self.labels = merged.positions, merged.graph.host_labels
+        self.buffer.add_graph(merged.graph)
+        return self.least_bytes(len(self.labels)) <= self.budget.for_arrays
+
+    def least_bytes(self, vertices: int) -> int:
+        text_bytes = self.buffer.text_bytes * vertices // (self.buffer.text_labels or 1)
+        return least_bytes(vertices, self.buffer.bytes_an_edge) + text_bytes
+
+    def refusal(self, remaining: Iterator[Chunk]) -> GraphError:
+        """Go on through the input, only counting, so that the error can name a budget that will do."""
+        every = np.arange(len(self.labels))
+        known = (
+            Chunk(every, every, None, self.labels.tolist())
+            if self.labels.dtype == object
+            else Chunk(self.labels, self.labels)
+        )
+        count = estimate_distinct(codes for chunk in chain([known], remaining) for codes in label_codes(chunk))
+        count = max(count, len(self.labels))
+        return self.budget.refusal(self.name, f"roughly {count:,}", self.least_bytes(count * 11 // 10))
+
+    def finish(self) -> PartialForest:
+        merged = self._merge()
+        positions = merged.positions + self.shift
+        return PartialForest(merged.graph, positions, self.edges_seen + self.shift, combined_stats(self.stats))
+
+
+def chunk_of(graph: Graph) -> Chunk:
+    graph, labels = graph.to_host(), graph.host_labels
+    if labels.dtype == object:
+        return Chunk(graph.u, graph.v, graph.w, list(map(str, labels)))
+    return Chunk(labels[graph.u], labels[graph.v], graph.w)
+
+
+def _pieces(chunk: Chunk, size: int) -> Iterator[Chunk]:
+    for start in range(0, len(chunk.u), size):
+        u, v, w = (None if column is None else column[start : start + size] for column in chunk[:3])
+        assert u is not None and v is not None
+        if chunk.names is None or len(chunk.u) <= size:
+            yield chunk._replace(u=u, v=v, w=w)
+        else:
+            used, codes = np.unique(np.r_[u, v], return_inverse=True)
+            codes = codes.reshape(2, -1)
+            yield Chunk(codes[0], codes[1], w, [chunk.names[index] for index in used.tolist()])
+
+
+def is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "readline")
+
+
+def _chunks_in(item: Any, options: ReadOptions, accumulator: _Accumulator, info: dict[str, Any]) -> Iterator[Chunk]:
+    """The edges of a file, a tuple of arrays, or anything that `as_graph` takes. Declared vertices go in directly."""
+    budget = accumulator.budget
+    if is_file(item):
+        with open_edges(item, options, budget.block_bytes) as (facts, chunks):
+            is_first, accumulator.name = not accumulator.edges_seen, facts.details["file"]
+            if facts.vertices is not None or facts.format == "counts":
+                _check_declared(accumulator, facts.expected_vertices)
+            for chunk in chunks:
+                if chunk.goes_first and not is_first:
+                    raise InputError(
+                        f"the first row of {accumulator.name} proved to be an edge only at its end: "
+                        "set --format edgelist"
+                    )
+                yield chunk
+        if (declared := facts.vertices) is not None:
+            _check_declared(accumulator, len(declared))
+            labels = np.arange(declared.start, declared.stop) if isinstance(declared, range) else declared
+            accumulator.buffer.add_vertices(labels)
+        info.update(info_of(facts) | {"directed": facts.directed} | info)
+        return
+    if isinstance(item, tuple | list) and len(item) in (2, 3):
+        u, v, w = checked_edges(item[0], item[1], item[2] if len(item) == 3 else None)
+        if object not in (u.dtype, v.dtype):
+            yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
+            return
+    from gpugraph.interop.convert import convert
+
+    graph = convert(item, options)
+    yield apply_weight_options(chunk_of(graph), options)
+    accumulator.buffer.add_vertices(graph.host_labels)
+
+
+def _check_declared(accumulator: _Accumulator, vertices: int) -> None:
+    if (needed := least_bytes(vertices, max(accumulator.buffer.bytes_an_edge, 16))) > accumulator.budget.for_arrays:
+        raise accumulator.budget.refusal(accumulator.name, f"{vertices:,}", needed)
+
+
+def stream_forest(source: Any, method: Method, max_memory: int | str | None, options: ReadOptions) -> PartialForest:
+    check_request(mst.JOB, method.device, method.algorithm)
+    if not is_file(source) and not isinstance(source, Iterable):
+        raise InputError(f"expected a path or an iterable of edge chunks, not {type(source).__name__}")
+    start, budget = time.perf_counter(), Budget(max_memory)
+    accumulator = _Accumulator("the input", method, budget)
+    info: dict[str, Any] = {}
+    # The buffer is measured after each piece, so a piece must be small beside the budget.
+    size = min(max(budget.for_arrays // 8192, SMALLEST_CHUNK // 4), 2**20)
+
+    def all_pieces() -> Iterator[Chunk]:
+        for number, item in enumerate([source] if is_file(source) else source, 1):
+            try:
+                for chunk in _chunks_in(item, options, accumulator, info):
+                    yield from _pieces(chunk, size)
+            except InputError as error:
+                raise error if is_file(item) else InputError(f"chunk {number}: {error}") from None
+
+    pieces = all_pieces()
+    try:
+        for piece in pieces:
+            if not accumulator.add(piece):
+                raise accumulator.refusal(pieces)
+    finally:
+        pieces.close()  # type: ignore[attr-defined]
+    whole = accumulator.finish()
+    whole.graph.info.update(info)
+    whole.stats["seconds"]["read"] = time.perf_counter() - start - sum(whole.stats["seconds"].values())
+    return whole
+
+
+def stream_spanning_tree(
+    source: Any,
+    max_memory: int | str | None = None,
+    *,
+    maximum: bool = False,
+    device: str = "auto",
+    algorithm: str = "auto",
+    **read_options: Any,
+) -> SpanningForest:
+    """Find the spanning forest of edges that do not fit in memory. `edge_ids` are those that the whole graph gives.
+
+    Parameters
+    ----------
+    source : path, or an iterable
+        Each item is a path, a tuple `(u, v)` or `(u, v, w)` of arrays, or a data frame. Their edges follow one another.
+    max_memory : int or str, optional
+        Bytes, or text such as "2G". By default, four fifths of what is free.
+    **read_options
+        As for `read`. `random_weights` applies to chunks too.
+
+    >>> chunks = [([0, 1], [1, 2], [5, 4]), ([0], [2], [1])]
+    >>> stream_spanning_tree(iter(chunks), "1G").edge_ids.tolist()
+    [1, 2]
+    """
+    return as_forest(stream_forest(source, Method(maximum, device, algorithm), max_memory, ReadOptions(**read_options)))
+
+
+def unweighted(read_options: dict[str, Any]) -> ReadOptions:
+    return replace(ReadOptions(**read_options), weight="none", random_weights=None)
+
+
+def stream_components(
+    source: Any,
+    max_memory: int | str | None = None,
+    *,
+    device: str = "auto",
+    algorithm: str = "auto",
+    **read_options: Any,
+) -> Components:
+    """Find the components of edges that do not fit in memory. The arguments are those of `stream_spanning_tree`."""
+    check_request(components.JOB, device, algorithm)
+    whole = stream_forest(source, Method(False, device, "auto"), max_memory, unweighted(read_options))
+    return as_components(whole, device, algorithm)

@@ -1,0 +1,80 @@
+import random
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+
+import gpugraph as gg
+from tests.support.cli import run_python
+
+pytestmark = pytest.mark.filterwarnings("ignore:Using cached graph")
+
+
+def awkward(kind, seed):
+    rng = random.Random(seed)
+    nodes = [*range(8), "a", "b", (0, 1), (1, 0), frozenset("x"), 2.5]
+    graph = kind(name="awkward")
+    graph.add_nodes_from(rng.sample(nodes, len(nodes)), colour="red")
+    for number in range(rng.randrange(30)):
+        graph.add_edge(
+            rng.choice(nodes), rng.choice(nodes), number=number, **rng.choice([{}, {"cost": rng.randrange(4)}])
+        )
+    return graph
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+def test_forests_and_components_equal_networkx_with_all_attributes(kind):
+    for seed in range(25):
+        graph = awkward(kind, seed)
+        for solve in (nx.minimum_spanning_tree, nx.maximum_spanning_tree):
+            ours = solve(graph, "cost", backend="gpugraph")
+            assert type(ours) is kind and nx.utils.graphs_equal(ours, solve(graph, "cost"))
+        for solve in (nx.minimum_spanning_edges, nx.maximum_spanning_edges):
+            for options in ({}, {"data": False}, {"keys": False}):
+                assert list(solve(graph, weight="cost", backend="gpugraph", **options)) == list(
+                    solve(graph, weight="cost", **options)
+                )
+        assert list(nx.connected_components(graph, backend="gpugraph")) == list(nx.connected_components(graph))
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiDiGraph])
+def test_dijkstra_equals_networkx(kind):
+    for seed in range(25):
+        graph, cutoff = awkward(kind, seed), [None, 2][seed % 2]
+        lengths, paths = nx.single_source_dijkstra(graph, (0, 1), cutoff=cutoff, weight="cost", backend="gpugraph")
+        assert lengths == nx.single_source_dijkstra_path_length(graph, (0, 1), cutoff, "cost")
+        assert paths.keys() == lengths.keys()
+        assert all(path[0] == (0, 1) and path[-1] == node and nx.is_path(graph, path) for node, path in paths.items())
+
+
+@pytest.mark.parametrize(
+    ("value", "weight"), [(Fraction(1, 3), "weight"), (2**70, "weight"), (-1, "weight"), (1, lambda *edge: 1)]
+)
+def test_what_cannot_be_matched_is_declined(value, weight):
+    with pytest.raises(NotImplementedError):
+        nx.single_source_dijkstra_path(nx.Graph([(0, 1, {"weight": value})]), 0, weight=weight, backend="gpugraph")
+
+
+def test_a_change_to_the_graph_is_seen():
+    graph = nx.cycle_graph(3)
+    assert not nx.minimum_spanning_tree(graph, backend="gpugraph").has_edge(1, 2)
+    graph[1][2]["weight"] = 0
+    assert nx.minimum_spanning_tree(graph, backend="gpugraph").has_edge(1, 2)
+
+
+def test_importing_networkx_loads_nothing_heavy():
+    done = run_python(
+        "-c",
+        "import sys, networkx; print(sorted(m for m in sys.modules if m.startswith(('gpugraph', 'numpy', 'numba'))))",
+    )
+    assert done.stdout.strip() == "['gpugraph', 'gpugraph.interop', 'gpugraph.interop.networkx_info']"
+
+
+def test_graphs_go_in_and_out_in_their_own_labels():
+    graph = nx.grid_2d_graph(3, 3)
+    graph.add_node("alone")
+    nx.set_edge_attributes(graph, 0, "weight")
+    tree = gg.minimum_spanning_tree(graph).to_networkx()
+    assert nx.utils.graphs_equal(tree, nx.minimum_spanning_tree(graph))
+    assert gg.shortest_paths(graph, (0, 0)).path_to((0, 0)) == [(0, 0)]
+    assert type(gg.Graph.from_edges([0, 1], [1, 0]).to_networkx()) is nx.MultiGraph

@@ -1,0 +1,23 @@
+"""NetworkX's and SciPy's own tests, run against gpugraph."""
+
+from tests.support.cli import run_python
+
+
+def run_suite(folder, modules, env=None):
+    options = ["-q", "-rxf", "-p", "no:cacheprovider", "-p", "tests.support.upstream_plugin", "--pyargs"]
+    done = run_python("-m", "pytest", *options, *modules, cwd=folder, env=env)
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr
+    assert "solved by: gpugraph.components gpugraph.mst gpugraph.paths" in done.stdout
+    assert "xfailed" not in done.stdout
+
+
+def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
+    modules = ["tree.tests.test_mst", "components.tests.test_connected", "shortest_paths.tests.test_weighted"]
+    # These modules also test functions that the backend does not have, which fall back.
+    env = {"NETWORKX_TEST_BACKEND": "gpugraph", "NETWORKX_FALLBACK_TO_NX": "True"}
+    run_suite(tmp_path, [f"networkx.algorithms.{module}" for module in modules], env)
+
+
+def test_scipy_passes_its_own_tests_with_these_functions(tmp_path):
+    modules = ["test_spanning_tree", "test_connected_components", "test_shortest_path"]
+    run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules])

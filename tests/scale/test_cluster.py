@@ -1,0 +1,92 @@
+"""On a real cluster of worker processes on loopback."""
+
+import os
+import signal
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import gpugraph as gg
+from tests.support import oracles
+from tests.support.graphs import rows_of
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def frame():
+    rng = np.random.default_rng(0)
+    source, target = rng.integers(0, 900, (2, 6000)) * 10**12
+    return pd.DataFrame({"cost": rng.integers(0, 4, 6000), "src": source, "dst": target})
+
+
+@pytest.mark.parametrize("labels", [np.int64, str])
+def test_a_frame_gives_the_forest_and_components_of_the_whole(client, frame, labels):
+    frame = frame.astype({"src": labels, "dst": labels})
+    graph, parts = gg.as_graph(frame), dd.from_pandas(frame, npartitions=5)
+    for maximum in (False, True):
+        forest = gg.dask_spanning_tree(parts, client, maximum=maximum)
+        assert forest.edge_ids.tolist() == oracles.forest_ids(graph, maximum)
+        assert rows_of(forest.graph) == rows_of(graph.subgraph(forest.edge_ids))
+    assert gg.dask_components(parts, client).labels.tolist() == oracles.component_labels(graph)
+
+
+def test_empty_partitions_and_random_weights(client, frame, tmp_path):
+    parts = dd.from_pandas(frame.assign(row=range(len(frame))), npartitions=6)
+    frame[2500:].to_csv(tmp_path / "g.csv", index=False)
+    forest = gg.dask_spanning_tree(parts[parts.row >= 2500], client, random_weights=7)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.read(tmp_path / "g.csv", random_weights=7))
+
+
+def test_files_from_the_command_line(client, frame, tmp_path, cli_json):
+    for part in range(3):
+        frame[2000 * part : 2000 * part + 2000].to_csv(tmp_path / f"part{part}.csv", index=False)
+    whole = gg.minimum_spanning_tree(frame)
+    record = cli_json(
+        "mst", tmp_path / "part*.csv", "--scheduler", client.scheduler.address, "-o", tmp_path / "forest.parquet"
+    )
+    assert (record["edges"], record["total_weight"], record["stats"]["partitions"]) == (6000, whole.total_weight, 3)
+    assert rows_of(gg.read(tmp_path / "forest.parquet")) == rows_of(whole.graph)
+    assert (
+        cli_json("components", *tmp_path.glob("part*"), "--scheduler", client.scheduler.address)["components"]
+        == whole.num_components
+    )
+
+
+def test_errors_and_notices_come_back_from_workers(client, saved):
+    with pytest.raises(gg.InputError, match=r"bad\.txt, line 2"):
+        gg.dask_spanning_tree([saved("0 1 1"), saved("0 1 1 / 1 2 x", "bad.txt")], client)
+    with pytest.warns(gg.GraphWarning, match="as a header"):
+        gg.dask_spanning_tree(saved("nd nw / 0 1"), client)
+
+
+def test_a_worker_killed_in_mid_run_and_no_edges_at_the_client(client, frame, tmp_path):
+    marker, client_process = tmp_path / "killed", os.getpid()
+
+    def load(part):
+        assert os.getpid() != client_process
+        if part == 5 and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return frame[750 * part : 750 * part + 750]
+
+    forest = gg.dask_spanning_tree(dd.from_map(load, range(8), meta=frame[:0]), client)
+    assert marker.exists()
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))
+    assert forest.graph.num_edges < 900
+
+
+def test_partitions_are_solved_on_the_workers_device(gpu, frame):
+    forest = gg.dask_spanning_tree(dd.from_pandas(frame, npartitions=3), device=gpu)
+    assert forest.stats["device"] == "gpu"
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))

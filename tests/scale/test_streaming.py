@@ -1,0 +1,162 @@
+import io
+import re
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpugraph as gg
+from gpugraph import order
+from gpugraph.arrays import frozen
+from gpugraph.cpu import worklist
+from gpugraph.io.options import ReadOptions
+from gpugraph.scale import partial, streaming
+from gpugraph.workloads import generate_chunks
+from tests.support import oracles
+from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
+
+LABELS = {
+    "dense": lambda ids: ids,
+    "sparse": lambda ids: (ids - 99) * 10**14,
+    "text": lambda ids: np.char.add("v", ids.astype(str)),
+}
+
+
+def crowded(labels="dense", weights="ties", m=30_000):
+    rng = np.random.default_rng(0)
+    u, v = (rng.random((2, m)) ** 3 * 200).astype(np.int64)
+    return LABELS[labels](u + 300 * (u % 3)), LABELS[labels](v + 300 * (u % 3)), WEIGHT_KINDS[weights](rng, m)
+
+
+def in_chunks(columns, size):
+    columns = [column for column in columns if column is not None]
+    return (tuple(column[start : start + size] for column in columns) for start in range(0, len(columns[0]), size))
+
+
+def assert_same_forest(streamed, graph, maximum=False):
+    whole = (gg.maximum_spanning_tree if maximum else gg.minimum_spanning_tree)(graph)
+    assert streamed.edge_ids.dtype == np.int64 and streamed.edge_ids.tolist() == oracles.forest_ids(graph, maximum)
+    assert rows_of(streamed.graph) == rows_of(whole.graph)
+    assert (streamed.total_weight, streamed.component_sizes.tolist()) == (
+        whole.total_weight,
+        whole.component_sizes.tolist(),
+    )
+    assert streamed.stats["edges"] == graph.num_edges
+
+
+@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize("weights", ["none", "ties", "uint64", "last bits"])
+def test_chunks_give_the_forest_of_the_whole(device, labels, weights):
+    columns, maximum = crowded(labels, weights, 12_000), labels == "sparse"
+    streamed = gg.stream_spanning_tree(in_chunks(columns, 977), "700K", maximum=maximum, device=device)
+    assert streamed.stats["merges"] > 1 and streamed.stats["device"] == device
+    assert_same_forest(streamed, gg.Graph.from_edges(*columns), maximum)
+
+
+@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize("suffix", [".txt", ".csv.gz", ".parquet"])
+def test_files_give_the_forest_and_components_of_the_whole(tmp_path, labels, suffix):
+    path = tmp_path / f"g{suffix}"
+    gg.write(gg.Graph.from_edges(*crowded(labels)), path)
+    streamed = gg.stream_spanning_tree(path, "1M", random_weights=3)
+    assert streamed.stats["merges"] > 1
+    assert_same_forest(streamed, gg.read(path, random_weights=3))
+    found = gg.stream_components(io.BytesIO(path.read_bytes()), "1M")
+    assert found.labels.tolist() == oracles.component_labels(gg.read(path))
+
+
+@pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [
+        ("", "hub 3 0"),
+        ("", "1 2 -0.5"),
+        ("900 30000 9", ""),
+        ("900 3 9", ""),
+        ("900 30000", ""),
+        ("", f"{2**40} 1 {2**40}"),
+    ],
+)
+def test_what_shows_only_at_the_end_changes_nothing(saved, first, last):
+    path = saved("\n".join([first, *(f"{a} {b} {w}" for a, b, w in zip(*crowded(), strict=True)), last]))
+    for options in ({}, {"random_weights": 1}):
+        assert_same_forest(gg.stream_spanning_tree(path, "1M", **options), gg.read(path, **options))
+
+
+def test_sources_can_be_mixed_and_empty(saved):
+    frame = pd.DataFrame({"src": [2], "dst": [0], "cost": [1]})
+    forest = gg.stream_spanning_tree(
+        [saved("0 1 5 / 1 2 4"), ([], [], []), frame, gg.Graph.from_edges([], [], num_vertices=4)]
+    )
+    assert (forest.edge_ids.tolist(), forest.num_components) == ([1, 2], 2)
+    assert gg.stream_components(iter([])).count == 0
+
+
+def test_bad_chunks_are_named():
+    with pytest.raises(gg.InputError, match=r"chunk 2: w\[0\] is NaN"):
+        gg.stream_spanning_tree([([0], [1], [1.0]), ([0], [1], [np.nan])])
+    with pytest.raises(gg.InputError, match="some edges have weights"):
+        gg.stream_spanning_tree([([0], [1], [1.0]), ([0], [1])])
+    with pytest.raises(gg.InputError, match=r"beyond 2\^53"):
+        gg.stream_spanning_tree([crowded(weights="above 2^53"), ([0], [1], [0.5])], "1M")
+
+
+@pytest.mark.parametrize("labels", LABELS)
+def test_a_refusal_names_a_budget_that_works(labels):
+    ids = np.arange(30_000)
+    chunk = LABELS[labels](ids), LABELS[labels](ids + 1)
+    with pytest.raises(gg.MemoryLimitError, match="too small") as caught:
+        gg.stream_components([chunk], "1M")
+    assert gg.stream_components([chunk], re.search(r"--max-memory (\S+)", str(caught.value))[1]).count == 1
+
+
+def test_declared_vertices_are_refused_before_any_edge_is_read(saved):
+    with pytest.raises(gg.MemoryLimitError, match="5,000,000 vertices"):
+        gg.stream_spanning_tree(saved("p sp 5000000 1 / a 1 2 broken"), "10M")
+
+
+@pytest.mark.parametrize("spread", [1, 10**12])
+def test_arrays_stay_within_the_budget(spread):
+    def run(edges):
+        chunks = (
+            (u * np.int64(spread), v * np.int64(spread), w) for u, v, w in generate_chunks(30_000, edges, 1, 5000)
+        )
+        return gg.stream_spanning_tree(chunks, "32M")
+
+    run(500_000)
+    tracemalloc.start()
+    forest = run(3_000_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert forest.num_components == 1 and peak < 16 * 2**20
+
+
+@pytest.mark.parametrize("boundary", [2**31, 2**32, 2**40])
+def test_positions_do_not_wrap(boundary, device):
+    """The edges before the boundary are only counted."""
+    method = partial.Method(False, device, "auto")
+    accumulator = streaming._Accumulator("test", method, streaming.Budget("1G"))
+    accumulator.edges_seen = boundary - 2
+    accumulator.add(streaming.chunk_of(from_rows("0 1 5, 1 2 5, 0 2 5, 2 3 5")))
+    first = accumulator.finish()
+    assert first.positions.tolist() == [boundary - 2, boundary - 1, boundary + 1]
+    second = streaming.stream_forest([from_rows("0 1 5, 3 4 1")], method, None, ReadOptions())
+    assert partial.merge_forests([first, second], method).positions.tolist()[-2:] == [boundary + 1, boundary + 3]
+
+
+@pytest.mark.parametrize("boundary", [2**31, 2**32])
+def test_bids_do_not_wrap(boundary):
+    """Arrays that repeat one value stand for the edges, and only a few around the boundary are visited."""
+    m = boundary + 9
+    u, v, bits = (frozen(np.broadcast_to(value, m)) for value in (np.uint32(0), np.uint32(1), np.int32(7)))
+    positions = order.sample_positions(m)
+    assert (np.diff(positions) > 0).all() and m * 0.99 < positions[-1] < m
+    rules = order.with_window(order.order_of(bits.dtype, False), np.array([-(2**31), 2**31]), m)
+    items = worklist.room_for(4)
+    count = worklist._collect_light(
+        boundary - 2, boundary + 2, u, v, bits, rules, order.Cut(7, boundary), np.empty(256, np.int64), items
+    )
+    bids = items[1 : 2 * count : 2]
+    assert (bids & (2**rules.position_bits - 1)).tolist() == [boundary - 2, boundary - 1, boundary]
+    assert (bids > 0).all() and (np.diff(bids) == 1).all()

@@ -39,6 +39,7 @@ class Cut(NamedTuple):
 
 
 NO_CUT = Cut(INT64_MAX, INT64_MAX)
+NO_BID = np.uint64(2**64 - 1)  # as the kernels have it
 
 
 def order_of(dtype: np.dtype[Any], maximum: bool) -> Order:
@@ -90,7 +91,7 @@ def cuts_at(sample_keys: Array, positions: Array, fractions: list[float]) -> lis
 def forest_cuts(sample_keys: Array, num_edges: int, light_counts: list[float]) -> list[Cut]:
     """Cuts after about each count of edges, where that leaves at least as many to filter; then the end."""
     fractions = [count / num_edges for count in light_counts if 2 * count <= num_edges]
-    return [*cuts_at(sample_keys, sample_positions(num_edges), fractions), NO_CUT]
+    return [*cuts_at(sample_keys, sample_positions(num_edges), fractions), NO_CUT] if fractions else [NO_CUT]
 
 
 def pruning_cuts(sample_keys: Array, positions: Array) -> Array:

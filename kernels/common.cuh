@@ -18,7 +18,7 @@ __device__ inline T fresh(const T* address) {
     return *(const volatile T*)address;
 }
 
-constexpr u64 NO_BID = ~0ull;
+#define NO_BID (~0ull)
 
 // The order of edges, (weight, position). gpugraph/order.py explains keys and bids and fills the six fields.
 // `Bits` is int or i64: a weight is only ever read as bits, so the forced flush-to-zero cannot touch it.

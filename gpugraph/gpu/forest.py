@@ -4,7 +4,7 @@ import numpy as np
 
 from gpugraph.arrays import INT32_MAX, Array, DeviceArray
 from gpugraph.gpu.runtime import Launcher, free_bytes
-from gpugraph.order import NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
+from gpugraph.order import NO_BID, NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
 
 MOST_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
 _LIGHT_EDGES = 1.5  # a vertex, solved before the rest are filtered
@@ -27,7 +27,7 @@ class _Search:
         self.fields = gpu.fields_of(order)
         self.position_mask = np.uint64(2**order.position_bits - 1)
         self.parent = xp.arange(n, dtype=np.int32)
-        self.best = xp.full(n, 2**64 - 1, np.uint64)
+        self.best = xp.full(n, NO_BID, np.uint64)
         self.chosen = xp.zeros(m, np.bool_)
         self.sizes = xp.empty(_MOST_ROUNDS + 1, np.uint32)
         self.lists: list[DeviceArray] = []

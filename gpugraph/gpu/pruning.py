@@ -4,7 +4,7 @@ import numpy as np
 
 from gpugraph.arrays import INT64_MIN, DeviceArray
 from gpugraph.gpu.runtime import Launcher
-from gpugraph.order import bits_of, keys_of, order_of, pruning_cuts, sample_positions, with_window
+from gpugraph.order import NO_BID, bits_of, keys_of, order_of, pruning_cuts, sample_positions, with_window
 
 
 def edges_to_keep(
@@ -39,7 +39,7 @@ def edges_to_keep(
 
     # The exact rule wants each vertex's lightest unproven edge; the published one its lightest marked edge.
     order = with_window(order, sample_keys, m)
-    lightest, mask = xp.full(n, 2**64 - 1, np.uint64), np.uint64(2**order.position_bits - 1)
+    lightest, mask = xp.full(n, NO_BID, np.uint64), np.uint64(2**order.position_bits - 1)
     fields, wanted = gpu.fields_of(order), np.uint8(not exact)
     gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits)
     if exact:

@@ -141,7 +141,8 @@ def _choose_decimal(name: str, layout: Layout, weights: list[tuple[Line, str]], 
         if with_point or (
             layout.delimiter != ";" and all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
         ):
-            cause = f"the comma in {with_comma[0][1]!r} may be a decimal mark or group thousands; set --decimal , or --decimal ."
+            cause = f"the comma in {with_comma[0][1]!r} may be a decimal mark or group thousands"
+            cause += "; set --decimal , or --decimal ."
             raise error_at(name, with_comma[0][0], cause)
         layout.decimal = ","
     elif (

@@ -124,7 +124,7 @@ def test_arrays_stay_within_the_budget(spread):
         )
         return gg.stream_spanning_tree(chunks, "32M")
 
-    run(500_000)
+    run(3_000_000)  # compiling allocates too
     tracemalloc.start()
     forest = run(3_000_000)
     peak = tracemalloc.get_traced_memory()[1]

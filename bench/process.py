@@ -1,0 +1,110 @@
+"""The whole `gpugraph mst` process against the scripts that it replaces, its first run, and how it scales."""
+
+import json
+import statistics
+import sys
+import tempfile
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import gpugraph as gg
+from bench.harness import (
+    COMMAND,
+    SCALE,
+    WORKLOADS,
+    against,
+    print_table,
+    race,
+    require,
+    run_process,
+    workload,
+    workload_file,
+)
+from gpugraph import workloads
+from gpugraph.compare.report import format_seconds
+from gpugraph.memory import format_size
+
+# The script is let off relabelling, since these ids happen to have no gaps.
+_SCRIPT = """
+import sys, {library}
+from scipy.sparse import csgraph, csr_array
+frame = {library}.read_csv(sys.argv[1], {option}="\\t")
+u, v, w = (frame[name].to_numpy() for name in ("source", "target", "weight"))
+n = max(u.max(), v.max()) + 1
+print(int(csgraph.minimum_spanning_tree(csr_array((w, (u, v)), shape=(n, n))).sum()))
+"""
+
+
+def _versus(path: Any, library: str, option: str, repeats: int) -> list[tuple[float, int]]:
+    """The median seconds and peak bytes of our command, and of the script."""
+    ours = [*COMMAND, "mst", path, "--device", "cpu", "--json", "--quiet"]
+    theirs = [sys.executable, "-c", _SCRIPT.format(library=library, option=option), path]
+    run_process(ours)
+    runs = [(run_process(ours), run_process(theirs)) for _ in range(repeats)]
+    require(json.loads(runs[0][0][2])["total_weight"] == int(runs[0][1][2]), str(path))
+    return [
+        (statistics.median(run[0] for run in side), max(run[1] for run in side)) for side in zip(*runs, strict=True)
+    ]
+
+
+def _whole_process() -> None:
+    (ours, our_peak), (theirs, their_peak) = _versus(workload_file("livejournal"), "polars", "separator", 3)
+    small = workload_file("youtube", scale=10_000 / workloads.WORKLOADS["youtube"][1] / SCALE)
+    (quick, _), (pandas, _) = _versus(small, "pandas", "sep", 11)
+    with tempfile.TemporaryDirectory() as cache:
+        first, _, printed = run_process(
+            [*COMMAND, "mst", small, "--random-weights", 1, "--verify"], {"NUMBA_CACHE_DIR": cache}
+        )
+    require("compiling" in printed, "the first run does not say that it compiles")
+    rows = [
+        ["livejournal, speed-up over polars + SciPy", *map(format_seconds, (ours, theirs)), *against(theirs / ours, 4)],
+        [
+            "livejournal, share of its peak memory",
+            *map(format_size, (our_peak, their_peak)),
+            *against(our_peak / their_peak, most=0.6),
+        ],
+        [
+            "10,000 edges, speed-up over pandas + SciPy",
+            *map(format_seconds, (quick, pandas)),
+            *against(pandas / quick, 1),
+        ],
+        [
+            "first run, with `--verify`, nothing compiled",
+            format_seconds(first),
+            "",
+            "",
+            "under 20 s" + ", **missed**" * (first >= 20),
+        ],
+    ]
+    print_table("The whole `gpugraph mst` process", ["measure", "gpugraph", "script", "ratio", "target"], rows)
+
+
+def _allocated_by(graph: gg.Graph) -> int:
+    tracemalloc.start()
+    gg.minimum_spanning_tree(graph, "cpu")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak + 12 * graph.num_edges
+
+
+def _scaling(name: str) -> list[Any]:
+    tenth, whole = workload(name, 0.1), workload(name)
+    (small, _), (large, _) = race(
+        *(partial(gg.minimum_spanning_tree, graph, "cpu") for graph in (tenth, whole)), repeats=9
+    )
+    memory = _allocated_by(whole) / _allocated_by(tenth)
+    return [name, *against(large / small, most=15), *against(memory, most=11)]
+
+
+def main() -> None:
+    _whole_process()
+    print_table(
+        "The forest at ten times the edges",
+        ["graph", "time", "target", "memory allocated", "target"],
+        map(_scaling, WORKLOADS),
+    )
+
+
+if __name__ == "__main__":
+    main()

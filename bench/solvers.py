@@ -1,0 +1,93 @@
+"""Forests, components and paths on the CPU against SciPy and NetworKit, on the three workloads."""
+
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+import gpugraph as gg
+from bench.harness import WORKLOADS, against, print_table, race, require, workload
+from gpugraph.compare.peers import peer_steps
+from gpugraph.compare.report import format_seconds
+
+Row = list[Any]
+HEADINGS = ["job", "graph", "gpugraph", "peer", "speed-up", "target"]
+# The least speed-up on youtube, livejournal and grid.
+TARGETS: dict[str, tuple[float | None, ...]] = {
+    "integer weights": (8, 15, 8),
+    "float64 weights": (5, 8, 5),
+    "equal weights": (4, 4, 4),
+    "components": (5, 5, 3),
+    "adjacency ready": (3, 3, 1.5),
+    "from edge arrays": (2, 2, None),
+}
+
+
+def _row(job: str, name: str, ours: float, theirs: float, peer: str = "") -> Row:
+    least = TARGETS[job][WORKLOADS.index(name)]
+    return [job, name, format_seconds(ours), format_seconds(theirs) + peer, *against(theirs / ours, least)]
+
+
+def _matrix(graph: gg.Graph) -> Any:
+    return csr_array((graph.weights_or_ones().astype(np.float64), (graph.u, graph.v)), shape=(graph.num_vertices,) * 2)
+
+
+def _forest(job: str, name: str) -> Row:
+    graph = workload(name)
+    if job != "integer weights":
+        m = graph.num_edges
+        weights = np.random.default_rng(0).random(m) if job == "float64 weights" else np.ones(m, np.int32)
+        graph = graph.with_edges(graph.u, graph.v, weights)
+    matrix = _matrix(graph)
+    (ours, total), (theirs, tree) = race(
+        lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight, lambda: csgraph.minimum_spanning_tree(matrix)
+    )
+    require(total == math.fsum(tree.data), f"forest of {name}")
+    return _row(job, name, ours, theirs)
+
+
+def _components(name: str) -> Row:
+    graph = workload(name)
+    matrix, networkit = _matrix(graph), peer_steps("networkit", "components", graph, 0)
+    ready = networkit.upload()
+    (ours, found), (scipy, (count, labels)), (parallel, (_, search)) = race(
+        lambda: gg.connected_components(graph, "cpu"),
+        lambda: csgraph.connected_components(matrix, directed=False),
+        lambda: networkit.solve(ready),
+    )
+    require(np.array_equal(found.labels, labels) and count == search.numberOfComponents(), f"components of {name}")
+    return _row("components", name, ours, min(scipy, parallel), " (SciPy)" if scipy < parallel else " (NetworKit)")
+
+
+def _paths(name: str) -> Iterator[Row]:
+    graph = workload(name)
+    both_ways = peer_steps("scipy", "paths", graph, 0).upload()
+    (ours, found), (theirs, (distances, _)) = race(
+        lambda: gg.shortest_paths(graph, 0, "cpu"),
+        lambda: csgraph.dijkstra(both_ways, indices=0, return_predecessors=True),
+    )
+    require(np.array_equal(found.distances, distances), f"paths in {name}")
+    yield _row("adjacency ready", name, ours, theirs)
+    (ours, _), (theirs, _) = race(
+        lambda: gg.shortest_paths(gg.Graph.from_edges(graph.u, graph.v, graph.w, graph.num_vertices), 0, "cpu"),
+        lambda: csgraph.dijkstra(_matrix(graph), directed=False, indices=0, return_predecessors=True),
+    )
+    yield _row("from edge arrays", name, ours, theirs)
+
+
+def main(jobs: list[str]) -> None:
+    if "forest" in jobs:
+        print_table(
+            "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
+        )
+    if "components" in jobs:
+        print_table("Components against the faster of SciPy and NetworKit", HEADINGS, map(_components, WORKLOADS))
+    if "paths" in jobs:
+        print_table("Shortest paths against SciPy", HEADINGS, (row for name in WORKLOADS for row in _paths(name)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["forest", "components", "paths"])

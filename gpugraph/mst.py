@@ -12,13 +12,14 @@ from gpugraph.errors import InputError
 from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import EdgeResult
-from gpugraph.totals import exact_sum, sums_by_group
+from gpugraph.totals import sum_at, sums_by_group
 
 JOB = Job(
     "boruvka",
     {"auto": BOTH, "boruvka": BOTH, "filter-kruskal": CPU, "kruskal": CPU, "prim": CPU, "reverse-delete": CPU},
 )
 REVERSE_DELETE_MAX_EDGES = 30_000
+_BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen rounds are set up
 
 
 class SpanningForest(EdgeResult):
@@ -47,7 +48,12 @@ class SpanningForest(EdgeResult):
     @cached_property
     def total_weight(self) -> int | float:
         """An exact Python integer, or the correctly rounded sum of floats."""
-        return len(self._rows) if self._source.w is None else exact_sum(to_host(self._source.w[self._rows]))
+        weights = self._source.w
+        if weights is None:
+            return len(self._rows)
+        if self.stats.get("equal_weights") and len(self._rows):
+            return 0 + len(self._rows) * weights[int(self._rows[0])].item()
+        return sum_at(weights, self._rows)
 
     @property
     def num_components(self) -> int:
@@ -137,6 +143,7 @@ def spanning_forest(
 
 def _on_cpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[Array]:
     from gpugraph.cpu import forest
+    from gpugraph.cpu.components import forest_in_order
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete
 
     references = {"kruskal": kruskal.heap_kruskal, "prim": prim.prim, "reverse-delete": reverse_delete.reverse_delete}
@@ -146,9 +153,10 @@ def _on_cpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[Array]:
             edge_ids, counters = references[algorithm](u, v, graph.weights_or_ones(), n, maximum)
         elif algorithm != "boruvka" and forest.all_equal(graph.w):
             algorithm = "filter-kruskal"
-            edge_ids, counters = forest.forest_in_order(u, v, n)
+            edge_ids, counters = forest_in_order(u, v, n), {"edges_scanned": len(u), "equal_weights": True}
         else:
-            algorithm = "boruvka" if algorithm == "auto" else algorithm
+            if algorithm == "auto":
+                algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES else "filter-kruskal"
             edge_ids, counters = forest.filtered_forest(
                 u, v, graph.weights_or_ones(), n, maximum, algorithm == "boruvka"
             )

@@ -21,6 +21,9 @@ from gpugraph.arrays import INT64_MAX, INT64_MIN, AnyArray, Array
 SAMPLE_SIZE = 4096
 PRUNING_LEVELS = 32
 
+_STRETCH = np.arange(SAMPLE_SIZE, dtype=np.int64)
+_JITTER = _STRETCH * 40503 % 2**16  # steps of the golden ratio, in 16 bits
+
 
 class Order(NamedTuple):
     magnitude: int  # mask of a float's bits below the sign; 0 for integers
@@ -65,8 +68,7 @@ def sample_positions(count: int) -> Array:
     """Ascending positions, one from each equal stretch, jittered so that a periodic input does not fool them."""
     if count <= SAMPLE_SIZE:
         return np.arange(count, dtype=np.int64)
-    index = np.arange(SAMPLE_SIZE, dtype=np.int64)
-    return index * count // SAMPLE_SIZE + index * 2654435761 % 2147483647 % (count // SAMPLE_SIZE)
+    return _STRETCH * count // SAMPLE_SIZE + (_JITTER * (count // SAMPLE_SIZE) >> 16)
 
 
 def with_window(order: Order, sample_keys: Array, num_edges: int) -> Order:

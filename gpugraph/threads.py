@@ -69,7 +69,7 @@ if hasattr(os, "register_at_fork"):
 
 def spans(count: int, start: int = 0) -> list[tuple[int, int]]:
     """Split `count` items from `start` into ranges: a few for each thread, to even out their loads."""
-    threads = thread_count()
+    threads = thread_count() if count > SMALLEST_SPAN else 1
     parts = min(1 if threads == 1 else 4 * threads, count // SMALLEST_SPAN)
     parts = max(parts, math.ceil(count / LARGEST_SPAN), 1)
     return [(start + count * part // parts, start + count * (part + 1) // parts) for part in range(parts)]
@@ -87,6 +87,8 @@ def drain(waiting: deque[T]) -> Iterator[T]:
 
 def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[Any, ...]], *shared: Any) -> list[R]:
     """Call `function(*task, *shared)` for each task, on this thread and helpers. Results keep the tasks' order."""
+    if len(tasks) == 1:
+        return [function(*tasks[0], *shared)]
     results: list[Any] = [None] * len(tasks)
     waiting = deque(enumerate(tasks))
 

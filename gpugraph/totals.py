@@ -1,11 +1,25 @@
 """Sums of weights that do not depend on order: exact for integers, correctly rounded for floats."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MAX, Array
+from gpugraph.arrays import INT64_MAX, AnyArray, Array, frozen, is_on_device, to_host
+from gpugraph.threads import run_spans
+
+_EXPONENTS = 2048
+_FEW_FLOATS = 50_000  # `math.fsum` is as exact, and below this it is not worth compiling anything faster
+
+
+def sum_at(weights: AnyArray, rows: AnyArray) -> int | float:
+    """The sum of the weights at the given positions."""
+    if is_on_device(weights):
+        return exact_sum(to_host(weights[rows]))
+    if weights.dtype.kind == "f":
+        return exact_sum(np.concatenate(run_spans(lambda start, stop: weights.take(rows[start:stop]), len(rows))))
+    return sum(run_spans(lambda start, stop: exact_sum(weights.take(rows[start:stop])), len(rows)))
 
 
 def exact_sum(weights: Array) -> int | float:
@@ -20,12 +34,17 @@ def exact_sum(weights: Array) -> int | float:
 def _float_sum(weights: Array) -> float:
     if len(infinite := weights[np.isinf(weights)]):
         return float(infinite[0]) if infinite.min() == infinite.max() else math.nan
+    if len(weights) < _FEW_FLOATS:
+        with suppress(OverflowError):  # of a partial sum, though perhaps not of the whole
+            return math.fsum(weights.tolist())
+
+    from gpugraph.cpu.sums import add_by_exponent
+
+    halves = np.zeros((_EXPONENTS, 2), np.int64)
+    add_by_exponent(frozen(np.ascontiguousarray(weights, np.float64), np.int64), halves)
+    total = sum(((high << 26) + low) << exponent for exponent, (high, low) in enumerate(halves.tolist()))
     try:
-        return math.fsum(np.ascontiguousarray(weights).data)
-    except OverflowError:
-        total = sum(map(Fraction, weights.tolist()))
-    try:
-        return float(total)
+        return float(Fraction(total, 2**1075))
     except OverflowError:
         return math.inf if total > 0 else -math.inf
 

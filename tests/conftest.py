@@ -69,7 +69,8 @@ def device(request):
 
 @pytest.fixture
 def tiny_spans(monkeypatch):
-    """Split even small inputs over threads."""
+    """Split even small inputs over threads, and filter them."""
+    monkeypatch.setattr("gpugraph.cpu.forest.FILTER_MIN_EDGES", 0)
     monkeypatch.setattr(threads, "SMALLEST_SPAN", 8)
 
 

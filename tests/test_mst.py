@@ -67,9 +67,12 @@ def test_corner_cases(device, edges, n, ids, total, sizes, weights):
         assert forest.component_weights.tolist() == weights
 
 
-def test_float_totals_are_correctly_rounded():
-    for seed in range(10):
-        graph = random_graph(seed, WEIGHT_KINDS["float64"])
+@pytest.mark.parametrize("few", [0, 10**6])
+def test_float_totals_are_correctly_rounded(few, monkeypatch):
+    monkeypatch.setattr("gpugraph.totals._FEW_FLOATS", few)
+    for seed in range(20):
+        graph = random_graph(seed, WEIGHT_KINDS[["float64", "subnormal", "last bits", "float32"][seed % 4]])
+        graph = graph.with_edges(graph.u, graph.v, graph.w * 1e-300 if seed % 8 == 0 else graph.w)
         forest = gg.minimum_spanning_tree(graph)
         assert forest.total_weight == float(sum(map(Fraction, graph.w[forest.edge_ids].tolist())))
 

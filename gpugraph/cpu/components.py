@@ -1,7 +1,7 @@
 """Connected components, and the spanning forest of edges that all weigh the same.
 
 Both return after one pass of union-find over the edges in input order. The pass is bound by cache misses on the
-parent array, so it runs in stages of doubling length. Between stages the largest component is written to a bitmap,
+parent array, so it runs in stages of growing length. Between stages the largest component is written to a bitmap,
 which fits in cache, and edges inside it are dropped without touching the parents (after Afforest: Sutton, Ben-Nun
 and Barak 2018).
 """
@@ -9,14 +9,14 @@ and Barak 2018).
 import numpy as np
 
 from gpugraph.arrays import Array, frozen
-from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.machine import AHEAD, BATCH, compare_and_swap, load, prefetch
-from gpugraph.cpu.primitives.sets import find, join, pick_outside
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.machine import AHEAD, BATCH, compare_and_swap, load, prefetch, store
+from gpugraph.cpu.primitives.sets import find, join_alone, join_shared, pick_outside, splice
 from gpugraph.order import sample_positions
-from gpugraph.threads import run_spans, run_tasks, spans, thread_count
+from gpugraph.threads import run_spans, run_tasks, spans
 
-NO_BITMAP = np.empty(0, np.int64)
-_NO_FLAGS = np.empty(0, np.bool_)
+NO_BITMAP = np.empty(0, np.uint32)
+_NO_LIST = np.empty(0, np.int64)
 _BITMAP_DEGREE = 3  # edges a vertex below which a bitmap does not repay its making
 
 
@@ -32,32 +32,47 @@ def singletons(count: int) -> Array:
     return parent
 
 
+@inline
+def _join(parent: Array, u: Array, v: Array, edge: int, chosen: Array, count: int) -> int:
+    """With room in `chosen`, this thread is alone and lists the edges that merge two sets. Return their new count."""
+    if not len(chosen):
+        join_shared(parent, load(u, edge), load(v, edge))
+        return 0
+    store(chosen, count, edge)
+    return count + join_alone(parent, load(u, edge), load(v, edge))
+
+
 @jit
-def _join_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, shared: bool) -> None:
+def _join_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
     for edge in range(start, stop):
         if edge + 2 * AHEAD < stop:
-            far, near = np.uint64(edge + 2 * AHEAD), np.uint64(edge + AHEAD)
-            prefetch(parent, u[far])
-            prefetch(parent, v[far])
-            prefetch(parent, parent[v[near]])
-        at = np.uint64(edge)
-        if join(parent, load(u, edge), load(v, edge), shared) and len(chosen):
-            chosen[at] = True
+            prefetch(parent, load(v, edge + 2 * AHEAD))
+            prefetch(parent, load(u, edge + 2 * AHEAD))
+            prefetch(parent, load(parent, load(v, edge + AHEAD)))
+        count = _join(parent, u, v, edge, chosen, count)
+    return count
+
+
+@jit
+def _splice_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
+    for edge in range(start, stop):
+        store(chosen, count, edge)
+        count += splice(parent, load(u, edge), load(v, edge))
+    return count
 
 
 @jit
 def _join_outside(
-    start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, shared: bool, giant: Array, batch: Array
-) -> None:
+    start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int, giant: Array, batch: Array
+) -> int:
     for first in range(start, stop, BATCH // 2):
-        count = pick_outside(giant, u, v, first, min(first + BATCH // 2, stop), batch)
-        for index in range(count):
+        picked = pick_outside(giant, u, v, first, min(first + BATCH // 2, stop), batch)
+        for index in range(picked):
             prefetch(parent, load(u, batch[index]))
             prefetch(parent, load(v, batch[index]))
-        for index in range(count):
-            edge = batch[index]
-            if join(parent, load(u, edge), load(v, edge), shared) and len(chosen):
-                chosen[edge] = True
+        for index in range(picked):
+            count = _join(parent, u, v, batch[index], chosen, count)
+    return count
 
 
 @jit
@@ -73,17 +88,17 @@ def find_each(parent: Array, vertices: Array) -> Array:
 
 
 def join_edges(u: Array, v: Array, parent: Array) -> None:
-    run_spans(_join_all, len(u), frozen(u, np.uint32), frozen(v, np.uint32), parent, _NO_FLAGS, thread_count() > 1)
+    run_spans(_join_all, len(u), frozen(u, np.uint32), frozen(v, np.uint32), parent, _NO_LIST, 0)
 
 
 @jit
 def _mark_members(start: int, stop: int, parent: Array, root: int, bitmap: Array) -> None:
     for word in range(start, stop):
         members = 0
-        for vertex in range(64 * word, min(64 * word + 64, len(parent))):
+        for vertex in range(32 * word, min(32 * word + 32, len(parent))):
             if vertex + 2 * AHEAD < len(parent):
                 prefetch(parent, load(parent, vertex + 2 * AHEAD))
-            members |= (find(parent, vertex) == root) << (vertex & 63)
+            members |= (find(parent, vertex) == root) << (vertex & 31)
         bitmap[word] = members
 
 
@@ -95,38 +110,44 @@ def most_common(values: Array) -> int:
 
 def _giant_bitmap(parent: Array) -> Array:
     roots = find_each(parent, sample_positions(len(parent)))
-    bitmap = np.empty((len(parent) + 63) // 64, np.int64)
+    bitmap = np.empty((len(parent) + 31) // 32, np.uint32)
     run_spans(_mark_members, len(bitmap), parent, most_common(roots), bitmap)
     return bitmap
 
 
-def _join_in_stages(u: Array, v: Array, num_vertices: int, chosen: Array) -> Array:
-    """Join every edge. With `chosen` given, do it in order on one thread and flag the edges that merged two sets."""
+def _is_mesh_like(u: Array, v: Array, num_vertices: int) -> bool:
+    """Whether nearly all edges join vertices with close numbers, so that the parents they touch are in cache."""
+    sample = sample_positions(len(u))
+    return 10 * int(np.count_nonzero(abs(u[sample].astype(np.int64) - v[sample]) > num_vertices // 64)) < len(sample)
+
+
+def _join_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> tuple[Array, Array]:
+    """The parents after joining every edge and, if that is done `in_order`, the edges that merged two sets."""
     u, v = frozen(u, np.uint32), frozen(v, np.uint32)
     parent = singletons(num_vertices)
-    shared = not len(chosen) and thread_count() > 1
+    chosen = np.empty(min(num_vertices, len(u)) + 1, np.int64) if in_order else _NO_LIST
     giant = NO_BITMAP
+    join_all = _splice_all if in_order and _is_mesh_like(u, v, num_vertices) else _join_all
 
-    def join_span(start: int, stop: int) -> None:
+    def join_span(start: int, stop: int, count: int) -> int:
         if len(giant):
-            _join_outside(start, stop, u, v, parent, chosen, shared, giant, np.empty(BATCH, np.int64))
-        else:
-            _join_all(start, stop, u, v, parent, chosen, shared)
+            return _join_outside(start, stop, u, v, parent, chosen, count, giant, np.empty(BATCH, np.int64))
+        return join_all(start, stop, u, v, parent, chosen, count)
 
-    done = 0
+    done = count = 0
     while done < len(u):
         stop = max(num_vertices, 3 * done)
         if len(u) < _BITMAP_DEGREE * num_vertices or 3 * stop > 2 * len(u):
             stop = len(u)
         if done:
             giant = _giant_bitmap(parent)
-        if shared:
-            run_tasks(join_span, spans(stop - done, done))
-        else:
+        if in_order:
             for span in spans(stop - done, done):
-                join_span(*span)
+                count = join_span(*span, count)
+        else:
+            run_tasks(join_span, spans(stop - done, done), 0)
         done = stop
-    return parent
+    return parent, chosen[:count]
 
 
 @jit
@@ -165,14 +186,12 @@ def _labels_and_sizes(parent: Array) -> tuple[Array, Array]:
 
 def union_find_components(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:
     """Each vertex's component, and each component's size."""
-    return _labels_and_sizes(_join_in_stages(u, v, num_vertices, _NO_FLAGS))
+    return _labels_and_sizes(_join_in_stages(u, v, num_vertices, in_order=False)[0])
 
 
-def flag_forest_in_order(u: Array, v: Array, num_vertices: int) -> Array:
-    """Flags on the edges of the forest that Kruskal's algorithm picks when all weights tie."""
-    chosen = np.zeros(len(u), np.bool_)
-    _join_in_stages(u, v, num_vertices, chosen)
-    return chosen
+def forest_in_order(u: Array, v: Array, num_vertices: int) -> Array:
+    """The ascending positions of the forest's edges when all weights tie, so that the input is already sorted."""
+    return _join_in_stages(u, v, num_vertices, in_order=True)[1]
 
 
 @jit

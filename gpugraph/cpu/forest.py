@@ -9,7 +9,7 @@ import numpy as np
 
 from gpugraph.arrays import Array, frozen
 from gpugraph.cpu import boruvka, kruskal
-from gpugraph.cpu.components import NO_BITMAP, flag_forest_in_order, most_common
+from gpugraph.cpu.components import NO_BITMAP, most_common
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.cpu.primitives.machine import load_word, trailing_zeros
 from gpugraph.cpu.worklist import collect_edges, room_for
@@ -17,8 +17,9 @@ from gpugraph.order import bits_of, forest_cuts, keys_of, order_of, sample_posit
 from gpugraph.threads import run_spans, run_tasks, spans
 
 # Where to cut, in edges a vertex.
-_BORUVKA_CUTS = (1.5, 12)
+_BORUVKA_CUTS = (1.25, 10)
 _KRUSKAL_CUTS = (1, 2, 4, 16)
+FILTER_MIN_EDGES = 30_000  # fewer are solved sooner than a filter is set up
 
 
 def all_equal(weights: Array | None) -> bool:
@@ -62,12 +63,7 @@ def _relabel(start: int, stop: int, label: Array, renaming: Array) -> None:
 
 def _giant_bitmap(label: Array) -> Array:
     packed = np.packbits(label == most_common(label[sample_positions(len(label))]), bitorder="little")
-    return np.concatenate([packed, np.zeros(-len(packed) % 8, np.uint8)]).view(np.int64)
-
-
-def forest_in_order(u: Array, v: Array, num_vertices: int) -> tuple[Array, dict[str, int]]:
-    """The forest when all weights tie: the input is already sorted."""
-    return flagged_positions(flag_forest_in_order(u, v, num_vertices)), {"edges_scanned": len(u), "rounds": 1}
+    return np.concatenate([packed, np.zeros(-len(packed) % 4, np.uint8)]).view(np.uint32)
 
 
 def filtered_forest(
@@ -83,7 +79,7 @@ def filtered_forest(
     order = order_of(weights.dtype, maximum)
     sample = keys_of(bits[sample_positions(len(u))], order)
     order = with_window(order, sample, len(u))
-    cuts = forest_cuts(sample, len(u), [multiple * num_vertices for multiple in multiples])
+    cuts = forest_cuts(sample, len(u), [each * num_vertices for each in multiples if len(u) >= FILTER_MIN_EDGES])
 
     chosen = np.zeros(len(u), np.bool_)
     items = room_for(len(u))

@@ -6,7 +6,7 @@ from gpugraph.arrays import Array
 from gpugraph.cpu.components import number_sets, singletons
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.cpu.primitives.machine import AHEAD, prefetch
-from gpugraph.cpu.primitives.sets import join
+from gpugraph.cpu.primitives.sets import join_alone
 from gpugraph.cpu.worklist import END_MASK, Worklist
 from gpugraph.order import Order, keys_of
 from gpugraph.threads import spans
@@ -39,7 +39,7 @@ def _join_slots(slots: Array, items: Array, parent: Array, chosen: Array, mask: 
             prefetch(parent, coming >> 32)
             prefetch(parent, coming & END_MASK)
         ends = items[2 * slots[index]]
-        if join(parent, ends >> 32, ends & END_MASK, False):
+        if join_alone(parent, ends >> 32, ends & END_MASK):
             chosen[items[2 * slots[index] + 1] & mask] = True
 
 

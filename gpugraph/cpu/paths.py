@@ -20,7 +20,7 @@ from gpugraph.threads import run_stoppable
 
 _BLOCK = 64  # entries
 _FAR = 4096  # buckets in the window; one more, with this index, holds everything beyond it
-_WIDTH = 1.0  # of a bucket, in typical lengths over the mean degree
+_WIDTH = 0.5  # of a bucket, in typical lengths over the mean degree
 _WORK_LIMIT = 5  # times the arcs and vertices
 
 

@@ -9,7 +9,7 @@ from gpugraph.cpu.primitives.machine import compare_and_swap, load, store
 
 @inline
 def find(parent: Array, start: int) -> int:
-    """The root of a vertex, halving the path. Safe beside `join` on other threads: it never writes a root."""
+    """The root of a vertex, halving the path. Safe beside `join_shared` on other threads: it never writes a root."""
     vertex = np.int64(start)
     above = load(parent, vertex)
     while True:
@@ -22,26 +22,42 @@ def find(parent: Array, start: int) -> int:
 
 
 @inline
-def join(parent: Array, first: int, second: int, shared: bool) -> bool:
-    """Merge two sets and tell whether they were apart. `shared` says that other threads are joining too."""
+def join_alone(parent: Array, first: int, second: int) -> bool:
+    """Merge two sets and tell whether they were apart. If they were not, the store changes nothing."""
     a, b = find(parent, first), find(parent, second)
-    while a != b:
-        low, high = min(a, b), max(a, b)
-        if not shared:
-            store(parent, high, low)
+    store(parent, max(a, b), min(a, b))
+    return a != b
+
+
+@inline
+def splice(parent: Array, first: int, second: int) -> bool:
+    """As `join_alone`, by Rem's algorithm. It does less and branches more, so it wins where the input is regular."""
+    a, b = int(first), int(second)
+    above_a, above_b = load(parent, a), load(parent, b)
+    while above_a != above_b:
+        if above_a < above_b:
+            a, b, above_a, above_b = b, a, above_b, above_a
+        store(parent, a, above_b)
+        if a == above_a:
             return True
-        if compare_and_swap(parent, high, high, low):
-            return True
-        a, b = find(parent, high), find(parent, low)
+        a, above_a = above_a, load(parent, above_a)
     return False
+
+
+@inline
+def join_shared(parent: Array, first: int, second: int) -> None:
+    """Merge two sets while other threads do the same."""
+    a, b = find(parent, first), find(parent, second)
+    while a != b and not compare_and_swap(parent, max(a, b), max(a, b), min(a, b)):
+        a, b = find(parent, a), find(parent, b)
 
 
 @inline
 def pick_outside(giant: Array, u: Array, v: Array, start: int, stop: int, batch: Array) -> int:
     """Write to `batch` the positions of the edges with an end outside a bitmap of vertices, and count them."""
     count = 0
-    for edge in range(start, stop):
+    for edge in range(start, stop):  # vectorised gathers were measured at under half this loop's speed
         a, b = load(u, edge), load(v, edge)
         store(batch, count, edge)
-        count += ~((load(giant, a >> 6) >> (a & 63)) & (load(giant, b >> 6) >> (b & 63))) & 1
+        count += ~((load(giant, a >> 5) >> (a & 31)) & (load(giant, b >> 5) >> (b & 31))) & 1
     return count

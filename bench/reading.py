@@ -16,8 +16,9 @@ from gpugraph.compare.report import format_seconds
 
 
 def _drain(module: Any, path: Path) -> None:
+    buffer = bytearray(2**20)  # smaller buffers, and fresh ones, measured slower
     with module.open(path) as file:
-        while file.read(2**20):
+        while file.readinto(buffer):
             pass
 
 

@@ -1,6 +1,4 @@
-import sys
-
-from gpugraph.cli import main
+from gpugraph.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -1,5 +1,6 @@
 """The command line: parse, call the public functions, print. Parsing loads nothing heavy, so `--help` is instant."""
 
+import gc
 import importlib
 import os
 import sys
@@ -45,3 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE
     return 0
+
+
+def run() -> None:
+    """The process's entry point. Importing numba makes many objects and no garbage, so collecting is put off."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array, frozen
+from gpugraph.arrays import INT64_MAX, Array, frozen
 from gpugraph.columns import as_column, as_labels, first_true
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.errors import InputError
@@ -67,8 +67,15 @@ def has(edges: Array, direction: int) -> Array:
     return edges & (1 << direction) != 0
 
 
+def _row_order(x: Array, y: Array) -> Array:
+    """One key sorts several times faster than two, and at once if the points are already in order."""
+    if not len(x) or (width := int(x.max()) - int(x.min()) + 1) * (int(y.max()) - int(y.min()) + 1) > INT64_MAX:
+        return np.lexsort((x, y))
+    return np.argsort((y - y.min()) * width + (x - x.min()), kind="stable")
+
+
 def build_lattice(points: Array, u: Array, v: Array) -> Lattice:
-    original = np.lexsort((points[:, 0], points[:, 1])).astype(np.int32)
+    original = _row_order(points[:, 0], points[:, 1]).astype(np.int32)
     x, y = points[original, 0], points[original, 1]
     same_row = y[1:] == y[:-1]
     if (at := first_true(same_row & (x[1:] == x[:-1]))) is not None:

@@ -11,10 +11,12 @@ import numpy as np
 
 from gpugraph.arrays import Array
 from gpugraph.cpu.adjacency import build_adjacency
-from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.sets import find
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.paths import shortest_paths
+from gpugraph.separator.lattice import EAST, NORTH_EAST, WEST
 from gpugraph.separator.plane import Faces, next_on_face
 
 
@@ -30,13 +32,15 @@ class _Tree(NamedTuple):
 
 @jit
 def _list_dual_edges(faces: Faces, left: Array, right: Array) -> None:
+    """Those across horizontal edges come last, so that the tree runs along the rows, as memory does."""
     count = 0
-    for vertex in range(len(faces.edges)):
-        for direction in range(4):
-            if faces.edges[vertex] >> direction & 1:
-                left[count] = faces.left_of[vertex, direction]
-                right[count] = faces.left_of[faces.step[vertex, direction], direction ^ 4]
-                count += 1
+    for first, stop in ((NORTH_EAST, WEST), (EAST, NORTH_EAST)):
+        for vertex in range(len(faces.edges)):
+            for direction in range(first, stop):
+                if faces.edges[vertex] >> direction & 1:
+                    left[count] = faces.left_of[vertex, direction]
+                    right[count] = faces.left_of[faces.step[vertex, direction], direction ^ 4]
+                    count += 1
 
 
 @jit
@@ -52,28 +56,19 @@ def _number_in_preorder(offsets: Array, heads: Array, tree: _Tree, stack: Array)
                 depth += 1
 
 
-@inline
-def _common_ancestor(path: Array, depth: int, earlier: int) -> int:
-    """Of an earlier node and the one at the end of `path`: the deepest on the path that does not come after it."""
-    low, high = 0, depth
-    while low < high:
-        middle = (low + high + 1) // 2
-        if path[middle] <= earlier:
-            low = middle
-        else:
-            high = middle - 1
-    return path[low]
-
-
 @jit
-def _count_subtrees(faces: Faces, tree: _Tree, first: Array, last: Array, unseen: Array, path: Array) -> None:
-    """A vertex is covered once by any subtree with one of its faces, and enclosed by any subtree with all of them."""
-    depth = -1
+def _count_subtrees(faces: Faces, tree: _Tree, first: Array, last: Array, unseen: Array, open_above: Array) -> None:
+    """A vertex is covered once by any subtree with one of its faces, and enclosed by any subtree with all of them.
+
+    A finished node points at its parent in `open_above`, so the root of an earlier node there is its lowest common
+    ancestor with the current one (Tarjan's offline method).
+    """
     for node in range(len(tree.face)):
-        while depth >= 0 and path[depth] != tree.parent[node]:
-            depth -= 1
-        depth += 1
-        path[depth] = node
+        finished = node - 1
+        while finished != tree.parent[node]:
+            open_above[finished] = tree.parent[finished]
+            finished = tree.parent[finished]
+        open_above[node] = node
         face = tree.face[node]
         tree.covered[node] += faces.weight[face] + faces.length[face]
         tree.enclosed[node] += faces.weight[face]
@@ -83,11 +78,11 @@ def _count_subtrees(faces: Faces, tree: _Tree, first: Array, last: Array, unseen
             if last[vertex] < 0:
                 first[vertex] = node
             else:
-                tree.covered[_common_ancestor(path, depth, last[vertex])] -= 1
+                tree.covered[find(open_above, last[vertex])] -= 1
             last[vertex] = node
             unseen[vertex] -= 1
             if not unseen[vertex]:
-                tree.enclosed[_common_ancestor(path, depth, first[vertex])] += 1
+                tree.enclosed[find(open_above, first[vertex])] += 1
             half_edge = next_on_face(faces, half_edge)
     for node in range(len(tree.face) - 1, 0, -1):
         tree.size[tree.parent[node]] += tree.size[node]

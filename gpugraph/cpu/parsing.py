@@ -14,7 +14,7 @@ from gpugraph.cpu.primitives.machine import load, load_word, shift_right, store,
 
 GAVE_UP, NEEDS_TOKENS = -1, -2
 
-_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _COMMA, _MINUS, _POINT, _ZERO = b'\t\n\r "#,-.0'
+_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _COMMA, _MINUS, _POINT, _ZERO, _A, _Z = b'\t\n\r "#,-.0AZ'
 _HIGH_BITS = 0x8080808080808080 - 2**64
 _TENTH_OF_MAX = (2**63 - 1) // 10
 
@@ -112,6 +112,8 @@ def parse_lines(
 
         at = _skip_blanks(data, at, delimiter)
         byte = load(data, at)
+        if byte == _HASH and _A <= load(data, at + 1) <= _Z:  # perhaps a spreadsheet's #N/A, and no comment
+            return GAVE_UP, 0
         if not (_is_break(byte) or (byte != 0 and (byte == rules.comment or byte == rules.other_comment))):
             if rules.prefix:
                 if byte != rules.prefix or not _ends_field(load(data, at + 1), 0):

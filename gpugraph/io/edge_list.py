@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from itertools import takewhile
 
 from gpugraph.errors import notify
 from gpugraph.io.column_names import find_columns, holds_chosen_name, names_the_ends
-from gpugraph.io.layout import Layout, is_integer, is_number, split_fields, whole_number
+from gpugraph.io.layout import SPREADSHEET_ERROR, Layout, is_integer, is_number, split_fields, whole_number
 from gpugraph.io.lines import Head, Line, error_at
 from gpugraph.io.options import ReadOptions
 
@@ -23,7 +24,10 @@ def content_lines(head: Head, marks: str = "#%", after: int = 0) -> list[Line]:
 
 
 def comments_before(head: Head, rows: list[Line]) -> list[Line]:
-    return [line for line in head.lines[: rows[0].number - 1 if rows else None] if not is_empty(line.text)]
+    before = head.lines[: rows[0].number - 1 if rows else None]
+    return list(
+        takewhile(lambda line: not re.match(SPREADSHEET_ERROR, line.text), (x for x in before if not is_empty(x.text)))
+    )
 
 
 def find_delimiter(rows: list[Line], options: ReadOptions) -> str | None:
@@ -75,7 +79,10 @@ def _find_header(name: str, rows: list[Line], table: list[list[str]], options: R
     for index, fields in enumerate(table[: _MOST_TITLE_LINES + 1]):
         if _has_ids(fields):
             break
-        if holds_chosen_name(fields, options):
+        if holds_chosen_name(fields, options) or sorted(map(str.lower, fields)) in (
+            ["source", "weight"],
+            ["target", "weight"],
+        ):
             return index + 1, True
         if names_the_ends(fields) and not any(map(is_number, fields)):
             later = table[index + 1 :]
@@ -137,7 +144,9 @@ def _choose_decimal(name: str, layout: Layout, weights: list[tuple[Line, str]], 
         return
     with_comma = [(line, text) for line, text in weights if "," in text]
     with_point = [(line, text) for line, text in weights if "." in text]
-    if with_comma:
+    if with_both := [text for _, text in with_comma if "." in text]:  # the later mark is the decimal one
+        layout.decimal, layout.grouped_digits = max(".,", key=with_both[0].rfind), True
+    elif with_comma:
         if with_point or (
             layout.delimiter != ";" and all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
         ):

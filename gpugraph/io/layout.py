@@ -15,6 +15,7 @@ PLAIN_INTEGER = r"0|-?[1-9][0-9]*"  # the only spelling that survives being stor
 FLOAT = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity|nan))"
 # What a spreadsheet would run, or trim, unless an apostrophe comes first; the writer adds one and the reader drops it.
 NEEDS_APOSTROPHE = "'*([=+@\t\r\n -]|$)"
+SPREADSHEET_ERROR = r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"  # at the start of a row, it would pass for a comment
 BYTES_A_VERTEX = 48  # what solving takes for a vertex, even one with no edges
 _MOST_EDGES = 2**48
 

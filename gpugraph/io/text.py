@@ -15,6 +15,7 @@ from gpugraph.io.layout import (
     INTEGER,
     NEEDS_APOSTROPHE,
     PLAIN_INTEGER,
+    SPREADSHEET_ERROR,
     Chunk,
     Layout,
     first_out_of_range,
@@ -46,7 +47,7 @@ def parse_numbers(texts: Any, lines: Array, what: str, advice: str = "") -> Arra
         return values
     if (bad := _first_mismatch(texts, FLOAT)) is not None:
         text = texts[bad].as_py()
-        if re.fullmatch(r"[+-]?[\d.,]*\d[\d.,]*", text):
+        if re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,'\s]*", text):
             advice = "; if it has a decimal comma or groups of digits, set --decimal"
         raise LineError(lines[bad], f"the {what} {text[:40]!r} is not a number{advice}")
     values = to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.float64()))
@@ -137,6 +138,10 @@ def decode(block: Block) -> tuple[str, bool, int]:
 def parse_text(block: Block, layout: Layout) -> tuple[Chunk, int, Array]:
     """The edges, the number of lines, and the line of each edge."""
     text, is_utf8, line_count = decode(block)
+    if "#" in text and (found := re.search(f"(?<![^\r\n]){SPREADSHEET_ERROR}", text)):
+        raise LineError(
+            len(text[: found.end()].encode().splitlines()) - 1, "the row starts with a spreadsheet's error value"
+        )
     rows, skip = split_rows(text, layout, line_count), int(bool(layout.prefix))
     _check_shape(rows, layout, skip)
     chunk = _labelled_chunk(

@@ -110,8 +110,11 @@ def _find_header(name: str, rows: list[Line], table: list[list[str]], options: R
                     "--no-header reads it as an edge"
                 )
             return lead, is_header
+    # Among text labels, a header has words where the rows have numbers, and its names are not vertices.
     if len(table) > 1 and len(table[0]) == len(table[1]) > 2 and not any(map(is_number, table[0])):
-        return (1, True) if any(map(is_number, table[1][2:])) or _has_ids(table[1]) else (0, False)
+        recurs = any(label in table[0][:2] for row in table[1:] for label in row[:2])
+        if not recurs and (any(map(is_number, table[1][2:])) or _has_ids(table[1])):
+            return 1, True
     return 0, False
 
 
@@ -133,7 +136,7 @@ def choose_columns(head: Head, layout: Layout, rows: list[Line], names: list[str
         _choose_decimal(head.name, layout, weights, options)
 
     ids = [row[column] for row in table for column in (layout.source, layout.target) if column < len(row)]
-    if any("." in each for each in ids) and all(whole_number(each) is not None for each in ids):
+    if ids and all(whole_number(each, padded=False) is not None for each in ids):
         layout.whole_number_ids = True
     layout.marks_may_be_labels = not layout.id_ranges and not all(map(is_number, ids)) and layout.delimiter is not None
 

@@ -69,7 +69,7 @@ class Layout:
     marks_may_be_labels: bool = False
     decimal: str = "."
     grouped_digits: bool = False
-    whole_number_ids: bool = False  # "+7", "07" and "7.0" all mean 7
+    whole_number_ids: bool = False  # "7.0" means 7; where there are `id_ranges`, so do "+7" and "07"
     escaped_labels: bool = False
     id_ranges: tuple[range, range] | None = None
     target_map: tuple[int, int] = (1, 0)  # scale and offset that keep the sides of a bipartite graph apart
@@ -112,7 +112,8 @@ def is_integer(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
-    return re.fullmatch(FLOAT, text.replace(",", ".", 1)) is not None
+    """In any style of decimal mark and digit groups."""
+    return re.fullmatch(FLOAT, re.sub(r"(?<=[0-9])[.,'\s](?=[0-9]{3})", "", text).replace(",", ".", 1)) is not None
 
 
 def counts_in(fields: list[str]) -> list[int]:
@@ -120,11 +121,12 @@ def counts_in(fields: list[str]) -> list[int]:
     return list(map(int, fields)) if all(re.fullmatch("[0-9]{1,100}", each) for each in fields) else []
 
 
-def whole_number(text: str) -> int | None:
-    """The integer that a spelling such as 007, +7 or 7.000e+00 stands for."""
+def whole_number(text: str, padded: bool = True) -> int | None:
+    """The integer that a spelling such as 7.0 or 7e+00 stands for and, if `padded`, one such as 007 or +7."""
     from decimal import Decimal
 
-    if not re.fullmatch(r"[+-]?[0-9]{1,40}(\.[0-9]{0,40}([eE][+-]?[0-9]{1,2})?)?", text):
+    digits = "[+-]?[0-9]{1,40}" if padded else "-?(0|[1-9][0-9]{0,39})"
+    if not re.fullmatch(digits + r"(\.[0-9]{0,40})?([eE][+-]?[0-9]{1,2})?", text):
         return None
     value = Decimal(text)
     return int(value) if value == int(value) else None

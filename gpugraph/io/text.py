@@ -81,7 +81,7 @@ def _labelled_chunk(ends: list[Any], lines: Array, layout: Layout, is_utf8: bool
         return Chunk(values[codes[0]], values[codes[1]])
     names: list[str] = distinct.to_pylist()
     if layout.whole_number_ids:
-        numbers = [whole_number(name.strip()) for name in names]
+        numbers = [whole_number(name.strip(), padded=bool(layout.id_ranges)) for name in names]
         whole = [number for number in numbers if number is not None]
         if len(whole) == len(names) and (dtype := integer_type(min(whole), max(whole))):
             values = np.array(whole, dtype)

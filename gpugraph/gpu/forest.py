@@ -7,7 +7,7 @@ from gpugraph.gpu.runtime import Launcher, free_bytes
 from gpugraph.order import NO_BID, NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
 
 MOST_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
-_LIGHT_EDGES = 1.5  # a vertex, solved before the rest are filtered
+_LIGHT_EDGES = 1.25  # a vertex, solved before the rest are filtered
 _ROUNDS_UNSEEN = 4  # queued between looks at the list's length; a round on an empty list returns at once
 _MOST_ROUNDS = 32 + _ROUNDS_UNSEEN  # each at least halves the components
 _SMALLEST_CHUNK = 1024
@@ -99,7 +99,7 @@ def boruvka_forest(
         return gpu.xp.empty(0, np.int64), gpu.counters
     search = _Search(u, v, weights, num_vertices, maximum)
     # Without a light phase, the first round bids straight from the input, and only what survives it is listed.
-    search.make_room(0 if search.cuts == [NO_CUT] else int(1.1 * _LIGHT_EDGES * num_vertices) + len(u) // 100)
+    search.make_room(0 if search.cuts == [NO_CUT] else int(1.1 * _LIGHT_EDGES * num_vertices) + len(u) // 25)
     for cut in search.cuts:
         search.shrink_to_nothing(search.collect(cut))
     gpu, chosen = search.gpu, search.chosen

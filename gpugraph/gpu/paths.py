@@ -14,7 +14,10 @@ from gpugraph.order import bits_of, sample_positions
 _FRONTIER, _FAR_KEPT, _FAR_ADDED, _FAR_SIDE, _FAR_LEAST, _THRESHOLD, _ARCS_SCANNED, _ROUNDS = range(8)
 _MOST_ARCS = 2**33 - 1
 
-_STEP = 32  # of the threshold, in typical lengths over the mean degree
+# The threshold's step, in typical lengths over the mean degree. A narrow one scans few arcs twice. It widens where
+# the search has gone on for long in rounds too thin to fill a GPU, as in a road network.
+_FIRST_STEP, _WIDEST_STEP = 1, 32
+_LONG_SEARCH, _THIN_ROUND = 64, 2**16  # rounds, and arcs
 _MOST_ROUNDS_UNSEEN = 64
 
 
@@ -49,8 +52,6 @@ def _unreached_bits(arcs: DeviceAdjacency) -> Any:
 
 def _search(gpu: Launcher, arcs: DeviceAdjacency, sources: DeviceArray) -> DeviceArray:
     xp, n, m = gpu.xp, len(arcs.offsets) - 1, len(arcs.heads)
-    width = _STEP * arcs.typical_length / max(m / n, 1)
-    step = np.float64(width) if arcs.lengths.dtype.kind == "f" else np.uint64(min(width, 2.0**62))
     distance = xp.full(n, _unreached_bits(arcs), np.uint64)
     distance[sources] = 0
     frontiers, starts, fars = xp.empty(2 * n, np.int32), xp.empty(2 * n, np.uint64), xp.empty(2 * n, np.int32)
@@ -63,10 +64,13 @@ def _search(gpu: Launcher, arcs: DeviceAdjacency, sources: DeviceArray) -> Devic
     first[1:, _FAR_LEAST] = 2**64 - 1
     state = xp.asarray(first)
 
-    done = 0
+    done, scanned, multiple = 0, 0, _FIRST_STEP
     while True:
+        width = multiple * arcs.typical_length / max(m / n, 1)
+        step = np.float64(width) if arcs.lengths.dtype.kind == "f" else np.uint64(min(width, 2.0**62))
         # Look less often as the search goes on: rounds after the end are empty, but each is still a launch.
-        for _ in range(min(max(done // 2, 4), _MOST_ROUNDS_UNSEEN)):
+        rounds = min(max(done // 2, 4), _MOST_ROUNDS_UNSEEN)
+        for _ in range(rounds):
             gpu.launch(
                 "near_far_round", max(m, n), *arcs[:3], n, step, done,
                 state, frontiers, starts, fars, queued_in, is_far, distance, of=arcs.lengths,
@@ -77,6 +81,9 @@ def _search(gpu: Launcher, arcs: DeviceAdjacency, sources: DeviceArray) -> Devic
             gpu.counters["rounds"] += now[_ROUNDS]
             gpu.counters["edges_scanned"] += now[_ARCS_SCANNED]
             return distance
+        if done >= _LONG_SEARCH and now[_ARCS_SCANNED] - scanned < rounds * _THIN_ROUND:
+            multiple = min(2 * multiple, _WIDEST_STEP)
+        scanned = now[_ARCS_SCANNED]
 
 
 def near_far(arcs: DeviceAdjacency, host_sources: Array) -> tuple[DeviceArray, DeviceArray, dict[str, int]]:

@@ -21,7 +21,7 @@ def _as_edge_notice(name: str, line: Line, reason: str) -> None:
 
 def lay_out_counts(head: Head, layout: Layout, rows: list[Line], options: ReadOptions) -> bool:
     """Complete the layout if the file starts, or may start, with counts."""
-    forced = options.format == "counts" or options.header is True
+    forced = options.format == "counts" or (options.header is True and layout.delimiter is None)
     table = [split_fields(row.text, layout.delimiter) for row in rows[:2000]]
     first, lead = counts_in(table[0]) if table else [], 1
     if len(first) == 1 and len(table) > 1 and len(table[1]) == 1:

@@ -110,12 +110,19 @@ def _find_header(name: str, rows: list[Line], table: list[list[str]], options: R
                     "--no-header reads it as an edge"
                 )
             return lead, is_header
-    # Among text labels, a header has words where the rows have numbers, and its names are not vertices.
-    if len(table) > 1 and len(table[0]) == len(table[1]) > 2 and not any(map(is_number, table[0])):
-        recurs = any(label in table[0][:2] for row in table[1:] for label in row[:2])
-        if not recurs and (any(map(is_number, table[1][2:])) or _has_ids(table[1])):
-            return 1, True
-    return 0, False
+    # Among text labels, a title is narrower than the rows and a header has words where they have numbers.
+    # Neither names a vertex.
+    def is_apart(index: int) -> bool:
+        return not any(label in table[index][:2] for row in table[index + 1 :] for label in row[:2])
+
+    lead = 0
+    while lead < min(_MOST_TITLE_LINES, len(table) - 2) and len(table[lead]) < width and is_apart(lead):
+        lead += 1
+    lead = 0 if any(map(_has_ids, table[:lead])) else lead
+    first, second = [*table[lead:], []][:2]
+    is_header = len(first) == len(second) > 2 and not any(map(is_number, first)) and is_apart(lead)
+    is_header = is_header and (any(map(is_number, second[2:])) or _has_ids(second))
+    return lead + is_header, is_header
 
 
 def choose_columns(head: Head, layout: Layout, rows: list[Line], names: list[str], options: ReadOptions) -> None:
@@ -195,7 +202,7 @@ def lay_out_table(head: Head, layout: Layout, rows: list[Line], options: ReadOpt
     choose_columns(head, layout, body, names, options)
 
     if not table or not all(map(_has_ids, table[lead:])):
-        _notify_of_doubts(head, layout, rows, table, has_header or options.header is not None)
+        _notify_of_doubts(head, layout, rows[lead:], table[lead:], has_header or options.header is not None)
 
 
 def _notify_of_doubts(

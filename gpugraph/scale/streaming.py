@@ -1,7 +1,7 @@
 """Forests and components in one pass, in memory that follows the vertices and not the edges.
 
-Edges gather in a buffer. When it reaches the budget it is replaced by its own forest. That merge sorts nothing: the
-solver's filter drops the edges that cannot enter the forest as it scans them.
+Edges gather in a buffer. When it reaches the budget it is replaced by its own forest. In that merge the
+solver's filter drops edges that cannot enter the forest as it scans them, before any sort.
 """
 
 import os

@@ -94,6 +94,7 @@ def test_text_is_read_without_options(saved, text, expected):
         ("nd nw / 0 1 / 1 2", "as a header; --no-header", (3, 1, 2)),
         ("person,friend / ann,bob / bob,cy", "as an edge.*--header", (5, 2, 3)),
         ("#python java / java go", "skipped '#python java' as a comment", (2, 1, 1)),
+        ("Ferry routes / port,next port,minutes / a,b,4 / b,c,5", "as a title", (3, 1, 9)),
         ("source,target,km / 1,2,30", "--weight 'km'", (2, 1, 1)),
         ("007 1 / 7 9 / 1 9", "'007' is not a plain", (4, 1, 3)),
         ("% bip unweighted / % 2 2 3 / 1 1 / 2 1", "two sides", (5, 3, 2)),
@@ -111,6 +112,7 @@ def test_a_guess_comes_with_a_notice(saved, text, notice, expected):
 def test_options_settle_a_guess(saved):
     assert summary(gg.read(saved("5 2 9 / 0 1 3 / 1 2 4"), format="edgelist")) == (4, 1, 16)
     assert summary(gg.read(saved("3 2 1 / 0 1 3 / 1 2 4"), format="counts")) == (3, 1, 7)
+    assert summary(gg.read(saved("0,1,2 / 7,8,4"), header=True)) == (2, 1, 4)
     assert summary(gg.read(saved("nd nw / a b"), header=True)) == (2, 1, 1)
     assert summary(gg.read(saved("source target / a b"), header=False)) == (4, 2, 2)
     assert summary(gg.read(saved("source,target,km / 1,2,30"), weight="KM")) == (2, 1, 30)

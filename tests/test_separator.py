@@ -141,10 +141,11 @@ def test_bad_points_are_named():
 
 
 def test_the_checker_refuses_each_kind_of_fault():
-    points, u, v = FAMILIES["holes"](np.random.default_rng(0), 30)
-    found = gg.cycle_separator(points, u, v)
-    small = nx.find_cycle(nx.Graph(zip(u[:200].tolist(), v[:200].tolist(), strict=True)))
-    tiny = [edge[0] for edge in small]
+    for points, u, v in random_lattices("dense crossings", 30):
+        found = gg.cycle_separator(points, u, v)
+        if len(points) > 300 and (np.isin(u, found.inside) & np.isin(v, found.outside)).any():
+            break
+    tiny = min(nx.cycle_basis(nx.Graph(zip(u.tolist(), v.tolist(), strict=True))), key=len)
     inside, outside = map(np.array, sides_by_hand(points.tolist(), tiny))
     for change, message in [
         ({"cycle": np.r_[found.cycle, found.cycle[0]]}, "repeats"),

@@ -110,6 +110,7 @@ def _find_header(name: str, rows: list[Line], table: list[list[str]], options: R
                     "--no-header reads it as an edge"
                 )
             return lead, is_header
+
     # Among text labels, a title is narrower than the rows and a header has words where they have numbers.
     # Neither names a vertex.
     def is_apart(index: int) -> bool:

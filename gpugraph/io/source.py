@@ -35,6 +35,7 @@ _BYTE_ORDER_MARKS = {
 }
 _PEEK = 512
 _MOST_LAYERS = 3
+_GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
 
 
 class _Joined(io.RawIOBase):
@@ -197,7 +198,7 @@ def open_gzip(file: Any, mode: str) -> Any:
         import gzip
 
         return gzip.open(file, mode, compresslevel=2)
-    return igzip_threaded.open(file, mode, threads=int(thread_count() > 1))
+    return igzip_threaded.open(file, mode, threads=int(thread_count() > 1), block_size=_GZIP_BLOCK)
 
 
 def _marked_encoding(start: bytes) -> str | None:

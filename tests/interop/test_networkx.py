@@ -7,7 +7,7 @@ import pytest
 import gpugraph as gg
 from tests.support.cli import run_python
 
-pytestmark = pytest.mark.filterwarnings("ignore:Using cached graph")
+pytestmark = pytest.mark.filterwarnings("ignore:(?s).*cached graph")
 
 
 def awkward(kind, seed):

@@ -127,11 +127,17 @@ def test_results_go_out_exactly(backend):
 
 
 def test_dlpack_arrays_on_the_host():
-    def lend(values):
-        array = np.array(values)
-        return SimpleNamespace(__dlpack__=array.__dlpack__, __dlpack_device__=array.__dlpack_device__)
+    class Lent:
+        def __init__(self, values):
+            self._array = np.array(values)
 
-    assert rows_of(gg.Graph.from_edges(lend([1]), lend([2]), lend([0.5]))) == [(1, 2, 0.5)]
+        def __dlpack__(self, **options):
+            return self._array.__dlpack__(**options)
+
+        def __dlpack_device__(self):
+            return self._array.__dlpack_device__()
+
+    assert rows_of(gg.Graph.from_edges(Lent([1]), Lent([2]), Lent([0.5]))) == [(1, 2, 0.5)]
 
 
 def test_device_arrays_of_other_libraries_are_shared(stand_in):

@@ -20,8 +20,8 @@ lint: $(VENV)/.test$(CUDA)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel-check: $(VENV)/.test$(CUDA)
-	PYTHON=$(PYTHON) .ci/wheel-check $(BIN)/python
+wheel-check:
+	PYTHON=$(PYTHON) .ci/wheel-check
 
 # The oldest numba and NumPy that pyproject.toml admits. They need Python 3.11 or 3.12.
 test-oldest:

@@ -48,7 +48,7 @@ class _Run:
     def finish(
         self, graph: gg.Graph, result: Any, check: Callable[[gg.Graph], None]
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Verify, then write. Return the shared keys, and the lines to stand above and below a command's own."""
+        """Verify, then write. Return the shared keys and the opening lines, and leave the last lines in `closing`."""
         seconds = self.timing["seconds"]
         seconds.update(result.stats["seconds"])
         if self.arguments.verify:

@@ -27,15 +27,16 @@ class Block(NamedTuple):
     data: bytearray
     size: int
 
-    def line(self, index: int) -> str:
-        return bytes(self.data[: self.size]).splitlines()[index].decode(errors="replace")
-
 
 class LineError(Exception):
     """A fault on a line of a block. The block's reader knows the file and the line's number."""
 
     def __init__(self, index: int, cause: str) -> None:
         self.index, self.cause = int(index), cause
+
+    def placed(self, name: str, block: Block, lines_before: int) -> InputError:
+        text = bytes(block.data[: block.size]).splitlines()[self.index].decode(errors="replace")
+        return error_at(name, Line(lines_before + self.index + 1, text), self.cause)
 
 
 def error_at(name: str, line: Line, cause: str) -> InputError:

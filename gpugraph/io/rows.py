@@ -10,7 +10,7 @@ from gpugraph.arrays import narrowed
 from gpugraph.errors import InputError, notify
 from gpugraph.io.count_header import settle_counts
 from gpugraph.io.layout import PLAIN_INTEGER, Chunk, Layout, first_out_of_range
-from gpugraph.io.lines import PADDING, Block, Head, Line, LineError, error_at, read_blocks
+from gpugraph.io.lines import PADDING, Block, Head, LineError, read_blocks
 from gpugraph.io.numeric import NumericParser
 from gpugraph.threads import map_ahead, thread_count
 
@@ -66,7 +66,7 @@ def read_rows(head: Head, layout: Layout, block_bytes: int, finish: Callable[[Ch
         if isinstance(result, _Parsed):
             return result
         block, error = result
-        raise error_at(source.name, Line(lines_before + error.index + 1, block.line(error.index)), error.cause)
+        raise error.placed(source.name, block, lines_before)
 
     head.rewind_to(layout.skipped_lines)
     blocks = read_blocks(source, block_bytes, quoted=layout.delimiter is not None)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from gpugraph.arrays import Array
 from gpugraph.io.fields import split_at_blanks, split_lines, to_numpy
 from gpugraph.io.layout import Chunk, Layout
-from gpugraph.io.lines import MAX_METIS_LINE, Head, Line, LineError, error_at, read_blocks
+from gpugraph.io.lines import MAX_METIS_LINE, Head, LineError, error_at, read_blocks
 from gpugraph.io.text import decode, parse_numbers
 
 
@@ -30,9 +30,7 @@ def read_tokens(
             widths[to_numpy(filled)] = to_numpy(pc.list_value_length(lists))
             yield convert(lists.flatten(), widths, np.flatnonzero(to_numpy(wanted)))
         except LineError as error:
-            raise error_at(
-                head.name, Line(skipped_lines + error.index + 1, block.line(error.index)), error.cause
-            ) from None
+            raise error.placed(head.name, block, skipped_lines) from None
         skipped_lines += line_count
 
 

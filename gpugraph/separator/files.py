@@ -14,7 +14,7 @@ from gpugraph.graph import number_vertices
 from gpugraph.io.edge_list import content_lines, find_delimiter
 from gpugraph.io.fields import split_rows
 from gpugraph.io.layout import Facts, Layout, is_number, split_fields
-from gpugraph.io.lines import BLOCK_BYTES, Head, Line, LineError, error_at, read_blocks
+from gpugraph.io.lines import BLOCK_BYTES, Head, LineError, read_blocks
 from gpugraph.io.options import ReadOptions
 from gpugraph.io.source import Source
 from gpugraph.io.text import decode, parse_numbers
@@ -60,7 +60,7 @@ def _text_rows(source: Source) -> Iterator[Array]:
             if (row := first_true(abs(table[:, :2] - table[:, 2:]).max(axis=1, initial=0) != 1)) is not None:
                 raise LineError(found.lines[row], "the edge does not join neighbouring points")
         except LineError as error:
-            raise error_at(source.name, Line(skipped + error.index + 1, block.line(error.index)), error.cause) from None
+            raise error.placed(source.name, block, skipped) from None
         skipped += line_count
         yield table
 

@@ -38,7 +38,7 @@ $(VENV)/.core$(CUDA): pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.test$(CUDA): pyproject.toml | $(BIN)/python
-	$(INSTALL) -e '.[test,$(if $(CUDA),cuda$(CUDA),nvrtc)]' $(PINS)
+	$(INSTALL) -e '.[test,$(if $(CUDA),cuda$(CUDA),emulator)]' $(PINS)
 	touch $@
 
 # cuGraph is a peer, so the benchmarks go on without it if it does not install.

@@ -1,14 +1,15 @@
-"""What the GPU path asks of a device. These are counts, not times, so the tests' stand-in can give them."""
+"""What the GPU path asks of a device. These are counts, not times, so the tests' emulator can give them."""
 
-import sys
+import shutil
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import gpugraph as gg
-from bench.harness import ROOT, WORKLOADS, print_table, require, workload
+from bench.harness import WORKLOADS, print_table, require, workload
 from gpugraph.gpu import runtime
+from tests import emulator
 
 JOBS: dict[str, tuple[Callable[[gg.Graph, str], Any], str]] = {
     "forest": (gg.minimum_spanning_tree, "edge_ids"),
@@ -30,8 +31,11 @@ def _counts(job: str, name: str) -> list[Any]:
 
 
 def main() -> None:
-    if not runtime.driver_devices():
-        sys.path.insert(0, str(ROOT / "tests" / "standin"))
+    if not shutil.which("nvidia-smi"):
+        if reason := emulator.why_unavailable():
+            print(f"\nThe counts of the GPU path are left out: {reason}")
+            return
+        emulator.install()
     headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits an edge", "device bytes an edge"]
     title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
     print_table(title, headings, (_counts(job, name) for job in JOBS for name in WORKLOADS))

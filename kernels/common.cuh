@@ -1,7 +1,6 @@
 // What every kernel shares: the grid-stride loop, the order of edges, and disjoint sets.
 //
-// Kernels use no barriers, shared memory or warp intrinsics, so they are right for any grid and the same text
-// runs on CPU threads in the tests. NVRTC has no standard headers, hence the typedefs.
+// NVRTC has no standard headers, hence the typedefs.
 
 typedef long long i64;
 typedef unsigned long long u64;

@@ -1,70 +1,21 @@
-import importlib
 import os
-import sys
 from pathlib import Path
 
 import pytest
 
-from gpugraph import devices, threads
+from gpugraph import threads
 from gpugraph.cli import main
-from gpugraph.gpu import runtime
 from tests.support.cli import strict_json
-from tests.support.paths import STAND_IN
 
-_stand_in_modules = {}
-
-
-def _cupy_modules():
-    return {name: module for name, module in sys.modules.items() if name.partition(".")[0] == "cupy"}
+pytest_plugins = ["tests.support.devices"]
 
 
 @pytest.fixture
-def stand_in(monkeypatch):
-    """Put the stand-in in CuPy's place for one test, and give its switches and counters."""
-    for name in _cupy_modules():
-        monkeypatch.delitem(sys.modules, name)
-    if not _stand_in_modules:
-        with monkeypatch.context() as patch:
-            patch.syspath_prepend(STAND_IN)
-            importlib.import_module("cupy")
-        _stand_in_modules.update(_cupy_modules())
-    sys.modules.update(_stand_in_modules)
-    device = sys.modules["cupy._device"]
-    device.state = device.State()
-    devices.forget_devices()
-    yield device.state
-    for name in _stand_in_modules:
-        del sys.modules[name]
-    devices.forget_devices()
-
-
-@pytest.fixture
-def recompiled():
-    """For tests that change how the kernels compile."""
-    runtime._compiled.cache_clear()
-    yield
-    runtime._compiled.cache_clear()
-
-
-def _prepare(request):
-    if request.param == "stand-in":
-        request.getfixturevalue("stand_in")
-    elif request.param == "hardware" and not runtime.driver_devices():
-        pytest.skip("no GPU")
-    return "cpu" if request.param == "cpu" else "gpu"
-
-
-_GPUS = ["stand-in", pytest.param("hardware", marks=pytest.mark.gpu)]
-
-
-@pytest.fixture(params=_GPUS)
-def gpu(request):
-    return _prepare(request)
-
-
-@pytest.fixture(params=["cpu", *_GPUS])
-def device(request):
-    return _prepare(request)
+def own_cache(tmp_path_factory, monkeypatch):
+    """An empty cache folder, in place of the user's."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("GPUGRAPH_CACHE", str(folder))
+    return folder
 
 
 @pytest.fixture

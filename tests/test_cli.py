@@ -38,20 +38,12 @@ def test_solving_commands(cli, cli_json, device, command, expected):
     assert f"on the {device.upper()} by {record['algorithm']}" in cli(*command, TOWNS, "--device", device)[1]
 
 
-@pytest.mark.parametrize("device", ["cpu", "gpu"])
-def test_the_main_job_in_a_process_of_its_own(graphs, device):
-    path = graphs / "snap" / "wiki-Vote.txt.gz"
-    done = run_python(
-        "-m", "gpugraph", "mst", path, "--random-weights", 1, "--verify", "--json", "--device", device, stand_in=True
-    )
-    record = strict_json(done.stdout)
-    assert [record[key] for key in ("vertices", "edges", "components", "device", "verified")] == [
-        7115,
-        103689,
-        24,
-        device,
-        True,
-    ]
+def test_the_main_job_in_a_process_of_its_own(graphs, emulator_process):
+    job = ["mst", graphs / "snap" / "wiki-Vote.txt.gz", "--random-weights", 1, "--verify", "--json", "--device"]
+    for device in ("cpu", "gpu"):
+        record = strict_json(run_python(*emulator_process, "gpugraph", *job, device).stdout)
+        expected = {"vertices": 7115, "edges": 103689, "components": 24, "device": device, "verified": True}
+        assert record | expected == record
 
 
 def test_the_classic_output(cli, saved):

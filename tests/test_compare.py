@@ -8,6 +8,7 @@ from scipy.sparse import csgraph, csr_array
 import gpugraph as gg
 from gpugraph.compare import peers
 from gpugraph.gpu import runtime
+from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
 
 
@@ -54,7 +55,7 @@ def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
 
 def test_only_real_hardware_is_timed(cli_json, awkward, gpu, request):
     rows = [row for (_, name), row in rows_in(cli_json("compare", awkward)).items() if name == "gpu"]
-    assert [("seconds" in row) for row in rows] == ["hardware" in request.node.name.partition("[")[2]] * 4
+    assert [("seconds" in row) for row in rows] == [request.config.stash[HAS_HARDWARE]] * 4
     assert all("answer agrees" in row["skipped"] for row in rows if "seconds" not in row)
 
 
@@ -101,7 +102,7 @@ def imitation_cugraph():
     )
 
 
-def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, stand_in, monkeypatch):
+def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, emulator, monkeypatch):
     monkeypatch.setitem(sys.modules, "pylibcugraph", imitation_cugraph())
     # Pretending lets the code that times a device run too. These times go nowhere.
     monkeypatch.setattr(runtime, "is_hardware", lambda: True)
@@ -114,7 +115,7 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, stand_in, monke
         peers.peer_steps("cugraph", "forest", random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
 
 
-@pytest.mark.gpu
+@pytest.mark.hardware
 def test_real_cugraph_agrees(cli_json, awkward):
     pytest.importorskip("pylibcugraph")
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph"))

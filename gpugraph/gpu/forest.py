@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpugraph.arrays import INT32_MAX, Array, DeviceArray
+from gpugraph.errors import DeviceError
 from gpugraph.gpu.runtime import Launcher, free_bytes
 from gpugraph.order import NO_BID, NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
 
@@ -77,6 +78,8 @@ class _Search:
     def shrink_to_nothing(self, size: int) -> None:
         gpu, done = self.gpu, 0
         while size:
+            if done == _MOST_ROUNDS:  # another round would write past `sizes`
+                raise DeviceError("the GPU's boruvka kernels gave a wrong answer: the components stopped merging")
             for _ in range(_ROUNDS_UNSEEN):
                 gpu.launch(
                     "shrink_list", size, self.bits, self.fields, self.lists[done % 2], self.lists[1 - done % 2],

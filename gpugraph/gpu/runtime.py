@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.util
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -58,12 +59,14 @@ def require_gpu() -> None:
 
 
 def is_hardware() -> bool:
-    """Whether kernels run on a real GPU, so that their times mean something."""
-    return driver_devices() > 0 and array_module().RawModule.__module__.startswith("cupy._core")
+    """Whether kernels run on a real GPU, so that their times mean something. An emulated one has no memory bus."""
+    return bool(array_module().cuda.runtime.getDeviceProperties(current_device())["memoryBusWidth"])
 
 
 def _first_line(error: BaseException) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))]
+    """Without the place in the source that a compiler names, so that one cause reads alike for every module."""
+    text = re.sub(r"(?m)^\S+\.cu\(\d+\): ", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if any(map(str.isalpha, line))]
     return next((line for line in lines if "error" in line.lower()), lines[0] if lines else type(error).__name__)
 
 

@@ -6,10 +6,11 @@ import pytest
 import gpugraph as gg
 from gpugraph import selfcheck
 from gpugraph.gpu import runtime, sources
+from tests.emulator.driver import KernelFault
 
 
 @pytest.fixture
-def break_kernel(stand_in, recompiled, monkeypatch):
+def break_kernel(emulator, recompiled, monkeypatch):
     def replace(module, right, wrong):
         source = sources.source_of(module)
         assert right in source
@@ -50,28 +51,41 @@ def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypa
 
 def test_a_write_past_the_end_is_caught(break_kernel):
     break_kernel("components", "is_root[vertex] =", "is_root[vertex + 1] =")
-    with pytest.raises(IndexError, match="read_roots wrote past an end of argument 3"):
+    with pytest.raises(KernelFault, match=r"writes 4 bytes at offset 8 of argument 3, which has 8, in .*read_roots"):
         gg.connected_components(gg.Graph.from_edges([0], [1]), "gpu")
 
 
-def test_wrong_launches_are_refused(stand_in):
+@pytest.mark.parametrize(
+    ("module", "solve"),
+    [("boruvka", gg.minimum_spanning_tree), ("components", gg.connected_components), ("pruning", gg.prune)],
+)
+def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve):
+    first_read = "int above = fresh(parent + vertex);"
+    break_kernel(module, first_read, f"if (vertex == 0) fresh(parent + 900 + 64); {first_read}")
+    with pytest.raises(KernelFault, match=r"reads 4 bytes at offset 3856 of argument \d+, which has 3600"):
+        solve(gg.generate("grid", vertices=900), device="gpu")
+
+
+@pytest.mark.parametrize("module", ["boruvka", "components"])
+def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, module):
+    plain = "parent[high]; if (seen == high) parent[high] = low;"
+    break_kernel(module, "atomicCAS(parent + high, high, low);", plain)
+    with pytest.raises(gg.DeviceError, match="wrong answer"):
+        selfcheck.check_kernels(module)
+
+
+def test_wrong_launches_are_refused(emulator):
     gpu = runtime.Launcher("components")
     ids = gpu.xp.arange(4, dtype=np.int32)
+    wide, launches = ids.astype(np.int64), emulator.launches[0]
     for arguments, message in [
         ((ids, ids, 4), "takes 4 arguments, not 3"),
         ((ids, ids, np.int32(4), ids), "must be int64, not int32"),
         ((ids, ids, 4.0, ids), "must be int64, not float64"),
         ((ids.get(), ids, 4, ids), "must be a device array"),
-        ((ids.astype(np.int64), ids, 4, ids), "must hold int32, not int64"),
+        ((wide, ids, 4, ids), "must hold int32, not int64"),
         ((ids[::2], ids, 2, ids), "is strided"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             gpu.launch("propagate_labels", 4, *arguments)
-    assert not stand_in.launches
-
-
-def test_device_memory_is_poisoned_and_stays_on_the_device(stand_in):
-    fresh = runtime.array_module().empty(4, np.uint8)
-    assert fresh.tolist() == [0xA5] * 4
-    with pytest.raises(TypeError, match="Implicit conversion"):
-        np.asarray(fresh)
+    assert emulator.launches[0] == launches

@@ -22,10 +22,10 @@ def any_size(monkeypatch):
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "0")
 
 
-def test_the_self_check_runs_every_kernel(stand_in):
+def test_the_self_check_runs_every_kernel(launched):
     for module in sources.KERNELS:
         selfcheck.check_kernels(module, selfcheck.ALL_TYPES)
-    assert stand_in.kernels_run == {name for names in sources.KERNELS.values() for name in names}
+    assert set(launched) == {name for names in sources.KERNELS.values() for name in names}
 
 
 def test_results_of_device_input_stay_there(gpu):
@@ -62,31 +62,31 @@ def test_strided_device_arrays_are_made_contiguous(gpu):
     assert gg.minimum_spanning_tree(gg.Graph.from_edges(both[::2], both[1::2]), gpu).edge_ids.tolist() == [0, 1]
 
 
-def test_device_arrays_are_not_copied(stand_in, dense):
+def test_device_arrays_are_not_copied(emulator, dense):
     u, v, w = map(runtime.upload, (dense.u, dense.v, dense.w))
-    stand_in.uploaded_bytes = 0
+    emulator.uploaded_bytes = 0
     graph = gg.Graph.from_edges(u, v, w)
     gg.minimum_spanning_tree(graph, "gpu")
     assert graph.u is u and graph.v is v and graph.w is w
-    assert stand_in.uploaded_bytes < u.nbytes / 20
+    assert emulator.uploaded_bytes < u.nbytes / 20
 
 
 @pytest.mark.parametrize("name", ["youtube", "livejournal", "grid"])
-def test_the_forest_is_frugal(stand_in, name):
+def test_the_forest_is_frugal(emulator, launched, usage, name):
     graph = gg.generate(name, edges=200_000).to_device()
-    stand_in.allocations = stand_in.synchronisations = 0
+    emulator.synchronisations = 0
     stats = gg.minimum_spanning_tree(graph, "gpu").stats
-    assert (stats["launches"], stats["synchronisations"]) == (stand_in.launches, stand_in.synchronisations)
+    assert (stats["launches"], stats["synchronisations"]) == (len(launched), emulator.synchronisations)
     assert stats["synchronisations"] - 2 <= stats["rounds"]  # the sample before the rounds, and the result after
-    assert stand_in.peak <= 48 * graph.num_edges
+    assert usage.peak_bytes <= 48 * graph.num_edges
 
 
-def test_more_rounds_allocate_nothing_more(stand_in):
+def test_more_rounds_allocate_nothing_more(usage):
     def counts(weights):
         ends = np.arange(len(weights), dtype=np.int32)
         graph = gg.Graph.from_edges(ends, ends + 1, weights).to_device()
-        stand_in.allocations = 0
-        return gg.minimum_spanning_tree(graph, "gpu").stats["rounds"], stand_in.allocations
+        usage.allocations = 0
+        return gg.minimum_spanning_tree(graph, "gpu").stats["rounds"], usage.allocations
 
     positions = np.arange(1, 2**14)
     (few, allocations), (many, more_allocations) = counts(positions), counts(positions & -positions)
@@ -94,54 +94,55 @@ def test_more_rounds_allocate_nothing_more(stand_in):
     assert more_allocations == allocations
 
 
-def test_a_hub_does_not_lengthen_the_search(stand_in):
+def test_a_hub_does_not_lengthen_the_search(emulator):
     leaves = np.arange(1, 100_000)
     stats = gg.shortest_paths(gg.Graph.from_edges(np.zeros_like(leaves), leaves, directed=True), 0, "gpu").stats
     assert (stats["rounds"], stats["edges_scanned"]) == (2, len(leaves))
 
 
 @pytest.mark.parametrize("claims_more", [False, True])
-def test_a_graph_beyond_the_device_goes_through_in_chunks(stand_in, dense, claims_more):
-    stand_in.capacity = 11 * dense.num_edges
-    stand_in.reported_free = 2**40 if claims_more else None
+def test_a_graph_beyond_the_device_goes_through_in_chunks(emulator, dense, claims_more):
+    emulator.capacity = 11 * dense.num_edges
+    emulator.reported_free = 2**40 if claims_more else -1
     for graph in (dense, dense.with_edges(dense.u, dense.v, dense.w % 3), dense.with_edges(dense.u, dense.v, None)):
         forest = gg.maximum_spanning_tree(graph, "gpu")
         assert np.array_equal(forest.edge_ids, gg.maximum_spanning_tree(graph, "cpu").edge_ids)
         assert forest.stats["chunks"] > 1
 
 
-def test_components_go_through_in_chunks(stand_in, dense):
-    stand_in.capacity = 3 * dense.num_edges
+def test_components_go_through_in_chunks(emulator, dense):
+    emulator.capacity = 3 * dense.num_edges
     found = gg.connected_components(dense, "gpu")
     assert found.count == 1 and found.stats["chunks"] > 1
 
 
-def test_more_edges_than_one_pass_can_count_are_chunked(stand_in, dense, monkeypatch):
+def test_more_edges_than_one_pass_can_count_are_chunked(emulator, dense, monkeypatch):
     monkeypatch.setattr("gpugraph.gpu.forest.MOST_EDGES", dense.num_edges // 2)
     forest = gg.minimum_spanning_tree(dense.to_device(), "gpu")
     assert forest.stats["chunks"] > 1
     assert np.array_equal(forest.edge_ids.get(), gg.minimum_spanning_tree(dense, "cpu").edge_ids)
 
 
-def test_auto_keeps_small_graphs_on_the_cpu(stand_in, monkeypatch):
+def test_auto_keeps_small_graphs_on_the_cpu(emulator, monkeypatch):
     graph = from_rows("0 1 1, 1 2 2")
-    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not stand_in.launches
+    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not any(emulator.launches)
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "2")
     assert gg.minimum_spanning_tree(graph).stats["device"] == "gpu"
     assert gg.minimum_spanning_tree(graph, algorithm="kruskal").stats["device"] == "cpu"
 
 
-def test_out_of_memory_falls_back_only_under_auto(stand_in, dense, any_size):
+def test_out_of_memory_falls_back_only_under_auto(emulator, dense, any_size):
     gg.minimum_spanning_tree(dense)
-    stand_in.capacity = 8 * dense.num_vertices
+    runtime.array_module().get_default_memory_pool().free_all_blocks()
+    emulator.capacity = 8 * dense.num_vertices
     with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
         assert gg.minimum_spanning_tree(dense).stats["device"] == "cpu"
     with pytest.raises(gg.DeviceError, match="out of memory"):
         gg.minimum_spanning_tree(dense, "gpu")
 
 
-def test_missing_headers_give_one_notice_with_the_remedy(stand_in, recompiled, any_size):
-    stand_in.compile_error = 'catastrophic error: cannot open source file "cuda_fp16.h"'
+def test_missing_headers_give_one_notice_with_the_remedy(emulator, recompiled, any_size, monkeypatch):
+    monkeypatch.setattr(sources, "source_of", lambda module: '#include "absent/cuda_fp16.h"')
     with pytest.warns(gg.GraphWarning, match="cuda_fp16.h.*'cuda12' or 'cuda13'") as notices:
         for solve in (gg.minimum_spanning_tree, gg.minimum_spanning_tree, gg.connected_components):
             assert solve(from_rows("0 1 1")).stats["device"] == "cpu"

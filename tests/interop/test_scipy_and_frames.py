@@ -140,20 +140,23 @@ def test_dlpack_arrays_on_the_host():
     assert rows_of(gg.Graph.from_edges(Lent([1]), Lent([2]), Lent([0.5]))) == [(1, 2, 0.5)]
 
 
-def test_device_arrays_of_other_libraries_are_shared(stand_in):
+def test_device_arrays_of_other_libraries_are_shared(gpu):
     ids = runtime.upload(np.array([0, 1], np.int32))
-    by_dlpack = SimpleNamespace(__dlpack__=lambda: ids, __dlpack_device__=lambda: (2, 0))
+    by_dlpack = SimpleNamespace(__dlpack__=ids.__dlpack__, __dlpack_device__=ids.__dlpack_device__)
     by_interface = SimpleNamespace(__cuda_array_interface__=ids.__cuda_array_interface__)
     graph = gg.Graph.from_edges(by_dlpack, by_interface)
-    assert graph.u is ids and graph.v is ids
-    sparse = SimpleNamespace(shape=(3, 3), tocoo=lambda: SimpleNamespace(row=ids, col=ids, data=ids))
-    assert gg.as_graph(sparse).w is ids
+    assert graph.u.data.ptr == graph.v.data.ptr == ids.data.ptr
 
 
-@pytest.mark.gpu
-def test_cupy_sparse_arrays_and_cudf_frames():
-    if not runtime.driver_devices():
-        pytest.skip("no GPU")
+def test_cupy_sparse_arrays(gpu):
+    from cupyx.scipy.sparse import coo_matrix
+
+    matrix = coo_matrix(sp.coo_matrix([[0, 2.0], [0, 0]]))
+    assert gg.as_graph(matrix).w is matrix.data and gg.minimum_spanning_tree(matrix).total_weight == 2
+
+
+@pytest.mark.hardware
+def test_compressed_cupy_arrays_and_cudf_frames():
     matrix = pytest.importorskip("cupyx.scipy.sparse").csr_matrix(sp.csr_matrix([[0, 2.0], [0, 0]]))
     assert gg.minimum_spanning_tree(matrix).total_weight == 2
     graph = gg.as_graph(pytest.importorskip("cudf").DataFrame({"src": [0], "dst": [1], "weight": [3]}))

@@ -3,12 +3,11 @@ import os
 import subprocess
 import sys
 
-from tests.support.paths import ROOT, STAND_IN
+from tests.support.paths import ROOT
 
 
-def run_python(*arguments, stand_in=False, env=None, cwd=ROOT, **options):
-    path = os.pathsep.join(map(str, [STAND_IN, ROOT] if stand_in else [ROOT]))
-    env = os.environ | {"PYTHONPATH": path} | (env or {})
+def run_python(*arguments, env=None, cwd=ROOT, **options):
+    env = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
     return subprocess.run(
         [sys.executable, *map(str, arguments)], env=env, cwd=cwd, text=True, capture_output=True, **options
     )

@@ -5,7 +5,7 @@ import sys
 
 from bench.harness import COMMAND, FOLDER, SCALE, WORKLOADS
 
-PARTS = ("solvers", "reading", "process", "large", "pruning", "lengths", "separator", "gpu_counts")
+PARTS = ("solvers", "reading", "process", "large", "pruning", "lengths", "separator", "gpu_startup", "gpu_counts")
 
 
 def main() -> int:

@@ -21,7 +21,7 @@ JOBS: dict[str, tuple[Callable[[gg.Graph, str], Any], str]] = {
 
 def _counts(job: str, name: str) -> list[Any]:
     (solve, field), graph, results = JOBS[job], workload(name), []
-    peak = runtime.peak_bytes_of(lambda: results.append(solve(graph.to_device(), "gpu")))
+    peak = runtime.peak_bytes_of(lambda: results.append(solve(graph.to_device(), "gpu"))) or 0
     require(np.array_equal(getattr(results[0], field).get(), getattr(solve(graph, "cpu"), field)), f"{job} of {name}")
     stats, size = results[0].stats, f"{peak / graph.num_edges:.1f}"
     if (job, name) == ("forest", "livejournal"):

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
 from bench.harness import WORKLOADS, against, print_table, race, require, workload
-from gpugraph.compare.peers import peer_steps
+from gpugraph.compare.peers import peer_settings
 from gpugraph.compare.report import format_seconds
 
 Row = list[Any]
@@ -51,7 +51,7 @@ def _forest(job: str, name: str) -> Row:
 
 def _components(name: str) -> Row:
     graph = workload(name)
-    matrix, networkit = _matrix(graph), peer_steps("networkit", "components", graph, 0)
+    matrix, networkit = _matrix(graph), peer_settings("networkit", "components", graph, 0)[0]
     ready = networkit.upload()
     (ours, found), (scipy, (count, labels)), (parallel, (_, search)) = race(
         lambda: gg.connected_components(graph, "cpu"),
@@ -64,7 +64,7 @@ def _components(name: str) -> Row:
 
 def _paths(name: str) -> Iterator[Row]:
     graph = workload(name)
-    both_ways = peer_steps("scipy", "paths", graph, 0).upload()
+    both_ways = peer_settings("scipy", "paths", graph, 0)[0].upload()
     (ours, found), (theirs, (distances, _)) = race(
         lambda: gg.shortest_paths(graph, 0, "cpu"),
         lambda: csgraph.dijkstra(both_ways, indices=0, return_predecessors=True),

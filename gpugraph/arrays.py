@@ -29,10 +29,6 @@ def is_on_device(array: object) -> bool:
     )
 
 
-def to_host(array: AnyArray) -> Array:
-    return array.get() if is_on_device(array) else array
-
-
 def frozen(array: Array, dtype: Any = None) -> Array:
     """A read-only view. It guards the caller's data, and gives numba one type to compile for."""
     view = array.view(array.dtype if dtype is None else dtype)

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpugraph.arrays import INT64_MAX, AnyArray, Array, integer_type, is_on_device
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, notify
+from gpugraph.gpu.runtime import adopt, device_of
+from gpugraph.gpu.transfer import upload
 
 
 def _from_objects(name: str, values: list[Any]) -> Array:
@@ -32,8 +34,6 @@ def _from_objects(name: str, values: list[Any]) -> Array:
 def as_column(name: str, values: Any) -> AnyArray:
     """A one-dimensional contiguous array, left where it lives. Text becomes an object array of `str`."""
     if is_on_device(values):
-        from gpugraph.gpu.runtime import adopt
-
         column = adopt(values)
     elif isinstance(values, list | tuple):
         column = _from_objects(name, list(values))
@@ -88,6 +88,15 @@ def as_weights(name: str, column: AnyArray) -> AnyArray:
     return column.astype(np.float32) if column.dtype.itemsize < 4 else column
 
 
+def _on_one_gpu(columns: dict[str, AnyArray]) -> dict[str, AnyArray]:
+    """On the current one, which holds `u`."""
+    home = columns["u"].device.id
+    for name, column in columns.items():
+        if column.device.id != home and len(column):
+            notify(f"{name} was copied from GPU {column.device.id} to GPU {home}, which holds u")
+    return {name: upload(column) for name, column in columns.items()}
+
+
 def checked_edges(u: Any, v: Any, w: Any) -> tuple[AnyArray, AnyArray, AnyArray | None]:
     columns = {name: as_column(name, values) for name, values in (("u", u), ("v", v))}
     if w is not None:
@@ -98,11 +107,11 @@ def checked_edges(u: Any, v: Any, w: Any) -> tuple[AnyArray, AnyArray, AnyArray 
     if len({is_on_device(column) for column in columns.values()}) > 1:
         places = ", ".join(f"{name} on the {'GPU' if is_on_device(c) else 'host'}" for name, c in columns.items())
         raise InputError(f"the edge arrays must live in one place: {places}")
-    return (
-        as_labels("u", columns["u"]),
-        as_labels("v", columns["v"]),
-        None if w is None else as_weights("w", columns["w"]),
-    )
+    with device_of(columns["u"]):
+        if is_on_device(columns["u"]):
+            columns = _on_one_gpu(columns)
+        weights = None if w is None else as_weights("w", columns["w"])
+        return as_labels("u", columns["u"]), as_labels("v", columns["v"]), weights
 
 
 def common_integers(what: str, columns: list[AnyArray]) -> list[AnyArray]:

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from gpugraph.arrays import AnyArray, Array, to_host
-from gpugraph.devices import BOTH, CPU, Job, deliver, run_job
+from gpugraph._dispatch.jobs import deliver, run_job
+from gpugraph._dispatch.request import BOTH, CPU, Job
+from gpugraph.arrays import AnyArray, Array
+from gpugraph.gpu.runtime import device_of, synchronize
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import Tabular
@@ -35,7 +38,8 @@ class Components(Tabular):
     @property
     def largest(self) -> int:
         """The number of vertices in the largest component."""
-        return int(self.sizes.max()) if self.count else 0
+        with device_of(self.sizes):
+            return int(self.sizes.max()) if self.count else 0
 
     def columns(self) -> dict[str, Array]:
         return {"vertex": self.source.host_labels, "component": to_host(self.labels)}
@@ -49,7 +53,7 @@ def connected_components(graph: Graph, device: str = "auto", algorithm: str = "a
 
     Parameters
     ----------
-    device : "auto", "gpu" or "cpu"
+    device : "auto", "gpu", "gpu:N" or "cpu"
     algorithm : "auto", "label-propagation", "union-find" or "dfs"
         Only label propagation runs on a GPU.
 
@@ -78,7 +82,6 @@ def _on_cpu(graph: Graph, stats: Stats) -> tuple[Array, Array]:
 
 def _on_gpu(graph: Graph, stats: Stats) -> tuple[AnyArray, AnyArray]:
     from gpugraph.gpu.components import propagate_labels
-    from gpugraph.gpu.runtime import synchronize
 
     with phase(stats, "solve"):
         labels, sizes, counters = propagate_labels(graph.u, graph.v, graph.num_vertices)

@@ -23,13 +23,13 @@ def as_lengths(weights: AnyArray) -> AnyArray:
     return weights.view(np.uint32 if weights.dtype.itemsize == 4 else np.uint64)
 
 
-def unreached_distance(lengths: AnyArray) -> Any:
-    return np.float64(np.inf) if lengths.dtype.kind == "f" else np.uint64(INTEGER_UNREACHED)
+def unreached_distance(length_type: np.dtype[Any]) -> Any:
+    return np.float64(np.inf) if length_type.kind == "f" else np.uint64(INTEGER_UNREACHED)
 
 
 def start_search(lengths: Array, num_vertices: int, sources: Array) -> tuple[Array, Array]:
     """Distances and predecessors before the first step."""
-    distances = np.full(num_vertices, unreached_distance(lengths))
+    distances = np.full(num_vertices, unreached_distance(lengths.dtype))
     distances[sources] = 0
     return distances, np.full(num_vertices, -1, np.int32)
 

@@ -36,6 +36,14 @@ class DeviceError(GraphError, RuntimeError):
     """The GPU was asked for and cannot do the work."""
 
 
+class NoGpuError(DeviceError):
+    """The machine has no GPU, as opposed to one that cannot be used."""
+
+
+class BrokenKernelsError(DeviceError):
+    """The kernels do not compile, or give wrong answers. Unlike a lack of memory, this will not pass."""
+
+
 class MissingPackageError(GraphError, ImportError):
     """A feature needs an optional package."""
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, AnyArray, Array, frozen, is_on_device, to_host
+from gpugraph._dispatch.request import GPU, parse_device
+from gpugraph.arrays import INT32_MAX, AnyArray, Array, frozen, is_on_device
 from gpugraph.columns import checked_edges, common_integers, first_true
 from gpugraph.errors import InputError
 from gpugraph.gpu import runtime
+from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.tables import Tabular
 
 
@@ -75,9 +77,12 @@ class Graph(Tabular):
         """
         u, v, w = checked_edges(u, v, w)
         if num_vertices is not None:
-            _check_declared(u, v, num_vertices)
-            return cls(u.astype(np.int32, copy=False), v.astype(np.int32, copy=False), w, range(num_vertices), directed)
-        (u, v), labels = number_vertices([u, v])
+            with runtime.device_of(u):
+                _check_declared(u, v, num_vertices)
+                u, v = u.astype(np.int32, copy=False), v.astype(np.int32, copy=False)
+            return cls(u, v, w, range(num_vertices), directed)
+        with runtime.device_of(u):
+            (u, v), labels = number_vertices([u, v])
         return cls(u, v, w, labels, directed)
 
     @property
@@ -90,7 +95,8 @@ class Graph(Tabular):
 
     @cached_property
     def num_loops(self) -> int:
-        return int((self.u == self.v).sum())
+        with runtime.device_of(self.u):
+            return int((self.u == self.v).sum())
 
     @cached_property
     def labels(self) -> AnyArray:
@@ -138,7 +144,8 @@ class Graph(Tabular):
     def weights_or_ones(self) -> AnyArray:
         if self.w is not None:
             return self.w
-        return self.beside(np.ones(self.num_edges, np.int32))
+        with runtime.device_of(self.u):
+            return (runtime.array_module() if self.on_device else np).ones(self.num_edges, np.int32)
 
     def with_edges(self, u: AnyArray, v: AnyArray, w: AnyArray | None, directed: bool | None = None) -> "Graph":
         """A graph on the same vertices. Like the constructor, this checks nothing."""
@@ -148,12 +155,15 @@ class Graph(Tabular):
 
     def subgraph(self, edge_ids: AnyArray, directed: bool | None = None) -> "Graph":
         """All the vertices, with the edges at the given positions."""
-        w = None if self.w is None else self.w[edge_ids]
-        return self.with_edges(self.u[edge_ids], self.v[edge_ids], w, directed)
+        if is_on_device(edge_ids):
+            edge_ids = self.beside(edge_ids)
+        with runtime.device_of(self.u):
+            w = None if self.w is None else self.w[edge_ids]
+            return self.with_edges(self.u[edge_ids], self.v[edge_ids], w, directed)
 
     def columns(self) -> dict[str, Array]:
-        ends = {"source": self.host_labels[to_host(self.u)], "target": self.host_labels[to_host(self.v)]}
-        return ends | {"weight": to_host(self.weights_or_ones())}
+        host, labels = self.to_host(), self.host_labels
+        return {"source": labels[host.u], "target": labels[host.v], "weight": host.weights_or_ones()}
 
     def to_scipy(self) -> Any:
         """A `csr_array` whose rows follow `labels`, with one stored entry for each edge, zeros included."""
@@ -167,12 +177,16 @@ class Graph(Tabular):
 
         return to_networkx(self.to_host())
 
-    def to_device(self) -> "Graph":
-        """This graph on the GPU. Results computed from it stay there."""
-        if self.on_device:
+    def to_device(self, *, device: str = "gpu") -> "Graph":
+        """This graph on a GPU: "gpu:N", or else the one that it is on, or the current one. Its results stay there."""
+        allowed, index = parse_device(device)
+        if allowed != GPU:
+            raise InputError(f"to_device takes 'gpu' or a GPU by number, as in 'gpu:1', not {device!r}")
+        if self.on_device and index in (None, self.u.device.id):
             return self
-        runtime.require_gpu()
-        return self._moved(runtime.upload)
+        runtime.require_gpu(index)
+        with runtime.array_module().cuda.Device(index):
+            return self._moved(upload)
 
     def to_host(self) -> "Graph":
         return self._moved(to_host) if self.on_device else self
@@ -185,7 +199,7 @@ class Graph(Tabular):
         if not self.on_device or array.dtype == object:
             return to_host(array)
         with runtime.device_of(self.u):
-            return runtime.upload(array)
+            return upload(array)
 
     def derived(self, name: str, build: Callable[[], Any]) -> Any:
         """What `build` returns, computed once for this graph."""

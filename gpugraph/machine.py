@@ -31,7 +31,7 @@ def _processor() -> str:
         return platform.processor() or platform.machine()
 
 
-def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
+def describe_machine(packages: Iterable[str] = (), gpu_index: int | None = None) -> dict[str, Any]:
     import psutil
 
     versions = {"gpugraph": gpugraph.__version__, "python": platform.python_version()}
@@ -43,8 +43,7 @@ def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
         "versions": versions,
     }
     try:
-        runtime.require_gpu()
-        with runtime.device_errors():
+        with runtime.using_gpu(gpu_index):
             return machine | {"gpu": runtime.describe()}
     except DeviceError as error:
         return machine | {"gpu": None, "no_gpu": str(error)}
@@ -56,6 +55,6 @@ def summarise(machine: dict[str, Any]) -> list[str]:
         f"CPU: {machine['cpu']}, {machine['threads']} threads, {format_size(machine['memory'])} of memory",
         f"GPU: {gpu['name']}, {format_size(gpu['memory'])}, compute capability {gpu['compute_capability']}"
         if gpu
-        else f"GPU: none; {machine['no_gpu']}",
+        else f"GPU: none usable; {machine['no_gpu']}",
         "Versions: " + ", ".join(f"{name} {version}" for name, version in machine["versions"].items()),
     ]

@@ -5,10 +5,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from gpugraph import pruning
-from gpugraph.arrays import AnyArray, Array, to_host
+from gpugraph._dispatch.jobs import deliver, run_job, uploaded
+from gpugraph._dispatch.request import BOTH, CPU, Job, check_request
+from gpugraph.arrays import AnyArray, Array
 from gpugraph.components import Components, connected_components
-from gpugraph.devices import BOTH, CPU, Job, check_request, deliver, run_job, uploaded
 from gpugraph.errors import InputError
+from gpugraph.gpu.runtime import device_of, unless_out_of_memory
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import EdgeResult
@@ -53,7 +56,8 @@ class SpanningForest(EdgeResult):
             return len(self._rows)
         if self.stats.get("equal_weights") and len(self._rows):
             return 0 + len(self._rows) * weights[int(self._rows[0])].item()
-        return sum_at(weights, self._rows)
+        with device_of(weights):
+            return sum_at(weights, self._rows)
 
     @property
     def num_components(self) -> int:
@@ -71,8 +75,11 @@ class SpanningForest(EdgeResult):
     @cached_property
     def component_weights(self) -> AnyArray:
         """The weight of each tree, in the same order."""
-        trees = to_host(self.components.labels[self.graph.u])
-        return self.graph.beside(sums_by_group(to_host(self.graph.weights_or_ones()), trees, self.num_components))
+        with device_of(self.graph.u):
+            if self.graph.w is None:
+                return self.component_sizes - 1
+            trees = to_host(self.components.labels[self.graph.u])
+        return self.graph.beside(sums_by_group(to_host(self.graph.w), trees, self.num_components))
 
     def __repr__(self) -> str:
         return (
@@ -91,7 +98,7 @@ def minimum_spanning_tree(
 
     Parameters
     ----------
-    device : "auto", "gpu" or "cpu"
+    device : "auto", "gpu", "gpu:N" or "cpu"
         "gpu" never falls back.
     algorithm : "auto", "boruvka", "filter-kruskal", "kruskal", "prim" or "reverse-delete"
         Only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges.
@@ -120,7 +127,7 @@ def spanning_forest(
     graph: Graph, maximum: bool, device: str = "auto", algorithm: str = "auto", prune: str | bool | None = None
 ) -> SpanningForest:
     graph = ensure_graph(graph)
-    allowed = check_request(JOB, device, algorithm)
+    request = check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(
             f"reverse-delete takes at most {REVERSE_DELETE_MAX_EDGES:,} edges, since its time grows with their square, "
@@ -129,12 +136,13 @@ def spanning_forest(
     kept = None
     if prune is not None and prune is not False:
         rule = "exact" if prune is True else prune
-        kept = pruning.prune(graph, rule, "auto" if allowed == BOTH else allowed[0], maximum=maximum)
+        kept = pruning.prune(graph, rule, request.device, maximum=maximum)
 
     on_cpu, on_gpu = (partial(run, maximum=maximum) for run in (_on_cpu, _on_gpu))
     (edge_ids,), stats = run_job(JOB, graph if kept is None else kept.graph, device, algorithm, on_cpu, on_gpu)
     if kept is not None:
-        edge_ids = kept.edge_ids[edge_ids]
+        with device_of(edge_ids):
+            edge_ids = kept.edge_ids[edge_ids]
         stats["seconds"]["prune"] = sum(kept.stats["seconds"].values())
         stats |= {name: kept.stats[name] for name in ("rule", "exact", "warning") if name in kept.stats}
         stats["edges_pruned"] = kept.stats["deleted"]
@@ -166,7 +174,6 @@ def _on_cpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[Array]:
 
 def _on_gpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[AnyArray]:
     from gpugraph.gpu import forest
-    from gpugraph.gpu.runtime import array_module
 
     stats["algorithm"] = "boruvka"
     n = graph.num_vertices
@@ -178,11 +185,8 @@ def _on_gpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[AnyArray]:
         stats.update(counters, chunks=1)
         return deliver(graph, stats, (edge_ids,))
 
-    if graph.num_edges <= (forest.MOST_EDGES if graph.on_device else forest.edges_that_fit(n, graph.w)):
-        try:
-            return in_one_pass()
-        except array_module().cuda.memory.OutOfMemoryError:
-            pass  # smaller pieces may still fit
+    if forest.may_fit(graph.num_edges, n, graph.w) and (found := unless_out_of_memory(in_one_pass)):
+        return found
     with phase(stats, "solve"):
         host = graph.to_host()
         edge_ids, counters = forest.chunked_forest(host.u, host.v, host.w, n, maximum)

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MAX, AnyArray, Array, to_host
+from gpugraph._dispatch.jobs import deliver, run_job, uploaded
+from gpugraph._dispatch.request import BOTH, CPU, GPU, Job
+from gpugraph.arrays import INT64_MAX, AnyArray, Array
 from gpugraph.columns import first_true
-from gpugraph.devices import BOTH, CPU, GPU, Job, deliver, run_job, uploaded
 from gpugraph.distances import as_lengths, unreached_distance
 from gpugraph.errors import DistanceOverflowError, InputError
+from gpugraph.gpu.runtime import current_device, device_of
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import Tabular
@@ -41,11 +44,13 @@ class ShortestPaths(Tabular):
 
     @property
     def num_reached(self) -> int:
-        return int(self.reached.sum())
+        with device_of(self.reached):
+            return int(self.reached.sum())
 
     @property
     def max_distance(self) -> int | float:
-        return self.distances[self.reached].max().item()
+        with device_of(self.reached):
+            return self.distances[self.reached].max().item()
 
     def distance_to(self, label: Any) -> int | float:
         """The distance to the vertex with this label; `inf` if no path leads there."""
@@ -106,7 +111,8 @@ def shortest_paths(graph: Graph, source: Any, device: str = "auto", algorithm: s
 
 def _weight_range(graph: Graph) -> tuple[Any, Any]:
     """The least and greatest weight, after refusing a negative one."""
-    return graph.derived("weight range", partial(_measure_weights, graph))
+    with device_of(graph.u):
+        return graph.derived("weight range", partial(_measure_weights, graph))
 
 
 def _measure_weights(graph: Graph) -> tuple[Any, Any]:
@@ -127,18 +133,21 @@ def _measure_weights(graph: Graph) -> tuple[Any, Any]:
     return weights.min().item(), weights.max().item()
 
 
+def _check_overflow(graph: Graph, reached: AnyArray, limit: str) -> None:
+    from_reached, to_reached = reached[graph.u], reached[graph.v]
+    blocked = from_reached & ~to_reached if graph.directed else from_reached != to_reached
+    if (position := first_true(blocked & (graph.weights_or_ones() < np.inf))) is not None:
+        raise DistanceOverflowError(f"the distance overflows {limit} across {graph.describe_edge(position)}")
+
+
 def _finish(graph: Graph, distances: AnyArray, predecessors: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Report an overflow, and give the distances their public form."""
-    reached = distances != unreached_distance(distances)
+    reached = distances != unreached_distance(distances.dtype)
     is_float = distances.dtype.kind == "f"
     heaviest = _weight_range(graph)[1]
     if heaviest * graph.num_vertices > (sys.float_info.max / 2 if is_float else INT64_MAX):
-        is_reached = graph.beside(reached)
-        from_reached, to_reached, passable = is_reached[graph.u], is_reached[graph.v], graph.weights_or_ones() < np.inf
-        blocked = from_reached & ~to_reached if graph.directed else from_reached != to_reached
-        if (position := first_true(blocked & passable)) is not None:
-            limit = "the largest float" if is_float else "2^63 - 1"
-            raise DistanceOverflowError(f"the distance overflows {limit} across {graph.describe_edge(position)}")
+        with device_of(graph.u):
+            _check_overflow(graph, graph.beside(reached), "the largest float" if is_float else "2^63 - 1")
     if not is_float:
         distances = distances.clip(None, np.uint64(INT64_MAX)).view(np.int64)
     return distances, reached, predecessors
@@ -158,13 +167,12 @@ def adjacency_on_cpu(graph: Graph) -> Any:
 
 def adjacency_on_gpu(graph: Graph, stats: Stats) -> Any:
     from gpugraph.gpu.paths import build_adjacency
-    from gpugraph.gpu.runtime import current_device
 
     def build() -> Any:
         _weight_range(graph)
         edges = uploaded(graph, stats)
         with phase(stats, "adjacency"):
-            lengths = as_lengths(edges.weights_or_ones())
+            lengths = None if edges.w is None else as_lengths(edges.w)
             return build_adjacency(edges.u, edges.v, lengths, edges.num_vertices, edges.directed)
 
     return graph.derived(f"arcs on GPU {current_device()}", build)

@@ -23,6 +23,8 @@ def phase(stats: Stats, name: str) -> Iterator[None]:
     """Add the time spent in the block to `stats["seconds"][name]`."""
     report(name)
     start = time.perf_counter()
-    yield
-    seconds = stats.setdefault("seconds", {})
-    seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - start
+    try:
+        yield
+    finally:
+        seconds = stats.setdefault("seconds", {})
+        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - start

@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
+from gpugraph._dispatch.jobs import deliver, run_job, uploaded
+from gpugraph._dispatch.request import BOTH, Job
 from gpugraph.arrays import AnyArray, Array
-from gpugraph.devices import BOTH, Job, deliver, run_job, uploaded
 from gpugraph.errors import check_choice, notify
+from gpugraph.gpu.runtime import array_module, device_of
 from gpugraph.graph import Graph, ensure_graph
 from gpugraph.progress import Stats, phase
 from gpugraph.tables import EdgeResult
@@ -68,22 +72,32 @@ def kept_edges(graph: Graph, device: str, maximum: bool, exact: bool) -> tuple[A
     return kept, stats
 
 
+def _keep_all(graph: Graph, stats: Stats) -> tuple[AnyArray]:
+    """Without weights every edge ties, so no vertex has a lighter one and nothing is marked."""
+    stats["marked"] = 0
+    with phase(stats, "solve"), device_of(graph.u):
+        return ((array_module() if graph.on_device else np).arange(graph.num_edges, dtype=np.int64),)
+
+
 def _on_cpu(graph: Graph, stats: Stats, maximum: bool, exact: bool) -> tuple[Array]:
     from gpugraph.cpu.forest import flagged_positions
     from gpugraph.cpu.pruning import edges_to_delete
 
+    if graph.w is None:
+        return _keep_all(graph, stats)
     with phase(stats, "solve"):
-        deleted, stats["marked"] = edges_to_delete(
-            graph.u, graph.v, graph.weights_or_ones(), graph.num_vertices, maximum, exact
-        )
+        deleted, stats["marked"] = edges_to_delete(graph.u, graph.v, graph.w, graph.num_vertices, maximum, exact)
         return (flagged_positions(~deleted),)
 
 
 def _on_gpu(graph: Graph, stats: Stats, maximum: bool, exact: bool) -> tuple[AnyArray]:
     from gpugraph.gpu.pruning import edges_to_keep
 
+    if graph.w is None:
+        stats.update(launches=0, synchronisations=0, rounds=0, edges_scanned=0)
+        return _keep_all(graph, stats)
     edges = uploaded(graph, stats)
     with phase(stats, "solve"):
-        kept, counters = edges_to_keep(edges.u, edges.v, edges.weights_or_ones(), edges.num_vertices, maximum, exact)
+        kept, counters = edges_to_keep(edges.u, edges.v, edges.w, edges.num_vertices, maximum, exact)
     stats.update(counters)
     return deliver(graph, stats, (kept,))

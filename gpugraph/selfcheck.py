@@ -7,7 +7,7 @@ import numpy as np
 
 from gpugraph.arrays import Array
 from gpugraph.components import connected_components
-from gpugraph.errors import DeviceError
+from gpugraph.errors import BrokenKernelsError
 from gpugraph.graph import Graph
 from gpugraph.mst import spanning_forest
 from gpugraph.paths import shortest_paths
@@ -51,11 +51,11 @@ _ANSWERS: dict[str, Callable[[Graph, str], list[Array]]] = {
 
 
 def check_kernels(module: str, dtypes: Sequence[Any] = (np.int32, np.float64)) -> None:
-    """Raise `DeviceError` unless the kernels of one source file give the CPU's answers."""
+    """Raise `BrokenKernelsError` unless the kernels of one source file give the CPU's answers."""
     for dtype in dtypes:
         graph = _trial_graph(dtype)
         if not all(map(np.array_equal, _ANSWERS[module](graph, "gpu"), _ANSWERS[module](graph, "cpu"))):
-            raise DeviceError(
+            raise BrokenKernelsError(
                 f"the GPU's {module} kernels gave a wrong answer on a test graph with {np.dtype(dtype)} weights; "
                 "report this with the output of 'gpugraph doctor'"
             )

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MAX, AnyArray, Array, frozen, is_on_device, to_host
+from gpugraph.arrays import INT64_MAX, AnyArray, Array, frozen, is_on_device
+from gpugraph.gpu.transfer import to_host
 from gpugraph.threads import run_spans
 
 _EXPONENTS = 2048

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import to_host
 from gpugraph.columns import first_true
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import VerificationError
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import SpanningForest, spanning_forest
 from gpugraph.paths import ShortestPaths, shortest_paths
@@ -28,7 +28,7 @@ def verify_forest(graph: Graph, forest: SpanningForest, maximum: bool = False) -
 
 def verify_pruning(graph: Graph, pruned: Pruned, maximum: bool = False) -> None:
     forest = spanning_forest(pruned.graph, maximum, "cpu", "kruskal")
-    _compare_with_kruskal(graph, pruned.edge_ids[forest.edge_ids], maximum)
+    _compare_with_kruskal(graph, to_host(pruned.edge_ids)[to_host(forest.edge_ids)], maximum)
 
 
 def verify_components(graph: Graph, components: Components) -> None:

@@ -23,7 +23,7 @@ __device__ inline T fresh(const T* address) {
 // `Bits` is int or i64: a weight is only ever read as bits, so the forced flush-to-zero cannot touch it.
 template <typename Bits>
 struct Order {
-    const Bits* weights;
+    const Bits* weights;  // null if the graph has none
     i64 magnitude, flip, shift, low, high, position_bits;
 
     __device__ Order(const Bits* bits, const i64* fields)
@@ -31,7 +31,7 @@ struct Order {
           position_bits(fields[5]) {}
 
     __device__ i64 key(i64 edge) const {
-        const i64 bits = weights[edge];
+        const i64 bits = weights ? weights[edge] : 0;
         const i64 negative = (bits >> 63) & magnitude;
         return (((bits ^ negative) + (negative & 1)) ^ flip) + (flip & magnitude & 1);
     }

@@ -18,6 +18,12 @@ __device__ inline u64 extend(u64 distance, float length) {
     return extend(distance, bits < 0x00800000 ? bits * 0x1p-149 : (double)length);
 }
 
+// A graph without weights has no array of lengths.
+template <typename Length>
+__device__ inline Length length_of(const Length* __restrict__ lengths, u64 arc) {
+    return lengths ? lengths[arc] : 1;
+}
+
 // The type in which a length, and so the step of the threshold, is added.
 template <typename Length> struct Sum { typedef u64 type; };
 template <> struct Sum<float> { typedef double type; };
@@ -44,7 +50,7 @@ __global__ void place_arcs(const int* __restrict__ u, const int* __restrict__ v,
     FOR_EACH(edge, num_edges) {
         const u64 arc = atomicAdd(cursor + u[edge], 1ull);
         heads[arc] = v[edge];
-        lengths[arc] = bits[edge];
+        if (bits) lengths[arc] = bits[edge];
     }
 }
 
@@ -103,7 +109,7 @@ __global__ void near_far_round(const u64* __restrict__ offsets, const int* __res
             const i64 slot = in + owner_of(starts + in, now.frontier >> ARC_BITS, item);
             const u64 arc = offsets[frontiers[slot]] + item - starts[slot];
             vertex = heads[arc];
-            reach = extend(fresh(distance + frontiers[slot]), lengths[arc]);
+            reach = extend(fresh(distance + frontiers[slot]), length_of(lengths, arc));
             if (reach >= fresh(distance + vertex) || reach >= atomicMin(distance + vertex, reach)) continue;
         }
         if (reach < threshold) {
@@ -124,7 +130,7 @@ __global__ void flag_tight_arcs(const u64* __restrict__ offsets, const int* __re
                                 u64 unreached, float* __restrict__ hop) {
     FOR_EACH(arc, (i64)offsets[n]) {
         const u64 from = distance[owner_of(offsets, n, arc)];
-        const bool tight = from != unreached && extend(from, lengths[arc]) == distance[heads[arc]];
+        const bool tight = from != unreached && extend(from, length_of(lengths, arc)) == distance[heads[arc]];
         hop[arc] = tight ? 1.0f : __int_as_float(0x7f800000);
     }
 }
@@ -138,7 +144,7 @@ __global__ void choose_predecessors(const u64* __restrict__ offsets, const int* 
     FOR_EACH(arc, (i64)offsets[n]) {
         const i64 tail = owner_of(offsets, n, arc), head = heads[arc];
         const u64 from = distance[tail], to = distance[head];
-        if (from == unreached || to == unreached || extend(from, lengths[arc]) != to) continue;
+        if (from == unreached || to == unreached || extend(from, length_of(lengths, arc)) != to) continue;
         if (from < to || rank[tail] < rank[head]) atomicMin(predecessor + head, (u32)tail);
     }
 }

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import gpugraph as gg
 from gpugraph import threads
 from gpugraph.cli import main
 from tests.support.cli import strict_json
@@ -16,6 +17,17 @@ def own_cache(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("GPUGRAPH_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture
+def any_size(monkeypatch):
+    """Make `auto` want the GPU for every graph."""
+    monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "0")
+
+
+@pytest.fixture(scope="session")
+def dense():
+    return gg.generate("livejournal", 0.01)
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import re
 import sys
 from types import SimpleNamespace
 
@@ -7,7 +8,8 @@ from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
 from gpugraph.compare import peers
-from gpugraph.gpu import runtime
+from gpugraph.gpu import driver, runtime
+from gpugraph.gpu.transfer import upload
 from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
 
@@ -47,7 +49,7 @@ def test_a_wrong_answer_shows_no_times(cli, awkward, monkeypatch):
 
 def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    monkeypatch.setattr(runtime, "driver_devices", lambda: 0)
+    monkeypatch.setattr(driver, "query_driver", driver.Driver)
     code, out, _ = cli("compare", awkward, "--workload", "grid", "--scale", 1e-4, "--plot", tmp_path / "c.png")
     assert code == 0 and out.count("not timed: no NVIDIA GPU or driver was found") == 8
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
@@ -64,11 +66,46 @@ def test_negative_weights_skip_paths(cli_json, saved):
     assert "negative" in rows["paths", "scipy"]["skipped"] and "seconds" in rows["forest", "scipy"]
 
 
-def imitation_cugraph():
-    """pylibcugraph 26.10's signatures, with its traps: it averages, lists both directions and shuffles vertices."""
+@pytest.mark.parametrize("error", [RuntimeError("no luck\nat all"), KeyError("no luck"), ZeroDivisionError("no luck")])
+def test_a_peer_that_raises_gets_a_row_that_says_so(cli, cli_json, awkward, monkeypatch, error):
+    def fail(matrix):
+        raise error
+
+    monkeypatch.setattr(csgraph, "minimum_spanning_tree", fail)
+    arguments = "compare", awkward, "--peers", "scipy,igraph", "--device", "cpu", "--repeats", 1
+    rows = rows_in(cli_json(*arguments))
+    assert re.fullmatch(f"it raised {type(error).__name__}: '?no luck'?", rows["forest", "scipy"]["skipped"])
+    assert "seconds" in rows["forest", "igraph"] and "seconds" in rows["paths", "scipy"]
+    assert "not timed: it raised" in cli(*arguments)[1]
+
+
+class ImitationRmm:
+    """The part of `rmm.mr` that chooses an allocator."""
+
+    class CudaMemoryResource:
+        pass
+
+    class PoolMemoryResource:
+        def __init__(self, upstream_mr, initial_pool_size=None, maximum_pool_size=None):
+            pass
+
+    def __init__(self):
+        self.current = self.CudaMemoryResource()
+
+    def get_current_device_resource(self):
+        return self.current
+
+    def set_current_device_resource(self, mr):
+        self.current = mr
+
+
+def imitation_cugraph(rmm, types_seen):
+    """pylibcugraph 26.10's signatures and traps: it averages, lists both directions, shuffles, and fails on ties."""
 
     def make_graph(handle, properties, src, dst, weight_array=None, renumber=False, vertices_array=None):
-        u, v, w = src.get(), dst.get(), weight_array.get()
+        assert renumber and isinstance(rmm.current, rmm.PoolMemoryResource)
+        u, v, w = src.get(), dst.get(), np.ones(len(src)) if weight_array is None else weight_array.get()
+        types_seen.add(weight_array is not None and w.dtype.name)
         assert len(u) and u.dtype == v.dtype == np.int32 and w.dtype.kind == "f"
         assert len(set(zip(u, v, strict=True))) == len(u)
         assert not properties.is_symmetric or set(zip(u, v, w, strict=True)) == set(zip(v, u, w, strict=True))
@@ -77,12 +114,14 @@ def imitation_cugraph():
         )
 
     def by_vertex(*columns):
-        return [runtime.upload(column[::-1].copy()) for column in (np.arange(len(columns[0])), *columns)]
+        return [upload(column[::-1].copy()) for column in (np.arange(len(columns[0])), *columns)]
 
     def forest(handle, graph, do_expensive_check=False):
+        if graph.dtype == np.float32 and len(set(graph.data)) < graph.nnz // 2:
+            raise RuntimeError("Number of edges found by MST is invalid")
         tree = csgraph.minimum_spanning_tree(graph)
         both = (tree + tree.T).tocoo()
-        return [runtime.upload(column) for column in (both.row, both.col, both.data, np.array([0, both.nnz]))]
+        return [upload(column) for column in (both.row, both.col, both.data, np.array([0, both.nnz]))]
 
     def components(handle, graph, offsets, indices, weights, labels, do_expensive_check):
         return by_vertex(99 - csgraph.connected_components(graph)[1])
@@ -103,16 +142,29 @@ def imitation_cugraph():
 
 
 def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, emulator, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pylibcugraph", imitation_cugraph())
+    rmm, types_seen = ImitationRmm(), set()
+    monkeypatch.setitem(sys.modules, "rmm.mr", rmm)
+    monkeypatch.setitem(sys.modules, "pylibcugraph", imitation_cugraph(rmm, types_seen))
     # Pretending lets the code that times a device run too. These times go nowhere.
     monkeypatch.setattr(runtime, "is_hardware", lambda: True)
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph", "--repeats", 1))
     assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))
+    assert rows["forest", "cugraph"]["setting"] == "float64" and types_seen == {False, "float32", "float64"}
+    assert isinstance(rmm.current, rmm.CudaMemoryResource)
     assert rows["forest", "gpu"]["peak_bytes"] >= 12 * 150
     with pytest.raises(peers.Unsuited, match="needs from 1"):
-        peers.peer_steps("cugraph", "forest", gg.Graph.from_edges([0], [0]), 0)
+        peers.peer_settings("cugraph", "forest", gg.Graph.from_edges([0], [0]), 0)
     with pytest.raises(peers.Unsuited, match="cannot hold"):
-        peers.peer_steps("cugraph", "forest", random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
+        peers.peer_settings("cugraph", "forest", random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
+    for weights, job, settings in [
+        ([2**23, 2**23], "forest", ["float32", "float64"]),
+        ([2**24 + 1, 1], "forest", ["float64"]),
+        ([2**22, 2**22], "paths", ["float32", "float64"]),
+        ([2**24, 1], "paths", ["float64"]),
+        ([0.5, 1], "paths", ["float64"]),
+    ]:
+        path = gg.Graph.from_edges([0, 1], [1, 2], weights)
+        assert [steps.setting for steps in peers.peer_settings("cugraph", job, path, 0)] == settings
 
 
 @pytest.mark.hardware

@@ -4,6 +4,7 @@ import gc
 import importlib
 import os
 import sys
+import time
 from collections.abc import Sequence
 
 from gpugraph.cli.parser import build_parser
@@ -21,7 +22,9 @@ def _exit_code(error: GraphError) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    started = time.perf_counter()
     arguments = build_parser().parse_args(argv)
+    arguments.started = started
     try:
         from gpugraph.cli.console import Console
         from gpugraph.threads import use_threads
@@ -52,5 +55,9 @@ def run() -> None:
     """The process's entry point. Importing numba makes many objects and no garbage, so collecting is put off."""
     gc.set_threshold(100_000)
     code = main()
+    if (startup := sys.modules.get("gpugraph._dispatch.startup")) and startup.is_starting():
+        # The GPU was not needed after all. Its thread cannot be stopped, and shutting down around it could crash.
+        sys.stderr.flush()
+        os._exit(code)
     gc.freeze()
     sys.exit(code)

@@ -3,8 +3,10 @@
 import time
 from argparse import Namespace
 from collections.abc import Collection
+from contextlib import nullcontext
 
 import gpugraph as gg
+from gpugraph._dispatch.request import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_plot, label_in, read_options
 from gpugraph.compare import report
@@ -12,7 +14,7 @@ from gpugraph.compare.contenders import JOBS
 from gpugraph.compare.peers import PEERS
 from gpugraph.compare.timing import compare_graph
 from gpugraph.errors import InputError, check_choice
-from gpugraph.gpu.runtime import require_gpu
+from gpugraph.gpu.runtime import require_gpu, using_gpu
 from gpugraph.machine import describe_machine
 from gpugraph.workloads import WORKLOADS
 
@@ -30,9 +32,10 @@ def run_compare(arguments: Namespace, console: Console) -> None:
     if not jobs or not (arguments.files or workloads):
         raise InputError("nothing to compare: name a job, and a file or a --workload such as youtube")
     check_plot(arguments.plot)
-    if arguments.device == "gpu":
-        require_gpu()
-    contenders = ["cpu", *(["gpu"] if arguments.device != "cpu" else []), *peers]
+    allowed, gpu_index = parse_device(arguments.device)
+    if allowed == GPU:
+        require_gpu(gpu_index)
+    contenders = ["cpu", *([] if allowed == CPU else ["gpu"]), *peers]
 
     graphs = []
     for name, origin in [(name, "read") for name in arguments.files] + [(name, "generated") for name in workloads]:
@@ -44,10 +47,11 @@ def run_compare(arguments: Namespace, console: Console) -> None:
         )
         entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
         source = None if arguments.source is None else graph.index_of(label_in(graph, arguments.source))
-        results = compare_graph(graph, jobs, contenders, arguments.repeats, source)
+        with nullcontext() if gpu_index is None else using_gpu(gpu_index):
+            results = compare_graph(graph, jobs, contenders, arguments.repeats, source)
         graphs.append(entry | {"vertices": graph.num_vertices, "edges": graph.num_edges, "results": results})
 
-    machine = describe_machine(PEERS[peer] for peer in peers)
+    machine = describe_machine([PEERS[peer] for peer in peers], gpu_index)
     comparison = {"machine": machine, "jobs": jobs, "repeats": arguments.repeats, "graphs": graphs}
     console.show(comparison, report.as_table(comparison))
     if arguments.plot:

@@ -1,52 +1,68 @@
 """The command doctor."""
 
 from argparse import Namespace
+from contextlib import suppress
 
+from gpugraph import components, mst, paths, pruning
+from gpugraph._dispatch.costs import THRESHOLD_VARIABLE, gpu_min_edges
+from gpugraph._dispatch.request import GPU, Job, parse_device
+from gpugraph._dispatch.startup import run_self_check
 from gpugraph.cli.console import Console
-from gpugraph.devices import THRESHOLD_VARIABLE, gpu_min_edges
 from gpugraph.errors import DeviceError
 from gpugraph.gpu import runtime, sources
+from gpugraph.gpu.driver import query_driver
 from gpugraph.machine import describe_machine, summarise
-from gpugraph.selfcheck import ALL_TYPES, check_kernels
+from gpugraph.selfcheck import ALL_TYPES
+
+_JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB)
 
 
 def _cuda_headers() -> str | None:
     """Where CuPy's own path finder sees them."""
-    try:
+    with suppress(ImportError, RuntimeError):
         from cuda.pathfinder import find_nvidia_header_directory
 
         return find_nvidia_header_directory("cudart")
-    except (ImportError, RuntimeError):
-        return None
+    return None
 
 
-def _check(module: str) -> str:
+def _check(job: Job, gpu_index: int | None) -> str:
     try:
-        check_kernels(module, ALL_TYPES)
+        with runtime.using_gpu(gpu_index):
+            run_self_check(job, dtypes=ALL_TYPES)
     except DeviceError as error:
         return f"failed: {error}"
     return "ok"
 
 
-def run_doctor(arguments: Namespace, console: Console) -> None:
-    machine, headers, present = describe_machine(), _cuda_headers(), runtime.driver_devices()
-    gpu = machine["gpu"]
-    checks = {module: _check(module) if gpu else "not run" for module in sources.KERNELS}
-    is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not present and arguments.device != "gpu"
+def _describe_cupy() -> str:
+    installed = runtime.installed_cupy()
+    names = " and ".join(f"{name} {version}" for name, version in installed.items())
+    return f"{names}, which overwrite each other; {runtime.install_advice()}" if len(installed) > 1 else names
 
-    driver = (
-        f"CUDA {gpu['driver'] // 1000}.{gpu['driver'] % 1000 // 10}" if gpu else "present" if present else "not found"
-    )
+
+def _describe_auto() -> str:
+    if (threshold := gpu_min_edges()) is None:
+        return "the GPU where it should finish sooner, start-up included"
+    return f"the GPU from {threshold:,} edges ({THRESHOLD_VARIABLE})"
+
+
+def run_doctor(arguments: Namespace, console: Console) -> None:
+    allowed, gpu_index = parse_device(arguments.device)
+    machine, headers, driver = describe_machine(gpu_index=gpu_index), _cuda_headers(), query_driver()
+    gpu = machine["gpu"]
+    checks = {job.kernels: _check(job, gpu_index) if gpu else "not run" for job in _JOBS}
+    is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not driver.gpus and allowed != GPU
+
+    cuda = f"CUDA {driver.version // 1000}.{driver.version % 1000 // 10}" if driver.gpus else "not found"
     lines = dict(line.split(": ", 1) for line in summarise(machine)) | {
-        "Driver": driver,
-        "CuPy": gpu["cupy"] if gpu else machine["versions"].get("cupy", "not installed"),
-        "CUDA headers": headers or "not found; the extras 'cuda12' and 'cuda13' bring them",
+        "Driver": cuda,
+        "CuPy": _describe_cupy() or "not installed",
+        "CUDA headers": headers or f"not found; {runtime.install_advice()}",
         "Kernel sources": sources.kernel_folder(),
     }
     lines |= {f"{module}.cu": outcome for module, outcome in checks.items()}
-    lines["Device auto"] = (
-        f"the GPU from {gpu_min_edges():,} edges ({THRESHOLD_VARIABLE})" if gpu and is_ok else "the CPU"
-    )
-    console.show(machine | {"driver": driver, "headers": headers, "kernels": checks, "ok": is_ok}, lines)
+    lines["Device auto"] = _describe_auto() if gpu and is_ok else "the CPU"
+    console.show(machine | {"driver": cuda, "headers": headers, "kernels": checks, "ok": is_ok}, lines)
     if not is_ok:
         raise DeviceError(machine.get("no_gpu", "a kernel failed its check"))

@@ -1,6 +1,7 @@
 """The commands and their options. Values are checked by the functions that take them."""
 
 import argparse
+import re
 from typing import Any
 
 import gpugraph
@@ -13,6 +14,15 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
     return int(text)
+
+
+def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: str) -> None:
+    def device(text: str) -> str:
+        if text not in names and not re.fullmatch(r"gpu:[0-9]+", text):
+            raise argparse.ArgumentTypeError(f"choose from {', '.join(names)}, or a GPU by number, as in gpu:1")
+        return text
+
+    parser.add_argument("--device", type=device, default="auto", metavar="|".join([*names, "gpu:N"]), help=help)
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +46,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_solving(parser: argparse.ArgumentParser, algorithms: str, reference: str, columns: str) -> None:
-    parser.add_argument("--device", choices=["auto", "gpu", "cpu"], default="auto", help="gpu never falls back")
+    _add_device(parser, ("auto", "cpu", "gpu"), "gpu never falls back")
     parser.add_argument("--algorithm", default="auto", help=algorithms)
     parser.add_argument("--verify", action="store_true", help=f"compare with {reference}, and exit 1 on a difference")
     parser.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
@@ -125,9 +135,7 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--peers", default="", help="any of cugraph, scipy, networkit, rustworkx, igraph, with commas; or all"
     )
-    compare.add_argument(
-        "--device", choices=["auto", "gpu", "cpu"], default="auto", help="cpu leaves the GPU out; gpu requires it"
-    )
+    _add_device(compare, ("auto", "cpu", "gpu"), "cpu leaves the GPU out; gpu requires it")
     compare.add_argument("--repeats", metavar="N", type=_positive, default=5)
     compare.add_argument("--source", metavar="LABEL", help="where paths start; by default, at the first edge")
     compare.add_argument("--plot", metavar="FILE.png", help="draw the times")
@@ -161,5 +169,5 @@ def build_parser() -> argparse.ArgumentParser:
     shape("--diagonals", metavar="CHANCE", type=float, help="of each diagonal (default 0.5)")
 
     doctor = command("doctor", "doctor", "report the driver, CuPy and headers, and check each kernel against the CPU")
-    doctor.add_argument("--device", choices=["auto", "gpu"], default="auto", help="gpu makes the lack of one a failure")
+    _add_device(doctor, ("auto", "gpu"), "gpu makes the lack of one a failure")
     return top

@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 import gpugraph as gg
+from gpugraph.cli.clock import Clock
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_plot
 from gpugraph.io.writer import output_suffix
-from gpugraph.progress import Stats, phase
 from gpugraph.separator.check import verify_separator
 from gpugraph.separator.files import Segments, plot_separator, read_lattice
 
@@ -15,18 +15,20 @@ def run_separator(arguments: Namespace, console: Console) -> None:
     if arguments.output:
         output_suffix(arguments.output)
     check_plot(arguments.plot)
-    timing: Stats = {}
-    with phase(timing, "read"):
+    clock = Clock(arguments.started)
+    with clock.phase("read"):
         points, u, v = read_lattice(arguments.file)
     found = gg.cycle_separator(points, u, v)
-    timing["seconds"].update(found.stats["seconds"])
+    clock.add(found.stats["seconds"])
     if arguments.verify:
-        with phase(timing, "verify"):
+        with clock.phase("verify"):
             verify_separator(points, u, v, found)
     if arguments.output:
-        gg.write(found, arguments.output)
+        with clock.phase("write"):
+            gg.write(found, arguments.output)
     if arguments.plot:
-        plot_separator(found, u, v, arguments.plot)
+        with clock.phase("plot"):
+            plot_separator(found, u, v, arguments.plot)
 
     counts = {"vertices": len(points), "edges": len(u)}
     counts |= {name: len(getattr(found, name)) for name in ("cycle", "inside", "outside", "crossing_edges")}
@@ -36,5 +38,8 @@ def run_separator(arguments: Namespace, console: Console) -> None:
     if arguments.verify:
         lines["verified"] = "yes"
     console.show(
-        counts | found.stats | timing | {"crossing_segments": across.rows, "verified": arguments.verify}, lines
+        counts
+        | found.stats
+        | {"seconds": clock.seconds(), "crossing_segments": across.rows, "verified": arguments.verify},
+        lines,
     )

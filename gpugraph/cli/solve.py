@@ -6,35 +6,47 @@ from typing import Any
 
 import gpugraph as gg
 from gpugraph import components, mst, paths, pruning, verify
+from gpugraph._dispatch import costs
+from gpugraph._dispatch.request import CPU, GPU, Job, Request, check_request
+from gpugraph._dispatch.startup import start_in_background
+from gpugraph.cli.clock import Clock
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, label_in, read_options
-from gpugraph.devices import GPU, Job, check_request
-from gpugraph.errors import InputError
-from gpugraph.gpu.runtime import require_gpu
+from gpugraph.errors import InputError, notify
+from gpugraph.gpu.runtime import expect_gpu
+from gpugraph.io.source import guess_edge_count
 from gpugraph.io.writer import output_suffix
-from gpugraph.progress import Stats, phase
 
 
 class _Run:
     """The steps that these commands share: refuse what can be refused early, read, verify, write and report."""
 
-    def __init__(self, arguments: Namespace, job: Job) -> None:
-        self.arguments = arguments
-        self.timing: Stats = {"seconds": {}}
+    def __init__(self, arguments: Namespace, console: Console, job: Job) -> None:
+        self.arguments, self.console = arguments, console
         self.request = {"device": arguments.device, "algorithm": arguments.algorithm}
         self.scheduler, self.max_memory = getattr(arguments, "scheduler", None), getattr(arguments, "max_memory", None)
         self.is_large = self.scheduler is not None or self.max_memory is not None or len(arguments.files) > 1
         if arguments.output:
             output_suffix(arguments.output)
-        if check_request(job, **self.request) == GPU and self.scheduler is None:
-            require_gpu()
+        request = check_request(job, **self.request)
         if self.is_large and arguments.verify and (len(arguments.files) > 1 or arguments.files == ["-"]):
             raise InputError(
                 "--verify reads the graph again, whole, so with --max-memory or --scheduler it takes one file"
             )
+        if self.scheduler is None and request.allowed != CPU:
+            self._start_gpu(job, request)
+        self.clock = Clock(arguments.started)
+
+    def _start_gpu(self, job: Job, request: Request) -> None:
+        """While the file is read. Whether it has weights is not known yet, and the solve chooses again."""
+        if request.allowed == GPU:
+            expect_gpu(request.gpu_index)
+        edges = sum(map(guess_edge_count, self.arguments.files))
+        saved = costs.seconds_saved(job.kernels, edges, is_weighted=True)
+        start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
 
     def read(self) -> gg.Graph:
-        with phase(self.timing, "read"):
+        with self.clock.phase("read"):
             return gg.read(self.arguments.files[0], **read_options(self.arguments))
 
     def solve_large(self, name: str, **more: Any) -> Any:
@@ -48,14 +60,14 @@ class _Run:
     def finish(
         self, graph: gg.Graph, result: Any, check: Callable[[gg.Graph], None]
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Verify, then write. Return the shared keys and the opening lines, and leave the last lines in `closing`."""
-        seconds = self.timing["seconds"]
-        seconds.update(result.stats["seconds"])
+        """Verify, then write. Return the shared keys and the opening lines."""
+        self.stats = result.stats
+        self.clock.add(result.stats["seconds"])
         if self.arguments.verify:
-            with phase(self.timing, "verify"):
+            with self.clock.phase("verify"):
                 check(gg.read(self.arguments.files[0], **read_options(self.arguments)) if self.is_large else graph)
         if self.arguments.output:
-            with phase(self.timing, "write"):
+            with self.clock.phase("write"):
                 gg.write(result, self.arguments.output)
 
         record, lines = describe_input(graph, result.stats["edges"] if self.is_large else None)
@@ -65,18 +77,25 @@ class _Run:
             if name in result.stats
         }
         counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
-        record |= shared | {"seconds": seconds, "stats": counters, "verified": self.arguments.verify}
-        self.closing = {
-            "solved": f"on the {shared['device'].upper()} by {shared['algorithm']}",
+        return record | shared | {"stats": counters, "verified": self.arguments.verify}, lines
+
+    def show(self, record: dict[str, Any], text: str | dict[str, Any]) -> None:
+        """With the seconds, which are taken last so that they cover everything."""
+        seconds, device = self.clock.seconds(), self.stats["device"].upper()
+        closing = {
+            "solved": f"on the {device} by {self.stats['algorithm']}",
             "seconds": ", ".join(f"{name} {spent:.3f}" for name, spent in seconds.items()),
         }
+        if self.stats.get("emulated"):
+            notify("the GPU is emulated, so the seconds say nothing of a real one")
+            closing["seconds"] = "not shown for an emulated GPU"
         if self.arguments.verify:
-            self.closing["verified"] = "yes, the reference agrees"
-        return record, lines
+            closing["verified"] = "yes, the reference agrees"
+        self.console.show(record | {"seconds": seconds}, text if isinstance(text, str) else text | closing)
 
 
 def run_mst(arguments: Namespace, console: Console) -> None:
-    run = _Run(arguments, mst.JOB)
+    run = _Run(arguments, console, mst.JOB)
     if not run.is_large:
         graph = run.read()
         forest = mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
@@ -94,33 +113,33 @@ def run_mst(arguments: Namespace, console: Console) -> None:
     if arguments.per_component:
         sizes, weights = forest.component_sizes.tolist(), forest.component_weights.tolist()
         classic = [str(len(sizes)), *(f"{size} {weight}" for size, weight in zip(sizes, weights, strict=True))]
-        console.show(record | {"component_sizes": sizes, "component_weights": weights}, "\n".join(classic))
+        run.show(record | {"component_sizes": sizes, "component_weights": weights}, "\n".join(classic))
         return
     lines |= {"components": f"{forest.num_components:,}", "forest edges": f"{len(forest.edge_ids):,}"}
-    console.show(record, lines | {"total weight": forest.total_weight} | run.closing)
+    run.show(record, lines | {"total weight": forest.total_weight})
 
 
 def run_components(arguments: Namespace, console: Console) -> None:
-    run = _Run(arguments, components.JOB)
+    run = _Run(arguments, console, components.JOB)
     found = run.solve_large("components") if run.is_large else gg.connected_components(run.read(), **run.request)
     record, lines = run.finish(found.source, found, lambda whole: verify.verify_components(whole, found))
     lines |= {"components": f"{found.count:,}", "largest": f"{found.largest:,}"}
-    console.show(record | {"components": found.count, "largest": found.largest}, lines | run.closing)
+    run.show(record | {"components": found.count, "largest": found.largest}, lines)
 
 
 def run_prune(arguments: Namespace, console: Console) -> None:
     if arguments.algorithm == "auto":
         arguments.algorithm = "max-edge"
-    run = _Run(arguments, pruning.JOB)
+    run = _Run(arguments, console, pruning.JOB)
     graph = run.read()
     pruned = gg.prune(graph, arguments.rule, arguments.device, maximum=arguments.maximum)
     record, lines = run.finish(graph, pruned, lambda whole: verify.verify_pruning(whole, pruned, arguments.maximum))
     lines |= {"rule": arguments.rule, "marked": f"{pruned.stats['marked']:,}", "kept": f"{len(pruned.edge_ids):,}"}
-    console.show(record | {"kept": len(pruned.edge_ids)}, lines | run.closing)
+    run.show(record | {"kept": len(pruned.edge_ids)}, lines)
 
 
 def run_sssp(arguments: Namespace, console: Console) -> None:
-    run = _Run(arguments, paths.JOB)
+    run = _Run(arguments, console, paths.JOB)
     graph = run.read()
     sources = [label for text in arguments.source for label in _sources_in(graph, text)]
     target = None if arguments.target is None else graph.label_of(graph.index_of(label_in(graph, arguments.target)))
@@ -134,7 +153,7 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
             "distance": record["distance"],
             "path": " -> ".join(map(str, record["path"])) or f"none leads to {target}",
         }
-    console.show(record, lines | run.closing)
+    run.show(record, lines)
 
 
 def _sources_in(graph: gg.Graph, text: str) -> list[int | str]:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpugraph import paths
-from gpugraph.arrays import Array, to_host
+from gpugraph.arrays import Array
 from gpugraph.components import connected_components
 from gpugraph.gpu import runtime
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.pruning import prune
@@ -30,6 +32,8 @@ class Steps(NamedTuple):
     download: Callable[[Any], Any]  # to an answer on the host
     on_gpu: bool = False
     repeat_upload: bool = True
+    session: Callable[[], AbstractContextManager[Any]] = nullcontext  # all its runs are made inside this
+    setting: str | None = None  # where a contender has several
 
 
 def own_steps(job: str, graph: Graph, source: int, device: str, algorithm: str = "auto") -> Steps:

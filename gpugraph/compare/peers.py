@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, Array
 from gpugraph.compare.contenders import Steps, Unsuited
-from gpugraph.gpu import runtime
+from gpugraph.compare.cugraph import cugraph_settings
 from gpugraph.graph import Graph
 from gpugraph.interop.sparse import lightest_edges
 
@@ -38,46 +37,6 @@ def simple_graph(graph: Graph, directed: bool) -> Graph:
         return graph.with_edges(u[kept], v[kept], weights[kept].astype(np.float64), directed)
 
     return graph.derived(f"simple, directed={directed}", build)
-
-
-def _cugraph(job: str, graph: Graph, source: int, plc: Any) -> Steps:
-    runtime.require_gpu()
-    if not graph.num_edges or graph.num_edges * (2 - graph.directed) > INT32_MAX:
-        raise Unsuited("cuGraph needs from 1 to 2^31 - 1 arcs")
-    handle, n = plc.ResourceHandle(), graph.num_vertices
-    u, v, w = graph.u, graph.v, graph.weights_or_ones()
-    if job != "paths" and np.array_equal(w, narrow := w.astype(np.float32)):
-        w = narrow  # its faster type, where no weight changes; sums along paths would
-    if not graph.directed:  # both directions, equal in weight, or it would average them
-        u, v, w = np.r_[u, v], np.r_[v, u], np.r_[w, w]
-
-    def upload() -> Any:
-        return plc.SGGraph(
-            handle,
-            plc.GraphProperties(is_symmetric=not graph.directed, is_multigraph=False),
-            runtime.upload(u),
-            runtime.upload(v),
-            weight_array=runtime.upload(w),
-            renumber=False,
-            vertices_array=runtime.upload(np.arange(n, dtype=np.int32)),  # or it would not know the isolated ones
-        )
-
-    def solve(ready: Any) -> Any:
-        if job == "forest":
-            return plc.minimum_spanning_tree(handle, ready, False)[:3]
-        if job == "components":
-            return plc.weakly_connected_components(handle, ready, None, None, None, None, False)
-        return plc.sssp(handle, ready, source, float("inf"), True, False)[:2]
-
-    def download(result: Any) -> Array:
-        columns = [column.get() for column in result]
-        if job == "forest":
-            return columns[2][columns[0] < columns[1]]  # each edge comes in both directions
-        values = np.empty(n, columns[1].dtype)
-        values[columns[0]] = columns[1]
-        return values if job == "components" else np.where(values == np.finfo(values.dtype).max, np.inf, values)
-
-    return Steps(upload, solve, download, on_gpu=True)
 
 
 def _scipy(job: str, graph: Graph, source: int, scipy: Any) -> Steps:
@@ -178,7 +137,6 @@ def _igraph(job: str, graph: Graph, source: int, ig: Any) -> Steps:
 
 
 _ADAPTERS: dict[str, Callable[[str, Graph, int, Any], Steps]] = {
-    "cugraph": _cugraph,
     "scipy": _scipy,
     "networkit": _networkit,
     "rustworkx": _rustworkx,
@@ -186,7 +144,8 @@ _ADAPTERS: dict[str, Callable[[str, Graph, int, Any], Steps]] = {
 }
 
 
-def peer_steps(name: str, job: str, graph: Graph, source: int) -> Steps:
+def peer_settings(name: str, job: str, graph: Graph, source: int) -> list[Steps]:
+    """Each way of running the peer that could be its fastest."""
     if job == "pruning":
         raise Unsuited("it has no pruning")
     try:
@@ -201,4 +160,7 @@ def peer_steps(name: str, job: str, graph: Graph, source: int) -> Steps:
         largest = max(graph.w.max().item(), -graph.w.min().item())
         if largest * graph.num_vertices > (sys.float_info.max if graph.w.dtype.kind == "f" else 2**53):
             raise Unsuited("its floats cannot hold sums of these weights")
-    return _ADAPTERS[name](job, simple_graph(graph, graph.directed and job == "paths"), source, module)
+    simple = simple_graph(graph, graph.directed and job == "paths")
+    if name == "cugraph":
+        return cugraph_settings(job, simple, source, module)
+    return [_ADAPTERS[name](job, simple, source, module)]

@@ -56,7 +56,9 @@ def as_table(comparison: dict[str, Any]) -> str:
                 if "skipped" in row
                 else "".join(f"{cell:>10}" for cell in _cells(row))
             )
-            lines.append(f"{row['job']:<11} {_name(row):<12}{cells}")
+            lines.append(
+                f"{row['job']:<11} {_name(row):<12}{cells}" + (f"  with {row['setting']}" if "setting" in row else "")
+            )
     return "\n".join(lines)
 
 

@@ -6,6 +6,7 @@ import statistics
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from gpugraph.compare.contenders import (
     peer_answer_agrees,
     reference_answer,
 )
-from gpugraph.compare.peers import peer_steps
+from gpugraph.compare.peers import peer_settings
 from gpugraph.errors import DeviceError, InputError, VerificationError
 from gpugraph.gpu import runtime
 from gpugraph.graph import Graph
@@ -86,6 +87,31 @@ def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Any], No
     }
 
 
+def _row_of(work: Callable[[], Row], is_own: bool) -> Row:
+    """A contender that cannot run, or a peer that raises anything at all, gets a row that says so."""
+    try:
+        return work()
+    except VerificationError:
+        raise
+    except (Unsuited, DeviceError, InputError, MemoryError) as error:
+        return {"skipped": str(error) or "out of memory"}
+    except Exception as error:
+        if is_own:
+            raise
+        return {"skipped": f"it raised {type(error).__name__}: {runtime.first_line(error)}"}
+
+
+def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Callable[[Any], None]) -> Row:
+    """The setting with the fastest solve. If none could be timed, why the last could not."""
+    rows = []
+    for steps in settings:
+        # An error is dropped inside the session, since its frames may hold memory of the session's pool.
+        with steps.session():
+            row = _row_of(partial(_measure, steps, repeats, is_own, check), is_own)
+        rows.append(row | {"setting": steps.setting} if steps.setting else row)
+    return min((row for row in rows if "seconds" in row), key=lambda row: row["seconds"]["solve"], default=rows[-1])
+
+
 def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Row]:
     reference: list[Any] = []
     own_answers: list[Any] = []
@@ -103,17 +129,18 @@ def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str],
         if not agrees:
             raise VerificationError(f"{name} gave another answer than the rest for {job}, so no times are shown")
 
+    def measure(name: str, is_own: bool) -> Row:
+        if job == "paths" and not graph.num_vertices:
+            raise Unsuited("the graph has no vertex to start from")
+        settings = [own_steps(job, graph, source, name)] if is_own else peer_settings(name, job, graph, source)
+        return _measure_best(settings, repeats, is_own, partial(check, name))
+
     rows: list[Row] = []
     for name in contenders:
         report(f"time {job} on {name}")
         token, is_own = display.set(None), name in ("cpu", "gpu")
         try:
-            if job == "paths" and not graph.num_vertices:
-                raise Unsuited("the graph has no vertex to start from")
-            steps = own_steps(job, graph, source, name) if is_own else peer_steps(name, job, graph, source)
-            row = _measure(steps, repeats, is_own, lambda answer, name=name: check(name, answer))  # type: ignore[misc]
-        except (Unsuited, DeviceError, InputError, MemoryError) as error:
-            row = {"skipped": str(error) or "out of memory"}
+            row = _row_of(partial(measure, name, is_own), is_own)
         finally:
             display.reset(token)
         rows.append({"job": job, "contender": name} | row)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from gpugraph.arrays import INT32_MAX, Array, DeviceArray
-from gpugraph.errors import DeviceError
-from gpugraph.gpu.runtime import Launcher, free_bytes
+from gpugraph.errors import BrokenKernelsError
+from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.runtime import is_out_of_memory, total_bytes
+from gpugraph.gpu.transfer import upload_into
 from gpugraph.order import NO_BID, NO_CUT, bits_of, forest_cuts, keys_of, order_of, sample_positions, with_window
 
 MOST_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
@@ -18,11 +20,11 @@ class _Search:
     def __init__(self, u: DeviceArray, v: DeviceArray, weights: DeviceArray | None, n: int, maximum: bool) -> None:
         self.gpu = gpu = Launcher("boruvka")
         xp, m = gpu.xp, len(u)
-        if weights is None:
-            weights = xp.zeros(m, np.int32)
-        self.u, self.v, self.bits, self.n = u, v, bits_of(weights), n
-        order = order_of(weights.dtype, maximum)
-        sample = keys_of(gpu.sample(self.bits, sample_positions(m)), order)
+        self.u, self.v, self.n = u, v, n
+        self.bits = None if weights is None else bits_of(weights)
+        self.bits_type = np.dtype(np.int32) if self.bits is None else self.bits.dtype
+        order, positions = order_of(self.bits_type if weights is None else weights.dtype, maximum), sample_positions(m)
+        sample = keys_of(np.zeros_like(positions) if self.bits is None else gpu.sample(self.bits, positions), order)
         order = with_window(order, sample, m)
         self.cuts = forest_cuts(sample, m, [_LIGHT_EDGES * n])
         self.fields = gpu.fields_of(order)
@@ -63,7 +65,7 @@ class _Search:
             self.sizes.fill(0)
             gpu.launch(
                 "collect_edges", m, self.u, self.v, self.bits, self.fields, m, *cut,
-                self.parent, self.best, self.lists[0], room, self.sizes, of=self.bits,
+                self.parent, self.best, self.lists[0], room, self.sizes, of=self.bits_type,
             )  # fmt: skip
             self.hook(0)
             size = int(gpu.fetch(self.sizes[:1])[0])
@@ -79,11 +81,11 @@ class _Search:
         gpu, done = self.gpu, 0
         while size:
             if done == _MOST_ROUNDS:  # another round would write past `sizes`
-                raise DeviceError("the GPU's boruvka kernels gave a wrong answer: the components stopped merging")
+                raise BrokenKernelsError("the GPU's boruvka kernels gave a wrong answer: trees stopped merging")
             for _ in range(_ROUNDS_UNSEEN):
                 gpu.launch(
                     "shrink_list", size, self.bits, self.fields, self.lists[done % 2], self.lists[1 - done % 2],
-                    self.parent, self.best, self.sizes[done:], of=self.bits,
+                    self.parent, self.best, self.sizes[done:], of=self.bits_type,
                 )  # fmt: skip
                 done += 1
                 self.hook(done)
@@ -110,10 +112,23 @@ def boruvka_forest(
     return gpu.positions_of(chosen), gpu.counters
 
 
-def edges_that_fit(num_vertices: int, weights: Array | None) -> int:
-    """How many edges one pass can take in the memory now free, if none is filtered and both lists fill."""
-    bytes_an_edge = 8 + (4 if weights is None else weights.itemsize) + 1 + 32
-    return min((free_bytes() * 15 // 16 - 12 * num_vertices) // bytes_an_edge, MOST_EDGES)
+def _edges_in_whole_device(num_vertices: int, weights: Array | None, list_bytes: int) -> int:
+    bytes_per_edge = 8 + (0 if weights is None else weights.itemsize) + 1 + list_bytes
+    return min((total_bytes() - 12 * num_vertices) // bytes_per_edge, MOST_EDGES)
+
+
+def may_fit(num_edges: int, num_vertices: int, weights: Array | None) -> bool:
+    """Whether one pass is worth trying: an empty device would hold it, if the filter left the lists next to nothing."""
+    return num_edges <= _edges_in_whole_device(num_vertices, weights, list_bytes=0)
+
+
+def _upload_chunk(gpu: Launcher, columns: list[Array], forest: Array, chunk: slice) -> list[DeviceArray]:
+    """All are allocated before any is copied, so that a chunk which is too large fails at once."""
+    targets = [gpu.xp.empty(len(forest) + len(column[chunk]), column.dtype) for column in columns]
+    for target, column in zip(targets, columns, strict=True):
+        upload_into(target[: len(forest)], column[forest])
+        upload_into(target[len(forest) :], column[chunk])
+    return targets
 
 
 def chunked_forest(
@@ -128,21 +143,20 @@ def chunked_forest(
     counters = gpu.counters | {"chunks": 0}
     forest, done = np.empty(0, np.int64), 0
     smallest = min(max(num_vertices // 8, _SMALLEST_CHUNK), len(u))
-    room = edges_that_fit(num_vertices, weights)
+    room = min(_edges_in_whole_device(num_vertices, weights, list_bytes=32), num_vertices + len(u) // 2)
+    columns = [u, v] if weights is None else [u, v, weights]
 
     def solve(stop: int) -> tuple[Array, dict[str, int]]:
-        a, b, w = (
-            None if x is None else gpu.xp.asarray(np.concatenate([x[forest], x[done:stop]])) for x in (u, v, weights)
-        )
-        positions, work = boruvka_forest(a, b, w, num_vertices, maximum)
+        a, b, *w = _upload_chunk(gpu, columns, forest, slice(done, stop))
+        positions, work = boruvka_forest(a, b, w[0] if w else None, num_vertices, maximum)
         return gpu.fetch(positions), work
 
     while done < len(u):
         size = min(max(room - len(forest), smallest), len(u) - done)
         try:
             positions, work = solve(done + size)
-        except gpu.xp.cuda.memory.OutOfMemoryError:
-            if size <= smallest:
+        except Exception as error:
+            if size <= smallest or not is_out_of_memory(error):
                 raise
             room = len(forest) + size // 2
             continue

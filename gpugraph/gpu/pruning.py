@@ -3,7 +3,8 @@
 import numpy as np
 
 from gpugraph.arrays import INT64_MIN, DeviceArray
-from gpugraph.gpu.runtime import Launcher
+from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.transfer import upload
 from gpugraph.order import NO_BID, bits_of, keys_of, order_of, pruning_cuts, sample_positions, with_window
 
 
@@ -16,9 +17,9 @@ def edges_to_keep(
     edges = (u, v, bits, gpu.fields_of(order), m)
 
     heaviest, lighter, marked = xp.full(n, INT64_MIN, np.int64), xp.zeros(n, np.uint32), xp.empty(m, np.bool_)
-    gpu.launch("find_heaviest", m, *edges, heaviest, of=bits)
-    gpu.launch("count_lighter", m, *edges, heaviest, lighter, of=bits)
-    gpu.launch("mark_heaviest", m, *edges, heaviest, lighter, marked, of=bits)
+    gpu.launch("find_heaviest", m, *edges, heaviest, of=bits.dtype)
+    gpu.launch("count_lighter", m, *edges, heaviest, lighter, of=bits.dtype)
+    gpu.launch("mark_heaviest", m, *edges, heaviest, lighter, marked, of=bits.dtype)
     del heaviest, lighter
     candidates = gpu.positions_of(marked)
     count = len(candidates)
@@ -30,7 +31,7 @@ def edges_to_keep(
     if exact:
         cuts = pruning_cuts(sample_keys, sample)
         levels, parent = xp.empty(m, np.uint8), xp.arange(n, dtype=np.int32)
-        gpu.launch("assign_levels", m, *edges[2:], xp.asarray(cuts), np.int32(len(cuts)), levels, of=bits)
+        gpu.launch("assign_levels", m, *edges[2:], upload(cuts), np.int32(len(cuts)), levels, of=bits.dtype)
         for level in map(np.int32, range(len(cuts) + 1)):
             gpu.launch("clear_unproven", count, u, v, levels, level, candidates, count, parent, marked)
             if level < len(cuts):
@@ -41,7 +42,7 @@ def edges_to_keep(
     order = with_window(order, sample_keys, m)
     lightest, mask = xp.full(n, NO_BID, np.uint64), np.uint64(2**order.position_bits - 1)
     fields, wanted = gpu.fields_of(order), np.uint8(not exact)
-    gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits)
+    gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits.dtype)
     if exact:
         gpu.launch("mark_twins", count, u, v, candidates, count, lightest, mask, marked)
     else:

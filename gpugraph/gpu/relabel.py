@@ -4,14 +4,14 @@ import numpy as np
 
 from gpugraph.arrays import INT32_MAX, DeviceArray
 from gpugraph.errors import InputError
-from gpugraph.gpu.runtime import array_module, device_errors, device_of
+from gpugraph.gpu.runtime import array_module, device_errors
 
 
 def number_labels(columns: list[DeviceArray]) -> tuple[list[DeviceArray], DeviceArray | range]:
     """Each column as int32 vertex numbers, and the sorted labels. Ids that are already 0..n-1 are left in place."""
     xp = array_module()
     total = sum(map(len, columns))
-    with device_of(columns[0]), device_errors():
+    with device_errors():
         if not total:
             return [column.astype(np.int32) for column in columns], range(0)
         low, high = min(int(column.min()) for column in columns), max(int(column.max()) for column in columns)

@@ -1,39 +1,22 @@
-"""The one file that imports CuPy: finding the device, moving arrays, and launching kernels."""
+"""The one file that imports CuPy: reaching a GPU, making it current, and naming its failures."""
 
-import ctypes
 import importlib.util
 import re
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
+from importlib import metadata
 from typing import Any
 
-import numpy as np
+from gpugraph.arrays import AnyArray, DeviceArray, is_on_device
+from gpugraph.errors import DeviceError, GraphError, NoGpuError
+from gpugraph.gpu import driver, extras
 
-from gpugraph.arrays import AnyArray, Array, DeviceArray, is_on_device
-from gpugraph.errors import DeviceError
-from gpugraph.gpu import sources
-
-BLOCK_THREADS = 256
-_BLOCKS_A_PROCESSOR = 8  # enough to fill one; grid-stride loops do the rest
-_INSTALL = "install gpugraph with its 'cuda12' or 'cuda13' extra, which brings CuPy and the CUDA headers"
-_compiling = threading.Lock()
-
-
-class NoGpuError(DeviceError):
-    """The machine has no GPU, as opposed to one that cannot be used."""
-
-
-def driver_devices() -> int:
-    """How many GPUs the NVIDIA driver reports, asked without CuPy."""
-    try:
-        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return 0
-    count = ctypes.c_int(0)
-    return 0 if driver.cuInit(0) or driver.cuDeviceGetCount(ctypes.byref(count)) else count.value
+_CUPY_DISTRIBUTIONS = ("cupy", "cupy-cuda12x", "cupy-cuda13x")
+_FORKED = (
+    "CUDA did not start, as it cannot in a process that was forked after its parent used the GPU; "
+    "start workers with multiprocessing's 'spawn' or 'forkserver' method"
+)
 
 
 def array_module() -> Any:
@@ -42,32 +25,96 @@ def array_module() -> Any:
     return cupy
 
 
-def require_gpu() -> None:
-    """Raise `NoGpuError` if there is no GPU, or `DeviceError` with the remedy if CuPy cannot reach it."""
-    if "cupy" not in sys.modules and importlib.util.find_spec("cupy") is None:
-        cause = "CuPy is not installed"
-    else:
-        try:
-            if array_module().cuda.runtime.getDeviceCount():
-                return
-            cause = "CuPy sees no device"
-        except (ImportError, RuntimeError, OSError) as error:
-            cause = f"CuPy says: {_first_line(error)}"
-    if not driver_devices():
-        raise NoGpuError(f"no NVIDIA GPU or driver was found ({cause})")
-    raise DeviceError(f"a GPU is present, but {cause}; {_INSTALL}, for the CUDA version that nvidia-smi shows")
+def installed_cupy() -> dict[str, str]:
+    """The version of each distribution of CuPy. They share one folder, so more than one is a broken set-up."""
+    found = {name: next(iter(metadata.distributions(name=name)), None) for name in _CUPY_DISTRIBUTIONS}
+    return {name: distribution.version for name, distribution in found.items() if distribution}
 
 
-def is_hardware() -> bool:
-    """Whether kernels run on a real GPU, so that their times mean something. An emulated one has no memory bus."""
-    return bool(array_module().cuda.runtime.getDeviceProperties(current_device())["memoryBusWidth"])
+def install_advice() -> str:
+    machine = driver.query_driver()
+    if not machine.gpus:
+        return "the extras 'cuda12' and 'cuda13' bring CuPy and the CUDA headers"
+    cuda = extras.cuda_for(machine.version // 1000, [gpu.capability for gpu in machine.gpus])
+    if cuda is None:
+        return f"update the NVIDIA driver, which offers CUDA {machine.version // 1000}; 12 is the least that works"
+    install = f"install gpugraph with its 'cuda{cuda}' extra, which brings CuPy and the CUDA headers"
+    installed = installed_cupy()
+    if set(installed) - {f"cupy-cuda{cuda}x"}:
+        return f"run pip uninstall {' '.join(installed)}, then {install}"
+    return install
 
 
-def _first_line(error: BaseException) -> str:
+def first_line(error: BaseException) -> str:
     """Without the place in the source that a compiler names, so that one cause reads alike for every module."""
     text = re.sub(r"(?m)^\S+\.cu\(\d+\): ", "", str(error))
     lines = [line.strip() for line in text.splitlines() if any(map(str.isalpha, line))]
     return next((line for line in lines if "error" in line.lower()), lines[0] if lines else type(error).__name__)
+
+
+def cuda_status(error: BaseException) -> int | None:
+    """The code of an error from CUDA's driver or runtime."""
+    return getattr(error, "status", None) if type(error).__name__ in ("CUDADriverError", "CUDARuntimeError") else None
+
+
+def _unusable(cause: str) -> DeviceError:
+    machine = driver.query_driver()
+    if machine.status == driver.NOT_INITIALISED:
+        return DeviceError(_FORKED)
+    if not machine.gpus:
+        return NoGpuError(f"no NVIDIA GPU or driver was found ({cause})")
+    return DeviceError(f"a GPU is present, but {cause}; {install_advice()}")
+
+
+def _check_index(index: int | None, count: int) -> None:
+    if index is not None and index >= count:
+        known = "only gpu:0" if count == 1 else f"gpu:0 to gpu:{count - 1}"
+        raise DeviceError(f"there is no gpu:{index}: this process sees {known}")
+
+
+def expect_gpu(index: int | None = None) -> None:
+    """Those of `require_gpu`'s checks that can be made without importing CuPy."""
+    if "cupy" in sys.modules:
+        return require_gpu(index)
+    if importlib.util.find_spec("cupy") is None:
+        raise _unusable("CuPy is not installed")
+    if not (gpus := driver.query_driver().gpus):
+        raise _unusable("the driver does not load, or lists no device")
+    _check_index(index, len(gpus))
+
+
+def require_gpu(index: int | None = None) -> None:
+    """Raise `NoGpuError` if there is no GPU, or `DeviceError` with the remedy if CuPy cannot use the one asked for."""
+    if "cupy" not in sys.modules:
+        expect_gpu(index)
+    try:
+        cuda = array_module().cuda
+        _check_index(index, cuda.runtime.getDeviceCount())
+        capability = _attribute(driver.CAPABILITY_MAJOR, index), _attribute(driver.CAPABILITY_MINOR, index)
+        is_cuda_13 = cuda.runtime.runtimeGetVersion() >= 13000
+    except DeviceError:
+        raise
+    except (ImportError, RuntimeError, OSError) as error:
+        raise _unusable(f"CuPy says: {first_line(error)}") from error
+    if is_cuda_13 and capability < extras.OLDEST_FOR_CUDA_13:
+        raise _unusable("CUDA 13 cannot compile for its compute capability of {}.{}".format(*capability))
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """CuPy's pool raises a kind of `MemoryError`, RMM a plain one, and CUDA itself an error with a code."""
+    return (isinstance(error, MemoryError) and not isinstance(error, GraphError)) or cuda_status(
+        error
+    ) == driver.OUT_OF_MEMORY
+
+
+def unless_out_of_memory(work: Callable[[], Any]) -> Any:
+    """What `work` returns, or None. The error is dropped here, and with it the arrays that its frames hold."""
+    try:
+        return work()
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+    return None
 
 
 @contextmanager
@@ -76,11 +123,45 @@ def device_errors() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if isinstance(error, array_module().cuda.memory.OutOfMemoryError):
-            raise DeviceError(f"the GPU is out of memory ({_first_line(error)}); free some, or use the CPU") from error
+        if is_out_of_memory(error):
+            raise DeviceError(f"the GPU is out of memory ({first_line(error)}); free some, or use the CPU") from error
+        if cuda_status(error) == driver.NOT_INITIALISED:
+            raise DeviceError(_FORKED) from error
         if type(error).__module__.startswith("cupy"):
-            raise DeviceError(f"the GPU failed ({_first_line(error)}); 'gpugraph doctor' checks the set-up") from error
+            raise DeviceError(f"the GPU failed ({first_line(error)}); 'gpugraph doctor' checks the set-up") from error
         raise
+
+
+@contextmanager
+def using_gpu(index: int | None = None) -> Iterator[None]:
+    """A block in which that GPU, or else the current one, is current and its failures are `DeviceError`."""
+    require_gpu(index)
+    with device_errors(), array_module().cuda.Device(index):
+        yield
+
+
+def current_device() -> int:
+    return int(array_module().cuda.runtime.getDevice())
+
+
+def device_of(array: AnyArray) -> AbstractContextManager[Any]:
+    """A block in which the GPU that holds the array, if one does, is the current one."""
+    return array_module().cuda.Device(array.device.id) if is_on_device(array) else nullcontext()
+
+
+def _attribute(attribute: int, index: int | None = None) -> int:
+    """Far quicker than asking for all the properties."""
+    return int(array_module().cuda.runtime.deviceGetAttribute(attribute, current_device() if index is None else index))
+
+
+def is_hardware() -> bool:
+    """Whether kernels run on a real GPU, so that their times mean something. An emulated one has no memory bus."""
+    return bool(_attribute(driver.MEMORY_BUS_WIDTH))
+
+
+def total_bytes() -> int:
+    """The GPU's whole memory. What is free cannot be asked: an allocator's pool hides it, and others may take it."""
+    return int(array_module().cuda.runtime.memGetInfo()[1])
 
 
 def describe() -> dict[str, Any]:
@@ -96,42 +177,33 @@ def describe() -> dict[str, Any]:
     }
 
 
-def current_device() -> int:
-    return int(array_module().cuda.runtime.getDevice())
+def release_unused_memory() -> None:
+    array_module().get_default_memory_pool().free_all_blocks()
 
 
-def device_of(array: AnyArray) -> AbstractContextManager[Any]:
-    """A block in which the GPU that holds the array, if one does, is the current one."""
-    return array.device if is_on_device(array) else nullcontext()
-
-
-def free_bytes() -> int:
-    """What can still be allocated. Blocks that CuPy's pool holds unused count as free."""
-    cupy = array_module()
-    pool = cupy.get_default_memory_pool()
-    free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-    return int(min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free)
-
-
-def peak_bytes_of(work: Callable[[], object]) -> int:
-    """How far the pool grew during `work`. It keeps what is freed, so this is the high-water mark."""
+def peak_bytes_of(work: Callable[[], object]) -> int | None:
+    """How far CuPy's pool, which keeps what is freed, grew during `work`. None if another allocator is in use."""
     pool = array_module().get_default_memory_pool()
-    pool.free_all_blocks()
+    release_unused_memory()
     before = pool.total_bytes()
     work()
-    return int(pool.total_bytes() - before)
+    return int(pool.total_bytes() - before) or None
+
+
+def _index_holding(values: Any) -> int | None:
+    if not hasattr(values, "__cuda_array_interface__"):
+        return int(values.__dlpack_device__()[1])
+    pointer = values.__cuda_array_interface__["data"][0]
+    return int(array_module().cuda.runtime.pointerGetAttributes(pointer).device) if pointer else None
 
 
 def adopt(values: Any) -> DeviceArray:
-    """Another library's device array as a contiguous CuPy array, sharing its memory where it can."""
+    """Another library's device array as a contiguous CuPy array on the same GPU, sharing its memory where it can."""
     require_gpu()
     cupy = array_module()
-    array = cupy.asarray(values) if hasattr(values, "__cuda_array_interface__") else cupy.from_dlpack(values)
-    return cupy.ascontiguousarray(array) if array.ndim == 1 else array
-
-
-def upload(array: AnyArray) -> DeviceArray:
-    return array if is_on_device(array) else array_module().asarray(array)
+    with cupy.cuda.Device(values.device.id if isinstance(values, cupy.ndarray) else _index_holding(values)):
+        array = cupy.asarray(values) if hasattr(values, "__cuda_array_interface__") else cupy.from_dlpack(values)
+        return cupy.ascontiguousarray(array) if array.ndim == 1 else array
 
 
 def synchronize() -> None:
@@ -147,51 +219,3 @@ def time_on_device(work: Callable[[], Any]) -> tuple[Any, float]:
     end.record()
     end.synchronize()
     return result, cuda.get_elapsed_time(start, end) / 1000
-
-
-@cache
-def _compiled(cupy: Any, device: int, module: str) -> tuple[dict[str, Any], int]:
-    names = sources.KERNELS[module]
-    try:
-        raw = cupy.RawModule(code=sources.source_of(module), options=sources.OPTIONS, name_expressions=names)
-        kernels = {name: raw.get_function(name) for name in names}
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise DeviceError(f"the CUDA kernels do not compile ({_first_line(error)}); {_INSTALL}") from error
-    return kernels, cupy.cuda.runtime.getDeviceProperties(device)["multiProcessorCount"] * _BLOCKS_A_PROCESSOR
-
-
-class Launcher:
-    """The kernels of one source file on the current device, with counts of what the host asks of them."""
-
-    def __init__(self, module: str) -> None:
-        self.xp = array_module()
-        with _compiling:
-            self._kernels, self._most_blocks = _compiled(self.xp, current_device(), module)
-        self.counters = {"launches": 0, "synchronisations": 0, "rounds": 0, "edges_scanned": 0}
-
-    def launch(self, name: str, items: int, *arguments: Any, of: DeviceArray = None) -> None:
-        """Run a kernel over at most `items` items; a template is instantiated for the type of `of`.
-
-        CuPy checks no argument: a Python int arrives as 64 bits, so narrower ones must be NumPy scalars.
-        """
-        if of is not None:
-            name = f"{name}<{sources.C_TYPES[of.dtype.name]}>"
-        blocks = min(max(-(-items // BLOCK_THREADS), 1), self._most_blocks)
-        self._kernels[name]((blocks,), (BLOCK_THREADS,), arguments)
-        self.counters["launches"] += 1
-
-    def fetch(self, array: DeviceArray) -> Array:
-        self.counters["synchronisations"] += 1
-        return array.get()
-
-    def sample(self, array: DeviceArray, positions: Array) -> Array:
-        return self.fetch(array[self.xp.asarray(positions)])
-
-    def positions_of(self, flags: DeviceArray) -> DeviceArray:
-        self.counters["synchronisations"] += 1  # the length of the result has to reach the host
-        return self.xp.flatnonzero(flags)
-
-    def fields_of(self, values: tuple[int, ...]) -> DeviceArray:
-        return self.xp.asarray(np.array(values, np.int64))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpugraph import progress
+from gpugraph.cache import cache_folder
 from gpugraph.errors import FileError, InputError
 
 PREFIX = "snap:"
@@ -42,16 +43,21 @@ class _Progress:
         pass
 
 
-def fetch(name: str) -> Path:
-    """The cached file. GPUGRAPH_CACHE moves the cache, and GPUGRAPH_SNAP_URL names a mirror."""
-    import pooch
-
+def locate(name: str) -> tuple[str, Path]:
+    """The graph's address, and its place in the cache. GPUGRAPH_SNAP_URL names a mirror."""
     paths = {known.lower(): path for known, path in GRAPHS.items()}
     if name.lower() not in paths:
         close = difflib.get_close_matches(name, GRAPHS) or GRAPHS
         raise InputError(f"no SNAP graph is known as {name!r}; try one of {', '.join(close)}")
     url = os.environ.get("GPUGRAPH_SNAP_URL", BASE_URL).rstrip("/") + "/" + paths[name.lower()]
-    target = Path(os.environ.get("GPUGRAPH_CACHE") or pooch.os_cache("gpugraph"), url.rpartition("/")[2])
+    return url, cache_folder() / url.rpartition("/")[2]
+
+
+def fetch(name: str) -> Path:
+    """The cached file."""
+    import pooch
+
+    url, target = locate(name)
 
     def download(url: str, partial: str, cache: Any) -> None:
         pooch.HTTPDownloader(progressbar=_Progress(name), chunk_size=2**20, timeout=60)(url, partial, cache)

@@ -38,6 +38,16 @@ _MOST_LAYERS = 3
 _GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
 
 
+def guess_edge_count(name: str) -> int:
+    """From the size of the file alone; 0 for a pipe, a download still to make, or a file that is not there."""
+    try:
+        path = snap.locate(name.removeprefix(snap.PREFIX))[1] if name.startswith(snap.PREFIX) else Path(name)
+        size = path.stat().st_size
+    except (OSError, ValueError):
+        return 0
+    return size // (6 if path.suffix.lower() in (*COMPRESSED_SUFFIXES, ".parquet") else 16)
+
+
 class _Joined(io.RawIOBase):
     """Bytes already taken from a stream, followed by the rest of it."""
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array, to_host
+from gpugraph.arrays import Array
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import InputError
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.buffer import EdgeBuffer
 from gpugraph.mst import SpanningForest, spanning_forest
@@ -36,9 +37,7 @@ def combined_stats(parts: list[Stats]) -> Stats:
         for name, spent in part["seconds"].items():
             seconds[name] = seconds.get(name, 0.0) + spent
     leader = next((part for part in parts if part["device"] == "gpu"), parts[-1])
-    return {
-        "device": leader["device"],
-        "algorithm": leader["algorithm"],
+    return {name: leader[name] for name in ("device", "algorithm", "gpu_index", "emulated") if name in leader} | {
         "seconds": seconds,
         "merges": sum(part.get("merges", 1) for part in parts),
         "notices": [notice for part in parts for notice in part.get("notices", [])],

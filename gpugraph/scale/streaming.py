@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph.arrays import Array, to_host
+from gpugraph._dispatch.request import check_request
+from gpugraph.arrays import Array
 from gpugraph.columns import checked_edges
 from gpugraph.components import Components
-from gpugraph.devices import check_request
 from gpugraph.errors import GraphError, InputError
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.buffer import EdgeBuffer
 from gpugraph.io.layout import Chunk

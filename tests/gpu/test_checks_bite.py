@@ -5,7 +5,8 @@ import pytest
 
 import gpugraph as gg
 from gpugraph import selfcheck
-from gpugraph.gpu import runtime, sources
+from gpugraph.gpu import sources
+from gpugraph.gpu.launcher import Launcher
 from tests.emulator.driver import KernelFault
 
 
@@ -66,16 +67,24 @@ def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve)
         solve(gg.generate("grid", vertices=900), device="gpu")
 
 
-@pytest.mark.parametrize("module", ["boruvka", "components"])
-def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, module):
+@pytest.mark.parametrize("seed", [0, 1000, 2000])
+def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator, seed):
+    """By the components. Borůvka's algorithm mostly makes up for a lost join in its next round."""
     plain = "parent[high]; if (seen == high) parent[high] = low;"
-    break_kernel(module, "atomicCAS(parent + high, high, low);", plain)
+    break_kernel("components", "atomicCAS(parent + high, high, low);", plain)
+    emulator.seed = seed
     with pytest.raises(gg.DeviceError, match="wrong answer"):
-        selfcheck.check_kernels(module)
+        selfcheck.check_kernels("components")
+
+
+def test_a_forest_whose_joins_all_fail_ends_with_an_error(break_kernel):
+    break_kernel("boruvka", "join(parent, u[edge], v[edge]);", "")
+    with pytest.raises(gg.DeviceError, match="stopped merging"):
+        selfcheck.check_kernels("boruvka")
 
 
 def test_wrong_launches_are_refused(emulator):
-    gpu = runtime.Launcher("components")
+    gpu = Launcher("components")
     ids = gpu.xp.arange(4, dtype=np.int32)
     wide, launches = ids.astype(np.int64), emulator.launches[0]
     for arguments, message in [

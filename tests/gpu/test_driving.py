@@ -1,25 +1,14 @@
-"""What the host code asks of the device: copies, memory, synchronisations, and what it does when they fail."""
-
-import sys
+"""What the host code asks of the device: copies, allocations, launches and synchronisations."""
 
 import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import devices, selfcheck
+from gpugraph import selfcheck
 from gpugraph.arrays import is_on_device
-from gpugraph.gpu import runtime, sources
+from gpugraph.gpu import sources
+from gpugraph.gpu.transfer import upload
 from tests.support.graphs import from_rows, rows_of
-
-
-@pytest.fixture(scope="module")
-def dense():
-    return gg.generate("livejournal", 0.01)
-
-
-@pytest.fixture
-def any_size(monkeypatch):
-    monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "0")
 
 
 def test_the_self_check_runs_every_kernel(launched):
@@ -30,7 +19,7 @@ def test_the_self_check_runs_every_kernel(launched):
 
 def test_results_of_device_input_stay_there(gpu):
     host = from_rows("5 7 3, 7 9 1, 5 9 2, 11 12 4")
-    graph = gg.Graph.from_edges(*map(runtime.upload, host.columns().values()))
+    graph = gg.Graph.from_edges(*map(upload, host.columns().values()))
     for device in ("auto", "gpu", "cpu"):
         forest, found = gg.minimum_spanning_tree(graph, device), gg.connected_components(graph, device)
         paths, pruned = gg.shortest_paths(graph, 5, device), gg.prune(graph, device=device)
@@ -44,13 +33,13 @@ def test_results_of_device_input_stay_there(gpu):
 @pytest.mark.parametrize("ids", [[0, 1, 2], [1, 3, 4], [-5, 2**40, 7], np.array([2**64 - 1, 0, 1], np.uint64)])
 def test_labels_are_numbered_on_the_device(gpu, ids):
     u, v = np.asarray(ids), np.roll(ids, 1)
-    assert rows_of(gg.Graph.from_edges(runtime.upload(u), runtime.upload(v))) == rows_of(gg.Graph.from_edges(u, v))
+    assert rows_of(gg.Graph.from_edges(upload(u), upload(v))) == rows_of(gg.Graph.from_edges(u, v))
 
 
 def test_bad_device_arrays_are_named(gpu):
-    ids = runtime.upload(np.array([0, 1], np.int32))
+    ids = upload(np.array([0, 1], np.int32))
     with pytest.raises(gg.InputError, match=r"w\[1\] is NaN"):
-        gg.Graph.from_edges(ids, ids, runtime.upload(np.array([1, np.nan])))
+        gg.Graph.from_edges(ids, ids, upload(np.array([1, np.nan])))
     with pytest.raises(gg.InputError, match=r"u\[1\] is 1, out of range"):
         gg.Graph.from_edges(ids, ids, num_vertices=1)
     with pytest.raises(gg.InputError, match="one place"):
@@ -58,12 +47,12 @@ def test_bad_device_arrays_are_named(gpu):
 
 
 def test_strided_device_arrays_are_made_contiguous(gpu):
-    both = runtime.upload(np.array([0, 1, 1, 2, 2, 0], np.int32))
+    both = upload(np.array([0, 1, 1, 2, 2, 0], np.int32))
     assert gg.minimum_spanning_tree(gg.Graph.from_edges(both[::2], both[1::2]), gpu).edge_ids.tolist() == [0, 1]
 
 
 def test_device_arrays_are_not_copied(emulator, dense):
-    u, v, w = map(runtime.upload, (dense.u, dense.v, dense.w))
+    u, v, w = map(upload, (dense.u, dense.v, dense.w))
     emulator.uploaded_bytes = 0
     graph = gg.Graph.from_edges(u, v, w)
     gg.minimum_spanning_tree(graph, "gpu")
@@ -100,62 +89,27 @@ def test_a_hub_does_not_lengthen_the_search(emulator):
     assert (stats["rounds"], stats["edges_scanned"]) == (2, len(leaves))
 
 
-@pytest.mark.parametrize("claims_more", [False, True])
-def test_a_graph_beyond_the_device_goes_through_in_chunks(emulator, dense, claims_more):
-    emulator.capacity = 11 * dense.num_edges
-    emulator.reported_free = 2**40 if claims_more else -1
-    for graph in (dense, dense.with_edges(dense.u, dense.v, dense.w % 3), dense.with_edges(dense.u, dense.v, None)):
-        forest = gg.maximum_spanning_tree(graph, "gpu")
-        assert np.array_equal(forest.edge_ids, gg.maximum_spanning_tree(graph, "cpu").edge_ids)
-        assert forest.stats["chunks"] > 1
+def test_an_unweighted_graph_gets_no_array_of_weights(emulator, usage, dense):
+    plain = dense.with_edges(dense.u, dense.v, None)
+    tied = dense.with_edges(dense.u, dense.v, np.ones_like(dense.w))
+    m = dense.num_edges
 
+    def peak_and_upload(solve, graph):
+        usage.peak_bytes = emulator.uploaded_bytes = 0
+        solve(graph.with_edges(graph.u, graph.v, graph.w))
+        return usage.peak_bytes, emulator.uploaded_bytes
 
-def test_components_go_through_in_chunks(emulator, dense):
-    emulator.capacity = 3 * dense.num_edges
-    found = gg.connected_components(dense, "gpu")
-    assert found.count == 1 and found.stats["chunks"] > 1
+    for solve, weight_arrays in [
+        (lambda graph: gg.minimum_spanning_tree(graph, "gpu"), 1),
+        (lambda graph: gg.shortest_paths(graph, 0, "gpu"), 3),  # the edges' and, in both directions, the arcs'
+    ]:
+        (peak, uploaded), (tied_peak, _) = peak_and_upload(solve, plain), peak_and_upload(solve, tied)
+        assert uploaded < 8.5 * m and tied_peak - peak > 0.99 * 4 * m * weight_arrays
+    assert peak_and_upload(lambda graph: gg.prune(graph, device="gpu"), plain) == (0, 0)
 
-
-def test_more_edges_than_one_pass_can_count_are_chunked(emulator, dense, monkeypatch):
-    monkeypatch.setattr("gpugraph.gpu.forest.MOST_EDGES", dense.num_edges // 2)
-    forest = gg.minimum_spanning_tree(dense.to_device(), "gpu")
-    assert forest.stats["chunks"] > 1
-    assert np.array_equal(forest.edge_ids.get(), gg.minimum_spanning_tree(dense, "cpu").edge_ids)
-
-
-def test_auto_keeps_small_graphs_on_the_cpu(emulator, monkeypatch):
-    graph = from_rows("0 1 1, 1 2 2")
-    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not any(emulator.launches)
-    monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "2")
-    assert gg.minimum_spanning_tree(graph).stats["device"] == "gpu"
-    assert gg.minimum_spanning_tree(graph, algorithm="kruskal").stats["device"] == "cpu"
-
-
-def test_out_of_memory_falls_back_only_under_auto(emulator, dense, any_size):
-    gg.minimum_spanning_tree(dense)
-    runtime.array_module().get_default_memory_pool().free_all_blocks()
-    emulator.capacity = 8 * dense.num_vertices
-    with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
-        assert gg.minimum_spanning_tree(dense).stats["device"] == "cpu"
-    with pytest.raises(gg.DeviceError, match="out of memory"):
-        gg.minimum_spanning_tree(dense, "gpu")
-
-
-def test_missing_headers_give_one_notice_with_the_remedy(emulator, recompiled, any_size, monkeypatch):
-    monkeypatch.setattr(sources, "source_of", lambda module: '#include "absent/cuda_fp16.h"')
-    with pytest.warns(gg.GraphWarning, match="cuda_fp16.h.*'cuda12' or 'cuda13'") as notices:
-        for solve in (gg.minimum_spanning_tree, gg.minimum_spanning_tree, gg.connected_components):
-            assert solve(from_rows("0 1 1")).stats["device"] == "cpu"
-    assert len(notices) == 1
-
-
-@pytest.mark.parametrize("present", [0, 1])
-def test_without_cupy_only_a_machine_with_a_gpu_gets_a_notice(monkeypatch, any_size, recwarn, request, present):
-    request.addfinalizer(devices.forget_devices)
-    devices.forget_devices()
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    monkeypatch.setattr(runtime, "driver_devices", lambda: present)
-    assert gg.minimum_spanning_tree(from_rows("0 1 1")).stats["device"] == "cpu"
-    assert ["'cuda12'" in str(notice.message) for notice in recwarn] == [True] * present
-    with pytest.raises(gg.DeviceError, match="a GPU is present" if present else "no NVIDIA GPU"):
-        gg.minimum_spanning_tree(from_rows("0 1 1"), "gpu")
+    on_device = plain.to_device()
+    forest = gg.minimum_spanning_tree(on_device)
+    assert forest.num_components == len(forest.component_sizes)
+    emulator.uploaded_bytes = usage.allocations = 0
+    assert on_device.columns()["weight"].sum() == m and not usage.allocations
+    assert forest.component_weights.tolist() == [dense.num_vertices - 1] and not emulator.uploaded_bytes

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph as theirs
 
 import gpugraph as gg
 from gpugraph import csgraph as ours
-from gpugraph.gpu import runtime
+from gpugraph.gpu.transfer import upload
 from tests.support.graphs import from_rows, rows_of
 
 FORMS = [
@@ -141,7 +141,7 @@ def test_dlpack_arrays_on_the_host():
 
 
 def test_device_arrays_of_other_libraries_are_shared(gpu):
-    ids = runtime.upload(np.array([0, 1], np.int32))
+    ids = upload(np.array([0, 1], np.int32))
     by_dlpack = SimpleNamespace(__dlpack__=ids.__dlpack__, __dlpack_device__=ids.__dlpack_device__)
     by_interface = SimpleNamespace(__cuda_array_interface__=ids.__cuda_array_interface__)
     graph = gg.Graph.from_edges(by_dlpack, by_interface)

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from gpugraph import devices
-from gpugraph.gpu import runtime
+from gpugraph._dispatch.startup import forget_devices, wait_for_background_start
+from gpugraph.gpu import launcher
 from tests import emulator as emulation
 
 HAS_HARDWARE = pytest.StashKey[bool]()
@@ -69,11 +69,12 @@ def emulator(request, own_cache):
         _release_device_memory(state)
     allocator.usage.allocations = allocator.usage.peak_bytes = 0
     launch_checks.launched.clear()
-    devices.forget_devices()
+    forget_devices()
     yield state
+    wait_for_background_start()
     cupy.cuda.set_allocator(allocator.allocate)
     state.devices = 0
-    devices.forget_devices()
+    forget_devices()
     state.raise_any_fault()  # even one that a fallback to the CPU has hidden
 
 
@@ -111,6 +112,6 @@ def device(request):
 @pytest.fixture
 def recompiled():
     """For tests that change how the kernels compile."""
-    runtime._compiled.cache_clear()
+    launcher._compiled.cache_clear()
     yield
-    runtime._compiled.cache_clear()
+    launcher._compiled.cache_clear()

@@ -128,7 +128,7 @@ def search_by_lengths(
     n, m, k = len(arcs.offsets) - 1, len(arcs.heads), len(classes.lengths)
     size = max(1, min(-(-n * k // max(m, 1)), k)) if use_heaps else 1
     distance, predecessor = start_search(arcs.values, n, sources)
-    unreached = unreached_distance(arcs.values)
+    unreached = unreached_distance(arcs.values.dtype)
     settled = np.zeros(n, np.bool_)
     settled[sources] = True
     lists = _Lists(classes.starts.copy(), classes.starts.copy(), np.empty(m, np.uint32), np.empty(m, np.uint32))

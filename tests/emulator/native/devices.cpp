@@ -67,7 +67,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
     REQUIRE_DEVICE(cudaError_t);
     if (!exists(device)) return cudaErrorInvalidDevice;
     *properties = {};
-    snprintf(properties->name, sizeof properties->name, "emulated GPU %d", device);
+    cuDeviceGetName(properties->name, sizeof properties->name, device);
     properties->major = state.compute_capability / 10;
     properties->minor = state.compute_capability % 10;
     properties->totalGlobalMem = state.capacity;
@@ -115,6 +115,9 @@ CUresult cuInit(unsigned) { return (CUresult)device_status(); }
 CUresult cuDriverGetVersion(int* version) { return (CUresult)cudaDriverGetVersion(version); }
 CUresult cuDeviceGetCount(int* count) { return (CUresult)cudaGetDeviceCount(count); }
 CUresult cuDeviceGet(CUdevice* device, int ordinal) { return *device = ordinal, CUDA_SUCCESS; }
+CUresult cuDeviceGetName(char* name, int size, CUdevice device) {
+    return snprintf(name, size, "emulated GPU %d", device), CUDA_SUCCESS;
+}
 CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice device) {
     return (CUresult)cudaDeviceGetAttribute(value, (cudaDeviceAttr)attribute, device);
 }

@@ -1,0 +1,148 @@
+"""Starting a GPU: whether that is worth its time, doing it in the background, and checking it before `auto` uses it."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from gpugraph._dispatch import costs, trust
+from gpugraph._dispatch.request import BOTH, GPU, Job, Request
+from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, notify
+from gpugraph.gpu import runtime
+from gpugraph.gpu.launcher import Launcher
+
+_LEAST_SECONDS_LEFT = 0.3  # expected of a start-up that is under way, even if it is overdue
+
+
+@dataclass
+class _Knowledge:
+    """What this process has learnt of its GPUs. Keys are (kernels, GPU)."""
+
+    has_context: bool = False
+    has_no_gpu: bool = False
+    trusted: set[tuple[str, int]] = field(default_factory=set)
+    broken: dict[tuple[str, int], str] = field(default_factory=dict)
+    notices: set[str] = field(default_factory=set)
+    seconds_forgone: float = 0.0  # by CPU solves that a started GPU would have done sooner
+    background: threading.Thread | None = None
+    background_due: float = 0.0
+    checking: threading.Lock = field(default_factory=threading.Lock)
+
+
+_known = _Knowledge()
+
+
+def forget_devices() -> None:
+    """Make `auto` look for a GPU afresh."""
+    global _known
+    _known = _Knowledge()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=forget_devices)
+
+
+def is_starting() -> bool:
+    return _known.background is not None and _known.background.is_alive()
+
+
+def wait_for_background_start() -> None:
+    if _known.background is not None and _known.background is not threading.current_thread():
+        _known.background.join()
+
+
+def load_kernels(job: Job) -> None:
+    """On the current GPU."""
+    Launcher(job.kernels)
+    _known.has_context = True
+
+
+def run_self_check(job: Job, **options: object) -> None:
+    """Check the current GPU now, and remember the outcome unless it says nothing of the kernels."""
+    from gpugraph.selfcheck import check_kernels
+
+    key = job.kernels, runtime.current_device()
+    try:
+        check_kernels(job.kernels, **options)  # type: ignore[arg-type]
+    except BrokenKernelsError as error:
+        _known.broken[key] = str(error)
+        trust.record_outcome(*key, passed=False)
+        raise
+    _known.trusted.add(key)
+    trust.record_outcome(*key, passed=True)
+
+
+def _require_trust(job: Job) -> None:
+    key = job.kernels, runtime.current_device()
+    with _known.checking:
+        if key in _known.broken:
+            raise BrokenKernelsError(_known.broken[key])
+        if key not in _known.trusted and not trust.has_passed(*key):
+            run_self_check(job)
+        _known.trusted.add(key)
+
+
+def _seconds_to_start() -> float:
+    if is_starting() and _known.background is not threading.current_thread():
+        return max(_known.background_due - time.perf_counter(), _LEAST_SECONDS_LEFT)
+    return costs.IMPORT_SECONDS * ("cupy" not in sys.modules) + costs.CONTEXT_SECONDS * (not _known.has_context)
+
+
+def _seconds_to_check(job: Job) -> float:
+    """This starts the driver, so it is asked only where the rest of the start-up would pay."""
+    runtime.expect_gpu()
+    key = job.kernels, runtime.current_device() if "cupy" in sys.modules else 0
+    return 0.0 if key in _known.trusted or trust.has_passed(*key) else costs.SELF_CHECK_SECONDS
+
+
+def _is_worth_starting(job: Job, seconds_saved: float) -> bool:
+    """Many solves that are each too small do pay for a start-up together, so what they lose is added up."""
+    if not seconds_saved:
+        return False
+    gain = seconds_saved + _known.seconds_forgone - _seconds_to_start()
+    if gain > 0 and (is_starting() or gain > _seconds_to_check(job)):
+        return True
+    _known.seconds_forgone += seconds_saved
+    return False
+
+
+def auto_takes_gpu(job: Job, seconds_saved: float, gpu_index: int | None) -> bool:
+    """Whether to use that GPU, or else the current one. If it is present but unusable, one notice says why."""
+    try:
+        if _known.has_no_gpu or not _is_worth_starting(job, seconds_saved):
+            return False
+        wait_for_background_start()
+        with runtime.using_gpu(gpu_index):
+            _require_trust(job)
+    except NoGpuError:
+        _known.has_no_gpu = True
+        return False
+    except DeviceError as error:
+        if str(error) not in _known.notices:
+            _known.notices.add(str(error))
+            notify(f"using the CPU: {error}")
+        return False
+    return True
+
+
+def start_in_background(job: Job, request: Request, seconds_saved: float, seconds_free: float) -> None:
+    """Start the GPU during the next `seconds_free`, which go on something else, if the job is likely to use it."""
+    seconds_to_start = _seconds_to_start()
+    gain = seconds_saved - max(seconds_to_start - seconds_free, costs.OVERLAP_SECONDS)
+    if is_starting() or not (request.allowed == GPU or (request.allowed == BOTH and gain > 0)):
+        return
+
+    def start() -> None:
+        with suppress(Exception):  # the solve meets the same failure, and reports it
+            if request.allowed == BOTH and _seconds_to_check(job) >= gain:
+                return
+            with runtime.using_gpu(request.gpu_index):
+                load_kernels(job)
+                if request.allowed == BOTH:
+                    _require_trust(job)
+
+    _known.background = threading.Thread(target=start, name="gpugraph GPU start-up", daemon=True)
+    _known.background_due = time.perf_counter() + seconds_to_start
+    _known.background.start()

@@ -1,0 +1,43 @@
+"""What the NVIDIA driver says of the machine, asked without the second that importing CuPy takes."""
+
+import ctypes
+import sys
+from typing import NamedTuple
+
+# Codes of errors and of attributes, which are the same in the driver and the runtime.
+OUT_OF_MEMORY = 2
+NOT_INITIALISED = 3  # all that a forked child gets, once its parent has used CUDA
+MEMORY_BUS_WIDTH, CAPABILITY_MAJOR, CAPABILITY_MINOR = 37, 75, 76
+
+
+class Gpu(NamedTuple):
+    name: str
+    capability: tuple[int, int]
+
+
+class Driver(NamedTuple):
+    version: int = 0  # the newest CUDA that it serves: 12090 is 12.9
+    gpus: tuple[Gpu, ...] = ()
+    status: int = 0  # of starting it
+
+
+def _describe_gpu(library: ctypes.CDLL, index: int) -> Gpu:
+    handle, major, minor, name = ctypes.c_int(), ctypes.c_int(), ctypes.c_int(), ctypes.create_string_buffer(256)
+    library.cuDeviceGet(ctypes.byref(handle), index)
+    library.cuDeviceGetName(name, len(name), handle)
+    library.cuDeviceGetAttribute(ctypes.byref(major), CAPABILITY_MAJOR, handle)
+    library.cuDeviceGetAttribute(ctypes.byref(minor), CAPABILITY_MINOR, handle)
+    return Gpu(name.value.decode(errors="replace"), (major.value, minor.value))
+
+
+def query_driver() -> Driver:
+    """Without a driver, or one that starts, there are no GPUs."""
+    try:
+        library = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return Driver()
+    count, version = ctypes.c_int(), ctypes.c_int()
+    if status := library.cuInit(0) or library.cuDeviceGetCount(ctypes.byref(count)):
+        return Driver(status=status)
+    library.cuDriverGetVersion(ctypes.byref(version))
+    return Driver(version.value, tuple(_describe_gpu(library, index) for index in range(count.value)))

@@ -1,0 +1,94 @@
+"""A device that runs out of memory, under each allocator that CuPy may have."""
+
+import numpy as np
+import pytest
+
+import gpugraph as gg
+from gpugraph.gpu import runtime
+
+
+def rmm_allocator(cupy, pool_bytes):
+    """As RMM's pool behaves: it takes its memory at once, hides that from CuPy, and raises a plain `MemoryError`."""
+    pool = cupy.cuda.MemoryPool()
+    pool.set_limit(pool_bytes)
+    pool.malloc(pool_bytes)
+
+    def allocate(size):
+        try:
+            return pool.malloc(size)
+        except cupy.cuda.memory.OutOfMemoryError:
+            raise MemoryError("std::bad_alloc: out_of_memory: RMM failure: Maximum pool size exceeded") from None
+
+    return allocate
+
+
+@pytest.fixture(params=["CuPy's pool", "RMM's pool", "no pool"])
+def limit_memory(request, emulator):
+    """Leave that many bytes, on a device that is much larger."""
+    cupy, held = runtime.array_module(), []
+
+    def limit(size):
+        size = size // 512 * 512
+        runtime.release_unused_memory()
+        emulator.capacity = emulator.allocated[0] + size + 2**25
+        held.append(cupy.cuda.Memory(2**25))
+        if request.param != "CuPy's pool":
+            cupy.cuda.set_allocator(rmm_allocator(cupy, size) if request.param == "RMM's pool" else None)
+
+    return limit
+
+
+def test_a_graph_beyond_the_device_goes_through_in_chunks(limit_memory, dense):
+    limit_memory(11 * dense.num_edges)
+    for weights in (dense.w, dense.w % 3, None):
+        graph = dense.with_edges(dense.u, dense.v, weights)
+        forest = gg.maximum_spanning_tree(graph, "gpu")
+        assert np.array_equal(forest.edge_ids, gg.maximum_spanning_tree(graph, "cpu").edge_ids)
+        assert forest.stats["chunks"] > 1
+
+
+def test_a_graph_far_beyond_the_whole_device_is_not_tried_whole(emulator, dense):
+    emulator.capacity = emulator.allocated[0] + 11 * dense.num_edges
+    emulator.reported_free = 2**40
+    forest = gg.minimum_spanning_tree(dense, "gpu")
+    assert np.array_equal(forest.edge_ids, gg.minimum_spanning_tree(dense, "cpu").edge_ids)
+    assert "upload" not in forest.stats["seconds"]
+
+
+def test_components_go_through_in_chunks(limit_memory, dense):
+    limit_memory(3 * dense.num_edges)
+    found = gg.connected_components(dense, "gpu")
+    assert found.count == 1 and 1 < found.stats["chunks"] <= 8
+
+
+def test_a_graph_that_fits_is_not_chunked_though_no_memory_shows_as_free(emulator, limit_memory, dense):
+    limit_memory(24 * dense.num_edges)
+    emulator.reported_free = 0
+    assert gg.minimum_spanning_tree(dense, "gpu").stats["chunks"] == 1
+    assert gg.connected_components(dense, "gpu").stats["chunks"] == 1
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        gg.minimum_spanning_tree,
+        gg.connected_components,
+        gg.prune,
+        lambda graph, **on: gg.shortest_paths(graph, 0, **on),
+    ],
+)
+def test_out_of_memory_falls_back_only_under_auto(limit_memory, dense, any_size, solve):
+    assert solve(gg.generate("grid", vertices=9)).stats["device"] == "gpu"
+    limit_memory(8 * dense.num_vertices)
+    with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
+        stats = solve(dense).stats
+    assert stats["device"] == "cpu" and "gpu_attempt" in stats["seconds"]
+    with pytest.raises(gg.DeviceError, match="out of memory"):
+        solve(dense, device="gpu")
+
+
+def test_more_edges_than_one_pass_can_count_are_chunked(gpu, dense, monkeypatch):
+    monkeypatch.setattr("gpugraph.gpu.forest.MOST_EDGES", dense.num_edges // 2)
+    forest = gg.minimum_spanning_tree(dense.to_device(), "gpu")
+    assert forest.stats["chunks"] > 1
+    assert np.array_equal(forest.edge_ids.get(), gg.minimum_spanning_tree(dense, "cpu").edge_ids)

@@ -25,11 +25,17 @@ def least_bytes(vertices: int, column_bytes: int) -> int:
     return bytes_needed(vertices, vertices + max(vertices // 4, SMALLEST_CHUNK), column_bytes)
 
 
+def default_budget(limit: int | None = None) -> int:
+    """Four fifths of the free memory, or of a limit on the process where that is less."""
+    available = available_memory()
+    return min(available, limit or available) * 4 // 5
+
+
 class Budget:
     """`total` covers the whole process once it is at least twice the program's own size."""
 
     def __init__(self, max_memory: int | str | None) -> None:
-        self.total = available_memory() * 4 // 5 if max_memory is None else parse_size(max_memory)
+        self.total = default_budget() if max_memory is None else parse_size(max_memory)
         self.for_arrays = max(self.total - PROGRAM_BYTES, self.total // 2)
         self.block_bytes = min(max(self.for_arrays // 256, 2**14), 2**20)
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from gpugraph import components, mst
+from gpugraph._dispatch.request import check_request
 from gpugraph.components import Components
-from gpugraph.devices import check_request
 from gpugraph.errors import FileError, InputError, MissingFileError, collected_notices, import_optional, notify
 from gpugraph.graph import Graph
 from gpugraph.interop.convert import convert
@@ -22,9 +22,25 @@ from gpugraph.io.options import ReadOptions
 from gpugraph.io.random_weights import apply_weight_options
 from gpugraph.mst import SpanningForest
 from gpugraph.progress import report
+from gpugraph.scale.budget import default_budget
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, merge_forests, reduce_to_forest
 from gpugraph.scale.streaming import chunk_of, stream_forest, unweighted
 from gpugraph.threads import use_threads
+
+
+def _share_of_memory(partitions: int) -> int:
+    """The budget of one task: its worker's memory limit, split among the tasks that the worker runs at once."""
+    import dask.system
+
+    try:
+        from distributed import get_worker
+
+        worker = get_worker()
+    except (ImportError, ValueError):  # one of Dask's local schedulers
+        limit, slots = None, dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+    else:
+        limit, slots = worker.memory_manager.memory_limit, worker.state.nthreads
+    return default_budget(limit) // min(slots, partitions)
 
 
 class _Tasks:
@@ -39,8 +55,9 @@ class _Tasks:
         part.stats["notices"] += notices
         return part
 
-    def forest_of_file(self, path: str) -> PartialForest:
-        return self._run(stream_forest, path, self.method, self.max_memory, self.options)
+    def forest_of_file(self, path: str, partitions: int) -> PartialForest:
+        budget = _share_of_memory(partitions) if self.max_memory is None else self.max_memory
+        return self._run(stream_forest, path, self.method, budget, self.options)
 
     def forest_of_frame(self, frame: Any, number: int) -> PartialForest:
         def solve() -> PartialForest:
@@ -81,7 +98,8 @@ def _cluster_forest(source: Any, client: Any, tasks: _Tasks) -> PartialForest:
     if hasattr(source, "to_delayed"):
         parts = [delayed(tasks.forest_of_frame)(frame, number) for number, frame in enumerate(source.to_delayed())]
     else:
-        parts = [delayed(tasks.forest_of_file)(path) for path in _files_in(source)]
+        files = _files_in(source)
+        parts = [delayed(tasks.forest_of_file)(path, len(files)) for path in files]
     partitions = len(parts)
     while len(parts) > 1:
         merged = [delayed(tasks.merge)(*pair) for pair in zip(parts[::2], parts[1::2], strict=False)]
@@ -123,7 +141,8 @@ def dask_spanning_tree(
     Parameters
     ----------
     source : Dask DataFrame, path, pattern, or a list of paths and patterns
-        Each file is one partition, streamed by its worker within `max_memory`.
+        Each file is one partition, streamed by its worker within `max_memory`. By default that is four fifths of the
+        worker's memory limit, divided by its threads.
     client : distributed.Client or scheduler address, optional
         By default, the scheduler that Dask would use.
     device : str

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import gpugraph as gg
+from gpugraph.scale.budget import Budget
 from tests.support import oracles
 from tests.support.graphs import rows_of
 
@@ -90,3 +92,24 @@ def test_partitions_are_solved_on_the_workers_device(gpu, frame):
     forest = gg.dask_spanning_tree(dd.from_pandas(frame, npartitions=3), device=gpu)
     assert forest.stats["device"] == "gpu"
     assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))
+
+
+@pytest.mark.parametrize(("files", "budget"), [(5, 800_000_000), (2, 1_600_000_000)])
+def test_a_task_budgets_its_share_of_its_workers_limit(saved, monkeypatch, files, budget):
+    budgets = []
+
+    def record_budget(max_memory):
+        budgets.append(max_memory)
+        return Budget(max_memory)
+
+    monkeypatch.setattr("gpugraph.scale.streaming.Budget", record_budget)
+    monkeypatch.setattr("gpugraph.scale.budget.available_memory", lambda: 10**11)
+    paths = [saved(f"{part} {part + 1} 2", f"{part}.txt") for part in range(files)]
+    options = {"n_workers": 1, "threads_per_worker": 4, "memory_limit": "4GB", "processes": False}
+    options |= {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        assert gg.dask_spanning_tree(paths, client).total_weight == 2 * files
+        gg.dask_components(paths, client, max_memory="1G")
+    with dask.config.set(scheduler="threads", num_workers=2):
+        gg.dask_components(paths)
+    assert budgets == [budget] * files + ["1G"] * files + [4 * 10**10] * files

@@ -1,11 +1,16 @@
-# Each target sets up what it needs in .venv. CUDA is 12 or 13 where the driver shows a GPU, and empty elsewhere.
+# Each target sets up what it needs in .venv. CUDA is 12 or 13, whichever suits the GPU, and empty where there is none.
 PYTHON ?= python3
 VENV ?= .venv
-CUDA ?= $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA[A-Z ]* Version: *\(1[23]\).*/\1/p' | head -n 1)
+ifeq ($(origin CUDA),undefined)
+CUDA := $(shell $(PYTHON) -I gpugraph/gpu/extras.py)
+endif
+# Without a GPU the tests still need CuPy, for the emulator.
+CUPY := $(or $(CUDA),12)
+OTHER_CUDA := $(filter-out $(CUPY),12 13)
 
-COMMA := ,
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip --disable-pip-version-check
+INSTALL := $(PIP) install --quiet
 
 .PHONY: demo test lint wheel-check test-oldest bench
 
@@ -33,16 +38,23 @@ bench: $(VENV)/.bench$(CUDA)
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core$(CUDA): pyproject.toml | $(BIN)/python
+# The packages for the two versions of CUDA share their folders, so removing one damages the other: both go.
+$(VENV)/.cuda$(CUPY): | $(BIN)/python
+	rm -f $(VENV)/.cuda* $(VENV)/.core* $(VENV)/.test* $(VENV)/.bench*
+	stale=$$($(PIP) list --format=freeze | sed -nE 's/(-cu$(OTHER_CUDA)|-cuda$(OTHER_CUDA)x)==.*/\1/p'); \
+	[ -z "$$stale" ] || $(PIP) uninstall --quiet --yes $$stale cupy-cuda$(CUPY)x
+	touch $@
+
+$(VENV)/.core$(CUDA): pyproject.toml $(if $(CUDA),$(VENV)/.cuda$(CUPY)) | $(BIN)/python
 	$(INSTALL) -e '.$(if $(CUDA),[cuda$(CUDA)])'
 	touch $@
 
-$(VENV)/.test$(CUDA): pyproject.toml | $(BIN)/python
+$(VENV)/.test$(CUDA): pyproject.toml $(VENV)/.cuda$(CUPY)
 	$(INSTALL) -e '.[test,$(if $(CUDA),cuda$(CUDA),emulator)]' $(PINS)
 	touch $@
 
 # cuGraph is a peer, so the benchmarks go on without it if it does not install.
-$(VENV)/.bench$(CUDA): pyproject.toml | $(BIN)/python
-	$(INSTALL) -e '.[bench$(if $(CUDA),$(COMMA)cuda$(CUDA))]'
+$(VENV)/.bench$(CUDA): pyproject.toml $(VENV)/.cuda$(CUPY)
+	$(INSTALL) -e '.[bench,$(if $(CUDA),cuda$(CUDA),emulator)]'
 	$(if $(CUDA),-$(INSTALL) pylibcugraph-cu$(CUDA))
 	touch $@

@@ -1,0 +1,199 @@
+"""Describing what a version of gpugraph offers, and storing samples of what it writes.
+
+To pin a release, check it out elsewhere and run this file on it:
+
+    PYTHONPATH=path/to/checkout python tests/released/surface.py tests/released/COMMIT
+"""
+
+import argparse
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import pickle
+import re
+import sys
+import tomllib
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import gpugraph as gg
+from gpugraph import csgraph
+from gpugraph.cli import main
+from gpugraph.cli.parser import build_parser
+from gpugraph.interop.networkx_backend import Backend
+from gpugraph.interop.networkx_info import get_info
+
+CHECKOUT = Path(gg.__file__).parents[1]
+SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".parquet")
+COMMANDS = [
+    "mst {towns} --verify --per-component",
+    "mst {towns} --prune paper --algorithm kruskal",
+    "mst {towns} --max-memory 1G",
+    "components {towns}",
+    "prune {towns}",
+    "sssp {towns} --source Alder --target Fir",
+    "info {towns}",
+    "convert {towns} {folder}/towns.parquet",
+    "generate lattice --vertices 100 -o {folder}/lattice.txt",
+    "separator {folder}/lattice.txt --verify",
+    "compare {towns} --device cpu --repeats 1 --peers scipy",
+]
+ALGORITHMS = {
+    "minimum_spanning_tree": ["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"],
+    "connected_components": ["auto", "union-find", "label-propagation", "dfs"],
+    "shortest_paths": ["auto", "dijkstra", "multi-heap", "few-lengths"],
+}
+
+
+def samples():
+    """A graph of each kind, and a result of each kind."""
+    text = gg.Graph.from_edges(
+        ["=a", "b c", "=a", "é", "b c"], ["b c", "d,e", "d,e", "f", "g"], [1.5, 2.0, 9.0, 0.1, 3]
+    )
+    numbered = gg.Graph.from_edges([0, 1, 0, 2, 0], [1, 2, 2, 3, 3], [4, 2, 2**53 + 1, 1, 3], 6, directed=True)
+    unweighted = gg.Graph.from_edges([10, 2**40], [2**40, -3])
+    used = gg.minimum_spanning_tree(numbered)
+    repr(used), used.component_weights  # pickled with its cached values
+    return {
+        "text": text,
+        "numbered": numbered,
+        "unweighted": unweighted,
+        "forest": gg.minimum_spanning_tree(text),
+        "used forest": used,
+        "tied forest": gg.minimum_spanning_tree(gg.Graph.from_edges([0, 1, 2], [1, 2, 0], [7, 7, 7])),
+        "streamed forest": gg.stream_spanning_tree([([0, 1], [1, 2], [5, 4]), ([0], [2], [1])]),
+        "components": gg.connected_components(numbered),
+        "pruned": gg.prune(numbered),
+        "paths": gg.shortest_paths(numbered, 1),
+        "separator": gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], [0, 1, 2, 3], [1, 2, 3, 0]),
+    }
+
+
+def public_names(owner):
+    return [name for name in dir(owner) if not name.startswith("_")]
+
+
+def values_of(value):
+    """The public attributes of a graph or result, as JSON."""
+    if hasattr(value, "columns"):
+        attributes = {name: getattr(value, name) for name in public_names(value) if name != "stats"}
+        found = {name: values_of(each) for name, each in attributes.items() if not callable(each)}
+        return found | {"columns": values_of(value.columns()), "repr": repr(value)}
+    if isinstance(value, dict):
+        return {name: values_of(each) for name, each in value.items()}
+    return {"dtype": value.dtype.name, "values": value.tolist()} if isinstance(value, np.ndarray) else value
+
+
+def parameters_of(function):
+    return [
+        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def _signatures():
+    found = {f"csgraph.{name}": getattr(csgraph, name) for name in csgraph.__all__}
+    found |= {f"backend.{name}": getattr(Backend, name) for name in get_info()["functions"]}
+    for name in gg.__all__:
+        value = getattr(gg, name)
+        if not (inspect.isclass(value) and issubclass(value, Exception)):
+            found[name] = value
+            members = {each: getattr(value, each) for each in public_names(value)} if inspect.isclass(value) else {}
+            found |= {f"{name}.{each}": member for each, member in members.items() if callable(member)}
+    return {name: parameters_of(function) for name, function in found.items()}
+
+
+def _flags():
+    (commands,) = (each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction))
+    return {
+        f"{command} {flag}": {"values": action.nargs, "default": action.default, "required": action.required}
+        for command, parser in commands.choices.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.dest]
+    }
+
+
+def _keys(value):
+    if isinstance(value, list):
+        return {key: inner for item in value if isinstance(item, dict) for key, inner in _keys(item).items()}
+    return {key: _keys(each) for key, each in value.items()} if isinstance(value, dict) else {}
+
+
+def _json_keys(folder):
+    found = {}
+    for command in [*COMMANDS, "doctor"]:
+        towns = CHECKOUT / "examples" / "towns.csv"
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            main([*command.format(towns=towns, folder=folder).split(), "--json", "--quiet"])
+        record = json.loads(printed.getvalue())
+        for machine in (record, record.get("machine", {})):  # these follow the machine
+            machine.pop("no_gpu", None)
+            machine.get("versions", {}).clear()
+        found[command] = _keys(record)
+    return found
+
+
+def _stats_keys():
+    graph = samples()["numbered"]
+    return {
+        f"{name} {algorithm}": _keys(getattr(gg, name)(graph, *[0] * ("paths" in name), "cpu", algorithm).stats)
+        for name, algorithms in ALGORITHMS.items()
+        for algorithm in algorithms
+    } | {name: _keys(sample.stats) for name, sample in samples().items() if hasattr(sample, "stats")}
+
+
+def describe(scratch_folder):
+    """Nested dictionaries. A later version must have all that an earlier one has."""
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    source = "".join(path.read_text() for path in (CHECKOUT / "gpugraph").rglob("*.py"))
+    errors = [each for name in gg.__all__ if inspect.isclass(each := getattr(gg, name)) and issubclass(each, Exception)]
+    return {
+        "names": dict.fromkeys(gg.__all__, True),
+        "signatures": _signatures(),
+        "errors": {error.__name__: {base.__name__: True for base in error.__mro__} for error in errors},
+        "fields": {
+            name: [field.name for field in dataclasses.fields(getattr(gg, name))]
+            for name in gg.__all__
+            if dataclasses.is_dataclass(getattr(gg, name))
+        },
+        "flags": _flags(),
+        "json keys": _json_keys(scratch_folder),
+        "stats keys": _stats_keys(),
+        "environment": dict.fromkeys(re.findall(r'"(GPUGRAPH_[A-Z_]+)"', source), True),
+        "entry points": {"scripts": project["scripts"]} | project["entry-points"],
+        "extras": dict.fromkeys(project["optional-dependencies"], True),
+    }
+
+
+def record(folder):
+    import tempfile
+
+    warnings.simplefilter("ignore", gg.GraphWarning)
+    folder.mkdir()
+    (folder / "samples.pickle").write_bytes(pickle.dumps(samples()))
+    for name in ("text", "numbered", "forest", "components", "paths", "separator"):
+        for suffix in SUFFIXES if name in ("text", "numbered") else (".csv", ".parquet"):
+            gg.write(samples()[name], folder / f"{name}{suffix}")
+    with tempfile.TemporaryDirectory() as scratch:
+        pinned = describe(scratch)
+    pinned["values"] = values_of(samples())
+    pinned["read back"] = {
+        f"{name}{suffix}": values_of(gg.read(folder / f"{name}{suffix}")) | {"info": {}}
+        for name in ("text", "numbered")
+        for suffix in SUFFIXES
+    }
+    rows = ",\n".join(
+        f"{json.dumps(part)}: {{\n"
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in items.items())
+        + "\n}"
+        for part, items in pinned.items()
+    )
+    (folder / "surface.json").write_text(f"{{\n{rows}\n}}\n")
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))

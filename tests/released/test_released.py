@@ -1,0 +1,102 @@
+"""Programs and files made for a release keep working. Each folder here is what `surface.py` recorded of one."""
+
+import gzip
+import json
+import pickle
+import shlex
+from importlib.metadata import EntryPoint
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import gpugraph as gg
+from gpugraph.cli.parser import build_parser
+from tests.released import surface
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
+
+
+@pytest.fixture(params=[path.parent for path in Path(__file__).parent.glob("*/surface.json")], ids=lambda x: x.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def pinned(release):
+    return json.loads((release / "surface.json").read_text())
+
+
+def lost(old, new, path=""):
+    """What `old` has and `new` lacks, or has with another value."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        missing = [f"{path}/{key}" for key in old if key not in new]
+        return missing + [each for key in old if key in new for each in lost(old[key], new[key], f"{path}/{key}")]
+    return [] if old == new or old == {} else [f"{path}: {old!r} is now {new!r}"]
+
+
+def as_json(value):
+    return json.loads(json.dumps(value))
+
+
+def test_nothing_of_the_surface_is_lost(pinned, tmp_path, own_cache):
+    now = as_json(surface.describe(tmp_path))
+    for name, parameters in pinned["signatures"].items():
+        names = [parameter[0] for parameter in parameters]
+        added = [parameter for parameter in now["signatures"].get(name, []) if parameter[0] not in names]
+        assert all(kind == "KEYWORD_ONLY" and default is not None for _, kind, default in added), name
+        now["signatures"][name] = [each for each in now["signatures"].get(name, []) if each not in added]
+    assert lost({part: pinned[part] for part in now}, now) == []
+
+
+def test_the_comparison_sees_a_loss():
+    assert lost({"a": {"b": 1, "c": {}}, "d": [1]}, {"a": {"b": 2, "e": 0}, "d": [1]}) == ["/a/c", "/a/b: 1 is now 2"]
+
+
+def test_entry_points_load(pinned):
+    for group, points in pinned["entry points"].items():
+        assert all(callable(EntryPoint(name, target, group).load()) for name, target in points.items())
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"{command} --device {name}" for command in ("mst g", "compare g") for name in ("auto", "gpu", "cpu")),
+        *(f"doctor --device {name}" for name in ("auto", "gpu")),
+        *(f"{command} {rule}" for command in ("mst g --prune", "prune g --rule") for rule in ("exact", "paper")),
+        *(f"generate {kind}" for kind in ("youtube", "livejournal", "grid", "lattice")),
+    ],
+)
+def test_released_choices_are_accepted(line):
+    assert line.split()[-1] in vars(build_parser().parse_args(shlex.split(line))).values()
+
+
+def test_results_have_the_same_attributes_and_values(pinned):
+    assert lost(pinned["values"], as_json(surface.values_of(surface.samples()))) == []
+
+
+def test_pickles_open_whole(release, pinned):
+    stored = pickle.loads((release / "samples.pickle").read_bytes())
+    assert lost(pinned["values"], as_json(surface.values_of(stored))) == []
+    assert gg.minimum_spanning_tree(stored["forest"].graph).total_weight == stored["forest"].total_weight
+    assert stored["paths"].path_to(3) == [1, 2, 3]
+
+
+def test_files_open_whole(release, pinned):
+    found = {name: surface.values_of(gg.read(release / name)) for name in pinned["read back"]}
+    assert lost(pinned["read back"], as_json(found)) == []
+
+
+def content_of(path):
+    if path.suffix == ".parquet":
+        return pq.read_table(path).to_pydict(), pq.read_metadata(path).metadata.get(b"gpugraph")
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
+def test_the_same_files_are_written(release, tmp_path):
+    samples = surface.samples()
+    stored = [path for path in release.iterdir() if path.name.endswith(surface.SUFFIXES)]
+    assert len(stored) >= 18
+    for path in stored:
+        gg.write(samples[path.name.partition(".")[0]], tmp_path / path.name)
+        assert content_of(tmp_path / path.name) == content_of(path), path.name

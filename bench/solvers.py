@@ -1,8 +1,9 @@
-"""Forests, components and paths on the CPU against SciPy and NetworKit, on the three workloads."""
+"""Forests, components and paths on the CPU against other libraries, on the three workloads."""
 
 import math
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
 from bench.harness import WORKLOADS, against, print_table, race, require, workload
+from gpugraph.compare.contenders import peer_answer_agrees
 from gpugraph.compare.peers import peer_settings
 from gpugraph.compare.report import format_seconds
 
 Row = list[Any]
 HEADINGS = ["job", "graph", "gpugraph", "peer", "speed-up", "target"]
+COMPONENT_PEERS = ("SciPy", "NetworKit", "igraph")
 # The least speed-up on youtube, livejournal and grid.
 TARGETS: dict[str, tuple[float | None, ...]] = {
     "integer weights": (8, 15, 8),
@@ -51,15 +54,13 @@ def _forest(job: str, name: str) -> Row:
 
 def _components(name: str) -> Row:
     graph = workload(name)
-    matrix, networkit = _matrix(graph), peer_settings("networkit", "components", graph, 0)[0]
-    ready = networkit.upload()
-    (ours, found), (scipy, (count, labels)), (parallel, (_, search)) = race(
-        lambda: gg.connected_components(graph, "cpu"),
-        lambda: csgraph.connected_components(matrix, directed=False),
-        lambda: networkit.solve(ready),
-    )
-    require(np.array_equal(found.labels, labels) and count == search.numberOfComponents(), f"components of {name}")
-    return _row("components", name, ours, min(scipy, parallel), " (SciPy)" if scipy < parallel else " (NetworKit)")
+    peers = {peer: peer_settings(peer.lower(), "components", graph, 0)[0] for peer in COMPONENT_PEERS}
+    solves = [partial(steps.solve, steps.upload()) for steps in peers.values()]
+    (ours, found), *runs = race(lambda: gg.connected_components(graph, "cpu"), *solves)
+    for (peer, steps), (_, result) in zip(peers.items(), runs, strict=True):
+        require(peer_answer_agrees("components", graph, steps.download(result), [found.labels]), f"{peer} on {name}")
+    theirs, fastest = min((seconds, peer) for (seconds, _), peer in zip(runs, peers, strict=True))
+    return _row("components", name, ours, theirs, f" ({fastest})")
 
 
 def _paths(name: str) -> Iterator[Row]:
@@ -84,7 +85,7 @@ def main(jobs: list[str]) -> None:
             "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
         )
     if "components" in jobs:
-        print_table("Components against the faster of SciPy and NetworKit", HEADINGS, map(_components, WORKLOADS))
+        print_table("Components against the fastest of SciPy, NetworKit and igraph", HEADINGS, map(_components, WORKLOADS))
     if "paths" in jobs:
         print_table("Shortest paths against SciPy", HEADINGS, (row for name in WORKLOADS for row in _paths(name)))
 

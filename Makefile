@@ -12,7 +12,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet
 
-.PHONY: demo test lint wheel-check test-oldest bench
+.PHONY: demo test lint docs wheel-check test-oldest bench
 
 demo: $(VENV)/.core$(CUDA)
 	$(BIN)/gpugraph mst examples/towns.csv --verify
@@ -24,6 +24,10 @@ lint: $(VENV)/.test$(CUDA)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
@@ -51,6 +55,10 @@ $(VENV)/.core$(CUDA): pyproject.toml $(if $(CUDA),$(VENV)/.cuda$(CUPY)) | $(BIN)
 
 $(VENV)/.test$(CUDA): pyproject.toml $(VENV)/.cuda$(CUPY)
 	$(INSTALL) -e '.[test,$(if $(CUDA),cuda$(CUDA),emulator)]' $(PINS)
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e '.[docs]'
 	touch $@
 
 # cuGraph is a peer, so the benchmarks go on without it if it does not install.

@@ -8,10 +8,11 @@ import numpy as np
 
 import gpugraph as gg
 from bench.harness import WORKLOADS, print_table, require, workload
+from gpugraph._runtime.devices import Device
 from gpugraph.gpu import runtime
 from tests import emulator
 
-JOBS: dict[str, tuple[Callable[[gg.Graph, str], Any], str]] = {
+JOBS: dict[str, tuple[Callable[[gg.Graph, Device], Any], str]] = {
     "forest": (gg.minimum_spanning_tree, "edge_ids"),
     "components": (gg.connected_components, "labels"),
     "pruning": (lambda graph, device: gg.prune(graph, device=device), "edge_ids"),
@@ -36,7 +37,7 @@ def main() -> None:
             print(f"\nThe counts of the GPU path are left out: {reason}")
             return
         emulator.install()
-    headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits an edge", "device bytes an edge"]
+    headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits per edge", "device bytes per edge"]
     title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
     print_table(title, headings, (_counts(job, name) for job in JOBS for name in WORKLOADS))
 

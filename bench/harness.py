@@ -8,12 +8,13 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 import gpugraph as gg
-from gpugraph.io.writer import replacing
+from gpugraph.generators.workloads import Workload
+from gpugraph.io.output import replacing
 
 ROOT = Path(__file__).parents[1]
 # Generated files are kept between runs; they take about 3 GB.
@@ -37,7 +38,7 @@ def workload(name: str, scale: float = 1) -> gg.Graph:
     FOLDER.mkdir(parents=True, exist_ok=True)
     path = FOLDER / f"{name}-{scale * SCALE:g}.npz"
     if not path.exists():
-        graph = gg.generate(name, scale * SCALE)
+        graph = gg.generate(cast(Workload, name), scale * SCALE)
         with replacing(path) as file:
             np.savez(file, graph.u, graph.v, graph.weights_or_ones(), graph.num_vertices)
     u, v, w, n = np.load(path).values()

@@ -20,13 +20,13 @@ from bench.harness import (
     workload,
     workload_file,
 )
-from gpugraph import workloads
+from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
-from gpugraph.memory import format_size
+from gpugraph.generators import workloads
 
 _TENFOLD = """
-import sys, gpugraph, gpugraph.workloads
-chunks = gpugraph.workloads.generate_chunks(int(sys.argv[1]), int(sys.argv[2]))
+import sys, gpugraph, gpugraph.generators.workloads
+chunks = gpugraph.generators.workloads.generate_chunks(int(sys.argv[1]), int(sys.argv[2]))
 forest = gpugraph.stream_spanning_tree(chunks, sys.argv[3], device="cpu")
 print(forest.total_weight, int(forest.edge_ids.sum()), forest.stats["merges"], forest.stats["seconds"]["solve"])
 """

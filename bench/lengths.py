@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 
 import gpugraph as gg
 from bench.harness import FOLDER, SCALE, print_table, race, require
-from gpugraph.arrays import Array
-from gpugraph.workloads import mesh_edges
+from gpugraph._core.arrays import Array
+from gpugraph.generators.workloads import mesh_edges
+from gpugraph.paths import PathsAlgorithm
 
 VERTICES = max(int(2**18 * SCALE), 1024)
 KS = (1, 2, 4, 6, 8, 1024)
-ALGORITHMS = ("dijkstra", "few-lengths", "multi-heap", "auto")
+ALGORITHMS: tuple[PathsAlgorithm, ...] = ("dijkstra", "few-lengths", "multi-heap", "auto")
 
 
 def _random(rng: np.random.Generator, n: int, degree: int) -> tuple[Array, Array]:

@@ -21,9 +21,9 @@ from bench.harness import (
     workload,
     workload_file,
 )
-from gpugraph import workloads
+from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
-from gpugraph.memory import format_size
+from gpugraph.generators import workloads
 
 # The script is let off relabelling, since these ids happen to have no gaps.
 _SCRIPT = """

@@ -10,10 +10,10 @@ import numpy as np
 import gpugraph as gg
 from bench.harness import PUBLIC_GRAPHS, print_table, race, require, workload
 from gpugraph.compare.report import format_seconds
-from gpugraph.mst import REVERSE_DELETE_MAX_EDGES
+from gpugraph.mst import REVERSE_DELETE_MAX_EDGES, ForestAlgorithm
 
 G1 = "HI1 BC2 CD2 AD3 IJ3 BD4 GH4 HJ4 GI5 AB6 FG7 CF8 EF8 AE9 BG9 CG9 DE9 DF9 FI9 FJ10 EJ18"
-ALGORITHMS = ("boruvka", "prim", "kruskal", "reverse-delete")
+ALGORITHMS: tuple[ForestAlgorithm, ...] = ("boruvka", "prim", "kruskal", "reverse-delete")
 
 
 def _graphs() -> dict[str, gg.Graph]:

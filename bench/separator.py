@@ -5,10 +5,10 @@ from functools import partial
 
 import gpugraph as gg
 from bench.harness import SCALE, against, print_table, race
+from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
-from gpugraph.memory import format_size
+from gpugraph.generators.lattice import generate_lattice
 from gpugraph.separator.check import verify_separator
-from gpugraph.separator.generate import generate_lattice
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ from gpugraph.compare.report import format_seconds
 Row = list[Any]
 HEADINGS = ["job", "graph", "gpugraph", "peer", "speed-up", "target"]
 COMPONENT_PEERS = ("SciPy", "NetworKit", "igraph")
+COMPONENT_REPEATS = 3
 # The least speed-up on youtube, livejournal and grid.
 TARGETS: dict[str, tuple[float | None, ...]] = {
     "integer weights": (8, 15, 8),
@@ -55,8 +56,17 @@ def _forest(job: str, name: str) -> Row:
 def _components(name: str) -> Row:
     graph = workload(name)
     peers = {peer: peer_settings(peer.lower(), "components", graph, 0)[0] for peer in COMPONENT_PEERS}
-    solves = [partial(steps.solve, steps.upload()) for steps in peers.values()]
-    (ours, found), *runs = race(lambda: gg.connected_components(graph, "cpu"), *solves)
+    ready = {peer: steps.upload() for peer, steps in peers.items()}
+    # igraph remembers that a graph is connected, so each of its runs gets a copy that has not been searched.
+    copies = [(ready["igraph"][0].copy(),) for _ in range(1 + COMPONENT_REPEATS)]
+    unsearched = iter(copies)
+    solves = [partial(peers[peer].solve, ready[peer]) for peer in ("SciPy", "NetworKit")]
+    (ours, found), *runs = race(
+        lambda: gg.connected_components(graph, "cpu"),
+        *solves,
+        lambda: peers["igraph"].solve(next(unsearched)),
+        repeats=COMPONENT_REPEATS,
+    )
     for (peer, steps), (_, result) in zip(peers.items(), runs, strict=True):
         require(peer_answer_agrees("components", graph, steps.download(result), [found.labels]), f"{peer} on {name}")
     theirs, fastest = min((seconds, peer) for (seconds, _), peer in zip(runs, peers, strict=True))
@@ -85,7 +95,9 @@ def main(jobs: list[str]) -> None:
             "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
         )
     if "components" in jobs:
-        print_table("Components against the fastest of SciPy, NetworKit and igraph", HEADINGS, map(_components, WORKLOADS))
+        print_table(
+            "Components against the fastest of SciPy, NetworKit and igraph", HEADINGS, map(_components, WORKLOADS)
+        )
     if "paths" in jobs:
         print_table("Shortest paths against SciPy", HEADINGS, (row for name in WORKLOADS for row in _paths(name)))
 

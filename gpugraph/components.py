@@ -1,17 +1,23 @@
 """Connected components."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal, TypeAlias
 
-from gpugraph._dispatch.jobs import deliver, run_job
-from gpugraph._dispatch.request import BOTH, CPU, Job
-from gpugraph.arrays import AnyArray, Array
+from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._core.arrays import Array, Int32Array, Int64Array
+from gpugraph._core.stats import Stats
+from gpugraph._core.tables import Tabular
+from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.run import run_job
+from gpugraph._runtime.devices import BOTH, CPU, Device
+from gpugraph._runtime.timer import Timer
+from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
-from gpugraph.graph import Graph, ensure_graph
-from gpugraph.progress import Stats, phase
-from gpugraph.tables import Tabular
+from gpugraph.graph import Graph
 
-JOB = Job("components", {"auto": BOTH, "label-propagation": BOTH, "union-find": CPU, "dfs": CPU})
+ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-find", "dfs"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,19 +26,29 @@ class Components(Tabular):
 
     Attributes
     ----------
-    labels : int32 array
+    labels
         The component of each vertex.
-    sizes : int64 array
+    sizes
         The number of vertices in each component.
+    stats
+        The device, the algorithm, seconds by phase, and counts of the work.
+    source
+        Another name for `graph`.
     """
 
     source: Graph
-    labels: AnyArray
-    sizes: AnyArray
+    labels: Int32Array
+    sizes: Int64Array
     stats: Stats
 
     @property
+    def graph(self) -> Graph:
+        """The graph that was solved. After streaming, it has all the vertices but only a forest of the edges."""
+        return self.source
+
+    @property
     def count(self) -> int:
+        """The number of components."""
         return len(self.sizes)
 
     @property
@@ -41,50 +57,80 @@ class Components(Tabular):
         with device_of(self.sizes):
             return int(self.sizes.max()) if self.count else 0
 
-    def columns(self) -> dict[str, Array]:
-        return {"vertex": self.source.host_labels, "component": to_host(self.labels)}
+    def _columns(self) -> dict[str, Array]:
+        return {"vertex": self.graph.host_labels, "component": to_host(self.labels)}
 
     def __repr__(self) -> str:
         return f"<Components: {self.count:,}, the largest with {self.largest:,} of {len(self.labels):,} vertices>"
 
 
-def connected_components(graph: Graph, device: str = "auto", algorithm: str = "auto") -> Components:
+def connected_components(
+    graph: GraphLike, device: Device = "auto", algorithm: ComponentsAlgorithm = "auto"
+) -> Components:
     """Find the connected components, ignoring direction.
 
     Parameters
     ----------
-    device : "auto", "gpu", "gpu:N" or "cpu"
-    algorithm : "auto", "label-propagation", "union-find" or "dfs"
-        Only label propagation runs on a GPU.
+    graph
+        A `Graph`, or anything that `as_graph` takes.
+    device
+        "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+    algorithm
+        Of these, only label propagation runs on a GPU.
 
-    >>> connected_components(Graph.from_edges([0, 3], [2, 4], num_vertices=5)).labels.tolist()
+    Returns
+    -------
+    Components
+        Its arrays are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> gg.connected_components(gg.Graph.from_edges([0, 3], [2, 4], num_vertices=5)).labels.tolist()
     [0, 1, 0, 2, 2]
     """
-    graph = ensure_graph(graph)
-    (labels, sizes), stats = run_job(JOB, graph, device, algorithm, _on_cpu, _on_gpu)
+    graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
+    solution, stats = run_job(JOB, graph, request, partial(_on_cpu, algorithm=algorithm), _on_gpu)
+    labels, sizes = solution.arrays
     return Components(graph, labels, sizes, stats)
 
 
-def _on_cpu(graph: Graph, stats: Stats) -> tuple[Array, Array]:
-    from gpugraph.cpu.components import propagate_labels, union_find_components
+def _on_cpu(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solution:
+    from gpugraph.cpu.label_propagation import propagate_labels
     from gpugraph.cpu.reference.dfs import dfs_components
+    from gpugraph.cpu.union_find import union_find_components
 
     edges = graph.u, graph.v, graph.num_vertices
-    with phase(stats, "solve"):
-        if stats["algorithm"] == "label-propagation":
-            labels, sizes, stats["rounds"] = propagate_labels(*edges)
-            return labels, sizes
-        if stats["algorithm"] == "dfs":
-            return dfs_components(*edges)
-        stats["algorithm"] = "union-find"
-        return union_find_components(*edges)
+    with timer.phase("solve"):
+        if algorithm == "label-propagation":
+            labels, sizes, rounds = propagate_labels(*edges)
+            return Solution((labels, sizes), algorithm, {"rounds": rounds})
+        if algorithm == "dfs":
+            return Solution(dfs_components(*edges), algorithm, {})
+        return Solution(union_find_components(*edges), "union-find", {})
 
 
-def _on_gpu(graph: Graph, stats: Stats) -> tuple[AnyArray, AnyArray]:
-    from gpugraph.gpu.components import propagate_labels
-
-    with phase(stats, "solve"):
-        labels, sizes, counters = propagate_labels(graph.u, graph.v, graph.num_vertices)
+def _on_gpu(graph: Graph, timer: Timer) -> Solution:
+    with timer.phase("solve"):
+        labels, sizes, counters = gpu_label_propagation.propagate_labels(graph.u, graph.v, graph.num_vertices)
         synchronize()
-    stats.update(counters, algorithm="label-propagation")
-    return deliver(graph, stats, (labels, sizes))
+    return Solution((labels, sizes), "label-propagation", counters)
+
+
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    found = connected_components(graph, device)
+    return [found.labels, found.sizes]
+
+
+JOB = Job(
+    "components",
+    ("label_propagation",),
+    {"auto": BOTH, "label-propagation": BOTH, "union-find": CPU, "dfs": CPU},
+    _self_check,
+)

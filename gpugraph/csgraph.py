@@ -1,11 +1,12 @@
 """`scipy.sparse.csgraph`'s three functions, with its signatures and return types. What gpugraph lacks goes to SciPy."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 import gpugraph as gg
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.errors import import_optional
 
 _sparse = import_optional("scipy.sparse", "scipy")
@@ -18,10 +19,15 @@ _scipy_forest, _scipy_components, _scipy_dijkstra = (
 )
 _NO_PREDECESSOR = -9999
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array, sparray, spmatrix
+
+Matrix: TypeAlias = "ArrayLike | sparray | spmatrix"
+
 __all__ = ["connected_components", "dijkstra", "minimum_spanning_tree"]
 
 
-def _as_csr(csgraph: Any) -> Any:
+def _as_csr(csgraph: Any) -> "csr_array | None":
     """The float64 rows that SciPy would solve, or None for input that only SciPy can take or should refuse."""
     if not _sparse.issparse(csgraph):
         if (
@@ -36,7 +42,7 @@ def _as_csr(csgraph: Any) -> Any:
     return csgraph.tocsr().astype(np.float64, copy=False)
 
 
-def _as_graph(rows: Any, weighted: bool, directed: bool = False) -> gg.Graph:
+def _as_graph(rows: "csr_array", weighted: bool, directed: bool = False) -> gg.Graph:
     n = rows.shape[0]
     tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(rows.indptr))
     return gg.Graph.from_edges(
@@ -44,8 +50,31 @@ def _as_graph(rows: Any, weighted: bool, directed: bool = False) -> gg.Graph:
     )
 
 
-def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
-    """As SciPy's. The input is never changed, even with `overwrite`."""
+def minimum_spanning_tree(csgraph: Matrix, overwrite: bool = False) -> "csr_array":
+    """Find the minimum spanning forest, as `scipy.sparse.csgraph.minimum_spanning_tree` does.
+
+    Parameters
+    ----------
+    csgraph
+        A square matrix, sparse or dense.
+    overwrite
+        Has no effect: the input is never changed.
+
+    Returns
+    -------
+    csr_array or csr_matrix
+        The forest's edges, but for those of weight 0.
+
+    Raises
+    ------
+    ValueError
+        As SciPy does, if the matrix is not square.
+
+    Examples
+    --------
+    >>> gg.csgraph.minimum_spanning_tree([[0, 1, 9], [0, 0, 2], [0, 0, 0]]).data.tolist()
+    [1.0, 2.0]
+    """
     rows = _as_csr(csgraph)
     if rows is None or np.isnan(rows.data).any():
         return _scipy_forest(csgraph, overwrite)
@@ -56,9 +85,34 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
 
 
 def connected_components(
-    csgraph: Any, directed: bool = True, connection: str = "weak", return_labels: bool = True
-) -> Any:
-    """As SciPy's. Strong components of a directed graph go to SciPy."""
+    csgraph: Matrix, directed: bool = True, connection: Literal["weak", "strong"] = "weak", return_labels: bool = True
+) -> tuple[int, NDArray[np.int32]] | int:
+    """Find the components, as `scipy.sparse.csgraph.connected_components` does.
+
+    Parameters
+    ----------
+    csgraph
+        A square matrix, sparse or dense.
+    directed, connection
+        Strong components of a directed graph are handed to SciPy.
+    return_labels
+        Whether to return each vertex's component too.
+
+    Returns
+    -------
+    int, or a tuple of int and array
+        The number of components, and the labels.
+
+    Raises
+    ------
+    ValueError
+        As SciPy does, if the matrix is not square.
+
+    Examples
+    --------
+    >>> gg.csgraph.connected_components([[0, 1, 0], [0, 0, 0], [0, 0, 0]], return_labels=False)
+    2
+    """
     is_weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
     if not is_weak or (rows := _as_csr(csgraph)) is None:
         return _scipy_components(csgraph, directed, connection, return_labels)
@@ -66,7 +120,7 @@ def connected_components(
     return (found.count, found.labels) if return_labels else found.count
 
 
-def _solve(graph: gg.Graph, sources: Any) -> tuple[Array, Array]:
+def _solve(graph: gg.Graph, sources: Array) -> tuple[Array, Array]:
     found = gg.shortest_paths(graph, sources)
     return np.where(found.reached, found.distances, np.inf), np.where(
         found.predecessors < 0, _NO_PREDECESSOR, found.predecessors
@@ -74,17 +128,49 @@ def _solve(graph: gg.Graph, sources: Any) -> tuple[Array, Array]:
 
 
 def dijkstra(
-    csgraph: Any,
+    csgraph: Matrix,
     directed: bool = True,
-    indices: Any = None,
+    indices: ArrayLike | None = None,
     return_predecessors: bool = False,
     unweighted: bool = False,
     limit: float = np.inf,
     min_only: bool = False,
-) -> Any:
-    """As SciPy's. A `limit`, and weights that are negative, NaN or near overflow, go to SciPy.
+) -> NDArray[np.float64] | tuple[Array, ...]:
+    """Find shortest paths, as `scipy.sparse.csgraph.dijkstra` does.
 
-    Where shortest paths tie, the predecessors and the nearest source may be another valid choice than SciPy's.
+    Where paths tie, the predecessors and the nearest source may be another valid choice than SciPy's.
+
+    Parameters
+    ----------
+    csgraph
+        A square matrix, sparse or dense. One with weights that are negative, NaN or near overflow is handed to SciPy.
+    directed
+        Whether an entry (i, j) leads only from i to j.
+    indices
+        The sources; by default, every vertex.
+    return_predecessors
+        Whether to return the predecessors too and, with `min_only`, the nearest source.
+    unweighted
+        Count edges, whatever they weigh.
+    limit
+        Leave out vertices that are farther than this. It is handed to SciPy.
+    min_only
+        Give one row of distances, each from the nearest source.
+
+    Returns
+    -------
+    array, or a tuple of arrays
+        The distances come first.
+
+    Raises
+    ------
+    ValueError
+        As SciPy does, if the matrix is not square or a source is out of range.
+
+    Examples
+    --------
+    >>> gg.csgraph.dijkstra([[0, 1, 9], [0, 0, 2], [0, 0, 0]], indices=0).tolist()
+    [0.0, 1.0, 3.0]
     """
     rows: Any = _as_csr(csgraph) if limit == np.inf else None
     n = 0 if rows is None else rows.shape[0]

@@ -1,11 +1,16 @@
-"""The errors and the warning that a user's input can cause."""
+"""The errors and the warning that a user's input can cause.
+
+A message that advises an option writes it as Python does, in backticks: `format='counts'`. The command line shows such
+advice as its own flags.
+"""
 
 import importlib
+import sys
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import ModuleType
+from types import FrameType, ModuleType
 
 
 class GraphError(Exception):
@@ -63,11 +68,20 @@ class GraphWarning(UserWarning):
 _collector: ContextVar[list[str] | None] = ContextVar("gpugraph_notices", default=None)
 
 
+def _levels_to_caller() -> int:
+    """How far up from `notify` the first frame is that is neither ours nor one that only passes a call on."""
+    frame: FrameType | None = sys._getframe(1)
+    levels = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("gpugraph", "contextlib", "functools"):
+        frame, levels = frame.f_back, levels + 1
+    return levels
+
+
 def notify(message: str) -> None:
     if (notices := _collector.get()) is not None:
         notices.append(message)
     else:
-        warnings.warn(message, GraphWarning, stacklevel=3)
+        warnings.warn(message, GraphWarning, stacklevel=_levels_to_caller())
 
 
 @contextmanager

@@ -5,49 +5,54 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from threading import RLock
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from gpugraph._dispatch.request import GPU, parse_device
-from gpugraph.arrays import INT32_MAX, AnyArray, Array, frozen, is_on_device
-from gpugraph.columns import checked_edges, common_integers, first_true
+from gpugraph._core.arrays import Array, HostOrDeviceArray, Int32Array, Label, gpu_index_of, is_on_device, read_only
+from gpugraph._core.tables import EdgeTable, HostEdges
+from gpugraph._edges.arrays import check_vertex_range, checked_edges, number_vertices
+from gpugraph._runtime.devices import GPU, Device, parse_device
 from gpugraph.errors import InputError
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
-from gpugraph.tables import Tabular
+
+T = TypeVar("T")
 
 
-class Graph(Tabular):
+class Graph(EdgeTable):
     """An edge list whose vertices are numbered from 0 in ascending label order.
 
     Make one with `Graph.from_edges`, `gpugraph.read` or `gpugraph.as_graph`; the constructor checks nothing.
 
     Attributes
     ----------
-    u, v : int32 arrays
+    u, v
         The vertex numbers at the ends of each edge.
-    w : array or None
+    w
         The weights. None means 1 each.
-    directed : bool
+    directed
         Whether shortest paths go only from `u` to `v`. Forests and components ignore it.
-    info : mapping
+    on_device
+        Whether the arrays are CuPy's, on a GPU.
+    info
         What `read` understood of the file; empty for other graphs.
     """
 
     def __init__(
         self,
-        u: AnyArray,
-        v: AnyArray,
-        w: AnyArray | None,
-        labels: AnyArray | range,
+        u: Int32Array,
+        v: Int32Array,
+        w: HostOrDeviceArray | None,
+        labels: HostOrDeviceArray | range,
         directed: bool = False,
         info: Mapping[str, Any] | None = None,
     ) -> None:
         self.on_device = is_on_device(u)
-        self.u: AnyArray = u if self.on_device else frozen(u)
-        self.v: AnyArray = v if self.on_device else frozen(v)
-        self.w: AnyArray | None = w if self.on_device or w is None else frozen(w)
+        self.u: Int32Array = u if self.on_device else read_only(u)
+        self.v: Int32Array = v if self.on_device else read_only(v)
+        self.w: HostOrDeviceArray | None = w if self.on_device or w is None else read_only(w)
         self.directed = bool(directed)
         self.info = dict(info or {})
         self._labels = labels  # a range stays one until asked for, so declared vertices cost nothing
@@ -56,62 +61,104 @@ class Graph(Tabular):
 
     @classmethod
     def from_edges(
-        cls, u: Any, v: Any, w: Any = None, num_vertices: int | None = None, directed: bool = False
+        cls,
+        u: ArrayLike,
+        v: ArrayLike,
+        w: ArrayLike | None = None,
+        num_vertices: int | None = None,
+        directed: bool = False,
     ) -> "Graph":
-        """Build a graph from edge arrays on the host or the GPU.
-
-        Parameters
-        ----------
-        u, v : array-like
-            The labels at the ends of each edge: integers of up to 64 bits, or strings.
-        w : array-like, optional
-            Integer or float weights. NaN is an error.
-        num_vertices : int, optional
-            Declares the vertices 0 .. num_vertices - 1; an id outside them is an error.
-            Without it, the vertices are the labels that appear.
+        """Build a graph from edge arrays on the host or a GPU.
 
         Arrays that already have the right type are used in place: do not change them while the graph is in use.
 
-        >>> Graph.from_edges([10, 20], [20, 9_000_000_000_000]).labels.tolist()
+        Parameters
+        ----------
+        u, v
+            The labels at the ends of each edge: integers of up to 64 bits, or strings.
+        w
+            Integer or float weights.
+        num_vertices
+            Declares the vertices 0 .. num_vertices - 1. Without it, the vertices are the labels that appear.
+        directed
+            Whether shortest paths go only from `u` to `v`.
+
+        Returns
+        -------
+        Graph
+            Where the arrays are.
+
+        Raises
+        ------
+        InputError
+            If the arrays differ in length, a weight is NaN, or a label is of another kind or out of range.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([10, 20], [20, 9_000_000_000_000]).labels.tolist()
         [10, 20, 9000000000000]
         """
-        u, v, w = checked_edges(u, v, w)
-        if num_vertices is not None:
-            with runtime.device_of(u):
-                _check_declared(u, v, num_vertices)
-                u, v = u.astype(np.int32, copy=False), v.astype(np.int32, copy=False)
-            return cls(u, v, w, range(num_vertices), directed)
-        with runtime.device_of(u):
-            (u, v), labels = number_vertices([u, v])
-        return cls(u, v, w, labels, directed)
+        tails, heads, weights = checked_edges(u, v, w)
+        with runtime.device_of(tails):
+            if num_vertices is None:
+                (tails, heads), labels = number_vertices([tails, heads])
+                return cls(tails, heads, weights, labels, directed)
+            check_vertex_range(tails, heads, num_vertices)
+            tails, heads = tails.astype(np.int32, copy=False), heads.astype(np.int32, copy=False)
+            return cls(tails, heads, weights, range(num_vertices), directed)
 
     @property
     def num_vertices(self) -> int:
+        """Isolated ones included."""
         return len(self._labels)
 
     @property
     def num_edges(self) -> int:
+        """Loops and parallel edges included."""
         return len(self.u)
 
     @cached_property
     def num_loops(self) -> int:
+        """The edges from a vertex to itself."""
         with runtime.device_of(self.u):
             return int((self.u == self.v).sum())
 
     @cached_property
-    def labels(self) -> AnyArray:
-        """The label of each vertex."""
-        return self.beside(self.host_labels)
+    def labels(self) -> HostOrDeviceArray:
+        """The label of each vertex, where the graph is. Text stays on the host."""
+        return self.to_same_device(self.host_labels)
 
     @cached_property
     def host_labels(self) -> Array:
+        """The label of each vertex, on the host."""
         if isinstance(self._labels, range):
-            return frozen(np.arange(self._labels.start, self._labels.stop, dtype=np.int64))
-        return frozen(to_host(self._labels))
+            return read_only(np.arange(self._labels.start, self._labels.stop, dtype=np.int64))
+        return read_only(to_host(self._labels))
 
-    def index_of(self, label: Any) -> int:
-        """The number of the vertex with this label."""
-        labels: Any = self._labels if isinstance(self._labels, range) else self.host_labels
+    def index_of(self, label: Label) -> int:
+        """Find a vertex by its label.
+
+        Parameters
+        ----------
+        label
+            As it was given: 7 and "7" are different labels.
+
+        Returns
+        -------
+        int
+            The vertex's number.
+
+        Raises
+        ------
+        InputError
+            If no vertex has that label.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([30], [10]).index_of(30)
+        1
+        """
+        labels = self._labels if isinstance(self._labels, range) else self.host_labels
         if not isinstance(labels, range) and labels.dtype == object:
             numbers = self.derived("numbers", lambda: {each: index for index, each in enumerate(labels)})
             if isinstance(label, Hashable) and label in numbers:
@@ -122,93 +169,274 @@ class Graph(Tabular):
                 return index
         raise InputError(f"the graph has no vertex {label!r}")
 
-    def indices_of(self, labels: Any) -> Array:
-        """The distinct ascending numbers of one label, or of a collection of them."""
+    def indices_of(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
+        """Find several vertices by their labels.
+
+        Parameters
+        ----------
+        labels
+            One label, or a collection of them.
+
+        Returns
+        -------
+        array of int32
+            Their distinct numbers, ascending.
+
+        Raises
+        ------
+        InputError
+            If no vertex has one of the labels.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([30], [10]).indices_of([30, 10, 30]).tolist()
+        [0, 1]
+        """
         if isinstance(labels, np.ndarray) or is_on_device(labels):
-            labels = labels.tolist()
+            labels = to_host(labels).tolist()
         try:
-            found = {self.index_of(labels)}  # a tuple can be a label, in a graph that came from NetworkX
+            found = {self.index_of(cast(Label, labels))}  # a tuple can be a label, in a graph from NetworkX
         except InputError:
             if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
                 raise
             found = set(map(self.index_of, labels))
         return np.array(sorted(found), np.int32)
 
-    def label_of(self, index: int) -> Any:
+    def label_of(self, index: int) -> Label:
+        """Give a vertex's label.
+
+        Parameters
+        ----------
+        index
+            The vertex's number.
+
+        Returns
+        -------
+        int or str
+            A Python value.
+
+        Raises
+        ------
+        IndexError
+            If there is no such vertex.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([30], [10]).label_of(1)
+        30
+        """
         return self._labels[index] if isinstance(self._labels, range) else self.host_labels.item(index)
 
     def describe_edge(self, position: int) -> str:
+        """Name an edge, for a message.
+
+        Parameters
+        ----------
+        position
+            Of the edge in the input.
+
+        Returns
+        -------
+        str
+            The position and both labels.
+
+        Raises
+        ------
+        IndexError
+            If there is no such edge.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([30], [10]).describe_edge(0)
+        'edge 0 (30 to 10)'
+        """
         ends = (self.label_of(int(end[position])) for end in (self.u, self.v))
         return "edge {} ({!r} to {!r})".format(position, *ends)
 
-    def weights_or_ones(self) -> AnyArray:
+    def weights_or_ones(self) -> HostOrDeviceArray:
+        """Give a weight for every edge.
+
+        Returns
+        -------
+        array
+            `w`, or a new array of ones if the graph has no weights.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0, 1], [1, 2]).weights_or_ones().tolist()
+        [1, 1]
+        """
         if self.w is not None:
             return self.w
         with runtime.device_of(self.u):
             return (runtime.array_module() if self.on_device else np).ones(self.num_edges, np.int32)
 
-    def with_edges(self, u: AnyArray, v: AnyArray, w: AnyArray | None, directed: bool | None = None) -> "Graph":
-        """A graph on the same vertices. Like the constructor, this checks nothing."""
+    def with_edges(
+        self, u: Int32Array, v: Int32Array, w: HostOrDeviceArray | None, directed: bool | None = None
+    ) -> "Graph":
+        """Make a graph with other edges on the same vertices. Like the constructor, this checks nothing.
+
+        Parameters
+        ----------
+        u, v
+            Vertex numbers, not labels.
+        w
+            The weights, or None.
+        directed
+            By default, as this graph is.
+
+        Returns
+        -------
+        Graph
+            Where `u` is.
+
+        Examples
+        --------
+        >>> graph = gg.Graph.from_edges([0], [1], [7])
+        >>> graph.with_edges(graph.u, graph.v, None)
+        <Graph: 2 vertices, 1 edges, undirected, unweighted>
+        """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels
         return Graph(u, v, w, labels, self.directed if directed is None else directed)
 
-    def subgraph(self, edge_ids: AnyArray, directed: bool | None = None) -> "Graph":
-        """All the vertices, with the edges at the given positions."""
+    def subgraph(self, edge_ids: HostOrDeviceArray, directed: bool | None = None) -> "Graph":
+        """Make a graph of all the vertices and some of the edges.
+
+        Parameters
+        ----------
+        edge_ids
+            The positions of the edges to keep.
+        directed
+            By default, as this graph is.
+
+        Returns
+        -------
+        Graph
+            Where this one is.
+
+        Raises
+        ------
+        IndexError
+            On the host, if a position is out of range.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0, 1], [1, 2], [7, 8]).subgraph([1]).w.tolist()
+        [8]
+        """
         if is_on_device(edge_ids):
-            edge_ids = self.beside(edge_ids)
+            edge_ids = self.to_same_device(edge_ids)
         with runtime.device_of(self.u):
             w = None if self.w is None else self.w[edge_ids]
             return self.with_edges(self.u[edge_ids], self.v[edge_ids], w, directed)
 
-    def columns(self) -> dict[str, Array]:
-        host, labels = self.to_host(), self.host_labels
-        return {"source": labels[host.u], "target": labels[host.v], "weight": host.weights_or_ones()}
+    def _host_edges(self) -> HostEdges:
+        host = self.to_host()
+        return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed)
 
-    def to_scipy(self) -> Any:
-        """A `csr_array` whose rows follow `labels`, with one stored entry for each edge, zeros included."""
-        from gpugraph.interop.sparse import to_scipy
+    def to_device(self, *, device: Device = "gpu") -> "Graph":
+        """Copy the graph to a GPU. Results computed from it stay there.
 
-        return to_scipy(self.to_host())
+        Parameters
+        ----------
+        device
+            A GPU by number, as in "gpu:1". Plain "gpu" is the one that the graph is on, or else the current one.
 
-    def to_networkx(self) -> Any:
-        """A NetworkX graph with these labels and a `weight` on each edge; a multigraph if edges are parallel."""
-        from gpugraph.interop.networkx_graphs import to_networkx
+        Returns
+        -------
+        Graph
+            This one, if it is there already.
 
-        return to_networkx(self.to_host())
+        Raises
+        ------
+        DeviceError
+            If that GPU cannot be used.
 
-    def to_device(self, *, device: str = "gpu") -> "Graph":
-        """This graph on a GPU: "gpu:N", or else the one that it is on, or the current one. Its results stay there."""
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0], [1]).to_device().on_device
+        True
+        """
         allowed, index = parse_device(device)
         if allowed != GPU:
             raise InputError(f"to_device takes 'gpu' or a GPU by number, as in 'gpu:1', not {device!r}")
-        if self.on_device and index in (None, self.u.device.id):
+        if self.on_device and index in (None, gpu_index_of(self.u)):
             return self
         runtime.require_gpu(index)
         with runtime.array_module().cuda.Device(index):
             return self._moved(upload)
 
     def to_host(self) -> "Graph":
+        """Copy the graph to the host.
+
+        Returns
+        -------
+        Graph
+            This one, if it is there already.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0], [1]).to_host().on_device
+        False
+        """
         return self._moved(to_host) if self.on_device else self
 
-    def _moved(self, move: Callable[[AnyArray], AnyArray]) -> "Graph":
+    def _moved(self, move: Callable[[HostOrDeviceArray], HostOrDeviceArray]) -> "Graph":
         return self.with_edges(move(self.u), move(self.v), None if self.w is None else move(self.w))
 
-    def beside(self, array: AnyArray) -> AnyArray:
-        """The array, moved to where this graph lives. Python objects cannot leave the host."""
+    def to_same_device(self, array: HostOrDeviceArray) -> HostOrDeviceArray:
+        """Move an array to where the graph is. `beside` is another name for this.
+
+        Parameters
+        ----------
+        array
+            NumPy's or CuPy's. One of Python objects stays on the host.
+
+        Returns
+        -------
+        array
+            The same one, if it is there already.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0], [1]).to_same_device(np.arange(2))
+        array([0, 1])
+        """
         if not self.on_device or array.dtype == object:
             return to_host(array)
         with runtime.device_of(self.u):
             return upload(array)
 
-    def derived(self, name: str, build: Callable[[], Any]) -> Any:
-        """What `build` returns, computed once for this graph."""
+    beside = to_same_device
+
+    def derived(self, name: str, build: Callable[[], T]) -> T:
+        """Compute something of the graph once, and keep it with the graph. It is not pickled.
+
+        Parameters
+        ----------
+        name
+            What to keep it under.
+        build
+            Called only the first time.
+
+        Returns
+        -------
+        object
+            What `build` returned.
+
+        Examples
+        --------
+        >>> graph = gg.Graph.from_edges([0, 0], [1, 2])
+        >>> graph.derived("out-degrees", lambda: np.bincount(graph.u)).tolist()
+        [2]
+        """
         with self._lock:
             if name not in self._derived:
                 self._derived[name] = build()
             return self._derived[name]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Graph, (self.u, self.v, self.w, self._labels, self.directed, self.info)
 
     def __repr__(self) -> str:
@@ -217,43 +445,3 @@ class Graph(Tabular):
             f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
             f"{'directed' if self.directed else 'undirected'}, {weights}{', on the GPU' if self.on_device else ''}>"
         )
-
-
-def _check_declared(u: AnyArray, v: AnyArray, num_vertices: int) -> None:
-    if not isinstance(num_vertices, Integral) or not 0 <= num_vertices <= INT32_MAX:
-        raise InputError(f"num_vertices must be a whole number from 0 to {INT32_MAX}, not {num_vertices!r}")
-    for name, ids in (("u", u), ("v", v)):
-        if ids.dtype == object:
-            raise InputError(f"num_vertices declares the integer ids 0..{num_vertices - 1}, but {name} holds strings")
-        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= num_vertices):
-            position = first_true((ids < 0) | (ids >= num_vertices))
-            raise InputError(
-                f"{name}[{position}] is {int(ids[position])}, out of range for num_vertices={num_vertices}"
-            )
-
-
-def number_vertices(columns: list[AnyArray]) -> tuple[list[AnyArray], AnyArray | range]:
-    """Columns of labels as int32 vertex numbers, and the distinct labels in ascending order."""
-    if any(column.dtype == object for column in columns):
-        texts = [column.tolist() if column.dtype == object else list(map(str, column.tolist())) for column in columns]
-        labels = sorted(set().union(*texts))
-        number = {label: index for index, label in enumerate(labels)}
-        return [np.fromiter(map(number.__getitem__, text), np.int32, len(text)) for text in texts], np.array(
-            labels, object
-        )
-    columns = common_integers("vertex ids", columns)
-    if is_on_device(columns[0]):
-        from gpugraph.gpu.relabel import number_labels as number_on_device
-
-        return number_on_device(columns)
-    from gpugraph.cpu.relabel import number_labels
-
-    return number_labels(columns)
-
-
-def ensure_graph(graph: Any) -> Graph:
-    if isinstance(graph, Graph):
-        return graph
-    from gpugraph.interop.convert import as_graph
-
-    return as_graph(graph)

@@ -1,26 +1,30 @@
 """Minimum and maximum spanning forests."""
 
 from functools import cached_property, partial
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
 from gpugraph import pruning
-from gpugraph._dispatch.jobs import deliver, run_job, uploaded
-from gpugraph._dispatch.request import BOTH, CPU, Job, check_request
-from gpugraph.arrays import AnyArray, Array
+from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array
+from gpugraph._core.stats import ForestStats, PruningStats, Stats
+from gpugraph._core.tables import EdgeResult
+from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._runtime.devices import BOTH, CPU, Device
+from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, connected_components
+from gpugraph.cpu.totals import all_equal, exact_sum, sum_at, sums_by_group
 from gpugraph.errors import InputError
+from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host
-from gpugraph.graph import Graph, ensure_graph
-from gpugraph.progress import Stats, phase
-from gpugraph.tables import EdgeResult
-from gpugraph.totals import sum_at, sums_by_group
+from gpugraph.graph import Graph
+from gpugraph.pruning import PruningRule
 
-JOB = Job(
-    "boruvka",
-    {"auto": BOTH, "boruvka": BOTH, "filter-kruskal": CPU, "kruskal": CPU, "prim": CPU, "reverse-delete": CPU},
-)
+ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
+
 REVERSE_DELETE_MAX_EDGES = 30_000
 _BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen rounds are set up
 
@@ -30,13 +34,13 @@ class SpanningForest(EdgeResult):
 
     Attributes
     ----------
-    edge_ids : int64 array
+    edge_ids
         The ascending positions of the chosen edges in the input.
-    stats : dict
+    stats
         The device, the algorithm, seconds by phase, and counts of the work.
     """
 
-    def __init__(self, source: Graph, edge_ids: AnyArray, stats: Stats, rows: AnyArray | None = None) -> None:
+    def __init__(self, source: Graph, edge_ids: Int64Array, stats: ForestStats, rows: Int64Array | None = None) -> None:
         """`rows` are the chosen edges' positions in `source`, where that holds only a part of the input."""
         self.edge_ids = edge_ids
         self.stats = stats
@@ -44,42 +48,46 @@ class SpanningForest(EdgeResult):
         self._rows = edge_ids if rows is None else rows
 
     @cached_property
-    def graph(self) -> Graph:
+    def graph(self) -> Graph:  # type: ignore[override]
         """The forest as an undirected graph on all the vertices."""
         return self._source.subgraph(self._rows, directed=False)
 
     @cached_property
     def total_weight(self) -> int | float:
         """An exact Python integer, or the correctly rounded sum of floats."""
-        weights = self._source.w
-        if weights is None:
+        source = self._source
+        if source.w is None:
             return len(self._rows)
-        if self.stats.get("equal_weights") and len(self._rows):
-            return 0 + len(self._rows) * weights[int(self._rows[0])].item()
-        with device_of(weights):
-            return sum_at(weights, self._rows)
+        if source.on_device:
+            with device_of(source.w):
+                return exact_sum(to_host(source.w[self._rows]))
+        if len(self._rows) and all_equal(source.w):
+            return 0 + len(self._rows) * source.w[0].item()
+        return sum_at(source.w, self._rows)
 
     @property
     def num_components(self) -> int:
+        """The number of trees. An isolated vertex is one."""
         return self._source.num_vertices - len(self.edge_ids)
 
     @cached_property
     def components(self) -> Components:
+        """The tree of each vertex."""
         return connected_components(self.graph, device="auto" if self.graph.on_device else "cpu")
 
     @property
-    def component_sizes(self) -> AnyArray:
+    def component_sizes(self) -> Int64Array:
         """The vertices of each tree, in order of its smallest vertex."""
         return self.components.sizes
 
     @cached_property
-    def component_weights(self) -> AnyArray:
-        """The weight of each tree, in the same order."""
+    def component_weights(self) -> HostOrDeviceArray:
+        """The weight of each tree, in the same order: float64, int64, or Python integers if one needs more."""
         with device_of(self.graph.u):
             if self.graph.w is None:
                 return self.component_sizes - 1
             trees = to_host(self.components.labels[self.graph.u])
-        return self.graph.beside(sums_by_group(to_host(self.graph.w), trees, self.num_components))
+        return self.graph.to_same_device(sums_by_group(to_host(self.graph.w), trees, self.num_components))
 
     def __repr__(self) -> str:
         return (
@@ -89,7 +97,10 @@ class SpanningForest(EdgeResult):
 
 
 def minimum_spanning_tree(
-    graph: Graph, device: str = "auto", algorithm: str = "auto", prune: str | bool | None = None
+    graph: GraphLike,
+    device: Device = "auto",
+    algorithm: ForestAlgorithm = "auto",
+    prune: PruningRule | bool | None = None,
 ) -> SpanningForest:
     """Find the lightest forest that spans each component, ignoring direction.
 
@@ -98,14 +109,30 @@ def minimum_spanning_tree(
 
     Parameters
     ----------
-    device : "auto", "gpu", "gpu:N" or "cpu"
-        "gpu" never falls back.
-    algorithm : "auto", "boruvka", "filter-kruskal", "kruskal", "prim" or "reverse-delete"
-        Only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges.
-    prune : None, "exact" (or True) or "paper"
-        Run `gpugraph.prune` first. `edge_ids` are still positions in `graph`.
+    graph
+        A `Graph`, or anything that `as_graph` takes.
+    device
+        "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+    algorithm
+        Of these, only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges.
+    prune
+        Run `gpugraph.prune` first, with this rule; True means "exact". `edge_ids` are still positions in `graph`.
 
-    >>> forest = minimum_spanning_tree(Graph.from_edges([0, 1, 0], [1, 2, 2], [4, 2, 3]))
+    Returns
+    -------
+    SpanningForest
+        Its arrays are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> forest = gg.minimum_spanning_tree(gg.Graph.from_edges([0, 1, 0], [1, 2, 2], [4, 2, 3]))
     >>> forest.edge_ids.tolist(), forest.total_weight
     ([1, 2], 5)
     """
@@ -113,82 +140,112 @@ def minimum_spanning_tree(
 
 
 def maximum_spanning_tree(
-    graph: Graph, device: str = "auto", algorithm: str = "auto", prune: str | bool | None = None
+    graph: GraphLike,
+    device: Device = "auto",
+    algorithm: ForestAlgorithm = "auto",
+    prune: PruningRule | bool | None = None,
 ) -> SpanningForest:
-    """As `minimum_spanning_tree`, with heavier edges first. Ties still go to the earlier position.
+    """Find the heaviest forest that spans each component. Ties still go to the earlier position.
 
-    >>> maximum_spanning_tree(Graph.from_edges([0, 1, 0], [1, 2, 2], [4, 2, 3])).total_weight
+    Parameters
+    ----------
+    graph, device, algorithm, prune
+        As for `minimum_spanning_tree`.
+
+    Returns
+    -------
+    SpanningForest
+        Its arrays are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> gg.maximum_spanning_tree(gg.Graph.from_edges([0, 1, 0], [1, 2, 2], [4, 2, 3])).total_weight
     7
     """
     return spanning_forest(graph, True, device, algorithm, prune)
 
 
 def spanning_forest(
-    graph: Graph, maximum: bool, device: str = "auto", algorithm: str = "auto", prune: str | bool | None = None
+    graph: GraphLike,
+    maximum: bool,
+    device: Device = "auto",
+    algorithm: ForestAlgorithm = "auto",
+    prune: PruningRule | bool | None = None,
 ) -> SpanningForest:
-    graph = ensure_graph(graph)
-    request = check_request(JOB, device, algorithm)
+    graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(
             f"reverse-delete takes at most {REVERSE_DELETE_MAX_EDGES:,} edges, since its time grows with their square, "
             f"and this graph has {graph.num_edges:,}; the algorithm 'auto' gives the same forest"
         )
-    kept = None
-    if prune is not None and prune is not False:
-        rule = "exact" if prune is True else prune
-        kept = pruning.prune(graph, rule, request.device, maximum=maximum)
+    solvers = partial(_on_cpu, maximum=maximum, algorithm=algorithm), partial(_on_gpu, maximum=maximum)
+    if prune is None or prune is False:
+        solution, stats = run_job(JOB, graph, request, *solvers)
+        return SpanningForest(graph, solution.arrays[0], cast(ForestStats, stats))
 
-    on_cpu, on_gpu = (partial(run, maximum=maximum) for run in (_on_cpu, _on_gpu))
-    (edge_ids,), stats = run_job(JOB, graph if kept is None else kept.graph, device, algorithm, on_cpu, on_gpu)
-    if kept is not None:
-        with device_of(edge_ids):
-            edge_ids = kept.edge_ids[edge_ids]
-        stats["seconds"]["prune"] = sum(kept.stats["seconds"].values())
-        stats |= {name: kept.stats[name] for name in ("rule", "exact", "warning") if name in kept.stats}
-        stats["edges_pruned"] = kept.stats["deleted"]
-    return SpanningForest(graph, edge_ids, stats)
+    kept = pruning.prune(graph, "exact" if prune is True else prune, request.device, maximum=maximum)
+    solution, stats = run_job(JOB, kept.graph, request, *solvers)
+    with device_of(kept.edge_ids):
+        return SpanningForest(graph, kept.edge_ids[solution.arrays[0]], _with_pruning(stats, kept.stats))
 
 
-def _on_cpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[Array]:
-    from gpugraph.cpu import forest
-    from gpugraph.cpu.components import forest_in_order
+def _with_pruning(solving: Stats, pruned: PruningStats) -> ForestStats:
+    rule = {name: value for name, value in pruned.items() if name in ("rule", "exact", "warning")}
+    seconds = solving["seconds"] | {"prune": sum(pruned["seconds"].values())}
+    return cast(ForestStats, {**solving, **rule, "seconds": seconds, "edges_pruned": pruned["deleted"]})
+
+
+def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm) -> Solution:
+    from gpugraph.cpu.filtering import filtered_forest
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete
+    from gpugraph.cpu.union_find import forest_in_order
 
     references = {"kruskal": kruskal.heap_kruskal, "prim": prim.prim, "reverse-delete": reverse_delete.reverse_delete}
-    algorithm, u, v, n = stats["algorithm"], graph.u, graph.v, graph.num_vertices
-    with phase(stats, "solve"):
+    u, v, n = graph.u, graph.v, graph.num_vertices
+    with timer.phase("solve"):
         if algorithm in references:
             edge_ids, counters = references[algorithm](u, v, graph.weights_or_ones(), n, maximum)
-        elif algorithm != "boruvka" and forest.all_equal(graph.w):
+        elif algorithm != "boruvka" and all_equal(graph.w):
             algorithm = "filter-kruskal"
             edge_ids, counters = forest_in_order(u, v, n), {"edges_scanned": len(u), "equal_weights": True}
         else:
             if algorithm == "auto":
                 algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES else "filter-kruskal"
-            edge_ids, counters = forest.filtered_forest(
-                u, v, graph.weights_or_ones(), n, maximum, algorithm == "boruvka"
-            )
-    stats.update(counters, algorithm=algorithm)
-    return (edge_ids.astype(np.int64, copy=False),)
+            edge_ids, counters = filtered_forest(u, v, graph.weights_or_ones(), n, maximum, algorithm == "boruvka")
+    return Solution((edge_ids.astype(np.int64, copy=False),), algorithm, counters)
 
 
-def _on_gpu(graph: Graph, stats: Stats, maximum: bool) -> tuple[AnyArray]:
-    from gpugraph.gpu import forest
-
-    stats["algorithm"] = "boruvka"
+def _on_gpu(graph: Graph, timer: Timer, maximum: bool) -> Solution:
     n = graph.num_vertices
 
-    def in_one_pass() -> tuple[AnyArray]:
-        edges = uploaded(graph, stats)
-        with phase(stats, "solve"):
-            edge_ids, counters = forest.boruvka_forest(edges.u, edges.v, edges.w, n, maximum)
-        stats.update(counters, chunks=1)
-        return deliver(graph, stats, (edge_ids,))
+    def in_one_pass() -> Solution:
+        edges = uploaded(graph, timer)
+        with timer.phase("solve"):
+            edge_ids, counters = gpu_boruvka.boruvka_forest(edges.u, edges.v, edges.w, n, maximum)
+        return Solution((edge_ids,), "boruvka", counters | {"chunks": 1})
 
-    if forest.may_fit(graph.num_edges, n, graph.w) and (found := unless_out_of_memory(in_one_pass)):
-        return found
-    with phase(stats, "solve"):
+    if gpu_boruvka.may_fit(graph.num_edges, n, graph.w) and (solution := unless_out_of_memory(in_one_pass)):
+        return solution
+    with timer.phase("solve"):
         host = graph.to_host()
-        edge_ids, counters = forest.chunked_forest(host.u, host.v, host.w, n, maximum)
-    stats.update(counters)
-    return (graph.beside(edge_ids),)
+        edge_ids, counters = gpu_boruvka.chunked_forest(host.u, host.v, host.w, n, maximum)
+    return Solution((edge_ids,), "boruvka", counters)
+
+
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    return [spanning_forest(graph, maximum, device).edge_ids for maximum in (False, True)]
+
+
+JOB = Job(
+    "boruvka",
+    ("boruvka",),
+    {"auto": BOTH, "boruvka": BOTH, "filter-kruskal": CPU, "kruskal": CPU, "prim": CPU, "reverse-delete": CPU},
+    _self_check,
+)

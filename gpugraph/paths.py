@@ -1,25 +1,36 @@
 """Shortest paths from one source, or from the nearest of several."""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
-from gpugraph._dispatch.jobs import deliver, run_job, uploaded
-from gpugraph._dispatch.request import BOTH, CPU, GPU, Job
-from gpugraph.arrays import INT64_MAX, AnyArray, Array
-from gpugraph.columns import first_true
-from gpugraph.distances import as_lengths, unreached_distance
+from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._core.arrays import INT64_MAX, Array, BoolArray, HostOrDeviceArray, Int32Array, Label
+from gpugraph._core.distances import as_lengths, unreached_distance
+from gpugraph._core.stats import PathsStats
+from gpugraph._core.tables import Tabular
+from gpugraph._core.validation import first_true
+from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._runtime.devices import BOTH, CPU, GPU, Device
+from gpugraph._runtime.timer import Timer
 from gpugraph.errors import DistanceOverflowError, InputError
+from gpugraph.gpu import csr as gpu_csr
+from gpugraph.gpu.csr import DeviceCsr
+from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.runtime import current_device, device_of
 from gpugraph.gpu.transfer import to_host
-from gpugraph.graph import Graph, ensure_graph
-from gpugraph.progress import Stats, phase
-from gpugraph.tables import Tabular
+from gpugraph.graph import Graph
 
-JOB = Job("paths", {"auto": BOTH, "near-far": GPU, "dijkstra": CPU, "multi-heap": CPU, "few-lengths": CPU})
+if TYPE_CHECKING:
+    from gpugraph.cpu.csr import Csr
+
+PathsAlgorithm: TypeAlias = Literal["auto", "near-far", "dijkstra", "multi-heap", "few-lengths"]
+
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
 
 
@@ -29,47 +40,101 @@ class ShortestPaths(Tabular):
 
     Attributes
     ----------
-    distances : int64 or float64 array
-        Where `reached` is false: `inf` for floats, and 2^63 - 1 for integers.
-    reached : bool array
-    predecessors : int32 array
+    distances
+        int64 or float64. Where `reached` is false, they hold 2^63 - 1 or `inf`.
+    reached
+        Whether a path leads to each vertex.
+    predecessors
         The number of the vertex before each one; -1 at a source and where not reached.
+    stats
+        The device, the algorithm, seconds by phase, and counts of the work.
+    source
+        Another name for `graph`.
     """
 
     source: Graph
-    distances: AnyArray
-    reached: AnyArray
-    predecessors: AnyArray
-    stats: Stats
+    distances: HostOrDeviceArray
+    reached: BoolArray
+    predecessors: Int32Array
+    stats: PathsStats
+
+    @property
+    def graph(self) -> Graph:
+        """The graph that was searched."""
+        return self.source
 
     @property
     def num_reached(self) -> int:
+        """The vertices that a path leads to, the sources included."""
         with device_of(self.reached):
             return int(self.reached.sum())
 
     @property
     def max_distance(self) -> int | float:
+        """Of the farthest vertex that is reached."""
         with device_of(self.reached):
             return self.distances[self.reached].max().item()
 
-    def distance_to(self, label: Any) -> int | float:
-        """The distance to the vertex with this label; `inf` if no path leads there."""
-        index = self.source.index_of(label)
+    def distance_to(self, label: Label) -> int | float:
+        """Give the distance to one vertex.
+
+        Parameters
+        ----------
+        label
+            Of the vertex to reach.
+
+        Returns
+        -------
+        int or float
+            `inf` if no path leads there.
+
+        Raises
+        ------
+        InputError
+            If no vertex has that label.
+
+        Examples
+        --------
+        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").distance_to("c")
+        3
+        """
+        index = self.graph.index_of(label)
         return self.distances[index].item() if self.reached[index] else float("inf")
 
-    def path_to(self, label: Any) -> list[Any]:
-        """The labels along a shortest path, from its source to `label`; empty if no path leads there."""
-        index = self.source.index_of(label)
+    def path_to(self, label: Label) -> list[Label]:
+        """Give a shortest path to one vertex.
+
+        Parameters
+        ----------
+        label
+            Of the vertex to reach.
+
+        Returns
+        -------
+        list
+            The labels along it, from its source on. It is empty if no path leads there.
+
+        Raises
+        ------
+        InputError
+            If no vertex has that label.
+
+        Examples
+        --------
+        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").path_to("c")
+        ['a', 'b', 'c']
+        """
+        index = self.graph.index_of(label)
         if not self.reached[index]:
             return []
         predecessors, path = to_host(self.predecessors), []
         while index >= 0:
-            path.append(self.source.label_of(index))
+            path.append(self.graph.label_of(index))
             index = int(predecessors[index])
         return path[::-1]
 
-    def columns(self) -> dict[str, Array]:
-        labels, before = self.source.host_labels, to_host(self.predecessors)
+    def _columns(self) -> dict[str, Array]:
+        labels, before = self.graph.host_labels, to_host(self.predecessors)
         distances = to_host(self.distances)
         if distances.dtype.kind != "f":
             distances = np.ma.masked_array(distances, ~to_host(self.reached))
@@ -82,20 +147,42 @@ class ShortestPaths(Tabular):
         )
 
 
-def shortest_paths(graph: Graph, source: Any, device: str = "auto", algorithm: str = "auto") -> ShortestPaths:
+def shortest_paths(
+    graph: GraphLike, source: Label | Iterable[Label], device: Device = "auto", algorithm: PathsAlgorithm = "auto"
+) -> ShortestPaths:
     """Find the distance to every vertex, following direction if the graph has it.
 
     Distances are the same on every device and with every algorithm. Where paths tie, predecessors may differ, but they
-    always form a tree. An edge of weight `inf` is impassable. A negative weight is an error, and so is a shortest
-    distance beyond 2^63 - 1 or the largest float.
+    always form a tree. An edge of weight `inf` is impassable.
 
     Parameters
     ----------
-    source : label, or a collection of labels
-        With several, each distance is from the nearest.
-    algorithm : "auto", "near-far" (GPU), "dijkstra", "multi-heap" or "few-lengths"
+    graph
+        A `Graph`, or anything that `as_graph` takes.
+    source
+        A label, or a collection of them. With several, each distance is from the nearest.
+    device
+        "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+    algorithm
+        "near-far" runs only on a GPU, and the other named ones only on the CPU.
 
-    >>> paths = shortest_paths(Graph.from_edges(["a", "b", "a"], ["b", "c", "c"], [1, 2, 9]), "a")
+    Returns
+    -------
+    ShortestPaths
+        Its arrays are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative, or a source is no vertex.
+    DistanceOverflowError
+        If a shortest distance is beyond 2^63 - 1, or the largest float.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> paths = gg.shortest_paths(gg.Graph.from_edges(["a", "b", "a"], ["b", "c", "c"], [1, 2, 9]), "a")
     >>> paths.distance_to("c"), paths.path_to("c")
     (3, ['a', 'b', 'c'])
     """
@@ -103,19 +190,19 @@ def shortest_paths(graph: Graph, source: Any, device: str = "auto", algorithm: s
     sources = graph.indices_of(source)
     if not len(sources):
         raise InputError("shortest paths need at least one source")
-    on_cpu, on_gpu = (partial(run, sources=sources) for run in (_on_cpu, _on_gpu))
-    arrays, stats = run_job(JOB, graph, device, algorithm, on_cpu, on_gpu)
-    distances, reached, predecessors = arrays
-    return ShortestPaths(graph, distances, reached, predecessors, stats)
+    solvers = partial(_on_cpu, sources=sources, algorithm=algorithm), partial(_on_gpu, sources=sources)
+    solution, stats = run_job(JOB, graph, check_request(JOB, device, algorithm), *solvers)
+    distances, reached, predecessors = solution.arrays
+    return ShortestPaths(graph, distances, reached, predecessors, cast(PathsStats, stats))
 
 
-def _weight_range(graph: Graph) -> tuple[Any, Any]:
+def _weight_range(graph: Graph) -> tuple[float, float]:
     """The least and greatest weight, after refusing a negative one."""
     with device_of(graph.u):
         return graph.derived("weight range", partial(_measure_weights, graph))
 
 
-def _measure_weights(graph: Graph) -> tuple[Any, Any]:
+def _measure_weights(graph: Graph) -> tuple[float, float]:
     if graph.w is None or not graph.num_edges:
         return 1, 1
     weights = graph.w
@@ -133,59 +220,60 @@ def _measure_weights(graph: Graph) -> tuple[Any, Any]:
     return weights.min().item(), weights.max().item()
 
 
-def _check_overflow(graph: Graph, reached: AnyArray, limit: str) -> None:
+def _check_overflow(graph: Graph, reached: HostOrDeviceArray, limit: str) -> None:
     from_reached, to_reached = reached[graph.u], reached[graph.v]
     blocked = from_reached & ~to_reached if graph.directed else from_reached != to_reached
     if (position := first_true(blocked & (graph.weights_or_ones() < np.inf))) is not None:
         raise DistanceOverflowError(f"the distance overflows {limit} across {graph.describe_edge(position)}")
 
 
-def _finish(graph: Graph, distances: AnyArray, predecessors: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
+def _finish(
+    graph: Graph, distances: HostOrDeviceArray, predecessors: HostOrDeviceArray
+) -> tuple[HostOrDeviceArray, HostOrDeviceArray, HostOrDeviceArray]:
     """Report an overflow, and give the distances their public form."""
     reached = distances != unreached_distance(distances.dtype)
     is_float = distances.dtype.kind == "f"
     heaviest = _weight_range(graph)[1]
     if heaviest * graph.num_vertices > (sys.float_info.max / 2 if is_float else INT64_MAX):
         with device_of(graph.u):
-            _check_overflow(graph, graph.beside(reached), "the largest float" if is_float else "2^63 - 1")
+            _check_overflow(graph, graph.to_same_device(reached), "the largest float" if is_float else "2^63 - 1")
     if not is_float:
         distances = distances.clip(None, np.uint64(INT64_MAX)).view(np.int64)
     return distances, reached, predecessors
 
 
-def adjacency_on_cpu(graph: Graph) -> Any:
+def csr_on_cpu(graph: Graph) -> "Csr":
     """Built on first use, and kept with the graph."""
-    from gpugraph.cpu.adjacency import build_adjacency
+    from gpugraph.cpu.csr import build_csr
 
-    def build() -> Any:
+    def build() -> "Csr":
         _weight_range(graph)
         lengths = None if graph.w is None else as_lengths(graph.w)
-        return build_adjacency(graph.u, graph.v, lengths, graph.num_vertices, graph.directed)
+        return build_csr(graph.u, graph.v, lengths, graph.num_vertices, graph.directed)
 
     return graph.derived("arcs", build)
 
 
-def adjacency_on_gpu(graph: Graph, stats: Stats) -> Any:
-    from gpugraph.gpu.paths import build_adjacency
-
-    def build() -> Any:
+def csr_on_gpu(graph: Graph, timer: Timer) -> DeviceCsr:
+    def build() -> DeviceCsr:
         _weight_range(graph)
-        edges = uploaded(graph, stats)
-        with phase(stats, "adjacency"):
+        edges = uploaded(graph, timer)
+        with timer.phase("adjacency"):
             lengths = None if edges.w is None else as_lengths(edges.w)
-            return build_adjacency(edges.u, edges.v, lengths, edges.num_vertices, edges.directed)
+            return gpu_csr.build_csr(edges.u, edges.v, lengths, edges.num_vertices, edges.directed)
 
     return graph.derived(f"arcs on GPU {current_device()}", build)
 
 
-def _on_cpu(graph: Graph, stats: Stats, sources: Array) -> tuple[Array, Array, Array]:
-    from gpugraph.cpu.paths import breadth_first_search, bucket_search
+def _on_cpu(graph: Graph, timer: Timer, sources: Array, algorithm: str) -> Solution:
+    from gpugraph.cpu.bfs import breadth_first_search
+    from gpugraph.cpu.delta_stepping import delta_stepping
     from gpugraph.cpu.reference.dijkstra import dijkstra
     from gpugraph.cpu.reference.multi_heap import classify_lengths, search_by_lengths
 
-    algorithm, n = stats["algorithm"], graph.num_vertices
-    with phase(stats, "adjacency"):
-        arcs, (lightest, heaviest) = adjacency_on_cpu(graph), _weight_range(graph)
+    n = graph.num_vertices
+    with timer.phase("adjacency"):
+        arcs, (lightest, heaviest) = csr_on_cpu(graph), _weight_range(graph)
         if graph.w is None and algorithm != "auto":
             arcs = arcs._replace(values=np.ones(len(arcs.heads), np.uint32))
         if algorithm in ("multi-heap", "few-lengths"):
@@ -196,25 +284,55 @@ def _on_cpu(graph: Graph, stats: Stats, sources: Array) -> tuple[Array, Array, A
                     f"over its limit of {FEW_LENGTHS_MAX_STEPS:,} steps; use the algorithm 'multi-heap' or 'auto'"
                 )
 
-    with phase(stats, "solve"):
+    with timer.phase("solve"):
         found = None
         if algorithm == "auto":
             algorithm = "bfs" if lightest == heaviest else "delta-stepping"
-            found = (breadth_first_search if lightest == heaviest else bucket_search)(arcs, sources)
+            found = (breadth_first_search if lightest == heaviest else delta_stepping)(arcs, sources)
         elif algorithm != "dijkstra":
             found = search_by_lengths(arcs, classes, sources, use_heaps=algorithm == "multi-heap")
         if found is None:
             algorithm, found = "dijkstra", dijkstra(arcs, sources)
-        stats.update(found[2], algorithm=algorithm)
-        return _finish(graph, *found[:2])
+        distances, predecessors, counters = found
+        return Solution(_finish(graph, distances, predecessors), algorithm, counters)
 
 
-def _on_gpu(graph: Graph, stats: Stats, sources: Array) -> tuple[AnyArray, AnyArray, AnyArray]:
-    from gpugraph.gpu.paths import near_far
-
-    arcs = adjacency_on_gpu(graph, stats)
-    with phase(stats, "solve"):
+def _on_gpu(graph: Graph, timer: Timer, sources: Array) -> Solution:
+    arcs = csr_on_gpu(graph, timer)
+    with timer.phase("solve"):
         distances, predecessors, counters = near_far(arcs, sources)
-        arrays = _finish(graph, distances, predecessors)
-    stats.update(counters, algorithm="near-far")
-    return deliver(graph, stats, arrays)
+        return Solution(_finish(graph, distances, predecessors), "near-far", counters)
+
+
+def is_shortest_path_tree(paths: ShortestPaths, source: Label | Iterable[Label]) -> bool:
+    """Whether each reached vertex hangs by a tight edge from its predecessor, and so at last from a source."""
+    graph = paths.graph.to_host()
+    distances, reached, before = map(to_host, (paths.distances, paths.reached, paths.predecessors))
+    is_source = np.zeros(graph.num_vertices, np.bool_)
+    is_source[graph.indices_of(source)] = True
+    if not np.array_equal(before >= 0, reached & ~is_source):
+        return False
+
+    supported = before < 0
+    for tails, heads in [(graph.u, graph.v)] + ([] if graph.directed else [(graph.v, graph.u)]):
+        edges = np.flatnonzero((before[heads] == tails) & reached[tails])
+        with np.errstate(over="ignore"):
+            sums = distances[tails[edges]] + graph.weights_or_ones()[edges].astype(distances.dtype)
+        supported[heads[edges][sums == distances[heads[edges]]]] = True
+    top = np.where(before < 0, np.arange(len(before)), before)
+    for _ in range(len(top).bit_length()):
+        top = top[top]
+    return bool(supported.all() and is_source[top[reached]].all())
+
+
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    paths = shortest_paths(graph, 0, device)
+    return [paths.distances, np.array(is_shortest_path_tree(paths, 0))]
+
+
+JOB = Job(
+    "paths",
+    ("csr", "near_far"),
+    {"auto": BOTH, "near-far": GPU, "dijkstra": CPU, "multi-heap": CPU, "few-lengths": CPU},
+    _self_check,
+)

@@ -2,20 +2,25 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
-from gpugraph._dispatch.jobs import deliver, run_job, uploaded
-from gpugraph._dispatch.request import BOTH, Job
-from gpugraph.arrays import AnyArray, Array
+from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._core.arrays import Array, Int64Array
+from gpugraph._core.stats import Counters, PruningStats, Stats
+from gpugraph._core.tables import EdgeResult
+from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._runtime.devices import BOTH, Device
+from gpugraph._runtime.timer import Timer
 from gpugraph.errors import check_choice, notify
+from gpugraph.gpu.pruning import edges_to_keep
 from gpugraph.gpu.runtime import array_module, device_of
-from gpugraph.graph import Graph, ensure_graph
-from gpugraph.progress import Stats, phase
-from gpugraph.tables import EdgeResult
+from gpugraph.graph import Graph
 
-RULES = ("exact", "paper")
-JOB = Job("pruning", {"max-edge": BOTH})
+PruningRule: TypeAlias = Literal["exact", "paper"]
+
 PAPER_WARNING = "the published pruning rule is not exact: the forest of what it keeps may not be minimal or connected"
 
 
@@ -25,15 +30,17 @@ class Pruned(EdgeResult):
 
     Attributes
     ----------
-    graph : Graph
-        All the vertices and the kept edges.
-    edge_ids : int64 array
+    graph
+        All the vertices, and the kept edges.
+    edge_ids
         The ascending positions of the kept edges in the input.
+    stats
+        The device, the rule, seconds by phase, and the edges marked and deleted.
     """
 
     graph: Graph
-    edge_ids: AnyArray
-    stats: Stats
+    edge_ids: Int64Array
+    stats: PruningStats
 
     def __repr__(self) -> str:
         return (
@@ -41,63 +48,84 @@ class Pruned(EdgeResult):
         )
 
 
-def prune(graph: Graph, rule: str = "exact", device: str = "auto", *, maximum: bool = False) -> Pruned:
+def prune(graph: GraphLike, rule: PruningRule = "exact", device: Device = "auto", *, maximum: bool = False) -> Pruned:
     """Delete the heaviest edges at each vertex that has at least two lighter ones.
 
     Parameters
     ----------
-    rule : "exact" or "paper"
+    graph
+        A `Graph`, or anything that `as_graph` takes.
+    rule
         "exact" deletes such an edge only on proof that lighter edges join its ends, so the forest never changes.
         "paper" is the rule of Lee and Choi as published. It can change the forest, and warns of that.
-    maximum : bool
+    device
+        "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+    maximum
         Prune the light end instead, for a maximum spanning forest.
 
-    >>> square = Graph.from_edges([0, 1, 2, 3, 0], [1, 2, 3, 0, 2], [1, 2, 3, 4, 9])
-    >>> prune(square).edge_ids.tolist()
+    Returns
+    -------
+    Pruned
+        Its arrays are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> square = gg.Graph.from_edges([0, 1, 2, 3, 0], [1, 2, 3, 0, 2], [1, 2, 3, 4, 9])
+    >>> gg.prune(square).edge_ids.tolist()
     [0, 1, 2, 3]
     """
     graph = ensure_graph(graph)
-    check_choice("pruning rule", rule, RULES)
-    kept, stats = kept_edges(graph, device, maximum, exact=rule == "exact")
-    stats.update(rule=rule, exact=rule == "exact", deleted=graph.num_edges - len(kept))
+    check_choice("pruning rule", rule, get_args(PruningRule))
+    kept, stats = _kept_edges(graph, device, maximum, exact=rule == "exact")
+    outcome: dict[str, object] = {"rule": rule, "exact": rule == "exact", "deleted": graph.num_edges - len(kept)}
     if rule == "paper":
-        stats["warning"] = PAPER_WARNING
+        outcome["warning"] = PAPER_WARNING
         notify(PAPER_WARNING)
-    return Pruned(graph.subgraph(kept), kept, stats)
+    return Pruned(graph.subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
 
 
-def kept_edges(graph: Graph, device: str, maximum: bool, exact: bool) -> tuple[AnyArray, Stats]:
-    on_cpu, on_gpu = (partial(run, maximum=maximum, exact=exact) for run in (_on_cpu, _on_gpu))
-    (kept,), stats = run_job(JOB, graph, device, "max-edge", on_cpu, on_gpu)
-    return kept, stats
+def _kept_edges(graph: Graph, device: Device, maximum: bool, exact: bool) -> tuple[Int64Array, Stats]:
+    on_cpu, on_gpu = (partial(solve, maximum=maximum, exact=exact) for solve in (_on_cpu, _on_gpu))
+    solution, stats = run_job(JOB, graph, check_request(JOB, device, "max-edge"), on_cpu, on_gpu)
+    return solution.arrays[0], stats
 
 
-def _keep_all(graph: Graph, stats: Stats) -> tuple[AnyArray]:
+def _keep_all(graph: Graph, timer: Timer, counters: Counters) -> Solution:
     """Without weights every edge ties, so no vertex has a lighter one and nothing is marked."""
-    stats["marked"] = 0
-    with phase(stats, "solve"), device_of(graph.u):
-        return ((array_module() if graph.on_device else np).arange(graph.num_edges, dtype=np.int64),)
+    with timer.phase("solve"), device_of(graph.u):
+        kept = (array_module() if graph.on_device else np).arange(graph.num_edges, dtype=np.int64)
+    return Solution((kept,), "max-edge", counters | {"marked": 0})
 
 
-def _on_cpu(graph: Graph, stats: Stats, maximum: bool, exact: bool) -> tuple[Array]:
-    from gpugraph.cpu.forest import flagged_positions
+def _on_cpu(graph: Graph, timer: Timer, maximum: bool, exact: bool) -> Solution:
+    from gpugraph.cpu.flags import flagged_positions
     from gpugraph.cpu.pruning import edges_to_delete
 
     if graph.w is None:
-        return _keep_all(graph, stats)
-    with phase(stats, "solve"):
-        deleted, stats["marked"] = edges_to_delete(graph.u, graph.v, graph.w, graph.num_vertices, maximum, exact)
-        return (flagged_positions(~deleted),)
+        return _keep_all(graph, timer, {})
+    with timer.phase("solve"):
+        deleted, marked = edges_to_delete(graph.u, graph.v, graph.w, graph.num_vertices, maximum, exact)
+        return Solution((flagged_positions(~deleted),), "max-edge", {"marked": marked})
 
 
-def _on_gpu(graph: Graph, stats: Stats, maximum: bool, exact: bool) -> tuple[AnyArray]:
-    from gpugraph.gpu.pruning import edges_to_keep
-
+def _on_gpu(graph: Graph, timer: Timer, maximum: bool, exact: bool) -> Solution:
     if graph.w is None:
-        stats.update(launches=0, synchronisations=0, rounds=0, edges_scanned=0)
-        return _keep_all(graph, stats)
-    edges = uploaded(graph, stats)
-    with phase(stats, "solve"):
+        return _keep_all(graph, timer, dict.fromkeys(["launches", "synchronisations", "rounds", "edges_scanned"], 0))
+    edges = uploaded(graph, timer)
+    with timer.phase("solve"):
         kept, counters = edges_to_keep(edges.u, edges.v, edges.w, edges.num_vertices, maximum, exact)
-    stats.update(counters)
-    return deliver(graph, stats, (kept,))
+    return Solution((kept,), "max-edge", counters)
+
+
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    return [_kept_edges(graph, device, maximum=False, exact=exact)[0] for exact in (True, False)]
+
+
+JOB = Job("pruning", ("pruning",), {"max-edge": BOTH}, _self_check)

@@ -1,20 +1,21 @@
 """Checking results against the reference algorithms. A failed check raises `VerificationError`."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from gpugraph.columns import first_true
+from gpugraph._core.arrays import Int64Array, Label
+from gpugraph._core.validation import first_true
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import VerificationError
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import SpanningForest, spanning_forest
-from gpugraph.paths import ShortestPaths, shortest_paths
+from gpugraph.paths import ShortestPaths, is_shortest_path_tree, shortest_paths
 from gpugraph.pruning import Pruned
 
 
-def _compare_with_kruskal(graph: Graph, edge_ids: Any, maximum: bool) -> None:
+def _compare_with_kruskal(graph: Graph, edge_ids: Int64Array, maximum: bool) -> None:
     ours, reference = to_host(edge_ids), to_host(spanning_forest(graph, maximum, "cpu", "kruskal").edge_ids)
     if not np.array_equal(ours, reference):
         different = np.setxor1d(ours, reference)
@@ -39,28 +40,7 @@ def verify_components(graph: Graph, components: Components) -> None:
         raise VerificationError("depth-first search gives the components other sizes")
 
 
-def is_shortest_path_tree(paths: ShortestPaths, source: Any) -> bool:
-    """Whether each reached vertex hangs by a tight edge from its predecessor, and so at last from a source."""
-    graph = paths.source.to_host()
-    distances, reached, before = map(to_host, (paths.distances, paths.reached, paths.predecessors))
-    is_source = np.zeros(graph.num_vertices, np.bool_)
-    is_source[graph.indices_of(source)] = True
-    if not np.array_equal(before >= 0, reached & ~is_source):
-        return False
-
-    supported = before < 0
-    for tails, heads in [(graph.u, graph.v)] + ([] if graph.directed else [(graph.v, graph.u)]):
-        edges = np.flatnonzero((before[heads] == tails) & reached[tails])
-        with np.errstate(over="ignore"):
-            sums = distances[tails[edges]] + graph.weights_or_ones()[edges].astype(distances.dtype)
-        supported[heads[edges][sums == distances[heads[edges]]]] = True
-    top = np.where(before < 0, np.arange(len(before)), before)
-    for _ in range(len(top).bit_length()):
-        top = top[top]
-    return bool(supported.all() and is_source[top[reached]].all())
-
-
-def verify_paths(graph: Graph, paths: ShortestPaths, source: Any) -> None:
+def verify_paths(graph: Graph, paths: ShortestPaths, source: Label | Iterable[Label]) -> None:
     reference = shortest_paths(graph, source, "cpu", "dijkstra")
     if (vertex := first_true(to_host(paths.distances) != to_host(reference.distances))) is not None:
         label = graph.label_of(vertex)

@@ -1,9 +1,10 @@
-// Max-edge pruning (Lee and Choi 2014): flags on the edges to delete.
+// Max-edge pruning (Lee and Choi, JIIBC 2014): flags on the edges to delete.
 //
 // A vertex marks its heaviest edges, all ties, if at least two lighter ones remain. Loops take no part. The exact rule
 // then clears the mark of every edge whose ends are not joined at lower levels of the order. The published rule clears
 // only the lightest edge of a vertex that would be left with none.
-#include "common.cuh"
+#include "edge_order.cuh"
+#include "union_find.cuh"
 
 template <typename Bits>
 __global__ void find_heaviest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
@@ -13,8 +14,8 @@ __global__ void find_heaviest(const int* __restrict__ u, const int* __restrict__
         const int a = u[edge], b = v[edge];
         if (a == b) continue;
         const i64 key = order.key(edge);
-        if (key > fresh(heaviest + a)) atomicMax(heaviest + a, key);
-        if (key > fresh(heaviest + b)) atomicMax(heaviest + b, key);
+        if (key > volatile_load(heaviest + a)) atomicMax(heaviest + a, key);
+        if (key > volatile_load(heaviest + b)) atomicMax(heaviest + b, key);
     }
 }
 
@@ -28,8 +29,8 @@ __global__ void count_lighter(const int* __restrict__ u, const int* __restrict__
         const int a = u[edge], b = v[edge];
         if (a == b) continue;
         const i64 key = order.key(edge);
-        if (key < heaviest[a] && fresh(lighter + a) < 2) atomicAdd(lighter + a, 1u);
-        if (key < heaviest[b] && fresh(lighter + b) < 2) atomicAdd(lighter + b, 1u);
+        if (key < heaviest[a] && volatile_load(lighter + a) < 2) atomicAdd(lighter + a, 1u);
+        if (key < heaviest[b] && volatile_load(lighter + b) < 2) atomicAdd(lighter + b, 1u);
     }
 }
 
@@ -45,27 +46,27 @@ __global__ void mark_heaviest(const int* __restrict__ u, const int* __restrict__
     }
 }
 
-// An edge's level is the number of cuts, rows of (key, position), that it does not precede.
+// An edge's level is the number of pivots, rows of (key, position), that it does not precede.
 template <typename Bits>
 __global__ void assign_levels(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_edges,
-                              const i64* __restrict__ cuts, int num_cuts, u8* __restrict__ levels) {
+                              const i64* __restrict__ pivots, int num_pivots, u8* __restrict__ levels) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const i64 key = order.key(edge);
-        int low = 0, high = num_cuts;
+        int low = 0, high = num_pivots;
         while (low < high) {
             const int middle = (low + high) / 2;
-            if (precedes(key, edge, cuts[2 * middle], cuts[2 * middle + 1])) high = middle;
+            if (precedes(key, edge, pivots[2 * middle], pivots[2 * middle + 1])) high = middle;
             else low = middle + 1;
         }
         levels[edge] = (u8)low;
     }
 }
 
-__global__ void join_level(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
+__global__ void union_level(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
                            int level, i64 num_edges, int* parent) {
     FOR_EACH(edge, num_edges) {
-        if (levels[edge] == level) join(parent, u[edge], v[edge]);
+        if (levels[edge] == level) atomic_union(parent, u[edge], v[edge]);
     }
 }
 
@@ -87,9 +88,9 @@ __global__ void find_lightest(const int* __restrict__ u, const int* __restrict__
     FOR_EACH(index, num_candidates) {
         const i64 edge = candidates[index];
         if (marked[edge] != wanted) continue;
-        const u64 bid = order.bid(order.key(edge), edge);
-        order.offer(lightest + u[edge], bid);
-        order.offer(lightest + v[edge], bid);
+        const u64 packed = order.pack(order.key(edge), edge);
+        order.offer(lightest + u[edge], packed);
+        order.offer(lightest + v[edge], packed);
     }
 }
 
@@ -116,6 +117,6 @@ __global__ void flag_kept_ends(const int* __restrict__ u, const int* __restrict_
 __global__ void restore_lightest(const u64* __restrict__ lightest, const u8* __restrict__ has_edge, u64 position_mask,
                                  i64 num_vertices, u8* __restrict__ marked) {
     FOR_EACH(vertex, num_vertices) {
-        if (!has_edge[vertex] && lightest[vertex] != NO_BID) marked[lightest[vertex] & position_mask] = 0;
+        if (!has_edge[vertex] && lightest[vertex] != NO_EDGE) marked[lightest[vertex] & position_mask] = 0;
     }
 }

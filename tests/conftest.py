@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 import gpugraph as gg
-from gpugraph import threads
+from gpugraph._runtime import threads
 from gpugraph.cli import main
 from tests.support.cli import strict_json
 
+pytest.register_assert_rewrite(*(f"tests.support.{job}_contract" for job in ("forest", "components", "paths")))
 pytest_plugins = ["tests.support.devices"]
 
 
@@ -33,16 +34,21 @@ def dense():
 @pytest.fixture
 def tiny_spans(monkeypatch):
     """Split even small inputs over threads, and filter them."""
-    monkeypatch.setattr("gpugraph.cpu.forest.FILTER_MIN_EDGES", 0)
-    monkeypatch.setattr(threads, "SMALLEST_SPAN", 8)
+    monkeypatch.setattr("gpugraph.cpu.filtering.FILTER_MIN_EDGES", 0)
+    monkeypatch.setattr(threads, "MIN_SPAN", 8)
 
 
 @pytest.fixture(scope="session")
-def graphs():
+def public_graph():
+    """The path of one of the files that CONTRIBUTING.md lists. The test skips if it is absent."""
     folder = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", Path(__file__).parents[2] / "shared" / "graphs"))
-    if not folder.is_dir():
-        pytest.skip("the folder of public graphs is absent; set GPUGRAPH_TEST_GRAPHS")
-    return folder
+
+    def find(name):
+        if not (folder / name).exists():
+            pytest.skip(f"{name} is not in GPUGRAPH_TEST_GRAPHS; CONTRIBUTING.md says where to get it")
+        return folder / name
+
+    return find
 
 
 @pytest.fixture

@@ -1,50 +1,5 @@
-import numpy as np
-import pytest
-from scipy.sparse import coo_array, csgraph
-
-import gpugraph as gg
-from gpugraph import components
-from tests.support import oracles
-from tests.support.graphs import WEIGHT_KINDS, random_graph
+from tests.support import components_contract
 
 
-def algorithms_on(device):
-    return [name for name, devices in components.JOB.algorithms.items() if device in devices]
-
-
-def test_components_match_networkx(device, tiny_spans):
-    for seed in range(60):
-        graph = random_graph(seed, WEIGHT_KINDS["none"], directed=True, most_vertices=400)
-        expected = oracles.component_labels(graph)
-        for algorithm in algorithms_on(device):
-            with gg.use_threads(1 + seed % 4):
-                found = gg.connected_components(graph, device, algorithm)
-            assert found.labels.tolist() == expected
-            assert found.sizes.tolist() == np.bincount(expected).tolist()
-            assert found.count == max(expected) + 1
-
-
-def test_no_vertices(device):
-    for algorithm in algorithms_on(device):
-        found = gg.connected_components(gg.Graph.from_edges([], []), device, algorithm)
-        assert (found.count, found.largest, found.labels.tolist()) == (0, 0, [])
-
-
-@pytest.mark.parametrize("degree", [0.6, 4])
-def test_racing_threads_match_scipy(device, degree):
-    u, v = np.random.default_rng(0).integers(0, 200_000, (2, int(200_000 * degree)))
-    expected = csgraph.connected_components(coo_array((np.ones(len(u)), (u, v)), shape=(200_000,) * 2), directed=False)[
-        1
-    ]
-    for algorithm in algorithms_on(device):
-        with gg.use_threads(8):
-            found = gg.connected_components(gg.Graph.from_edges(u, v, num_vertices=200_000), device, algorithm)
-        assert np.array_equal(found.labels, expected)
-
-
-@pytest.mark.parametrize("shuffled", [False, True])
-def test_a_long_path_takes_few_rounds(device, shuffled):
-    names = np.random.default_rng(0).permutation(2**20) if shuffled else np.arange(2**20)
-    found = gg.connected_components(gg.Graph.from_edges(names[:-1], names[1:]), device, "label-propagation")
-    assert found.count == 1
-    assert found.stats["rounds"] <= 21
+class TestAuto(components_contract.ComponentsContract):
+    algorithm = "auto"

@@ -1,16 +1,17 @@
 """The examples in the manual and in the docstrings."""
 
 import doctest
-import importlib
+import inspect
 import re
 import shlex
 
+import numpy as np
 import pytest
 
 import gpugraph as gg
 from tests.support.paths import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def pages_with(marker):
@@ -48,8 +49,35 @@ def test_links_lead_somewhere(page):
         assert not anchor or re.search(f"(?im)^#+ {anchor.replace('-', '.')}$", target.read_text()), anchor
 
 
-def test_docstring_examples():
-    modules = {getattr(gg, name).__module__ for name in gg.__all__}
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in sorted(modules)]
-    assert sum(outcome.attempted for outcome in outcomes) > 10
-    assert not any(outcome.failed for outcome in outcomes)
+def public_functions():
+    found = {name: getattr(gg, name) for name in gg.__all__}
+    found |= {f"csgraph.{name}": getattr(gg.csgraph, name) for name in gg.csgraph.__all__}
+    for name, owner in list(found.items()):
+        if inspect.isclass(owner) and not issubclass(owner, Exception):
+            found |= {f"{name}.{each}": getattr(owner, each) for each in dir(owner) if not each.startswith("_")}
+    return {name: value for name, value in found.items() if inspect.isroutine(value) and callable(value)}
+
+
+@pytest.mark.parametrize("name", public_functions())
+def test_docstrings_are_whole_and_their_examples_run(name, request):
+    function = public_functions()[name]
+    text = inspect.getdoc(function)
+    sections = dict(re.findall(r"(?m)^(\w+)\n-+\n((?:(?!\w+\n-+\n).*\n?)*)", text))
+    assert {"Returns", "Examples"} | ({"Raises"} if inspect.isfunction(function) and "." not in name else set()) <= set(
+        sections
+    )
+    described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S.*", sections.get("Parameters", ""))))
+    assert sorted(described) == sorted(set(inspect.signature(function).parameters) - {"self"})
+
+    if name == "Graph.to_device":
+        request.getfixturevalue("gpu")
+    examples = doctest.DocTestParser().get_doctest(text, {"gg": gg, "np": np}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(examples)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"(?m)^::: gpugraph\.(\S+)", (ROOT / "docs" / "reference.md").read_text())
+    assert {*gg.__all__, *(f"csgraph.{name}" for name in gg.csgraph.__all__)} <= {
+        name if name.startswith("csgraph") else name.rpartition(".")[2] for name in listed
+    }

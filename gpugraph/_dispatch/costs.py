@@ -8,8 +8,8 @@ import math
 import os
 from typing import NamedTuple
 
+from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import InputError
-from gpugraph.threads import thread_count
 
 THRESHOLD_VARIABLE = "GPUGRAPH_GPU_MIN_EDGES"
 
@@ -47,13 +47,13 @@ def gpu_min_edges() -> int | None:
     return None if text is None else int(text)
 
 
-def seconds_saved(kernels: str, num_edges: int, is_weighted: bool) -> float:
+def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
     """How much sooner a GPU that is already started should finish than the CPU."""
     if (threshold := gpu_min_edges()) is not None:
         return math.inf if num_edges >= threshold else 0.0
     if num_edges < _MIN_EDGES:
         return 0.0
-    costs = _COSTS[kernels]
+    costs = _COSTS[job_name]
     cpu = costs.cpu if is_weighted else costs.cpu_unweighted
     if costs.uses_threads:
         cpu /= math.sqrt(thread_count() / 2)  # these jobs are bound by memory, so cores add less and less

@@ -4,11 +4,15 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from gpugraph._dispatch import costs, trust
-from gpugraph._dispatch.request import BOTH, GPU, Job, Request
+from numpy.typing import DTypeLike
+
+from gpugraph._dispatch import costs, self_check, trust
+from gpugraph._dispatch.job import Job
+from gpugraph._runtime.devices import BOTH, GPU, Request
 from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, notify
 from gpugraph.gpu import runtime
 from gpugraph.gpu.launcher import Launcher
@@ -18,7 +22,7 @@ _LEAST_SECONDS_LEFT = 0.3  # expected of a start-up that is under way, even if i
 
 @dataclass
 class _Knowledge:
-    """What this process has learnt of its GPUs. Keys are (kernels, GPU)."""
+    """What this process has learnt of its GPUs. Keys are (job, GPU)."""
 
     has_context: bool = False
     has_no_gpu: bool = False
@@ -55,31 +59,30 @@ def wait_for_background_start() -> None:
 
 def load_kernels(job: Job) -> None:
     """On the current GPU."""
-    Launcher(job.kernels)
+    for module in job.kernels:
+        Launcher(module)
     _known.has_context = True
 
 
-def run_self_check(job: Job, **options: object) -> None:
+def run_self_check(job: Job, dtypes: Sequence[DTypeLike] = self_check.USUAL_TYPES) -> None:
     """Check the current GPU now, and remember the outcome unless it says nothing of the kernels."""
-    from gpugraph.selfcheck import check_kernels
-
-    key = job.kernels, runtime.current_device()
+    key = job.name, runtime.current_device()
     try:
-        check_kernels(job.kernels, **options)  # type: ignore[arg-type]
+        self_check.check_kernels(job, dtypes)
     except BrokenKernelsError as error:
         _known.broken[key] = str(error)
-        trust.record_outcome(*key, passed=False)
+        trust.record_outcome(job, key[1], passed=False)
         raise
     _known.trusted.add(key)
-    trust.record_outcome(*key, passed=True)
+    trust.record_outcome(job, key[1], passed=True)
 
 
 def _require_trust(job: Job) -> None:
-    key = job.kernels, runtime.current_device()
+    key = job.name, runtime.current_device()
     with _known.checking:
         if key in _known.broken:
             raise BrokenKernelsError(_known.broken[key])
-        if key not in _known.trusted and not trust.has_passed(*key):
+        if key not in _known.trusted and not trust.has_passed(job, key[1]):
             run_self_check(job)
         _known.trusted.add(key)
 
@@ -93,8 +96,8 @@ def _seconds_to_start() -> float:
 def _seconds_to_check(job: Job) -> float:
     """This starts the driver, so it is asked only where the rest of the start-up would pay."""
     runtime.expect_gpu()
-    key = job.kernels, runtime.current_device() if "cupy" in sys.modules else 0
-    return 0.0 if key in _known.trusted or trust.has_passed(*key) else costs.SELF_CHECK_SECONDS
+    key = job.name, runtime.current_device() if "cupy" in sys.modules else 0
+    return 0.0 if key in _known.trusted or trust.has_passed(job, key[1]) else costs.SELF_CHECK_SECONDS
 
 
 def _is_worth_starting(job: Job, seconds_saved: float) -> bool:

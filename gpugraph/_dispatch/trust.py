@@ -7,10 +7,11 @@ import hashlib
 from contextlib import suppress
 from pathlib import Path
 
-import gpugraph
-from gpugraph.cache import cache_folder
+from gpugraph._core.version import __version__
+from gpugraph._dispatch.job import Job
+from gpugraph._dispatch.machine import version_of
+from gpugraph._runtime.cache import cache_folder
 from gpugraph.gpu import driver, runtime, sources
-from gpugraph.machine import version_of
 
 
 def _driver_build() -> str:
@@ -21,7 +22,7 @@ def _driver_build() -> str:
         return ""
 
 
-def _record(kernels: str, gpu_index: int) -> Path:
+def _record(job: Job, gpu_index: int) -> Path:
     machine = driver.query_driver()
     set_up = (
         gpu_index,
@@ -30,22 +31,22 @@ def _record(kernels: str, gpu_index: int) -> Path:
         _driver_build(),
         runtime.installed_cupy(),
         version_of("nvidia-cuda-nvrtc"),
-        gpugraph.__version__,
-        sources.source_of(kernels),
+        __version__,
+        [sources.source_of(module) for module in job.kernels],
         sources.OPTIONS,
     )
-    return cache_folder() / "self-checks" / f"{kernels}-{hashlib.sha256(repr(set_up).encode()).hexdigest()[:32]}"
+    return cache_folder() / "self-checks" / f"{job.name}-{hashlib.sha256(repr(set_up).encode()).hexdigest()[:32]}"
 
 
-def has_passed(kernels: str, gpu_index: int) -> bool:
+def has_passed(job: Job, gpu_index: int) -> bool:
     with suppress(OSError):
-        return _record(kernels, gpu_index).is_file()
+        return _record(job, gpu_index).is_file()
     return False
 
 
-def record_outcome(kernels: str, gpu_index: int, passed: bool) -> None:
+def record_outcome(job: Job, gpu_index: int, passed: bool) -> None:
     """Where nothing can be written, the check just runs again in the next process."""
-    record = _record(kernels, gpu_index)
+    record = _record(job, gpu_index)
     with suppress(OSError):
         if passed:
             record.parent.mkdir(parents=True, exist_ok=True)

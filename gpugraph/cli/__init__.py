@@ -7,6 +7,9 @@ import sys
 import time
 from collections.abc import Sequence
 
+import gpugraph as gg
+from gpugraph.cli.advice import with_flags
+from gpugraph.cli.console import Console
 from gpugraph.cli.parser import build_parser
 from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError
 
@@ -26,15 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.started = started
     try:
-        from gpugraph.cli.console import Console
-        from gpugraph.threads import use_threads
-
         module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
-        with Console(arguments.json, arguments.quiet) as console, use_threads(arguments.threads):
+        with Console(arguments.json, arguments.quiet) as console, gg.use_threads(arguments.threads):
             getattr(module, f"run_{arguments.command}")(arguments, console)
         sys.stdout.flush()
     except GraphError as error:
-        print(f"gpugraph: error: {error}", file=sys.stderr)
+        print(f"gpugraph: error: {with_flags(str(error))}", file=sys.stderr)
         return _exit_code(error)
     except MemoryError:
         print(

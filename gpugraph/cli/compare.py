@@ -4,9 +4,11 @@ import time
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import nullcontext
+from typing import cast
 
 import gpugraph as gg
-from gpugraph._dispatch.request import CPU, GPU, parse_device
+from gpugraph._dispatch.machine import describe_machine
+from gpugraph._runtime.devices import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_plot, label_in, read_options
 from gpugraph.compare import report
@@ -14,9 +16,8 @@ from gpugraph.compare.contenders import JOBS
 from gpugraph.compare.peers import PEERS
 from gpugraph.compare.timing import compare_graph
 from gpugraph.errors import InputError, check_choice
+from gpugraph.generators.workloads import WORKLOADS, Workload
 from gpugraph.gpu.runtime import require_gpu, using_gpu
-from gpugraph.machine import describe_machine
-from gpugraph.workloads import WORKLOADS
 
 
 def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:
@@ -43,7 +44,7 @@ def run_compare(arguments: Namespace, console: Console) -> None:
         graph = (
             gg.read(name, **read_options(arguments))
             if origin == "read"
-            else gg.generate(name, arguments.scale, arguments.seed)
+            else gg.generate(cast(Workload, name), arguments.scale, arguments.seed)
         )
         entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
         source = None if arguments.source is None else graph.index_of(label_in(graph, arguments.source))

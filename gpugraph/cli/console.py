@@ -7,16 +7,19 @@ import sys
 import threading
 import warnings
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-from gpugraph import progress
+from gpugraph._runtime import progress
+from gpugraph.cli.advice import with_flags
 from gpugraph.errors import GraphWarning
+
+Fields: TypeAlias = dict[str, Any]  # the keys of a JSON object, or labelled lines
 
 _TICK_SECONDS = 0.25
 _TICKS_BEFORE_SHOWING = 2  # quick jobs show nothing
 
 
-def strict(value: Any) -> Any:
+def strict(value: object) -> object:
     """JSON has no infinity or NaN, so those become the strings "inf", "-inf" and "nan"."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -100,10 +103,10 @@ class Console(logging.Handler):
         self.end_progress()
         self._stack.close()
 
-    def _on_warning(self, message: Warning | str, *origin: Any, **more: Any) -> None:
-        if str(message) not in self.notices:
-            self.notices.append(str(message))
-            self._say(f"note: {message}")
+    def _on_warning(self, message: Warning | str, *origin: object, **more: object) -> None:
+        if (notice := with_flags(str(message))) not in self.notices:
+            self.notices.append(notice)
+            self._say(f"note: {notice}")
 
     def emit(self, record: logging.LogRecord) -> None:
         self._say(record.getMessage())
@@ -117,7 +120,7 @@ class Console(logging.Handler):
         if self._status:
             self._status.stop()
 
-    def show(self, record: dict[str, Any], text: str | dict[str, Any]) -> None:
+    def show(self, record: Fields, text: str | Fields) -> None:
         """Print the record as JSON, or else the text, or its labelled lines."""
         self.end_progress()
         if self.as_json:

@@ -5,14 +5,15 @@ from contextlib import suppress
 
 from gpugraph import components, mst, paths, pruning
 from gpugraph._dispatch.costs import THRESHOLD_VARIABLE, gpu_min_edges
-from gpugraph._dispatch.request import GPU, Job, parse_device
+from gpugraph._dispatch.job import Job
+from gpugraph._dispatch.machine import describe_machine, summarise
+from gpugraph._dispatch.self_check import ALL_TYPES
 from gpugraph._dispatch.startup import run_self_check
+from gpugraph._runtime.devices import GPU, parse_device
 from gpugraph.cli.console import Console
 from gpugraph.errors import DeviceError
 from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.driver import query_driver
-from gpugraph.machine import describe_machine, summarise
-from gpugraph.selfcheck import ALL_TYPES
 
 _JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB)
 
@@ -51,7 +52,7 @@ def run_doctor(arguments: Namespace, console: Console) -> None:
     allowed, gpu_index = parse_device(arguments.device)
     machine, headers, driver = describe_machine(gpu_index=gpu_index), _cuda_headers(), query_driver()
     gpu = machine["gpu"]
-    checks = {job.kernels: _check(job, gpu_index) if gpu else "not run" for job in _JOBS}
+    checks = {job.name: _check(job, gpu_index) if gpu else "not run" for job in _JOBS}
     is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not driver.gpus and allowed != GPU
 
     cuda = f"CUDA {driver.version // 1000}.{driver.version % 1000 // 10}" if driver.gpus else "not found"
@@ -61,7 +62,7 @@ def run_doctor(arguments: Namespace, console: Console) -> None:
         "CUDA headers": headers or f"not found; {runtime.install_advice()}",
         "Kernel sources": sources.kernel_folder(),
     }
-    lines |= {f"{module}.cu": outcome for module, outcome in checks.items()}
+    lines |= {f"Kernels for {name}": outcome for name, outcome in checks.items()}
     lines["Device auto"] = _describe_auto() if gpu and is_ok else "the CPU"
     console.show(machine | {"driver": cuda, "headers": headers, "kernels": checks, "ok": is_ok}, lines)
     if not is_ok:

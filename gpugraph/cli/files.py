@@ -4,12 +4,12 @@ import sys
 from argparse import Namespace
 
 import gpugraph as gg
+from gpugraph._core.tables import Tabular
+from gpugraph._runtime.progress import report
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError
-from gpugraph.io.writer import output_suffix, write_text
-from gpugraph.progress import report
-from gpugraph.tables import Tabular
+from gpugraph.io.writer import output_suffix
 
 
 def run_info(arguments: Namespace, console: Console) -> None:
@@ -50,8 +50,8 @@ def run_generate(arguments: Namespace, console: Console) -> None:
     report("generate")
     content: Tabular
     if arguments.kind == "lattice":
+        from gpugraph.generators.lattice import generate_lattice
         from gpugraph.separator.files import Segments
-        from gpugraph.separator.generate import generate_lattice
 
         points, u, v = generate_lattice(arguments.vertices or 10_000 * arguments.scale, arguments.seed, **shape)
         content, sizes = Segments(points, u, v), {"vertices": len(points), "edges": len(u)}
@@ -68,5 +68,7 @@ def run_generate(arguments: Namespace, console: Console) -> None:
             {name: f"{count:,}" for name, count in sizes.items()} | {"wrote": arguments.output},
         )
     else:
+        from gpugraph.io.text.table_writer import write_text
+
         console.end_progress()
         write_text(sys.stdout.buffer, content.columns(), "\t", "")

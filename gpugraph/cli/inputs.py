@@ -2,17 +2,17 @@
 
 import re
 from argparse import Namespace
-from dataclasses import fields
-from typing import Any
+from typing import cast
 
-from gpugraph.errors import InputError
+from gpugraph._edges.options import ReadArguments
+from gpugraph.cli.console import Fields
+from gpugraph.errors import InputError, import_optional
 from gpugraph.graph import Graph
-from gpugraph.io.options import ReadOptions
-from gpugraph.io.writer import check_folder
+from gpugraph.io.output import check_folder
 
 
-def read_options(arguments: Namespace) -> dict[str, Any]:
-    return {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+def read_options(arguments: Namespace) -> ReadArguments:
+    return cast(ReadArguments, {name: getattr(arguments, name) for name in ReadArguments.__annotations__})
 
 
 def label_in(graph: Graph, text: str) -> int | str:
@@ -24,15 +24,13 @@ def label_in(graph: Graph, text: str) -> int | str:
 def check_plot(path: str | None) -> None:
     """Before the work, not after it."""
     if path is not None:
-        from gpugraph.errors import import_optional
-
         if not path.lower().endswith(".png"):
             raise InputError(f"the plot is a PNG picture, so its name must end in .png, unlike {path}")
         check_folder(path)
         import_optional("matplotlib", "plot")
 
 
-def describe_input(graph: Graph, edges: int | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
+def describe_input(graph: Graph, edges: int | None = None) -> tuple[Fields, Fields]:
     """As JSON keys and as labelled lines. With `edges` given, the graph is only what was kept of a stream."""
     info = graph.info
     record = {"vertices": graph.num_vertices, "edges": graph.num_edges if edges is None else edges}

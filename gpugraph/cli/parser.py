@@ -2,9 +2,8 @@
 
 import argparse
 import re
-from typing import Any
 
-import gpugraph
+from gpugraph._core.version import __version__
 
 _FILE_HELP = "a graph file, - for standard input, or snap:NAME to download a SNAP graph once"
 _OUTPUT_TYPES = "as .tsv, .csv, .txt or .parquet"
@@ -67,10 +66,10 @@ def _add_workload_size(parser: argparse.ArgumentParser) -> None:
 
 def build_parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="gpugraph", description="Exact graph analytics on a GPU or a tuned CPU path.")
-    top.add_argument("--version", action="version", version=f"gpugraph {gpugraph.__version__}")
+    top.add_argument("--version", action="version", version=f"gpugraph {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, module: str, summary: str) -> Any:
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
         parser = commands.add_parser(
             name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
         )

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import gpugraph as gg
-from gpugraph.cli.clock import Clock
+from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_plot
 from gpugraph.io.writer import output_suffix
@@ -15,19 +15,20 @@ def run_separator(arguments: Namespace, console: Console) -> None:
     if arguments.output:
         output_suffix(arguments.output)
     check_plot(arguments.plot)
-    clock = Clock(arguments.started)
-    with clock.phase("read"):
+    timer = Timer(arguments.started)
+    timer.give_rest_to("startup")
+    with timer.phase("read"):
         points, u, v = read_lattice(arguments.file)
     found = gg.cycle_separator(points, u, v)
-    clock.add(found.stats["seconds"])
+    timer.add(found.stats["seconds"])
     if arguments.verify:
-        with clock.phase("verify"):
+        with timer.phase("verify"):
             verify_separator(points, u, v, found)
     if arguments.output:
-        with clock.phase("write"):
+        with timer.phase("write"):
             gg.write(found, arguments.output)
     if arguments.plot:
-        with clock.phase("plot"):
+        with timer.phase("plot"):
             plot_separator(found, u, v, arguments.plot)
 
     counts = {"vertices": len(points), "edges": len(u)}
@@ -37,9 +38,10 @@ def run_separator(arguments: Namespace, console: Console) -> None:
     lines = {name.replace("_", " "): f"{count:,}" for name, count in counts.items()} | {"case": found.stats["case"]}
     if arguments.verify:
         lines["verified"] = "yes"
+    timer.give_rest_to("other")
     console.show(
         counts
         | found.stats
-        | {"seconds": clock.seconds(), "crossing_segments": across.rows, "verified": arguments.verify},
+        | {"seconds": timer.seconds, "crossing_segments": across.rows, "verified": arguments.verify},
         lines,
     )

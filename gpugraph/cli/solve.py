@@ -6,11 +6,13 @@ from typing import Any
 
 import gpugraph as gg
 from gpugraph import components, mst, paths, pruning, verify
+from gpugraph._core.arrays import Label
 from gpugraph._dispatch import costs
-from gpugraph._dispatch.request import CPU, GPU, Job, Request, check_request
+from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.startup import start_in_background
-from gpugraph.cli.clock import Clock
-from gpugraph.cli.console import Console
+from gpugraph._runtime.devices import CPU, GPU, Request
+from gpugraph._runtime.timer import Timer
+from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, label_in, read_options
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
@@ -35,18 +37,19 @@ class _Run:
             )
         if self.scheduler is None and request.allowed != CPU:
             self._start_gpu(job, request)
-        self.clock = Clock(arguments.started)
+        self.timer = Timer(arguments.started)
+        self.timer.give_rest_to("startup")
 
     def _start_gpu(self, job: Job, request: Request) -> None:
         """While the file is read. Whether it has weights is not known yet, and the solve chooses again."""
         if request.allowed == GPU:
             expect_gpu(request.gpu_index)
         edges = sum(map(guess_edge_count, self.arguments.files))
-        saved = costs.seconds_saved(job.kernels, edges, is_weighted=True)
+        saved = costs.seconds_saved(job.name, edges, is_weighted=True)
         start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
 
     def read(self) -> gg.Graph:
-        with self.clock.phase("read"):
+        with self.timer.phase("read"):
             return gg.read(self.arguments.files[0], **read_options(self.arguments))
 
     def solve_large(self, name: str, **more: Any) -> Any:
@@ -57,17 +60,15 @@ class _Run:
             self.arguments.files, self.scheduler, threads=self.arguments.threads or 1, **options
         )
 
-    def finish(
-        self, graph: gg.Graph, result: Any, check: Callable[[gg.Graph], None]
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
+    def finish(self, graph: gg.Graph, result: Any, check: Callable[[gg.Graph], None]) -> tuple[Fields, Fields]:
         """Verify, then write. Return the shared keys and the opening lines."""
         self.stats = result.stats
-        self.clock.add(result.stats["seconds"])
+        self.timer.add(result.stats["seconds"])
         if self.arguments.verify:
-            with self.clock.phase("verify"):
+            with self.timer.phase("verify"):
                 check(gg.read(self.arguments.files[0], **read_options(self.arguments)) if self.is_large else graph)
         if self.arguments.output:
-            with self.clock.phase("write"):
+            with self.timer.phase("write"):
                 gg.write(result, self.arguments.output)
 
         record, lines = describe_input(graph, result.stats["edges"] if self.is_large else None)
@@ -79,9 +80,10 @@ class _Run:
         counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
         return record | shared | {"stats": counters, "verified": self.arguments.verify}, lines
 
-    def show(self, record: dict[str, Any], text: str | dict[str, Any]) -> None:
+    def show(self, record: Fields, text: str | Fields) -> None:
         """With the seconds, which are taken last so that they cover everything."""
-        seconds, device = self.clock.seconds(), self.stats["device"].upper()
+        self.timer.give_rest_to("other")
+        seconds, device = self.timer.seconds, self.stats["device"].upper()
         closing = {
             "solved": f"on the {device} by {self.stats['algorithm']}",
             "seconds": ", ".join(f"{name} {spent:.3f}" for name, spent in seconds.items()),
@@ -122,7 +124,7 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 def run_components(arguments: Namespace, console: Console) -> None:
     run = _Run(arguments, console, components.JOB)
     found = run.solve_large("components") if run.is_large else gg.connected_components(run.read(), **run.request)
-    record, lines = run.finish(found.source, found, lambda whole: verify.verify_components(whole, found))
+    record, lines = run.finish(found.graph, found, lambda whole: verify.verify_components(whole, found))
     lines |= {"components": f"{found.count:,}", "largest": f"{found.largest:,}"}
     run.show(record | {"components": found.count, "largest": found.largest}, lines)
 
@@ -156,7 +158,7 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
     run.show(record, lines)
 
 
-def _sources_in(graph: gg.Graph, text: str) -> list[int | str]:
+def _sources_in(graph: gg.Graph, text: str) -> list[Label]:
     """One label or, if no vertex has the whole text as its label, several with commas between."""
     try:
         return [graph.label_of(graph.index_of(label_in(graph, text)))]

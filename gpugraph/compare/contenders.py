@@ -3,21 +3,27 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gpugraph import paths
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.devices import Device
+from gpugraph._runtime.timer import Timer
 from gpugraph.components import connected_components
+from gpugraph.cpu.totals import exact_sum
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.pruning import prune
-from gpugraph.totals import exact_sum
 
 JOBS = ("forest", "components", "pruning", "paths")
+
+
+Native: TypeAlias = Any  # a contender's own graph or result, which only its own steps look into
+Record: TypeAlias = dict[str, Any]  # a part of the comparison, as it goes into the JSON
 
 
 class Unsuited(Exception):
@@ -27,25 +33,25 @@ class Unsuited(Exception):
 class Steps(NamedTuple):
     """One job on one contender, in the parts that are timed apart."""
 
-    upload: Callable[[], Any]  # from host edge arrays to the contender's own graph, adjacency included
-    solve: Callable[[Any], Any]
-    download: Callable[[Any], Any]  # to an answer on the host
+    upload: Callable[[], Native]  # from host edge arrays to the contender's own graph, adjacency included
+    solve: Callable[[Native], Native]
+    download: Callable[[Native], Native]  # to an answer on the host
     on_gpu: bool = False
     repeat_upload: bool = True
-    session: Callable[[], AbstractContextManager[Any]] = nullcontext  # all its runs are made inside this
+    session: Callable[[], AbstractContextManager[None]] = nullcontext  # all its runs are made inside this
     setting: str | None = None  # where a contender has several
 
 
-def own_steps(job: str, graph: Graph, source: int, device: str, algorithm: str = "auto") -> Steps:
+def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: Any = "auto") -> Steps:
     """Answers are edge positions, component labels, or distances and what was reached."""
 
     def upload() -> Graph:
         fresh = graph.to_device() if device == "gpu" else graph.with_edges(graph.u, graph.v, graph.w)
         if job == "paths":
-            paths.adjacency_on_gpu(fresh, {}) if device == "gpu" else paths.adjacency_on_cpu(fresh)
+            paths.csr_on_gpu(fresh, Timer()) if device == "gpu" else paths.csr_on_cpu(fresh)
         return fresh
 
-    def solve(ready: Graph) -> Any:
+    def solve(ready: Graph) -> Native:
         if job == "forest":
             return minimum_spanning_tree(ready, device, algorithm)
         if job == "components":
@@ -54,7 +60,7 @@ def own_steps(job: str, graph: Graph, source: int, device: str, algorithm: str =
             return prune(ready, device=device)
         return paths.shortest_paths(ready, graph.label_of(source), device, algorithm)
 
-    def download(result: Any) -> Any:
+    def download(result: Native) -> Native:
         fields = {"components": ["labels"], "paths": ["distances", "reached"]}.get(job, ["edge_ids"])
         return [to_host(getattr(result, name)) for name in fields]
 
@@ -79,7 +85,7 @@ def own_answer_agrees(job: str, graph: Graph, answer: list[Array], reference: li
     return all(map(np.array_equal, answer, reference))
 
 
-def peer_answer_agrees(job: str, graph: Graph, answer: Any, reference: list[Array]) -> bool:
+def peer_answer_agrees(job: str, graph: Graph, answer: Native, reference: list[Array]) -> bool:
     """Peers break ties and number components their own way, so totals, partitions and distances are compared."""
     if job == "forest":
         weights = graph.weights_or_ones()[reference[0]]

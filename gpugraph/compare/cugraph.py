@@ -3,12 +3,12 @@
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, Array
-from gpugraph.compare.contenders import Steps, Unsuited
+from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph.compare.contenders import Native, Steps, Unsuited
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
@@ -43,7 +43,7 @@ def _is_exact_in_float32(job: str, graph: Graph, source: int) -> bool:
 
 
 class _Contender:
-    def __init__(self, job: str, graph: Graph, source: int, plc: Any, weight_type: str | None) -> None:
+    def __init__(self, job: str, graph: Graph, source: int, plc: ModuleType, weight_type: str | None) -> None:
         self.job, self.graph, self.source, self.plc, self.weight_type = job, graph, source, plc, weight_type
 
     @contextmanager
@@ -59,7 +59,7 @@ class _Contender:
             finally:
                 del self.arcs, self.handle  # the handle may hold memory of the pool
 
-    def upload(self) -> Any:
+    def upload(self) -> Native:
         u, v, w = self.arcs
         every_vertex = runtime.array_module().arange(self.graph.num_vertices, dtype=np.int32)
         return self.plc.SGGraph(
@@ -72,14 +72,14 @@ class _Contender:
             vertices_array=every_vertex,  # or it would not know the isolated ones
         )
 
-    def solve(self, ready: Any) -> Any:
+    def solve(self, ready: Native) -> Native:
         if self.job == "forest":
             return self.plc.minimum_spanning_tree(self.handle, ready, False)[:3]
         if self.job == "components":
             return self.plc.weakly_connected_components(self.handle, ready, None, None, None, None, False)
         return self.plc.sssp(self.handle, ready, self.source, float("inf"), True, False)[:2]
 
-    def download(self, result: Any) -> Array:
+    def download(self, result: Native) -> Array:
         columns = list(map(to_host, result))
         if self.job == "forest":
             return columns[2][columns[0] < columns[1]]  # each edge comes in both directions
@@ -88,7 +88,7 @@ class _Contender:
         return values if self.job == "components" else np.where(values == np.finfo(values.dtype).max, np.inf, values)
 
 
-def cugraph_settings(job: str, graph: Graph, source: int, plc: Any) -> list[Steps]:
+def cugraph_settings(job: str, graph: Graph, source: int, plc: ModuleType) -> list[Steps]:
     """float32 is its faster type, but its forest can fail on weights that tie there, so float64 is tried as well."""
     runtime.require_gpu()
     if not graph.num_edges or graph.num_edges * (2 - graph.directed) > INT32_MAX:

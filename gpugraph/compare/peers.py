@@ -7,14 +7,14 @@ Each is given a simple graph with the lightest of any parallel edges, since some
 import importlib
 import sys
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from gpugraph.compare.contenders import Steps, Unsuited
+from gpugraph._core.export import lightest_edges
+from gpugraph.compare.contenders import Native, Steps, Unsuited
 from gpugraph.compare.cugraph import cugraph_settings
 from gpugraph.graph import Graph
-from gpugraph.interop.sparse import lightest_edges
 
 # The module and the distribution of each.
 PEERS = {
@@ -39,10 +39,10 @@ def simple_graph(graph: Graph, directed: bool) -> Graph:
     return graph.derived(f"simple, directed={directed}", build)
 
 
-def _scipy(job: str, graph: Graph, source: int, scipy: Any) -> Steps:
+def _scipy(job: str, graph: Graph, source: int, scipy: ModuleType) -> Steps:
     from scipy.sparse import csgraph, csr_array
 
-    def upload() -> Any:
+    def upload() -> Native:
         u, v, w = graph.u, graph.v, graph.weights_or_ones()
         if job == "paths" and not graph.directed:  # or every call would transpose the matrix
             u, v, w = np.r_[u, v], np.r_[v, u], np.r_[w, w]
@@ -57,14 +57,14 @@ def _scipy(job: str, graph: Graph, source: int, scipy: Any) -> Steps:
     return Steps(upload, lambda matrix: csgraph.dijkstra(matrix, indices=source), np.asarray)
 
 
-def _networkit(job: str, graph: Graph, source: int, nk: Any) -> Steps:
-    def upload() -> Any:
+def _networkit(job: str, graph: Graph, source: int, nk: ModuleType) -> Steps:
+    def upload() -> Native:
         ready = nk.Graph(graph.num_vertices, weighted=job != "components", directed=graph.directed)
         if graph.num_edges:
             ready.addEdges((graph.weights_or_ones().copy(), (graph.u.astype(np.uint64), graph.v.astype(np.uint64))))
         return ready
 
-    def solve(ready: Any) -> Any:
+    def solve(ready: Native) -> Native:
         if job == "forest":
             search = nk.graph.KruskalMSF(ready)
         elif job == "components":
@@ -74,7 +74,7 @@ def _networkit(job: str, graph: Graph, source: int, nk: Any) -> Steps:
         search.run()
         return ready, search  # the search does not keep its graph alive
 
-    def download(result: Any) -> Any:
+    def download(result: Native) -> Native:
         search = result[1]
         if job == "forest":
             return [weight for _, _, weight in search.getForest().iterEdgesWeights()]
@@ -86,8 +86,8 @@ def _networkit(job: str, graph: Graph, source: int, nk: Any) -> Steps:
     return Steps(upload, solve, download, repeat_upload=False)
 
 
-def _rustworkx(job: str, graph: Graph, source: int, rx: Any) -> Steps:
-    def upload() -> Any:
+def _rustworkx(job: str, graph: Graph, source: int, rx: ModuleType) -> Steps:
+    def upload() -> Native:
         ready = rx.PyDiGraph() if graph.directed else rx.PyGraph()
         ready.add_nodes_from(range(graph.num_vertices))
         ready.add_edges_from(
@@ -95,7 +95,7 @@ def _rustworkx(job: str, graph: Graph, source: int, rx: Any) -> Steps:
         )
         return ready
 
-    def solve(ready: Any) -> Any:
+    def solve(ready: Native) -> Native:
         if job == "forest":
             return rx.minimum_spanning_edges(ready, float)
         return (
@@ -104,7 +104,7 @@ def _rustworkx(job: str, graph: Graph, source: int, rx: Any) -> Steps:
             else rx.dijkstra_shortest_path_lengths(ready, source, float)
         )
 
-    def download(result: Any) -> Any:
+    def download(result: Native) -> Native:
         if job == "forest":
             return [weight for _, _, weight in result]
         values = np.full(graph.num_vertices, np.inf)
@@ -118,13 +118,13 @@ def _rustworkx(job: str, graph: Graph, source: int, rx: Any) -> Steps:
     return Steps(upload, solve, download, repeat_upload=False)
 
 
-def _igraph(job: str, graph: Graph, source: int, ig: Any) -> Steps:
+def _igraph(job: str, graph: Graph, source: int, ig: ModuleType) -> Steps:
     weights = graph.weights_or_ones()
 
-    def upload() -> Any:
+    def upload() -> Native:
         return ig.Graph(graph.num_vertices, np.stack([graph.u, graph.v], axis=1), graph.directed), weights.tolist()
 
-    def solve(ready: Any) -> Any:
+    def solve(ready: Native) -> Native:
         if job == "forest":
             return ready[0].spanning_tree(ready[1], return_tree=False)
         return (
@@ -133,10 +133,11 @@ def _igraph(job: str, graph: Graph, source: int, ig: Any) -> Steps:
             else ready[0].distances(source, weights=ready[1])[0]
         )
 
-    return Steps(upload, solve, weights.take if job == "forest" else np.asarray, repeat_upload=False)
+    # It remembers that a graph is connected, and would answer every later call from that without a search.
+    return Steps(upload, solve, weights.take if job == "forest" else np.asarray, repeat_upload=job == "components")
 
 
-_ADAPTERS: dict[str, Callable[[str, Graph, int, Any], Steps]] = {
+_ADAPTERS: dict[str, Callable[[str, Graph, int, ModuleType], Steps]] = {
     "scipy": _scipy,
     "networkit": _networkit,
     "rustworkx": _rustworkx,

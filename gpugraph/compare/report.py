@@ -2,12 +2,16 @@
 
 import os
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
+from gpugraph._dispatch.machine import summarise
+from gpugraph._runtime.memory import format_size
+from gpugraph.compare.contenders import Record
 from gpugraph.errors import import_optional
-from gpugraph.io.writer import replacing
-from gpugraph.machine import summarise
-from gpugraph.memory import format_size
+from gpugraph.io.output import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _COLOURS = {"cpu": "#0072b2", "gpu": "#009e73"}
 _PEER_COLOUR = "#8c8c8c"
@@ -21,11 +25,11 @@ def format_seconds(seconds: float) -> str:
     )
 
 
-def _name(row: dict[str, Any]) -> str:
+def _name(row: Record) -> str:
     return f"gpugraph {row['contender'].upper()}" if row["contender"] in _COLOURS else row["contender"]
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
+def _cells(row: Record) -> list[str]:
     seconds, (fastest, slowest) = row["seconds"], row["spread"]["solve"]
     return [
         *(format_seconds(seconds[name]) for name in ("compile", "upload", "solve")),
@@ -37,7 +41,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
     ]
 
 
-def as_table(comparison: dict[str, Any]) -> str:
+def as_table(comparison: Record) -> str:
     lines = summarise(comparison["machine"])
     lines.append(
         f"Medians of {comparison['repeats']} runs after a warm-up. Speed-up is of the solve, over gpugraph on the CPU."
@@ -62,7 +66,7 @@ def as_table(comparison: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _draw_job(axes: Any, rows: list[dict[str, Any]]) -> None:
+def _draw_job(axes: "Axes", rows: list[Record]) -> None:
     longest = max((row["spread"]["solve"][1] for row in rows if "seconds" in row), default=1.0) * 1000
     for place, row in enumerate(rows):
         if "skipped" in row:
@@ -85,7 +89,7 @@ def _draw_job(axes: Any, rows: list[dict[str, Any]]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def plot(comparison: dict[str, Any], path: str | os.PathLike[str]) -> None:
+def plot(comparison: Record, path: str | os.PathLike[str]) -> None:
     graphs, jobs = comparison["graphs"], comparison["jobs"]
     width, height = max(3.6 * len(jobs) + 1, 8), 1.2 + 0.36 * len(graphs[0]["results"]) / len(jobs)
     figure = import_optional("matplotlib.figure", "plot").Figure(

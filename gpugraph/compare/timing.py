@@ -8,11 +8,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from gpugraph._runtime.devices import Device
+from gpugraph._runtime.progress import display, report
 from gpugraph.compare.contenders import (
+    Native,
+    Record,
     Steps,
     Unsuited,
     own_answer_agrees,
@@ -24,21 +28,19 @@ from gpugraph.compare.peers import peer_settings
 from gpugraph.errors import DeviceError, InputError, VerificationError
 from gpugraph.gpu import runtime
 from gpugraph.graph import Graph
-from gpugraph.progress import display, report
 
-Row = dict[str, Any]
 PHASES = ("upload", "solve", "download")
 _STATUS = Path("/proc/self/status")
 
 
-def _timed(work: Callable[[], Any], on_gpu: bool) -> tuple[Any, float]:
+def _timed(work: Callable[[], Native], on_gpu: bool) -> tuple[Native, float]:
     if on_gpu:
         return runtime.time_on_device(work)
     start = time.perf_counter()
     return work(), time.perf_counter() - start
 
 
-def _run(steps: Steps, ready: Any = None) -> tuple[Any, Any, dict[str, float]]:
+def _run(steps: Steps, ready: Native = None) -> tuple[Native, Native, dict[str, float]]:
     seconds = {}
     if ready is None:
         ready, seconds["upload"] = _timed(steps.upload, steps.on_gpu)
@@ -66,7 +68,7 @@ def _host_peak_of(work: Callable[[], object]) -> int | None:
     return max(resident_bytes() - before, 0)
 
 
-def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Any], None]) -> Row:
+def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Native], None]) -> Record:
     ready, answer, first = _run(steps)
     check(answer)
     if steps.on_gpu and not runtime.is_hardware():
@@ -87,7 +89,7 @@ def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Any], No
     }
 
 
-def _row_of(work: Callable[[], Row], is_own: bool) -> Row:
+def _row_of(work: Callable[[], Record], is_own: bool) -> Record:
     """A contender that cannot run, or a peer that raises anything at all, gets a row that says so."""
     try:
         return work()
@@ -101,7 +103,7 @@ def _row_of(work: Callable[[], Row], is_own: bool) -> Row:
         return {"skipped": f"it raised {type(error).__name__}: {runtime.first_line(error)}"}
 
 
-def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Callable[[Any], None]) -> Row:
+def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Callable[[Native], None]) -> Record:
     """The setting with the fastest solve. If none could be timed, why the last could not."""
     rows = []
     for steps in settings:
@@ -112,11 +114,11 @@ def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Call
     return min((row for row in rows if "seconds" in row), key=lambda row: row["seconds"]["solve"], default=rows[-1])
 
 
-def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Row]:
-    reference: list[Any] = []
-    own_answers: list[Any] = []
+def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Record]:
+    reference: list[Native] = []
+    own_answers: list[Native] = []
 
-    def check(name: str, answer: Any) -> None:
+    def check(name: str, answer: Native) -> None:
         # Made after the first contender has run, so that its compile time is its own.
         reference[:] = reference or reference_answer(job, graph, source)
         if name in ("cpu", "gpu"):
@@ -129,13 +131,15 @@ def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str],
         if not agrees:
             raise VerificationError(f"{name} gave another answer than the rest for {job}, so no times are shown")
 
-    def measure(name: str, is_own: bool) -> Row:
+    def measure(name: str, is_own: bool) -> Record:
         if job == "paths" and not graph.num_vertices:
             raise Unsuited("the graph has no vertex to start from")
-        settings = [own_steps(job, graph, source, name)] if is_own else peer_settings(name, job, graph, source)
+        settings = (
+            [own_steps(job, graph, source, cast(Device, name))] if is_own else peer_settings(name, job, graph, source)
+        )
         return _measure_best(settings, repeats, is_own, partial(check, name))
 
-    rows: list[Row] = []
+    rows: list[Record] = []
     for name in contenders:
         report(f"time {job} on {name}")
         token, is_own = display.set(None), name in ("cpu", "gpu")
@@ -160,7 +164,7 @@ def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str],
 
 def compare_graph(
     graph: Graph, jobs: Sequence[str], contenders: Sequence[str], repeats: int, source: int | None
-) -> list[Row]:
+) -> list[Record]:
     """A row for each job and contender. Paths start from the vertex `source`, or else from the first edge."""
     if source is None:
         source = int(graph.u[0]) if graph.num_edges else 0

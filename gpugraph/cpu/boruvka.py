@@ -9,29 +9,29 @@ from collections import deque
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, INT64_MAX, Array
+from gpugraph._core.arrays import INT32_MAX, INT64_MAX, Array
+from gpugraph._core.edge_order import Order
+from gpugraph._runtime.threads import drain, run_spans, run_tasks, spans, thread_count
+from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, compare_and_swap, load, prefetch, smaller, store, unlikely
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.keys import key_of, precedes
-from gpugraph.cpu.primitives.machine import AHEAD, BATCH, compare_and_swap, load, prefetch, smaller, store, unlikely
 from gpugraph.cpu.worklist import END_MASK, Worklist
-from gpugraph.order import Order
-from gpugraph.threads import drain, run_spans, run_tasks, spans, thread_count
 
-_NO_BID = INT64_MAX
-_MOST_TABLES = 3  # room for this many tables of the first round's size
+_NO_EDGE = INT64_MAX
+_MAX_TABLES = 3  # of the first round's size, at one time
 # States in the `link` array, beside a neighbour's number and, later, the complement of a new number.
 _ROOT = INT32_MAX
 _FINISHED = -1
 
 
 @inline
-def _better(bid: int, held: int, items: Array, bits: Array, order: Order) -> int:
-    """Bids here carry a slot in place of a position: the order is the same, and the slot leads to the edge's ends."""
+def _better(packed: int, held: int, items: Array, bits: Array, order: Order) -> int:
+    """These packed keys carry a slot in place of a position: the order is the same, and it leads to the ends."""
     mask = (1 << order.position_bits) - 1
-    if unlikely((bid ^ held) <= mask and (bid >> order.position_bits) & 1 == 1):
-        ours, theirs = load(items, 2 * (bid & mask) + 1) & mask, load(items, 2 * (held & mask) + 1) & mask
-        return bid if precedes(key_of(bits, ours, order), ours, key_of(bits, theirs, order), theirs) else held
-    return smaller(bid, held)
+    if unlikely((packed ^ held) <= mask and (packed >> order.position_bits) & 1 == 1):
+        ours, theirs = load(items, 2 * (packed & mask) + 1) & mask, load(items, 2 * (held & mask) + 1) & mask
+        return packed if precedes(key_of(bits, ours, order), ours, key_of(bits, theirs, order), theirs) else held
+    return smaller(packed, held)
 
 
 @jit
@@ -42,16 +42,16 @@ def _rename(start: int, stop: int, items: Array, link: Array) -> int:
         coming = load(items, 2 * (slot + AHEAD))
         prefetch(link, coming >> 32)
         prefetch(link, coming & END_MASK)
-        ends, bid = load(items, 2 * slot), load(items, 2 * slot + 1)
+        ends, packed = load(items, 2 * slot), load(items, 2 * slot + 1)
         a, b = ~load(link, ends >> 32), ~load(link, ends & END_MASK)
         store(items, 2 * kept, (a << 32) | b)
-        store(items, 2 * kept + 1, bid)
+        store(items, 2 * kept + 1, packed)
         kept += a != b
     return kept
 
 
 @jit
-def _bid(start: int, stop: int, items: Array, best: Array, bits: Array, order: Order, shared: bool) -> None:
+def _offer_edges(start: int, stop: int, items: Array, best: Array, bits: Array, order: Order, shared: bool) -> None:
     mask = (1 << order.position_bits) - 1
     for slot in range(start, stop):
         coming = load(items, 2 * (slot + AHEAD))
@@ -59,50 +59,52 @@ def _bid(start: int, stop: int, items: Array, best: Array, bits: Array, order: O
         prefetch(best, coming & END_MASK)
         ends = load(items, 2 * slot)
         a, b = ends >> 32, ends & END_MASK
-        bid = (load(items, 2 * slot + 1) & ~mask) | slot
+        packed = (load(items, 2 * slot + 1) & ~mask) | slot
         if not shared:
-            store(best, a, _better(bid, load(best, a), items, bits, order))
-            store(best, b, _better(bid, load(best, b), items, bits, order))
+            store(best, a, _better(packed, load(best, a), items, bits, order))
+            store(best, b, _better(packed, load(best, b), items, bits, order))
             continue
         for component in (a, b):
             held = load(best, component)
-            while _better(bid, held, items, bits, order) == bid and not compare_and_swap(best, component, held, bid):
+            while _better(packed, held, items, bits, order) == packed and not compare_and_swap(
+                best, component, held, packed
+            ):
                 held = load(best, component)
 
 
 @jit
-def _merge_bids(start: int, stop: int, tables: Array, items: Array, bits: Array, order: Order) -> None:
+def _merge_tables(start: int, stop: int, tables: Array, items: Array, bits: Array, order: Order) -> None:
     best = tables[0]
     for other in tables[1:]:
         for component in range(start, stop):
-            held, bid = load(best, component), load(other, component)
-            store(best, component, _better(held, bid, items, bits, order) if bid != _NO_BID else held)
+            held, packed = load(best, component), load(other, component)
+            store(best, component, _better(held, packed, items, bits, order) if packed != _NO_EDGE else held)
 
 
-def _lightest_edges(work: Worklist, count: int, bits: Array, order: Order, room: Array) -> Array:
-    """The best bid for each component.
+def _lightest_edges(work: Worklist, count: int, bits: Array, order: Order, capacity: Array) -> Array:
+    """The packed key of each component's lightest edge.
 
-    A thread with a table of its own bids without atomics or branches, which is several times as fast. Threads share
+    A thread with a table of its own fills it without atomics or branches, which is several times as fast. Threads share
     one table only where clearing and merging one each would cost more than that saves.
     """
     threads = min(thread_count(), len(work.filled))
-    if threads * count > len(room):
-        best = room[:count]
-        run_spans(lambda start, stop: best[start:stop].fill(_NO_BID), count)
-        run_tasks(_bid, work.filled, work.items, best, bits, order, True)
+    if threads * count > len(capacity):
+        best = capacity[:count]
+        run_spans(lambda start, stop: best[start:stop].fill(_NO_EDGE), count)
+        run_tasks(_offer_edges, work.filled, work.items, best, bits, order, True)
         return best
 
-    tables = room[: threads * count].reshape(threads, count)
+    tables = capacity[: threads * count].reshape(threads, count)
     waiting = deque(work.filled)
 
     def fill_table(table: Array) -> None:
-        table.fill(_NO_BID)
+        table.fill(_NO_EDGE)
         for start, stop in drain(waiting):
-            _bid(start, stop, work.items, table, bits, order, False)
+            _offer_edges(start, stop, work.items, table, bits, order, False)
 
     run_tasks(fill_table, [(table,) for table in tables])
     if threads > 1:
-        run_spans(_merge_bids, count, tables, work.items, bits, order)
+        run_spans(_merge_tables, count, tables, work.items, bits, order)
     return tables[0]
 
 
@@ -113,24 +115,24 @@ def _hook(start: int, stop: int, items: Array, best: Array, link: Array, chosen:
     for first in range(start, stop, BATCH):
         last = min(first + BATCH, stop)
         for component in range(first, last):
-            if component + 2 * AHEAD < stop and load(best, component + 2 * AHEAD) != _NO_BID:
+            if component + 2 * AHEAD < stop and load(best, component + 2 * AHEAD) != _NO_EDGE:
                 prefetch(items, 2 * (load(best, component + 2 * AHEAD) & mask))
-            bid = load(best, component)
+            packed = load(best, component)
             other = component
-            if bid != _NO_BID:
-                ends = load(items, 2 * (bid & mask))
+            if packed != _NO_EDGE:
+                ends = load(items, 2 * (packed & mask))
                 other = (ends >> 32) ^ (ends & END_MASK) ^ component
                 prefetch(best, other)
-                prefetch(chosen, load(items, 2 * (bid & mask) + 1) & mask)
+                prefetch(chosen, load(items, 2 * (packed & mask) + 1) & mask)
             store(link, component, other)
         for component in range(first, last):
-            bid, other = load(best, component), load(link, component)
-            if bid == _NO_BID:
+            packed, other = load(best, component), load(link, component)
+            if packed == _NO_EDGE:
                 store(link, component, _FINISHED)
                 finished += 1
             else:
-                chosen[np.uint64(load(items, 2 * (bid & mask) + 1) & mask)] = True
-                is_root = (load(best, other) == bid) & (component < other)
+                chosen[np.uint64(load(items, 2 * (packed & mask) + 1) & mask)] = True
+                is_root = (load(best, other) == packed) & (component < other)
                 store(link, component, _ROOT if is_root else other)
                 roots += is_root
     return roots, finished
@@ -180,11 +182,11 @@ def contract(
     The numbers are computed only if `want_labels`.
     """
     items = work.items
-    room = np.empty(min(thread_count(), _MOST_TABLES) * count, np.int64)
+    capacity = np.empty(min(thread_count(), _MAX_TABLES) * count, np.int64)
     history = []
     while work.size:
         counters["edges_scanned"] += work.size
-        best = _lightest_edges(work, count, bits, order, room)
+        best = _lightest_edges(work, count, bits, order, capacity)
         counters["rounds"] += 1
 
         # Components that still have edges are numbered first; finished ones drop out of later rounds.

@@ -1,19 +1,19 @@
-"""Max-edge pruning (Lee and Choi 2014): flags on the edges to delete.
+"""Max-edge pruning (Lee and Choi, JIIBC 2014): flags on the edges to delete.
 
 A vertex marks its heaviest edges, all ties, if at least two lighter ones remain. Loops take no part. The published rule
-deletes whatever is marked. The exact rule deletes a marked edge only on proof that lighter edges join its ends: it cuts
-the order into levels, grows components level by level, and tests each marked edge before its own level is joined.
+deletes whatever is marked. The exact rule deletes a marked edge only on proof that lighter edges join its ends: it
+splits the order into levels, grows components level by level, and tests each marked edge before its own level.
 """
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MIN, Array, frozen
-from gpugraph.cpu.components import find_each, join_edges, singletons
+from gpugraph._core.arrays import INT64_MIN, Array, read_only
+from gpugraph._core.edge_order import Order, bits_of, keys_of, order_of, pruning_pivots, sample_positions
+from gpugraph._runtime.threads import run_spans
+from gpugraph.cpu.primitives.intrinsics import AHEAD, compare_and_swap, load, prefetch
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.cpu.primitives.keys import key_of, precedes
-from gpugraph.cpu.primitives.machine import AHEAD, compare_and_swap, load, prefetch
-from gpugraph.order import Order, bits_of, keys_of, order_of, pruning_cuts, sample_positions
-from gpugraph.threads import run_spans
+from gpugraph.cpu.union_find import find_each, singletons, union_edges
 
 # The passes over the edges. Vertex x has its heaviest key at `state[2x]` and its lighter edges, up to 2, beside it.
 _FIND_HEAVIEST, _COUNT_LIGHTER, _MARK = range(3)
@@ -42,35 +42,35 @@ def _visit_ends(
 
 
 @jit
-def _assign_levels(start: int, stop: int, bits: Array, order: Order, cuts: Array, levels: Array) -> None:
-    """An edge's level is the number of cuts that it does not precede."""
+def _assign_levels(start: int, stop: int, bits: Array, order: Order, pivots: Array, levels: Array) -> None:
+    """An edge's level is the number of pivots that it does not precede."""
     some_bits, some_levels = bits[start:stop], levels[start:stop]
     for first in range(0, stop - start, 1024):
         batch_bits, batch_levels = some_bits[first : first + 1024], some_levels[first : first + 1024]
-        for cut in range(len(cuts)):
-            cut_key, cut_index = cuts[cut, 0], cuts[cut, 1] - start - first
+        for pivot in range(len(pivots)):
+            pivot_key, pivot_index = pivots[pivot, 0], pivots[pivot, 1] - start - first
             for index in range(len(batch_bits)):
-                batch_levels[index] += not precedes(key_of(batch_bits, index, order), index, cut_key, cut_index)
+                batch_levels[index] += not precedes(key_of(batch_bits, index, order), index, pivot_key, pivot_index)
 
 
 def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
     """Those of the marked edges whose ends are joined below their level, or by a lighter marked edge."""
     candidates = np.flatnonzero(marked)
     sample = candidates[sample_positions(len(candidates))]
-    cuts = pruning_cuts(keys_of(bits[sample], order), sample)
+    pivots = pruning_pivots(keys_of(bits[sample], order), sample)
     levels = np.zeros(len(u), np.uint8)
-    run_spans(_assign_levels, len(u), bits, order, cuts, levels)
+    run_spans(_assign_levels, len(u), bits, order, pivots, levels)
 
     deleted = np.zeros(len(u), np.bool_)
     parent = singletons(num_vertices)
     candidate_levels = levels[candidates]
-    for level in range(len(cuts)):
+    for level in range(len(pivots)):
         below = np.flatnonzero(levels == level)
-        join_edges(u[below], v[below], parent)
+        union_edges(u[below], v[below], parent)
         tested = candidates[candidate_levels == level + 1]
         deleted[tested] = find_each(parent, u[tested]) == find_each(parent, v[tested])
 
-    # Files that list both directions give each forest edge a twin on its own level, which no cut can tell from it.
+    # Files that list both directions give each forest edge a twin on its own level, which no pivot can tell from it.
     unproven = candidates[~deleted[candidates]]
     lightest = _lightest_at(u, v, bits, order, num_vertices, unproven)
     a, b = u[unproven], v[unproven]
@@ -102,7 +102,7 @@ def edges_to_delete(
     u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool, exact: bool
 ) -> tuple[Array, int]:
     """The flags, and how many edges were marked."""
-    u, v, bits = frozen(u, np.uint32), frozen(v, np.uint32), frozen(bits_of(weights))
+    u, v, bits = read_only(u, np.uint32), read_only(v, np.uint32), read_only(bits_of(weights))
     order = order_of(weights.dtype, maximum)
     state = np.zeros(2 * num_vertices, np.int64)
     state[::2] = INT64_MIN

@@ -4,12 +4,12 @@ import secrets
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, Array, frozen
+from gpugraph._core.arrays import INT32_MAX, Array, read_only
+from gpugraph._runtime.threads import run_spans, run_tasks, spans
+from gpugraph.cpu.primitives.intrinsics import AHEAD, prefetch
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.cpu.primitives.keys import mix
-from gpugraph.cpu.primitives.machine import AHEAD, prefetch
 from gpugraph.errors import InputError
-from gpugraph.threads import run_spans, run_tasks, spans
 
 _EMPTY = -1
 
@@ -115,7 +115,7 @@ def _number_by_hash(columns: list[Array], unsigned: bool) -> tuple[list[Array], 
                 start += done
                 if start == stop:
                     break
-                known, size = frozen(_labels_in(table, count)), 2 * len(table)
+                known, size = read_only(_labels_in(table, count)), 2 * len(table)
                 del table
                 table = np.full(size, _EMPTY, np.int64)
                 _intern(known, table, 0, salt, np.empty(count, np.int32))
@@ -126,7 +126,7 @@ def _number_by_hash(columns: list[Array], unsigned: bool) -> tuple[list[Array], 
     rank = np.empty(count, np.int32)
     rank[ascending] = np.arange(count, dtype=np.int32)
     for numbers in numbered:
-        run_spans(_rank_present, len(numbers), frozen(numbers), 0, rank, numbers)
+        run_spans(_rank_present, len(numbers), read_only(numbers), 0, rank, numbers)
     return numbered, labels[ascending]
 
 
@@ -136,8 +136,8 @@ def number_labels(columns: list[Array]) -> tuple[list[Array], Array | range]:
     if not total:
         return [np.empty(0, np.int32) for _ in columns], range(0)
     if columns[0].dtype == np.uint64:
-        return _number_by_hash([frozen(column, np.int64) for column in columns], unsigned=True)
-    columns = [frozen(column) for column in columns]
+        return _number_by_hash([read_only(column, np.int64) for column in columns], unsigned=True)
+    columns = [read_only(column) for column in columns]
     low, high = value_range(*columns)
     if high - low < total + 2**16:
         return _number_by_table(columns, low, high - low + 1)

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
+from gpugraph._core.edge_order import Order, Pivot
+from gpugraph._runtime.threads import run_spans
+from gpugraph.cpu.primitives.disjoint_sets import pick_outside
+from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.keys import key_of, pack_bid, precedes
-from gpugraph.cpu.primitives.machine import AHEAD, BATCH, load, prefetch, store
-from gpugraph.cpu.primitives.sets import pick_outside
-from gpugraph.order import Cut, Order
-from gpugraph.threads import run_spans
+from gpugraph.cpu.primitives.keys import key_of, pack_key, precedes
 
 END_MASK = 2**32 - 1
 
 
 class Worklist(NamedTuple):
-    """Slot i is `items[2i]`, both ends in one word, and `items[2i + 1]`, the bid. Slots keep the input's order.
+    """Slot i is `items[2i]`, both ends in one word, and `items[2i + 1]`, the packed key. Slots keep their order.
 
     Each thread fills its own stretch, so only `filled` ranges of slots hold edges, and only they take memory.
     """
@@ -29,14 +29,14 @@ class Worklist(NamedTuple):
         return sum(stop - start for start, stop in self.filled)
 
 
-def room_for(num_edges: int) -> Array:
+def allocate_worklist(num_edges: int) -> Array:
     """The items of a list, with slack so that loops may read ahead to prefetch without a bounds check."""
     return np.empty(2 * (num_edges + AHEAD), np.int64)
 
 
 @jit
 def _collect_light(
-    start: int, stop: int, u: Array, v: Array, bits: Array, order: Order, cut: Cut, batch: Array, items: Array
+    start: int, stop: int, u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, batch: Array, items: Array
 ) -> int:
     slot = 0
     for first in range(start, stop, BATCH):
@@ -45,8 +45,8 @@ def _collect_light(
         count = min(BATCH, stop - first)
         for index in range(count):
             key = key_of(some_bits, index, order)
-            dropped = (some_u[index] == some_v[index]) | precedes(cut.key, cut.position, key, first + index)
-            batch[index] = pack_bid(key, first + index, order) | -np.int64(dropped)
+            dropped = (some_u[index] == some_v[index]) | precedes(pivot.key, pivot.position, key, first + index)
+            batch[index] = pack_key(key, first + index, order) | -np.int64(dropped)
         for index in range(count):
             store(items, 2 * slot, (np.int64(some_u[index]) << 32) | np.int64(some_v[index]))
             store(items, 2 * slot + 1, batch[index])
@@ -62,7 +62,7 @@ def _collect_crossing(
     v: Array,
     bits: Array,
     order: Order,
-    cut: Cut,
+    pivot: Pivot,
     batch: Array,
     items: Array,
     label: Array,
@@ -79,18 +79,18 @@ def _collect_crossing(
             a, b = load(label, load(u, position)), load(label, load(v, position))
             key = key_of(bits, position, order)
             store(items, 2 * slot, (a << 32) | b)
-            store(items, 2 * slot + 1, pack_bid(key, position, order))
-            slot += (a != b) & ~precedes(cut.key, cut.position, key, position)
+            store(items, 2 * slot + 1, pack_key(key, position, order))
+            slot += (a != b) & ~precedes(pivot.key, pivot.position, key, position)
     return slot
 
 
 def collect_edges(
-    u: Array, v: Array, bits: Array, order: Order, cut: Cut, label: Array, giant: Array, items: Array
+    u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, label: Array, giant: Array, items: Array
 ) -> Worklist:
-    """The edges within the cut that join two components. An empty `label` means that each vertex is its own."""
+    """The edges up to the pivot that join two components. An empty `label` means that each vertex is its own."""
 
     def collect_span(start: int, stop: int) -> tuple[int, int]:
-        arguments = (start, stop, u, v, bits, order, cut, np.empty(BATCH, np.int64), items[2 * start :])
+        arguments = (start, stop, u, v, bits, order, pivot, np.empty(BATCH, np.int64), items[2 * start :])
         return start, start + (
             _collect_crossing(*arguments, label, giant) if len(label) else _collect_light(*arguments)
         )

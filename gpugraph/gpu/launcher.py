@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import Array, DeviceArray
+from gpugraph._core.arrays import Array, DeviceArray
 from gpugraph.errors import BrokenKernelsError
 from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.transfer import to_host, upload
@@ -39,7 +39,7 @@ class Launcher:
             self._kernels, self._max_blocks = _compiled(runtime.current_device(), module)
         self.counters = {"launches": 0, "synchronisations": 0, "rounds": 0, "edges_scanned": 0}
 
-    def launch(self, name: str, items: int, *arguments: Any, of: np.dtype[Any] | None = None) -> None:
+    def launch(self, name: str, items: int, *arguments: object, of: np.dtype | None = None) -> None:
         """Run a kernel over at most `items` items; a template is instantiated for the type `of`.
 
         CuPy checks no argument: a Python int arrives as 64 bits, so narrower ones must be NumPy scalars.

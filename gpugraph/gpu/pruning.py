@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from gpugraph.arrays import INT64_MIN, DeviceArray
+from gpugraph._core.arrays import INT64_MIN, DeviceArray
+from gpugraph._core.edge_order import NO_EDGE, bits_of, keys_of, order_of, pruning_pivots, sample_positions, with_window
+from gpugraph._core.stats import Counters
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.transfer import upload
-from gpugraph.order import NO_BID, bits_of, keys_of, order_of, pruning_cuts, sample_positions, with_window
 
 
 def edges_to_keep(
     u: DeviceArray, v: DeviceArray, weights: DeviceArray, num_vertices: int, maximum: bool, exact: bool
-) -> tuple[DeviceArray, dict[str, int]]:
+) -> tuple[DeviceArray, Counters]:
     gpu = Launcher("pruning")
     xp, n, m = gpu.xp, num_vertices, len(u)
     bits, order = bits_of(weights), order_of(weights.dtype, maximum)
@@ -29,18 +30,18 @@ def edges_to_keep(
     sample = gpu.sample(candidates, sample_positions(count))
     sample_keys = keys_of(gpu.sample(bits, sample), order)
     if exact:
-        cuts = pruning_cuts(sample_keys, sample)
+        pivots = pruning_pivots(sample_keys, sample)
         levels, parent = xp.empty(m, np.uint8), xp.arange(n, dtype=np.int32)
-        gpu.launch("assign_levels", m, *edges[2:], upload(cuts), np.int32(len(cuts)), levels, of=bits.dtype)
-        for level in map(np.int32, range(len(cuts) + 1)):
+        gpu.launch("assign_levels", m, *edges[2:], upload(pivots), np.int32(len(pivots)), levels, of=bits.dtype)
+        for level in map(np.int32, range(len(pivots) + 1)):
             gpu.launch("clear_unproven", count, u, v, levels, level, candidates, count, parent, marked)
-            if level < len(cuts):
-                gpu.launch("join_level", m, u, v, levels, level, m, parent)
-        gpu.counters["rounds"] = len(cuts)
+            if level < len(pivots):
+                gpu.launch("union_level", m, u, v, levels, level, m, parent)
+        gpu.counters["rounds"] = len(pivots)
 
     # The exact rule wants each vertex's lightest unproven edge; the published one its lightest marked edge.
     order = with_window(order, sample_keys, m)
-    lightest, mask = xp.full(n, NO_BID, np.uint64), np.uint64(2**order.position_bits - 1)
+    lightest, mask = xp.full(n, NO_EDGE, np.uint64), np.uint64(2**order.position_bits - 1)
     fields, wanted = gpu.fields_of(order), np.uint8(not exact)
     gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits.dtype)
     if exact:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpugraph.arrays import INT32_MAX, DeviceArray
+from gpugraph._core.arrays import INT32_MAX, DeviceArray
 from gpugraph.errors import InputError
 from gpugraph.gpu.runtime import array_module, device_errors
 

@@ -6,11 +6,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import metadata
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeVar
 
-from gpugraph.arrays import AnyArray, DeviceArray, is_on_device
+from gpugraph._core.arrays import DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
 from gpugraph.errors import DeviceError, GraphError, NoGpuError
 from gpugraph.gpu import driver, extras
+
+R = TypeVar("R")
 
 _CUPY_DISTRIBUTIONS = ("cupy", "cupy-cuda12x", "cupy-cuda13x")
 _FORKED = (
@@ -19,7 +22,7 @@ _FORKED = (
 )
 
 
-def array_module() -> Any:
+def array_module() -> ModuleType:
     import cupy
 
     return cupy
@@ -107,7 +110,7 @@ def is_out_of_memory(error: BaseException) -> bool:
     ) == driver.OUT_OF_MEMORY
 
 
-def unless_out_of_memory(work: Callable[[], Any]) -> Any:
+def unless_out_of_memory(work: Callable[[], R]) -> R | None:
     """What `work` returns, or None. The error is dropped here, and with it the arrays that its frames hold."""
     try:
         return work()
@@ -144,9 +147,9 @@ def current_device() -> int:
     return int(array_module().cuda.runtime.getDevice())
 
 
-def device_of(array: AnyArray) -> AbstractContextManager[Any]:
+def device_of(array: HostOrDeviceArray) -> AbstractContextManager[object]:
     """A block in which the GPU that holds the array, if one does, is the current one."""
-    return array_module().cuda.Device(array.device.id) if is_on_device(array) else nullcontext()
+    return array_module().cuda.Device(gpu_index_of(array)) if is_on_device(array) else nullcontext()
 
 
 def _attribute(attribute: int, index: int | None = None) -> int:
@@ -210,7 +213,7 @@ def synchronize() -> None:
     array_module().cuda.get_current_stream().synchronize()
 
 
-def time_on_device(work: Callable[[], Any]) -> tuple[Any, float]:
+def time_on_device(work: Callable[[], R]) -> tuple[R, float]:
     """The result of `work` and its seconds between two device events."""
     cuda = array_module().cuda
     start, end = cuda.Event(), cuda.Event()

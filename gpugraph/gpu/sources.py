@@ -1,5 +1,6 @@
 """Where the CUDA sources are, and every instantiation that the package launches."""
 
+import re
 from pathlib import Path
 
 OPTIONS = ("--std=c++17",)
@@ -14,20 +15,17 @@ def _each(types: tuple[str, ...], *kernels: str) -> list[str]:
 
 KERNELS = {
     "boruvka": ["hook_roots", *_each(_BITS, "collect_edges", "shrink_list")],
-    "components": ["propagate_labels", "read_roots", "number_components"],
+    "label_propagation": ["propagate_labels", "read_roots", "number_components"],
     "pruning": [
-        "join_level",
+        "union_level",
         "clear_unproven",
         "mark_twins",
         "flag_kept_ends",
         "restore_lightest",
         *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_levels", "find_lightest"),
     ],
-    "paths": [
-        "count_arcs",
-        *_each(_BITS, "place_arcs"),
-        *_each(_LENGTHS, "near_far_round", "flag_tight_arcs", "choose_predecessors"),
-    ],
+    "csr": ["count_arcs", *_each(_BITS, "place_arcs")],
+    "near_far": _each(_LENGTHS, "near_far_round", "flag_tight_arcs", "choose_predecessors"),
 }
 
 # The name in the sources of each type that a kernel is instantiated for.
@@ -41,6 +39,14 @@ def kernel_folder() -> Path:
 
 
 def source_of(module: str) -> str:
-    """The header is pasted in, so that CuPy's cache, which is keyed on the text, notices when it changes."""
-    header, body = ((kernel_folder() / name).read_text(encoding="utf-8") for name in ("common.cuh", f"{module}.cu"))
-    return body.replace('#include "common.cuh"', header)
+    """Each header is pasted in once, so that CuPy's cache, which is keyed on the text, notices when one changes."""
+    pasted: set[str] = set()
+
+    def text_of(name: str) -> str:
+        if name in pasted:
+            return ""
+        pasted.add(name)
+        text = (kernel_folder() / name).read_text(encoding="utf-8")
+        return re.sub(r'#include "(.+)"', lambda include: text_of(include[1]), text)
+
+    return text_of(f"{module}.cu")

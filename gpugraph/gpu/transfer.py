@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import AnyArray, Array, DeviceArray, is_on_device
+from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
+from gpugraph._runtime.threads import run_spans
 from gpugraph.gpu.runtime import array_module, current_device, device_of
-from gpugraph.threads import run_spans
 
 SLICE_BYTES = 16 * 2**20
 SLICES = 2
@@ -24,7 +24,7 @@ class _PinnedSlice:
         self._memory = array_module().cuda.alloc_pinned_memory(SLICE_BYTES)
         self._copy_done: Any = None
 
-    def wait(self, dtype: np.dtype[Any], count: int) -> Array:
+    def wait(self, dtype: np.dtype, count: int) -> Array:
         """The slice's first items, once no copy is using them."""
         if self._copy_done is not None:
             self._copy_done.synchronize()
@@ -52,7 +52,7 @@ def _next_slice() -> _PinnedSlice:
     return _slices[-1]
 
 
-def _pieces(array: AnyArray) -> list[slice]:
+def _pieces(array: HostOrDeviceArray) -> list[slice]:
     step = SLICE_BYTES // array.itemsize
     return [slice(start, start + step) for start in range(0, len(array), step)]
 
@@ -75,10 +75,10 @@ def upload_into(target: DeviceArray, source: Array) -> None:
             pinned.start_upload(target[piece])
 
 
-def upload(array: AnyArray) -> DeviceArray:
+def upload(array: HostOrDeviceArray) -> DeviceArray:
     """The array on the current GPU, from the host or from another GPU."""
     if is_on_device(array):
-        return array if array.device.id == current_device() else array_module().asarray(array)
+        return array if gpu_index_of(array) == current_device() else array_module().asarray(array)
     target = array_module().empty(array.shape, array.dtype)
     upload_into(target, array)
     return target
@@ -104,9 +104,9 @@ def _download(source: DeviceArray) -> Array:
     return target
 
 
-def to_host(array: AnyArray) -> Array:
+def to_host(array: HostOrDeviceArray) -> Array:
     if not is_on_device(array):
         return array
     with device_of(array):
         is_large_column = array.nbytes > DIRECT_BYTES and array.ndim == 1 and array.flags.c_contiguous
-        return _download(array) if is_large_column else array.get()
+        return _download(array) if is_large_column else array_module().asnumpy(array)

@@ -1,1 +1,1 @@
-"""NetworkX, SciPy and data frames. Importing NetworkX imports this file, so it must stay empty."""
+"""The NetworkX backend. Importing NetworkX imports this file, so it must stay empty."""

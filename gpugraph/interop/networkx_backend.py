@@ -1,22 +1,26 @@
 """The NetworkX backend. Each function has NetworkX's signature and results, and declines what it cannot match."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
-from numbers import Integral, Real
-from typing import Any
+from numbers import Integral
+from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.columns import as_column, as_weights
+from gpugraph._convert.networkx_graphs import numbered_graph
+from gpugraph._core.arrays import Array
+from gpugraph._core.validation import as_column, as_weights
 from gpugraph.components import connected_components
 from gpugraph.errors import DistanceOverflowError, InputError
 from gpugraph.graph import Graph
-from gpugraph.interop.networkx_graphs import numbered_graph
 from gpugraph.mst import spanning_forest
 from gpugraph.paths import shortest_paths
+
+Node: TypeAlias = Hashable
+Edge: TypeAlias = tuple[Any, ...]  # as NetworkX lists one: two nodes, perhaps a key, and its attributes
+WeightName: TypeAlias = Hashable  # of an attribute
 
 
 class BackendGraph:
@@ -24,7 +28,7 @@ class BackendGraph:
 
     __networkx_backend__ = "gpugraph"
 
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, graph: nx.Graph) -> None:
         self.graph = graph
 
     def is_directed(self) -> bool:
@@ -34,7 +38,7 @@ class BackendGraph:
         return bool(self.graph.is_multigraph())
 
 
-def _weights(edges: list[tuple[Any, ...]], weight: Any) -> list[Any]:
+def _weights(edges: list[Edge], weight: WeightName) -> list[float]:
     if callable(weight):
         raise NotImplementedError("gpugraph takes weights from an edge attribute, not from a function")
     values = [edge[-1].get(weight, 1) for edge in edges]
@@ -43,7 +47,7 @@ def _weights(edges: list[tuple[Any, ...]], weight: Any) -> list[Any]:
     return values
 
 
-def _graph_of(graph: Any, edges: list[tuple[Any, ...]], values: list[Real] | None) -> Graph:
+def _graph_of(graph: nx.Graph, edges: list[Edge], values: list[float] | None) -> Graph:
     try:
         weights = None if values is None else as_weights("weight", as_column("weight", values))
     except InputError as error:
@@ -55,11 +59,11 @@ def _spanning_edges(
     maximum: bool,
     G: BackendGraph,
     algorithm: str = "kruskal",
-    weight: Any = "weight",
+    weight: WeightName = "weight",
     keys: bool = True,
     data: bool = True,
     ignore_nan: bool = False,
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[Edge]:
     graph = G.graph
     if graph.is_directed():
         raise nx.NetworkXNotImplemented("not implemented for directed type")
@@ -77,7 +81,7 @@ def _spanning_edges(
     chosen = spanning_forest(_graph_of(graph, edges, values), maximum).edge_ids.tolist()
 
     # Declining has to happen at the call, but NetworkX raises for NaN only when the edges are asked for.
-    def generate() -> Iterator[tuple[Any, ...]]:
+    def generate() -> Iterator[Edge]:
         if unordered and not ignore_nan:
             raise ValueError(f"NaN found as an edge weight. Edge {unordered[0]}")
         for position in sorted(chosen, key=values.__getitem__, reverse=maximum):
@@ -88,8 +92,8 @@ def _spanning_edges(
 
 
 def _spanning_tree(
-    maximum: bool, G: BackendGraph, weight: Any = "weight", algorithm: str = "kruskal", ignore_nan: bool = False
-) -> Any:
+    maximum: bool, G: BackendGraph, weight: WeightName = "weight", algorithm: str = "kruskal", ignore_nan: bool = False
+) -> nx.Graph:
     edges = _spanning_edges(maximum, G, algorithm, weight, ignore_nan=ignore_nan)
     tree = G.graph.__class__()
     tree.graph.update(G.graph.graph)
@@ -98,7 +102,9 @@ def _spanning_tree(
     return tree
 
 
-def _search(G: BackendGraph, source: Any, cutoff: Any, weight: Any) -> tuple[list[Any], dict[Any, Any], Array]:
+def _search(
+    G: BackendGraph, source: Node, cutoff: float | None, weight: WeightName
+) -> tuple[list[Node], dict[Node, float], Array]:
     """The nodes, the distance of each one within the cutoff, nearest first, and the predecessors by number."""
     graph = G.graph
     if source not in graph:
@@ -118,9 +124,9 @@ def _search(G: BackendGraph, source: Any, cutoff: Any, weight: Any) -> tuple[lis
     return nodes, lengths, found.predecessors
 
 
-def _paths(nodes: list[Any], predecessors: Array, targets: Any) -> dict[Any, list[Any]]:
+def _paths(nodes: list[Node], predecessors: Array, targets: Iterable[Node]) -> dict[Node, list[Node]]:
     number, before = {node: index for index, node in enumerate(nodes)}, predecessors.tolist()
-    paths: dict[Any, list[Any]] = {}
+    paths: dict[Node, list[Node]] = {}
     for target in targets:
         index, tail = number[target], []
         while index >= 0 and nodes[index] not in paths:
@@ -137,17 +143,17 @@ class Backend:
     maximum_spanning_tree = staticmethod(partial(_spanning_tree, True))
 
     @staticmethod
-    def convert_from_nx(graph: Any, *arguments: Any, **options: Any) -> BackendGraph:
+    def convert_from_nx(graph: nx.Graph, *arguments: object, **options: object) -> BackendGraph:
         return BackendGraph(graph)
 
     @staticmethod
-    def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
+    def convert_to_nx(result: object, *, name: str | None = None) -> object:
         return result.graph if isinstance(result, BackendGraph) else result
 
     @staticmethod
-    def connected_components(G: BackendGraph) -> Iterator[set[Any]]:
+    def connected_components(G: BackendGraph) -> Iterator[set[Node]]:
         found = connected_components(_graph_of(G.graph, list(G.graph.edges()), None))
-        members: list[set[Any]] = [set() for _ in range(found.count)]
+        members: list[set[Node]] = [set() for _ in range(found.count)]
         for node, label in zip(G.graph, found.labels.tolist(), strict=True):
             members[label].add(node)
         return iter(members)
@@ -158,7 +164,7 @@ class Backend:
 
     @staticmethod
     def single_source_dijkstra(
-        G: BackendGraph, source: Any, target: Any = None, cutoff: Any = None, weight: Any = "weight"
+        G: BackendGraph, source: Node, target: Node = None, cutoff: float | None = None, weight: WeightName = "weight"
     ) -> tuple[Any, Any]:
         nodes, lengths, predecessors = _search(G, source, cutoff, weight)
         if target is None:
@@ -168,11 +174,13 @@ class Backend:
         return lengths[target], _paths(nodes, predecessors, [target])[target]
 
     @staticmethod
-    def single_source_dijkstra_path(G: BackendGraph, source: Any, cutoff: Any = None, weight: Any = "weight") -> Any:
+    def single_source_dijkstra_path(
+        G: BackendGraph, source: Node, cutoff: float | None = None, weight: WeightName = "weight"
+    ) -> Any:
         return Backend.single_source_dijkstra(G, source, None, cutoff, weight)[1]
 
     @staticmethod
     def single_source_dijkstra_path_length(
-        G: BackendGraph, source: Any, cutoff: Any = None, weight: Any = "weight"
-    ) -> Any:
+        G: BackendGraph, source: Node, cutoff: float | None = None, weight: WeightName = "weight"
+    ) -> dict[Node, float]:
         return _search(G, source, cutoff, weight)[1]

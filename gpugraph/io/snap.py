@@ -7,8 +7,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from gpugraph import progress
-from gpugraph.cache import cache_folder
+from gpugraph._runtime import progress
+from gpugraph._runtime.cache import cache_folder
 from gpugraph.errors import FileError, InputError
 
 PREFIX = "snap:"

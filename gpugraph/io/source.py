@@ -1,6 +1,7 @@
 """From a path, standard input or an open file to plain UTF-8 bytes, whatever the compression and encoding."""
 
 import codecs
+import gzip
 import io
 import lzma
 import os
@@ -13,11 +14,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias
 
+from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import FileError, GraphError, InputError, MissingFileError
 from gpugraph.io import snap
-from gpugraph.threads import thread_count
+
+Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+Stream: TypeAlias = Any  # of bytes, with `readinto`; the decompressors' classes share no base
 
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -34,7 +39,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PEEK = 512
-_MOST_LAYERS = 3
+_MAX_LAYERS = 3
 _GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
 
 
@@ -51,7 +56,7 @@ def guess_edge_count(name: str) -> int:
 class _Joined(io.RawIOBase):
     """Bytes already taken from a stream, followed by the rest of it."""
 
-    def __init__(self, taken: bytes, rest: Any) -> None:
+    def __init__(self, taken: bytes, rest: Stream) -> None:
         self._taken, self._rest = io.BytesIO(taken), rest
 
     def readable(self) -> bool:
@@ -62,7 +67,7 @@ class _Joined(io.RawIOBase):
 
 
 class _Recoded(io.RawIOBase):
-    def __init__(self, stream: Any, encoding: str) -> None:
+    def __init__(self, stream: Stream, encoding: str) -> None:
         self._text, self._ready = io.TextIOWrapper(io.BufferedReader(stream), encoding, newline=""), io.BytesIO()
 
     def readable(self) -> bool:
@@ -78,7 +83,7 @@ class _Recoded(io.RawIOBase):
 class Source:
     """An open input. `name` is for messages; `suffix` is that of the file inside any compression."""
 
-    def __init__(self, origin: Any, encoding: str | None, stack: ExitStack) -> None:
+    def __init__(self, origin: Origin, encoding: str | None, stack: ExitStack) -> None:
         self._stack = stack
         self.path: Path | None = None
         self.size: int | None = None
@@ -87,7 +92,7 @@ class Source:
         self._file = self._stream = self._open(origin)
         self._inner_name = self.name.lower()
 
-        for _ in range(_MOST_LAYERS):
+        for _ in range(_MAX_LAYERS):
             start = self._peek()
             kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start)), None)
             if kind is None:
@@ -107,7 +112,7 @@ class Source:
         if self.encoding and not self.is_parquet:
             self._stream = _Recoded(self._stream, self.encoding)
 
-    def _open(self, origin: Any) -> Any:
+    def _open(self, origin: Any) -> Stream:
         if isinstance(origin, io.TextIOBase):
             origin = getattr(origin, "buffer", None) or io.BytesIO(origin.read().encode())
         if hasattr(origin, "readinto"):
@@ -133,7 +138,7 @@ class Source:
         self._stream = _Joined(start, self._stream)
         return start
 
-    def _decompress(self, kind: str) -> Any:
+    def _decompress(self, kind: str) -> Stream:
         if kind == "gzip":
             return open_gzip(self._stream, "rb")
         if kind == "bz2":
@@ -153,7 +158,7 @@ class Source:
         self._inner_name = names[0].lower()
         return archive.open(names[0])
 
-    def seekable(self) -> Any:
+    def seekable(self) -> Stream:
         """The whole content with random access: the file itself, or a temporary copy."""
         if self.size is not None and not self.compression:
             self._file.seek(0)
@@ -171,7 +176,7 @@ class Source:
         except GraphError:
             raise
         except UnicodeError as error:
-            raise InputError(f"{self.name} is not valid {self.encoding} ({error}): set --encoding") from error
+            raise InputError(f"{self.name} is not valid {self.encoding} ({error}): set `encoding`") from error
         except Exception as error:
             damage = EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
             if compression and (isinstance(error, damage) or type(error).__name__ == "IsalError"):
@@ -200,13 +205,11 @@ class Source:
         return None if self.size is None else os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
 
 
-def open_gzip(file: Any, mode: str) -> Any:
+def open_gzip(file: Stream, mode: str) -> Stream:
     """With ISA-L, which has no wheels for some processors, and on a thread of its own if there is one to spare."""
     try:
         from isal import igzip_threaded
     except ImportError:
-        import gzip
-
         return gzip.open(file, mode, compresslevel=2)
     return igzip_threaded.open(file, mode, threads=int(thread_count() > 1), block_size=_GZIP_BLOCK)
 

@@ -4,25 +4,25 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.memory import available_memory, format_size, parse_size
 from gpugraph.errors import MemoryLimitError
-from gpugraph.memory import available_memory, format_size, parse_size
 
 PROGRAM_BYTES = 320 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
-BYTES_A_VERTEX = 100
-SOLVING_BYTES_AN_EDGE = 25  # beside the columns as read: renumbered ends, a worklist item and a flag
-SMALLEST_CHUNK = 1024
+BYTES_PER_VERTEX = 100
+SOLVING_BYTES_PER_EDGE = 25  # beside the columns as read: renumbered ends, a worklist item and a flag
+MIN_CHUNK_EDGES = 1024
 _SKETCH_SIZE = 4096  # gives a count of distinct labels to about 2%
 
 
 def bytes_needed(vertices: int, edges: int, column_bytes: int) -> int:
     """The peak of one merge over `edges` held edges, each of which takes `column_bytes` as read."""
-    return vertices * BYTES_A_VERTEX + edges * (column_bytes + SOLVING_BYTES_AN_EDGE)
+    return vertices * BYTES_PER_VERTEX + edges * (column_bytes + SOLVING_BYTES_PER_EDGE)
 
 
 def least_bytes(vertices: int, column_bytes: int) -> int:
     """Room for a forest and a chunk that is worth a merge."""
-    return bytes_needed(vertices, vertices + max(vertices // 4, SMALLEST_CHUNK), column_bytes)
+    return bytes_needed(vertices, vertices + max(vertices // 4, MIN_CHUNK_EDGES), column_bytes)
 
 
 def default_budget(limit: int | None = None) -> int:
@@ -43,7 +43,7 @@ class Budget:
         total = min(needed + PROGRAM_BYTES, 2 * needed)
         return MemoryLimitError(
             f"a budget of {format_size(self.total)} is too small for the {vertices} vertices of {name}: "
-            f"streaming them needs --max-memory {format_size(total)}"
+            f"streaming them needs `max_memory={format_size(total)!r}`"
         )
 
 

@@ -7,25 +7,43 @@ reaches the client. Every task can be rerun from its inputs, which is how the wo
 import glob
 import os
 import time
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._dispatch.request import check_request
-from gpugraph.components import Components
+from gpugraph._convert.graphs import GraphLike, convert
+from gpugraph._dispatch.job import check_request
+from gpugraph._edges.options import ReadArguments, ReadOptions
+from gpugraph._edges.random_weights import apply_weight_options
+from gpugraph._runtime.devices import Device
+from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import use_threads
+from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import FileError, InputError, MissingFileError, collected_notices, import_optional, notify
 from gpugraph.graph import Graph
-from gpugraph.interop.convert import convert
-from gpugraph.io.options import ReadOptions
-from gpugraph.io.random_weights import apply_weight_options
-from gpugraph.mst import SpanningForest
-from gpugraph.progress import report
+from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.budget import default_budget
-from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, merge_forests, reduce_to_forest
-from gpugraph.scale.streaming import chunk_of, stream_forest, unweighted
-from gpugraph.threads import use_threads
+from gpugraph.scale.partial import (
+    Method,
+    PartialForest,
+    as_components,
+    as_forest,
+    chunk_of,
+    merge_forests,
+    reduce_to_forest,
+)
+from gpugraph.scale.streaming import stream_forest, unweighted
+
+if TYPE_CHECKING:
+    import dask.dataframe
+    import distributed
+
+FilePath: TypeAlias = str | os.PathLike[str]
+ClusterSource: TypeAlias = "dask.dataframe.DataFrame | FilePath | Iterable[FilePath]"
+Scheduler: TypeAlias = "distributed.Client | str | None"
 
 
 def _share_of_memory(partitions: int) -> int:
@@ -49,17 +67,16 @@ class _Tasks:
     def __init__(self, method: Method, options: ReadOptions, max_memory: int | str | None, threads: int) -> None:
         self.method, self.options, self.max_memory, self.threads = method, options, max_memory, threads
 
-    def _run(self, function: Any, *arguments: Any) -> PartialForest:
+    def _run(self, function: Callable[..., PartialForest], *arguments: object) -> PartialForest:
         with use_threads(self.threads), collected_notices() as notices:
-            part: PartialForest = function(*arguments)
-        part.stats["notices"] += notices
-        return part
+            part = function(*arguments)
+        return part._replace(notices=(*part.notices, *notices))
 
     def forest_of_file(self, path: str, partitions: int) -> PartialForest:
         budget = _share_of_memory(partitions) if self.max_memory is None else self.max_memory
         return self._run(stream_forest, path, self.method, budget, self.options)
 
-    def forest_of_frame(self, frame: Any, number: int) -> PartialForest:
+    def forest_of_frame(self, frame: GraphLike, number: int) -> PartialForest:
         def solve() -> PartialForest:
             try:
                 graph: Graph = convert(frame, self.options)
@@ -67,7 +84,7 @@ class _Tasks:
                 raise InputError(f"partition {number}: {error}") from None
             if self.options.random_weights is not None:
                 weights = apply_weight_options(chunk_of(graph), self.options).w
-                graph = graph.with_edges(graph.u, graph.v, graph.beside(weights))
+                graph = graph.with_edges(graph.u, graph.v, graph.to_same_device(weights))
             return reduce_to_forest(graph, np.empty(0, np.int64), graph.num_edges, self.method)
 
         return self._run(solve)
@@ -76,7 +93,7 @@ class _Tasks:
         return self._run(merge_forests, [first, second], self.method)
 
 
-def _files_in(source: Any) -> list[str]:
+def _files_in(source: ClusterSource) -> list[str]:
     """Absolute paths, since workers have other working folders. A pattern's matches come in name order."""
     files: list[str] = []
     for item in [source] if isinstance(source, str | os.PathLike) else source:
@@ -92,7 +109,7 @@ def _files_in(source: Any) -> list[str]:
     return files
 
 
-def _cluster_forest(source: Any, client: Any, tasks: _Tasks) -> PartialForest:
+def _cluster_forest(source: ClusterSource, client: Scheduler, tasks: _Tasks) -> PartialForest:
     check_request(mst.JOB, tasks.method.device, tasks.method.algorithm)
     delayed = import_optional("dask", "dask").delayed
     if hasattr(source, "to_delayed"):
@@ -118,55 +135,106 @@ def _cluster_forest(source: Any, client: Any, tasks: _Tasks) -> PartialForest:
             except ValueError as error:
                 raise InputError(f"{client!r} is not the address of a Dask scheduler: {error}") from None
         whole: PartialForest = parts[0].compute(scheduler=client)
-    for notice in dict.fromkeys(whole.stats["notices"]):
+    for notice in dict.fromkeys(whole.notices):
         notify(notice)
-    whole.stats.update(partitions=partitions, worker_seconds=whole.stats["seconds"])
+    whole.stats.update({"partitions": partitions, "worker_seconds": whole.stats["seconds"]})
     whole.stats["seconds"] = {"solve": time.perf_counter() - start}
     return whole
 
 
 def dask_spanning_tree(
-    source: Any,
-    client: Any = None,
+    source: ClusterSource,
+    client: Scheduler = None,
     *,
     maximum: bool = False,
-    device: str = "auto",
-    algorithm: str = "auto",
+    device: Device = "auto",
+    algorithm: ForestAlgorithm = "auto",
     max_memory: int | str | None = None,
     threads: int = 1,
-    **read_options: Any,
+    **read_options: Unpack[ReadArguments],
 ) -> SpanningForest:
-    """Find the spanning forest on a Dask cluster. `edge_ids` count through the partitions in order.
+    """Find the spanning forest on a Dask cluster.
 
     Parameters
     ----------
-    source : Dask DataFrame, path, pattern, or a list of paths and patterns
-        Each file is one partition, streamed by its worker within `max_memory`. By default that is four fifths of the
-        worker's memory limit, divided by its threads.
-    client : distributed.Client or scheduler address, optional
-        By default, the scheduler that Dask would use.
-    device : str
-        What each task uses. A dask-cuda worker sees its own GPU.
-    threads : int
+    source
+        A Dask DataFrame, or paths and patterns of files that every worker can open. Each file is one partition.
+    client
+        A client, or a scheduler's address. By default, the scheduler that Dask would use.
+    maximum
+        Find the maximum spanning forest.
+    device, algorithm
+        What each task uses, as for `minimum_spanning_tree`. A dask-cuda worker sees its own GPU.
+    max_memory
+        For each task that streams a file. By default, four fifths of the worker's limit, divided by its threads.
+    threads
         CPU threads for each task.
     **read_options
         As for `read`.
+
+    Returns
+    -------
+    SpanningForest
+        Its `edge_ids` count through the partitions in order.
+
+    Raises
+    ------
+    MemoryLimitError
+        If the budget is too small for the vertices. The message names one that will do.
+    InputError
+        If the input is not understood.
+    FileError
+        If a file cannot be read, or the scheduler cannot be reached.
+
+    Examples
+    --------
+    >>> gg.dask_spanning_tree("examples/*.csv").total_weight
+    22
     """
     tasks = _Tasks(Method(maximum, device, algorithm), ReadOptions(**read_options), max_memory, threads)
     return as_forest(_cluster_forest(source, client, tasks))
 
 
 def dask_components(
-    source: Any,
-    client: Any = None,
+    source: ClusterSource,
+    client: Scheduler = None,
     *,
-    device: str = "auto",
-    algorithm: str = "auto",
+    device: Device = "auto",
+    algorithm: ComponentsAlgorithm = "auto",
     max_memory: int | str | None = None,
     threads: int = 1,
-    **read_options: Any,
+    **read_options: Unpack[ReadArguments],
 ) -> Components:
-    """Find the components on a Dask cluster. The client labels them, from the forest that the workers return."""
+    """Find the components on a Dask cluster. The client labels them, from the forest that the workers return.
+
+    Parameters
+    ----------
+    source, client, device, max_memory, threads
+        As for `dask_spanning_tree`.
+    algorithm
+        With which the client labels them, as for `connected_components`.
+    **read_options
+        As for `read`. Weights are not read.
+
+    Returns
+    -------
+    Components
+        With the labels that the whole graph would give.
+
+    Raises
+    ------
+    MemoryLimitError
+        If the budget is too small for the vertices. The message names one that will do.
+    InputError
+        If the input is not understood.
+    FileError
+        If a file cannot be read, or the scheduler cannot be reached.
+
+    Examples
+    --------
+    >>> gg.dask_components("examples/*.csv").count
+    2
+    """
     check_request(components.JOB, device, algorithm)
     tasks = _Tasks(Method(False, device, "auto"), unweighted(read_options), max_memory, threads)
     return as_components(_cluster_forest(source, client, tasks), "cpu", algorithm)

@@ -4,24 +4,28 @@ An edge that is not in the forest of some edges is not in the forest of any more
 edges in input order and always stands before later edges, so ties fall exactly as they do in one pass.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.components import Components, connected_components
+from gpugraph._core.arrays import Array, narrowed
+from gpugraph._core.stats import ForestStats, Stats
+from gpugraph._edges.buffer import EdgeBuffer
+from gpugraph._edges.chunk import Chunk
+from gpugraph._runtime.devices import Device
+from gpugraph._runtime.timer import Timer
+from gpugraph.components import Components, ComponentsAlgorithm, connected_components
 from gpugraph.errors import InputError
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.io.buffer import EdgeBuffer
-from gpugraph.mst import SpanningForest, spanning_forest
-from gpugraph.progress import Stats, phase
+from gpugraph.mst import ForestAlgorithm, SpanningForest, spanning_forest
 
 
 class Method(NamedTuple):
     maximum: bool
-    device: str
-    algorithm: str
+    device: Device
+    algorithm: ForestAlgorithm
 
 
 class PartialForest(NamedTuple):
@@ -29,19 +33,16 @@ class PartialForest(NamedTuple):
     positions: Array  # of those edges, counted from the start of the stretch
     edges_seen: int
     stats: Stats
+    notices: tuple[str, ...] = ()  # from workers, for the client to pass on
 
 
-def combined_stats(parts: list[Stats]) -> Stats:
-    seconds: dict[str, float] = {}
+def combined_stats(parts: Sequence[Stats]) -> Stats:
+    timer = Timer()
     for part in parts:
-        for name, spent in part["seconds"].items():
-            seconds[name] = seconds.get(name, 0.0) + spent
+        timer.add(part["seconds"])
     leader = next((part for part in parts if part["device"] == "gpu"), parts[-1])
-    return {name: leader[name] for name in ("device", "algorithm", "gpu_index", "emulated") if name in leader} | {
-        "seconds": seconds,
-        "merges": sum(part.get("merges", 1) for part in parts),
-        "notices": [notice for part in parts for notice in part.get("notices", [])],
-    }
+    place = {name: value for name, value in leader.items() if name in ("device", "algorithm", "gpu_index", "emulated")}
+    return cast(Stats, place | {"seconds": timer.seconds, "merges": sum(part.get("merges", 1) for part in parts)})
 
 
 def reduce_to_forest(graph: Graph, kept_positions: Array, edges_seen: int, method: Method) -> PartialForest:
@@ -59,7 +60,7 @@ def build_exactly(buffer: EdgeBuffer, name: str, after_merges: bool) -> Graph:
             f"{name} mixes floats with integer weights beyond 2^53. Rounding those makes ties among edges that have "
             "already been dropped: write every weight as a float, or read the graph whole"
         )
-    return buffer.build()
+    return Graph(*buffer.build())
 
 
 def merge_forests(parts: list[PartialForest], method: Method) -> PartialForest:
@@ -67,27 +68,40 @@ def merge_forests(parts: list[PartialForest], method: Method) -> PartialForest:
     buffer = EdgeBuffer("the input", sum(part.graph.num_edges for part in parts))
     offsets = np.cumsum([0] + [part.edges_seen for part in parts]).tolist()
     for part in parts:
-        buffer.add_graph(part.graph)
+        add_graph(buffer, part.graph)
     positions = np.concatenate([part.positions + offset for part, offset in zip(parts, offsets, strict=False)])
     graph = build_exactly(buffer, "the input", after_merges=True)
     del buffer
     merged = reduce_to_forest(graph, positions, offsets[-1], method)
     merged.graph.info.update(parts[0].graph.info)
-    return merged._replace(stats=combined_stats([part.stats for part in (*parts, merged)]))
-
-
-def _public_stats(whole: PartialForest) -> Stats:
-    return {name: value for name, value in whole.stats.items() if name != "notices"} | {"edges": whole.edges_seen}
+    notices = tuple(notice for part in parts for notice in part.notices)
+    return merged._replace(stats=combined_stats([part.stats for part in (*parts, merged)]), notices=notices)
 
 
 def as_forest(whole: PartialForest) -> SpanningForest:
-    forest = SpanningForest(whole.graph, whole.positions, _public_stats(whole), np.arange(len(whole.positions)))
+    stats = cast(ForestStats, whole.stats | {"edges": whole.edges_seen})
+    forest = SpanningForest(whole.graph, whole.positions, stats, np.arange(len(whole.positions)))
     forest.graph = whole.graph
     return forest
 
 
-def as_components(whole: PartialForest, device: str, algorithm: str) -> Components:
-    stats = _public_stats(whole)
-    with phase(stats, "solve"):
+def as_components(whole: PartialForest, device: Device, algorithm: ComponentsAlgorithm) -> Components:
+    timer = Timer()
+    timer.add(whole.stats["seconds"])
+    with timer.phase("solve"):
         found = connected_components(whole.graph, device, algorithm)
-    return Components(whole.graph, found.labels, found.sizes, stats | {"algorithm": found.stats["algorithm"]})
+    stats = whole.stats | {"algorithm": found.stats["algorithm"], "seconds": timer.seconds, "edges": whole.edges_seen}
+    return Components(whole.graph, found.labels, found.sizes, stats)
+
+
+def chunk_of(graph: Graph) -> Chunk:
+    graph, labels = graph.to_host(), graph.host_labels
+    if labels.dtype == object:
+        return Chunk(graph.u, graph.v, graph.w, list(map(str, labels)))
+    labels = narrowed(labels)
+    return Chunk(labels[graph.u], labels[graph.v], graph.w)
+
+
+def add_graph(buffer: EdgeBuffer, graph: Graph) -> None:
+    buffer.add(chunk_of(graph))
+    buffer.add_vertices(graph.host_labels if graph.host_labels.dtype == object else narrowed(graph.host_labels))

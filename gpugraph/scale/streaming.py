@@ -9,39 +9,47 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._dispatch.request import check_request
-from gpugraph.arrays import Array
-from gpugraph.columns import checked_edges
-from gpugraph.components import Components
+from gpugraph._convert.graphs import GraphLike, convert
+from gpugraph._core.arrays import Array
+from gpugraph._core.stats import Stats
+from gpugraph._dispatch.job import check_request
+from gpugraph._edges.arrays import checked_edges
+from gpugraph._edges.buffer import EdgeBuffer
+from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.options import ReadArguments, ReadOptions
+from gpugraph._edges.random_weights import apply_weight_options, label_codes
+from gpugraph._runtime.devices import Device
+from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import GraphError, InputError
 from gpugraph.gpu.transfer import to_host
-from gpugraph.graph import Graph
-from gpugraph.io.buffer import EdgeBuffer
-from gpugraph.io.layout import Chunk
-from gpugraph.io.options import ReadOptions
-from gpugraph.io.random_weights import apply_weight_options, label_codes
 from gpugraph.io.reader import info_of, open_edges
-from gpugraph.mst import SpanningForest
-from gpugraph.progress import Stats
-from gpugraph.scale.budget import SMALLEST_CHUNK, Budget, bytes_needed, estimate_distinct, least_bytes
+from gpugraph.io.reading import Reading
+from gpugraph.io.source import Origin
+from gpugraph.mst import ForestAlgorithm, SpanningForest
+from gpugraph.scale.budget import MIN_CHUNK_EDGES, Budget, bytes_needed, estimate_distinct, least_bytes
 from gpugraph.scale.partial import (
     Method,
     PartialForest,
+    add_graph,
     as_components,
     as_forest,
     build_exactly,
+    chunk_of,
     combined_stats,
     reduce_to_forest,
 )
 
 # Beyond these, a larger chunk saves little, however large the budget.
-_MOST_EDGES_A_VERTEX = 12
+_MAX_EDGES_PER_VERTEX = 12
 _AMPLE_CHUNK = 2**22
+
+
+StreamSource: TypeAlias = Origin | Iterable[Origin | GraphLike]
 
 
 class _Accumulator:
@@ -50,22 +58,22 @@ class _Accumulator:
         self.buffer = self._new_buffer(0)
         self.positions: Array = np.empty(0, np.int64)  # of the forest at the buffer's front
         self.labels: Array = np.empty(0, np.int64)  # the vertices at the last merge
-        self.edges_seen = self.shift = 0
+        self.edges_seen = 0
         self.low: float = np.inf  # the span of the integer labels, which bounds their count
         self.high: float = -np.inf
         self.stats: list[Stats] = []
 
     def _new_buffer(self, vertices: int) -> EdgeBuffer:
-        room = self.budget.for_arrays // bytes_needed(0, 1, 8)
-        return EdgeBuffer(self.name, min(room, max(16 * _AMPLE_CHUNK, 2 * _MOST_EDGES_A_VERTEX * vertices)))
+        capacity = self.budget.for_arrays // bytes_needed(0, 1, 8)
+        return EdgeBuffer(self.name, min(capacity, max(16 * _AMPLE_CHUNK, 2 * _MAX_EDGES_PER_VERTEX * vertices)))
 
     def _is_full(self) -> bool:
         known, fresh = len(self.labels), len(self.buffer) - len(self.positions)
         span = self.buffer.text_labels or self.high - self.low + 1
         at_most = int(min(span, known + 2 * fresh))
-        if fresh > max(_MOST_EDGES_A_VERTEX * (span if span == at_most else known), _AMPLE_CHUNK):
+        if fresh > max(_MAX_EDGES_PER_VERTEX * (span if span == at_most else known), _AMPLE_CHUNK):
             return True
-        needed = bytes_needed(at_most, len(self.buffer), self.buffer.bytes_an_edge) + self.buffer.text_bytes
+        needed = bytes_needed(at_most, len(self.buffer), self.buffer.bytes_per_edge) + self.buffer.text_bytes
         return needed > self.budget.for_arrays
 
     def _merge(self) -> PartialForest:
@@ -78,9 +86,6 @@ class _Accumulator:
     def add(self, chunk: Chunk) -> bool:
         """False if the vertices have outgrown the budget."""
         self.buffer.add(chunk)
-        if chunk.goes_first:
-            self.positions, self.shift = np.r_[-1, self.positions], 1
-            return True
         self.edges_seen += len(chunk.u)
         if chunk.names is None:
             self.low = min(self.low, int(chunk.u.min()), int(chunk.v.min()))
@@ -89,12 +94,12 @@ class _Accumulator:
             return True
         merged = self._merge()
         self.positions, self.labels = merged.positions, merged.graph.host_labels
-        self.buffer.add_graph(merged.graph)
+        add_graph(self.buffer, merged.graph)
         return self.least_bytes(len(self.labels)) <= self.budget.for_arrays
 
     def least_bytes(self, vertices: int) -> int:
         text_bytes = self.buffer.text_bytes * vertices // (self.buffer.text_labels or 1)
-        return least_bytes(vertices, self.buffer.bytes_an_edge) + text_bytes
+        return least_bytes(vertices, self.buffer.bytes_per_edge) + text_bytes
 
     def refusal(self, remaining: Iterator[Chunk]) -> GraphError:
         """Go on through the input, only counting, so that the error can name a budget that will do."""
@@ -110,15 +115,7 @@ class _Accumulator:
 
     def finish(self) -> PartialForest:
         merged = self._merge()
-        positions = merged.positions + self.shift
-        return PartialForest(merged.graph, positions, self.edges_seen + self.shift, combined_stats(self.stats))
-
-
-def chunk_of(graph: Graph) -> Chunk:
-    graph, labels = graph.to_host(), graph.host_labels
-    if labels.dtype == object:
-        return Chunk(graph.u, graph.v, graph.w, list(map(str, labels)))
-    return Chunk(labels[graph.u], labels[graph.v], graph.w)
+        return merged._replace(stats=combined_stats(self.stats))
 
 
 def _pieces(chunk: Chunk, size: int) -> Iterator[Chunk]:
@@ -133,7 +130,7 @@ def _pieces(chunk: Chunk, size: int) -> Iterator[Chunk]:
             yield Chunk(codes[0], codes[1], w, [chunk.names[index] for index in used.tolist()])
 
 
-def is_file(source: Any) -> bool:
+def is_file(source: object) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "readline")
 
 
@@ -141,37 +138,32 @@ def _chunks_in(item: Any, options: ReadOptions, accumulator: _Accumulator, info:
     """The edges of a file, a tuple of arrays, or anything that `as_graph` takes. Declared vertices go in directly."""
     budget = accumulator.budget
     if is_file(item):
-        with open_edges(item, options, budget.block_bytes) as (facts, chunks):
-            is_first, accumulator.name = not accumulator.edges_seen, facts.details["file"]
-            if facts.vertices is not None or facts.format == "counts":
-                _check_declared(accumulator, facts.expected_vertices)
-            for chunk in chunks:
-                if chunk.goes_first and not is_first:
-                    raise InputError(
-                        f"the first row of {accumulator.name} proved to be an edge only at its end: "
-                        "set --format edgelist"
-                    )
-                yield chunk
-        if (declared := facts.vertices) is not None:
+        with open_edges(item, Reading(options, budget.block_bytes, held_bytes=8 * budget.block_bytes)) as (
+            metadata,
+            chunks,
+        ):
+            accumulator.name = metadata.details["file"]
+            if metadata.vertices is not None or metadata.format == "counts":
+                _check_declared(accumulator, metadata.expected_vertices)
+            yield from chunks
+        if (declared := metadata.vertices) is not None:
             _check_declared(accumulator, len(declared))
             labels = np.arange(declared.start, declared.stop) if isinstance(declared, range) else declared
             accumulator.buffer.add_vertices(labels)
-        info.update(info_of(facts) | {"directed": facts.directed} | info)
+        info.update(info_of(metadata) | {"directed": metadata.directed} | info)
         return
     if isinstance(item, tuple | list) and len(item) in (2, 3):
         u, v, w = checked_edges(item[0], item[1], item[2] if len(item) == 3 else None)
         if object not in (u.dtype, v.dtype):
             yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
             return
-    from gpugraph.interop.convert import convert
-
     graph = convert(item, options)
     yield apply_weight_options(chunk_of(graph), options)
     accumulator.buffer.add_vertices(graph.host_labels)
 
 
 def _check_declared(accumulator: _Accumulator, vertices: int) -> None:
-    if (needed := least_bytes(vertices, max(accumulator.buffer.bytes_an_edge, 16))) > accumulator.budget.for_arrays:
+    if (needed := least_bytes(vertices, max(accumulator.buffer.bytes_per_edge, 16))) > accumulator.budget.for_arrays:
         raise accumulator.budget.refusal(accumulator.name, f"{vertices:,}", needed)
 
 
@@ -183,7 +175,7 @@ def stream_forest(source: Any, method: Method, max_memory: int | str | None, opt
     accumulator = _Accumulator("the input", method, budget)
     info: dict[str, Any] = {}
     # The buffer is measured after each piece, so a piece must be small beside the budget.
-    size = min(max(budget.for_arrays // 8192, SMALLEST_CHUNK // 4), 2**20)
+    size = min(max(budget.for_arrays // 8192, MIN_CHUNK_EDGES // 4), 2**20)
 
     def all_pieces() -> Iterator[Chunk]:
         for number, item in enumerate([source] if is_file(source) else source, 1):
@@ -207,45 +199,95 @@ def stream_forest(source: Any, method: Method, max_memory: int | str | None, opt
 
 
 def stream_spanning_tree(
-    source: Any,
+    source: StreamSource,
     max_memory: int | str | None = None,
     *,
     maximum: bool = False,
-    device: str = "auto",
-    algorithm: str = "auto",
-    **read_options: Any,
+    device: Device = "auto",
+    algorithm: ForestAlgorithm = "auto",
+    **read_options: Unpack[ReadArguments],
 ) -> SpanningForest:
-    """Find the spanning forest of edges that do not fit in memory. `edge_ids` are those that the whole graph gives.
+    """Find the spanning forest of edges that do not fit in memory, in one pass.
 
     Parameters
     ----------
-    source : path, or an iterable
-        Each item is a path, a tuple `(u, v)` or `(u, v, w)` of arrays, or a data frame. Their edges follow one another.
-    max_memory : int or str, optional
+    source
+        A file, or an iterable of parts whose edges follow one another. A part is a file, a tuple `(u, v)` or
+        `(u, v, w)` of arrays, or a data frame.
+    max_memory
         Bytes, or text such as "2G". By default, four fifths of what is free.
+    maximum
+        Find the maximum spanning forest.
+    device, algorithm
+        As for `minimum_spanning_tree`.
     **read_options
-        As for `read`. `random_weights` applies to chunks too.
+        As for `read`. `random_weights` applies to arrays and frames too.
 
+    Returns
+    -------
+    SpanningForest
+        With the `edge_ids` that the whole graph would give.
+
+    Raises
+    ------
+    MemoryLimitError
+        If the budget is too small for the vertices. The message names one that will do.
+    InputError
+        If the input is not understood.
+    FileError
+        If a file cannot be read.
+
+    Examples
+    --------
     >>> chunks = [([0, 1], [1, 2], [5, 4]), ([0], [2], [1])]
-    >>> stream_spanning_tree(iter(chunks), "1G").edge_ids.tolist()
+    >>> gg.stream_spanning_tree(iter(chunks), "1G").edge_ids.tolist()
     [1, 2]
     """
     return as_forest(stream_forest(source, Method(maximum, device, algorithm), max_memory, ReadOptions(**read_options)))
 
 
-def unweighted(read_options: dict[str, Any]) -> ReadOptions:
+def unweighted(read_options: ReadArguments) -> ReadOptions:
     return replace(ReadOptions(**read_options), weight="none", random_weights=None)
 
 
 def stream_components(
-    source: Any,
+    source: StreamSource,
     max_memory: int | str | None = None,
     *,
-    device: str = "auto",
-    algorithm: str = "auto",
-    **read_options: Any,
+    device: Device = "auto",
+    algorithm: ComponentsAlgorithm = "auto",
+    **read_options: Unpack[ReadArguments],
 ) -> Components:
-    """Find the components of edges that do not fit in memory. The arguments are those of `stream_spanning_tree`."""
+    """Find the components of edges that do not fit in memory, in one pass.
+
+    Parameters
+    ----------
+    source, max_memory
+        As for `stream_spanning_tree`.
+    device, algorithm
+        As for `connected_components`.
+    **read_options
+        As for `read`. Weights are not read.
+
+    Returns
+    -------
+    Components
+        With the labels that the whole graph would give.
+
+    Raises
+    ------
+    MemoryLimitError
+        If the budget is too small for the vertices. The message names one that will do.
+    InputError
+        If the input is not understood.
+    FileError
+        If a file cannot be read.
+
+    Examples
+    --------
+    >>> gg.stream_components("examples/towns.csv", "1G").count
+    2
+    """
     check_request(components.JOB, device, algorithm)
     whole = stream_forest(source, Method(False, device, "auto"), max_memory, unweighted(read_options))
     return as_components(whole, device, algorithm)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.errors import InputError
 from gpugraph.separator.lattice import EAST, NORTH, NORTH_EAST, NORTH_WEST, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST, Lattice

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.errors import VerificationError
 from gpugraph.separator.search import Separator
 

@@ -7,7 +7,7 @@ where two diagonals do; a point is then inside if a ray from it crosses the cycl
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.separator.lattice import Lattice, larger_side, sides_of
 

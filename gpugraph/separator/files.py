@@ -3,24 +3,25 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.columns import as_labels, first_true
+from gpugraph._core.arrays import Array
+from gpugraph._core.tables import Tabular
+from gpugraph._core.validation import as_labels, first_true
+from gpugraph._edges.arrays import number_vertices
+from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, import_optional
-from gpugraph.graph import number_vertices
-from gpugraph.io.edge_list import content_lines, find_delimiter
-from gpugraph.io.fields import split_rows
-from gpugraph.io.layout import Facts, Layout, is_number, split_fields
-from gpugraph.io.lines import BLOCK_BYTES, Head, LineError, read_blocks
-from gpugraph.io.options import ReadOptions
-from gpugraph.io.source import Source
-from gpugraph.io.text import decode, parse_numbers
-from gpugraph.io.writer import replacing
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.output import replacing
+from gpugraph.io.reading import BLOCK_BYTES
+from gpugraph.io.source import Origin, Source
+from gpugraph.io.text.delimiter import find_delimiter
+from gpugraph.io.text.fields import split_rows
+from gpugraph.io.text.general_parser import decode, parse_numbers
+from gpugraph.io.text.layout import Layout, is_number, split_fields
+from gpugraph.io.text.lines import Head, LineError, content_lines, read_blocks
 from gpugraph.separator.search import Separator
-from gpugraph.tables import Tabular
 
 _NAMES = ["x1", "y1", "x2", "y2"]
 
@@ -31,14 +32,14 @@ class Segments(Tabular):
     def __init__(self, points: Array, u: Array, v: Array) -> None:
         self.rows = np.hstack([points[u], points[v]])
 
-    def columns(self) -> dict[str, Array]:
+    def _columns(self) -> dict[str, Array]:
         return dict(zip(_NAMES, self.rows.T, strict=True))
 
 
 def _text_rows(source: Source) -> Iterator[Array]:
     head = Head(source)
     rows = content_lines(head)
-    layout = Layout(Facts("segments"), delimiter=find_delimiter(rows, ReadOptions()))
+    layout = Layout(Metadata("segments"), delimiter=find_delimiter(rows, ReadOptions()))
     names = [name.lower() for name in split_fields(rows[0].text, layout.delimiter)] if rows else []
     skipped = rows[0].number if names and not any(map(is_number, names)) else 0
     columns = [names.index(name) for name in _NAMES] if set(_NAMES) <= set(names) else range(4)
@@ -80,7 +81,7 @@ def _parquet_rows(source: Source) -> Array:
     )
 
 
-def read_lattice(origin: Any) -> tuple[Array, Array, Array]:
+def read_lattice(origin: Origin) -> tuple[Array, Array, Array]:
     """`(points, u, v)`, with the points in row order."""
     with ExitStack() as stack:
         source = Source(origin, None, stack)

@@ -3,19 +3,20 @@
 A set of edges is one byte a vertex: bit d stands for the edge in direction d, counted anticlockwise from east.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpugraph.arrays import INT64_MAX, Array, frozen
-from gpugraph.columns import as_column, as_labels, first_true
+from gpugraph._core.arrays import INT64_MAX, Array, read_only
+from gpugraph._core.validation import as_column, as_labels, first_true
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 
 EAST, NORTH_EAST, NORTH, NORTH_WEST, WEST, SOUTH_WEST, SOUTH, SOUTH_EAST = range(8)
 _DIRECTION = np.array([[SOUTH_WEST, SOUTH, SOUTH_EAST], [WEST, -1, EAST], [NORTH_WEST, NORTH, NORTH_EAST]])
-_MOST_POINTS = 2**28  # half-edges are numbered in 31 bits
+_MAX_POINTS = 2**28  # half-edges are numbered in 31 bits
 _FARTHEST = 2**62
 
 
@@ -32,15 +33,15 @@ class Lattice(NamedTuple):
         return f"({self.x[vertex]}, {self.y[vertex]})"
 
 
-def checked_input(points: Any, u: Any, v: Any) -> tuple[Array, Array, Array]:
+def checked_input(points: ArrayLike, u: ArrayLike, v: ArrayLike) -> tuple[Array, Array, Array]:
     try:
         points = np.asarray(points)
     except ValueError:
         raise InputError("points must be an (n, 2) array of integers") from None
     if points.ndim != 2 or points.shape[1] != 2 or points.dtype.kind not in "iuf":
         raise InputError(f"points must be an (n, 2) array of integers, not {points.dtype} of shape {points.shape}")
-    if not 3 <= len(points) <= _MOST_POINTS:
-        raise InputError(f"a separator needs from 3 to {_MOST_POINTS:,} points, not {len(points):,}")
+    if not 3 <= len(points) <= _MAX_POINTS:
+        raise InputError(f"a separator needs from 3 to {_MAX_POINTS:,} points, not {len(points):,}")
     flat = as_labels("points.flat", as_column("points", points.ravel()))
     if max(int(flat.max()), -int(flat.min())) >= _FARTHEST:
         raise InputError("coordinates must lie within 2^62 of 0")
@@ -85,7 +86,7 @@ def build_lattice(points: Array, u: Array, v: Array) -> Lattice:
     place = np.empty_like(original)
     place[original] = np.arange(len(points), dtype=np.int32)
     step, edges = np.empty((len(points), 8), np.int32), np.zeros(len(points), np.uint8)
-    if (edge := _link(frozen(u), frozen(v), place, x, y, step, edges)) >= 0:
+    if (edge := _link(read_only(u), read_only(v), place, x, y, step, edges)) >= 0:
         ends = (tuple(points[end[edge]].tolist()) for end in (u, v))
         raise InputError("edge {}, from {} to {}, does not join neighbouring points".format(edge, *ends))
     crossed = same_row & (x[1:] == x[:-1] + 1) & has(edges[:-1], NORTH_EAST) & has(edges[1:], NORTH_WEST)

@@ -1,4 +1,4 @@
-"""The cycle separator of a biconnected plane graph (Arge, Meyer, Toma and Zeh 2003), with weights in the faces.
+"""The cycle separator of a biconnected plane graph (Arge, Meyer, Toma and Zeh, JGAA 2003), with weights in the faces.
 
 A set of faces has a simple cycle as its boundary if both it and the remaining faces are connected in the dual. Such a
 region is balanced if it *covers* at least a third of the vertices, boundary included, and *encloses* at most two
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.cpu.adjacency import build_adjacency
+from gpugraph._core.arrays import Array
+from gpugraph.cpu.csr import build_csr
+from gpugraph.cpu.primitives.disjoint_sets import find
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.sets import find
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.paths import shortest_paths
@@ -96,7 +96,7 @@ def _dual_and_tree(faces: Faces) -> tuple[Graph, _Tree]:
     _list_dual_edges(faces, left, right)
     dual = Graph(left, right, None, range(count))
     spanning = minimum_spanning_tree(dual, "cpu").graph
-    arcs = build_adjacency(spanning.u, spanning.v, None, count, directed=False)
+    arcs = build_csr(spanning.u, spanning.v, None, count, directed=False)
     tree = _Tree(*np.zeros((5, count), np.int32))
     tree.size.fill(1)
     _number_in_preorder(arcs.offsets, arcs.heads, tree, np.empty((count, 2), np.int32))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.separator.blocks import Blocks
 from gpugraph.separator.lattice import (

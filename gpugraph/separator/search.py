@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
+from gpugraph._core.stats import SeparatorStats
+from gpugraph._core.tables import Tabular
+from gpugraph._runtime.timer import Timer
 from gpugraph.errors import NoSeparatorError, notify
-from gpugraph.progress import Stats, phase
 from gpugraph.separator import ears, planar, plane
 from gpugraph.separator.blocks import check_biconnected, find_blocks
 from gpugraph.separator.lattice import (
@@ -21,7 +23,6 @@ from gpugraph.separator.lattice import (
     larger_side,
     sides_of,
 )
-from gpugraph.tables import Tabular
 
 _BLOCKS_TRIED = 3
 _SWAP_ROUNDS = 4
@@ -36,25 +37,29 @@ class Separator(Tabular):
 
     Attributes
     ----------
-    cycle : int64 array
+    points
+        As they were given, as an (n, 2) array.
+    cycle
         Indices of the points, in order round the cycle. The last is joined to the first.
-    inside, outside : int64 arrays
+    inside, outside
         Ascending indices of the other points.
-    crossing_edges : int64 array
+    crossing_edges
         Positions of the input edges that are not on the cycle but cross it. Only they can join the two sides.
-    self_crossings : int
+    self_crossings
         The cells in which the cycle uses both diagonals.
+    stats
+        Seconds by phase, and the case of the method that gave the cycle.
     """
 
-    points: Array
-    cycle: Array
-    inside: Array
-    outside: Array
-    crossing_edges: Array
+    points: NDArray[np.int64]
+    cycle: NDArray[np.int64]
+    inside: NDArray[np.int64]
+    outside: NDArray[np.int64]
+    crossing_edges: NDArray[np.int64]
     self_crossings: int
-    stats: Stats
+    stats: SeparatorStats
 
-    def columns(self) -> dict[str, Array]:
+    def _columns(self) -> dict[str, Array]:
         side = np.full(len(self.points), "cycle", object)
         side[self.inside], side[self.outside] = "inside", "outside"
         return {"x": self.points[:, 0], "y": self.points[:, 1], "side": side}
@@ -85,15 +90,15 @@ def _plane_cycles(lattice: Lattice, rng: np.random.Generator) -> Iterator[tuple[
         keeps_rising = rng.random(len(keeps_rising)) < 0.5
 
 
-def _balanced_cycle(lattice: Lattice, stats: Stats) -> Array:
+def _balanced_cycle(lattice: Lattice) -> tuple[Array, str, int]:
+    """The cycle, the case that gave it, and the attempts that it took."""
     n, rng = len(lattice.x), np.random.default_rng(0)
     first_direction = int(lattice.edges[0]).bit_length() - 1
     best, best_score = np.array([0, lattice.step[0, first_direction]], np.int32), n
     for attempt, (cycle, case) in enumerate(_plane_cycles(lattice, rng), 1):
         score = larger_side(sides_of(lattice, cycle))
         if 3 * score <= 2 * n:
-            stats.update(case=case, attempts=attempt)
-            return cycle
+            return cycle, case, attempt
         if score < best_score:
             best, best_score = cycle, score
 
@@ -103,33 +108,45 @@ def _balanced_cycle(lattice: Lattice, stats: Stats) -> Array:
             f"no balanced cycle was found: the best leaves {score:,} of {n:,} points on one side. "
             "Where thin corridors branch by crossing each other, a biconnected grid graph may have none"
         )
-    stats.update(case="ears", attempts=tried)
-    return best
+    return best, "ears", tried
 
 
-def cycle_separator(points: Any, u: Any, v: Any) -> Separator:
+def cycle_separator(points: ArrayLike, u: ArrayLike, v: ArrayLike) -> Separator:
     """Find a simple cycle of a biconnected grid graph with at most 2/3 of the points strictly inside, and outside.
 
-    A cycle that does not cross itself is preferred; one that does comes with a `GraphWarning`. Some graphs with
-    crossing diagonals have no balanced cycle. If none is found, `NoSeparatorError` is raised.
+    A cycle that does not cross itself is preferred; one that does comes with a `GraphWarning`.
 
     Parameters
     ----------
-    points : (n, 2) integers
-        Distinct lattice points.
-    u, v : integer arrays
+    points
+        Distinct lattice points, as an (n, 2) array of integers.
+    u, v
         Indices into `points`. Each edge joins horizontal, vertical or diagonal neighbours.
 
-    >>> cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], [0, 1, 2, 3], [1, 2, 3, 0])
+    Returns
+    -------
+    Separator
+        The cycle and its two sides.
+
+    Raises
+    ------
+    InputError
+        If a point is repeated, an edge joins no neighbours, or the graph is not biconnected.
+    NoSeparatorError
+        If no balanced cycle is found. Some graphs with crossing diagonals have none.
+
+    Examples
+    --------
+    >>> gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], [0, 1, 2, 3], [1, 2, 3, 0])
     <Separator: 4 on the cycle, 0 inside, 0 outside>
     """
-    stats: Stats = {"device": "cpu", "algorithm": "grid-cycle-separator", "seconds": {}}
-    with phase(stats, "check"):
+    timer = Timer()
+    with timer.phase("check"):
         points, u, v = checked_input(points, u, v)
         lattice = build_lattice(points, u, v)
         check_biconnected(lattice)
-    with phase(stats, "solve"):
-        cycle = _balanced_cycle(lattice, stats)
+    with timer.phase("solve"):
+        cycle, case, attempts = _balanced_cycle(lattice)
         sides = sides_of(lattice, cycle)[lattice.place]
         rising, falling = diagonals_on(lattice, cycle)
         crossing_edges = _edges_across(lattice, u, v, rising, falling)
@@ -139,6 +156,9 @@ def cycle_separator(points: Any, u: Any, v: Any) -> Separator:
             "sides follow the even-odd rule"
         )
     inside, outside = np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
+    stats = SeparatorStats(
+        device="cpu", algorithm="grid-cycle-separator", seconds=timer.seconds, case=case, attempts=attempts
+    )
     return Separator(
         points, lattice.original[cycle].astype(np.int64), inside, outside, crossing_edges, self_crossings, stats
     )

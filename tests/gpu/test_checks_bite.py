@@ -4,18 +4,21 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import selfcheck
+from gpugraph import components, mst, paths, pruning
+from gpugraph._dispatch import self_check
 from gpugraph.gpu import sources
 from gpugraph.gpu.launcher import Launcher
 from tests.emulator.driver import KernelFault
+
+JOB_OF = {module: job for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB) for module in job.kernels}
 
 
 @pytest.fixture
 def break_kernel(emulator, recompiled, monkeypatch):
     def replace(module, right, wrong):
-        source = sources.source_of(module)
-        assert right in source
-        monkeypatch.setattr(sources, "source_of", lambda name: source.replace(right, wrong))
+        source_of = sources.source_of
+        assert right in source_of(module)
+        monkeypatch.setattr(sources, "source_of", lambda name: source_of(name).replace(right, wrong))
 
     return replace
 
@@ -23,17 +26,17 @@ def break_kernel(emulator, recompiled, monkeypatch):
 @pytest.mark.parametrize(
     ("module", "right", "wrong"),
     [
-        ("boruvka", "if (bid < held) atomicMin(best, bid);", "if (held == NO_BID) atomicMin(best, bid);"),
-        ("boruvka", "ours < theirs : bid < held", "ours < theirs : bid > held"),
-        ("components", "if (run) atomicAdd(sizes + current, run);", ""),
+        ("boruvka", "if (packed < held) atomicMin(best, packed);", "if (held == NO_EDGE) atomicMin(best, packed);"),
+        ("boruvka", "ours < theirs : packed < held", "ours < theirs : packed > held"),
+        ("label_propagation", "if (run) atomicAdd(sizes + current, run);", ""),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
-        ("paths", "from < to || rank[tail] < rank[head]", "from <= to"),
+        ("near_far", "from < to || rank[tail] < rank[head]", "from <= to"),
     ],
 )
 def test_a_wrong_kernel_fails_the_self_check(break_kernel, module, right, wrong):
     break_kernel(module, right, wrong)
     with pytest.raises(gg.DeviceError, match="wrong answer"):
-        selfcheck.check_kernels(module)
+        self_check.check_kernels(JOB_OF[module])
 
 
 def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypatch, cli, tmp_path):
@@ -51,18 +54,18 @@ def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypa
 
 
 def test_a_write_past_the_end_is_caught(break_kernel):
-    break_kernel("components", "is_root[vertex] =", "is_root[vertex + 1] =")
+    break_kernel("label_propagation", "is_root[vertex] =", "is_root[vertex + 1] =")
     with pytest.raises(KernelFault, match=r"writes 4 bytes at offset 8 of argument 3, which has 8, in .*read_roots"):
         gg.connected_components(gg.Graph.from_edges([0], [1]), "gpu")
 
 
 @pytest.mark.parametrize(
     ("module", "solve"),
-    [("boruvka", gg.minimum_spanning_tree), ("components", gg.connected_components), ("pruning", gg.prune)],
+    [("boruvka", gg.minimum_spanning_tree), ("label_propagation", gg.connected_components), ("pruning", gg.prune)],
 )
 def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve):
-    first_read = "int above = fresh(parent + vertex);"
-    break_kernel(module, first_read, f"if (vertex == 0) fresh(parent + 900 + 64); {first_read}")
+    first_read = "int above = volatile_load(parent + vertex);"
+    break_kernel(module, first_read, f"if (vertex == 0) volatile_load(parent + 900 + 64); {first_read}")
     with pytest.raises(KernelFault, match=r"reads 4 bytes at offset 3856 of argument \d+, which has 3600"):
         solve(gg.generate("grid", vertices=900), device="gpu")
 
@@ -71,20 +74,20 @@ def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve)
 def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator, seed):
     """By the components. Borůvka's algorithm mostly makes up for a lost join in its next round."""
     plain = "parent[high]; if (seen == high) parent[high] = low;"
-    break_kernel("components", "atomicCAS(parent + high, high, low);", plain)
+    break_kernel("label_propagation", "atomicCAS(parent + high, high, low);", plain)
     emulator.seed = seed
     with pytest.raises(gg.DeviceError, match="wrong answer"):
-        selfcheck.check_kernels("components")
+        self_check.check_kernels(JOB_OF["label_propagation"])
 
 
 def test_a_forest_whose_joins_all_fail_ends_with_an_error(break_kernel):
-    break_kernel("boruvka", "join(parent, u[edge], v[edge]);", "")
+    break_kernel("boruvka", "atomic_union(parent, u[edge], v[edge]);", "")
     with pytest.raises(gg.DeviceError, match="stopped merging"):
-        selfcheck.check_kernels("boruvka")
+        self_check.check_kernels(JOB_OF["boruvka"])
 
 
 def test_wrong_launches_are_refused(emulator):
-    gpu = Launcher("components")
+    gpu = Launcher("label_propagation")
     ids = gpu.xp.arange(4, dtype=np.int32)
     wide, launches = ids.astype(np.int64), emulator.launches[0]
     for arguments, message in [

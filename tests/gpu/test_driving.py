@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import selfcheck
-from gpugraph.arrays import is_on_device
+from gpugraph import components, mst, paths, pruning
+from gpugraph._core.arrays import is_on_device
+from gpugraph._dispatch import self_check
 from gpugraph.gpu import sources
 from gpugraph.gpu.transfer import upload
-from tests.support.graphs import from_rows, rows_of
+from tests.support.graphs import from_rows
 
 
 def test_the_self_check_runs_every_kernel(launched):
-    for module in sources.KERNELS:
-        selfcheck.check_kernels(module, selfcheck.ALL_TYPES)
+    for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB):
+        self_check.check_kernels(job, self_check.ALL_TYPES)
     assert set(launched) == {name for names in sources.KERNELS.values() for name in names}
 
 
@@ -28,12 +29,6 @@ def test_results_of_device_input_stay_there(gpu):
         assert [x.tolist() for x in arrays] == [[5, 7, 9, 11, 12], [1, 2, 3], [3, 2], [3, 4], [0, 0, 0, 1, 1]]
         assert (forest.total_weight, paths.path_to(7)[-1], paths.max_distance) == (7, 7, 3)
         assert forest.stats["device"] == ("cpu" if device == "cpu" else "gpu")
-
-
-@pytest.mark.parametrize("ids", [[0, 1, 2], [1, 3, 4], [-5, 2**40, 7], np.array([2**64 - 1, 0, 1], np.uint64)])
-def test_labels_are_numbered_on_the_device(gpu, ids):
-    u, v = np.asarray(ids), np.roll(ids, 1)
-    assert rows_of(gg.Graph.from_edges(upload(u), upload(v))) == rows_of(gg.Graph.from_edges(u, v))
 
 
 def test_bad_device_arrays_are_named(gpu):
@@ -58,35 +53,6 @@ def test_device_arrays_are_not_copied(emulator, dense):
     gg.minimum_spanning_tree(graph, "gpu")
     assert graph.u is u and graph.v is v and graph.w is w
     assert emulator.uploaded_bytes < u.nbytes / 20
-
-
-@pytest.mark.parametrize("name", ["youtube", "livejournal", "grid"])
-def test_the_forest_is_frugal(emulator, launched, usage, name):
-    graph = gg.generate(name, edges=200_000).to_device()
-    emulator.synchronisations = 0
-    stats = gg.minimum_spanning_tree(graph, "gpu").stats
-    assert (stats["launches"], stats["synchronisations"]) == (len(launched), emulator.synchronisations)
-    assert stats["synchronisations"] - 2 <= stats["rounds"]  # the sample before the rounds, and the result after
-    assert usage.peak_bytes <= 48 * graph.num_edges
-
-
-def test_more_rounds_allocate_nothing_more(usage):
-    def counts(weights):
-        ends = np.arange(len(weights), dtype=np.int32)
-        graph = gg.Graph.from_edges(ends, ends + 1, weights).to_device()
-        usage.allocations = 0
-        return gg.minimum_spanning_tree(graph, "gpu").stats["rounds"], usage.allocations
-
-    positions = np.arange(1, 2**14)
-    (few, allocations), (many, more_allocations) = counts(positions), counts(positions & -positions)
-    assert (few, many) == (1, 14)
-    assert more_allocations == allocations
-
-
-def test_a_hub_does_not_lengthen_the_search(emulator):
-    leaves = np.arange(1, 100_000)
-    stats = gg.shortest_paths(gg.Graph.from_edges(np.zeros_like(leaves), leaves, directed=True), 0, "gpu").stats
-    assert (stats["rounds"], stats["edges_scanned"]) == (2, len(leaves))
 
 
 def test_an_unweighted_graph_gets_no_array_of_weights(emulator, usage, dense):

@@ -88,7 +88,7 @@ def test_out_of_memory_falls_back_only_under_auto(limit_memory, dense, any_size,
 
 
 def test_more_edges_than_one_pass_can_count_are_chunked(gpu, dense, monkeypatch):
-    monkeypatch.setattr("gpugraph.gpu.forest.MOST_EDGES", dense.num_edges // 2)
+    monkeypatch.setattr("gpugraph.gpu.boruvka.MAX_EDGES", dense.num_edges // 2)
     forest = gg.minimum_spanning_tree(dense.to_device(), "gpu")
     assert forest.stats["chunks"] > 1
     assert np.array_equal(forest.edge_ids.get(), gg.minimum_spanning_tree(dense, "cpu").edge_ids)

@@ -8,7 +8,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph import verify
-from gpugraph.arrays import is_on_device
+from gpugraph._core.arrays import is_on_device
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
 from tests.support.graphs import from_rows, g1, rows_of

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph.io import lines
-from gpugraph.io.layout import Facts, Layout
-from gpugraph.io.lines import PADDING, Block
-from gpugraph.io.numeric import NumericParser
-from gpugraph.io.text import parse_text
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.text.fast_parser import FastParser
+from gpugraph.io.text.general_parser import parse_text
+from gpugraph.io.text.layout import Layout
+from gpugraph.io.text.lines import PADDING, Block
 from tests.support.graphs import rows_of
 
 ROUNDS = int(os.environ.get("GPUGRAPH_FUZZ_ROUNDS", 1500))
@@ -51,7 +51,7 @@ def mutated(rng, text):
 
 @pytest.mark.parametrize("block_bytes", [7, 64, 2**20])
 def test_files_give_back_the_numbers_written(saved, monkeypatch, block_bytes):
-    monkeypatch.setattr(lines, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", block_bytes)
     for seed in range(60):
         rng = random.Random(seed)
         weight, read_as = rng.choice([(some_integer, int), (some_float, float)])
@@ -78,7 +78,7 @@ def test_whatever_the_numeric_parser_accepts_the_general_one_reads_alike():
     for seed in range(ROUNDS * 2):
         rng = random.Random(seed)
         delimiter, weight = rng.choice([None, "\t", ",", ";"]), rng.choice([None, 2, 2, 3])
-        layout = Layout(Facts(""), delimiter=delimiter, weight=weight, most_fields=rng.choice([0, 4]))
+        layout = Layout(Metadata(""), delimiter=delimiter, weight=weight, max_fields=rng.choice([0, 4]))
         layout.source, layout.target = rng.choice([(0, 1), (0, 1), (1, 0)])
         value = rng.choice([some_integer, some_float, lambda rng: rng.randrange(100)])
         rows = [
@@ -86,7 +86,7 @@ def test_whatever_the_numeric_parser_accepts_the_general_one_reads_alike():
         ]
         data = mutated(rng, "\n".join((delimiter or " ").join(map(str, row)) for row in rows)) + b"\n"
         block = Block(bytearray(data + b"7" * (PADDING - 1) + b"\0"), len(data))
-        if b"\0" not in data and (fast := NumericParser(layout, is_small=seed % 2 == 0)(block)):
+        if b"\0" not in data and (fast := FastParser(layout, is_small=seed % 2 == 0)(block)):
             accepted += 1
             chunk, line_count, _ = parse_text(block, layout)
             assert (fast[1], chunk.names) == (line_count, None), data

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import gpugraph as gg
-from gpugraph.io import lines
+from gpugraph.io.text import lines
 from tests.support.graphs import rows_of
 
 CLEAN = "source,target,weight\nZoë,Ann,0.5\nAnn,René,0.001\n"
@@ -66,7 +66,7 @@ def test_a_title_is_skipped_with_a_notice(saved, title):
 
 def test_a_code_page_has_to_be_named(saved):
     path = saved(CLEAN.encode("cp1252"))
-    with pytest.raises(gg.InputError, match=r"line 2: a label is not UTF-8.*--encoding"):
+    with pytest.raises(gg.InputError, match=r"line 2: a label is not UTF-8.*`encoding="):
         gg.read(path)
     assert rows_of(gg.read(path, encoding="cp1252")) == ROWS
 
@@ -149,7 +149,7 @@ def test_sparse_ids_take_no_more_memory(saved):
 def test_a_file_beyond_memory_names_the_way_out(saved, million_lines, monkeypatch):
     monkeypatch.setattr("gpugraph.io.reader.ALWAYS_FITS", 2**20)
     monkeypatch.setattr("gpugraph.io.reader.available_memory", lambda: 2**22)
-    with pytest.raises(gg.MemoryLimitError, match="--max-memory"):
+    with pytest.raises(gg.MemoryLimitError, match="stream_spanning_tree"):
         gg.read(saved(million_lines))
 
 

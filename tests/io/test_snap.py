@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import gpugraph as gg
-from gpugraph import progress
+from gpugraph._runtime import progress
 
 BODY = gzip.compress("".join(f"{x}\t{x + 1}\n" for x in range(5000)).encode())
 

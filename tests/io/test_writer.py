@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import gpugraph as gg
-from gpugraph.io import lines
 from tests.support.graphs import WEIGHT_KINDS, from_rows, random_graph, rows_of
 
 SUFFIXES = [".tsv", ".csv", ".txt", ".csv.gz", ".parquet"]
@@ -62,7 +61,7 @@ def test_labels_read_back_unchanged(tmp_path, suffix):
 
 
 def test_a_label_that_spans_lines_survives_the_cut_between_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(lines, "BLOCK_BYTES", 50)
+    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", 50)
     graph = gg.Graph.from_edges([f'first\n"line"\nof {x}' for x in range(99)], ["hub"] * 99)
     gg.write(graph, tmp_path / "g.csv")
     assert rows_of(gg.read(tmp_path / "g.csv")) == rows_of(graph)
@@ -117,7 +116,7 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "g.csv").write_text("old")
-    monkeypatch.setattr("gpugraph.io.writer.write_text", fill_the_disk)
+    monkeypatch.setattr("gpugraph.io.text.table_writer.write_text", fill_the_disk)
     with pytest.raises(gg.FileError, match="No space left"):
         gg.write(from_rows("0 1 1"), tmp_path / "g.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("g.csv", "old")]

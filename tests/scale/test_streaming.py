@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import gpugraph as gg
-from gpugraph import order
-from gpugraph.arrays import frozen
+from gpugraph._core import edge_order
+from gpugraph._core.arrays import read_only
+from gpugraph._edges.options import ReadOptions
 from gpugraph.cpu import worklist
-from gpugraph.io.options import ReadOptions
+from gpugraph.generators.workloads import generate_chunks
 from gpugraph.scale import partial, streaming
-from gpugraph.workloads import generate_chunks
 from tests.support import oracles
 from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
 
@@ -108,7 +108,7 @@ def test_a_refusal_names_a_budget_that_works(labels):
     chunk = LABELS[labels](ids), LABELS[labels](ids + 1)
     with pytest.raises(gg.MemoryLimitError, match="too small") as caught:
         gg.stream_components([chunk], "1M")
-    assert gg.stream_components([chunk], re.search(r"--max-memory (\S+)", str(caught.value))[1]).count == 1
+    assert gg.stream_components([chunk], re.search(r"max_memory='(.+)'", str(caught.value))[1]).count == 1
 
 
 def test_declared_vertices_are_refused_before_any_edge_is_read(saved):
@@ -138,7 +138,7 @@ def test_positions_do_not_wrap(boundary, device):
     method = partial.Method(False, device, "auto")
     accumulator = streaming._Accumulator("test", method, streaming.Budget("1G"))
     accumulator.edges_seen = boundary - 2
-    accumulator.add(streaming.chunk_of(from_rows("0 1 5, 1 2 5, 0 2 5, 2 3 5")))
+    accumulator.add(partial.chunk_of(from_rows("0 1 5, 1 2 5, 0 2 5, 2 3 5")))
     first = accumulator.finish()
     assert first.positions.tolist() == [boundary - 2, boundary - 1, boundary + 1]
     second = streaming.stream_forest([from_rows("0 1 5, 3 4 1")], method, None, ReadOptions())
@@ -146,17 +146,17 @@ def test_positions_do_not_wrap(boundary, device):
 
 
 @pytest.mark.parametrize("boundary", [2**31, 2**32])
-def test_bids_do_not_wrap(boundary):
+def test_packed_keys_do_not_wrap(boundary):
     """Arrays that repeat one value stand for the edges, and only a few around the boundary are visited."""
     m = boundary + 9
-    u, v, bits = (frozen(np.broadcast_to(value, m)) for value in (np.uint32(0), np.uint32(1), np.int32(7)))
-    positions = order.sample_positions(m)
+    u, v, bits = (read_only(np.broadcast_to(value, m)) for value in (np.uint32(0), np.uint32(1), np.int32(7)))
+    positions = edge_order.sample_positions(m)
     assert (np.diff(positions) > 0).all() and m * 0.99 < positions[-1] < m
-    rules = order.with_window(order.order_of(bits.dtype, False), np.array([-(2**31), 2**31]), m)
-    items = worklist.room_for(4)
+    rules = edge_order.with_window(edge_order.order_of(bits.dtype, False), np.array([-(2**31), 2**31]), m)
+    items = worklist.allocate_worklist(4)
     count = worklist._collect_light(
-        boundary - 2, boundary + 2, u, v, bits, rules, order.Cut(7, boundary), np.empty(256, np.int64), items
+        boundary - 2, boundary + 2, u, v, bits, rules, edge_order.Pivot(7, boundary), np.empty(256, np.int64), items
     )
-    bids = items[1 : 2 * count : 2]
-    assert (bids & (2**rules.position_bits - 1)).tolist() == [boundary - 2, boundary - 1, boundary]
-    assert (bids > 0).all() and (np.diff(bids) == 1).all()
+    packed_keys = items[1 : 2 * count : 2]
+    assert (packed_keys & (2**rules.position_bits - 1)).tolist() == [boundary - 2, boundary - 1, boundary]
+    assert (packed_keys > 0).all() and (np.diff(packed_keys) == 1).all()

@@ -104,7 +104,14 @@ def gpu(request, own_cache):
     return "gpu"
 
 
-@pytest.fixture(params=["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
+def pytest_generate_tests(metafunc):
+    """A test that takes a `device` runs on both, unless it names its own."""
+    names_its_own = any(mark.args[0] == "device" for mark in metafunc.definition.iter_markers("parametrize"))
+    if "device" in metafunc.fixturenames and not names_its_own:
+        metafunc.parametrize("device", ["cpu", pytest.param("gpu", marks=pytest.mark.gpu)], indirect=True)
+
+
+@pytest.fixture
 def device(request):
     return "cpu" if request.param == "cpu" else request.getfixturevalue("gpu")
 

@@ -57,3 +57,8 @@ def g1():
 def rows_of(graph):
     """The edges as (source, target, weight) in the user's labels."""
     return list(zip(*(column.tolist() for column in graph.columns().values()), strict=True))
+
+
+def summary(graph):
+    forest = gg.minimum_spanning_tree(graph)
+    return graph.num_vertices, forest.num_components, forest.total_weight

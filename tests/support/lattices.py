@@ -3,7 +3,7 @@
 import numpy as np
 
 import gpugraph as gg
-from gpugraph.separator.generate import generate_lattice, largest_block
+from gpugraph.generators.lattice import generate_lattice, largest_block
 
 
 def _corridors(rng, size):

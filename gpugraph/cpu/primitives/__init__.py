@@ -1,1 +1,1 @@
-"""Compiled helpers that are inlined into other modules. `jit.py` keys the cache on this folder."""
+"""What compiled functions are made of: the decorators, machine instructions, and small inlined helpers."""

@@ -1,18 +1,16 @@
 """A binary min-heap of (key, item) pairs in two arrays. Ties go to the smaller item."""
 
-from typing import Any
-
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.jit import inline
 
 
 @inline
-def _before(key: Any, item: int, other_key: Any, other_item: int) -> bool:
+def _before(key: float, item: int, other_key: float, other_item: int) -> bool:
     return key < other_key or (key == other_key and item < other_item)
 
 
 @inline
-def sift_down(keys: Array, items: Array, size: int, at: int, key: Any, item: int) -> int:
+def sift_down(keys: Array, items: Array, size: int, at: int, key: float, item: int) -> int:
     """Place a pair at or below `at`, and return the levels that it fell."""
     steps = 0
     while 2 * at + 1 < size:
@@ -35,7 +33,7 @@ def drop_top(keys: Array, items: Array, size: int) -> int:
 
 
 @inline
-def push(keys: Array, items: Array, size: int, key: Any, item: int) -> int:
+def push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
     """Add a pair to a heap of `size`, and return the steps taken."""
     at, steps = size, 0
     while at and _before(key, item, keys[(at - 1) // 2], items[(at - 1) // 2]):

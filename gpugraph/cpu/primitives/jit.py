@@ -1,64 +1,55 @@
-"""The one way in which functions are compiled."""
+"""The one way in which functions are compiled.
 
-import logging
+numba drops a cached function when its own file changes, but not when a helper or a constant from another file does,
+though it has compiled those in. So each cache entry is named after a fingerprint of all that its module has imported.
+"""
+
+import sys
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
+import numpy as np
 
-# Compiled code never allocates (NumPy does, and asks for huge pages), so reference counting can be left out.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+from gpugraph.cpu.primitives.numba_hooks import LEAN_HELPER_OPTIONS, Compiled, compile_cached
 
-# numba checks only a function's own file for changes. Naming each cache entry after the shared helpers
-# keeps a stale copy of one from running after an update.
-_HELPERS = sorted(Path(__file__).parent.glob("*.py"))
-_FINGERPRINT = zlib.crc32(b"".join(path.read_bytes() for path in _HELPERS))
+_OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy"}
 
 
-# `_QuickCache` leans on numba's internals, and is tested at both ends of this range. Later releases take the usual way.
-_HAS_KNOWN_CACHE = (0, 60) <= numba.version_info.short <= (0, 68)
+def _frozen_form(value: object) -> str | None:
+    """What numba would compile in of a constant, or of a named tuple's class."""
+    if isinstance(value, int | float | np.generic | np.ndarray):
+        return repr(np.asarray(value).tolist())
+    return repr(value._fields) if isinstance(value, type) and hasattr(value, "_fields") else None
 
 
-class _QuickCache(FunctionCache):
-    """Loads machine code without first setting up the compiler, which would take a third of a small job's time."""
+@cache
+def fingerprint(module_name: str) -> int:
+    """Of a module's text, the constants that it imports and, in turn, the modules of the helpers that it imports."""
+    module, packages = sys.modules[module_name], ("gpugraph", module_name.partition(".")[0])
+    parts: list[object] = [Path(module.__file__ or "").read_bytes()]
+    for name, value in list(vars(module).items()):
+        home = value.__name__ if type(value) is type(module) else getattr(value, "__module__", "")
+        is_helper = callable(value) or type(value) is type(module)
+        if name.lstrip("_")[:1].isupper() and (form := _frozen_form(value)):
+            parts.append((name, form))
+        elif is_helper and home != module_name and home.partition(".")[0] in packages and _compiles(home):
+            parts.append(fingerprint(home))
+    return zlib.crc32(repr(parts).encode())
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+
+def _compiles(module_name: str) -> bool:
+    """Only such a module can hold code that ends up in a compiled function, or options that shape it."""
+    return not {"jit", "inline", "intrinsic", "numba"}.isdisjoint(vars(sys.modules[module_name]))
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Compiled) -> Compiled:
     """Compile a function that Python calls, and keep it on disk where there is somewhere to write."""
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # nowhere to write
-        if _HAS_KNOWN_CACHE:
-            compiled._cache = _QuickCache(function)
-        else:
-            compiled.enable_caching()
-    return compiled
+    function.__qualname__ += f"_{fingerprint(function.__module__):08x}"
+    return compile_cached(function, _OPTIONS)
 
 
-def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+def inline(function: Compiled) -> Compiled:
     """Compile a helper that only compiled code calls."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-class _CompileNotice(event.Listener):
-    announced = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("gpugraph."):
-            self.announced = True
-            logging.getLogger("gpugraph").info("compiling for this machine; later runs reuse the result")
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+    return numba.njit(forceinline=True, **_OPTIONS, **LEAN_HELPER_OPTIONS)(function)

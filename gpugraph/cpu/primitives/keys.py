@@ -1,11 +1,11 @@
-"""Keys and bids of single edges. `gpugraph.order` says what they are."""
+"""Keys and packed keys of single edges. `gpugraph._core.edge_order` says what they are."""
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
+from gpugraph._core.edge_order import Order
+from gpugraph.cpu.primitives.intrinsics import shift_right
 from gpugraph.cpu.primitives.jit import inline
-from gpugraph.cpu.primitives.machine import shift_right
-from gpugraph.order import Order
 
 _MIX_FIRST = 0xBF58476D1CE4E5B9 - 2**64
 _MIX_SECOND = 0x94D049BB133111EB - 2**64
@@ -24,10 +24,10 @@ def precedes(key: int, position: int, other_key: int, other_position: int) -> bo
 
 
 @inline
-def pack_bid(key: int, position: int, order: Order) -> int:
+def pack_key(key: int, position: int, order: Order) -> int:
     coarse = key >> order.shift
-    rough = ((coarse << order.shift) != key) | (coarse <= order.low) | (coarse >= order.high)
-    field = 2 * (min(max(coarse, order.low), order.high) - order.low) + rough
+    inexact = ((coarse << order.shift) != key) | (coarse <= order.low) | (coarse >= order.high)
+    field = 2 * (min(max(coarse, order.low), order.high) - order.low) + inexact
     return (field << order.position_bits) | position
 
 

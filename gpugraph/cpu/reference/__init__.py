@@ -1,1 +1,1 @@
-"""Textbook algorithms: the references that `--verify` trusts, and the ones whose work the papers count."""
+"""Textbook algorithms: the references that results are verified against, and the ones whose work the papers count."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.cpu.adjacency import Adjacency, build_adjacency
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.threads import run_stoppable
+from gpugraph.cpu.csr import Csr, build_csr
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.machine import load
-from gpugraph.threads import run_stoppable
 
 
 @jit
@@ -29,7 +29,7 @@ def _search(offsets: Array, heads: Array, labels: Array, stack: Array, stop: Arr
     return count
 
 
-def search_components(adjacency: Adjacency) -> tuple[Array, Array]:
+def search_components(adjacency: Csr) -> tuple[Array, Array]:
     """Each vertex's component, numbered by least vertex, and each component's size."""
     labels = np.full(len(adjacency.offsets) - 1, -1, np.int32)
     count = run_stoppable(_search, adjacency.offsets, adjacency.heads, labels, np.empty_like(labels))
@@ -37,4 +37,4 @@ def search_components(adjacency: Adjacency) -> tuple[Array, Array]:
 
 
 def dfs_components(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:
-    return search_components(build_adjacency(u, v, None, num_vertices, directed=False))
+    return search_components(build_csr(u, v, None, num_vertices, directed=False))

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.cpu.adjacency import Adjacency
+from gpugraph._core.arrays import Array
+from gpugraph._core.distances import start_search
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_stoppable
+from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.primitives.heap import drop_top, push
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.machine import load
-from gpugraph.distances import start_search
-from gpugraph.threads import run_stoppable
 
 
 @jit
 def _settle_all(
-    arcs: Adjacency, sources: Array, distance: Array, predecessor: Array, keys: Array, vertices: Array, stop: Array
+    arcs: Csr, sources: Array, distance: Array, predecessor: Array, keys: Array, vertices: Array, stop: Array
 ) -> tuple[int, int]:
     size = scanned = steps = 0
     for source in sources:
@@ -35,10 +36,10 @@ def _settle_all(
     return scanned, steps
 
 
-def dijkstra(arcs: Adjacency, sources: Array) -> tuple[Array, Array, dict[str, int]]:
+def dijkstra(arcs: Csr, sources: Array) -> tuple[Array, Array, Counters]:
     """Distances, predecessors and counts of the work."""
     distance, predecessor = start_search(arcs.values, len(arcs.offsets) - 1, sources)
-    room = len(arcs.heads) + len(sources)
-    heap = np.empty(room, distance.dtype), np.empty(room, np.int32)
+    capacity = len(arcs.heads) + len(sources)
+    heap = np.empty(capacity, distance.dtype), np.empty(capacity, np.int32)
     scanned, steps = run_stoppable(_settle_all, arcs, sources, distance, predecessor, *heap)
     return distance, predecessor, {"edges_scanned": scanned, "heap_steps": steps, "operations": scanned + steps}

@@ -4,17 +4,16 @@ The heap is built bottom-up in linear time and edges are popped only until every
 heaviest edges are never put in order. A depth-first search first tells how many edges the forest must have.
 """
 
-from typing import Any
-
 import numpy as np
 
-from gpugraph.arrays import Array, frozen
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_stoppable
 from gpugraph.cpu.primitives.heap import drop_top, sift_down
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import inline, jit
-from gpugraph.cpu.primitives.machine import load
 from gpugraph.cpu.reference.dfs import dfs_components
 from gpugraph.cpu.reference.ranking import ascending_values
-from gpugraph.threads import run_stoppable
 
 
 @inline
@@ -57,12 +56,12 @@ def _pop_until_whole(
             found += 1
 
 
-def heap_kruskal(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool) -> tuple[Array, dict[str, Any]]:
+def heap_kruskal(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool) -> tuple[Array, Counters]:
     """The ascending positions of the forest's edges, and the edges popped in all and for each component."""
     component, sizes = dfs_components(u, v, num_vertices)
     forest = np.empty(num_vertices - len(sizes), np.int64)
     scanned = np.zeros(len(sizes), np.int64)
     heap = ascending_values(weights, maximum), np.arange(len(u))
     sets = np.arange(num_vertices, dtype=np.int32), np.zeros(num_vertices, np.int8)
-    run_stoppable(_pop_until_whole, frozen(u), frozen(v), *heap, component, *sets, forest, scanned)
+    run_stoppable(_pop_until_whole, read_only(u), read_only(v), *heap, component, *sets, forest, scanned)
     return np.sort(forest), {"edges_scanned": int(scanned.sum()), "edges_scanned_by_component": scanned}

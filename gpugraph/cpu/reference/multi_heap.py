@@ -1,4 +1,4 @@
-"""Shortest paths with K distinct lengths (Orlin, Madduri, Subramani and Williamson 2010).
+"""Paths with K distinct lengths (Orlin, Madduri, Subramani and Williamson, J. Discrete Algorithms 2010).
 
 Each length has a first-in first-out list of the arcs out of settled vertices. Vertices settle in order of distance,
 so every list is sorted by distance(tail) + length without any work, and only the K fronts compete.
@@ -7,16 +7,17 @@ The K keys are held in ceil(K / q) binary heaps of size q, and a step compares t
 scan of `few-lengths`, O(m + nK). With q = nK / m it is `multi-heap`: O(m) if nK <= 2m, else O(m log(nK / m)).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph.arrays import Array
-from gpugraph.cpu.adjacency import Adjacency
+from gpugraph._core.arrays import Array
+from gpugraph._core.distances import Distance, start_search, unreached_distance
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_stoppable
+from gpugraph.cpu.csr import Csr
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import inline, jit
-from gpugraph.cpu.primitives.machine import load
-from gpugraph.distances import start_search, unreached_distance
-from gpugraph.threads import run_stoppable
 
 
 class LengthClasses(NamedTuple):
@@ -47,7 +48,7 @@ def classify_lengths(values: Array) -> LengthClasses:
 
 
 @inline
-def _set_key(heaps: _Heaps, index: int, key: Any) -> int:
+def _set_key(heaps: _Heaps, index: int, key: Distance) -> int:
     """Change a list's key, restore its own heap, and return the steps taken."""
     keys, list_at, place_of = heaps.keys, heaps.list_at, heaps.place_of
     top = index - index % heaps.size
@@ -72,12 +73,12 @@ def _set_key(heaps: _Heaps, index: int, key: Any) -> int:
 
 @jit
 def _settle_all(
-    arcs: Adjacency,
+    arcs: Csr,
     classes: LengthClasses,
     sources: Array,
     distance: Array,
     predecessor: Array,
-    unreached: Any,
+    unreached: Distance,
     settled: Array,
     lists: _Lists,
     heaps: _Heaps,
@@ -122,8 +123,8 @@ def _settle_all(
 
 
 def search_by_lengths(
-    arcs: Adjacency, classes: LengthClasses, sources: Array, use_heaps: bool
-) -> tuple[Array, Array, dict[str, int]]:
+    arcs: Csr, classes: LengthClasses, sources: Array, use_heaps: bool
+) -> tuple[Array, Array, Counters]:
     """Distances, predecessors and counts of the work."""
     n, m, k = len(arcs.offsets) - 1, len(arcs.heads), len(classes.lengths)
     size = max(1, min(-(-n * k // max(m, 1)), k)) if use_heaps else 1

@@ -1,17 +1,16 @@
 """Prim's algorithm with a heap of edges. Each tree grows from its least vertex and stops the moment it is whole."""
 
-from typing import Any
-
 import numpy as np
 
-from gpugraph.arrays import Array, frozen
-from gpugraph.cpu.adjacency import Adjacency, build_adjacency
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_stoppable
+from gpugraph.cpu.csr import Csr, build_csr
 from gpugraph.cpu.primitives.heap import drop_top, push
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.machine import load
 from gpugraph.cpu.reference.dfs import search_components
 from gpugraph.cpu.reference.ranking import ascending_values
-from gpugraph.threads import run_stoppable
 
 
 @jit
@@ -19,7 +18,7 @@ def _grow_trees(
     u: Array,
     v: Array,
     values: Array,
-    arcs: Adjacency,
+    arcs: Csr,
     sizes: Array,
     in_tree: Array,
     keys: Array,
@@ -53,13 +52,13 @@ def _grow_trees(
     return popped, pushed
 
 
-def prim(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool) -> tuple[Array, dict[str, Any]]:
+def prim(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool) -> tuple[Array, Counters]:
     """The ascending positions of the forest's edges, and how many edges entered and left the heap."""
-    arcs = build_adjacency(u, v, np.arange(len(u)), num_vertices, directed=False)
+    arcs = build_csr(u, v, np.arange(len(u)), num_vertices, directed=False)
     _, sizes = search_components(arcs)
     values = ascending_values(weights, maximum)
     heap = np.empty_like(values), np.empty(len(u), np.int64)
     forest = np.empty(num_vertices - len(sizes), np.int64)
     in_tree = np.zeros(num_vertices, np.bool_)
-    popped, pushed = run_stoppable(_grow_trees, frozen(u), frozen(v), values, arcs, sizes, in_tree, *heap, forest)
+    popped, pushed = run_stoppable(_grow_trees, read_only(u), read_only(v), values, arcs, sizes, in_tree, *heap, forest)
     return np.sort(forest), {"edges_scanned": popped, "edges_queued": pushed}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpugraph.arrays import Array
+from gpugraph._core.arrays import Array
 
 
 def ascending_values(weights: Array, maximum: bool) -> Array:

@@ -3,24 +3,23 @@
 It stops as soon as only a forest is left. Every test is a search, so the time grows with the square of the edges.
 """
 
-from typing import Any
-
 import numpy as np
 
-from gpugraph.arrays import Array, frozen
-from gpugraph.cpu.adjacency import Adjacency, build_adjacency
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_stoppable
+from gpugraph.cpu.csr import Csr, build_csr
+from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.machine import load
 from gpugraph.cpu.reference.dfs import search_components
 from gpugraph.cpu.reference.ranking import ascending_values
-from gpugraph.threads import run_stoppable
 
 
 @jit
 def _delete_surplus(
     u: Array,
     v: Array,
-    arcs: Adjacency,
+    arcs: Csr,
     heaviest_first: Array,
     surplus: int,
     kept: Array,
@@ -50,16 +49,14 @@ def _delete_surplus(
     return tested, searched
 
 
-def reverse_delete(
-    u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool
-) -> tuple[Array, dict[str, Any]]:
+def reverse_delete(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool) -> tuple[Array, Counters]:
     """The ascending positions of the forest's edges, and the edges tested, deleted and passed in searches."""
-    arcs = build_adjacency(u, v, np.arange(len(u)), num_vertices, directed=False)
+    arcs = build_csr(u, v, np.arange(len(u)), num_vertices, directed=False)
     surplus = len(u) - num_vertices + len(search_components(arcs)[1])
     heaviest_first = np.argsort(ascending_values(weights, maximum), kind="stable")[::-1].copy()
     kept = np.ones(len(u), np.bool_)
     scratch = np.zeros(num_vertices, np.int64), np.empty(num_vertices, np.int64)
     tested, searched = run_stoppable(
-        _delete_surplus, frozen(u), frozen(v), arcs, heaviest_first, surplus, kept, *scratch
+        _delete_surplus, read_only(u), read_only(v), arcs, heaviest_first, surplus, kept, *scratch
     )
     return np.flatnonzero(kept), {"edges_scanned": tested, "edges_deleted": surplus, "arcs_searched": searched}

@@ -1,0 +1,34 @@
+from . import csgraph as csgraph
+from ._convert.graphs import as_graph as as_graph
+from ._runtime.threads import use_threads as use_threads
+from .components import Components as Components
+from .components import connected_components as connected_components
+from .errors import DeviceError as DeviceError
+from .errors import DistanceOverflowError as DistanceOverflowError
+from .errors import FileError as FileError
+from .errors import GraphError as GraphError
+from .errors import GraphWarning as GraphWarning
+from .errors import InputError as InputError
+from .errors import MemoryLimitError as MemoryLimitError
+from .errors import MissingPackageError as MissingPackageError
+from .errors import NoSeparatorError as NoSeparatorError
+from .errors import VerificationError as VerificationError
+from .generators.workloads import generate as generate
+from .graph import Graph as Graph
+from .io.reader import read as read
+from .io.writer import write as write
+from .mst import SpanningForest as SpanningForest
+from .mst import maximum_spanning_tree as maximum_spanning_tree
+from .mst import minimum_spanning_tree as minimum_spanning_tree
+from .paths import ShortestPaths as ShortestPaths
+from .paths import shortest_paths as shortest_paths
+from .pruning import Pruned as Pruned
+from .pruning import prune as prune
+from .scale.cluster import dask_components as dask_components
+from .scale.cluster import dask_spanning_tree as dask_spanning_tree
+from .scale.streaming import stream_components as stream_components
+from .scale.streaming import stream_spanning_tree as stream_spanning_tree
+from .separator.search import Separator as Separator
+from .separator.search import cycle_separator as cycle_separator
+
+__version__: str

@@ -1,0 +1,69 @@
+"""Telling host arrays from device arrays, and small helpers over both."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+if TYPE_CHECKING:
+    from cupy import ndarray as DeviceArray
+else:
+
+    class DeviceArray:
+        """Stands for `cupy.ndarray` in annotations, since importing CuPy is slow."""
+
+
+Array: TypeAlias = NDArray[Any]
+HostOrDeviceArray: TypeAlias = Array | DeviceArray
+Int32Array: TypeAlias = NDArray[np.int32] | DeviceArray
+Int64Array: TypeAlias = NDArray[np.int64] | DeviceArray
+BoolArray: TypeAlias = NDArray[np.bool_] | DeviceArray
+Label: TypeAlias = Hashable  # an integer or a string; in a graph from NetworkX, any node
+
+INT32_MAX = 2**31 - 1
+INT64_MAX = 2**63 - 1
+INT64_MIN = -(2**63)
+UINT64_MAX = 2**64 - 1
+
+_DLPACK_CUDA_DEVICES = (2, 13)  # plain and managed memory
+
+
+def is_on_device(array: object) -> bool:
+    if isinstance(array, np.ndarray):
+        return False
+    if hasattr(array, "__cuda_array_interface__"):
+        return True
+    return (
+        hasattr(array, "__dlpack_device__")
+        and not hasattr(array, "__arrow_c_array__")
+        and (array.__dlpack_device__()[0] in _DLPACK_CUDA_DEVICES)
+    )
+
+
+def gpu_index_of(array: DeviceArray) -> int | None:
+    """The GPU that holds a CuPy array; None for a host array."""
+    return int(array.device.id) if is_on_device(array) else None
+
+
+def read_only(array: Array, dtype: DTypeLike | None = None) -> Array:
+    """A read-only view. It guards the caller's data, and gives numba one type to compile for."""
+    view = array.view(array.dtype if dtype is None else dtype)
+    view.flags.writeable = False
+    return view
+
+
+def integer_type(low: int, high: int) -> type[np.integer] | None:
+    """The narrowest of int32, int64 and uint64 that holds the range, or None."""
+    if low >= -INT32_MAX - 1 and high <= INT32_MAX:
+        return np.int32
+    if low >= INT64_MIN and high <= INT64_MAX:
+        return np.int64
+    return np.uint64 if low >= 0 and high <= UINT64_MAX else None
+
+
+def narrowed(values: Array) -> Array:
+    """A copy of integers in the narrowest type that fits."""
+    if 0 <= np.bitwise_or.reduce(values) <= INT32_MAX:  # the usual case, in one pass
+        return values.astype(np.int32)
+    return values.astype(integer_type(int(values.min()), int(values.max())))

@@ -1,0 +1,80 @@
+"""Plain arrays as other libraries' objects: data frames, SciPy's sparse arrays and NetworkX graphs."""
+
+from __future__ import annotations
+
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpugraph._core.arrays import Array
+from gpugraph.errors import MissingPackageError, check_choice, import_optional, notify
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pyarrow as pa
+    from narwhals.typing import IntoDataFrame
+    from scipy.sparse import csr_array
+
+Backend: TypeAlias = Literal["pandas", "polars", "pyarrow", "cudf"]
+
+
+def to_arrow(column: Array) -> pa.Array:
+    import pyarrow as pa
+
+    mask = np.ma.getmaskarray(column) if isinstance(column, np.ma.MaskedArray) else None
+    if column.dtype == object:
+        return pa.array(list(map(str, np.asarray(column))), pa.string(), mask=mask)
+    return pa.array(np.asarray(column), mask=mask)
+
+
+def to_frame(columns: dict[str, Array], backend: Backend) -> IntoDataFrame:
+    import narwhals as nw
+    import pyarrow as pa
+
+    check_choice("backend", backend, get_args(Backend))
+    try:
+        module = nw.Implementation.from_backend(backend).to_native_namespace()
+    except ImportError as error:
+        raise MissingPackageError(
+            f"{backend} is not installed: install it, or ask for the backend 'pyarrow'"
+        ) from error
+    if backend == "pandas":
+        return module.DataFrame({name: _for_pandas(module, column) for name, column in columns.items()})
+    table = pa.table({name: to_arrow(column) for name, column in columns.items()})
+    return nw.from_arrow(table, backend=backend).to_native()
+
+
+def _for_pandas(pandas: ModuleType, column: Array) -> ArrayLike:
+    """By way of Arrow, integers with gaps would become floats and lose digits."""
+    if not isinstance(column, np.ma.MaskedArray):
+        return column
+    values, gaps = np.asarray(column), np.ma.getmaskarray(column)
+    return np.where(gaps, None, values) if column.dtype == object else pandas.arrays.IntegerArray(values, gaps)  # type: ignore[call-overload]
+
+
+def lightest_edges(u: Array, v: Array, w: Array) -> Array:
+    """The position of the lightest edge from each `u` to each `v`, in order of (u, v)."""
+    pairs = (u.astype(np.int64) << 32) | v
+    ranked = np.argsort(pairs, kind="stable")
+    is_first = np.r_[True, pairs[ranked[1:]] != pairs[ranked[:-1]]][: len(ranked)]
+    return ranked if is_first.all() else np.lexsort((w, pairs))[is_first]
+
+
+def to_scipy(u: Array, v: Array, w: Array, num_vertices: int) -> csr_array:
+    sparse = import_optional("scipy.sparse", "scipy")
+    kept = lightest_edges(u, v, w)
+    if len(kept) < len(u):
+        notify(f"a sparse array would add parallel edges up, so {len(u) - len(kept):,} heavier ones were left out")
+    return sparse.csr_array((w[kept], (u[kept], v[kept])), shape=(num_vertices, num_vertices))
+
+
+def to_networkx(u: Array, v: Array, w: Array, labels: Array, directed: bool) -> nx.Graph:
+    nx = import_optional("networkx", "networkx")
+    a, b = (u, v) if directed else (np.minimum(u, v), np.maximum(u, v))
+    has_parallel = len(np.unique((a.astype(np.int64) << 32) | b)) < len(u)
+    result = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][directed][has_parallel]()
+    result.add_nodes_from(labels.tolist())
+    result.add_weighted_edges_from(zip(labels[u].tolist(), labels[v].tolist(), w.tolist(), strict=True))
+    return result

@@ -1,0 +1,89 @@
+"""What a result says of the work behind it. This is only ever output: nothing is decided by it."""
+
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+Counters: TypeAlias = dict[str, Any]  # what one algorithm counts, under keys of the classes below
+
+
+class Stats(TypedDict):
+    """The keys that every result's `stats` may have.
+
+    Attributes
+    ----------
+    device
+        Where the job ran.
+    algorithm
+        The one that ran.
+    seconds
+        By phase. They add up to the whole call.
+    gpu_index, launches, synchronisations, chunks
+        On a GPU: which one, the kernels launched, the waits for them, and the pieces in which the edges went there.
+    emulated
+        Present if the GPU is no real one, so that its seconds mean nothing.
+    rounds, edges_scanned
+        Counts of the work, where the algorithm has them.
+    edges, merges
+        For a stream or a cluster: the edges read, and how often a forest was solved.
+    partitions, worker_seconds
+        For a cluster: its parts, and the seconds of all their tasks by phase.
+    """
+
+    device: Literal["cpu", "gpu"]
+    algorithm: str
+    seconds: dict[str, float]
+    gpu_index: NotRequired[int]
+    launches: NotRequired[int]
+    synchronisations: NotRequired[int]
+    chunks: NotRequired[int]
+    emulated: NotRequired[bool]
+    rounds: NotRequired[int]
+    edges_scanned: NotRequired[int]
+    edges: NotRequired[int]
+    merges: NotRequired[int]
+    partitions: NotRequired[int]
+    worker_seconds: NotRequired[dict[str, float]]
+
+
+class ForestStats(Stats, total=False):
+    """A forest's `stats`. `rule`, `exact`, `warning` and `edges_pruned` come with pruning."""
+
+    equal_weights: bool
+    edges_scanned_by_component: NDArray[np.int64]
+    edges_queued: int
+    edges_deleted: int
+    arcs_searched: int
+    rule: str
+    exact: bool
+    warning: str
+    edges_pruned: int
+
+
+class PruningStats(Stats):
+    """Pruning's `stats`: the edges that were marked and deleted, and whether the rule keeps the forest."""
+
+    rule: str
+    exact: bool
+    marked: int
+    deleted: int
+    warning: NotRequired[str]
+
+
+class PathsStats(Stats, total=False):
+    """The `stats` of shortest paths. `operations` is the sum of the other counts."""
+
+    operations: int
+    heap_steps: int
+    keys_compared: int
+    distinct_lengths: int
+    heaps: int
+    heap_size: int
+
+
+class SeparatorStats(Stats):
+    """A separator's `stats`: the case of the method that gave the cycle, and the cycles tried."""
+
+    case: str
+    attempts: int

@@ -1,0 +1,1 @@
+"""From labelled edges to numbered ones: what files, frames and streams share."""

@@ -1,0 +1,70 @@
+"""Edge arrays as a user hands them over: checking them, and numbering their vertices."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpugraph._core.arrays import INT32_MAX, HostOrDeviceArray, gpu_index_of, is_on_device
+from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
+from gpugraph.errors import InputError, notify
+from gpugraph.gpu.relabel import number_labels as number_on_device
+from gpugraph.gpu.runtime import adopt, device_of
+from gpugraph.gpu.transfer import upload
+
+
+def _on_one_gpu(columns: dict[str, HostOrDeviceArray]) -> dict[str, HostOrDeviceArray]:
+    """On the current one, which holds `u`."""
+    home = gpu_index_of(columns["u"])
+    for name, column in columns.items():
+        if gpu_index_of(column) != home and len(column):
+            notify(f"{name} was copied from GPU {gpu_index_of(column)} to GPU {home}, which holds u")
+    return {name: upload(column) for name, column in columns.items()}
+
+
+def checked_edges(
+    u: ArrayLike, v: ArrayLike, w: ArrayLike | None
+) -> tuple[HostOrDeviceArray, HostOrDeviceArray, HostOrDeviceArray | None]:
+    given = {"u": u, "v": v} if w is None else {"u": u, "v": v, "w": w}
+    columns = {name: as_column(name, adopt(each) if is_on_device(each) else each) for name, each in given.items()}
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+        raise InputError(f"the edge arrays differ in length: {lengths}")
+    if len({is_on_device(column) for column in columns.values()}) > 1:
+        places = ", ".join(f"{name} on the {'GPU' if is_on_device(c) else 'host'}" for name, c in columns.items())
+        raise InputError(f"the edge arrays must live in one place: {places}")
+    with device_of(columns["u"]):
+        if is_on_device(columns["u"]):
+            columns = _on_one_gpu(columns)
+        weights = None if w is None else as_weights("w", columns["w"])
+        return as_labels("u", columns["u"]), as_labels("v", columns["v"]), weights
+
+
+def check_vertex_range(u: HostOrDeviceArray, v: HostOrDeviceArray, num_vertices: int) -> None:
+    if not isinstance(num_vertices, Integral) or not 0 <= num_vertices <= INT32_MAX:
+        raise InputError(f"num_vertices must be a whole number from 0 to {INT32_MAX}, not {num_vertices!r}")
+    for name, ids in (("u", u), ("v", v)):
+        if ids.dtype == object:
+            raise InputError(f"num_vertices declares the integer ids 0..{num_vertices - 1}, but {name} holds strings")
+        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= num_vertices):
+            position = first_true((ids < 0) | (ids >= num_vertices))
+            raise InputError(
+                f"{name}[{position}] is {int(ids[position])}, out of range for num_vertices={num_vertices}"
+            )
+
+
+def number_vertices(columns: list[HostOrDeviceArray]) -> tuple[list[HostOrDeviceArray], HostOrDeviceArray | range]:
+    """Columns of labels as int32 vertex numbers, and the distinct labels in ascending order."""
+    if any(column.dtype == object for column in columns):
+        texts = [column.tolist() if column.dtype == object else list(map(str, column.tolist())) for column in columns]
+        labels = sorted(set().union(*texts))
+        number = {label: index for index, label in enumerate(labels)}
+        return [np.fromiter(map(number.__getitem__, text), np.int32, len(text)) for text in texts], np.array(
+            labels, object
+        )
+    columns = common_integers("vertex ids", columns)
+    if is_on_device(columns[0]):
+        return number_on_device(columns)
+    from gpugraph.cpu.relabel import number_labels
+
+    return number_labels(columns)

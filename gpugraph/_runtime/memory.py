@@ -1,0 +1,44 @@
+"""Sizes in bytes: reading them, printing them, and how many the host can still give."""
+
+import re
+from numbers import Integral
+
+from gpugraph._runtime.threads import CGROUP_ROOT
+from gpugraph.errors import InputError
+
+_UNITS = ["", "K", "M", "G", "T"]
+ALWAYS_FITS = 64 * 2**20  # needs below this are not worth asking the system about
+
+
+def parse_size(size: int | str) -> int:
+    """Bytes from a number or from text such as `512M` or `1.5GB`. Units are powers of 1024."""
+    if isinstance(size, Integral) and int(size) > 0:
+        return int(size)
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([KMGT]?)(?:I?B)?\s*", str(size).upper())
+    if not match or not float(match[1]):
+        raise InputError(f"cannot read {size!r} as an amount of memory: write it like 512M or 2G")
+    return int(float(match[1]) * 1024 ** _UNITS.index(match[2]))
+
+
+def format_size(size: int) -> str:
+    """Rounded up, in a form that `parse_size` reads."""
+    power = min(max(size.bit_length() - 1, 0) // 10, len(_UNITS) - 1)
+    return f"{-(-size * 10 // 1024**power) / 10:g}{_UNITS[power]}"
+
+
+def available_memory() -> int:
+    """What this process can still take: the host's free memory, or less under a container's limit."""
+    import psutil
+
+    available: int = psutil.virtual_memory().available
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = int((CGROUP_ROOT / name).read_text())
+        except (OSError, ValueError):
+            continue
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return max(available, 0)
+
+
+def fits_in_memory(size: int) -> bool:
+    return size <= ALWAYS_FITS or size <= available_memory()

@@ -1,0 +1,162 @@
+"""How many threads to use, and running functions that release the GIL on them."""
+
+import math
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpugraph.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+MAX_THREADS = 256
+MIN_SPAN = 1 << 15  # below this, waking a thread costs more than it saves
+MAX_SPAN = 1 << 22  # keeps each call short, so that Ctrl-C is seen promptly
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+
+_requested: ContextVar[int | None] = ContextVar("gpugraph_threads", default=None)
+
+
+@contextmanager
+def use_threads(count: int | None) -> Iterator[None]:
+    """Set the CPU threads for the calls that this thread makes in a `with` block.
+
+    Parameters
+    ----------
+    count
+        None restores the default: the CPUs that affinity and a container's quota allow.
+
+    Returns
+    -------
+    context manager
+
+    Raises
+    ------
+    InputError
+        If the count is not a whole number of at least 1.
+
+    Examples
+    --------
+    >>> with gg.use_threads(1):
+    ...     gg.connected_components(([0], [1])).count
+    1
+    """
+    if count is not None and (not isinstance(count, Integral) or count < 1):
+        raise InputError(f"the number of threads must be a whole number of at least 1, not {count!r}")
+    token = _requested.set(count)
+    try:
+        yield
+    finally:
+        _requested.reset(token)
+
+
+@cache
+def _cpu_quota() -> int:
+    """The CPUs that a container's quota allows, under cgroup v2 or v1."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join((CGROUP_ROOT / name).read_text() for name in names).split())
+        except (OSError, ValueError):
+            continue
+        if quota > 0:
+            return math.ceil(quota / period)
+    return MAX_THREADS
+
+
+def thread_count() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(_requested.get() or min(allowed, _cpu_quota()), MAX_THREADS)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="gpugraph")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def spans(count: int, start: int = 0) -> list[tuple[int, int]]:
+    """Split `count` items from `start` into ranges: a few for each thread, to even out their loads."""
+    threads = thread_count() if count > MIN_SPAN else 1
+    parts = min(1 if threads == 1 else 4 * threads, count // MIN_SPAN)
+    parts = max(parts, math.ceil(count / MAX_SPAN), 1)
+    return [(start + count * part // parts, start + count * (part + 1) // parts) for part in range(parts)]
+
+
+def drain(waiting: deque[T]) -> Iterator[T]:
+    """Take items from a queue that other threads are draining too."""
+    while True:
+        try:
+            item = waiting.popleft()
+        except IndexError:
+            return
+        yield item
+
+
+def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *shared: object) -> list[R]:
+    """Call `function(*task, *shared)` for each task, on this thread and helpers. Results keep the tasks' order."""
+    if len(tasks) == 1:
+        return [function(*tasks[0], *shared)]
+    results: list[Any] = [None] * len(tasks)
+    waiting = deque(enumerate(tasks))
+
+    def work() -> None:
+        for index, task in drain(waiting):
+            results[index] = function(*task, *shared)
+
+    helpers = [_pool().submit(work) for _ in range(min(thread_count(), len(tasks)) - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+def run_spans(function: Callable[..., R], count: int, *shared: object) -> list[R]:
+    """Call `function(start, stop, *shared)` over ranges that cover `count` items."""
+    return run_tasks(function, spans(count), *shared)
+
+
+def map_ahead(function: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:
+    """Like `map`, with up to `ahead` calls running on helpers while this thread produces the next item."""
+    if ahead < 1:
+        yield from map(function, items)
+        return
+    running: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            running.append(_pool().submit(function, item))
+            while running and (len(running) > ahead or running[0].done()):
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def run_stoppable(function: Callable[..., R], *arguments: object) -> R:
+    """Run one long compiled loop so that Ctrl-C ends it. Its last argument is a flag that it must poll."""
+    stop = np.zeros(1, np.int32)
+    if threading.current_thread() is not threading.main_thread():
+        return function(*arguments, stop)
+    try:
+        return _pool().submit(function, *arguments, stop).result()
+    finally:
+        stop[0] = 1

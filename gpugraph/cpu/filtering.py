@@ -1,0 +1,68 @@
+"""The filter that the tuned forests share. It gives the ascending positions of the forest's edges.
+
+Sampled pivots split the edges by weight. The light edges are solved first; most vertices then lie in one giant
+component, and a bitmap of it drops most heavy edges at the speed of a scan (the filter of Filter-Kruskal: Osipov,
+Sanders and Singler, ALENEX 2009). What passes each filter goes to Borůvka's algorithm or to Kruskal's.
+"""
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.edge_order import bits_of, forest_pivots, keys_of, order_of, sample_positions, with_window
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_spans
+from gpugraph.cpu import boruvka, filter_kruskal
+from gpugraph.cpu.flags import flagged_positions
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.union_find import NO_BITMAP, most_common
+from gpugraph.cpu.worklist import allocate_worklist, collect_edges
+
+# Where the pivots stand, in edges per vertex.
+_BORUVKA_PIVOTS = (1.25, 10)
+_KRUSKAL_PIVOTS = (1, 2, 4, 16)
+FILTER_MIN_EDGES = 30_000  # fewer are solved sooner than a filter is set up
+
+
+@jit
+def _relabel(start: int, stop: int, label: Array, renaming: Array) -> None:
+    for vertex in range(start, stop):
+        label[vertex] = renaming[label[vertex]]
+
+
+def _giant_bitmap(label: Array) -> Array:
+    packed = np.packbits(label == most_common(label[sample_positions(len(label))]), bitorder="little")
+    return np.concatenate([packed, np.zeros(-len(packed) % 4, np.uint8)]).view(np.uint32)
+
+
+def filtered_forest(
+    u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool, use_boruvka: bool
+) -> tuple[Array, Counters]:
+    """The forest and counts of the work. `edges_scanned` counts visits to the edges that passed a filter."""
+    counters = {"edges_scanned": 0, "rounds": 0}
+    if not len(u):
+        return np.empty(0, np.int64), counters
+    u, v, bits = read_only(u, np.uint32), read_only(v, np.uint32), read_only(bits_of(weights))
+    contract, multiples = (
+        (boruvka.contract, _BORUVKA_PIVOTS) if use_boruvka else (filter_kruskal.contract, _KRUSKAL_PIVOTS)
+    )
+
+    order = order_of(weights.dtype, maximum)
+    sample = keys_of(bits[sample_positions(len(u))], order)
+    order = with_window(order, sample, len(u))
+    pivots = forest_pivots(sample, len(u), [each * num_vertices for each in multiples if len(u) >= FILTER_MIN_EDGES])
+
+    chosen = np.zeros(len(u), np.bool_)
+    items = allocate_worklist(len(u))
+    label, giant, count = np.empty(0, np.uint32), NO_BITMAP, num_vertices
+    for pivot in pivots:
+        work = collect_edges(u, v, bits, order, pivot, label, giant, items)
+        renaming, count = contract(work, count, bits, order, chosen, counters, pivot != pivots[-1])
+        if count == 1 or pivot == pivots[-1]:
+            break
+        if len(label):
+            run_spans(_relabel, num_vertices, label, renaming)
+        else:
+            label = renaming
+        giant = _giant_bitmap(label)
+    del work, items
+    return flagged_positions(chosen), counters

@@ -1,0 +1,133 @@
+"""Machine instructions that numba does not offer: prefetch, atomics and raw bits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from gpugraph.cpu.primitives.numba_hooks import Compiled
+
+if TYPE_CHECKING:
+    from llvmlite.ir import IRBuilder as Builder
+    from numba.types import Type
+
+    Context: TypeAlias = Any  # numba's public API names neither of these two
+    Signature: TypeAlias = Any
+    Values: TypeAlias = Sequence[ir.Value]
+    Lowering: TypeAlias = tuple[Signature, Callable[..., ir.Value | None]]  # a signature, and what emits its code
+
+_FLAG, _POINTER = ir.IntType(1), ir.IntType(8).as_pointer()
+
+AHEAD = 16  # how many items ahead to prefetch: enough to cover a trip to memory
+BATCH = 256  # items whose cache lines are requested together before any is used
+
+
+def _address(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+    """The address of `array[index]`, from the first two arguments. The index is flat and unchecked."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(data, [arguments[1]])
+
+
+def _instruction(typing: Callable[..., Lowering]) -> Compiled:
+    return intrinsic(typing)
+
+
+@_instruction
+def prefetch(typing_context: Context, array: Type, index: Type) -> Lowering:
+    """Start loading `array[index]`. An index out of range does no harm."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> None:
+        word = ir.IntType(32)
+        pointer = builder.bitcast(_address(context, builder, signature, arguments), _POINTER)
+        function_type = ir.FunctionType(ir.VoidType(), [_POINTER, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=function_type)
+        builder.call(function, [pointer, word(0), word(3), word(1)])
+
+    return types.void(array, types.int64), generate
+
+
+@_instruction
+def load(typing_context: Context, array: Type, index: Type) -> Lowering:
+    """Read `array[index]`, which another thread may be writing, as an int64."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        address = _address(context, builder, signature, arguments)
+        value = builder.load_atomic(address, "monotonic", array.dtype.bitwidth // 8)
+        return context.cast(builder, value, array.dtype, types.int64)
+
+    return types.int64(array, types.int64), generate
+
+
+@_instruction
+def store(typing_context: Context, array: Type, index: Type, value: Type) -> Lowering:
+    """Write `array[index]`, which another thread may be reading."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> None:
+        address = _address(context, builder, signature, arguments)
+        builder.store_atomic(arguments[2], address, "monotonic", array.dtype.bitwidth // 8)
+
+    return types.void(array, types.int64, array.dtype), generate
+
+
+@_instruction
+def compare_and_swap(typing_context: Context, array: Type, index: Type, expected: Type, value: Type) -> Lowering:
+    """Set `array[index]` to `value` if it still holds `expected`, and tell whether it did."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        address = _address(context, builder, signature, arguments)
+        return builder.extract_value(builder.cmpxchg(address, arguments[2], arguments[3], "monotonic"), 1)
+
+    return types.boolean(array, types.int64, array.dtype, array.dtype), generate
+
+
+@_instruction
+def load_word(typing_context: Context, array: Type, index: Type) -> Lowering:
+    """The eight bytes from `array[index]` on, as a little-endian int64."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(array, types.int64), generate
+
+
+@_instruction
+def trailing_zeros(typing_context: Context, word: Type) -> Lowering:
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        return builder.cttz(arguments[0], _FLAG(0))
+
+    return types.int64(types.int64), generate
+
+
+@_instruction
+def shift_right(typing_context: Context, word: Type, count: Type) -> Lowering:
+    """A shift of an int64 that brings in zeros."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        return builder.lshr(*arguments)
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@_instruction
+def smaller(typing_context: Context, first: Type, second: Type) -> Lowering:
+    """The lesser of two int64 that are not negative. LLVM may turn `min` into a branch, which would mispredict."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        difference = builder.sub(*arguments)
+        return builder.add(arguments[1], builder.and_(difference, builder.ashr(difference, ir.IntType(64)(63))))
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@_instruction
+def unlikely(typing_context: Context, condition: Type) -> Lowering:
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        function = builder.module.declare_intrinsic("llvm.expect.i1", fnty=ir.FunctionType(_FLAG, [_FLAG, _FLAG]))
+        return builder.call(function, [arguments[0], _FLAG(0)])
+
+    return types.boolean(types.boolean), generate

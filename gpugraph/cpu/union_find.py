@@ -1,0 +1,194 @@
+"""Connected components by union-find, and the spanning forest of edges that all weigh the same.
+
+Both return after one pass of union-find over the edges in input order. The pass is bound by cache misses on the
+parent array, so it runs in stages of growing length. Between stages the largest component is written to a bitmap,
+which fits in cache, and edges inside it are dropped without touching the parents (after Afforest: Sutton, Ben-Nun
+and Barak, IPDPS 2018).
+"""
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.edge_order import sample_positions
+from gpugraph._runtime.threads import run_spans, run_tasks, spans
+from gpugraph.cpu.primitives.disjoint_sets import atomic_union, find, pick_outside, splice, union
+from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
+from gpugraph.cpu.primitives.jit import inline, jit
+
+NO_BITMAP = np.empty(0, np.uint32)
+_NO_LIST = np.empty(0, np.int64)
+_BITMAP_DEGREE = 3  # edges per vertex below which a bitmap does not repay its making
+
+
+@jit
+def _number_in_order(start: int, stop: int, parent: Array) -> None:
+    for vertex in range(start, stop):
+        parent[np.uint64(vertex)] = vertex
+
+
+def singletons(count: int) -> Array:
+    parent = np.empty(count, np.uint32)
+    run_spans(_number_in_order, count, parent)
+    return parent
+
+
+@inline
+def _union_edge(parent: Array, u: Array, v: Array, edge: int, chosen: Array, count: int) -> int:
+    """If `chosen` is not empty, this thread is alone and lists the edges that merge two sets. Return their count."""
+    if not len(chosen):
+        atomic_union(parent, load(u, edge), load(v, edge))
+        return 0
+    store(chosen, count, edge)
+    return count + union(parent, load(u, edge), load(v, edge))
+
+
+@jit
+def _union_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
+    for edge in range(start, stop):
+        if edge + 2 * AHEAD < stop:
+            prefetch(parent, load(v, edge + 2 * AHEAD))
+            prefetch(parent, load(u, edge + 2 * AHEAD))
+            prefetch(parent, load(parent, load(v, edge + AHEAD)))
+        count = _union_edge(parent, u, v, edge, chosen, count)
+    return count
+
+
+@jit
+def _splice_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
+    for edge in range(start, stop):
+        store(chosen, count, edge)
+        count += splice(parent, load(u, edge), load(v, edge))
+    return count
+
+
+@jit
+def _union_outside(
+    start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int, giant: Array, batch: Array
+) -> int:
+    for first in range(start, stop, BATCH // 2):
+        picked = pick_outside(giant, u, v, first, min(first + BATCH // 2, stop), batch)
+        for index in range(picked):
+            prefetch(parent, load(u, batch[index]))
+            prefetch(parent, load(v, batch[index]))
+        for index in range(picked):
+            count = _union_edge(parent, u, v, batch[index], chosen, count)
+    return count
+
+
+@jit
+def _find_each(parent: Array, vertices: Array) -> None:
+    for index in range(len(vertices)):
+        vertices[index] = find(parent, vertices[index])
+
+
+def find_each(parent: Array, vertices: Array) -> Array:
+    roots = vertices.astype(np.int64)
+    _find_each(parent, roots)
+    return roots
+
+
+def union_edges(u: Array, v: Array, parent: Array) -> None:
+    run_spans(_union_all, len(u), read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
+
+
+@jit
+def _mark_members(start: int, stop: int, parent: Array, root: int, bitmap: Array) -> None:
+    for word in range(start, stop):
+        members = 0
+        for vertex in range(32 * word, min(32 * word + 32, len(parent))):
+            if vertex + 2 * AHEAD < len(parent):
+                prefetch(parent, load(parent, vertex + 2 * AHEAD))
+            members |= (find(parent, vertex) == root) << (vertex & 31)
+        bitmap[word] = members
+
+
+def most_common(values: Array) -> int:
+    ranked = np.sort(values)
+    starts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
+    return int(ranked[starts[np.diff(starts, append=len(ranked)).argmax()]])
+
+
+def _giant_bitmap(parent: Array) -> Array:
+    roots = find_each(parent, sample_positions(len(parent)))
+    bitmap = np.empty((len(parent) + 31) // 32, np.uint32)
+    run_spans(_mark_members, len(bitmap), parent, most_common(roots), bitmap)
+    return bitmap
+
+
+def _is_mesh_like(u: Array, v: Array, num_vertices: int) -> bool:
+    """Whether nearly all edges join vertices with close numbers, so that the parents they touch are in cache."""
+    sample = sample_positions(len(u))
+    return 10 * int(np.count_nonzero(abs(u[sample].astype(np.int64) - v[sample]) > num_vertices // 64)) < len(sample)
+
+
+def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> tuple[Array, Array]:
+    """The parents after joining every edge and, if that is done `in_order`, the edges that merged two sets."""
+    u, v = read_only(u, np.uint32), read_only(v, np.uint32)
+    parent = singletons(num_vertices)
+    chosen = np.empty(min(num_vertices, len(u)) + 1, np.int64) if in_order else _NO_LIST
+    giant = NO_BITMAP
+    union_all = _splice_all if in_order and _is_mesh_like(u, v, num_vertices) else _union_all
+
+    def union_span(start: int, stop: int, count: int) -> int:
+        if len(giant):
+            return _union_outside(start, stop, u, v, parent, chosen, count, giant, np.empty(BATCH, np.int64))
+        return union_all(start, stop, u, v, parent, chosen, count)
+
+    done = count = 0
+    while done < len(u):
+        stop = max(num_vertices, 3 * done)
+        if len(u) < _BITMAP_DEGREE * num_vertices or 3 * stop > 2 * len(u):
+            stop = len(u)
+        if done:
+            giant = _giant_bitmap(parent)
+        if in_order:
+            for span in spans(stop - done, done):
+                count = union_span(*span, count)
+        else:
+            run_tasks(union_span, spans(stop - done, done), 0)
+        done = stop
+    return parent, chosen[:count]
+
+
+@jit
+def number_sets(parent: Array) -> int:
+    """Overwrite parents with set numbers, in order of least vertex. A parent precedes its child, so one pass does."""
+    count = 0
+    for vertex in range(len(parent)):
+        above = parent[vertex]
+        is_root = above == vertex
+        parent[vertex] = count if is_root else np.int64(parent[above])
+        count += is_root
+    return count
+
+
+@jit
+def _count_members(labels: Array, sizes: Array) -> None:
+    # Runs of one label are summed in a register: adding to one cell over and over would stall.
+    current = run = 0
+    for vertex in range(len(labels)):
+        if labels[vertex] != current:
+            sizes[current] += run
+            current, run = np.int64(labels[vertex]), 0  # type: ignore[assignment]
+        run += 1
+    if run:
+        sizes[current] += run
+
+
+def labels_and_sizes(parent: Array) -> tuple[Array, Array]:
+    count = number_sets(parent)
+    if count == 1:
+        return parent.view(np.int32), np.array([len(parent)], np.int64)
+    sizes = np.zeros(count, np.int64)
+    _count_members(parent, sizes)
+    return parent.view(np.int32), sizes
+
+
+def union_find_components(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:
+    """Each vertex's component, and each component's size."""
+    return labels_and_sizes(_union_in_stages(u, v, num_vertices, in_order=False)[0])
+
+
+def forest_in_order(u: Array, v: Array, num_vertices: int) -> Array:
+    """The ascending positions of the forest's edges when all weights tie, so that the input is already sorted."""
+    return _union_in_stages(u, v, num_vertices, in_order=True)[1]

@@ -1,0 +1,1 @@
+"""Seeded graphs of any size."""

@@ -1,0 +1,48 @@
+"""Driving kernels/csr.cu: the arcs out of each vertex, in compressed sparse rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph._core.arrays import DeviceArray
+from gpugraph._core.distances import typical_length
+from gpugraph._core.edge_order import bits_of, sample_positions
+from gpugraph.errors import DeviceError
+from gpugraph.gpu.launcher import Launcher
+
+_MAX_ARCS = 2**33 - 1  # follows ARC_BITS in kernels/near_far.cu
+
+
+class DeviceCsr(NamedTuple):
+    offsets: DeviceArray
+    heads: DeviceArray
+    lengths: DeviceArray | None  # None for 1 each
+    typical_length: float
+
+    @property
+    def length_type(self) -> np.dtype:
+        return np.dtype(np.uint32) if self.lengths is None else self.lengths.dtype
+
+
+def build_csr(u: DeviceArray, v: DeviceArray, lengths: DeviceArray | None, n: int, directed: bool) -> DeviceCsr:
+    gpu = Launcher("csr")
+    xp, m = gpu.xp, len(u)
+    directions = [(u, v)] if directed else [(u, v), (v, u)]
+    if len(directions) * m > _MAX_ARCS:
+        raise DeviceError(f"shortest paths on a GPU take at most {_MAX_ARCS:,} arcs")
+    degree = xp.zeros(n + 1, np.uint64)
+    for tails, _ in directions:
+        gpu.launch("count_arcs", m, tails, m, degree[1:])
+    offsets = xp.cumsum(degree, dtype=np.uint64)
+    cursor = offsets.copy()
+    heads = xp.empty(len(directions) * m, np.int32)
+    if lengths is None:
+        for tails, others in directions:
+            gpu.launch("place_arcs", m, tails, others, None, m, cursor, heads, None, of=heads.dtype)
+        return DeviceCsr(offsets, heads, None, 1.0)
+    bits = bits_of(lengths)
+    placed = xp.empty(len(heads), bits.dtype)
+    for tails, others in directions:
+        gpu.launch("place_arcs", m, tails, others, bits, m, cursor, heads, placed, of=bits.dtype)
+    typical = typical_length(gpu.sample(lengths, sample_positions(m)))
+    return DeviceCsr(offsets, heads, placed.view(lengths.dtype), typical)

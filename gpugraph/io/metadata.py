@@ -1,0 +1,39 @@
+"""What a file declares beside its edges."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._runtime.memory import fits_in_memory, format_size
+from gpugraph.errors import InputError, MemoryLimitError
+
+BYTES_PER_VERTEX = 48  # what solving takes for a vertex, even one with no edges
+_MAX_EDGES = 2**48
+
+
+@dataclass
+class Metadata:
+    """What a file says beside its edges. `vertices` is final only once the edges have been read."""
+
+    format: str
+    directed: bool = False
+    header: str = "none"
+    weight_column: str | None = None
+    vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
+    expected_vertices: int = 0
+    expected_edges: int = 0
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def check_declared_sizes(name: str, line_number: int, vertices: int, edges: int) -> None:
+    """Refuse a header before anything is allocated on its word. The edge count never sizes an array."""
+    place = f"{name}, line {line_number}: the header declares"
+    if vertices > INT32_MAX:
+        raise InputError(f"{place} {vertices:,} vertices, over the limit of {INT32_MAX:,}")
+    if edges > _MAX_EDGES:
+        raise InputError(f"{place} {edges:,} edges, over the limit of {_MAX_EDGES:,}")
+    if not fits_in_memory(vertices * BYTES_PER_VERTEX):
+        raise MemoryLimitError(
+            f"{place} {vertices:,} vertices, which need {format_size(vertices * BYTES_PER_VERTEX)}, "
+            "more memory than is free"
+        )

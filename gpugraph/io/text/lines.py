@@ -1,0 +1,144 @@
+"""Cutting a source into a head to inspect, and into blocks of whole lines to parse."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import NamedTuple
+
+from gpugraph._runtime import progress
+from gpugraph.errors import InputError
+from gpugraph.io.source import Source
+
+MAX_LINE = 4 * 2**20
+MAX_METIS_LINE = 256 * 2**20  # a line lists all of a vertex's neighbours
+PADDING = 16  # the numeric parser reads words, and may look this far past a block's end
+SPREADSHEET_ERROR = r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"  # at the start of a row, it would pass for a comment
+MAX_TITLE_LINES = 10
+SAMPLE_ROWS = 500  # that a guess about the layout looks at
+_HEAD_BYTES = 2**16
+_HEAD_LINES = 50
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Block(NamedTuple):
+    """`data[:size]` is whole lines, the last one ended too."""
+
+    data: bytearray
+    size: int
+
+
+class LineError(Exception):
+    """A fault on a line of a block. The block's reader knows the file and the line's number."""
+
+    def __init__(self, index: int, cause: str) -> None:
+        self.index, self.cause = int(index), cause
+
+    def placed(self, name: str, block: Block, lines_before: int) -> InputError:
+        text = bytes(block.data[: block.size]).splitlines()[self.index].decode(errors="replace")
+        return error_at(name, Line(lines_before + self.index + 1, text), self.cause)
+
+
+def error_at(name: str, line: Line, cause: str) -> InputError:
+    shown = line.text if len(line.text) <= 100 else line.text[:100] + "..."
+    return InputError(f"{name}, line {line.number}: {cause}: {shown!r}".replace("\\t", " "))
+
+
+def _too_long(source: Source, limit: int) -> InputError:
+    return InputError(f"{source.name} has a line longer than the limit of {limit // 2**20} MiB; is it a graph file?")
+
+
+class Head:
+    """The first lines of a source. `complete` says that they are all of it."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.name = source, source.name
+        data, size = b"", _HEAD_BYTES
+        while True:
+            more = source.read(size)
+            data += more
+            self.complete = len(more) < size
+            raw = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+            whole = raw if self.complete else raw[:-1]
+            if (
+                self.complete
+                or len(data) > MAX_LINE
+                or sum(line[:1] not in b"#%c\r\n" for line in whole) >= _HEAD_LINES
+            ):
+                break
+            size = len(data)
+        if b"\0" in data[:_HEAD_BYTES]:
+            raise InputError(f"{self.name} is not text, Parquet or a known archive: it holds zero bytes")
+        if not whole and raw:
+            raise _too_long(source, MAX_LINE)
+        self._raw = raw
+        self.lines = [Line(number, _decode(line).strip(" \r\n\x1a")) for number, line in enumerate(whole, 1)]
+
+    def rewind_to(self, skipped_lines: int) -> None:
+        self.source.put_back(b"".join(self._raw[skipped_lines:]))
+
+
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1")  # enough to judge a title or header; labels are checked when parsed
+
+
+def _last_break(data: bytearray, size: int, quoted: bool) -> int:
+    """One past the last line end. A final CR may be half of a CRLF, so it does not count."""
+    end = data.rfind(b"\n", 0, size) + 1
+    end = max(end, data.rfind(b"\r", end, size - 1) + 1)
+    if quoted and data.find(b'"', 0, end) >= 0 and data.count(b'"', 0, end) % 2:
+        # The line end may be inside quotes: go back to one that is not, unless the odd quote is a stray far behind.
+        earlier = end
+        for _ in range(1000):
+            opening = data.rfind(b'"', 0, earlier)
+            previous = max(data.rfind(b"\n", 0, opening), data.rfind(b"\r", 0, opening)) + 1
+            if end - previous > 2**17:
+                break
+            if data.count(b'"', previous, end) % 2:
+                return previous
+            earlier = previous
+    return end
+
+
+def read_blocks(source: Source, block_bytes: int, quoted: bool = False, limit: int = MAX_LINE) -> Iterator[Block]:
+    carry = bytearray()
+    while True:
+        wanted = min(max(block_bytes, len(carry)), limit + 2 - len(carry))
+        data = bytearray(len(carry) + wanted + PADDING)
+        data[: len(carry)] = carry
+        size = len(carry) + source.fill(memoryview(data)[len(carry) : -PADDING])
+        progress.report("read", source.position(), source.size)
+        if size < len(carry) + wanted:
+            size -= size > 0 and data[size - 1] == 0x1A  # DOS's end-of-file mark
+            if size:
+                data[size] = ord("\n")
+                yield Block(data, size + (data[size - 1] != ord("\n")))
+            return
+        end = _last_break(data, size, quoted)
+        carry = data[end:size]
+        if len(carry) > limit + 1:
+            raise _too_long(source, limit)
+        if end:
+            yield Block(data, end)
+
+
+def is_empty(text: str) -> bool:
+    return not text.strip(' \t,;|"')
+
+
+def content_lines(head: Head, marks: str = "#%", after: int = 0) -> list[Line]:
+    return [line for line in head.lines[after:] if not is_empty(line.text) and line.text.lstrip()[0] not in marks]
+
+
+def comments_before(head: Head, rows: list[Line]) -> list[Line]:
+    before = head.lines[: rows[0].number - 1 if rows else None]
+    return list(
+        takewhile(lambda line: not re.match(SPREADSHEET_ERROR, line.text), (x for x in before if not is_empty(x.text)))
+    )

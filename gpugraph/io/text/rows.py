@@ -1,0 +1,128 @@
+"""Reading a file with one edge a line: blocks are parsed on several threads and handed on in order."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph._core.arrays import narrowed
+from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._runtime.threads import map_ahead, thread_count
+from gpugraph.errors import InputError, notify
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.reading import Reading
+from gpugraph.io.text.fast_parser import FastParser
+from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
+from gpugraph.io.text.lines import PADDING, Block, Head, Line, LineError, read_blocks
+
+_MAX_PARSERS = 16  # one thread feeds them, and cannot keep more busy
+
+
+class _Parsed(NamedTuple):
+    chunk: Chunk
+    entries: int
+    lines: int
+    first_text: tuple[int, str] | None = None  # the line and text of a label that is not an integer, where most are
+
+
+def as_declared(name: str, chunk: Chunk, layout: Layout) -> Chunk:
+    if layout.target_map != (1, 0):
+        chunk = chunk._replace(v=narrowed(chunk.v.astype(np.int64) * layout.target_map[0] + layout.target_map[1]))
+    if not layout.mirrored:
+        return chunk
+    w = chunk.w
+    if w is not None and w.dtype.kind != "f":
+        if len(w) and max(int(w.max()), -int(w.min())) >= 2**63:
+            raise InputError(f"{name}: a value of the skew-symmetric matrix has no opposite in 64 bits")
+        w = w.astype(np.int64)
+    u, v = np.stack([chunk.u, chunk.v], axis=1).ravel(), np.stack([chunk.v, chunk.u], axis=1).ravel()
+    return Chunk(u, v, None if w is None else np.stack([w, -w], axis=1).ravel())
+
+
+class _BlockParser:
+    """Tries the fast parser, and then the general one. It is called on several threads at once."""
+
+    def __init__(self, head: Head, layout: Layout, reading: Reading) -> None:
+        self.name, self.layout, self.reading = head.name, layout, reading
+        self._parse_fast = FastParser(layout, is_small=(head.source.size or 0) < 2**21)
+
+    def __call__(self, block: Block) -> _Parsed | tuple[Block, LineError]:
+        """A fault is returned, since its line's number is known only once the blocks before it are counted."""
+        found, first_text = self._parse_fast(block), None
+        if found is None or first_out_of_range(found[0], self.layout):
+            from gpugraph.io.text.general_parser import parse_text
+
+            try:
+                chunk, lines, edge_lines = parse_text(block, self.layout)
+            except LineError as error:
+                return block, error
+            if (odd := _odd_label(chunk)) is not None:
+                first_text = int(edge_lines[((chunk.u == odd[0]) | (chunk.v == odd[0])).argmax()]), odd[1]
+        else:
+            chunk, lines = found
+        return _Parsed(self.reading.finish(as_declared(self.name, chunk, self.layout)), len(chunk.u), lines, first_text)
+
+    def checked(self, result: _Parsed | tuple[Block, LineError], lines_before: int) -> _Parsed:
+        if isinstance(result, _Parsed):
+            return result
+        block, error = result
+        raise error.placed(self.name, block, lines_before)
+
+
+def parse_one_line(head: Head, layout: Layout, line: Line, reading: Reading) -> Chunk:
+    parse, data = _BlockParser(head, layout, reading), line.text.encode() + b"\n"
+    return parse.checked(parse(Block(bytearray(data + bytes(PADDING)), len(data))), line.number - 1).chunk
+
+
+def _check_edge_count(name: str, counts: Counts, edges: int) -> None:
+    message = f"{name}: line {counts.line.number} declares {counts.edges:,} edges, but the file has {edges:,}"
+    if edges < counts.edges and counts.firm:
+        raise InputError(f"{message}; it may be cut short")
+    if edges < counts.edges:
+        notify(f"{message}; it may be cut short")
+    elif edges > counts.edges and counts.firm:
+        notify(f"{message}; all were read")
+
+
+def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
+    source, parse = head.source, _BlockParser(head, layout, reading)
+    head.rewind_to(layout.skipped_lines)
+    blocks = read_blocks(source, reading.block_bytes, quoted=layout.delimiter is not None)
+    threads = max(min(thread_count() - (source.compression == "gzip"), _MAX_PARSERS), 1)  # one decompresses
+    lines, entries, has_text = layout.skipped_lines, 0, False
+    for result in map_ahead(parse, blocks, 0 if threads == 1 or head.complete else threads):
+        parsed = parse.checked(result, lines)
+        if parsed.first_text and not has_text:
+            index, label = parsed.first_text
+            notify(
+                f"{source.name}, line {lines + index + 1}: {label!r} is not a plain 64-bit integer, "
+                "so all labels are read as text"
+            )
+        has_text |= parsed.chunk.names is not None
+        lines += parsed.lines
+        entries += parsed.entries
+        if parsed.entries:
+            yield parsed.chunk
+    if layout.counts and not layout.counts.may_be_edge:
+        _check_edge_count(source.name, layout.counts, entries)
+
+
+def open_rows(head: Head, layout: Layout, chunks: Iterator[Chunk]) -> tuple[Metadata, Iterator[Chunk]]:
+    """Complete the metadata of a file with one edge a line."""
+    source, metadata = head.source, layout.metadata
+    line_bytes = 1 + sum(len(line.text) for line in head.lines) / max(len(head.lines), 1)
+    metadata.expected_edges = int((source.size or 0) * (4 if source.compression else 1.1) / max(line_bytes, 4))
+    metadata.details = {"delimiter": layout.delimiter or "blanks", "decimal": layout.decimal}
+    return metadata, chunks
+
+
+def _odd_label(chunk: Chunk) -> tuple[int, str] | None:
+    """The index and text of a label that makes text of what otherwise are numbers."""
+    names = chunk.names or []
+    if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
+        return None
+    is_plain = re.compile(PLAIN_INTEGER).fullmatch
+    odd = next((index for index, name in enumerate(names) if not is_plain(name)), None)
+    odd = max(range(len(names)), key=lambda index: len(names[index])) if odd is None else odd
+    return odd, names[odd][:40]

@@ -1,0 +1,35 @@
+"""Blocks of a file whose lines hold any number of values."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpugraph._core.arrays import Array
+from gpugraph._edges.arrow_columns import to_numpy
+from gpugraph._edges.chunk import Chunk
+from gpugraph.io.text.fields import split_at_blanks, split_lines
+from gpugraph.io.text.general_parser import decode
+from gpugraph.io.text.lines import MAX_METIS_LINE, Head, LineError, read_blocks
+
+
+def read_tokens(
+    head: Head, skipped_lines: int, block_bytes: int, convert: Callable[[pa.Array, Array, Array], Chunk]
+) -> Iterator[Chunk]:
+    """Call `convert` with a block's values and, for each line but comments, its count of them and its index."""
+    head.rewind_to(skipped_lines)
+    for block in read_blocks(head.source, block_bytes, limit=MAX_METIS_LINE):
+        try:
+            text, _, line_count = decode(block)
+            lines = pc.ascii_trim_whitespace(split_lines(text))
+            wanted = pc.invert(pc.starts_with(lines, "%"))
+            lines = lines.filter(wanted)
+            filled = pc.not_equal(lines, "")
+            lists = split_at_blanks(lines.filter(filled))
+            widths = np.zeros(len(lines), np.int64)
+            widths[to_numpy(filled)] = to_numpy(pc.list_value_length(lists))
+            yield convert(lists.flatten(), widths, np.flatnonzero(to_numpy(wanted)))
+        except LineError as error:
+            raise error.placed(head.name, block, skipped_lines) from None
+        skipped_lines += line_count

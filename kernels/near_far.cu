@@ -1,0 +1,159 @@
+// Shortest paths by near-far (Davidson, Baxter, Garland and Owens, IPDPS 2014): distances and predecessors.
+//
+// Vertices whose distance falls below a threshold form the next frontier; the others wait in a far list until the
+// frontier runs dry and the threshold rises. A round has one thread an arc, so a hub is shared by the whole grid.
+//
+// A distance is a u64: the integer itself, or the bits of a double, which order the same way since none is negative.
+// gpugraph/_core/distances.py says why sums need no check for overflow.
+#include "common.cuh"
+
+__device__ inline u64 extend(u64 distance, u64 length) { return distance + length; }
+__device__ inline u64 extend(u64 distance, u32 length) { return distance + length; }
+__device__ inline u64 extend(u64 distance, double length) {
+    return (u64)__double_as_longlong(__longlong_as_double((i64)distance) + length);
+}
+// Widened from its bits where it is subnormal, because the forced flush-to-zero would make it 0.
+__device__ inline u64 extend(u64 distance, float length) {
+    const int bits = __float_as_int(length) & 0x7fffffff;
+    return extend(distance, bits < 0x00800000 ? bits * 0x1p-149 : (double)length);
+}
+
+// A graph without weights has no array of lengths.
+template <typename Length>
+__device__ inline Length length_of(const Length* __restrict__ lengths, u64 arc) {
+    return lengths ? lengths[arc] : 1;
+}
+
+// The type in which a length, and so the step of the threshold, is added.
+template <typename Length> struct Sum { typedef u64 type; };
+template <> struct Sum<float> { typedef double type; };
+template <> struct Sum<double> { typedef double type; };
+
+// The last of `count` ascending starts that is not beyond `item`.
+__device__ inline i64 owner_of(const u64* starts, i64 count, u64 item) {
+    i64 low = 0, high = count - 1;
+    while (low < high) {
+        const i64 middle = (low + high + 1) / 2;
+        if (starts[middle] <= item) low = middle;
+        else high = middle - 1;
+    }
+    return low;
+}
+
+// The search's state between rounds. Three take turns: one is read, the next is filled, the third is cleared.
+struct Round {
+    u64 frontier;  // vertices << ARC_BITS | their arcs
+    u64 far_kept, far_added, far_side, far_least, threshold;
+    u64 arcs_scanned, rounds;
+};
+constexpr int ARC_BITS = 33;
+constexpr u64 ARC_MASK = (1ull << ARC_BITS) - 1;
+
+// What one round reads and writes. Each list is the half of its array that belongs to this round or to the next.
+struct Search {
+    const u64* offsets;
+    u64* distance;
+    u32 *queued_in, *is_far;  // the last round to queue a vertex as near; set once, since distances only fall
+    Round* next;
+    u32 next_round;
+    u64 threshold;
+    int *next_frontier, *next_far;
+    u64* next_starts;
+
+    // One atomic gives a vertex both its slot and the arcs before it: a prefix sum without a barrier.
+    __device__ void add_near(int vertex) const {
+        if (atomicExch(queued_in + vertex, next_round) == next_round) return;
+        const u64 degree = offsets[vertex + 1] - offsets[vertex];
+        if (degree == 0) return;
+        const u64 before = atomicAdd(&next->frontier, 1ull << ARC_BITS | degree);
+        next_frontier[before >> ARC_BITS] = vertex;
+        next_starts[before >> ARC_BITS] = before & ARC_MASK;
+    }
+
+    // Files a vertex under near or far by its new distance. `must_list` is for one that is leaving the old far list.
+    __device__ void file(int vertex, u64 reach, bool must_list) const {
+        if (reach < threshold) return add_near(vertex);
+        if (reach < volatile_load(&next->far_least)) atomicMin(&next->far_least, reach);
+        if (must_list || atomicExch(is_far + vertex, 1u) == 0) next_far[atomicAdd(&next->far_added, 1ull)] = vertex;
+    }
+};
+
+template <typename Length>
+__device__ inline void relax_frontier(const Search& search, const Round& now, const int* frontier, const u64* starts,
+                                      const int* __restrict__ heads, const Length* __restrict__ lengths) {
+    FOR_EACH(item, (i64)(now.frontier & ARC_MASK)) {
+        const i64 slot = owner_of(starts, now.frontier >> ARC_BITS, item);
+        const u64 arc = search.offsets[frontier[slot]] + item - starts[slot];
+        const int head = heads[arc];
+        const u64 reach = extend(volatile_load(search.distance + frontier[slot]), length_of(lengths, arc));
+        if (reach < volatile_load(search.distance + head) && reach < atomicMin(search.distance + head, reach))
+            search.file(head, reach, false);
+    }
+}
+
+__device__ inline void split_far_list(const Search& search, const Round& now, const int* far) {
+    FOR_EACH(item, (i64)(now.far_kept + now.far_added)) {
+        const u64 reach = search.distance[far[item]];
+        if (reach >= now.threshold) search.file(far[item], reach, true);  // else it has been near since it was listed
+    }
+}
+
+// Done by one thread: the fields of the next round that no atomic fills, and clearing those of the round after it.
+__device__ inline void hand_over(const Round& now, bool splitting, u64 threshold, Round* next, Round* spare) {
+    next->far_kept = splitting ? 0 : now.far_kept + now.far_added;
+    next->far_side = now.far_side ^ splitting;
+    next->threshold = threshold;
+    next->arcs_scanned = now.arcs_scanned + (now.frontier & ARC_MASK);
+    next->rounds = now.rounds + (now.frontier != 0 || splitting);
+    if (!splitting) atomicMin(&next->far_least, now.far_least);
+    spare->frontier = spare->far_added = 0;
+    spare->far_least = ~0ull;
+}
+
+// Relaxes the frontier's arcs or, if it is empty, raises the threshold and splits the far list. The choice is made
+// here so that the host can queue many rounds at once. `frontiers`, `starts` and `fars` hold two halves of n each.
+template <typename Length>
+__global__ void near_far_round(const u64* __restrict__ offsets, const int* __restrict__ heads,
+                               const Length* __restrict__ lengths, i64 n, typename Sum<Length>::type step, i64 round,
+                               u64* state, int* frontiers, u64* starts, int* fars, u32* queued_in, u32* is_far,
+                               u64* distance) {
+    const Round now = ((Round*)state)[round % 3];
+    Round *next = (Round*)state + (round + 1) % 3, *spare = (Round*)state + (round + 2) % 3;
+    const i64 in = round % 2 * n, out = n - in, waiting = now.far_kept + now.far_added;
+    const bool splitting = now.frontier == 0 && waiting > 0;
+    const u64 threshold = splitting ? extend(now.far_least, step) + 1 : now.threshold;
+    int* far = fars + now.far_side * n;
+    int* next_far = splitting ? fars + (1 - now.far_side) * n : far + waiting;
+    const Search search = {offsets, distance, queued_in, is_far, next, (u32)round + 1, threshold,
+                           frontiers + out, next_far, starts + out};
+
+    if (blockIdx.x == 0 && threadIdx.x == 0) hand_over(now, splitting, threshold, next, spare);
+    if (splitting) split_far_list(search, now, far);
+    else relax_frontier(search, now, frontiers + in, starts + in, heads, lengths);
+}
+
+// Gives length 1 to the arcs that lie on a shortest path, and makes the rest impassable.
+template <typename Length>
+__global__ void flag_tight_arcs(const u64* __restrict__ offsets, const int* __restrict__ heads,
+                                const Length* __restrict__ lengths, i64 n, const u64* __restrict__ distance,
+                                u64 unreached, float* __restrict__ hop) {
+    FOR_EACH(arc, (i64)offsets[n]) {
+        const u64 from = distance[owner_of(offsets, n, arc)];
+        const bool tight = from != unreached && extend(from, length_of(lengths, arc)) == distance[heads[arc]];
+        hop[arc] = tight ? 1.0f : __int_as_float(0x7f800000);
+    }
+}
+
+// A predecessor is the least vertex with a tight arc that is strictly ahead: nearer, or as near and lower in `rank`.
+// That rules out cycles. Predecessors start at the greatest u32, which the host reads as -1.
+template <typename Length>
+__global__ void choose_predecessors(const u64* __restrict__ offsets, const int* __restrict__ heads,
+                                    const Length* __restrict__ lengths, i64 n, const u64* __restrict__ distance,
+                                    u64 unreached, const u64* __restrict__ rank, u32* predecessor) {
+    FOR_EACH(arc, (i64)offsets[n]) {
+        const i64 tail = owner_of(offsets, n, arc), head = heads[arc];
+        const u64 from = distance[tail], to = distance[head];
+        if (from == unreached || to == unreached || extend(from, length_of(lengths, arc)) != to) continue;
+        if (from < to || rank[tail] < rank[head]) atomicMin(predecessor + head, (u32)tail);
+    }
+}

@@ -1,0 +1,201 @@
+"""What `auto` picks, what starting a GPU costs, and what is remembered of it."""
+
+import multiprocessing
+import sys
+import threading
+import time
+
+import pytest
+
+import gpugraph as gg
+from gpugraph import components, mst
+from gpugraph._dispatch import costs, self_check, startup, trust
+from gpugraph.gpu import driver, runtime, sources
+from tests.support.cli import run_python, strict_json
+from tests.support.graphs import from_rows
+from tests.support.paths import ROOT
+
+TOWNS = ROOT / "examples" / "towns.csv"
+
+
+def device_taken(solve=gg.connected_components):
+    return solve(from_rows("0 1 1, 1 2 2")).stats["device"]
+
+
+@pytest.fixture
+def checks(emulator, monkeypatch):
+    """The self-checks that are run."""
+    run, check = [], self_check.check_kernels
+    monkeypatch.setattr(self_check, "check_kernels", lambda job, dtypes: (run.append(job.name), check(job, dtypes)))
+    return run
+
+
+def test_auto_keeps_small_graphs_on_the_cpu(emulator, monkeypatch):
+    graph = from_rows("0 1 1, 1 2 2")
+    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not any(emulator.launches)
+    monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "2")
+    assert gg.minimum_spanning_tree(graph).stats["device"] == "gpu"
+    assert gg.minimum_spanning_tree(graph, algorithm="kruskal").stats["device"] == "cpu"
+
+
+def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
+    def takes_gpu(edges):
+        with gg.use_threads(2):
+            return startup.auto_takes_gpu(mst.JOB, costs.seconds_saved("boruvka", edges, True), None)
+
+    assert not takes_gpu(3_000_000) and not takes_gpu(40_000_000) and not any(emulator.launches)
+    assert takes_gpu(200_000_000)
+    assert takes_gpu(3_000_000) and not takes_gpu(900_000)
+    startup.forget_devices()  # as a new process, which finds the pass on disk
+    assert not takes_gpu(3_000_000) and takes_gpu(40_000_000)
+    startup.forget_devices()
+    assert [takes_gpu(3_000_000) for _ in range(6)] == [False] * 4 + [True] * 2  # repeated losses add up
+
+
+def test_a_mid_size_run_does_not_even_import_cupy(emulator_process, tmp_path):
+    gg.write(gg.generate("grid", edges=1_200_000), tmp_path / "g.txt")
+    done = run_python("-X", "importtime", *emulator_process, "gpugraph", "mst", tmp_path / "g.txt", "--json")
+    assert strict_json(done.stdout)["device"] == "cpu" and "numba" in done.stderr and "cupy" not in done.stderr
+
+
+def test_a_machine_without_a_gpu_never_imports_cupy():
+    code = "import sys, gpugraph as gg; gg.connected_components(([0], [1])); print('cupy' in sys.modules)"
+    done = run_python("-c", code, env={"GPUGRAPH_GPU_MIN_EDGES": "0", "CUDA_VISIBLE_DEVICES": ""})
+    assert (done.stdout, done.stderr) == ("False\n", "")
+
+
+def test_a_later_process_skips_the_self_check_and_so_numba(emulator_process, tmp_path):
+    (tmp_path / "solve.py").write_text(
+        "import sys, gpugraph as gg\n"
+        "graph = gg.Graph.from_edges([0], [1], num_vertices=2)\n"
+        "print(gg.connected_components(graph).stats['device'], 'numba' in sys.modules)"
+    )
+    env = {"GPUGRAPH_GPU_MIN_EDGES": "0", "PYTHONPATH": f"{ROOT}:{tmp_path}"}
+    assert [run_python(*emulator_process, "solve", env=env).stdout for _ in range(2)] == ["gpu True\n", "gpu False\n"]
+
+
+@pytest.mark.parametrize("change", [None, "gpu", "driver", "cupy", "kernels"])
+def test_a_pass_holds_for_one_gpu_driver_cupy_and_kernel_text(emulator, checks, any_size, monkeypatch, change):
+    assert device_taken() == "gpu"
+    startup.forget_devices()
+    if change == "gpu":
+        emulator.compute_capability = 86
+    elif change == "driver":
+        emulator.driver_version = 13000
+    elif change == "cupy":
+        monkeypatch.setattr(runtime, "installed_cupy", lambda: {"cupy-cuda12x": "99"})
+    elif change == "kernels":
+        monkeypatch.setattr(sources, "source_of", lambda name, text=sources.source_of: text(name) + "\n")
+    assert device_taken() == "gpu" and checks == ["components"] * (2 if change else 1)
+
+
+def test_a_self_check_that_ran_out_of_memory_is_tried_again(emulator, checks, any_size):
+    emulator.capacity = emulator.allocated[0] + 4096
+    with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
+        assert device_taken() == "cpu"
+    assert not trust.has_passed(components.JOB, 0)
+    emulator.capacity = 2**30
+    assert device_taken() == "gpu" and trust.has_passed(components.JOB, 0)
+
+
+def test_a_wrong_answer_is_not_kept_on_disk_and_withdraws_a_pass(checks, any_size, monkeypatch, own_cache):
+    assert device_taken() == "gpu"
+    monkeypatch.setattr(self_check.np, "array_equal", lambda *arrays: False)
+    with pytest.raises(gg.DeviceError, match="wrong answer"):
+        startup.run_self_check(components.JOB)
+    with pytest.warns(gg.GraphWarning, match="wrong answer"):
+        assert device_taken() == "cpu"
+    assert len(checks) == 2 and not list(own_cache.glob("*/*"))
+
+
+def test_a_cache_that_cannot_be_written_costs_only_the_check(checks, any_size, monkeypatch):
+    monkeypatch.setenv("GPUGRAPH_CACHE", str(TOWNS))
+    assert [device_taken(), device_taken()] == ["gpu", "gpu"] and checks == ["components"]
+
+
+@pytest.mark.parametrize("asked", ["auto", "gpu"])
+def test_the_command_line_starts_the_gpu_while_it_reads(checks, any_size, cli_json, monkeypatch, asked):
+    reading, loaded, load, read = threading.Event(), threading.Event(), startup.load_kernels, gg.read
+
+    def load_during_the_read(job):
+        if reading.wait(30):
+            load(job)
+            loaded.set()
+
+    def read_during_the_load(*arguments, **options):
+        reading.set()
+        assert loaded.wait(30)
+        return read(*arguments, **options)
+
+    monkeypatch.setattr(startup, "load_kernels", load_during_the_read)
+    monkeypatch.setattr(gg, "read", read_during_the_load)
+    assert cli_json("components", TOWNS, "--device", asked)["device"] == "gpu"
+    assert checks == ["components"] * (asked == "auto")
+
+
+def test_a_failed_read_does_not_wait_for_the_gpu_or_crash_beside_it(emulator_process, saved):
+    done = run_python(*emulator_process, "gpugraph", "mst", saved("0 1 1 / 1 2 x"), "--device", "gpu")
+    assert done.returncode == 2 and done.stderr.splitlines()[-1].startswith("gpugraph: error:")
+
+
+def test_seconds_account_for_the_whole_call_and_the_whole_command(device, any_size, cli_json, monkeypatch, tmp_path):
+    now = [0.0]
+
+    def taking(seconds, function):
+        def slowed(*arguments, **options):
+            now[0] += seconds
+            return function(*arguments, **options)
+
+        return slowed
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(startup, "auto_takes_gpu", taking(3, lambda *arguments: device == "gpu"))
+    monkeypatch.setattr(startup, "_seconds_to_check", lambda job: costs.SELF_CHECK_SECONDS * 1e999)
+    monkeypatch.setattr(mst, "sum_at", taking(5, mst.sum_at))
+    monkeypatch.setattr(gg, "read", taking(7, gg.read))
+    assert sum(gg.minimum_spanning_tree(from_rows("0 1 1")).stats["seconds"].values()) == 3
+    seconds = cli_json("mst", TOWNS)["seconds"]
+    assert {name: spent for name, spent in seconds.items() if spent} == {"startup": 3, "read": 7, "other": 5}
+
+
+def test_an_emulators_seconds_are_not_passed_off_as_a_gpus(emulator, cli, cli_json):
+    assert "seconds       not shown for an emulated GPU" in cli("mst", TOWNS, "--device", "gpu")[1]
+    record = cli_json("mst", TOWNS, "--device", "gpu", "--max-memory", "1G")
+    assert record["stats"]["emulated"] and "the GPU is emulated" in record["notices"][-1]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_falls_back(gpu, any_size):
+    assert device_taken() == "gpu"
+
+    def solve():
+        with pytest.warns(gg.GraphWarning, match="using the CPU: .*forked.*'spawn'") as notices:
+            assert [device_taken(), device_taken(gg.minimum_spanning_tree)] == ["cpu", "cpu"]
+        assert len(notices) == 1
+        with pytest.raises(gg.DeviceError, match="forked"):
+            gg.connected_components(from_rows("0 1 1"), "gpu")
+
+    child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0 and device_taken() == "gpu"
+
+
+def test_missing_headers_give_one_notice_with_the_remedy(emulator, recompiled, any_size, monkeypatch):
+    monkeypatch.setattr(sources, "source_of", lambda module: '#include "absent/cuda_fp16.h"')
+    with pytest.warns(gg.GraphWarning, match="cuda_fp16.h.*'cuda12' extra") as notices:
+        for solve in (gg.minimum_spanning_tree, gg.minimum_spanning_tree, gg.connected_components):
+            assert device_taken(solve) == "cpu"
+    assert len(notices) == 1
+
+
+@pytest.mark.parametrize("present", [0, 1])
+def test_without_cupy_only_a_machine_with_a_gpu_gets_a_notice(monkeypatch, any_size, recwarn, request, present):
+    request.addfinalizer(startup.forget_devices)
+    startup.forget_devices()
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(driver, "query_driver", lambda: driver.Driver(12090, (driver.Gpu("A100", (8, 0)),) * present))
+    assert device_taken() == "cpu"
+    assert ["'cuda12'" in str(notice.message) for notice in recwarn] == [True] * present
+    with pytest.raises(gg.DeviceError, match="a GPU is present" if present else "no NVIDIA GPU"):
+        gg.minimum_spanning_tree(from_rows("0 1 1"), "gpu")

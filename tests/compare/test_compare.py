@@ -1,0 +1,182 @@
+import re
+import sys
+from types import SimpleNamespace
+
+import igraph
+import numpy as np
+import pytest
+from scipy.sparse import csgraph, csr_array
+
+import gpugraph as gg
+from gpugraph.compare import peers
+from gpugraph.gpu import driver, runtime
+from gpugraph.gpu.transfer import upload
+from tests.support.devices import HAS_HARDWARE
+from tests.support.graphs import LENGTH_KINDS, random_graph
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    """Directed, with loops, parallel edges, zero weights and isolated vertices."""
+    rng = np.random.default_rng(0)
+    graph = gg.Graph.from_edges(*rng.integers(0, 40, (2, 150)), rng.integers(0, 9, 150), num_vertices=45, directed=True)
+    gg.write(graph, tmp_path / "$x_.parquet")
+    return tmp_path / "$x_.parquet"
+
+
+def rows_in(record):
+    return {(row["job"], row["contender"]): row for row in record["graphs"][0]["results"]}
+
+
+@pytest.mark.parametrize("direction", ["--directed", "--undirected"])
+def test_every_installed_peer_agrees_and_is_timed(cli_json, awkward, direction):
+    names = ["scipy", "networkit", "rustworkx", "igraph"]
+    record = cli_json("compare", awkward, direction, "--peers", ",".join(names), "--device", "cpu", "--repeats", 3)
+    assert set(names) <= set(record["machine"]["versions"])
+    for (job, name), row in rows_in(record).items():
+        if job == "pruning" and name != "cpu":
+            assert row["skipped"] == "it has no pruning"
+        else:
+            assert list(row["seconds"]) == ["compile", "upload", "solve", "download"]
+            assert row["spread"]["solve"][0] <= row["seconds"]["solve"] <= row["spread"]["solve"][1]
+            assert row["edges_per_second"] == pytest.approx(150 / row["seconds"]["solve"])
+
+
+def test_igraph_is_not_timed_on_an_answer_that_it_remembers(cli_json, awkward, monkeypatch):
+    searched, search = [], igraph.Graph.connected_components
+    monkeypatch.setattr(igraph.Graph, "connected_components", lambda graph: (searched.append(graph), search(graph))[1])
+    cli_json("compare", awkward, "--peers", "igraph", "--jobs", "components", "--device", "cpu", "--repeats", 3)
+    assert len(set(map(id, searched))) == len(searched) > 3
+
+
+def test_a_wrong_answer_shows_no_times(cli, awkward, monkeypatch):
+    monkeypatch.setattr(csgraph, "minimum_spanning_tree", lambda matrix: matrix)
+    code, out, err = cli("compare", awkward, "--peers", "scipy", "--device", "cpu")
+    assert (code, out) == (1, "") and "scipy gave another answer" in err
+
+
+def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(driver, "query_driver", driver.Driver)
+    code, out, _ = cli("compare", awkward, "--workload", "grid", "--scale", 1e-4, "--plot", tmp_path / "c.png")
+    assert code == 0 and out.count("not timed: no NVIDIA GPU or driver was found") == 8
+    assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_only_real_hardware_is_timed(cli_json, awkward, gpu, request):
+    rows = [row for (_, name), row in rows_in(cli_json("compare", awkward)).items() if name == "gpu"]
+    assert [("seconds" in row) for row in rows] == [request.config.stash[HAS_HARDWARE]] * 4
+    assert all("answer agrees" in row["skipped"] for row in rows if "seconds" not in row)
+
+
+def test_negative_weights_skip_paths(cli_json, saved):
+    rows = rows_in(cli_json("compare", saved("0 1 -1 / 1 2 3"), "--peers", "scipy", "--device", "cpu"))
+    assert "negative" in rows["paths", "scipy"]["skipped"] and "seconds" in rows["forest", "scipy"]
+
+
+@pytest.mark.parametrize("error", [RuntimeError("no luck\nat all"), KeyError("no luck"), ZeroDivisionError("no luck")])
+def test_a_peer_that_raises_gets_a_row_that_says_so(cli, cli_json, awkward, monkeypatch, error):
+    def fail(matrix):
+        raise error
+
+    monkeypatch.setattr(csgraph, "minimum_spanning_tree", fail)
+    arguments = "compare", awkward, "--peers", "scipy,igraph", "--device", "cpu", "--repeats", 1
+    rows = rows_in(cli_json(*arguments))
+    assert re.fullmatch(f"it raised {type(error).__name__}: '?no luck'?", rows["forest", "scipy"]["skipped"])
+    assert "seconds" in rows["forest", "igraph"] and "seconds" in rows["paths", "scipy"]
+    assert "not timed: it raised" in cli(*arguments)[1]
+
+
+class ImitationRmm:
+    """The part of `rmm.mr` that chooses an allocator."""
+
+    class CudaMemoryResource:
+        pass
+
+    class PoolMemoryResource:
+        def __init__(self, upstream_mr, initial_pool_size=None, maximum_pool_size=None):
+            pass
+
+    def __init__(self):
+        self.current = self.CudaMemoryResource()
+
+    def get_current_device_resource(self):
+        return self.current
+
+    def set_current_device_resource(self, mr):
+        self.current = mr
+
+
+def imitation_cugraph(rmm, types_seen):
+    """pylibcugraph 26.10's signatures and traps: it averages, lists both directions, shuffles, and fails on ties."""
+
+    def make_graph(handle, properties, src, dst, weight_array=None, renumber=False, vertices_array=None):
+        assert renumber and isinstance(rmm.current, rmm.PoolMemoryResource)
+        u, v, w = src.get(), dst.get(), np.ones(len(src)) if weight_array is None else weight_array.get()
+        types_seen.add(weight_array is not None and w.dtype.name)
+        assert len(u) and u.dtype == v.dtype == np.int32 and w.dtype.kind == "f"
+        assert len(set(zip(u, v, strict=True))) == len(u)
+        assert not properties.is_symmetric or set(zip(u, v, w, strict=True)) == set(zip(v, u, w, strict=True))
+        return csr_array(
+            (w, (u, v)), shape=(max(u.max(), v.max()) + 1 if vertices_array is None else len(vertices_array),) * 2
+        )
+
+    def by_vertex(*columns):
+        return [upload(column[::-1].copy()) for column in (np.arange(len(columns[0])), *columns)]
+
+    def forest(handle, graph, do_expensive_check=False):
+        if graph.dtype == np.float32 and len(set(graph.data)) < graph.nnz // 2:
+            raise RuntimeError("Number of edges found by MST is invalid")
+        tree = csgraph.minimum_spanning_tree(graph)
+        both = (tree + tree.T).tocoo()
+        return [upload(column) for column in (both.row, both.col, both.data, np.array([0, both.nnz]))]
+
+    def components(handle, graph, offsets, indices, weights, labels, do_expensive_check):
+        return by_vertex(99 - csgraph.connected_components(graph)[1])
+
+    def sssp(handle, graph, source, cutoff, compute_predecessors, do_expensive_check):
+        assert compute_predecessors
+        distances, before = csgraph.dijkstra(graph, indices=source, return_predecessors=True)
+        return by_vertex(np.minimum(distances, np.finfo(graph.dtype).max).astype(graph.dtype), before)
+
+    return SimpleNamespace(
+        ResourceHandle=object,
+        GraphProperties=lambda is_symmetric=False, is_multigraph=False: SimpleNamespace(is_symmetric=is_symmetric),
+        SGGraph=make_graph,
+        minimum_spanning_tree=forest,
+        weakly_connected_components=components,
+        sssp=sssp,
+    )
+
+
+def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, emulator, monkeypatch):
+    rmm, types_seen = ImitationRmm(), set()
+    monkeypatch.setitem(sys.modules, "rmm.mr", rmm)
+    monkeypatch.setitem(sys.modules, "pylibcugraph", imitation_cugraph(rmm, types_seen))
+    # Pretending lets the code that times a device run too. These times go nowhere.
+    monkeypatch.setattr(runtime, "is_hardware", lambda: True)
+    rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph", "--repeats", 1))
+    assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))
+    assert rows["forest", "cugraph"]["setting"] == "float64" and types_seen == {False, "float32", "float64"}
+    assert isinstance(rmm.current, rmm.CudaMemoryResource)
+    assert rows["forest", "gpu"]["peak_bytes"] >= 12 * 150
+    with pytest.raises(peers.Unsuited, match="needs from 1"):
+        peers.peer_settings("cugraph", "forest", gg.Graph.from_edges([0], [0]), 0)
+    with pytest.raises(peers.Unsuited, match="cannot hold"):
+        peers.peer_settings("cugraph", "forest", random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
+    for weights, job, settings in [
+        ([2**23, 2**23], "forest", ["float32", "float64"]),
+        ([2**24 + 1, 1], "forest", ["float64"]),
+        ([2**22, 2**22], "paths", ["float32", "float64"]),
+        ([2**24, 1], "paths", ["float64"]),
+        ([0.5, 1], "paths", ["float64"]),
+    ]:
+        path = gg.Graph.from_edges([0, 1], [1, 2], weights)
+        assert [steps.setting for steps in peers.peer_settings("cugraph", job, path, 0)] == settings
+
+
+@pytest.mark.hardware
+def test_real_cugraph_agrees(cli_json, awkward):
+    pytest.importorskip("pylibcugraph")
+    rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph"))
+    assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))

@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.sparse import csgraph, csr_array
+
+import gpugraph as gg
+from gpugraph.paths import is_shortest_path_tree
+from tests.support import oracles
+from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph
+
+
+def lightest_arcs(graph):
+    lightest = {}
+    for a, b, weight in oracles.edges_of(graph):
+        for arc in [(a, b)] if graph.directed else [(a, b), (b, a)]:
+            lightest[arc] = min(weight, lightest.get(arc, math.inf))
+    return lightest
+
+
+class PathsContract:
+    """What every algorithm for shortest paths must do."""
+
+    algorithm: str
+
+    @pytest.mark.parametrize("kind", LENGTH_KINDS)
+    def test_distances_match_networkx_and_paths_add_up(self, device, kind, tiny_spans):
+        for seed in range(14):
+            graph = random_graph(seed, LENGTH_KINDS[kind], directed=seed % 2 == 1)
+            sources = [0] if seed % 3 else [0, graph.num_vertices // 2, 0]
+            expected, lightest = oracles.distances(graph, sources), lightest_arcs(graph)
+            found = gg.shortest_paths(graph, sources, device, self.algorithm)
+            assert {x: found.distances[x].item() for x in np.flatnonzero(found.reached).tolist()} == expected
+            assert is_shortest_path_tree(found, sources)
+            for target in list(expected)[::5]:
+                path, length = found.path_to(target), 0
+                for arc in zip(path, path[1:], strict=False):  # noqa: RUF007
+                    length += lightest[arc]
+                assert (path[0] in sources, path[-1], length) == (True, target, expected[target])
+
+    def test_only_a_shortest_distance_can_overflow(self, device):
+        top = 2**63 - 1
+        found = gg.shortest_paths(
+            from_rows(f"0 1 {2**62}, 1 2 {2**62 - 1}, 2 3 0, 0 4 1, 3 4 {top}"), 0, device, self.algorithm
+        )
+        assert found.distances.tolist() == [0, 2**62, top, top, 1] and found.reached.all()
+        assert gg.shortest_paths(from_rows(f"0 1 {2**64 - 1}, 0 1 4"), 0, device, self.algorithm).distance_to(1) == 4
+        for weights in ([2**62, 2**62], [1, 2**64 - 1], [1e308, 1e308], [1e308, 1.1e308]):
+            with pytest.raises(gg.DistanceOverflowError, match=r"edge 1 \(1 to 2\)"):
+                gg.shortest_paths(gg.Graph.from_edges([0, 1], [1, 2], weights), 0, device, self.algorithm)
+
+    @pytest.mark.parametrize(("name", "source"), [("example-directed", 1), ("example-undirected", 2)])
+    def test_ldbc_outputs(self, device, public_graph, name, source):
+        folder = public_graph("graphalytics")
+        graph = gg.read(folder / f"{name}.e", directed=name == "example-directed")
+        vertices, expected = np.loadtxt(folder / f"{name}-SSSP").T
+        assert graph.labels.tolist() == vertices.tolist()
+        assert gg.shortest_paths(graph, source, device, self.algorithm).distances == pytest.approx(expected, rel=1e-14)
+        groups = np.unique(np.loadtxt(folder / f"{name}-WCC")[:, 1], return_inverse=True)[1]
+        assert gg.connected_components(graph, device).labels.tolist() == groups.tolist()
+
+
+class LargePathsContract(PathsContract):
+    """For all but few-lengths, which takes hours where lengths are many."""
+
+    @pytest.mark.parametrize(("name", "scale"), [("youtube", 0.1), ("livejournal", 0.01), ("grid", 0.02)])
+    def test_workloads_match_scipy(self, device, name, scale):
+        graph = gg.generate(name, scale)
+        expected = csgraph.dijkstra(csr_array((graph.w, (graph.u, graph.v)), shape=(graph.num_vertices,) * 2), False, 5)
+        found = gg.shortest_paths(graph, 5, device, self.algorithm)
+        assert np.array_equal(found.distances, expected)
+        assert is_shortest_path_tree(found, 5)

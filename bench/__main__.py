@@ -5,7 +5,18 @@ import sys
 
 from bench.harness import COMMAND, FOLDER, SCALE, WORKLOADS
 
-PARTS = ("solvers", "reading", "process", "large", "pruning", "lengths", "separator", "gpu_startup", "gpu_counts")
+PARTS = (
+    "solvers",
+    "reading",
+    "ordinary_files",
+    "process",
+    "large",
+    "pruning",
+    "lengths",
+    "separator",
+    "gpu_startup",
+    "gpu_counts",
+)
 
 
 def main() -> int:

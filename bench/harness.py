@@ -96,3 +96,12 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any
     print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|{' --- |' * len(headings)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(f'{cell:,}' if isinstance(cell, int) else str(cell) for cell in row)} |", flush=True)
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Those that the command line names, or else all."""
+    named = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(named):
+        raise SystemExit(f"no benchmark is named {', '.join(unknown)}: choose from {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        named[name]()

@@ -6,17 +6,23 @@ import sys
 import tempfile
 import tracemalloc
 from functools import partial
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import gpugraph as gg
 from bench.harness import (
     COMMAND,
+    FOLDER,
+    ROOT,
     SCALE,
     WORKLOADS,
     against,
     print_table,
     race,
     require,
+    run_parts,
     run_process,
     workload,
     workload_file,
@@ -24,6 +30,8 @@ from bench.harness import (
 from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
 from gpugraph.generators import workloads
+from gpugraph.io.gzip_files import open_gzip
+from gpugraph.io.text.table_writer import write_text
 
 # The script is let off relabelling, since these ids happen to have no gaps.
 _SCRIPT = """
@@ -48,7 +56,7 @@ def _versus(path: Any, library: str, option: str, repeats: int) -> list[tuple[fl
     ]
 
 
-def _whole_process() -> None:
+def whole_process() -> None:
     (ours, our_peak), (theirs, their_peak) = _versus(workload_file("livejournal"), "polars", "separator", 3)
     small = workload_file("youtube", scale=10_000 / workloads.WORKLOADS["youtube"][1] / SCALE)
     (quick, _), (pandas, _) = _versus(small, "pandas", "sep", 11)
@@ -97,8 +105,39 @@ def _scaling(name: str) -> list[Any]:
     return [name, *against(large / small, most=15), *against(memory, most=11)]
 
 
-def main() -> None:
-    _whole_process()
+def _timed_json(*arguments: Any, env: dict[str, str] | None = None) -> dict[str, Any]:
+    seconds, _, printed = run_process([*COMMAND, "mst", *arguments, "--device", "cpu", "--json", "--quiet"], env)
+    return json.loads(printed) | {"wall": seconds}
+
+
+def second_run() -> None:
+    """The download is put in place by hand, so that nothing is fetched."""
+    with tempfile.TemporaryDirectory(dir=FOLDER) as cache:
+        graph = workload("livejournal")
+        with Path(cache, "com-lj.ungraph.txt.gz").open("wb") as file, open_gzip(file, "wb") as text:
+            write_text(text, {"FromNodeId": graph.u, "ToNodeId": graph.v}, "\t", "# ")
+        snap = partial(_timed_json, "snap:com-lj", "--random-weights", 1, env={"GPUGRAPH_CACHE": cache})
+        first = snap()
+        runs = [(snap(), _timed_json(ROOT / "examples" / "towns.csv")) for _ in range(7)]
+    require(all(again["total_weight"] == first["total_weight"] for again, _ in runs), "the parsed form")
+    second = statistics.median(again["wall"] for again, _ in runs)
+    floor = statistics.median(again["seconds"]["solve"] + tiny["wall"] for again, tiny in runs)
+    row = [*map(format_seconds, (first["wall"], second, floor)), *against(second / floor, most=1.5)]
+    headings = ["first run", "second run", "the solve plus a run on 12 edges", "ratio", "target"]
+    print_table("`gpugraph mst snap:NAME --random-weights 1` on livejournal", headings, [row])
+
+
+def per_component() -> None:
+    times = []
+    for components in (100_000, 1_000_000):
+        path, firsts = FOLDER / f"pairs-{components}.arrow", 2 * np.arange(components)
+        gg.write(gg.Graph.from_edges(firsts, firsts + 1, np.random.default_rng(0).random(components)), path)
+        times += [race(partial(run_process, [*COMMAND, "mst", path, "--per-component"]), repeats=3)[0][0]]
+    row = [*map(format_seconds, times), *against(times[1] / times[0], most=10)]
+    print_table("`--per-component`, float weights", ["100,000 components", "1,000,000", "ratio", "target"], [row])
+
+
+def scaling() -> None:
     print_table(
         "The forest at ten times the edges",
         ["graph", "time", "target", "memory allocated", "target"],
@@ -107,4 +146,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(whole_process, second_run, per_component, scaling)

@@ -4,16 +4,27 @@ from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
+from operator import getitem
 from threading import RLock
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpugraph._core.arrays import Array, HostOrDeviceArray, Int32Array, Label, gpu_index_of, is_on_device, read_only
+from gpugraph._core.arrays import (
+    Array,
+    HostOrDeviceArray,
+    Int32Array,
+    Label,
+    gpu_index_of,
+    is_on_device,
+    labels_as_array,
+    read_only,
+)
 from gpugraph._core.tables import EdgeTable, HostEdges
 from gpugraph._edges.arrays import check_vertex_range, checked_edges, number_vertices
 from gpugraph._runtime.devices import GPU, Device, parse_device
+from gpugraph._runtime.threads import take_on_threads
 from gpugraph.errors import InputError
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
@@ -131,9 +142,7 @@ class Graph(EdgeTable):
     @cached_property
     def host_labels(self) -> Array:
         """The label of each vertex, on the host."""
-        if isinstance(self._labels, range):
-            return read_only(np.arange(self._labels.start, self._labels.stop, dtype=np.int64))
-        return read_only(to_host(self._labels))
+        return read_only(to_host(labels_as_array(self._labels)))
 
     def index_of(self, label: Label) -> int:
         """Find a vertex by its label.
@@ -327,9 +336,11 @@ class Graph(EdgeTable):
         """
         if is_on_device(edge_ids):
             edge_ids = self.to_same_device(edge_ids)
+        are_positions = isinstance(edge_ids, np.ndarray) and edge_ids.dtype.kind == "i" and edge_ids.ndim == 1
+        take: Callable[[Array, Array], Array] = take_on_threads if are_positions and not self.on_device else getitem
         with runtime.device_of(self.u):
-            w = None if self.w is None else self.w[edge_ids]
-            return self.with_edges(self.u[edge_ids], self.v[edge_ids], w, directed)
+            w = None if self.w is None else take(self.w, edge_ids)
+            return self.with_edges(take(self.u, edge_ids), take(self.v, edge_ids), w, directed)
 
     def _host_edges(self) -> HostEdges:
         host = self.to_host()

@@ -67,3 +67,7 @@ def narrowed(values: Array) -> Array:
     if 0 <= np.bitwise_or.reduce(values) <= INT32_MAX:  # the usual case, in one pass
         return values.astype(np.int32)
     return values.astype(integer_type(int(values.min()), int(values.max())))
+
+
+def labels_as_array(labels: Array | range) -> Array:
+    return np.arange(labels.start, labels.stop, dtype=np.int64) if isinstance(labels, range) else labels

@@ -20,13 +20,17 @@ if TYPE_CHECKING:
 Backend: TypeAlias = Literal["pandas", "polars", "pyarrow", "cudf"]
 
 
-def to_arrow(column: Array) -> pa.Array:
+def to_arrow(column: Array, large: bool = False) -> pa.Array:
     import pyarrow as pa
 
     mask = np.ma.getmaskarray(column) if isinstance(column, np.ma.MaskedArray) else None
     if column.dtype == object:
-        return pa.array(list(map(str, np.asarray(column))), pa.string(), mask=mask)
-    return pa.array(np.asarray(column), mask=mask)
+        return pa.array(list(map(str, np.asarray(column))), pa.large_string() if large else pa.string(), mask=mask)
+    if mask is not None or column.dtype.kind == "b":
+        return pa.array(np.asarray(column), mask=mask)
+    # `pa.array` would import pandas, which takes longer than writing most files.
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(column))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)
 
 
 def to_frame(columns: dict[str, Array], backend: Backend) -> IntoDataFrame:

@@ -125,3 +125,16 @@ class EdgeResult(EdgeTable):
 
     def _host_edges(self) -> HostEdges:
         return self.graph._host_edges()
+
+
+class LabelColumn:
+    """The labels at one end of the edges. They are looked up a batch at a time, by the thread that formats them."""
+
+    def __init__(self, labels: Array, numbers: Array) -> None:
+        self._labels, self._numbers = labels, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, rows: slice) -> Array:
+        return self._labels.take(self._numbers[rows])

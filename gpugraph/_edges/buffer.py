@@ -1,26 +1,22 @@
 """Gathering chunks of edges into a graph. A column takes a wider type whenever a later chunk needs one."""
 
-import sys
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import common_integers
 from gpugraph._edges.arrays import number_vertices
-from gpugraph._edges.chunk import Chunk
-from gpugraph.errors import InputError, notify
+from gpugraph._edges.chunk import Chunk, NumberedEdges
+from gpugraph._edges.weight_type import notify_of_rounding
+from gpugraph._runtime.threads import BackgroundTasks, copy_on_threads
+from gpugraph.errors import InputError
 
-_BYTES_PER_NAME = 160  # in the dictionary, the sorted list and the array of labels, beside the string itself
+if TYPE_CHECKING:
+    from gpugraph.cpu.text_numbering import TextNumbering
 
-
-class NumberedEdges(NamedTuple):
-    """The first arguments of `Graph`."""
-
-    u: Array
-    v: Array
-    w: Array | None
-    labels: Array | range
+_BYTES_PER_NAME = 180  # beside its text: in the table, as a Python string, and while they are sorted
 
 
 class _Column:
@@ -47,6 +43,17 @@ class _Column:
             self.was_rounded |= column.dtype.kind != "f" and max(int(column.max()), -int(column.min())) > 2**53
         return np.dtype(np.float64)
 
+    def clear(self) -> None:
+        self._data, self._length = np.empty(0, np.int32), 0
+
+    def has_capacity_for(self, more: Array) -> bool:
+        return more.dtype == self._data.dtype and self._length + len(more) <= len(self._data)
+
+    def extend(self, count: int) -> Array:
+        """The next cells, for the caller to fill."""
+        self._length += count
+        return self._data[self._length - count : self._length]
+
     def add(self, more: Array) -> None:
         if not len(more):
             return
@@ -55,19 +62,25 @@ class _Column:
             if length > self._capacity:
                 self._capacity = 3 * self._length + len(more)
             held, self._data = self.values, np.empty(self._capacity, dtype)
-            self.values[:] = held
-        self._data[self._length : length] = more
-        self._length = length
+            copy_on_threads(self.values, held)
+        self.extend(len(more))[:] = more
+
+
+def _fill(targets: list[Array], sources: list[Array]) -> None:
+    for target, source in zip(targets, sources, strict=True):
+        np.copyto(target, source)
 
 
 class EdgeBuffer:
-    def __init__(self, name: str, expected_edges: int = 0) -> None:
-        self._name = name
+    """If it `owns_chunks`, nobody changes a chunk once it is added, and other threads copy it in."""
+
+    def __init__(self, name: str, expected_edges: int = 0, owns_chunks: bool = False) -> None:
+        self._name, self._owns_chunks = name, owns_chunks
         self._u, self._v = (_Column(f"vertex ids of {name}", expected_edges) for _ in range(2))
         self._w = _Column(f"weights of {name}", expected_edges)
         self._extra = _Column(f"vertex ids of {name}", 0)
-        self._number_of: dict[str, int] | None = None  # once any label is text, columns hold these numbers
-        self.text_bytes = 0
+        self._text: TextNumbering | None = None  # once any label is text, the columns hold its numbers
+        self._copies = BackgroundTasks()
 
     def __len__(self) -> int:
         return len(self._u.values)
@@ -78,29 +91,32 @@ class EdgeBuffer:
 
     @property
     def text_labels(self) -> int | None:
-        return None if self._number_of is None else len(self._number_of)
+        return None if self._text is None else self._text.count
+
+    @property
+    def text_bytes(self) -> int:
+        return 0 if self._text is None else 2 * len(self._text.labels.data) + _BYTES_PER_NAME * self._text.count
 
     @property
     def rounded_weights(self) -> bool:
         return self._w.was_rounded
 
-    def _intern(self, names: list[str]) -> Array:
-        if self._number_of is None:
-            self._number_of = {}
+    def _intern(self, names: TextLabels) -> Array:
+        if self._text is None:
+            from gpugraph.cpu.text_numbering import TextNumbering
+
+            self._copies.wait()
+            self._text = TextNumbering()
             columns = [self._u, self._v, self._extra]
             held = self._as_text([column.values for column in columns])
-            self._u, self._v, self._extra = (_Column(column.what, 0) for column in columns)
-            for column, numbers in zip((self._u, self._v, self._extra), held, strict=True):
+            for column, numbers in zip(columns, held, strict=True):
+                column.clear()
                 column.add(numbers)
-        number_of, known = self._number_of, len(self._number_of)
-        numbers = np.fromiter((number_of.setdefault(name, len(number_of)) for name in names), np.int32, len(names))
-        fresh = np.flatnonzero(numbers >= known).tolist()
-        self.text_bytes += sum(sys.getsizeof(names[index]) for index in fresh) + _BYTES_PER_NAME * len(fresh)
-        return numbers
+        return self._text.number(names)
 
     def _as_text(self, columns: list[Array]) -> list[Array]:
         numbered, labels = number_vertices(columns)
-        numbers = self._intern(list(map(str, labels if isinstance(labels, range) else labels.tolist())))
+        numbers = self._intern(TextLabels.of(labels_as_array(labels).tolist()))
         return [numbers[column] for column in numbered]
 
     def add(self, chunk: Chunk) -> None:
@@ -112,24 +128,30 @@ class EdgeBuffer:
         if chunk.names is not None:
             numbers = self._intern(chunk.names)
             u, v = numbers[u], numbers[v]
-        elif self._number_of is not None:
+        elif self._text is not None:
             u, v = self._as_text([u, v])
-        self._u.add(u)
-        self._v.add(v)
-        if chunk.w is not None:
-            self._w.add(chunk.w)
+        pairs = [(self._u, u), (self._v, v)] + ([] if chunk.w is None else [(self._w, chunk.w)])
+        if self._owns_chunks and all(column.has_capacity_for(more) for column, more in pairs):
+            self._copies.run(_fill, [column.extend(len(u)) for column, _ in pairs], [more for _, more in pairs])
+            return
+        self._copies.wait()
+        for column, more in pairs:
+            column.add(more)
 
     def add_vertices(self, labels: Array) -> None:
         if labels.dtype == object:
-            labels = self._intern(labels.tolist())
-        elif self._number_of is not None:
+            labels = self._intern(TextLabels.of(labels))
+        elif self._text is not None:
             (labels,) = self._as_text([labels])
         self._extra.add(labels)
 
     def build(self, vertices: range | Array | None = None) -> NumberedEdges:
         """The result takes over the buffer's memory. A range of `vertices` must hold every end."""
+        from gpugraph.cpu.relabel import number_labels, ranks_of, renumber
+
+        self._copies.wait()
         if self.rounded_weights:
-            notify(f"{self._name} has float weights, so its integer weights beyond 2^53 were rounded to floats too")
+            notify_of_rounding(self._name)
         if vertices is not None and not isinstance(vertices, range):
             self.add_vertices(vertices)
         u, v, w = self._u.values, self._v.values, self._w.values if len(self._w.values) else None
@@ -139,11 +161,11 @@ class EdgeBuffer:
             if vertices.start:
                 u -= vertices.start
                 v -= vertices.start
-        elif self._number_of is not None:
-            names = sorted(self._number_of)
-            rank = np.empty(len(names), np.int32)
-            rank[np.fromiter(map(self._number_of.__getitem__, names), np.int32, len(names))] = np.arange(len(names))
-            u, v, labels = rank[u], rank[v], np.array(names, object)
+        elif self._text is not None:
+            labels, order = self._text.sorted()
+            ranks = ranks_of(order)
+            renumber(u, ranks)
+            renumber(v, ranks)
         else:
-            (u, v, _), labels = number_vertices([read_only(u), read_only(v), read_only(self._extra.values)])
+            (u, v, _), labels = number_labels(common_integers("vertex ids", [u, v, self._extra.values]), in_place=True)
         return NumberedEdges(u, v, w, labels)

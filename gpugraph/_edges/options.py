@@ -8,7 +8,19 @@ from typing import Literal, TypeAlias, TypedDict, get_args
 from gpugraph.errors import InputError, check_choice
 
 Format: TypeAlias = Literal[
-    "auto", "edgelist", "snap", "csv", "tsv", "counts", "dimacs", "mtx", "metis", "konect", "graphalytics", "parquet"
+    "auto",
+    "edgelist",
+    "snap",
+    "csv",
+    "tsv",
+    "counts",
+    "dimacs",
+    "mtx",
+    "metis",
+    "konect",
+    "graphalytics",
+    "parquet",
+    "arrow",
 ]
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "blank": " ", "comma": ",", "semicolon": ";"}
 

@@ -12,9 +12,10 @@ import re
 
 import numpy as np
 
-from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, read_only
-from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, labels_as_array, read_only
+from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk, NumberedEdges
 from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.threads import run_spans
 
 _is_plain = re.compile(PLAIN_INTEGER).fullmatch
 
@@ -29,11 +30,21 @@ def _code(name: str) -> int:
     return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little", signed=True)
 
 
+def codes_of(labels: Array) -> Array:
+    if labels.dtype != object:
+        return labels.astype(np.int64, copy=False)
+    return np.fromiter(map(_code, labels), np.int64, len(labels))
+
+
 def label_codes(chunk: Chunk) -> list[Array]:
     """The int64 code at each end of each edge."""
     if chunk.names is None:
-        return [ends.astype(np.int64, copy=False) for ends in (chunk.u, chunk.v)]
-    codes = np.fromiter(map(_code, chunk.names), np.int64, len(chunk.names))
+        return [codes_of(chunk.u), codes_of(chunk.v)]
+    from gpugraph.cpu.text_numbering import TextNumbering
+
+    distinct = TextNumbering()
+    numbers = distinct.number(chunk.names)
+    codes = codes_of(np.array(distinct.labels.tolist(), object))[numbers]
     return [codes[chunk.u], codes[chunk.v]]
 
 
@@ -46,3 +57,16 @@ def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
     weights = np.empty(len(chunk.u), np.int32)
     hash_weights(*map(read_only, label_codes(chunk)), _signed(int(options.random_weights)), weights)
     return chunk._replace(w=weights)
+
+
+def reweighted(edges: NumberedEdges, options: ReadOptions) -> NumberedEdges:
+    """The same for edges that are numbered already."""
+    if options.random_weights is None:
+        return edges._replace(w=None) if options.ignores_weights else edges
+    from gpugraph.cpu.hashing import hash_numbered_weights
+
+    is_own_code = isinstance(edges.labels, range) and not edges.labels.start
+    codes = read_only(np.empty(0, np.int64) if is_own_code else codes_of(labels_as_array(edges.labels)))
+    weights, seed = np.empty(len(edges.u), np.int32), _signed(int(options.random_weights))
+    run_spans(hash_numbered_weights, len(weights), read_only(edges.u), read_only(edges.v), codes, seed, weights)
+    return edges._replace(w=weights)

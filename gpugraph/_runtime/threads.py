@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gpugraph._core.arrays import Array
 from gpugraph.errors import InputError
 
 T = TypeVar("T")
@@ -133,22 +134,53 @@ def run_spans(function: Callable[..., R], count: int, *shared: object) -> list[R
     return run_tasks(function, spans(count), *shared)
 
 
-def map_ahead(function: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:
-    """Like `map`, with up to `ahead` calls running on helpers while this thread produces the next item."""
-    if ahead < 1:
+def map_ahead(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """Like `map`, with calls running on that many helpers while this thread produces the next item."""
+    if threads <= 1:
         yield from map(function, items)
         return
     running: deque[Future[R]] = deque()
     try:
         for item in items:
             running.append(_pool().submit(function, item))
-            while running and (len(running) > ahead or running[0].done()):
+            while running and (len(running) > threads or running[0].done()):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
         for future in running:
             future.cancel()
+
+
+class BackgroundTasks:
+    """Calls whose results nobody needs. They run on helpers, a few at a time, if there is more than one thread."""
+
+    def __init__(self) -> None:
+        self._threads = thread_count()
+        self._running: deque[Future[object]] = deque()
+
+    def run(self, function: Callable[..., object], *arguments: object) -> None:
+        if self._threads == 1:
+            function(*arguments)
+            return
+        self._running.append(_pool().submit(function, *arguments))
+        self.wait(leave=self._threads)
+
+    def wait(self, leave: int = 0) -> None:
+        while len(self._running) > leave:
+            self._running.popleft().result()
+
+
+def copy_on_threads(target: Array, source: Array) -> None:
+    """`target[:] = source`."""
+    run_spans(lambda start, stop: np.copyto(target[start:stop], source[start:stop], "unsafe"), len(source))
+
+
+def take_on_threads(values: Array, positions: Array) -> Array:
+    """`values[positions]`, for one-dimensional integer positions."""
+    taken = np.empty(len(positions), values.dtype)
+    run_spans(lambda start, stop: np.copyto(taken[start:stop], values.take(positions[start:stop])), len(positions))
+    return taken
 
 
 def run_stoppable(function: Callable[..., R], *arguments: object) -> R:

@@ -26,7 +26,7 @@ def strict(value: object) -> object:
     if isinstance(value, dict):
         return {key: strict(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [strict(each) for each in value]
+        return [each if type(each) is int else strict(each) for each in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -36,7 +36,7 @@ class _StatusLine:
     def __init__(self) -> None:
         self._state: tuple[str, int | None, int | None] = ("start", None, None)
         self._bar: Any = None
-        self._shown: str | None = None
+        self._shown: tuple[str, bool] | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
         self._thread.start()
@@ -51,7 +51,7 @@ class _StatusLine:
 
         while not self._done.wait(_TICK_SECONDS):
             activity, done, total = self._state
-            if activity != self._shown:
+            if (activity, done is None) != self._shown:  # a clock becomes a bar once the amount is known
                 self._clear()
                 layout = "{desc}: {elapsed}" if done is None else None
                 self._bar = tqdm(
@@ -63,7 +63,7 @@ class _StatusLine:
                     leave=False,
                     bar_format=layout,
                 )
-                self._shown = activity
+                self._shown = activity, done is None
             self._bar.n = done or 0
             self._bar.refresh()
         self._clear()

@@ -5,10 +5,13 @@ from argparse import Namespace
 
 import gpugraph as gg
 from gpugraph._core.tables import Tabular
+from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError
+from gpugraph.io.source import guess_edge_count
 from gpugraph.io.writer import output_suffix
 
 
@@ -25,13 +28,26 @@ def run_info(arguments: Namespace, console: Console) -> None:
     console.show(record, lines)
 
 
+def _surely_fits(name: str) -> bool:
+    """With a wide margin, since the size of a file says only roughly how many edges it has."""
+    return (edges := guess_edge_count(name)) > 0 and fits_in_memory(edges * 200)
+
+
 def run_convert(arguments: Namespace, console: Console) -> None:
     if (arguments.target is None) == (arguments.output is None):
         raise InputError("name one file to write: gpugraph convert INPUT OUTPUT")
     output = arguments.target or arguments.output
-    output_suffix(output)
-    graph = gg.read(arguments.files[0], **read_options(arguments))
-    gg.write(graph, output)
+    source, is_arrow = arguments.files[0], output_suffix(output) == ".arrow"
+    if arguments.max_memory and not is_arrow:
+        raise InputError("only .arrow can be written from a stream: leave out --max-memory, or change the suffix")
+    if is_arrow and (arguments.max_memory or not _surely_fits(source)):
+        from gpugraph.scale.convert import stream_to_arrow
+
+        graph, loops = stream_to_arrow(source, output, arguments.max_memory, ReadOptions(**read_options(arguments)))
+        graph.num_loops = loops
+    else:
+        graph = gg.read(source, **read_options(arguments))
+        gg.write(graph, output)
     record, lines = describe_input(graph)
     console.show(record | {"output": output}, lines | {"wrote": output})
 

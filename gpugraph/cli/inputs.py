@@ -51,13 +51,8 @@ def describe_input(graph: Graph, edges: int | None = None) -> tuple[Fields, Fiel
         info["encoding"] != "utf-8" and info["encoding"],
         info.get("decimal") == "," and "decimal commas",
     ]
-    origin = (
-        "as asked"
-        if info["direction_from"] == "option"
-        else "as the file declares"
-        if record["directed"]
-        else "by default"
-    )
+    from_file = "as the file declares" if record["directed"] else "by default"
+    origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
         "file": info["file"],
         "format": ", ".join(filter(None, [info["format"], *packing])),

@@ -6,7 +6,7 @@ import re
 from gpugraph._core.version import __version__
 
 _FILE_HELP = "a graph file, - for standard input, or snap:NAME to download a SNAP graph once"
-_OUTPUT_TYPES = "as .tsv, .csv, .txt or .parquet"
+_OUTPUT_TYPES = "as .tsv, .csv, .txt, .parquet or .arrow"
 
 
 def _positive(text: str) -> int:
@@ -26,7 +26,7 @@ def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: s
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading", "All of this is worked out from the file unless given.").add_argument
-    add("--format", help="edgelist, csv, tsv, counts, dimacs, mtx, metis, konect, graphalytics or parquet")
+    add("--format", help="edgelist, csv, tsv, counts, dimacs, mtx, metis, konect, graphalytics, parquet or arrow")
     add("--weight", metavar="COLUMN|none", help="the weight column, by name or by number from 1")
     add(
         "--random-weights",
@@ -148,7 +148,12 @@ def build_parser() -> argparse.ArgumentParser:
     convert.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
     convert.add_argument("target", metavar="OUTPUT", nargs="?", help=f"written {_OUTPUT_TYPES}")
     convert.add_argument("-o", "--output", metavar="FILE", help="the same as OUTPUT")
+    convert.add_argument("--max-memory", metavar="SIZE", help="stream into .arrow within this much memory, as in 2G")
     _add_reading(convert)
+
+    cache = command("cache", "cache", "list or clear the downloads, their parsed forms and the GPU's self-checks")
+    cache.add_argument("names", metavar="NAME", nargs="*", help="only these SNAP graphs")
+    cache.add_argument("--clear", action="store_true", help="remove what is listed")
 
     generate = command("generate", "files", "make a seeded graph")
     generate.add_argument(

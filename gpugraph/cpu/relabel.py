@@ -1,144 +1,121 @@
 """Numbering integer labels in ascending order, in memory that follows their count and not their size."""
 
-import secrets
-
 import numpy as np
+from numpy.typing import NDArray
 
-from gpugraph._core.arrays import INT32_MAX, Array, read_only
+from gpugraph._core.arrays import Array, read_only
 from gpugraph._runtime.threads import run_spans, run_tasks, spans
-from gpugraph.cpu.primitives.intrinsics import AHEAD, prefetch
+from gpugraph.cpu.integer_numbering import IntegerNumbering, check_vertex_count
+from gpugraph.cpu.primitives.intrinsics import (
+    AHEAD,
+    compare_and_swap,
+    count_ones,
+    load,
+    prefetch,
+    store,
+    trailing_zeros,
+    unlikely,
+)
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.primitives.keys import mix
-from gpugraph.errors import InputError
-
-_EMPTY = -1
 
 
 def value_range(*columns: Array) -> tuple[int, int]:
     """The least and greatest value in the columns, of which at least one is not empty."""
-
-    def measure(start: int, stop: int, column: Array) -> tuple[int, int]:
-        return int(column[start:stop].min()), int(column[start:stop].max())
-
-    ranges = [found for column in columns if len(column) for found in run_spans(measure, len(column), column)]
+    tasks = [(*span, column) for column in columns if len(column) for span in spans(len(column))]
+    ranges = run_tasks(_measure, tasks)
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
-def check_vertex_count(count: int) -> None:
-    if count > INT32_MAX:
-        raise InputError(f"{count:,} vertices are more than the limit of {INT32_MAX:,}")
+@jit
+def _measure(start: int, stop: int, column: Array) -> tuple[int, int]:
+    low = high = column[start]
+    for index in range(start, stop):
+        low, high = min(low, column[np.uint64(index)]), max(high, column[np.uint64(index)])
+    return low, high
 
 
 @jit
 def _mark_present(start: int, stop: int, column: Array, low: int, present: Array) -> None:
+    """Threads share the bitmap, which fits in cache. Nearly every bit is found set, and needs no atomic."""
     for index in range(start, stop):
-        offset = column[np.uint64(index)] - low
-        word, bit = np.uint64(offset >> 6), 1 << (offset & 63)
-        present[word] |= bit
+        offset = load(column, index) - low
+        word, bit = load(present, offset >> 6), 1 << (offset & 63)
+        while unlikely(not word & bit) and not compare_and_swap(present, offset >> 6, word, word | bit):
+            word = load(present, offset >> 6)
 
 
 @jit
-def _rank_present(start: int, stop: int, column: Array, low: int, rank: Array, numbers: Array) -> None:
+def _rank_present(start: int, stop: int, column: Array, low: int, present: Array, before: Array, ranks: Array) -> None:
     for index in range(start, stop):
-        if index + 2 * AHEAD < stop:
-            prefetch(rank, column[np.uint64(index + 2 * AHEAD)] - low)
-        numbers[np.uint64(index)] = rank[np.uint64(column[np.uint64(index)] - low)]
+        offset = load(column, index) - low
+        lower_bits = load(present, offset >> 6) & ((1 << (offset & 63)) - 1)
+        store(ranks, index, load(before, offset >> 6) + count_ones(lower_bits))
 
 
-def _present_values(columns: list[Array], low: int, span: int) -> Array:
-    """A flag for each value from `low` on. Each column marks its own bitmap, which is small enough for the cache."""
-
-    def mark(column: Array) -> Array:
-        bitmap = np.zeros((span + 63) // 64, np.int64)
-        for start, stop in spans(len(column)):
-            _mark_present(start, stop, column, low, bitmap)
-        return bitmap
-
-    bitmap = np.bitwise_or.reduce(run_tasks(mark, [(column,) for column in columns]))
-    return np.unpackbits(bitmap.view(np.uint8), count=span, bitorder="little").view(np.bool_)
+@jit
+def _list_present(start: int, stop: int, low: int, present: Array, before: Array, labels: Array) -> None:
+    for index in range(start, stop):
+        word, rank = load(present, index), load(before, index)
+        while word:
+            store(labels, rank, low + 64 * index + trailing_zeros(word))
+            word, rank = word & (word - 1), rank + 1
 
 
-def _number_by_table(columns: list[Array], low: int, span: int) -> tuple[list[Array], Array | range]:
-    present = _present_values(columns, low, span)
-    count = int(np.count_nonzero(present))
-    check_vertex_count(count)
+def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool) -> tuple[list[Array], Array | range]:
+    present = np.zeros((span + 63) // 64, np.int64)
+    for column in columns:
+        run_spans(_mark_present, len(column), read_only(column), low, present)
+    counts = np.bitwise_count(present.view(np.uint64))
+    check_vertex_count(count := int(counts.sum()))
     if count == span and low == 0:
         return [column.astype(np.int32, copy=False) for column in columns], range(span)
-    rank = np.cumsum(present, dtype=np.int32)
-    rank -= 1
-    numbered = [np.empty(len(column), np.int32) for column in columns]
-    for column, numbers in zip(columns, numbered, strict=True):
-        run_spans(_rank_present, len(column), column, low, rank, numbers)
-    return numbered, np.flatnonzero(present) + low
+
+    before, labels = np.cumsum(counts, dtype=np.int32) - counts, np.empty(count, np.int64)
+    numbered = [each if in_place and each.dtype == np.int32 else np.empty(len(each), np.int32) for each in columns]
+    for column, ranks in zip(columns, numbered, strict=True):
+        run_spans(_rank_present, len(column), read_only(column), low, present, before, ranks)
+    run_spans(_list_present, len(present), low, present, before, labels)
+    return numbered, labels
 
 
 @jit
-def _intern(column: Array, table: Array, count: int, salt: int, numbers: Array) -> tuple[int, int]:
-    """Number labels as they first appear, in a table of (label, number) pairs, until it is two thirds full.
-
-    Return how many of the column were done, and the new count of labels.
-    """
-    mask = len(table) // 2 - 1
-    for index in range(len(column)):
-        if index + AHEAD < len(column):
-            prefetch(table, 2 * (mix(column[index + AHEAD] ^ salt) & mask))
-        label = column[index]
-        slot = mix(label ^ salt) & mask
-        while table[2 * slot + 1] != _EMPTY and table[2 * slot] != label:
-            slot = (slot + 1) & mask
-        if table[2 * slot + 1] == _EMPTY:
-            if 3 * count >= 2 * mask:
-                return index, count
-            table[2 * slot], table[2 * slot + 1] = label, count
-            count += 1
-        numbers[index] = table[2 * slot + 1]
-    return len(column), count
+def _replace(start: int, stop: int, numbers: Array, replacements: Array) -> None:
+    for index in range(start, stop):
+        prefetch(replacements, load(numbers, min(index + 2 * AHEAD, stop - 1)))
+        store(numbers, index, load(replacements, load(numbers, index)))
 
 
-def _labels_in(table: Array, count: int) -> Array:
-    used = table[1::2] != _EMPTY
-    labels = np.empty(count, np.int64)
-    labels[table[1::2][used]] = table[::2][used]
-    return labels
+def ranks_of(order: Array) -> NDArray[np.int32]:
+    """The inverse of a permutation."""
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order), dtype=np.int32)
+    return ranks
 
 
-def _number_by_hash(columns: list[Array], unsigned: bool) -> tuple[list[Array], Array]:
-    # The salt changes only where labels sit in the table, and keeps a crafted file from making them collide.
-    salt = secrets.randbits(63)
-    table, count = np.full(2 * 1024, _EMPTY, np.int64), 0
-    numbered = [np.empty(len(column), np.int32) for column in columns]
-    for column, numbers in zip(columns, numbered, strict=True):
-        for start, stop in spans(len(column)):
-            while True:
-                done, count = _intern(column[start:stop], table, count, salt, numbers[start:stop])
-                check_vertex_count(count)
-                start += done
-                if start == stop:
-                    break
-                known, size = read_only(_labels_in(table, count)), 2 * len(table)
-                del table
-                table = np.full(size, _EMPTY, np.int64)
-                _intern(known, table, 0, salt, np.empty(count, np.int32))
+def renumber(numbers: NDArray[np.int32], replacements: NDArray[np.int32]) -> None:
+    """In place."""
+    run_spans(_replace, len(numbers), numbers, replacements)
 
-    labels = _labels_in(table, count).view(np.uint64 if unsigned else np.int64)
-    del table
-    ascending = np.argsort(labels)
-    rank = np.empty(count, np.int32)
-    rank[ascending] = np.arange(count, dtype=np.int32)
+
+def _number_by_hash(columns: list[Array]) -> tuple[list[Array], Array]:
+    numbering, is_unsigned = IntegerNumbering(), columns[0].dtype == np.uint64
+    numbered = [numbering.number(column.view(np.int64) if is_unsigned else column) for column in columns]
+    labels = numbering.labels.view(np.uint64 if is_unsigned else np.int64)
+    del numbering
+    order = np.argsort(labels)
+    ranks = ranks_of(order)
     for numbers in numbered:
-        run_spans(_rank_present, len(numbers), read_only(numbers), 0, rank, numbers)
-    return numbered, labels[ascending]
+        renumber(numbers, ranks)
+    return numbered, labels[order]
 
 
-def number_labels(columns: list[Array]) -> tuple[list[Array], Array | range]:
+def number_labels(columns: list[Array], in_place: bool = False) -> tuple[list[Array], Array | range]:
     """Each column as int32 vertex numbers, and the sorted labels. The columns share one of int32, int64, uint64."""
     total = sum(len(column) for column in columns)
     if not total:
         return [np.empty(0, np.int32) for _ in columns], range(0)
-    if columns[0].dtype == np.uint64:
-        return _number_by_hash([read_only(column, np.int64) for column in columns], unsigned=True)
-    columns = [read_only(column) for column in columns]
-    low, high = value_range(*columns)
-    if high - low < total + 2**16:
-        return _number_by_table(columns, low, high - low + 1)
-    return _number_by_hash(columns, unsigned=False)
+    if columns[0].dtype != np.uint64:
+        low, high = value_range(*map(read_only, columns))
+        if high - low < 16 * total + 2**16:
+            return _number_by_bitmap(columns, low, high - low + 1, in_place)
+    return _number_by_hash(columns)

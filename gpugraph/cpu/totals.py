@@ -48,15 +48,24 @@ def _float_sum(weights: Array) -> float:
         return math.inf if total > 0 else -math.inf
 
 
+def _sum_of_run(weights: Array) -> float:
+    """`_float_sum` spends microseconds on checks, which adds up over a million small trees."""
+    try:
+        return math.fsum(weights.tolist()) if len(weights) < _FEW_FLOATS else _float_sum(weights)
+    except (OverflowError, ValueError):
+        return _float_sum(weights)
+
+
 def sums_by_group(weights: Array, groups: Array, count: int) -> Array:
     """`exact_sum` of each group: float64, int64, or Python integers if one sum needs more."""
     sizes = np.bincount(groups, minlength=count)
     if weights.dtype.kind == "f":
         sums = np.bincount(groups, weights, count).astype(np.float64)
         if len(large := np.flatnonzero(sizes > 2)):  # one addition is already correctly rounded
-            ranked, ends = weights[np.argsort(groups, kind="stable")], np.cumsum(sizes)
-            for group in large.tolist():
-                sums[group] = _float_sum(ranked[ends[group] - sizes[group] : ends[group]])
+            ranked, ends = weights[np.argsort(groups, kind="stable")], np.cumsum(sizes)[large]
+            sums[large] = [
+                _sum_of_run(ranked[start:stop]) for start, stop in zip(ends - sizes[large], ends, strict=True)
+            ]
         return sums
     largest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
     sums = np.zeros(count, np.int64 if largest * int(sizes.max(initial=0)) <= INT64_MAX else object)

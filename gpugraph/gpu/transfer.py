@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
-from gpugraph._runtime.threads import run_spans
+from gpugraph._runtime.threads import copy_on_threads
 from gpugraph.gpu.runtime import array_module, current_device, device_of
 
 SLICE_BYTES = 16 * 2**20
@@ -57,11 +57,6 @@ def _pieces(array: HostOrDeviceArray) -> list[slice]:
     return [slice(start, start + step) for start in range(0, len(array), step)]
 
 
-def _copy_on_host(target: Array, source: Array) -> None:
-    """One thread copies more slowly than the bus does."""
-    run_spans(lambda start, stop: np.copyto(target[start:stop], source[start:stop]), len(source))
-
-
 def upload_into(target: DeviceArray, source: Array) -> None:
     """Fill a contiguous array of the current GPU. The source may be changed as soon as this returns."""
     if source.nbytes <= DIRECT_BYTES:
@@ -71,7 +66,7 @@ def upload_into(target: DeviceArray, source: Array) -> None:
     with _slices_lock:
         for piece in _pieces(source):
             pinned = _next_slice()
-            _copy_on_host(pinned.wait(source.dtype, len(source[piece])), source[piece])
+            copy_on_threads(pinned.wait(source.dtype, len(source[piece])), source[piece])
             pinned.start_upload(target[piece])
 
 
@@ -90,7 +85,7 @@ def _download(source: DeviceArray) -> Array:
 
     def drain_oldest() -> None:
         pinned, part = in_flight.popleft()
-        _copy_on_host(part, pinned.wait(part.dtype, len(part)))
+        copy_on_threads(part, pinned.wait(part.dtype, len(part)))
 
     with _slices_lock:
         for piece in _pieces(source):

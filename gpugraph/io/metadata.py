@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import InputError, MemoryLimitError
 
@@ -22,6 +23,7 @@ class Metadata:
     vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
     expected_vertices: int = 0
     expected_edges: int = 0
+    numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
     details: dict[str, Any] = field(default_factory=dict)
 
 

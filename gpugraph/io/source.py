@@ -1,7 +1,6 @@
 """From a path, standard input or an open file to plain UTF-8 bytes, whatever the compression and encoding."""
 
 import codecs
-import gzip
 import io
 import lzma
 import os
@@ -11,14 +10,15 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import FileError, GraphError, InputError, MissingFileError
-from gpugraph.io import snap
+from gpugraph.io.gzip_files import open_gzip, open_gzip_in_parallel
+from gpugraph.io.snap.catalog import snap_graph_in
+from gpugraph.io.snap.download import fetch
 
 Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -38,19 +38,25 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BINARY_FORMATS = {"parquet": (b"PAR1\x15",), "arrow": (b"ARROW1\0\0", b"\xff\xff\xff\xff")}
 _PEEK = 512
 _MAX_LAYERS = 3
-_GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
 
 
 def guess_edge_count(name: str) -> int:
     """From the size of the file alone; 0 for a pipe, a download still to make, or a file that is not there."""
     try:
-        path = snap.locate(name.removeprefix(snap.PREFIX))[1] if name.startswith(snap.PREFIX) else Path(name)
+        path = graph.download if (graph := snap_graph_in(name)) else Path(name)
         size = path.stat().st_size
     except (OSError, ValueError):
         return 0
-    return size // (6 if path.suffix.lower() in (*COMPRESSED_SUFFIXES, ".parquet") else 16)
+    return size // (
+        12
+        if path.suffix.lower() == ".arrow"
+        else 6
+        if path.suffix.lower() in (*COMPRESSED_SUFFIXES, ".parquet")
+        else 16
+    )
 
 
 class _Joined(io.RawIOBase):
@@ -83,14 +89,19 @@ class _Recoded(io.RawIOBase):
 class Source:
     """An open input. `name` is for messages; `suffix` is that of the file inside any compression."""
 
-    def __init__(self, origin: Origin, encoding: str | None, stack: ExitStack) -> None:
-        self._stack = stack
+    def __init__(
+        self, origin: Origin, encoding: str | None, stack: ExitStack, spare_bytes: Callable[[], int] = int
+    ) -> None:
+        self._stack, self._spare_bytes = stack, spare_bytes
+        self.decompressing_threads = 0  # that parsing should leave free
         self.path: Path | None = None
         self.size: int | None = None
         self.compression: str | None = None
         self.encoding = encoding
+        self.offset = 0  # of the next byte, in the text as it is after any decompressing and decoding
         self._file = self._stream = self._open(origin)
         self._inner_name = self.name.lower()
+        self._position = lambda: os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
 
         for _ in range(_MAX_LAYERS):
             start = self._peek()
@@ -107,9 +118,9 @@ class Source:
         self.suffix = Path(self._inner_name).suffix
         if start[257:262] == b"ustar":
             raise InputError(f"{self.name} is a tar archive: unpack it and give the graph file inside")
-        self.is_parquet = start.startswith(b"PAR1\x15")
-        self.encoding = encoding or _marked_encoding(start)
-        if self.encoding and not self.is_parquet:
+        self.binary_format = next((kind for kind, magic in _BINARY_FORMATS.items() if start.startswith(magic)), None)
+        self.encoding = None if self.binary_format else encoding or _marked_encoding(start)
+        if self.encoding:
             self._stream = _Recoded(self._stream, self.encoding)
 
     def _open(self, origin: Any) -> Stream:
@@ -124,7 +135,7 @@ class Source:
         if origin == "-":
             self.name = "standard input"
             return sys.stdin.buffer
-        self.path = snap.fetch(self.name[len(snap.PREFIX) :]) if self.name.startswith(snap.PREFIX) else Path(origin)
+        self.path = fetch(graph) if (graph := snap_graph_in(origin)) else Path(origin)
         try:
             file = self._stack.enter_context(self.path.open("rb"))
         except OSError as error:
@@ -135,11 +146,15 @@ class Source:
 
     def _peek(self) -> bytes:
         start = self.read(_PEEK)
-        self._stream = _Joined(start, self._stream)
+        self.put_back(start)
         return start
 
     def _decompress(self, kind: str) -> Stream:
         if kind == "gzip":
+            if self.path and self.is_plain_file and (parallel := open_gzip_in_parallel(self.path, self._spare_bytes)):
+                self._position = parallel.stored_position
+                return parallel
+            self.decompressing_threads = 1
             return open_gzip(self._stream, "rb")
         if kind == "bz2":
             import bz2
@@ -178,7 +193,7 @@ class Source:
         except UnicodeError as error:
             raise InputError(f"{self.name} is not valid {self.encoding} ({error}): set `encoding`") from error
         except Exception as error:
-            damage = EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
+            damage = EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
             if compression and (isinstance(error, damage) or type(error).__name__ == "IsalError"):
                 raise InputError(f"{self.name}: the {compression} archive is cut off or damaged ({error})") from error
             if isinstance(error, OSError):
@@ -191,6 +206,7 @@ class Source:
         with self._errors(self.compression):
             while filled < len(buffer) and (count := self._stream.readinto(buffer[filled:])):
                 filled += count
+        self.offset += filled
         return filled
 
     def read(self, size: int) -> bytes:
@@ -199,19 +215,29 @@ class Source:
 
     def put_back(self, taken: bytes) -> None:
         self._stream = _Joined(taken, self._stream)
+        self.offset -= len(taken)
+
+    @property
+    def is_plain_file(self) -> bool:
+        """Whether the text is the very bytes of a file, which threads can then read at any offset."""
+        return self.size is not None and not self.compression and not self.encoding and hasattr(os, "preadv")
+
+    def fill_from(self, offset: int, buffer: memoryview) -> None:
+        filled = 0
+        with self._errors(None):
+            while filled < len(buffer):
+                if not (count := os.preadv(self._file.fileno(), [buffer[filled:]], offset + filled)):
+                    raise FileError(f"cannot read {self.name}: it was cut short while it was being read")
+                filled += count
+
+    def go_to(self, offset: int) -> None:
+        """Only in a plain file."""
+        self._file.seek(offset)
+        self._stream, self.offset = self._file, offset
 
     def position(self) -> int | None:
         """How far into the file, as stored, reading has come."""
-        return None if self.size is None else os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
-
-
-def open_gzip(file: Stream, mode: str) -> Stream:
-    """With ISA-L, which has no wheels for some processors, and on a thread of its own if there is one to spare."""
-    try:
-        from isal import igzip_threaded
-    except ImportError:
-        return gzip.open(file, mode, compresslevel=2)
-    return igzip_threaded.open(file, mode, threads=int(thread_count() > 1), block_size=_GZIP_BLOCK)
+        return None if self.size is None else self._position()
 
 
 def _marked_encoding(start: bytes) -> str | None:

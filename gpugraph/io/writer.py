@@ -1,19 +1,25 @@
 """Writing graphs and results in the format that a file's name asks for."""
 
 import os
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
+from typing import IO, TypeAlias
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.tables import EdgeResult, Tabular
+from gpugraph._core.tables import EdgeTable, HostEdges, LabelColumn, Tabular
+from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import run_spans
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
+from gpugraph.io.gzip_files import open_gzip
 from gpugraph.io.output import check_folder, replacing
-from gpugraph.io.source import open_gzip
 
+_Columns: TypeAlias = dict[str, Array | LabelColumn]
+
+_WHOLE_FORMATS = (".parquet", ".arrow")  # these keep direction and isolated vertices
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 
 
@@ -21,32 +27,41 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
     """The suffix that picks the format. Call it before long work, so that a bad target is refused at once."""
     name = Path(path).name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
-    if suffix not in _DELIMITERS and not name.endswith(".parquet"):
+    if suffix not in _DELIMITERS and not name.endswith(_WHOLE_FORMATS):
         raise InputError(
-            f"cannot tell a format from the name {path}: end it in .tsv, .csv or .txt (each may take .gz), or .parquet"
+            f"cannot tell a format from the name {path}: "
+            "end it in .tsv, .csv or .txt (each may take .gz), .parquet or .arrow"
         )
     check_folder(path)
     return suffix
 
 
-def _isolated_labels(graph: Graph) -> Array:
-    has_edge = np.zeros(graph.num_vertices, np.bool_)
-    has_edge[graph.u] = has_edge[graph.v] = True
-    return graph.host_labels[~has_edge]
+def _isolated_labels(edges: HostEdges) -> Array:
+    has_edge = np.zeros(len(edges.labels), np.bool_)
+    for ends in (edges.u, edges.v):
+        run_spans(lambda start, stop, ends: has_edge.put(ends[start:stop], True), len(ends), ends)
+    return edges.labels[~has_edge]
+
+
+def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:
+    if edges is None:
+        return dict(content.columns())
+    ends = {"source": LabelColumn(edges.labels, edges.u), "target": LabelColumn(edges.labels, edges.v)}
+    return {**ends} if isinstance(content, Graph) and content.w is None else {**ends, "weight": edges.w}
 
 
 def write(content: Tabular, path: str | os.PathLike[str]) -> None:
     """Write a graph or a result, in its own labels. The target is replaced only once the new file is whole.
 
-    Parquet keeps direction and isolated vertices. `.txt` keeps direction, in a comment. A `GraphWarning` names what
-    the format leaves out.
+    Parquet and Arrow keep direction and isolated vertices, and Arrow opens again at once. `.txt` keeps direction, in a
+    comment. A `GraphWarning` names what the format leaves out.
 
     Parameters
     ----------
     content
         A graph, or the result of any solver.
     path
-        Its suffix picks the format: `.tsv`, `.csv` or `.txt`, each of which may take `.gz`, or `.parquet`.
+        Its suffix picks the format: `.tsv`, `.csv` or `.txt`, each of which may take `.gz`, `.parquet` or `.arrow`.
 
     Returns
     -------
@@ -69,29 +84,49 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
         raise InputError(f"expected a graph or a result to write, not {type(content).__name__}")
     suffix = output_suffix(path)
     report("write")
-    columns, graph = content.columns(), content.graph if isinstance(content, EdgeResult) else content
-    is_graph = isinstance(graph, Graph)
-    directed, isolated = (
-        (graph.directed, _isolated_labels(graph.to_host())) if isinstance(graph, Graph) else (False, np.empty(0))
-    )
-    if isinstance(content, Graph) and content.w is None:
-        del columns["weight"]
+    edges = content._host_edges() if isinstance(content, EdgeTable) else None
+    columns = _columns_of(content, edges)
+    with replacing(path) as file:
+        if suffix == ".arrow":
+            _write_arrow(file, columns, edges)
+        elif suffix == ".parquet":
+            _write_parquet(file, columns, edges)
+        else:
+            _write_delimited(file, columns, edges, suffix, is_gzip=str(path).lower().endswith(".gz"))
+    if edges and suffix not in _WHOLE_FORMATS:
+        _notify_of_losses(path, suffix, edges)
 
-    with replacing(path) as file, ExitStack() as stack:
-        if suffix == ".parquet":
-            from gpugraph.io.formats.parquet import describe_graph, write_parquet
 
-            write_parquet(file, columns, describe_graph(directed, isolated) if is_graph else {})
-            return
-        from gpugraph.io.text.table_writer import write_text
+def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
+    from gpugraph.io.formats.arrow_ipc import write_columns, write_edges
 
-        if str(path).lower().endswith(".gz"):
-            file = stack.enter_context(open_gzip(file, "wb"))
-        write_text(file, columns, _DELIMITERS[suffix], "# Directed graph\n" if directed and suffix == ".txt" else "")
+    if edges is None:
+        write_columns(file, {name: column[:] for name, column in columns.items()})
+    else:
+        weights = edges.w if "weight" in columns else None
+        write_edges(file, NumberedEdges(edges.u, edges.v, weights, edges.labels), edges.directed)
 
-    if directed and suffix != ".txt":
+
+def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
+    from gpugraph.io.formats.parquet import describe_graph, write_parquet
+
+    metadata = describe_graph(edges.directed, _isolated_labels(edges)) if edges else {}
+    write_parquet(file, {name: column[:] for name, column in columns.items()}, metadata)
+
+
+def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:
+    from gpugraph.io.text.table_writer import write_text
+
+    comment = "# Directed graph\n" if edges and edges.directed and suffix == ".txt" else ""
+    with open_gzip(file, "wb") if is_gzip else nullcontext(file) as text:
+        write_text(text, columns, _DELIMITERS[suffix], comment)
+
+
+def _notify_of_losses(path: str | os.PathLike[str], suffix: str, edges: HostEdges) -> None:
+    if edges.directed and suffix != ".txt":
         notify(
-            f"{path} cannot record that the graph is directed: read it with `directed=True`, or write .txt or .parquet"
+            f"{path} cannot record that the graph is directed: "
+            "read it with `directed=True`, or write .txt, .parquet or .arrow"
         )
-    if len(isolated):
-        notify(f"{path} leaves out {len(isolated):,} vertices that have no edge; .parquet keeps them")
+    if isolated := len(_isolated_labels(edges)):
+        notify(f"{path} leaves out {isolated:,} vertices that have no edge; .parquet and .arrow keep them")

@@ -38,6 +38,7 @@ class Budget:
         self.total = default_budget() if max_memory is None else parse_size(max_memory)
         self.for_arrays = max(self.total - PROGRAM_BYTES, self.total // 2)
         self.block_bytes = min(max(self.for_arrays // 256, 2**14), 2**20)
+        self.reading_bytes = min(self.total // 8, 2**30)
 
     def refusal(self, name: str, vertices: str, needed: int) -> MemoryLimitError:
         total = min(needed + PROGRAM_BYTES, 2 * needed)

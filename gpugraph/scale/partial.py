@@ -11,6 +11,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, narrowed
 from gpugraph._core.stats import ForestStats, Stats
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.buffer import EdgeBuffer
 from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.devices import Device
@@ -97,7 +98,7 @@ def as_components(whole: PartialForest, device: Device, algorithm: ComponentsAlg
 def chunk_of(graph: Graph) -> Chunk:
     graph, labels = graph.to_host(), graph.host_labels
     if labels.dtype == object:
-        return Chunk(graph.u, graph.v, graph.w, list(map(str, labels)))
+        return Chunk(graph.u, graph.v, graph.w, TextLabels.of(labels))
     labels = narrowed(labels)
     return Chunk(labels[graph.u], labels[graph.v], graph.w)
 

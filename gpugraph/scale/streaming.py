@@ -17,10 +17,11 @@ from gpugraph import components, mst
 from gpugraph._convert.graphs import GraphLike, convert
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import Stats
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.arrays import checked_edges
 from gpugraph._edges.buffer import EdgeBuffer
-from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.chunk import Chunk, with_own_names
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._edges.random_weights import apply_weight_options, label_codes
 from gpugraph._runtime.devices import Device
@@ -105,7 +106,7 @@ class _Accumulator:
         """Go on through the input, only counting, so that the error can name a budget that will do."""
         every = np.arange(len(self.labels))
         known = (
-            Chunk(every, every, None, self.labels.tolist())
+            Chunk(every, every, None, TextLabels.of(self.labels))
             if self.labels.dtype == object
             else Chunk(self.labels, self.labels)
         )
@@ -122,12 +123,8 @@ def _pieces(chunk: Chunk, size: int) -> Iterator[Chunk]:
     for start in range(0, len(chunk.u), size):
         u, v, w = (None if column is None else column[start : start + size] for column in chunk[:3])
         assert u is not None and v is not None
-        if chunk.names is None or len(chunk.u) <= size:
-            yield chunk._replace(u=u, v=v, w=w)
-        else:
-            used, codes = np.unique(np.r_[u, v], return_inverse=True)
-            codes = codes.reshape(2, -1)
-            yield Chunk(codes[0], codes[1], w, [chunk.names[index] for index in used.tolist()])
+        piece = chunk._replace(u=u, v=v, w=w)
+        yield piece if len(chunk.u) <= size else with_own_names(piece)
 
 
 def is_file(source: object) -> bool:
@@ -138,7 +135,7 @@ def _chunks_in(item: Any, options: ReadOptions, accumulator: _Accumulator, info:
     """The edges of a file, a tuple of arrays, or anything that `as_graph` takes. Declared vertices go in directly."""
     budget = accumulator.budget
     if is_file(item):
-        with open_edges(item, Reading(options, budget.block_bytes, held_bytes=8 * budget.block_bytes)) as (
+        with open_edges(item, Reading(options, budget.block_bytes, memory_bytes=budget.reading_bytes)) as (
             metadata,
             chunks,
         ):

@@ -87,7 +87,7 @@ def read_lattice(origin: Origin) -> tuple[Array, Array, Array]:
         source = Source(origin, None, stack)
         rows = (
             _parquet_rows(source)
-            if source.is_parquet
+            if source.binary_format == "parquet"
             else np.concatenate([np.empty((0, 4), np.int64), *_text_rows(source)])
         )
     ends = rows.reshape(-1, 2)

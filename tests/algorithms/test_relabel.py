@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
+from gpugraph._edges.numbering import LabelNumbering
 from gpugraph.gpu.transfer import upload
 from tests.support.graphs import rows_of
 
@@ -29,3 +30,15 @@ def test_vertices_are_numbered_in_label_order(low, high, dtype, tiny_spans):
 def test_labels_are_numbered_on_the_device(gpu, ids):
     u, v = np.asarray(ids), np.roll(ids, 1)
     assert rows_of(gg.Graph.from_edges(upload(u), upload(v))) == rows_of(gg.Graph.from_edges(u, v))
+
+
+@pytest.mark.parametrize("direct_limit", [0, 3000, 2**22])
+def test_a_streams_numbers_last_through_growth_and_a_change_to_text(direct_limit, tiny_spans):
+    rng, numbering, seen = np.random.default_rng(0), LabelNumbering("test", direct_limit), {}
+    columns = [rng.integers(0, 10**power, 20_000) for power in (2, 4, 6, 12)]
+    columns += [np.array([f"é{x}" * (x % 5) for x in range(70_000)], object), columns[1]]
+    for column in columns:
+        expected = [seen.setdefault(str(label), len(seen)) for label in column.tolist()]
+        assert numbering.number_labels(column).tolist() == expected
+    labels, ranks = numbering.finish()
+    assert labels.tolist() == sorted(seen) and labels[ranks].tolist() == list(seen)

@@ -3,10 +3,12 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
 import gpugraph as gg
+from gpugraph.cli import console
 from tests.support.cli import run_python, strict_json
 from tests.support.graphs import rows_of
 from tests.support.paths import ROOT
@@ -174,3 +176,16 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(tmp_path):
     finally:
         process.kill()
         os.close(screen)
+
+
+def test_a_clock_becomes_a_bar_once_the_amount_is_known(capfd, monkeypatch):
+    monkeypatch.setattr(console, "_TICK_SECONDS", 0.01)
+    status, shown = console._StatusLine(), ""
+    for state, wanted in [(("read", None, None), "read: 00:0"), (("read", 50, 100), "50%|")]:
+        status(*state)
+        for _ in range(3000):
+            if wanted in (shown := shown + capfd.readouterr().err):
+                break
+            time.sleep(0.01)
+    status.stop()
+    assert "read: 00:0" in shown and "50%|" in shown

@@ -73,26 +73,53 @@ def test_floats_have_the_bits_that_python_gives(saved, quote):
     assert graph.w.tobytes() == np.array(list(map(float, texts))).tobytes()
 
 
-def test_whatever_the_numeric_parser_accepts_the_general_one_reads_alike():
+def some_label(rng):
+    return "".join(
+        rng.choices(
+            ["ann", "B", "7", "x y", "\xc3\xa9", "\xc3\xa0", "\xc2\xa0", "'", "=", '"', "#"], [9] * 5 + [1] * 6, k=3
+        )
+    )
+
+
+def some_whole_number(rng):
+    value = rng.choice([some_integer(rng), rng.randrange(1000)])
+    return rng.choice([f"{value}.0", f"{value}.", f"{value:.18e}", f"{value:g}", f"{value}E2", f"{value}0e-1"])
+
+
+def labelled_rows(chunk):
+    """A block whose labels all spell integers gives them as such, and they become text again with the rest."""
+    names = chunk.names and chunk.names.tolist()
+    u, v = ([names[each] if names else str(each) for each in ends.tolist()] for ends in (chunk.u, chunk.v))
+    return u, v, None if chunk.w is None else chunk.w.tolist()
+
+
+@pytest.mark.parametrize("label", [some_integer, some_whole_number, some_label])
+@pytest.mark.parametrize("quoted", [0, 0.4])
+def test_whatever_the_fast_parser_accepts_the_general_one_reads_alike(label, quoted):
     accepted = 0
-    for seed in range(ROUNDS * 2):
+    for seed in range(ROUNDS):
         rng = random.Random(seed)
         delimiter, weight = rng.choice([None, "\t", ",", ";"]), rng.choice([None, 2, 2, 3])
         layout = Layout(Metadata(""), delimiter=delimiter, weight=weight, max_fields=rng.choice([0, 4]))
         layout.source, layout.target = rng.choice([(0, 1), (0, 1), (1, 0)])
+        layout.whole_number_ids = label is some_whole_number or (label is some_integer and seed % 3 == 0)
+        layout.has_text_labels = layout.escaped_labels = label is some_label
+        layout.marks_may_be_labels = label is some_label and delimiter is not None
         value = rng.choice([some_integer, some_float, lambda rng: rng.randrange(100)])
-        rows = [
-            [rng.randrange(10**9), some_integer(rng), value(rng), value(rng)][: (weight or 1) + 1] for _ in range(3)
+        note = rng.choice(["n", 'a\n"b",c', "a\r\nb"]) if quoted and weight != 2 else value(rng)
+        rows = [[rng.choice([label(rng), rng.randrange(10**9)]), label(rng), note, value(rng)] for _ in range(3)]
+        cells = [
+            ['"' + str(x).replace('"', '""') + '"' if rng.random() < quoted or "\n" in str(x) else str(x) for x in row]
+            for row in (row[: rng.choice([(weight or 1) + 1, 4])] for row in rows)
         ]
-        data = mutated(rng, "\n".join((delimiter or " ").join(map(str, row)) for row in rows)) + b"\n"
-        block = Block(bytearray(data + b"7" * (PADDING - 1) + b"\0"), len(data))
+        data = mutated(rng, "\n".join((delimiter or " ").join(row) for row in cells)) + b"\n"
+        block = Block(bytearray(data + rng.choice([b"7", b'"', b"1 2\n"]) * PADDING), len(data))
         if b"\0" not in data and (fast := FastParser(layout, is_small=seed % 2 == 0)(block)):
             accepted += 1
             chunk, line_count, _ = parse_text(block, layout)
-            assert (fast[1], chunk.names) == (line_count, None), data
-            for ours, theirs in zip(fast[0][:3], chunk[:3], strict=True):
-                assert (ours is None and theirs is None) or ours.tolist() == theirs.tolist(), data
-    assert accepted > ROUNDS // 2
+            assert (labelled_rows(fast[0]), fast[1]) == (labelled_rows(chunk), line_count), (data, layout)
+            assert layout.has_text_labels or chunk.names is None, data
+    assert accepted > ROUNDS // 20
 
 
 def test_damaged_files_give_a_graph_or_an_error_of_ours(saved):

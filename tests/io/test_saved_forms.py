@@ -7,12 +7,15 @@ import io
 import lzma
 import tracemalloc
 import zipfile
+from contextlib import ExitStack
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
 import gpugraph as gg
+from gpugraph._runtime import progress
+from gpugraph.io.source import Source
 from gpugraph.io.text import lines
 from tests.support.graphs import rows_of
 
@@ -171,3 +174,45 @@ def test_random_weights_follow_the_documented_hash(saved):
     for pairs in ([(3, 9), (9, 3), (-5, 2**40)], [("ann", "bob"), ("bob", "ann"), ("cy", 3)]):
         graph = gg.read(saved(" / ".join(f"{a} {b} 1.5" for a, b in pairs)), random_weights=42)
         assert graph.w.tolist() == [documented_weight(42, *pair) for pair in pairs]
+
+
+def test_gzip_on_many_threads_is_as_strict(saved):
+    text = "".join(f"{x} {x * x}\n" for x in range(300_000)).encode()
+    data = gzip.compress(text, 1)
+    with gg.use_threads(8), ExitStack() as stack:
+        assert not Source(saved(data, "a.gz"), None, stack, lambda: 2**32).decompressing_threads  # rapidgzip has it
+        assert Source(saved(data, "b.gz"), None, stack, lambda: 2**28).decompressing_threads
+        assert [gg.read(saved(data * copies)).num_edges for copies in (1, 2)] == [300_000, 600_000]
+        for damaged in (data[:12], data[: len(data) // 2], data[:-3], data[:-8], data[:-6] + b"xx" + data[-4:]):
+            with pytest.raises(gg.InputError, match="cut off or damaged"):
+                gg.read(saved(damaged))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("block_bytes", [300, 2**20])
+@pytest.mark.parametrize(
+    ("line", "row"),
+    [
+        ("{0}.0,{1}.0,{2}", (int, int)),
+        ("{0:.18e},{1:.18e},{2}", (int, int)),
+        ('"{0}","{1}","{2}"', (int, int)),
+        ('"a ""{0}""",b{1},{2}', ('a "{}"'.format, "b{}".format)),
+        ('{0},{1},{2},"two\nlines, ""quoted"""', (int, int)),
+    ],
+)
+def test_ordinary_spellings_need_no_general_parser(saved, monkeypatch, line, row, block_bytes, threads):
+    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("gpugraph.io.text.general_parser.parse_text", None)
+    rows = np.random.default_rng(0).integers(0, 10**7, (4000, 3)).tolist()
+    text = "\n".join(["source,target,weight" + ",note" * ("lines" in line), *(line.format(*each) for each in rows)])
+    with gg.use_threads(threads):
+        assert rows_of(gg.read(saved(text))) == [(row[0](a), row[1](b), w) for a, b, w in rows]
+
+
+def test_a_long_read_reports_how_far_it_is(saved, million_lines):
+    reports = []
+    token = progress.display.set(lambda *report: reports.append(report))
+    gg.read(path := saved(million_lines))
+    progress.display.reset(token)
+    done = [report[1] for report in reports if report[0] == "read" and report[2] == path.stat().st_size]
+    assert len(done) > 2 and done == sorted(done) and done[-1] == path.stat().st_size

@@ -120,3 +120,11 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path, monkeypatch):
     with pytest.raises(gg.FileError, match="No space left"):
         gg.write(from_rows("0 1 1"), tmp_path / "g.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("g.csv", "old")]
+
+
+def test_integers_of_every_length_are_written_as_python_writes_them(tmp_path):
+    values = [sign * (10**power + step) for power in range(19) for step in (-1, 0, 1) for sign in (1, -1)]
+    values += [2**63 - 1, -(2**63), 10**16 + 10**8, *np.random.default_rng(0).integers(0, 10**9, 200_000).tolist()]
+    gg.write(gg.Graph.from_edges(values, values[::-1], values), tmp_path / "g.csv")
+    expected = [f"{a},{b},{a}" for a, b in zip(values, values[::-1], strict=True)]
+    assert (tmp_path / "g.csv").read_text().splitlines()[1:] == expected

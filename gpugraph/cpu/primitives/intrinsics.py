@@ -131,3 +131,35 @@ def unlikely(typing_context: Context, condition: Type) -> Lowering:
         return builder.call(function, [arguments[0], _FLAG(0)])
 
     return types.boolean(types.boolean), generate
+
+
+@_instruction
+def store_word(typing_context: Context, array: Type, index: Type, word: Type) -> Lowering:
+    """Write a little-endian int64 to the eight bytes from `array[index]` on."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> None:
+        address = _address(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.void(array, types.int64, types.int64), generate
+
+
+@_instruction
+def count_ones(typing_context: Context, word: Type) -> Lowering:
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), generate
+
+
+@_instruction
+def non_digits(typing_context: Context, array: Type, index: Type) -> Lowering:
+    """A bit for each of the 32 bytes from `array[index]` on, set if that is not one of 0 to 9."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        vector, address = ir.VectorType(ir.IntType(8), 32), _address(context, builder, signature, arguments)
+        values = builder.sub(builder.load(builder.bitcast(address, vector.as_pointer()), align=1), vector([48] * 32))
+        flags = builder.icmp_unsigned(">", values, vector([9] * 32))
+        return builder.zext(builder.bitcast(flags, ir.IntType(32)), ir.IntType(64))
+
+    return types.int64(array, types.int64), generate

@@ -165,7 +165,7 @@ def _judge_first_row(name: str, counts: Counts, span: _IdSpan) -> bool:
 def read_counted_rows(head: Head, layout: Layout, counts: Counts, reading: Reading) -> Iterator[Chunk]:
     """The edges in the file's order. While the first row may yet prove to be one, those after it are held back."""
     span = _IdSpan()
-    with HeldChunks(head.name, reading.held_bytes) as held:
+    with HeldChunks(head.name, reading.spare_bytes // 2) as held:
 
         def release_with_first_row() -> Iterator[Chunk]:
             yield parse_one_line(head, layout, counts.line, reading)

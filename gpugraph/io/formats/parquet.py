@@ -1,7 +1,8 @@
 """Parquet edge lists. Direction and isolated vertices travel in the metadata, as JSON under the key `gpugraph`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -10,17 +11,19 @@ import pyarrow.parquet as pq
 
 from gpugraph._core.arrays import Array, integer_type
 from gpugraph._core.export import to_arrow
-from gpugraph._edges.arrow_columns import chunk_from_arrow, is_numeric
+from gpugraph._edges.arrow_columns import chunk_from_arrow
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.columns import find_columns
 from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import map_ahead, thread_count
+from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.errors import InputError
+from gpugraph.io.formats.typed_table import METADATA_KEY, read_description, table_metadata
 from gpugraph.io.metadata import Metadata, check_declared_sizes
 from gpugraph.io.reading import Reading
 from gpugraph.io.source import Source
 
-METADATA_KEY = b"gpugraph"
 VERSION = 1
+_BATCH_ROWS = 2**17  # few enough to stay in cache from decoding to narrowing
 
 
 def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
@@ -37,9 +40,9 @@ def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
 
 
 def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
+    described = read_description(name, text, VERSION)
+    metadata.directed = bool(described["directed"])
     try:
-        described = json.loads(text)
-        version, metadata.directed = int(described["version"]), bool(described["directed"])
         runs = [(int(first), int(count)) for first, count in described.get("isolated_runs", [])]
         texts = list(map(str, described.get("isolated", [])))
         dtype = integer_type(min(runs)[0], max(first + count - 1 for first, count in runs)) if runs else np.int32
@@ -47,8 +50,6 @@ def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
             raise ValueError("a run of vertices is out of range")
     except (ValueError, KeyError, TypeError, OverflowError) as error:
         raise InputError(f"{name}: its gpugraph metadata is damaged ({error!r})") from None
-    if version > VERSION:
-        raise InputError(f"{name} was written by a newer gpugraph (format version {version}): upgrade to read it")
     check_declared_sizes(name, 1, sum(count for _, count in runs), 0)
     if texts:
         metadata.vertices = np.array(texts, object)
@@ -58,46 +59,61 @@ def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
         metadata.vertices = np.repeat(firsts, counts) + steps.astype(dtype)
 
 
-def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-    options, block_bytes = reading.options, reading.block_bytes
-
-    def damaged(error: Exception) -> InputError:
-        return InputError(f"{source.name} is not a whole Parquet file ({error})")
-
+@contextmanager
+def _damage(name: str) -> Iterator[None]:
     try:
-        file = pq.ParquetFile(
-            source.seekable(), thrift_string_size_limit=2**31 - 1, buffer_size=block_bytes, pre_buffer=False
-        )
+        yield
     except (pa.ArrowException, OSError) as error:
-        raise damaged(error) from error
-    schema = file.schema_arrow
-    columns = find_columns(source.name, schema.names, list(map(is_numeric, schema.types)), options)
-    names = [schema.names[index] for index in columns if index is not None]
-    metadata = Metadata(
-        "parquet", header="column names: " + ", ".join(schema.names), expected_edges=file.metadata.num_rows
-    )
-    metadata.weight_column = names[2] if len(names) > 2 else None
-    if METADATA_KEY in (file.metadata.metadata or {}):
-        _apply_metadata(source.name, file.metadata.metadata[METADATA_KEY], metadata)
+        raise InputError(f"{name} is not a whole Parquet file ({error})") from error
+
+
+def _narrowed(chunk: Chunk) -> Chunk:
+    """Files mostly hold int64 ids, which would double the memory and the copying."""
+    return chunk._replace(u=narrowed_quickly(chunk.u), v=narrowed_quickly(chunk.v))
+
+
+def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+    settings = {"thrift_string_size_limit": 2**31 - 1, "buffer_size": reading.block_bytes, "pre_buffer": False}
+    with _damage(source.name):
+        file = pq.ParquetFile(source.seekable(), **settings)
+        schema, footer = file.schema_arrow, file.metadata
+    metadata, chosen = table_metadata("parquet", source.name, schema, reading.options)
+    metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen]
+    if METADATA_KEY in (footer.metadata or {}):
+        _apply_metadata(source.name, footer.metadata[METADATA_KEY], metadata)
+    sizes = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
+    firsts = np.cumsum([0, *sizes]).tolist()
+
+    def chunks_of(group: int, reader: pq.ParquetFile, rows: int, use_threads: bool) -> Iterator[Chunk]:
+        """Row groups are asked for one at a time, or Arrow would hold on to the ones already read."""
+        done = firsts[group]
+        with _damage(source.name):
+            for batch in reader.iter_batches(rows, [group], list(dict.fromkeys(names)), use_threads):
+                chunk = chunk_from_arrow(source.name, [(name, batch.column(name)) for name in names], done)
+                yield reading.finish(_narrowed(chunk))
+                done += len(batch)
+
+    def read_group(group: int) -> list[Chunk]:
+        with _damage(source.name), pa.memory_map(str(source.path)) as mapped:
+            return list(chunks_of(group, pq.ParquetFile(mapped, metadata=footer, pre_buffer=False), _BATCH_ROWS, False))
 
     def chunks() -> Iterator[Chunk]:
-        done = 0
-        try:
-            # Row groups are asked for one at a time, or Arrow would hold on to the ones already read.
-            for group in range(file.num_row_groups):
-                for batch in file.iter_batches(max(block_bytes // 4, 1), [group], list(dict.fromkeys(names))):
-                    columns = [(name, batch.column(name)) for name in names]
-                    yield reading.finish(chunk_from_arrow(source.name, columns, done))
-                    done += len(batch)
-                    report("read", source.position(), source.size)
-        except (pa.ArrowException, OSError) as error:
-            raise damaged(error) from error
+        groups: Iterator[Iterable[Chunk]]
+        if source.is_plain_file and reading.memory_bytes is None and len(sizes) > 1:
+            groups = map_ahead(read_group, range(len(sizes)), reading.parsers())
+        else:
+            groups = (chunks_of(group, file, reading.rows_per_chunk, thread_count() > 1) for group in range(len(sizes)))
+        for done, group in zip(firsts[1:], groups, strict=True):
+            yield from group
+            report("read", (source.size or 0) * done // max(firsts[-1], 1), source.size)
 
     return metadata, chunks()
 
 
 def write_parquet(file: IO[bytes], columns: dict[str, Array], metadata: dict[bytes, str]) -> None:
     table = pa.table({name: to_arrow(column) for name, column in columns.items()})
-    with pq.ParquetWriter(file, table.schema) as writer:
+    # A dictionary of a row group's numbers seldom saves space, and slows writing and reading alike.
+    texts = [name for name, column in columns.items() if column.dtype == object]
+    with pq.ParquetWriter(file, table.schema, use_dictionary=texts) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata(metadata)

@@ -1,18 +1,28 @@
-"""The fast route through a block: every field that matters is a plain number."""
+"""The fast route through a block, for lines that hold nothing odd. It drives the compiled scanners."""
 
 import threading
 from itertools import pairwise
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, narrowed
+from gpugraph._core.arrays import Array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
+from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.line_scanner import NEEDS_TOKENS, LineRules, parse_lines
+from gpugraph.io.text.line_scanner import NEEDS_TOKENS, LineRules, Output, scan_lines
 from gpugraph.io.text.lines import Block
+from gpugraph.io.text.usual_lines import scan_usual_lines
 
-_NO_TOKENS = np.empty(0, np.uint8)
+_NO_TEXT = np.empty(0, np.uint8)
 _FEW_FLOATS = 100_000  # up to here, Python's `float` is quicker than importing Arrow
+
+
+def _is_utf8(data: Array) -> bool:
+    try:
+        return int(data.max(initial=0)) < 128 or bool(str(data.data, "utf-8"))
+    except UnicodeDecodeError:
+        return False
 
 
 class FastParser:
@@ -30,7 +40,11 @@ class FastParser:
             weight=-1 if layout.weight is None else layout.weight,
             max_fields=layout.max_fields,
             decimal=ord(layout.decimal),
+            whole_number_ids=layout.whole_number_ids,
         )
+        self._has_text_labels = layout.has_text_labels
+        columns = layout.source, layout.target, layout.weight
+        self._may_be_usual = columns in ((0, 1, None), (0, 1, 2)) and not (layout.prefix or layout.has_text_labels)
         self._is_small = is_small
         self._local = threading.local()
 
@@ -41,19 +55,40 @@ class FastParser:
         return self._local.columns
 
     def __call__(self, block: Block) -> tuple[Chunk, int] | None:
-        data, (u, v, w) = np.frombuffer(block.data, np.uint8), self._scratch(block.size)
-        rows, lines = parse_lines(data, block.size, self._rules, u, v, w, _NO_TOKENS)
-        weights = None
-        if rows == NEEDS_TOKENS:
-            tokens = np.empty(block.size, np.uint8)
-            rows, lines = parse_lines(data, block.size, self._rules, u, v, w, tokens)
-            if rows < 0 or (weights := self._floats(tokens[: w[rows - 1]], np.r_[0, w[:rows]])) is None:
-                return None
-        elif rows < 0:
+        """The edges, and the number of lines."""
+        data, rules = np.frombuffer(block.data, np.uint8), self._rules
+        if self._has_text_labels and not _is_utf8(data[: block.size]):
             return None
-        elif self._rules.weight >= 0:
-            weights = narrowed(w[:rows])
-        return Chunk(narrowed(u[:rows]), narrowed(v[:rows]), weights), lines
+        labels = np.empty(block.size, np.uint8) if self._has_text_labels else _NO_TEXT
+        u, v, w = self._scratch(block.size)
+        out = Output(u, v, w, _NO_TEXT, labels)
+
+        rows = at = 0
+        if self._may_be_usual:
+            rows, at = scan_usual_lines(data, block.size, rules.delimiter, rules.weight > 0, u, v, w)
+        rows, lines = (rows, rows) if at == block.size else scan_lines(data, at, block.size, rules, rows, out)
+        if rows == NEEDS_TOKENS:
+            out = out._replace(tokens=np.empty(block.size, np.uint8))
+            rows, lines = scan_lines(data, 0, block.size, rules, 0, out)
+        if rows < 0:
+            return None
+
+        weights = None
+        if len(out.tokens):
+            if (weights := self._floats(out.tokens[: w[rows - 1]], np.r_[0, w[:rows]])) is None:
+                return None
+        elif rules.weight >= 0:
+            weights = narrowed_quickly(w[:rows])
+        return self._ends(out, rows)._replace(w=weights), lines
+
+    def _ends(self, out: Output, rows: int) -> Chunk:
+        if not len(out.labels):
+            return Chunk(narrowed_quickly(out.u[:rows]), narrowed_quickly(out.v[:rows]))
+        offsets = np.zeros(2 * rows + 1, np.int64)
+        offsets[1::2], offsets[2::2] = out.u[:rows], out.v[:rows]
+        first = np.arange(0, 2 * rows, 2, dtype=np.int32)
+        u, v = (first, first + 1) if self._rules.source < self._rules.target else (first + 1, first)
+        return Chunk(u, v, None, TextLabels(offsets, out.labels[: offsets[-1]]))
 
     def _floats(self, tokens: Array, offsets: Array) -> Array | None:
         text = tokens.tobytes()

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array, integer_type, narrowed
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import first_true
 from gpugraph._edges.arrow_columns import to_numpy
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
@@ -89,7 +90,7 @@ def _labelled_chunk(ends: list[pa.Array], lines: Array, layout: Layout, is_utf8:
                 raise fault(index, "a label is not UTF-8; name the code page, as in `encoding='cp1252'`") from None
     if layout.escaped_labels and pc.any(pc.starts_with(distinct, "'")).as_py():
         names = [name[1:] if re.match(f"'{NEEDS_APOSTROPHE}", name) else name for name in names]
-    return Chunk(codes[0], codes[1], None, names)
+    return Chunk(codes[0], codes[1], None, TextLabels.of(names))
 
 
 def _check_shape(rows: Rows, layout: Layout, skip: int) -> None:

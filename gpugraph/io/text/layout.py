@@ -42,6 +42,7 @@ class Layout:
     decimal: str = "."
     grouped_digits: bool = False
     whole_number_ids: bool = False  # "7.0" means 7; where there are `id_ranges`, so do "+7" and "07"
+    has_text_labels: bool = False  # most of the first labels are no numbers, so every label is text
     escaped_labels: bool = False
     id_ranges: tuple[range, range] | None = None
     target_map: tuple[int, int] = (1, 0)  # scale and offset that keep the sides of a bipartite graph apart

@@ -12,7 +12,7 @@ from gpugraph.io.source import Source
 
 MAX_LINE = 4 * 2**20
 MAX_METIS_LINE = 256 * 2**20  # a line lists all of a vertex's neighbours
-PADDING = 16  # the numeric parser reads words, and may look this far past a block's end
+PADDING = 64  # the fast parser reads many bytes at once, and may look this far past a block's end
 SPREADSHEET_ERROR = r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"  # at the start of a row, it would pass for a comment
 MAX_TITLE_LINES = 10
 SAMPLE_ROWS = 500  # that a guess about the layout looks at
@@ -142,3 +142,18 @@ def comments_before(head: Head, rows: list[Line]) -> list[Line]:
     return list(
         takewhile(lambda line: not re.match(SPREADSHEET_ERROR, line.text), (x for x in before if not is_empty(x.text)))
     )
+
+
+def block_ranges(source: Source, block_bytes: int) -> Iterator[range]:
+    """Offsets of blocks of whole lines in a plain file, found without reading them.
+
+    They stop short of the file's end, and of any long line, and leave those to `read_blocks`.
+    """
+    start, tail = source.offset, bytearray(min(block_bytes, 4096))
+    while start + block_bytes < (source.size or 0):
+        tail_start = start + block_bytes - len(tail)
+        source.fill_from(tail_start, memoryview(tail))
+        if not (end := tail.rfind(b"\n") + 1):
+            return
+        yield range(start, tail_start + end)
+        start = tail_start + end

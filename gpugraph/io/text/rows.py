@@ -1,22 +1,23 @@
 """Reading a file with one edge a line: blocks are parsed on several threads and handed on in order."""
 
 import re
+import threading
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.errors import InputError, notify
 from gpugraph.io.metadata import Metadata
 from gpugraph.io.reading import Reading
+from gpugraph.io.source import Source
 from gpugraph.io.text.fast_parser import FastParser
 from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
-from gpugraph.io.text.lines import PADDING, Block, Head, Line, LineError, read_blocks
-
-_MAX_PARSERS = 16  # one thread feeds them, and cannot keep more busy
+from gpugraph.io.text.lines import PADDING, Block, Head, Line, LineError, block_ranges, read_blocks
 
 
 class _Parsed(NamedTuple):
@@ -40,30 +41,51 @@ def as_declared(name: str, chunk: Chunk, layout: Layout) -> Chunk:
     return Chunk(u, v, None if w is None else np.stack([w, -w], axis=1).ravel())
 
 
+# A fault is returned, since its line's number is known only once the blocks before it are counted.
+_Outcome: TypeAlias = _Parsed | tuple[Block, LineError]
+
+
 class _BlockParser:
     """Tries the fast parser, and then the general one. It is called on several threads at once."""
 
     def __init__(self, head: Head, layout: Layout, reading: Reading) -> None:
-        self.name, self.layout, self.reading = head.name, layout, reading
+        self.name, self.source, self.layout, self.reading = head.name, head.source, layout, reading
         self._parse_fast = FastParser(layout, is_small=(head.source.size or 0) < 2**21)
+        self._local = threading.local()
 
-    def __call__(self, block: Block) -> _Parsed | tuple[Block, LineError]:
-        """A fault is returned, since its line's number is known only once the blocks before it are counted."""
-        found, first_text = self._parse_fast(block), None
+    def __call__(self, block: Block) -> _Outcome:
+        return self._complete(block, self._parse_fast(block))
+
+    def read_and_parse(self, offsets: range) -> tuple[range, _Outcome | None]:
+        """None if the block may end inside quotes."""
+        if not hasattr(self._local, "data"):
+            self._local.data = bytearray(self.reading.block_bytes + PADDING)
+        block = Block(self._local.data, len(offsets))
+        self.source.fill_from(offsets.start, memoryview(block.data)[: block.size])
+        if (
+            (found := self._parse_fast(block)) is None
+            and self.layout.delimiter
+            and block.data.count(b'"', 0, block.size) % 2
+        ):
+            return offsets, None
+        return offsets, self._complete(block, found)
+
+    def _complete(self, block: Block, found: tuple[Chunk, int] | None) -> _Outcome:
+        first_text = None
         if found is None or first_out_of_range(found[0], self.layout):
             from gpugraph.io.text.general_parser import parse_text
 
             try:
                 chunk, lines, edge_lines = parse_text(block, self.layout)
             except LineError as error:
-                return block, error
+                return block._replace(data=block.data.copy()), error
             if (odd := _odd_label(chunk)) is not None:
                 first_text = int(edge_lines[((chunk.u == odd[0]) | (chunk.v == odd[0])).argmax()]), odd[1]
         else:
             chunk, lines = found
         return _Parsed(self.reading.finish(as_declared(self.name, chunk, self.layout)), len(chunk.u), lines, first_text)
 
-    def checked(self, result: _Parsed | tuple[Block, LineError], lines_before: int) -> _Parsed:
+    def checked(self, result: _Outcome, lines_before: int) -> _Parsed:
         if isinstance(result, _Parsed):
             return result
         block, error = result
@@ -85,13 +107,27 @@ def _check_edge_count(name: str, counts: Counts, edges: int) -> None:
         notify(f"{message}; all were read")
 
 
+def _parse_blocks(source: Source, parse: _BlockParser, threads: int) -> Iterator[_Outcome]:
+    """In a plain file each thread reads its own blocks, for as long as those can be told apart without reading them."""
+    block_bytes = parse.reading.block_bytes
+    if source.is_plain_file:
+        done = source.offset
+        for offsets, outcome in map_ahead(parse.read_and_parse, block_ranges(source, block_bytes), threads):
+            if outcome is None:
+                break
+            done = offsets.stop
+            report("read", done, source.size)
+            yield outcome
+        source.go_to(done)
+    yield from map_ahead(parse, read_blocks(source, block_bytes, quoted=parse.layout.delimiter is not None), threads)
+
+
 def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
     source, parse = head.source, _BlockParser(head, layout, reading)
     head.rewind_to(layout.skipped_lines)
-    blocks = read_blocks(source, reading.block_bytes, quoted=layout.delimiter is not None)
-    threads = max(min(thread_count() - (source.compression == "gzip"), _MAX_PARSERS), 1)  # one decompresses
-    lines, entries, has_text = layout.skipped_lines, 0, False
-    for result in map_ahead(parse, blocks, 0 if threads == 1 or head.complete else threads):
+    threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
+    lines, entries, has_text = layout.skipped_lines, 0, layout.has_text_labels
+    for result in _parse_blocks(source, parse, threads):
         parsed = parse.checked(result, lines)
         if parsed.first_text and not has_text:
             index, label = parsed.first_text
@@ -119,7 +155,7 @@ def open_rows(head: Head, layout: Layout, chunks: Iterator[Chunk]) -> tuple[Meta
 
 def _odd_label(chunk: Chunk) -> tuple[int, str] | None:
     """The index and text of a label that makes text of what otherwise are numbers."""
-    names = chunk.names or []
+    names = chunk.names.tolist() if chunk.names else []
     if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
         return None
     is_plain = re.compile(PLAIN_INTEGER).fullmatch

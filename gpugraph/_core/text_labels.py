@@ -1,0 +1,46 @@
+"""Many strings in two arrays, so that millions of them need no Python object each."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import Array, Label
+
+_ERRORS = "surrogatepass"  # a caller's strings need not be valid Unicode
+
+
+class TextLabels:
+    """String i is the UTF-8 in `data[offsets[i] : offsets[i + 1]]`. Arrow lays out its strings the same way."""
+
+    def __init__(self, offsets: NDArray[np.int64], data: NDArray[np.uint8]) -> None:
+        self.offsets, self.data = offsets, data
+
+    @classmethod
+    def of(cls, labels: Iterable[Label]) -> Self:
+        encoded = [str(label).encode(errors=_ERRORS) for label in labels]
+        offsets = np.zeros(len(encoded) + 1, np.int64)
+        np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
+        return cls(offsets, np.frombuffer(b"".join(encoded), np.uint8))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def nbytes(self) -> int:
+        return self.offsets.nbytes + self.data.nbytes
+
+    def tolist(self) -> list[str]:
+        data, bounds = self.data[: self.offsets[-1]].tobytes(), pairwise(self.offsets.tolist())
+        if data.isascii():
+            text = data.decode()
+            return [text[start:stop] for start, stop in bounds]
+        return [data[start:stop].decode(errors=_ERRORS) for start, stop in bounds]
+
+    def take(self, indices: Array) -> "TextLabels":
+        starts = self.offsets[indices]
+        lengths = self.offsets[indices + 1] - starts
+        offsets = np.r_[0, np.cumsum(lengths)]
+        return TextLabels(offsets, self.data[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])])

@@ -1,0 +1,84 @@
+"""Numbering the labels of a stream of chunks, in the order in which they first appear."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._edges.chunk import Chunk
+from gpugraph.cpu.integer_numbering import IntegerNumbering
+from gpugraph.cpu.relabel import number_labels, ranks_of
+from gpugraph.cpu.text_numbering import TextNumbering
+from gpugraph.errors import InputError
+
+
+class LabelNumbering:
+    """A number, once given, stays. If text turns up among integer labels, they all become text."""
+
+    def __init__(self, name: str, direct_limit: int) -> None:
+        self._name = name
+        self._table: IntegerNumbering | TextNumbering = IntegerNumbering(direct_limit)
+        self._has_negative = self._is_unsigned = False
+
+    @property
+    def count(self) -> int:
+        return self._table.count
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes
+
+    @property
+    def text_bytes(self) -> int | None:
+        """Of the labels' own text; None while they are integers."""
+        return len(self._table.labels.data) if isinstance(self._table, TextNumbering) else None
+
+    def _integer_labels(self, table: IntegerNumbering) -> Array:
+        return table.labels.view(np.uint64 if self._is_unsigned else np.int64)
+
+    def _number_text(self, names: TextLabels) -> NDArray[np.int32]:
+        if isinstance(self._table, IntegerNumbering):
+            labels, self._table = self._integer_labels(self._table), TextNumbering()
+            for start in range(0, len(labels), 2**16):
+                self._table.number(TextLabels.of(labels[start : start + 2**16].tolist()))
+        return self._table.number(names)
+
+    def number_labels(self, labels: Array) -> NDArray[np.int32]:
+        if labels.dtype == object or isinstance(self._table, TextNumbering):
+            return self._number_text(TextLabels.of(labels.tolist()))
+        known = self._table.count
+        numbers = self._table.number(
+            np.ascontiguousarray(labels.view(np.int64) if labels.dtype.kind == "u" else labels)
+        )
+        # The two 64-bit types share a table, where the upper half of uint64 is the negative half of int64.
+        if labels.dtype.kind == "u":
+            self._is_unsigned |= bool(len(labels)) and int(labels.max()) > INT64_MAX
+        elif self._is_unsigned or self._table.count > known:
+            self._has_negative |= bool(len(labels)) and int(labels.min()) < 0
+        if self._has_negative and self._is_unsigned:
+            raise InputError(
+                f"the vertex ids of {self._name} are both negative and above 2^63 - 1: they must fit one 64-bit type"
+            )
+        return numbers
+
+    def number_ends(self, chunk: Chunk) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        if chunk.names is None:
+            return self.number_labels(chunk.u), self.number_labels(chunk.v)
+        numbers = self._number_text(chunk.names)
+        return numbers[chunk.u], numbers[chunk.v]
+
+    def declare(self, vertices: Array | range) -> None:
+        """Vertices that may have no edge."""
+        for start in range(0, len(vertices), 2**20):
+            self.number_labels(labels_as_array(vertices[start : start + 2**20]))
+
+    def finish(self) -> tuple[Array, NDArray[np.int32]]:
+        """The labels in ascending order, and for each number its rank among them. The table is given up."""
+        table, self._table = self._table, IntegerNumbering()
+        if isinstance(table, TextNumbering):
+            labels, order = table.sorted()
+            return labels, ranks_of(order)
+        labels = self._integer_labels(table)
+        del table
+        (ranks,), ascending = number_labels([labels])
+        return labels_as_array(ascending), ranks

@@ -1,0 +1,149 @@
+"""Numbering text labels in the order in which they first appear, over any number of calls.
+
+Arrow can encode one array of strings, but cannot go on from there with the next.
+"""
+
+import secrets
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import INT32_MAX, Array, read_only
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._runtime.threads import spans
+from gpugraph.cpu.integer_numbering import check_vertex_count
+from gpugraph.cpu.primitives.intrinsics import AHEAD, load, load_word, prefetch, store
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.keys import mix
+
+_SORT_IN_PYTHON = 50_000  # up to here, that is quicker than importing Arrow
+_BATCH = 2**18
+
+
+class _Table(NamedTuple):
+    slots: Array  # the high half of a label's hash, and its number plus 1; 0 if empty
+    offsets: Array
+    data: Array
+
+
+@jit
+def _hash_each(offsets: Array, data: Array, salt: int, hashes: Array) -> None:
+    for index in range(len(hashes)):
+        at, stop = load(offsets, index), load(offsets, index + 1)
+        state = salt + stop - at
+        while at + 8 <= stop:
+            state = mix(state ^ load_word(data, at))
+            at += 8
+        tail = 0
+        for last in range(at, stop):
+            tail = (tail << 8) | load(data, last)
+        store(hashes, index, mix(state ^ tail))
+
+
+@inline
+def _holds(table: _Table, number: int, data: Array, start: int, stop: int) -> bool:
+    held = load(table.offsets, number)
+    if load(table.offsets, number + 1) - held != stop - start:
+        return False
+    differences = 0
+    for step in range(stop - start):
+        differences |= load(table.data, held + step) ^ load(data, start + step)
+    return differences == 0
+
+
+@inline
+def _find_slot(table: _Table, hashed: int, data: Array, start: int, stop: int) -> int:
+    """The slot that holds the label, or the empty one where it belongs."""
+    slot = hashed & (len(table.slots) - 1)
+    while True:
+        entry = load(table.slots, slot)
+        if not entry or (not (entry ^ hashed) >> 31 and _holds(table, (entry & INT32_MAX) - 1, data, start, stop)):
+            return slot
+        slot = (slot + 1) & (len(table.slots) - 1)
+
+
+@jit
+def _number_each(offsets: Array, data: Array, hashes: Array, table: _Table, count: int, numbers: Array) -> int:
+    mask = len(table.slots) - 1
+    for index in range(len(hashes)):
+        if index + 3 * AHEAD < len(hashes):  # a label is three loads away: its slot, its offset and its text
+            prefetch(table.slots, load(hashes, index + 3 * AHEAD) & mask)
+            prefetch(table.offsets, (load(table.slots, load(hashes, index + 2 * AHEAD) & mask) & INT32_MAX) - 1)
+            coming = load(table.slots, load(hashes, index + AHEAD) & mask) & INT32_MAX
+            prefetch(table.data, load(table.offsets, max(coming - 1, 0)))
+        start, stop = load(offsets, index), load(offsets, index + 1)
+        slot = _find_slot(table, load(hashes, index), data, start, stop)
+        entry = load(table.slots, slot)
+        if not entry:
+            end = load(table.offsets, count)
+            for step in range(stop - start):
+                store(table.data, end + step, load(data, start + step))
+            count += 1
+            store(table.offsets, count, end + stop - start)
+            entry = (load(hashes, index) & ~INT32_MAX) | count
+            store(table.slots, slot, entry)
+        store(numbers, index, (entry & INT32_MAX) - 1)
+    return count
+
+
+def _grown(array: Array, used: int, needed: int) -> Array:
+    if needed <= len(array):
+        return array
+    larger = np.empty(2 * needed, array.dtype)
+    larger[:used] = array[:used]
+    return larger
+
+
+class TextNumbering:
+    def __init__(self) -> None:
+        self.count = 0
+        self._salt = secrets.randbits(62)  # keeps a crafted file from making labels collide
+        self._table = _Table(np.zeros(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint8))
+
+    @property
+    def labels(self) -> TextLabels:
+        offsets = self._table.offsets[: self.count + 1]
+        return TextLabels(offsets, self._table.data[: offsets[-1]])
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.slots.nbytes + self.labels.nbytes
+
+    def _add(self, offsets: Array, data: Array, first_number: int, numbers: Array) -> int:
+        offsets, data, hashes = read_only(offsets), read_only(data), np.empty(len(numbers), np.int64)
+        _hash_each(offsets, data, self._salt, hashes)
+        return _number_each(offsets, data, hashes, self._table, first_number, numbers)
+
+    def _reserve(self, more: int, more_bytes: int) -> None:
+        check_vertex_count(self.count + more)
+        (slots, offsets, data), used = self._table, len(self.labels.data)
+        offsets, data = _grown(offsets, self.count + 1, self.count + more + 1), _grown(data, used, used + more_bytes)
+        is_full = 4 * (self.count + more) > 3 * len(slots)
+        if is_full:
+            slots = np.zeros(2 ** (4 * (self.count + more) // 3).bit_length(), np.int64)
+        self._table = _Table(slots, offsets, data)
+        for start, stop in spans(self.count) if is_full else []:  # each label is written again, over itself
+            self._add(offsets[start : stop + 1], data, start, np.empty(stop - start, np.int32))
+
+    def number(self, labels: TextLabels) -> NDArray[np.int32]:
+        numbers = np.empty(len(labels), np.int32)
+        for start in range(0, len(labels), _BATCH):
+            offsets = labels.offsets[start : start + _BATCH + 1]
+            self._reserve(len(offsets) - 1, int(offsets[-1] - offsets[0]))
+            self.count = self._add(offsets, labels.data, self.count, numbers[start : start + _BATCH])
+        return numbers
+
+    def sorted(self) -> tuple[Array, Array]:
+        """The labels as ascending Python strings, and the number that each had."""
+        labels = self.labels
+        strings = np.array(labels.tolist(), object)
+        if self.count <= _SORT_IN_PYTHON:
+            order = np.argsort(strings)
+        else:
+            import pyarrow as pa
+            import pyarrow.compute as pc
+
+            buffers = [None, pa.py_buffer(labels.offsets), pa.py_buffer(labels.data)]  # UTF-8 sorts as code points do
+            order = pc.sort_indices(pa.Array.from_buffers(pa.large_binary(), self.count, buffers)).to_numpy()
+        return strings[order], order

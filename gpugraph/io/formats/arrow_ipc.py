@@ -1,0 +1,185 @@
+"""Arrow IPC files, which Feather is another name for.
+
+Ours hold one uncompressed batch whose ends are int32 indices into a dictionary of the sorted labels. That is `Graph`'s
+own layout, so the file is mapped into memory and used in place. Any other file is read like a table.
+"""
+
+import json
+import mmap
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import IO, cast
+
+import numpy as np
+import pyarrow as pa
+
+from gpugraph._core.arrays import Array, labels_as_array, narrowed
+from gpugraph._core.export import to_arrow
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.validation import as_weights, first_true
+from gpugraph._edges.arrow_types import text_labels_of
+from gpugraph._edges.chunk import Chunk, NumberedEdges, with_own_names
+from gpugraph._edges.random_weights import reweighted
+from gpugraph._runtime.progress import report
+from gpugraph.cpu.relabel import value_range
+from gpugraph.errors import GraphError, InputError
+from gpugraph.io.formats.typed_table import METADATA_KEY, dictionary_labels, read_description, table_metadata
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.reading import Reading
+from gpugraph.io.source import Source
+
+VERSION = 1
+_WEIGHT_TYPES = (pa.int32(), pa.int64(), pa.uint64(), pa.float32(), pa.float64())
+_LABEL_TYPES = (pa.int64(), pa.uint64(), pa.large_string())
+_WRITING = pa.ipc.IpcWriteOptions(allow_64bit=True)
+
+
+def write_edges(file: IO[bytes], edges: NumberedEdges, directed: bool, **more: object) -> None:
+    labels = labels_as_array(edges.labels)
+    dictionary = to_arrow(labels if labels.dtype.kind != "i" else labels.astype(np.int64, copy=False), large=True)
+    columns = {
+        name: pa.DictionaryArray.from_arrays(to_arrow(numbers), dictionary, safe=False)
+        for name, numbers in (("source", edges.u), ("target", edges.v))
+    }
+    if edges.w is not None:
+        columns["weight"] = to_arrow(edges.w)
+    described = json.dumps({"version": VERSION, "directed": directed, **more})
+    _write(file, pa.record_batch(columns, metadata={METADATA_KEY: described}))
+
+
+def write_columns(file: IO[bytes], columns: dict[str, Array]) -> None:
+    _write(file, pa.record_batch({name: to_arrow(column, large=True) for name, column in columns.items()}))
+
+
+def _write(file: IO[bytes], batch: pa.RecordBatch) -> None:
+    with pa.ipc.new_file(file, batch.schema, options=_WRITING) as writer:
+        writer.write_batch(batch)
+
+
+def _view(column: pa.Array) -> Array:
+    """Without a copy, and without the import of pandas that Arrow's own conversion makes."""
+    dtype = np.dtype({"float": "f4", "double": "f8"}.get(str(column.type), str(column.type)))
+    return np.frombuffer(column.buffers()[1] or b"", dtype, len(column), column.offset * dtype.itemsize)
+
+
+def _labels_in(dictionary: pa.Array) -> Array | range:
+    if dictionary.type == pa.large_string():
+        return np.array(text_labels_of(dictionary).tolist(), object)
+    labels = _view(dictionary)
+    return range(len(labels)) if len(labels) and labels[0] == 0 and labels[-1] == len(labels) - 1 else labels
+
+
+def _is_ascending(dictionary: pa.Array) -> bool:
+    if dictionary.type != pa.large_string():
+        return bool((_view(dictionary)[:-1] < _view(dictionary)[1:]).all())
+    import pyarrow.compute as pc
+
+    dictionary.validate(full=True)
+    return pc.all(pc.less(dictionary[:-1], dictionary[1:]), min_count=0).as_py()
+
+
+def _has_our_layout(columns: list[pa.Array]) -> bool:
+    source, target, *weights = columns
+    if any(column.null_count for column in columns) or any(each.type not in _WEIGHT_TYPES for each in weights):
+        return False
+    if source.type != target.type or source.type not in [pa.dictionary(pa.int32(), each) for each in _LABEL_TYPES]:
+        return False
+    labels = source.dictionary
+    is_aligned = all(buffer.address % 8 == 0 for column in (*columns, labels) for buffer in column.buffers() if buffer)
+    if labels.type == pa.large_string():
+        target.dictionary.validate(full=True)
+    return is_aligned and not labels.null_count and _is_ascending(labels) and labels.equals(target.dictionary)
+
+
+class ArrowFile:
+    """The map lasts for as long as any array uses it, whether or not `file` is still open."""
+
+    def __init__(self, name: str, file: IO[bytes]) -> None:
+        self.name = name
+        with self._damage():
+            self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            if self._map[:6] == b"ARROW1":
+                reader = pa.ipc.open_file(pa.py_buffer(self._map))
+                self._batches = (reader.get_batch(index) for index in range(reader.num_record_batches))
+                self._is_one_batch = reader.num_record_batches == 1
+            else:
+                reader = self._batches = pa.ipc.open_stream(pa.py_buffer(self._map))
+                self._is_one_batch = False
+            self._schema, self._names = reader.schema, reader.schema.names
+        text = (self._schema.metadata or {}).get(METADATA_KEY)
+        self.described = {} if text is None else read_description(name, text, VERSION)
+
+    @contextmanager
+    def _damage(self) -> Iterator[None]:
+        try:
+            yield
+        except GraphError:
+            raise
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise InputError(f"{self.name} is not a whole Arrow file ({error})") from error
+
+    def _checked(self, edges: NumberedEdges, first_row: int = 0) -> NumberedEdges:
+        """Compiled code trusts the indices, so none may be out of range."""
+        low, high = value_range(edges.u, edges.v) if len(edges.u) else (0, -1)
+        if low < 0 or high >= len(edges.labels):
+            row = first_true((np.minimum(edges.u, edges.v) < 0) | (np.maximum(edges.u, edges.v) >= len(edges.labels)))
+            raise InputError(f"{self.name} is damaged: row {first_row + (row or 0) + 1} points at no label")
+        return edges if edges.w is None else edges._replace(w=as_weights(f"{self.name}: weight", edges.w))
+
+    def _release_pages(self) -> None:
+        """They stay in the system's cache, but no longer count against a stream's budget."""
+        if hasattr(mmap, "MADV_DONTNEED"):
+            self._map.madvise(mmap.MADV_DONTNEED)
+
+    def _labelled_chunks(self, edges: NumberedEdges, reading: Reading) -> Iterator[Chunk]:
+        labels, size = labels_as_array(edges.labels), reading.rows_per_chunk
+        names = TextLabels.of(labels) if labels.dtype == object else None
+        labels = narrowed(labels) if names is None else labels
+        for start in range(0, len(edges.u), size):
+            u, v, w = (None if column is None else column[start : start + size] for column in edges[:3])
+            u, v, w, _ = self._checked(NumberedEdges(cast(Array, u), cast(Array, v), w, edges.labels), start)
+            w = None if w is None else w.copy()
+            chunk = Chunk(labels[u], labels[v], w) if names is None else with_own_names(Chunk(u, v, w, names))
+            self._release_pages()
+            report("read", start, len(edges.u))
+            yield reading.finish(chunk)
+
+    def _table_chunks(self, batches: Iterable[pa.RecordBatch], chosen: list[int], reading: Reading) -> Iterator[Chunk]:
+        from gpugraph._edges.arrow_columns import chunk_from_arrow
+
+        done = 0
+        with self._damage():
+            for batch in batches:
+                batch.validate(full=True)
+                for start in range(0, len(batch), reading.rows_per_chunk):
+                    part = batch.slice(start, reading.rows_per_chunk)
+                    columns = [(self._names[index], part.column(index)) for index in chosen]
+                    yield reading.finish(chunk_from_arrow(self.name, columns, done + start))
+                done += len(batch)
+                self._release_pages()
+
+    def open(self, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+        metadata, chosen = table_metadata("arrow", self.name, self._schema, reading.options)
+        metadata.directed = bool(self.described.get("directed"))
+        with self._damage():
+            if not self.described or (first := next(iter(self._batches), None)) is None:
+                return metadata, self._table_chunks(self._batches, chosen, reading)
+            first.validate()
+            columns = [first.column(index) for index in chosen]
+            if not (self._is_one_batch and _has_our_layout(columns)):
+                first.validate(full=True)
+                metadata.vertices = dictionary_labels(self.name, columns[0])
+                return metadata, self._table_chunks(chain([first], self._batches), chosen, reading)
+            u, v, w = _view(columns[0].indices), _view(columns[1].indices), [*map(_view, columns[2:]), None][0]
+            edges = NumberedEdges(u, v, w, _labels_in(columns[0].dictionary))
+        metadata.expected_edges, metadata.expected_vertices = len(u), len(edges.labels)
+        if reading.memory_bytes is None:
+            metadata.numbered = reweighted(self._checked(edges), reading.options)
+        else:
+            metadata.vertices = edges.labels
+        return metadata, self._labelled_chunks(edges, reading)
+
+
+def open_arrow(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+    return ArrowFile(source.name, source.seekable()).open(reading)

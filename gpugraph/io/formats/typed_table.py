@@ -1,0 +1,45 @@
+"""What Parquet and Arrow files share: typed columns, and our JSON under the metadata key `gpugraph`."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gpugraph._core.arrays import Array
+from gpugraph._edges.arrow_types import is_numeric
+from gpugraph._edges.columns import find_columns
+from gpugraph._edges.options import ReadOptions
+from gpugraph.errors import InputError
+from gpugraph.io.metadata import Metadata
+
+METADATA_KEY = b"gpugraph"
+
+
+def read_description(name: str, text: bytes, newest_version: int) -> dict[str, Any]:
+    try:
+        described = json.loads(text)
+        version, _ = int(described["version"]), described["directed"]
+    except (ValueError, KeyError, TypeError, OverflowError) as error:
+        raise InputError(f"{name}: its gpugraph metadata is damaged ({error!r})") from None
+    if version > newest_version:
+        raise InputError(f"{name} was written by a newer gpugraph (format version {version}): upgrade to read it")
+    return described
+
+
+def table_metadata(format: str, name: str, schema: pa.Schema, options: ReadOptions) -> tuple[Metadata, list[int]]:
+    """Also the indices of the source, the target and any weight."""
+    columns = find_columns(name, schema.names, list(map(is_numeric, schema.types)), options)
+    metadata = Metadata(format, header="column names: " + ", ".join(schema.names))
+    metadata.weight_column = None if columns.weight is None else schema.names[columns.weight]
+    return metadata, [index for index in columns if index is not None]
+
+
+def dictionary_labels(name: str, column: pa.Array) -> Array | None:
+    """All that a dictionary column could hold, used or not."""
+    from gpugraph._edges.arrow_columns import chunk_from_arrow
+
+    if not pa.types.is_dictionary(column.type):
+        return None
+    chunk = chunk_from_arrow(name, [("labels", column.dictionary)] * 2)
+    return chunk.u if chunk.names is None else np.array(chunk.names.tolist(), object)

@@ -1,0 +1,73 @@
+"""A download's parsed form, kept beside it as an Arrow file so that later runs parse nothing."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from gpugraph._core.version import __version__
+from gpugraph._edges.chunk import Chunk, NumberedEdges
+from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.memory import format_size
+from gpugraph._runtime.progress import report
+from gpugraph.errors import InputError, notify
+from gpugraph.graph import Graph
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.output import replacing
+from gpugraph.io.reading import Reading
+from gpugraph.io.snap.catalog import SnapGraph
+
+_SPARE_DISK_BYTES = 64 * 2**20
+
+
+def serves(options: ReadOptions) -> bool:
+    """Direction and random weights are applied afterwards. Any other option changes how the text is parsed."""
+    weight = None if options.ignores_weights else options.weight
+    return replace(options, directed=None, random_weights=None, weight=weight) == ReadOptions()
+
+
+def _origin_of(graph: SnapGraph) -> list[object]:
+    """If any of this changes, so may the parse."""
+    status = graph.download.stat()
+    return [__version__, status.st_size, status.st_mtime_ns]
+
+
+def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[Chunk]] | None:
+    """None unless it is there, whole and up to date."""
+    if not (serves(reading.options) and graph.parsed.exists() and graph.download.exists()):
+        return None
+    from gpugraph.io.formats.arrow_ipc import ArrowFile
+
+    try:
+        with graph.parsed.open("rb") as file:
+            stored = ArrowFile(str(graph.parsed), file)
+        if stored.described.get("parsed_from") != _origin_of(graph):
+            return None
+        metadata, chunks = stored.open(reading)
+        info, notices = dict(stored.described["info"]), list(stored.described["notices"])
+        metadata.format, metadata.header, metadata.weight_column = map(info.pop, ("format", "header", "weight_column"))
+    except (InputError, OSError, KeyError, TypeError, ValueError) as error:
+        notify(f"the download is parsed again, since {graph.parsed} cannot be used: {error}")
+        with suppress(OSError):
+            graph.parsed.unlink()
+        return None
+    metadata.details = info
+    for notice in notices:
+        notify(notice)
+    return metadata, chunks
+
+
+def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:
+    """Whole or not at all. Two runs at once each write a file of their own, and the later one stays."""
+    from gpugraph.io.formats.arrow_ipc import write_edges
+
+    edges = NumberedEdges(parsed.u, parsed.v, parsed.w, parsed.host_labels)
+    size = sum(column.nbytes for column in (*edges[:3], parsed.host_labels, parsed.host_labels) if column is not None)
+    try:
+        if (free := shutil.disk_usage(graph.parsed.parent).free) < size * 5 // 4 + _SPARE_DISK_BYTES:
+            raise OSError(f"it takes {format_size(size)}, and the disk has only {format_size(free)} free")
+        report("keep the parsed graph")
+        with replacing(graph.parsed) as file:
+            write_edges(file, edges, parsed.directed, parsed_from=_origin_of(graph), info=parsed.info, notices=notices)
+    except OSError as error:
+        notify(f"{graph.name} will be parsed again next time, since its parsed form was not kept: {error}")

@@ -1,0 +1,142 @@
+"""Converting a graph that does not fit in memory to an Arrow file.
+
+Each column goes to a temporary file beside the target, its ends numbered as they first appear. Once all labels are
+known the numbers are put in their order, and the columns are copied into the target.
+"""
+
+import io
+import mmap
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import Array
+from gpugraph._edges.chunk import NumberedEdges
+from gpugraph._edges.numbering import LabelNumbering
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.weight_type import WeightType
+from gpugraph._runtime.progress import report
+from gpugraph.cpu.relabel import renumber
+from gpugraph.graph import Graph
+from gpugraph.io.output import replacing
+from gpugraph.io.reader import info_of, open_edges
+from gpugraph.io.reading import Reading
+from gpugraph.io.source import Origin
+from gpugraph.scale.budget import Budget
+
+_PIECE_ROWS = 2**20
+
+
+class _ColumnFile:
+    """Values on disk, in runs that may differ in type."""
+
+    def __init__(self, folder: Path, stack: ExitStack) -> None:
+        self._folder, self._stack = folder, stack
+        self._file = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+        self._runs: list[tuple[np.dtype, int]] = []
+        self._map: mmap.mmap | None = None
+
+    def __len__(self) -> int:
+        return sum(count for _, count in self._runs)
+
+    def append(self, values: Array) -> None:
+        self._file.write(np.ascontiguousarray(values).data)
+        self._runs.append((values.dtype, len(values)))
+
+    def _pieces(self) -> Iterator[Array]:
+        self._file.seek(0)
+        for dtype, count in self._runs:
+            yield np.frombuffer(bytearray(self._file.read(count * dtype.itemsize)), dtype)
+
+    def renumber(self, ranks: NDArray[np.int32]) -> None:
+        for numbers in self._pieces():
+            renumber(numbers, ranks)
+            self._file.seek(-numbers.nbytes, os.SEEK_CUR)
+            self._file.write(numbers.data)
+
+    def as_type(self, dtype: np.dtype) -> "_ColumnFile":
+        if all(own == dtype for own, _ in self._runs):
+            return self
+        widened = _ColumnFile(self._folder, self._stack)
+        for values in self._pieces():
+            widened.append(values.astype(dtype))
+        self._file.truncate(0)
+        return widened
+
+    def mapped(self) -> Array:
+        if not self._runs:
+            return np.empty(0, np.int32)
+        self._file.flush()
+        self._map = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        return np.frombuffer(self._map, self._runs[0][0])
+
+    def release_pages(self) -> None:
+        if self._map and hasattr(mmap, "MADV_DONTNEED"):
+            self._map.madvise(mmap.MADV_DONTNEED)
+
+
+class _PiecewiseWriter(io.RawIOBase):
+    """Arrow writes a column in one call, which would leave all of its map in this process's memory."""
+
+    def __init__(self, file: IO[bytes], columns: list[_ColumnFile]) -> None:
+        self._file, self._columns = file, columns
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        for start in range(0, len(view), 8 * _PIECE_ROWS):
+            self._file.write(view[start : start + 8 * _PIECE_ROWS])
+            for column in self._columns:
+                column.release_pages()
+        return len(view)
+
+
+def stream_to_arrow(
+    source: Origin, path: str | os.PathLike[str], max_memory: int | str | None, options: ReadOptions
+) -> tuple[Graph, int]:
+    """Return the graph, mapped from the temporary files, and its number of loops."""
+    from gpugraph.io.formats.arrow_ipc import write_edges
+
+    budget, loops = Budget(max_memory), 0
+    reading = Reading(options, budget.block_bytes, memory_bytes=budget.reading_bytes)
+    with replacing(path) as file, ExitStack() as stack:
+        u, v, w = (_ColumnFile(Path(path).resolve().parent, stack) for _ in range(3))
+        with open_edges(source, reading) as (metadata, chunks):
+            name = metadata.details["file"]
+            numbering, weight_type = LabelNumbering(name, direct_limit=budget.for_arrays // 16), WeightType(name)
+            for chunk in (chunk for chunk in chunks if len(chunk.u)):
+                tails, heads = numbering.number_ends(chunk)
+                u.append(tails)
+                v.append(heads)
+                loops += int(np.count_nonzero(tails == heads))
+                if chunk.w is not None:
+                    weight_type.admit(chunk.w)
+                    w.append(chunk.w)
+                if (needed := _bytes_to_finish(numbering)) > budget.for_arrays:
+                    raise budget.refusal(name, f"first {numbering.count:,}", needed)
+        if metadata.vertices is not None:
+            numbering.declare(metadata.vertices)
+        report("number vertices")
+        labels, ranks = numbering.finish()
+        u.renumber(ranks)
+        v.renumber(ranks)
+        weight_type.notify_of_rounding()
+        w = w.as_type(weight_type.dtype)
+        edges = NumberedEdges(u.mapped(), v.mapped(), w.mapped() if len(w) else None, labels)
+        report("write")
+        write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed)
+    return Graph(*edges, metadata.directed, info_of(metadata)), loops
+
+
+def _bytes_to_finish(numbering: LabelNumbering) -> int:
+    """Sorting the labels, which as text become Python strings."""
+    text = numbering.text_bytes
+    return numbering.nbytes + (32 * numbering.count if text is None else 3 * text + 160 * numbering.count)

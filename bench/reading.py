@@ -41,6 +41,13 @@ def _file_with_gaps() -> Path:
     return path
 
 
+def _file_from_polars() -> Path:
+    path = FOLDER / f"livejournal-{SCALE:g}-polars.parquet"
+    if not path.exists():
+        workload("livejournal").to_frame("polars").write_parquet(path)
+    return path
+
+
 def _against_polars(name: str, path: Path, read_frame: Callable[[Path], Any], most: float) -> list[str]:
     (ours, graph), (theirs, frame) = race(partial(gg.read, path), partial(read_frame, path), patience=30)
     require(all(np.array_equal(column, frame[key]) for key, column in graph.columns().items()), name)
@@ -77,6 +84,7 @@ def formats() -> None:
         yield _against_polars("text", workload_file("livejournal"), read_text, most=0.37)  # 2.7 times as fast
         yield _against_polars("text, ids with gaps", _file_with_gaps(), read_text, most=1)
         yield _against_polars("Parquet", workload_file("livejournal", ".parquet"), pl.read_parquet, most=1.5)
+        yield _against_polars("Parquet that polars wrote", _file_from_polars(), pl.read_parquet, most=1.5)
         yield _gzip()
         yield _arrow()
 
@@ -99,7 +107,7 @@ def _timing_the_spread_work() -> Iterator[list[float]]:
 
         return call
 
-    leaves = [(Source, "fill_from"), (fast_parser, "scan_usual_lines"), (fast_parser, "narrowed_quickly")]
+    leaves = [(Source, "fill_from"), (fast_parser, "scan_usual_lines"), (fast_parser, "_copied")]
     leaves += [(buffer, "_fill"), (threads, "run_tasks")]
     with ExitStack() as stack:
         for owner, name in leaves:
@@ -107,16 +115,18 @@ def _timing_the_spread_work() -> Iterator[list[float]]:
         yield seconds
 
 
-def _read_on(count: int, path: Path) -> None:
+def _read_on(count: int, path: Path) -> gg.Graph:
     with gg.use_threads(count):
-        gg.read(path)
+        return gg.read(path)
 
 
 def _serial_share(path: Path) -> float:
     with _timing_the_spread_work() as spread:
         start = time.perf_counter()
-        _read_on(1, path)
-        return 1 - sum(spread) / (time.perf_counter() - start)
+        graph = _read_on(1, path)
+        seconds = time.perf_counter() - start
+    require(graph.num_edges and spread, "the timed read")
+    return 1 - sum(spread) / seconds
 
 
 def cores() -> None:

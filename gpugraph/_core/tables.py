@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from gpugraph._core import export
 from gpugraph._core.arrays import Array
 
@@ -132,9 +134,11 @@ class LabelColumn:
 
     def __init__(self, labels: Array, numbers: Array) -> None:
         self._labels, self._numbers = labels, numbers
+        self._are_own_labels = labels.dtype.kind == "i" and np.array_equal(labels, np.arange(len(labels)))
 
     def __len__(self) -> int:
         return len(self._numbers)
 
     def __getitem__(self, rows: slice) -> Array:
-        return self._labels.take(self._numbers[rows])
+        numbers = self._numbers[rows]
+        return numbers.astype(self._labels.dtype) if self._are_own_labels else self._labels.take(numbers)

@@ -61,10 +61,21 @@ def _list_present(start: int, stop: int, low: int, present: Array, before: Array
             word, rank = word & (word - 1), rank + 1
 
 
-def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool) -> tuple[list[Array], Array | range]:
+def _bitmap_of(columns: list[Array], low: int, span: int) -> Array:
     present = np.zeros((span + 63) // 64, np.int64)
     for column in columns:
-        run_spans(_mark_present, len(column), read_only(column), low, present)
+        run_spans(_mark_present, len(column), read_only(np.ascontiguousarray(column)), low, present)
+    return present
+
+
+def absent_numbers(columns: list[Array], count: int) -> Array:
+    """Those of 0 .. count - 1 that are in no column."""
+    missing = ~_bitmap_of(columns, 0, count)
+    return np.flatnonzero(np.unpackbits(missing.view(np.uint8), count=count, bitorder="little"))
+
+
+def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool) -> tuple[list[Array], Array | range]:
+    present = _bitmap_of(columns, low, span)
     counts = np.bitwise_count(present.view(np.uint64))
     check_vertex_count(count := int(counts.sum()))
     if count == span and low == 0:

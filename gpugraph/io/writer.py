@@ -5,13 +5,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, TypeAlias
 
-import numpy as np
-
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import EdgeTable, HostEdges, LabelColumn, Tabular
 from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import run_spans
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
 from gpugraph.io.gzip_files import open_gzip
@@ -37,10 +34,9 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
 
 
 def _isolated_labels(edges: HostEdges) -> Array:
-    has_edge = np.zeros(len(edges.labels), np.bool_)
-    for ends in (edges.u, edges.v):
-        run_spans(lambda start, stop, ends: has_edge.put(ends[start:stop], True), len(ends), ends)
-    return edges.labels[~has_edge]
+    from gpugraph.cpu.relabel import absent_numbers
+
+    return edges.labels[absent_numbers([edges.u, edges.v], len(edges.labels))]
 
 
 def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:

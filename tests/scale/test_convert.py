@@ -33,7 +33,7 @@ def test_a_streamed_conversion_gives_the_graph_that_read_does(saved, tmp_path, c
 def test_the_edges_are_never_all_in_memory(tmp_path, cli_json):
     graph = gg.Graph.from_edges(*np.random.default_rng(0).integers(0, 1000, (3, 2_000_000)))
     gg.write(graph, tmp_path / "g.txt")
-    arguments = "convert", tmp_path / "g.txt", tmp_path / "g.arrow", "--max-memory", "64M"
+    arguments = "convert", tmp_path / "g.txt", tmp_path / "g.arrow", "--max-memory", "16M"
     cli_json(*arguments)  # compiling allocates too
     tracemalloc.start()
     cli_json(*arguments)

@@ -114,6 +114,8 @@ def write_parquet(file: IO[bytes], columns: dict[str, Array], metadata: dict[byt
     table = pa.table({name: to_arrow(column) for name, column in columns.items()})
     # A dictionary of a row group's numbers seldom saves space, and slows writing and reading alike.
     texts = [name for name, column in columns.items() if column.dtype == object]
-    with pq.ParquetWriter(file, table.schema, use_dictionary=texts) as writer:
+    # Packed differences take about half the space of compressed plain integers, and decode twice as fast.
+    packed = {name: "DELTA_BINARY_PACKED" for name, column in columns.items() if column.dtype.kind in "iu"}
+    with pq.ParquetWriter(file, table.schema, use_dictionary=texts, column_encoding=packed) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata(metadata)

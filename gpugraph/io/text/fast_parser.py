@@ -25,6 +25,10 @@ def _is_utf8(data: Array) -> bool:
         return False
 
 
+def _copied(scratch: Array, rows: int) -> Array:
+    return scratch[:rows].copy()
+
+
 class FastParser:
     """Parses blocks, on any number of threads at once, or returns None for the general route to take over."""
 
@@ -45,6 +49,7 @@ class FastParser:
         self._has_text_labels = layout.has_text_labels
         columns = layout.source, layout.target, layout.weight
         self._may_be_usual = columns in ((0, 1, None), (0, 1, 2)) and not (layout.prefix or layout.has_text_labels)
+        self._may_be_narrow = self._may_be_usual
         self._is_small = is_small
         self._local = threading.local()
 
@@ -54,9 +59,21 @@ class FastParser:
             self._local.size, self._local.columns = 2 * size, np.empty((3, size + 1), np.int64)
         return self._local.columns
 
+    def _scan_narrow(self, data: Array, size: int) -> tuple[Chunk, int] | None:
+        """Straight into int32, which halves the memory touched. After one block of another kind, none is tried."""
+        u, v, w = self._scratch(size).view(np.int32)
+        has_weight = self._rules.weight > 0
+        rows, at = scan_usual_lines(data, size, self._rules.delimiter, has_weight, u, v, w)
+        if at < size:
+            self._may_be_narrow = False
+            return None
+        return Chunk(_copied(u, rows), _copied(v, rows), _copied(w, rows) if has_weight else None), rows
+
     def __call__(self, block: Block) -> tuple[Chunk, int] | None:
         """The edges, and the number of lines."""
         data, rules = np.frombuffer(block.data, np.uint8), self._rules
+        if self._may_be_narrow and (found := self._scan_narrow(data, block.size)):
+            return found
         if self._has_text_labels and not _is_utf8(data[: block.size]):
             return None
         labels = np.empty(block.size, np.uint8) if self._has_text_labels else _NO_TEXT

@@ -65,7 +65,7 @@ def first_out_of_range(chunk: Chunk, layout: Layout) -> tuple[int, str] | None:
 def split_fields(text: str, delimiter: str | None) -> list[str]:
     """The trimmed fields of one line of the head, without empty ones at its end."""
     if delimiter is None or (delimiter == "\t" and "\t" not in text):
-        text, delimiter = " ".join(re.sub(r"\s#(\s.*)?$", "", text).split()), " "
+        text, delimiter = " ".join((re.sub(r"\s#(\s.*)?$", "", text) if "#" in text else text).split()), " "
     try:
         fields = (
             next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
@@ -80,12 +80,19 @@ def split_fields(text: str, delimiter: str | None) -> list[str]:
     return fields
 
 
+def _is_digits(text: str) -> bool:
+    """Nearly every field is, and this is many times quicker than a pattern."""
+    return text.isascii() and text.isdecimal()
+
+
 def is_integer(text: str) -> bool:
-    return re.fullmatch(INTEGER, text) is not None
+    return _is_digits(text) or re.fullmatch(INTEGER, text) is not None
 
 
 def is_number(text: str) -> bool:
     """In any style of decimal mark and digit groups."""
+    if _is_digits(text):
+        return True
     return re.fullmatch(FLOAT, re.sub(r"(?<=[0-9])[.,'\s](?=[0-9]{3})", "", text).replace(",", ".", 1)) is not None
 
 
@@ -96,6 +103,8 @@ def counts_in(fields: list[str]) -> list[int]:
 
 def whole_number(text: str, padded: bool = True) -> int | None:
     """The integer that a spelling such as 7.0 or 7e+00 stands for and, if `padded`, one such as 007 or +7."""
+    if _is_digits(text) and len(text) <= 40 and (padded or text[0] != "0"):
+        return int(text)
     digits = "[+-]?[0-9]{1,40}" if padded else "-?(0|[1-9][0-9]{0,39})"
     if not re.fullmatch(digits + r"(\.[0-9]{0,40})?([eE][+-]?[0-9]{1,2})?", text):
         return None

@@ -37,7 +37,8 @@ def _number(data: Array, at: int, length: int) -> int:
 def scan_usual_lines(
     data: Array, size: int, delimiter: int, has_weight: bool, u: Array, v: Array, w: Array
 ) -> tuple[int, int]:
-    """Read lines until one is of another kind. Return how many, and where they end."""
+    """Read lines until one is of another kind, or too large for the columns. Return how many, and where they end."""
+    too_large = -1 << (8 * u.itemsize - 1)
     gap, other_gap = (delimiter, delimiter) if delimiter else (_SPACE, _TAB)
     at = rows = 0
     while True:
@@ -56,7 +57,7 @@ def scan_usual_lines(
             if load(data, end) != _CR or load(data, end + 1) != _LF:
                 return rows, at
             end += 1
-        if unlikely(((a | b | c) < 0) | (last >= 32) | (end >= size) | (not is_apart)):
+        if unlikely(((a | b | c) & too_large != 0) | (last >= 32) | (end >= size) | (not is_apart)):
             return rows, at
         store(u, rows, a)
         store(v, rows, b)

@@ -1,5 +1,6 @@
 """Reading livejournal: text and Parquet against polars, gzip against decompressors alone, and Arrow against text."""
 
+import hashlib
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -129,6 +130,18 @@ def _serial_share(path: Path) -> float:
     return 1 - sum(spread) / seconds
 
 
+def _control() -> list[str]:
+    """Work that shares nothing, to show what this machine's second core is worth at the moment."""
+    tasks = [(bytes(2**24),)] * 32
+
+    def hash_on(count: int) -> None:
+        with gg.use_threads(count):
+            threads.run_tasks(hashlib.blake2b, tasks)
+
+    (one, _), (two, _) = race(partial(hash_on, 1), partial(hash_on, 2))
+    return ["control: hashing", format_seconds(one), format_seconds(two), *against(one / two), "", ""]
+
+
 def cores() -> None:
     rows = []
     for name, path in (("text", workload_file("livejournal")), ("text, ids with gaps", _file_with_gaps())):
@@ -136,6 +149,7 @@ def cores() -> None:
         share = statistics.median(_serial_share(path) for _ in range(3))
         serial = [f"{share:.1%}", "at most 5%" + ", **missed**" * (share > 0.05)]
         rows.append([name, format_seconds(one), format_seconds(two), *against(one / two, 1.8), *serial])
+    rows.append(_control())
     headings = ["file", "1 thread", "2 threads", "speed-up", "target", "serial share", "target"]
     print_table("Reading on more threads", headings, rows)
 

@@ -43,12 +43,10 @@ class Graph(EdgeTable):
         The vertex numbers at the ends of each edge.
     w
         The weights. None means 1 each.
-    directed
-        Whether shortest paths go only from `u` to `v`. Forests and components ignore it.
     on_device
         Whether the arrays are CuPy's, on a GPU.
     info
-        What `read` understood of the file; empty for other graphs.
+        What `read` understood of the file, or which columns `as_graph` took.
     """
 
     def __init__(
@@ -64,7 +62,7 @@ class Graph(EdgeTable):
         self.u: Int32Array = u if self.on_device else read_only(u)
         self.v: Int32Array = v if self.on_device else read_only(v)
         self.w: HostOrDeviceArray | None = w if self.on_device or w is None else read_only(w)
-        self.directed = bool(directed)
+        self._directed = bool(directed)
         self.info = dict(info or {})
         self._labels = labels  # a range stays one until asked for, so declared vertices cost nothing
         self._derived: dict[str, Any] = {}
@@ -117,6 +115,17 @@ class Graph(EdgeTable):
             check_vertex_range(tails, heads, num_vertices)
             tails, heads = tails.astype(np.int32, copy=False), heads.astype(np.int32, copy=False)
             return cls(tails, heads, weights, range(num_vertices), directed)
+
+    @property
+    def directed(self) -> bool:
+        """Whether shortest paths go only from `u` to `v`. Forests and components ignore it. It may be set."""
+        return self._directed
+
+    @directed.setter
+    def directed(self, directed: bool) -> None:
+        with self._lock:
+            if bool(directed) != self._directed:
+                self._directed, self._derived = bool(directed), {}
 
     @property
     def num_vertices(self) -> int:

@@ -29,7 +29,9 @@ from gpugraph.graph import Graph
 if TYPE_CHECKING:
     from gpugraph.cpu.csr import Csr
 
-PathsAlgorithm: TypeAlias = Literal["auto", "near-far", "dijkstra", "multi-heap", "few-lengths"]
+PathsAlgorithm: TypeAlias = Literal[
+    "auto", "near-far", "delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"
+]
 
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
 
@@ -274,7 +276,11 @@ def _on_cpu(graph: Graph, timer: Timer, sources: Array, algorithm: str) -> Solut
     n = graph.num_vertices
     with timer.phase("adjacency"):
         arcs, (lightest, heaviest) = csr_on_cpu(graph), _weight_range(graph)
-        if graph.w is None and algorithm != "auto":
+        if algorithm == "auto":
+            algorithm = "bfs" if lightest == heaviest else "delta-stepping"
+        if algorithm == "bfs" and lightest != heaviest:
+            raise InputError("the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or `weight='none'`")
+        if graph.w is None and algorithm != "bfs":
             arcs = arcs._replace(values=np.ones(len(arcs.heads), np.uint32))
         if algorithm in ("multi-heap", "few-lengths"):
             classes = graph.derived("length classes", lambda: classify_lengths(arcs.values))
@@ -286,9 +292,10 @@ def _on_cpu(graph: Graph, timer: Timer, sources: Array, algorithm: str) -> Solut
 
     with timer.phase("solve"):
         found = None
-        if algorithm == "auto":
-            algorithm = "bfs" if lightest == heaviest else "delta-stepping"
-            found = (breadth_first_search if lightest == heaviest else delta_stepping)(arcs, sources)
+        if algorithm == "bfs":
+            found = breadth_first_search(arcs, sources)
+        elif algorithm == "delta-stepping":
+            found = delta_stepping(arcs, sources) if len(arcs.heads) else None
         elif algorithm != "dijkstra":
             found = search_by_lengths(arcs, classes, sources, use_heaps=algorithm == "multi-heap")
         if found is None:
@@ -333,6 +340,7 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
 JOB = Job(
     "paths",
     ("csr", "near_far"),
-    {"auto": BOTH, "near-far": GPU, "dijkstra": CPU, "multi-heap": CPU, "few-lengths": CPU},
+    {"auto": BOTH, "near-far": GPU}
+    | dict.fromkeys(["delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"], CPU),
     _self_check,
 )

@@ -48,7 +48,14 @@ class Pruned(EdgeResult):
         )
 
 
-def prune(graph: GraphLike, rule: PruningRule = "exact", device: Device = "auto", *, maximum: bool = False) -> Pruned:
+def prune(
+    graph: GraphLike,
+    rule: PruningRule = "exact",
+    device: Device = "auto",
+    *,
+    maximum: bool = False,
+    algorithm: Literal["auto", "max-edge"] = "auto",
+) -> Pruned:
     """Delete the heaviest edges at each vertex that has at least two lighter ones.
 
     Parameters
@@ -62,6 +69,8 @@ def prune(graph: GraphLike, rule: PruningRule = "exact", device: Device = "auto"
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
     maximum
         Prune the light end instead, for a maximum spanning forest.
+    algorithm
+        There is one, which both names choose.
 
     Returns
     -------
@@ -82,6 +91,7 @@ def prune(graph: GraphLike, rule: PruningRule = "exact", device: Device = "auto"
     [0, 1, 2, 3]
     """
     graph = ensure_graph(graph)
+    check_choice("algorithm", algorithm, ("auto", "max-edge"))
     check_choice("pruning rule", rule, get_args(PruningRule))
     kept, stats = _kept_edges(graph, device, maximum, exact=rule == "exact")
     outcome: dict[str, object] = {"rule": rule, "exact": rule == "exact", "deleted": graph.num_edges - len(kept)}

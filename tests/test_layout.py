@@ -71,7 +71,7 @@ def test_stats_have_the_keys_that_their_types_declare(device):
 
     results = [gg.minimum_spanning_tree(graph, device, name, prune=True) for name in on_device(mst.JOB)]
     results += [gg.connected_components(graph, device, name) for name in on_device(components.JOB)]
-    results += [gg.shortest_paths(graph, 0, device, name) for name in on_device(paths.JOB)]
+    results += [gg.shortest_paths(graph, 0, device, name) for name in on_device(paths.JOB) if name != "bfs"]
     results += [gg.prune(graph, device=device), gg.stream_components([graph], device=device)]
     declared = {gg.SpanningForest: stats.ForestStats, gg.Pruned: stats.PruningStats, gg.ShortestPaths: stats.PathsStats}
     for result in results:

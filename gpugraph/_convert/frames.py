@@ -1,38 +1,117 @@
 """Data frames, through narwhals and Arrow."""
 
+from numbers import Number
 from typing import Any
 
 import narwhals as nw
 import pyarrow as pa
 
+from gpugraph._convert.matrices import from_matrix, looks_like_matrix
 from gpugraph._core.arrays import is_on_device
 from gpugraph._edges.arrow_columns import chunk_from_arrow
+from gpugraph._edges.arrow_types import table_of
 from gpugraph._edges.buffer import EdgeBuffer
-from gpugraph._edges.columns import find_columns
+from gpugraph._edges.column_names import SOURCES, TARGETS, find_usual, has_endpoint_names, twins
+from gpugraph._edges.columns import find_columns, holds_chosen_name
+from gpugraph._edges.label_checks import notify_of_doubtful_labels
 from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import TABLE_ROWS, Table
+from gpugraph.errors import GraphError, InputError, notify
 from gpugraph.graph import Graph
+
+_PLACE = "the frame"
+
+
+def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
+    levels, names = [str(name) for name in frame.index.names if name is not None], list(map(str, frame.columns))
+    if holds_chosen_name(levels, options) and not holds_chosen_name([x for x in levels if x in names], options):
+        return True
+    if has_endpoint_names(names) or None not in (options.source_column, options.target_column):
+        return False
+    names_an_end = find_usual(levels, SOURCES + TARGETS, []) is not None or twins(levels + names)[:1] == [(0, 1)]
+    if (levels and names_an_end) or len(names) + frame.index.nlevels == 2 or (len(names) < 2 <= frame.index.nlevels):
+        return bool(levels) or frame.index.nlevels > 1 or type(frame.index).__name__ != "RangeIndex"
+    if levels or frame.index.nlevels > 1:
+        notify(f"{_PLACE}: its index was left out; if that holds the ends of the edges, pass frame.reset_index()")
+    return False
+
+
+def _eager(source: Any, options: ReadOptions) -> nw.DataFrame | None:
+    if hasattr(source, "reset_index"):  # pandas or its like
+        if source.ndim == 1 and source.index.nlevels > 1:
+            source = source.to_frame("weight" if source.name is None else source.name)
+        if source.ndim == 2 and hasattr(source.index, "nlevels") and _ends_are_in_index(source, options):
+            source = source.reset_index()
+    frame = nw.from_native(source, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        return frame.collect()
+    if isinstance(frame, nw.DataFrame):
+        return frame
+    is_stream = hasattr(source, "__arrow_c_stream__") and not hasattr(source, "dtype")
+    return nw.from_native(pa.table(source)) if is_stream else None
+
+
+def _as_matrix(source: Any, options: ReadOptions) -> Graph | None:
+    """A pandas frame whose rows have the labels of its columns."""
+    if not hasattr(source, "iloc") or hasattr(source, "npartitions") or source.ndim != 2 or options.chooses_columns:
+        return None
+    if source.shape[0] != source.shape[1] or len(source) < 2 or set(source.index) != set(source.columns):
+        return None
+    labels, matrix = list(source.columns), source.loc[list(source.columns)].to_numpy()
+    if labels == list(range(len(labels))):  # which any square frame has by default
+        if matrix.dtype.kind not in "biuf" or not looks_like_matrix(matrix):
+            return None
+        notify(f"{_PLACE} is square and symmetric, so it was read as an adjacency matrix; `source_column` reads edges")
+    return from_matrix(_PLACE, matrix, labels, options.directed)
+
+
+def _to_arrow(series: nw.Series) -> pa.Array:
+    """Objects of several types, which Arrow refuses, become text."""
+    if series.dtype != nw.Object or hasattr(series.to_native(), "iloc"):
+        try:
+            return series.to_arrow()
+        except (pa.ArrowException, TypeError, OverflowError):
+            pass
+    missing = series.is_null().to_list()
+    return pa.array([None if gap else str(each) for each, gap in zip(series.to_list(), missing, strict=True)], "string")
+
+
+def _table_of(frame: nw.DataFrame) -> Table:
+    first = list(frame.head(TABLE_ROWS).iter_columns())
+    table = table_of(_PLACE, list(map(str, frame.columns)), list(map(_to_arrow, first)))
+    for index, series in enumerate(first):
+        if series.dtype == nw.Object:
+            table.numeric[index] |= all(isinstance(each, Number) for each in series.to_list())
+        table.numeric[index] &= series.dtype != nw.Boolean
+    return table
+
+
+def _graph_of(names: list[str], series: list[nw.Series]) -> Graph:
+    """On copies of the columns, so that editing the frame changes no result."""
+    if all(each.dtype.is_numeric() and not each.null_count() and is_on_device(each.to_native()) for each in series):
+        return Graph.from_edges(*(each.to_native().copy() for each in series))
+    buffer = EdgeBuffer(_PLACE, len(series[0]))
+    buffer.add(chunk_from_arrow(_PLACE, list(zip(names, map(_to_arrow, series), strict=True))))
+    edges = buffer.build()
+    notify_of_doubtful_labels(_PLACE, edges.labels)
+    return Graph(*edges)
 
 
 def from_frame(source: Any, options: ReadOptions) -> Graph | None:
     """None if the source is no frame."""
-    frame = nw.from_native(source, eager_only=True, pass_through=True)
-    if not isinstance(frame, nw.DataFrame):
-        if not hasattr(source, "__arrow_c_stream__") or hasattr(source, "dtype"):
+    try:
+        if graph := _as_matrix(source, options):
+            return graph
+        if (frame := _eager(source, options)) is None:
             return None
-        frame = nw.from_native(pa.table(source))
-    names, numeric = list(map(str, frame.columns)), [dtype.is_numeric() for dtype in frame.schema.values()]
-    chosen = [index for index in find_columns("the frame", names, numeric, options) if index is not None]
-    series = [frame.get_column(frame.columns[index]) for index in chosen]
-    if all(numeric[index] for index in chosen) and all(
-        not s.null_count() and is_on_device(s.to_native()) for s in series
-    ):
-        return Graph.from_edges(*(each.to_native() for each in series))
-
-    chunk = chunk_from_arrow(
-        "the frame", [(names[index], s.to_arrow()) for index, s in zip(chosen, series, strict=True)]
-    )
-    if chunk.names is None:
-        return Graph.from_edges(chunk.u, chunk.v, chunk.w)
-    buffer = EdgeBuffer("the frame")
-    buffer.add(chunk)
-    return Graph(*buffer.build())
+        table = _table_of(frame)
+        chosen = find_columns(table, options)
+        series = [frame.get_column(frame.columns[index]) for index in chosen.taken]
+        graph = _graph_of([table.names[index] for index in chosen.taken], series)
+    except (GraphError, MemoryError, Warning):
+        raise
+    except Exception as error:  # each library has exceptions of its own, and a lazy frame may raise anything
+        raise InputError(f"cannot take the edges from {_PLACE}: {type(error).__name__}: {error}") from error
+    graph.directed = bool(chosen.directed)
+    graph.info.update(table.describe(chosen))
+    return graph

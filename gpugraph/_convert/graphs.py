@@ -1,12 +1,21 @@
 """One door for other libraries' graphs."""
 
+import io
 import os
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterable
+from typing import Any, Protocol, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
+from gpugraph._convert.arrays import from_array
+from gpugraph._convert.igraph_graphs import from_igraph
 from gpugraph._convert.networkx_graphs import from_networkx
+from gpugraph._convert.sequences import from_sequence
 from gpugraph._convert.sparse import from_sparse
+from gpugraph._core.arrays import HostOrDeviceArray, narrowed
+from gpugraph._core.tables import EdgeResult, Tabular
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
@@ -33,35 +42,62 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self) -> object: ...
 
 
+class IgraphGraph(Protocol):
+    def get_edgelist(self) -> object: ...
+
+
 EdgeArrays: TypeAlias = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike] | list[ArrayLike]
-GraphLike: TypeAlias = Graph | EdgeArrays | SparseArray | NetworkXGraph | DataFrame | ArrowStream
+EdgeRows: TypeAlias = Iterable[tuple[object, ...]] | HostOrDeviceArray
+GraphLike: TypeAlias = (
+    Graph | EdgeResult | EdgeArrays | EdgeRows | SparseArray | NetworkXGraph | IgraphGraph | DataFrame | ArrowStream
+)
 
 
 def ensure_graph(graph: GraphLike) -> Graph:
     return graph if isinstance(graph, Graph) else as_graph(graph)
 
 
-def convert(source: Any, options: ReadOptions) -> Graph:
+def is_frame(source: object) -> bool:
+    return any(hasattr(source, name) for name in ("collect", "columns", "reset_index", "__arrow_c_stream__"))
+
+
+def _graph_of(source: Any, options: ReadOptions) -> Graph:
     if isinstance(source, Graph):
-        graph = source
-    elif isinstance(source, tuple | list) and len(source) in (2, 3):
-        graph = Graph.from_edges(*source)
-    elif hasattr(source, "tocoo"):
-        graph = from_sparse(source)
-    elif hasattr(source, "is_multigraph"):
-        graph = from_networkx(source, None if options.ignores_weights else options.weight or "weight")
-    else:
+        return source
+    if isinstance(source, EdgeResult):
+        return cast(Graph, source.graph)
+    if isinstance(source, Tabular):
+        raise InputError(
+            f"a {type(source).__name__} has a row for each vertex, not edges: pass the graph that it is of"
+        )
+    if hasattr(source, "tocoo"):
+        return from_sparse(source)
+    if hasattr(source, "is_multigraph"):
+        return from_networkx(source, options)
+    if hasattr(source, "get_edgelist"):
+        return from_igraph("the graph", source, options)
+    if is_frame(source):
         from gpugraph._convert.frames import from_frame
 
-        if (found := from_frame(source, options)) is None:
-            advice = "; gpugraph.read takes a path" if isinstance(source, str | os.PathLike) else ""
-            raise InputError(
-                f"cannot make a graph of a {type(source).__name__}: expected a Graph, a sparse array, "
-                f"a NetworkX graph, a data frame, or a tuple (u, v) or (u, v, w){advice}"
-            )
-        graph = found
+        if graph := from_frame(source, options):
+            return graph
+    elif hasattr(source, "ndim"):
+        return from_array("the array", source, options)
+    elif isinstance(source, Iterable) and not isinstance(source, str | bytes | dict | io.IOBase):
+        return from_sequence(source, options)
+    advice = "; gpugraph.read takes a path" if isinstance(source, str | os.PathLike | io.IOBase) else ""
+    raise InputError(
+        f"cannot make a graph of a {type(source).__name__}: expected a Graph, a list of edges, a tuple (u, v) or "
+        f"(u, v, w), a dense or sparse array, a data frame, or a graph from NetworkX or igraph{advice}"
+    )
+
+
+def convert(source: Any, options: ReadOptions) -> Graph:
+    graph = _graph_of(source, options)
     if options.ignores_weights or options.directed is not None:
+        info = graph.info | ({"weight_column": None} if options.ignores_weights and graph.info else {})
         graph = graph.with_edges(graph.u, graph.v, None if options.ignores_weights else graph.w, options.directed)
+        graph.info.update(info)
     return graph
 
 
@@ -82,7 +118,11 @@ def as_graph(
 
         - a SciPy or CuPy sparse array: each stored entry, zeros included, is a directed edge;
         - a NetworkX graph: edges come in the order of `G.edges`, and one without the weight attribute weighs 1;
-        - a pandas, polars, Arrow or cuDF frame: columns are found as in a file;
+        - an igraph graph, whose vertices' names are the labels;
+        - a pandas, polars, Arrow or cuDF frame, eager or lazy: columns are found as in a file;
+        - a list of edges, each a tuple `(u, v)` or `(u, v, w)`;
+        - an array of the shape (m, 2), (m, 3) or (2, m), or a square matrix in which 0 is no edge;
+        - a spanning forest, or what pruning kept;
         - a tuple `(u, v)` or `(u, v, w)` of arrays from any library that speaks DLPack.
     directed
         Overrides what the object says.
@@ -109,3 +149,11 @@ def as_graph(
     return convert(
         source, ReadOptions(directed=directed, weight=weight, source_column=source_column, target_column=target_column)
     )
+
+
+def chunk_of(graph: Graph) -> Chunk:
+    graph, labels = graph.to_host(), graph.host_labels
+    if labels.dtype == object:
+        return Chunk(graph.u, graph.v, graph.w, TextLabels.of(labels))
+    labels = narrowed(labels)
+    return Chunk(labels[graph.u], labels[graph.v], graph.w)

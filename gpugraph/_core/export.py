@@ -66,12 +66,18 @@ def lightest_edges(u: Array, v: Array, w: Array) -> Array:
     return ranked if is_first.all() else np.lexsort((w, pairs))[is_first]
 
 
-def to_scipy(u: Array, v: Array, w: Array, num_vertices: int) -> csr_array:
+def to_scipy(u: Array, v: Array, w: Array, num_vertices: int, symmetric: bool = False) -> csr_array:
     sparse = import_optional("scipy.sparse", "scipy")
+    if symmetric:
+        u, v = np.minimum(u, v), np.maximum(u, v)
     kept = lightest_edges(u, v, w)
     if len(kept) < len(u):
         notify(f"a sparse array would add parallel edges up, so {len(u) - len(kept):,} heavier ones were left out")
-    return sparse.csr_array((w[kept], (u[kept], v[kept])), shape=(num_vertices, num_vertices))
+    u, v, w = u[kept], v[kept], w[kept]
+    if symmetric:
+        mirrored = u != v
+        u, v, w = np.r_[u, v[mirrored]], np.r_[v, u[mirrored]], np.r_[w, w[mirrored]]
+    return sparse.csr_array((w, (u, v)), shape=(num_vertices, num_vertices))
 
 
 def to_networkx(u: Array, v: Array, w: Array, labels: Array, directed: bool) -> nx.Graph:

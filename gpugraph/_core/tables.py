@@ -78,8 +78,16 @@ class EdgeTable(Tabular):
         edges = self._host_edges()
         return {"source": edges.labels[edges.u], "target": edges.labels[edges.v], "weight": edges.w}
 
-    def to_scipy(self) -> csr_array:
+    def to_scipy(self, *, symmetric: bool = False) -> csr_array:
         """Give the edges as a sparse array, with one stored entry each, zeros included.
+
+        An undirected edge too is stored once, from its source to its target. A sparse array counts as directed, here
+        and by default in SciPy, so paths on it go one way only.
+
+        Parameters
+        ----------
+        symmetric
+            Store each edge in both directions, so that paths go both ways.
 
         Returns
         -------
@@ -97,7 +105,7 @@ class EdgeTable(Tabular):
         [[0, 7], [0, 0]]
         """
         edges = self._host_edges()
-        return export.to_scipy(edges.u, edges.v, edges.w, len(edges.labels))
+        return export.to_scipy(edges.u, edges.v, edges.w, len(edges.labels), symmetric)
 
     def to_networkx(self) -> nx.Graph:
         """Give the edges as a NetworkX graph, with the same labels and a `weight` on each edge.

@@ -1,5 +1,6 @@
 """Checking the arrays that a user hands over, and bringing them to the few types that the algorithms take."""
 
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,7 +19,7 @@ def _from_objects(name: str, values: list[Any]) -> Array:
             worst = high if high > INT64_MAX else low
             raise InputError(f"{name}[{values.index(worst)}] is {worst}: the integers must fit one 64-bit type")
         return np.array(values, dtype)
-    if all(issubclass(kind, Real) for kind in kinds):
+    if all(issubclass(kind, Real | Decimal) for kind in kinds):
         for position, value in enumerate(values):
             if isinstance(value, Integral) and (abs(int(value)) > 2**1000 or int(float(value)) != int(value)):
                 raise InputError(f"{name}[{position}] is {value}, which would be rounded to stand among floats")
@@ -43,6 +44,8 @@ def as_column(name: str, values: Any) -> HostOrDeviceArray:
     else:
         only_dlpack = hasattr(values, "__dlpack__") and not hasattr(values, "__array__")
         column = np.from_dlpack(values) if only_dlpack else np.asarray(values)
+        if hasattr(values, "iloc"):  # a view of a frame, which its owner may go on to edit
+            column = column.copy()
     if column.ndim != 1:
         raise InputError(f"{name} must be a one-dimensional array, not of shape {column.shape}")
     if is_on_device(column):

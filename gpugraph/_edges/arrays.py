@@ -1,12 +1,14 @@
 """Edge arrays as a user hands them over: checking them, and numbering their vertices."""
 
+import re
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugraph._core.arrays import INT32_MAX, HostOrDeviceArray, gpu_index_of, is_on_device
+from gpugraph._core.arrays import INT32_MAX, Array, HostOrDeviceArray, gpu_index_of, integer_type, is_on_device
 from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
+from gpugraph._edges.chunk import PLAIN_INTEGER
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
 from gpugraph.gpu.runtime import adopt, device_of
@@ -68,3 +70,12 @@ def number_vertices(columns: list[HostOrDeviceArray]) -> tuple[list[HostOrDevice
     from gpugraph.cpu.relabel import number_labels
 
     return number_labels(columns)
+
+
+def labels_from_text(texts: list[str]) -> Array:
+    """Integers if all are spelled plainly so, as in a file."""
+    if all(len(text) < 22 and re.fullmatch(PLAIN_INTEGER, text) for text in texts):
+        values = list(map(int, texts))
+        if dtype := integer_type(min(values, default=0), max(values, default=0)):
+            return np.array(values, dtype)
+    return np.array(texts, object)

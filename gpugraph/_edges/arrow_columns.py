@@ -1,5 +1,7 @@
 """Edges from typed Arrow columns, as Parquet files and data frames give them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,7 +10,24 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_labels, as_weights, first_true
 from gpugraph._edges.arrow_types import is_numeric, is_text, text_labels_of
 from gpugraph._edges.chunk import Chunk
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, notify
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def _numbers(place: str, name: str, texts: pa.Array, rows_before: int, may_be_whole: bool = True) -> pa.Array:
+    """Exact integers if all are spelled so, else floats."""
+    texts = pc.utf8_trim_whitespace(texts)
+    is_whole = may_be_whole and pc.all(pc.match_substring_regex(texts, "^-?[0-9]+$"), min_count=0).as_py()
+    for kind in (pa.int64(), pa.uint64()) if is_whole else (pa.float64(),):
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(kind)
+    pattern = r"^-?[0-9]{1,18}$" if is_whole else r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)$"
+    row = first_true(~to_numpy(pc.match_substring_regex(texts, pattern))) or 0
+    raise InputError(
+        f"{place}, row {rows_before + row + 1}: {name!r} holds {texts[row].as_py()[:40]!r}, "
+        "which is not a number of up to 64 bits"
+    )
 
 
 def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Array:
@@ -24,7 +43,11 @@ def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Arra
     if is_text(column.type):
         return column.cast(pa.large_string())
     if pa.types.is_decimal(column.type):
-        return column.cast(pa.string()).cast(pa.float64() if column.type.scale else pa.int64())
+        return _numbers(place, name, column.cast(pa.string()), rows_before, may_be_whole=not column.type.scale)
+    if pa.types.is_duration(column.type):
+        if not rows_before:
+            notify(f"{place}: the durations in {name!r} were read as seconds")
+        return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[column.type.unit])
     if not len(column) and not is_numeric(column.type):
         return pa.array([], pa.int32())
     if not is_numeric(column.type):
@@ -36,6 +59,8 @@ def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_befor
     """From the named source, target and, if there is one, weight column."""
     u, v, *w = (_plain(place, name, column, rows_before) for name, column in columns)
     names = [f"{place}: {name}" for name, _ in columns]
+    if w and is_text(w[0].type):
+        w = [_numbers(place, columns[2][0], w[0], rows_before)]
     weights = as_weights(names[2], to_numpy(w[0])) if w else None
     if is_text(u.type) or is_text(v.type):
         encoded = pc.dictionary_encode(pa.concat_arrays([end.cast(pa.large_string()) for end in (u, v)]))

@@ -1,10 +1,11 @@
 """What a user can say about a file. Everything left as None is worked out from its content."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal, TypeAlias, TypedDict, get_args
 
+from gpugraph._edges.table import FirstPart
 from gpugraph.errors import InputError, check_choice
 
 Format: TypeAlias = Literal[
@@ -21,6 +22,17 @@ Format: TypeAlias = Literal[
     "graphalytics",
     "parquet",
     "arrow",
+    "adjlist",
+    "networkx",
+    "matrix",
+    "numpy",
+    "egr",
+    "sg",
+    "wsg",
+    "xlsx",
+    "graphml",
+    "gml",
+    "pajek",
 ]
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "blank": " ", "comma": ",", "semicolon": ";"}
 
@@ -38,6 +50,7 @@ class ReadArguments(TypedDict, total=False):
     delimiter: str | None
     decimal: Literal[".", ","] | None
     encoding: str | None
+    member: str | None
 
 
 @dataclass
@@ -52,6 +65,8 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    member: str | None = None
+    first_part: FirstPart | None = field(default=None, compare=False)  # set where a graph may come in parts
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -74,6 +89,20 @@ class ReadOptions:
             isinstance(seed, bool) or not isinstance(seed, Integral) or not -(2**63) <= seed < 2**64
         ):
             raise InputError(f"the seed of random weights must be an integer of up to 64 bits, not {seed!r}")
+
+    def for_parts(self) -> "ReadOptions":
+        """With a record of the first part's columns, unless there is one already."""
+        return self if self.first_part else replace(self, first_part=FirstPart([]))
+
+    @property
+    def chooses_columns(self) -> bool:
+        has_weight = self.weight is not None and not self.ignores_weights
+        return has_weight or self.source_column is not None or self.target_column is not None
+
+    @property
+    def guesses_format(self) -> bool:
+        """Whether a table may turn out to be other than rows of edges. Not in a later part of one that was."""
+        return self.format is None and not self.chooses_columns and not (self.first_part and self.first_part.columns)
 
     @property
     def ignores_weights(self) -> bool:

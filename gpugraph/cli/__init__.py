@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import gpugraph as gg
 from gpugraph.cli.advice import with_flags
-from gpugraph.cli.console import Console
+from gpugraph.cli.console import Console, escaped
 from gpugraph.cli.parser import build_parser
 from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError
+from gpugraph.io.output import is_standard_output
 
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -24,30 +25,43 @@ def _exit_code(error: GraphError) -> int:
     return BAD_INPUT if is_usage else FAILURE
 
 
+def _fail(message: str, code: int) -> int:
+    print("gpugraph: error:", "\n".join(map(escaped, message.split("\n"))), file=sys.stderr)
+    return code
+
+
+def _abandon_output() -> None:
+    """Python would complain again when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.perf_counter()
     arguments = build_parser().parse_args(argv)
     arguments.started = started
+    output = getattr(arguments, "output", None) or (arguments.target if arguments.command == "convert" else None)
     try:
         module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
-        with Console(arguments.json, arguments.quiet) as console, gg.use_threads(arguments.threads):
+        console = Console(arguments.json, arguments.quiet, output_is_taken=is_standard_output(output))
+        with console, gg.use_threads(arguments.threads):
             getattr(module, f"run_{arguments.command}")(arguments, console)
         sys.stdout.flush()
     except GraphError as error:
-        print(f"gpugraph: error: {with_flags(str(error))}", file=sys.stderr)
-        return _exit_code(error)
+        return _fail(with_flags(str(error)), _exit_code(error))
     except MemoryError:
-        print(
-            "gpugraph: error: out of memory; mst and components can stream the file with --max-memory", file=sys.stderr
-        )
-        return FAILURE
+        return _fail("out of memory; mst and components can stream the file with --max-memory", BAD_INPUT)
     except KeyboardInterrupt:
         print("gpugraph: interrupted", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has gone, as `head` does
         return FAILURE
+    except OSError as error:  # files have errors of our own, so this is the printing
+        return _fail(f"cannot write {error.filename or 'standard output'}: {error.strerror or error}", FAILURE)
+    finally:
+        _abandon_output()
     return 0
 
 

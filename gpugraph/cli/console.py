@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import re
 import sys
 import threading
 import warnings
@@ -15,6 +16,7 @@ from gpugraph.errors import GraphWarning
 
 Fields: TypeAlias = dict[str, Any]  # the keys of a JSON object, or labelled lines
 
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _TICK_SECONDS = 0.25
 _TICKS_BEFORE_SHOWING = 2  # quick jobs show nothing
 
@@ -28,6 +30,11 @@ def strict(value: object) -> object:
     if isinstance(value, list | tuple):
         return [each if type(each) is int else strict(each) for each in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def escaped(text: object) -> str:
+    """Labels come from files, and their control characters could drive the terminal."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
 
 
 class _StatusLine:
@@ -78,8 +85,10 @@ class _StatusLine:
 
 
 class Console(logging.Handler):
-    def __init__(self, as_json: bool, quiet: bool) -> None:
+    def __init__(self, as_json: bool, quiet: bool, output_is_taken: bool = False) -> None:
+        """If the rows of a result go to standard output, the summary goes to standard error."""
         super().__init__()
+        self._summary = sys.stderr if output_is_taken else sys.stdout
         self.as_json, self.quiet = as_json, quiet
         self.notices: list[str] = []
         self._status: _StatusLine | None = None
@@ -114,7 +123,7 @@ class Console(logging.Handler):
     def _say(self, text: str) -> None:
         if not self.quiet:
             erase_line = "\r\x1b[K" if self._status else ""
-            print(f"{erase_line}gpugraph: {text}", file=sys.stderr, flush=True)
+            print(f"{erase_line}gpugraph: {escaped(text)}", file=sys.stderr, flush=True)
 
     def end_progress(self) -> None:
         if self._status:
@@ -124,10 +133,12 @@ class Console(logging.Handler):
         """Print the record as JSON, or else the text, or its labelled lines."""
         self.end_progress()
         if self.as_json:
-            print(json.dumps(strict(record | {"notices": self.notices}), allow_nan=False))
+            print(json.dumps(strict(record | {"notices": self.notices}), allow_nan=False), file=self._summary)
+            return
+        if self.quiet and self._summary is sys.stderr:
             return
         if isinstance(text, dict):
             width = max(map(len, text))
-            text = "\n".join(f"{label:<{width}}  {value}" for label, value in text.items())
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+            text = "\n".join(escaped(f"{label:<{width}}  {value}") for label, value in text.items())
+        encoding = self._summary.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=self._summary)

@@ -8,7 +8,7 @@ from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Fields
 from gpugraph.errors import InputError, import_optional
 from gpugraph.graph import Graph
-from gpugraph.io.output import check_folder
+from gpugraph.io.output import check_target
 
 
 def read_options(arguments: Namespace) -> ReadArguments:
@@ -26,7 +26,7 @@ def check_plot(path: str | None) -> None:
     if path is not None:
         if not path.lower().endswith(".png"):
             raise InputError(f"the plot is a PNG picture, so its name must end in .png, unlike {path}")
-        check_folder(path)
+        check_target(path)
         import_optional("matplotlib", "plot")
 
 
@@ -54,10 +54,14 @@ def describe_input(graph: Graph, edges: int | None = None) -> tuple[Fields, Fiel
     from_file = "as the file declares" if record["directed"] else "by default"
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
-        "file": info["file"],
+        "file": ", ".join(
+            filter(None, [info["file"], info.get("member"), "parts" in info and f"{info['parts']:,} parts"])
+        ),
         "format": ", ".join(filter(None, [info["format"], *packing])),
         "header": info["header"],
         "direction": f"{'directed' if record['directed'] else 'undirected'}, {origin}",
+        "source": info["source_column"],
+        "target": info["target_column"],
         "weights": weights,
         "vertices": f"{record['vertices']:,}",
         "edges": f"{record['edges']:,}" + (f", of which {record['loops']:,} loops" if edges is None else ""),

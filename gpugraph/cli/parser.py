@@ -5,8 +5,10 @@ import re
 
 from gpugraph._core.version import __version__
 
-_FILE_HELP = "a graph file, - for standard input, or snap:NAME to download a SNAP graph once"
-_OUTPUT_TYPES = "as .tsv, .csv, .txt, .parquet or .arrow"
+_FILE_HELP = (
+    "a graph file, a folder or pattern of parts, - for standard input, or snap:NAME to download a SNAP graph once"
+)
+_OUTPUT_TYPES = "as .tsv, .csv, .txt, .parquet or .arrow, or - for standard output"
 
 
 def _positive(text: str) -> int:
@@ -26,7 +28,12 @@ def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: s
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading", "All of this is worked out from the file unless given.").add_argument
-    add("--format", help="edgelist, csv, tsv, counts, dimacs, mtx, metis, konect, graphalytics, parquet or arrow")
+    add(
+        "--format",
+        help="edgelist, csv, tsv, counts, adjlist, matrix, networkx, dimacs, mtx, metis, konect, graphalytics, "
+        "parquet, arrow, numpy, egr, sg, wsg, xlsx, graphml, gml or pajek",
+    )
+    add("--member", metavar="NAME", help="the file in an archive or a folder, or the sheet of a workbook")
     add("--weight", metavar="COLUMN|none", help="the weight column, by name or by number from 1")
     add(
         "--random-weights",
@@ -107,7 +114,10 @@ def build_parser() -> argparse.ArgumentParser:
     sssp = command("sssp", "solve", "find shortest paths")
     sssp.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
     _add_solving(
-        sssp, "auto, near-far, dijkstra, multi-heap or few-lengths", "Dijkstra", "vertex, distance, predecessor"
+        sssp,
+        "auto, near-far, delta-stepping, bfs, dijkstra, multi-heap or few-lengths",
+        "Dijkstra",
+        "vertex, distance, predecessor",
     )
     sssp.add_argument(
         "--source", metavar="LABEL", action="append", required=True, help="repeat it for the distance to the nearest"

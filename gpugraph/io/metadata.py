@@ -5,11 +5,13 @@ from typing import Any
 
 from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph._edges.chunk import NumberedEdges
+from gpugraph._edges.table import Columns, Table
 from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import InputError, MemoryLimitError
 
 BYTES_PER_VERTEX = 48  # what solving takes for a vertex, even one with no edges
 _MAX_EDGES = 2**48
+DESCRIPTIONS = ("format", "header", "source_column", "target_column", "weight_column")  # what `Graph.info` starts with
 
 
 @dataclass
@@ -19,12 +21,19 @@ class Metadata:
     format: str
     directed: bool = False
     header: str = "none"
+    source_column: str = "column 1"
+    target_column: str = "column 2"
     weight_column: str | None = None
     vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
     expected_vertices: int = 0
     expected_edges: int = 0
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
     details: dict[str, Any] = field(default_factory=dict)
+
+    def take_columns(self, table: Table, columns: Columns) -> None:
+        self.source_column, self.target_column = table.label(columns.source), table.label(columns.target)
+        self.weight_column = None if columns.weight is None else table.label(columns.weight)
+        self.directed = self.directed or bool(columns.directed)
 
 
 def check_declared_sizes(name: str, line_number: int, vertices: int, edges: int) -> None:

@@ -1,28 +1,73 @@
-"""Opening a file for output. The target is replaced only once the new file is whole."""
+"""Opening a target. A file is replaced only once the new one is whole; a pipe or a device is written into."""
 
 import os
 import secrets
 import shutil
+import signal
+import stat
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
 from gpugraph.errors import FileError
 
+Target: TypeAlias = str | os.PathLike[str]
 
-def check_folder(path: str | os.PathLike[str]) -> None:
-    if Path(path).is_dir() or not Path(path).resolve().parent.is_dir():
-        raise FileError(
-            f"cannot write {path}: {'it is a folder' if Path(path).is_dir() else 'its folder does not exist'}"
-        )
+_STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def is_standard_output(path: Target | None) -> bool:
+    return path is not None and os.fspath(path) in _STANDARD_OUTPUT
+
+
+def is_stream(path: Target) -> bool:
+    """Whether it is something to write into, and not a file to replace."""
+    if is_standard_output(path) or os.fspath(path).startswith(("/dev/fd/", "/dev/stderr", "/proc/self/fd/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def check_target(path: Target) -> None:
+    if is_stream(path):
+        return
+    if Path(path).is_dir():
+        raise FileError(f"cannot write {path}: it is a folder")
+    if not Path(path).resolve().parent.is_dir():
+        raise FileError(f"cannot write {path}: its folder does not exist")
+    # Replacing a file asks only its folder's leave, and root may write to any.
+    if Path(path).exists() and not (os.access(path, os.W_OK) and os.stat(path).st_mode & stat.S_IWUSR):
+        raise FileError(f"cannot write {path}: it is read-only")
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    target = Path(path).resolve()
-    partial = target.with_name(f".gpugraph-{secrets.token_hex(6)}.partial")
+def _removed_on_termination(path: Path) -> Iterator[None]:
+    """These signals end Python with no clean-up. A program that handles them itself is left to do so."""
+
+    def remove_and_end(number: int, frame: object) -> None:
+        path.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [number for number in _ENDING_SIGNALS if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, remove_and_end)
     try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def _new_file(target: Path) -> Iterator[IO[bytes]]:
+    partial = target.with_name(f".gpugraph-{secrets.token_hex(6)}.partial")
+    with _removed_on_termination(partial):
         with partial.open("xb") as file:
             yield file
             file.flush()
@@ -30,7 +75,27 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         if target.exists():
             shutil.copymode(target, partial)
         partial.replace(target)
+
+
+@contextmanager
+def _standard_output() -> Iterator[IO[bytes]]:
+    sys.stdout.flush()
+    yield sys.stdout.buffer
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def replacing(path: Target) -> Iterator[IO[bytes]]:
+    check_target(path)
+    try:
+        if is_standard_output(path):
+            with _standard_output() as file:
+                yield file
+        else:
+            with open(path, "ab") if is_stream(path) else _new_file(Path(path).resolve()) as file:
+                yield file
     except OSError as error:
-        raise FileError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        partial.unlink(missing_ok=True)
+        if isinstance(error, FileError) or (isinstance(error, BrokenPipeError) and is_standard_output(path)):
+            raise
+        name = "standard output" if is_standard_output(path) else path
+        raise FileError(f"cannot write {name}: {error.strerror or error}") from error

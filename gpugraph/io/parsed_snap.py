@@ -12,7 +12,7 @@ from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
-from gpugraph.io.metadata import Metadata
+from gpugraph.io.metadata import DESCRIPTIONS, Metadata
 from gpugraph.io.output import replacing
 from gpugraph.io.reading import Reading
 from gpugraph.io.snap.catalog import SnapGraph
@@ -45,7 +45,8 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
             return None
         metadata, chunks = stored.open(reading)
         info, notices = dict(stored.described["info"]), list(stored.described["notices"])
-        metadata.format, metadata.header, metadata.weight_column = map(info.pop, ("format", "header", "weight_column"))
+        for key in DESCRIPTIONS:
+            setattr(metadata, key, info.pop(key))
     except (InputError, OSError, KeyError, TypeError, ValueError) as error:
         notify(f"the download is parsed again, since {graph.parsed} cannot be used: {error}")
         with suppress(OSError):

@@ -1,12 +1,12 @@
 """From a path, standard input or an open file to plain UTF-8 bytes, whatever the compression and encoding."""
 
-import codecs
 import io
 import lzma
 import os
 import re
 import shutil
 import sys
+import tarfile
 import tempfile
 import zipfile
 import zlib
@@ -15,14 +15,17 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from gpugraph.errors import FileError, GraphError, InputError, MissingFileError
+from gpugraph._edges.options import ReadOptions
+from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, collected_notices
+from gpugraph.io.byte_streams import Counted, Joined, Recoded, Stream, marked_encoding
 from gpugraph.io.gzip_files import open_gzip, open_gzip_in_parallel
+from gpugraph.io.members import choose_member
+from gpugraph.io.parts import parts_of
 from gpugraph.io.snap.catalog import snap_graph_in
 from gpugraph.io.snap.download import fetch
 
 Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-Stream: TypeAlias = Any  # of bytes, with `readinto`; the decompressors' classes share no base
 
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -30,98 +33,138 @@ _MAGIC = {
     "xz": rb"\xfd7zXZ\x00",
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
     "zip": rb"PK(\x03\x04|\x05\x06)",
+    "tar": rb"(?s).{257}ustar(\x0000|  \x00)",
 }
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_BINARY_FORMATS = {"parquet": (b"PAR1\x15",), "arrow": (b"ARROW1\0\0", b"\xff\xff\xff\xff")}
+_BINARY_FORMATS = {"parquet": (b"PAR1\x15",), "arrow": (b"ARROW1\0\0", b"\xff\xff\xff\xff"), "numpy": (b"\x93NUMPY",)}
+# These have no magic bytes, and their first ones may pass for another format's.
+RAW_FORMATS = ("egr", "sg", "wsg")
+# Edge lists shrink 3 to 30 times. A member that goes far beyond that is taken for a bomb.
+MAX_EXPANSION = 200
+FREE_EXPANSION_BYTES = 256 * 2**20
+_BYTES_PER_EDGE = {".arrow": 12} | dict.fromkeys([*COMPRESSED_SUFFIXES, ".tgz", ".parquet"], 6)
 _PEEK = 512
-_MAX_LAYERS = 3
+_MAX_LAYERS = 4
 
 
 def guess_edge_count(name: str) -> int:
-    """From the size of the file alone; 0 for a pipe, a download still to make, or a file that is not there."""
+    """From the sizes of the files alone; 0 for a pipe, a download still to make, or a file that is not there."""
     try:
-        path = graph.download if (graph := snap_graph_in(name)) else Path(name)
-        size = path.stat().st_size
+        with collected_notices():
+            paths = [graph.download] if (graph := snap_graph_in(name)) else list(map(Path, parts_of(name)))
+        return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in paths)
     except (OSError, ValueError):
         return 0
-    return size // (
-        12
-        if path.suffix.lower() == ".arrow"
-        else 6
-        if path.suffix.lower() in (*COMPRESSED_SUFFIXES, ".parquet")
-        else 16
-    )
-
-
-class _Joined(io.RawIOBase):
-    """Bytes already taken from a stream, followed by the rest of it."""
-
-    def __init__(self, taken: bytes, rest: Stream) -> None:
-        self._taken, self._rest = io.BytesIO(taken), rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        return self._taken.readinto(buffer) or self._rest.readinto(buffer)
-
-
-class _Recoded(io.RawIOBase):
-    def __init__(self, stream: Stream, encoding: str) -> None:
-        self._text, self._ready = io.TextIOWrapper(io.BufferedReader(stream), encoding, newline=""), io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._ready.readinto(buffer):
-            return count
-        self._ready = io.BytesIO(self._text.read(2**18).encode())
-        return self._ready.readinto(buffer)
 
 
 class Source:
     """An open input. `name` is for messages; `suffix` is that of the file inside any compression."""
 
     def __init__(
-        self, origin: Origin, encoding: str | None, stack: ExitStack, spare_bytes: Callable[[], int] = int
+        self, origin: Origin, options: ReadOptions, stack: ExitStack, spare_bytes: Callable[[], int] = int
     ) -> None:
-        self._stack, self._spare_bytes = stack, spare_bytes
+        self._stack, self._spare_bytes, self._options = stack, spare_bytes, options
         self.decompressing_threads = 0  # that parsing should leave free
+        self.name = ""
         self.path: Path | None = None
         self.size: int | None = None
         self.compression: str | None = None
-        self.encoding = encoding
+        self.binary_format: str | None = None
+        self.member: str | None = None  # of an archive
+        self.encoding: str | None = None
         self.offset = 0  # of the next byte, in the text as it is after any decompressing and decoding
-        self._file = self._stream = self._open(origin)
+        self._layers: list[str] = []
+        self._copy: IO[bytes] | None = None
+        self._file = self._open(origin)
+        self._stored = Counted(self._file)  # of a pipe, whose size is not known
+        self._stream: Stream = self._stored if self.size is None else self._file
         self._inner_name = self.name.lower()
         self._position = lambda: os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
 
-        for _ in range(_MAX_LAYERS):
-            start = self._peek()
-            kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start)), None)
-            if kind is None:
-                break
-            with self._errors(kind):
-                self._stream = stack.enter_context(self._decompress(kind))
-            self.compression = kind
+        start = self._unwrap()
         while self._inner_name.endswith(COMPRESSED_SUFFIXES):
             if len(start) < 10 and not self.compression:
                 raise InputError(f"{self.name}: the archive is cut off after {len(start)} bytes")
             self._inner_name = self._inner_name.rpartition(".")[0]
         self.suffix = Path(self._inner_name).suffix
-        if start[257:262] == b"ustar":
-            raise InputError(f"{self.name} is a tar archive: unpack it and give the graph file inside")
-        self.binary_format = next((kind for kind, magic in _BINARY_FORMATS.items() if start.startswith(magic)), None)
-        self.encoding = None if self.binary_format else encoding or _marked_encoding(start)
+        if options.member is not None and not self.member and not self.binary_format:
+            raise InputError(f"{self.name} is no archive, so it has no `member` to choose")
+        self._identify(start)
+
+    def _identify(self, start: bytes) -> None:
+        if (raw := self._options.format or self.suffix[1:]) in RAW_FORMATS:
+            self.binary_format = raw
+        by_magic = next((kind for kind, magic in _BINARY_FORMATS.items() if start.startswith(magic)), None)
+        self.binary_format = self.binary_format or by_magic
+        self.encoding = None if self.binary_format else self._options.encoding or marked_encoding(start)
         if self.encoding:
-            self._stream = _Recoded(self._stream, self.encoding)
+            self._stream = Recoded(self._stream, self.encoding)
+
+    def _unwrap(self) -> bytes:
+        """Take off each layer of compression and archive. Return the first bytes of what is inside."""
+        while not self.binary_format:
+            start = self._peek()
+            kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start)), None)
+            if kind is None or len(self._layers) == _MAX_LAYERS:
+                return start
+            with self._errors(kind):
+                self._enter(kind)
+        return b""
+
+    def _enter(self, kind: str) -> None:
+        stream = self._open_zip() if kind == "zip" else self._open_tar() if kind == "tar" else self._decompress(kind)
+        if stream is not None:
+            self._stack.enter_context(stream)
+            self._stream = Counted(stream, self._check_expansion) if self.member else stream
+            self.compression, self._copy = kind, None
+            self._layers.append(kind)
+
+    def _check_expansion(self, size: int) -> None:
+        stored = self._stored.count if self.size is None else self.size
+        if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * stored):
+            raise InputError(
+                f"{self.name} expands to over {MAX_EXPANSION} times its size, which is more than an archive of a graph "
+                "should; if you trust it, unpack it yourself"
+            )
+
+    def _choose(self, names: list[str]) -> str:
+        """`member` is for the outermost archive."""
+        self.member = choose_member(self.name, names, None if self.member else self._options.member)
+        self._inner_name = self.member.lower()
+        return self.member
+
+    def _open_zip(self) -> Stream | None:
+        """None for the formats that are zip files themselves."""
+        archive = self._stack.enter_context(zipfile.ZipFile(self.seekable()))
+        sizes = {each.filename: each.file_size for each in archive.infolist() if not each.is_dir()}
+        if "xl/workbook.xml" in sizes or (sizes and all(name.endswith(".npy") for name in sizes)):
+            self._check_expansion(sum(sizes.values()))
+            self.binary_format = "xlsx" if "xl/workbook.xml" in sizes else "numpy"
+            return None
+        self._check_expansion(sizes[member := self._choose(list(sizes))])
+        return archive.open(member)
+
+    def _open_tar(self) -> Stream:
+        """A tar file has no index, so it is read once for its names, and again for the one chosen."""
+        can_restart = self.path is not None and self.size is not None and not self.member
+        self._stream = Counted(self._stream, self._check_expansion)
+        first_pass = io.BufferedReader(self._stream, 2**20) if can_restart else self.seekable()
+        with tarfile.open(fileobj=first_pass, mode="r|", bufsize=2**16) as archive:
+            sizes = {each.name: (each.size, each.offset) for each in archive if each.isfile()}
+        while first_pass.read(2**20):  # as far as the checksum of any compression
+            pass
+        size, offset = sizes[self._choose(list(sizes))]
+        self._check_expansion(size)
+        second_pass = self._restart() if can_restart else self.seekable()
+        archive = self._stack.enter_context(tarfile.open(fileobj=second_pass, mode="r|", bufsize=2**16))  # noqa: SIM115
+        return archive.extractfile(next(each for each in archive if each.offset == offset))
+
+    def _restart(self) -> Stream:
+        name, self._file = self.name, self._open(self.path)
+        self.name, self._stream, self.compression = name, self._file, None
+        for kind in self._layers:
+            self._stream, self.compression = self._stack.enter_context(self._decompress(kind)), kind
+        return io.BufferedReader(Counted(self._stream), 2**20)
 
     def _open(self, origin: Any) -> Stream:
         if isinstance(origin, io.TextIOBase):
@@ -162,27 +205,21 @@ class Source:
             return bz2.open(self._stream)
         if kind == "xz":
             return lzma.open(self._stream)
-        if kind == "zstd":
-            import pyarrow as pa
+        import pyarrow as pa
 
-            return pa.CompressedInputStream(io.BufferedReader(self._stream), "zstd")
-        archive = self._stack.enter_context(zipfile.ZipFile(self.seekable()))
-        names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)(readme|\.)", name, re.I)]
-        if len(names) != 1:
-            raise InputError(f"{self.name} holds {len(names)} files ({', '.join(names[:5])}): unpack it and give one")
-        self._inner_name = names[0].lower()
-        return archive.open(names[0])
+        return pa.CompressedInputStream(io.BufferedReader(Counted(self._stream)), "zstd")
 
     def seekable(self) -> Stream:
         """The whole content with random access: the file itself, or a temporary copy."""
         if self.size is not None and not self.compression:
             self._file.seek(0)
             return self._file
-        copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        with self._errors(self.compression):
-            shutil.copyfileobj(self._stream, copy)
-        copy.seek(0)
-        return copy
+        if self._copy is None:
+            self._copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            with self._errors(self.compression):
+                shutil.copyfileobj(self._stream, self._copy)
+        self._copy.seek(0)
+        return self._copy
 
     @contextmanager
     def _errors(self, compression: str | None) -> Iterator[None]:
@@ -193,7 +230,8 @@ class Source:
         except UnicodeError as error:
             raise InputError(f"{self.name} is not valid {self.encoding} ({error}): set `encoding`") from error
         except Exception as error:
-            damage = EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
+            damage: tuple[type, ...] = EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError
+            damage += zipfile.BadZipFile, tarfile.TarError
             if compression and (isinstance(error, damage) or type(error).__name__ == "IsalError"):
                 raise InputError(f"{self.name}: the {compression} archive is cut off or damaged ({error})") from error
             if isinstance(error, OSError):
@@ -214,7 +252,7 @@ class Source:
         return bytes(buffer[: self.fill(buffer)])
 
     def put_back(self, taken: bytes) -> None:
-        self._stream = _Joined(taken, self._stream)
+        self._stream = Joined(taken, self._stream)
         self.offset -= len(taken)
 
     @property
@@ -238,14 +276,3 @@ class Source:
     def position(self) -> int | None:
         """How far into the file, as stored, reading has come."""
         return None if self.size is None else self._position()
-
-
-def _marked_encoding(start: bytes) -> str | None:
-    """From a byte-order mark or, for UTF-16 without one, from the zero in every other byte."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, zeros, letters in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
-        if 2 * zeros.count(0) > len(zeros) and 0 not in letters:
-            return encoding
-    return None

@@ -12,7 +12,7 @@ from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
 from gpugraph.io.gzip_files import open_gzip
-from gpugraph.io.output import check_folder, replacing
+from gpugraph.io.output import check_target, is_stream, replacing
 
 _Columns: TypeAlias = dict[str, Array | LabelColumn]
 
@@ -25,11 +25,13 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
     name = Path(path).name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
     if suffix not in _DELIMITERS and not name.endswith(_WHOLE_FORMATS):
+        if is_stream(path):
+            return ".tsv"
         raise InputError(
             f"cannot tell a format from the name {path}: "
             "end it in .tsv, .csv or .txt (each may take .gz), .parquet or .arrow"
         )
-    check_folder(path)
+    check_target(path)
     return suffix
 
 
@@ -58,6 +60,7 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
         A graph, or the result of any solver.
     path
         Its suffix picks the format: `.tsv`, `.csv` or `.txt`, each of which may take `.gz`, `.parquet` or `.arrow`.
+        "-" is standard output. That, and a pipe or device with no such suffix, gets `.tsv`.
 
     Returns
     -------

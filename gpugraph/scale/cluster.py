@@ -4,37 +4,31 @@ Each partition is reduced to its forest where it lies, and neighbouring forests 
 reaches the client. Every task can be rerun from its inputs, which is how the work of a lost worker is recovered.
 """
 
-import glob
 import os
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, TypeAlias, Unpack
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._convert.graphs import GraphLike, convert
+from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._edges.random_weights import apply_weight_options
+from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
-from gpugraph.errors import FileError, InputError, MissingFileError, collected_notices, import_optional, notify
+from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional, notify
 from gpugraph.graph import Graph
+from gpugraph.io.opening import files_of, open_edges
+from gpugraph.io.reading import Reading
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.budget import default_budget
-from gpugraph.scale.partial import (
-    Method,
-    PartialForest,
-    as_components,
-    as_forest,
-    chunk_of,
-    merge_forests,
-    reduce_to_forest,
-)
+from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, merge_forests, reduce_to_forest
 from gpugraph.scale.streaming import stream_forest, unweighted
 
 if TYPE_CHECKING:
@@ -72,6 +66,17 @@ class _Tasks:
             part = function(*arguments)
         return part._replace(notices=(*part.notices, *notices))
 
+    def following(self, first: Any) -> "_Tasks":
+        """The tasks for later partitions, which keep to the columns of the first. That one gives the notices."""
+        options = self.options.for_parts()
+        with collected_notices(), suppress(GraphError):
+            if isinstance(first, str):
+                with open_edges(first, Reading(options, memory_bytes=0)):
+                    pass
+            else:
+                convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, options)
+        return _Tasks(self.method, options, self.max_memory, self.threads)
+
     def forest_of_file(self, path: str, partitions: int) -> PartialForest:
         budget = _share_of_memory(partitions) if self.max_memory is None else self.max_memory
         return self._run(stream_forest, path, self.method, budget, self.options)
@@ -93,30 +98,34 @@ class _Tasks:
         return self._run(merge_forests, [first, second], self.method)
 
 
-def _files_in(source: ClusterSource) -> list[str]:
-    """Absolute paths, since workers have other working folders. A pattern's matches come in name order."""
+def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions]:
+    """Absolute paths, since workers have other working folders."""
     files: list[str] = []
     for item in [source] if isinstance(source, str | os.PathLike) else source:
         if not isinstance(item, str | os.PathLike) or item == "-":
-            raise InputError(f"a cluster reads a Dask DataFrame, or files that its workers can open, not {item!r}")
-        name = os.fspath(item)
-        is_pattern = any(mark in name for mark in "*?[") and not os.path.exists(name)
-        if not (matches := sorted(glob.glob(name)) if is_pattern else [name]):
-            raise MissingFileError(f"no file matches {name}")
-        files += [match if match.startswith("snap:") else os.path.abspath(match) for match in matches]
+            raise InputError(f"a cluster reads a data frame, or files that its workers can open, not {item!r:.60}")
+        parts, options = files_of(os.fspath(item), options)
+        files += [part if part.startswith("snap:") else os.path.abspath(part) for part in map(str, parts)]
     if not files:
         raise InputError("no files were given")
-    return files
+    return files, options
+
+
+def _partition_tasks(source: Any, tasks: _Tasks) -> list[Any]:
+    delayed = import_optional("dask", "dask").delayed
+    if hasattr(source, "to_delayed") or is_frame(source):
+        frames = source.to_delayed() if hasattr(source, "to_delayed") else [delayed(source, traverse=False)]
+        later = delayed(tasks.following)(frames[0])
+        return [delayed(_Tasks.forest_of_frame)(later if n else tasks, frame, n) for n, frame in enumerate(frames)]
+    files, tasks.options = _files_in(source, tasks.options)
+    later = delayed(tasks.following)(files[0])
+    return [delayed(_Tasks.forest_of_file)(later if n else tasks, path, len(files)) for n, path in enumerate(files)]
 
 
 def _cluster_forest(source: ClusterSource, client: Scheduler, tasks: _Tasks) -> PartialForest:
     check_request(mst.JOB, tasks.method.device, tasks.method.algorithm)
     delayed = import_optional("dask", "dask").delayed
-    if hasattr(source, "to_delayed"):
-        parts = [delayed(tasks.forest_of_frame)(frame, number) for number, frame in enumerate(source.to_delayed())]
-    else:
-        files = _files_in(source)
-        parts = [delayed(tasks.forest_of_file)(path, len(files)) for path in files]
+    parts = _partition_tasks(source, tasks)
     partitions = len(parts)
     while len(parts) > 1:
         merged = [delayed(tasks.merge)(*pair) for pair in zip(parts[::2], parts[1::2], strict=False)]

@@ -24,8 +24,9 @@ from gpugraph._edges.weight_type import WeightType
 from gpugraph._runtime.progress import report
 from gpugraph.cpu.relabel import renumber
 from gpugraph.graph import Graph
+from gpugraph.io.opening import open_edges
 from gpugraph.io.output import replacing
-from gpugraph.io.reader import info_of, open_edges
+from gpugraph.io.reader import info_of
 from gpugraph.io.reading import Reading
 from gpugraph.io.source import Origin
 from gpugraph.scale.budget import Budget

@@ -9,11 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from gpugraph._convert.graphs import chunk_of
 from gpugraph._core.arrays import Array, narrowed
 from gpugraph._core.stats import ForestStats, Stats
-from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.buffer import EdgeBuffer
-from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.label_checks import notify_of_doubtful_labels
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, ComponentsAlgorithm, connected_components
@@ -80,6 +80,7 @@ def merge_forests(parts: list[PartialForest], method: Method) -> PartialForest:
 
 
 def as_forest(whole: PartialForest) -> SpanningForest:
+    notify_of_doubtful_labels(whole.graph.info.get("file", "the input"), whole.graph.host_labels)
     stats = cast(ForestStats, whole.stats | {"edges": whole.edges_seen})
     forest = SpanningForest(whole.graph, whole.positions, stats, np.arange(len(whole.positions)))
     forest.graph = whole.graph
@@ -87,20 +88,13 @@ def as_forest(whole: PartialForest) -> SpanningForest:
 
 
 def as_components(whole: PartialForest, device: Device, algorithm: ComponentsAlgorithm) -> Components:
+    notify_of_doubtful_labels(whole.graph.info.get("file", "the input"), whole.graph.host_labels)
     timer = Timer()
     timer.add(whole.stats["seconds"])
     with timer.phase("solve"):
         found = connected_components(whole.graph, device, algorithm)
     stats = whole.stats | {"algorithm": found.stats["algorithm"], "seconds": timer.seconds, "edges": whole.edges_seen}
     return Components(whole.graph, found.labels, found.sizes, stats)
-
-
-def chunk_of(graph: Graph) -> Chunk:
-    graph, labels = graph.to_host(), graph.host_labels
-    if labels.dtype == object:
-        return Chunk(graph.u, graph.v, graph.w, TextLabels.of(labels))
-    labels = narrowed(labels)
-    return Chunk(labels[graph.u], labels[graph.v], graph.w)
 
 
 def add_graph(buffer: EdgeBuffer, graph: Graph) -> None:

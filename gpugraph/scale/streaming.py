@@ -14,9 +14,10 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._convert.graphs import GraphLike, convert
+from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import Stats
+from gpugraph._core.tables import Tabular
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.arrays import checked_edges
@@ -28,7 +29,8 @@ from gpugraph._runtime.devices import Device
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import GraphError, InputError
 from gpugraph.gpu.transfer import to_host
-from gpugraph.io.reader import info_of, open_edges
+from gpugraph.io.opening import open_edges
+from gpugraph.io.reader import info_of
 from gpugraph.io.reading import Reading
 from gpugraph.io.source import Origin
 from gpugraph.mst import ForestAlgorithm, SpanningForest
@@ -40,7 +42,6 @@ from gpugraph.scale.partial import (
     as_components,
     as_forest,
     build_exactly,
-    chunk_of,
     combined_stats,
     reduce_to_forest,
 )
@@ -131,6 +132,22 @@ def is_file(source: object) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "readline")
 
 
+def items_of(source: Any) -> Iterable[Any]:
+    """The parts of a stream. What is a whole graph in itself, such as a frame or a list of edges, is one part."""
+    if hasattr(source, "to_delayed"):
+        return (part.compute() for part in source.to_delayed())
+    is_graph = isinstance(source, Tabular) or any(hasattr(source, x) for x in ("ndim", "is_multigraph", "get_edgelist"))
+    if is_file(source) or is_graph or (is_frame(source) and not hasattr(source, "read_next_batch")):
+        return [source]
+    if not isinstance(source, Iterable):
+        raise InputError(f"expected a path or an iterable of edge chunks, not {type(source).__name__}")
+    first = source[0] if isinstance(source, tuple | list) and source else None
+    is_edge_or_column = getattr(first, "ndim", 0) == 1 or (
+        isinstance(first, tuple | list) and first and np.isscalar(first[0])
+    )
+    return [source] if is_edge_or_column else source
+
+
 def _chunks_in(item: Any, options: ReadOptions, accumulator: _Accumulator, info: dict[str, Any]) -> Iterator[Chunk]:
     """The edges of a file, a tuple of arrays, or anything that `as_graph` takes. Declared vertices go in directly."""
     budget = accumulator.budget
@@ -149,7 +166,7 @@ def _chunks_in(item: Any, options: ReadOptions, accumulator: _Accumulator, info:
             accumulator.buffer.add_vertices(labels)
         info.update(info_of(metadata) | {"directed": metadata.directed} | info)
         return
-    if isinstance(item, tuple | list) and len(item) in (2, 3):
+    if isinstance(item, tuple) and len(item) in (2, 3) and not any(isinstance(column, tuple) for column in item):
         u, v, w = checked_edges(item[0], item[1], item[2] if len(item) == 3 else None)
         if object not in (u.dtype, v.dtype):
             yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
@@ -166,8 +183,7 @@ def _check_declared(accumulator: _Accumulator, vertices: int) -> None:
 
 def stream_forest(source: Any, method: Method, max_memory: int | str | None, options: ReadOptions) -> PartialForest:
     check_request(mst.JOB, method.device, method.algorithm)
-    if not is_file(source) and not isinstance(source, Iterable):
-        raise InputError(f"expected a path or an iterable of edge chunks, not {type(source).__name__}")
+    items, options = items_of(source), options.for_parts()
     start, budget = time.perf_counter(), Budget(max_memory)
     accumulator = _Accumulator("the input", method, budget)
     info: dict[str, Any] = {}
@@ -175,7 +191,7 @@ def stream_forest(source: Any, method: Method, max_memory: int | str | None, opt
     size = min(max(budget.for_arrays // 8192, MIN_CHUNK_EDGES // 4), 2**20)
 
     def all_pieces() -> Iterator[Chunk]:
-        for number, item in enumerate([source] if is_file(source) else source, 1):
+        for number, item in enumerate(items, 1):
             try:
                 for chunk in _chunks_in(item, options, accumulator, info):
                     yield from _pieces(chunk, size)

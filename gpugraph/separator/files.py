@@ -14,6 +14,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, import_optional
 from gpugraph.io.metadata import Metadata
 from gpugraph.io.output import replacing
+from gpugraph.io.parts import parts_of
 from gpugraph.io.reading import BLOCK_BYTES
 from gpugraph.io.source import Origin, Source
 from gpugraph.io.text.delimiter import find_delimiter
@@ -81,16 +82,17 @@ def _parquet_rows(source: Source) -> Array:
     )
 
 
+def _rows_of(origin: Origin) -> Array:
+    with ExitStack() as stack:
+        source = Source(origin, ReadOptions(), stack)
+        if source.binary_format == "parquet":
+            return _parquet_rows(source)
+        return np.concatenate([np.empty((0, 4), np.int64), *_text_rows(source)])
+
+
 def read_lattice(origin: Origin) -> tuple[Array, Array, Array]:
     """`(points, u, v)`, with the points in row order."""
-    with ExitStack() as stack:
-        source = Source(origin, None, stack)
-        rows = (
-            _parquet_rows(source)
-            if source.binary_format == "parquet"
-            else np.concatenate([np.empty((0, 4), np.int64), *_text_rows(source)])
-        )
-    ends = rows.reshape(-1, 2)
+    ends = np.concatenate([_rows_of(part) for part in parts_of(origin)]).reshape(-1, 2)
     ((column,), columns), ((row,), _) = (number_vertices([ends[:, axis].copy()]) for axis in (0, 1))
     (numbers,), distinct = number_vertices([row.astype(np.int64) * len(columns) + column])
     points = np.empty((len(distinct), 2), np.int64)

@@ -16,7 +16,7 @@ def test_a_public_graph_gives_its_expected_values(public_graph, device, row):
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always")
         graph = gg.read(public_graph(row["file"]))
-    assert len(notices) == ("facebook" in row["file"])
+    assert len(notices) == ("facebook" in row["file"] or "bitcoin" in row["file"])
     found = gg.connected_components(graph, device)
     expected = [int(row[key]) for key in ("vertices", "components", "largest")]
     assert [graph.num_vertices, found.count, found.largest] == expected
@@ -159,10 +159,11 @@ def test_direction_follows_the_file_unless_the_user_says(saved, text, directed):
         ("%%MatrixMarket matrix array real general / 2 2 / 1 / 2", "2 values follow, not 4"),
         ("p sp 99999999999999 1 / a 1 2 1", "over the limit"),
         ("p sp 3 99999999999999999999 / a 1 2 1", "over the limit"),
-        ('<?xml version="1.0"?> / <graphml>', "looks like XML"),
-        ("*Vertices 2 / 1 a", "looks like Pajek"),
+        ('<?xml version="1.0"?> / <svg>', "looks like XML"),
+        ("*Vertices 2 / *Edges / 1 3", "cannot be read as Pajek"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(pandas writes|left out column 4)")
 def test_a_fault_is_named_with_its_place(saved, text, message):
     with pytest.raises(gg.InputError, match=message):
         gg.read(saved(text))

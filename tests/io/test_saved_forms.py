@@ -14,6 +14,7 @@ import pyarrow as pa
 import pytest
 
 import gpugraph as gg
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
 from gpugraph.io.source import Source
 from gpugraph.io.text import lines
@@ -100,7 +101,7 @@ def test_what_cannot_be_read_is_named(saved, tmp_path):
     with pytest.raises(FileNotFoundError, match=r"nowhere\.txt") as caught:
         gg.read(tmp_path / "nowhere.txt")
     assert isinstance(caught.value, gg.GraphError)
-    with pytest.raises(gg.FileError, match="directory"):
+    with pytest.raises(gg.InputError, match="holds 0 files"):
         gg.read(tmp_path)
     for data, name, message in [
         (zipped(b"0 1", ["a.txt", "b.txt"]), "two.zip", "holds 2 files"),
@@ -180,8 +181,10 @@ def test_gzip_on_many_threads_is_as_strict(saved):
     text = "".join(f"{x} {x * x}\n" for x in range(300_000)).encode()
     data = gzip.compress(text, 1)
     with gg.use_threads(8), ExitStack() as stack:
-        assert not Source(saved(data, "a.gz"), None, stack, lambda: 2**32).decompressing_threads  # rapidgzip has it
-        assert Source(saved(data, "b.gz"), None, stack, lambda: 2**28).decompressing_threads
+        assert not Source(
+            saved(data, "a.gz"), ReadOptions(), stack, lambda: 2**32
+        ).decompressing_threads  # rapidgzip has it
+        assert Source(saved(data, "b.gz"), ReadOptions(), stack, lambda: 2**28).decompressing_threads
         assert [gg.read(saved(data * copies)).num_edges for copies in (1, 2)] == [300_000, 600_000]
         for damaged in (data[:12], data[: len(data) // 2], data[:-3], data[:-8], data[:-6] + b"xx" + data[-4:]):
             with pytest.raises(gg.InputError, match="cut off or damaged"):

@@ -137,7 +137,7 @@ def test_the_second_run_parses_nothing_with_any_seed(server, tmp_path, monkeypat
     settings = [{"random_weights": 1}, {"random_weights": 2, "directed": False}, {}, {"weight": "none"}]
     expected = [gg.read(tmp_path / "plain.gz", **options) for options in settings]
     first = cli_json("info", "snap:com-lj")
-    monkeypatch.setattr("gpugraph.io.reader.Source", None)
+    monkeypatch.setattr("gpugraph.io.opening.Source", None)
     assert cli_json("info", "snap:com-lj") == first
     for options, plain in zip(settings, expected, strict=True):
         graph = gg.read("snap:com-lj", **options)

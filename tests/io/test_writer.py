@@ -48,6 +48,7 @@ def test_weights_read_back_unchanged(tmp_path, suffix):
 
 @pytest.mark.filterwarnings("ignore:.*read as text")
 @pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.filterwarnings("ignore:.*(was read as a vertex|differ only)")
 def test_labels_read_back_unchanged(tmp_path, suffix):
     rng = random.Random(0)
     cases = [(AWKWARD, AWKWARD[::-1]), ([2**53, 2**64 - 1], [2**53 + 1, 0]), ([-(2**63)], [-1])]

@@ -160,12 +160,17 @@ class ArrowFile:
                 self._release_pages()
 
     def open(self, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-        metadata, chosen = table_metadata("arrow", self.name, self._schema, reading.options)
-        metadata.directed = bool(self.described.get("directed"))
         with self._damage():
-            if not self.described or (first := next(iter(self._batches), None)) is None:
-                return metadata, self._table_chunks(self._batches, chosen, reading)
-            first.validate()
+            if (first := next(iter(self._batches), None)) is not None:
+                first.validate()
+            sample = None if self.described or first is None else first  # ours are evident, and are checked below
+            if sample is not None:
+                sample.validate(full=True)
+            metadata, chosen = table_metadata("arrow", self.name, self._schema, sample, reading.options)
+            metadata.directed |= bool(self.described.get("directed"))
+            if first is None or not self.described:
+                batches = self._batches if first is None else chain([first], self._batches)
+                return metadata, self._table_chunks(batches, chosen, reading)
             columns = [first.column(index) for index in chosen]
             if not (self._is_one_batch and _has_our_layout(columns)):
                 first.validate(full=True)

@@ -116,7 +116,7 @@ def detect_counts(head: Head, layout: Layout, rows: list[Line], options: ReadOpt
         return False
     layout.counts = Counts(rows[0], candidate.edges, not may_be_edge, candidate.vertices, may_be_edge, is_bare=True)
     layout.skipped_lines = rows[candidate.header_rows - 1].number
-    choose_columns(head, layout, rows[candidate.header_rows :] or rows[:may_be_edge], [], options)
+    choose_columns(head, layout, rows[candidate.header_rows :] or rows[:may_be_edge], [], options, not may_be_edge)
     return True
 
 

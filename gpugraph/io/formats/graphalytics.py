@@ -33,7 +33,7 @@ def _companion(path: Path | None, suffix: str) -> Path | None:
 def _read_vertex_file(path: Path, options: ReadOptions) -> Array:
     buffer = EdgeBuffer(str(path))
     with ExitStack() as stack:
-        head = Head(Source(path, options.encoding, stack))
+        head = Head(Source(path, ReadOptions(encoding=options.encoding), stack))
         for chunk in read_rows(head, Layout(Metadata("vertices"), target=0), Reading(ReadOptions())):
             buffer.add(chunk)
     return Graph(*buffer.build()).host_labels

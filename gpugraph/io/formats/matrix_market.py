@@ -97,6 +97,7 @@ def open_matrix_market(head: Head, reading: Reading) -> tuple[Metadata, Iterator
     layout = _layout(head, reading.options)
     if layout.metadata.format != "mtx array":
         return open_rows(head, layout, read_rows(head, layout, reading))
+    layout.metadata.source_column, layout.metadata.target_column = "rows", "columns"
     layout.metadata.weight_column = "values"
     chunks = _read_dense(head, layout, reading.block_bytes)
     return layout.metadata, (reading.finish(as_declared(head.name, chunk, layout)) for chunk in chunks)

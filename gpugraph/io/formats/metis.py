@@ -16,6 +16,7 @@ from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph.errors import InputError, notify
 from gpugraph.io.metadata import Metadata, check_declared_sizes
+from gpugraph.io.mirror_check import imbalance_of
 from gpugraph.io.reading import Reading
 from gpugraph.io.text.layout import counts_in
 from gpugraph.io.text.lines import Head, Line, LineError, error_at
@@ -68,16 +69,6 @@ def looks_like_metis(head: Head) -> bool:
     return True
 
 
-def _checksum(low: Array, high: Array, weights: Array | None) -> int:
-    """The same for the same edges in any order, so that the two listings of each can be compared in one pass."""
-    codes = (low.astype(np.uint64) << np.uint64(32)) | high.astype(np.uint64)
-    if weights is not None:
-        codes += (weights.astype(np.float64) + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for _ in range(2):
-        codes = (codes ^ (codes >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    return int(codes.sum())
-
-
 def open_metis(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
     if reading.options.weight is not None and not reading.options.ignores_weights:
         raise InputError(f"{head.name} is a METIS graph, which has no columns for `weight` to choose from")
@@ -88,6 +79,7 @@ def open_metis(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]
     check_declared_sizes(head.name, header.line.number, header.vertices, header.edges)
     metadata = Metadata("metis", header=f"sizes: {header.vertices} vertices from 1, {header.edges} edges")
     metadata.vertices, metadata.expected_vertices = range(1, header.vertices + 1), header.vertices
+    metadata.source_column, metadata.target_column = "each line's vertex", "its neighbours"
     metadata.weight_column = "edge weights" if header.step == 2 else None
     return metadata, (reading.finish(chunk) for chunk in _read(head, header, reading.block_bytes))
 
@@ -117,21 +109,19 @@ def _read(head: Head, header: _Header, block_bytes: int) -> Iterator[Chunk]:
             raise LineError(at[bad], f"vertex {v[bad]} is outside the declared range 1..{header.vertices}")
         v = v.astype(np.int64)
         w = parse_numbers(texts.take(picks + 1), at, "weight") if header.step == 2 else None
-        for sign, side in ((1, u < v), (-1, u > v)):
-            imbalance += sign * _checksum(
-                np.minimum(u, v)[side], np.maximum(u, v)[side], None if w is None else w[side]
-            )
+        imbalance += imbalance_of(u, v, w)
         kept = u <= v
         edges += int(kept.sum())
         return Chunk(u[kept].astype(np.int32), v[kept].astype(np.int32), None if w is None else w[kept])
 
     yield from read_tokens(head, header.line.number, block_bytes, convert)
     found = f"{head.name}: line {header.line.number} declares {header.edges:,} edges, but the file has {edges:,}"
+    if imbalance % 2**64 and vertices >= header.vertices:
+        raise InputError(f"{head.name}: some edge is not listed alike from both ends, as METIS requires")
     if edges < header.edges:
         raise InputError(f"{found}; it may be cut short")
     if imbalance % 2**64:
-        cause = "the file is cut short" if vertices < header.vertices else "METIS requires both, with one weight"
-        raise InputError(f"{head.name}: some edge is not listed alike from both of its ends; {cause}")
+        raise InputError(f"{head.name}: some edge is not listed from both ends; the file is cut short")
     if edges > header.edges:
         notify(f"{found}; all were read")
     if vertices < header.vertices - 1:

@@ -13,10 +13,11 @@ from gpugraph._core.arrays import Array, integer_type
 from gpugraph._core.export import to_arrow
 from gpugraph._edges.arrow_columns import chunk_from_arrow
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.cpu.narrowing import narrowed_quickly
-from gpugraph.errors import InputError
+from gpugraph.errors import GraphError, InputError
 from gpugraph.io.formats.typed_table import METADATA_KEY, read_description, table_metadata
 from gpugraph.io.metadata import Metadata, check_declared_sizes
 from gpugraph.io.reading import Reading
@@ -63,6 +64,8 @@ def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
 def _damage(name: str) -> Iterator[None]:
     try:
         yield
+    except GraphError:
+        raise
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is not a whole Parquet file ({error})") from error
 
@@ -77,7 +80,8 @@ def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[C
     with _damage(source.name):
         file = pq.ParquetFile(source.seekable(), **settings)
         schema, footer = file.schema_arrow, file.metadata
-    metadata, chosen = table_metadata("parquet", source.name, schema, reading.options)
+        first = next(file.iter_batches(TABLE_ROWS, use_threads=False), None) if footer.num_rows else None
+        metadata, chosen = table_metadata("parquet", source.name, schema, first, reading.options)
     metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen]
     if METADATA_KEY in (footer.metadata or {}):
         _apply_metadata(source.name, footer.metadata[METADATA_KEY], metadata)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.arrow_types import is_numeric
+from gpugraph._edges.arrow_types import table_of
 from gpugraph._edges.columns import find_columns
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError
@@ -27,12 +27,16 @@ def read_description(name: str, text: bytes, newest_version: int) -> dict[str, A
     return described
 
 
-def table_metadata(format: str, name: str, schema: pa.Schema, options: ReadOptions) -> tuple[Metadata, list[int]]:
-    """Also the indices of the source, the target and any weight."""
-    columns = find_columns(name, schema.names, list(map(is_numeric, schema.types)), options)
+def table_metadata(
+    format: str, name: str, schema: pa.Schema, first: pa.RecordBatch | None, options: ReadOptions
+) -> tuple[Metadata, list[int]]:
+    """Also the indices of the source, the target and any weight. `first` holds the first rows, if there are any."""
+    rows = [pa.nulls(0, kind) for kind in schema.types] if first is None else first.columns
+    table = table_of(name, schema.names, rows)
+    columns = find_columns(table, options)
     metadata = Metadata(format, header="column names: " + ", ".join(schema.names))
-    metadata.weight_column = None if columns.weight is None else schema.names[columns.weight]
-    return metadata, [index for index in columns if index is not None]
+    metadata.take_columns(table, columns)
+    return metadata, columns.taken
 
 
 def dictionary_labels(name: str, column: pa.Array) -> Array | None:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from gpugraph._edges.columns import has_endpoint_names
+from gpugraph._edges.column_names import has_endpoint_names
 from gpugraph._edges.options import ReadOptions
 from gpugraph.io.text.layout import is_number, split_fields
 from gpugraph.io.text.lines import MAX_TITLE_LINES, SAMPLE_ROWS, Line

@@ -42,7 +42,7 @@ class FastParser:
             source=layout.source,
             target=layout.target,
             weight=-1 if layout.weight is None else layout.weight,
-            max_fields=layout.max_fields,
+            max_fields=layout.max_fields or layout.usual_fields,
             decimal=ord(layout.decimal),
             whole_number_ids=layout.whole_number_ids,
         )

@@ -39,7 +39,8 @@ def _skipped(layout: Layout) -> str:
     """A pattern for the start of an empty row or a comment."""
     marks = f"[{layout.comment_marks}]"
     if layout.marks_may_be_labels:  # "#python,#java" is an edge; "# note" and "#note" are not
-        marks += f"( |[^{layout.delimiter}\r\n]*[\r\n]*$)"
+        gaps = layout.delimiter or " \t"
+        marks += f"( |[^{gaps}\r\n]*[\r\n]*$)"
     return f'[ \t,;|"\xa0]*[\r\n]*$|[ \t]*{marks}'
 
 

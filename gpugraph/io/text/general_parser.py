@@ -11,9 +11,11 @@ from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import first_true
 from gpugraph._edges.arrow_columns import to_numpy
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.io.text.fields import Rows, split_rows
 from gpugraph.io.text.layout import FLOAT, INTEGER, NEEDS_APOSTROPHE, Layout, first_out_of_range, whole_number
 from gpugraph.io.text.lines import SPREADSHEET_ERROR, Block, LineError
+from gpugraph.io.text.remarks import MORE_FIELDS, TEXT_LABEL, Remark
 
 
 def _first_mismatch(values: pa.Array, pattern: str) -> int | None:
@@ -30,7 +32,7 @@ def _integers(texts: pa.Array) -> Array | None:
     return None
 
 
-def parse_numbers(texts: pa.Array, lines: Array, what: str, advice: str = "") -> Array:
+def parse_numbers(texts: pa.Array, lines: Array, what: str) -> Array:
     """Exact integers if all are spelled so, else float64."""
     if _first_mismatch(texts, INTEGER) is None:
         if (values := _integers(texts)) is None:
@@ -39,8 +41,8 @@ def parse_numbers(texts: pa.Array, lines: Array, what: str, advice: str = "") ->
         return values
     if (bad := _first_mismatch(texts, FLOAT)) is not None:
         text = texts[bad].as_py()
-        if re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,'\s]*", text):
-            advice = "; if it has a decimal comma or groups of digits, set `decimal`"
+        may_be_styled = re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,'\s]*", text)
+        advice = "; if it has a decimal comma or groups of digits, set `decimal`" if may_be_styled else ""
         raise LineError(lines[bad], f"the {what} {text[:40]!r} is not a number{advice}")
     values = to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.float64()))
     if (bad := first_true(np.isnan(values))) is not None:
@@ -48,7 +50,7 @@ def parse_numbers(texts: pa.Array, lines: Array, what: str, advice: str = "") ->
     return values
 
 
-def _weights(texts: pa.Array, lines: Array, layout: Layout) -> Array:
+def parse_weights(texts: pa.Array, lines: Array, layout: Layout) -> Array:
     texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
     group = "," if layout.decimal == "." else "."
     if layout.grouped_digits:
@@ -59,10 +61,10 @@ def _weights(texts: pa.Array, lines: Array, layout: Layout) -> Array:
         if (bad := first_true(to_numpy(pc.match_substring(texts, ".")))) is not None:
             raise LineError(lines[bad], "the weight has a point, where the decimal mark is a comma; set `decimal`")
         texts = pc.replace_substring(texts, ",", ".")
-    return parse_numbers(texts, lines, "weight", "; `weight` picks another column, and `weight='none'` ignores it")
+    return parse_numbers(texts, lines, "weight")
 
 
-def _labelled_chunk(ends: list[pa.Array], lines: Array, layout: Layout, is_utf8: bool) -> Chunk:
+def labelled_chunk(ends: list[pa.Array], lines: Array, layout: Layout, is_utf8: bool) -> Chunk:
     encoded = pc.dictionary_encode(pa.concat_arrays(ends))
     distinct, codes = encoded.dictionary, to_numpy(encoded.indices).reshape(2, -1)
 
@@ -93,6 +95,30 @@ def _labelled_chunk(ends: list[pa.Array], lines: Array, layout: Layout, is_utf8:
     return Chunk(codes[0], codes[1], None, TextLabels.of(names))
 
 
+def _has_more_fields(rows: Rows, count: int) -> Array:
+    extra = range(count, min(int(rows.widths.max(initial=0)), count + 64))
+    return np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
+
+
+def _first_line_with(chunk: Chunk, name: int, lines: Array) -> int:
+    return int(lines[((chunk.u == name) | (chunk.v == name)).argmax()])
+
+
+def _odd_label(chunk: Chunk, lines: Array, layout: Layout) -> Remark | None:
+    """A label that makes text of what otherwise are numbers. R's NA and its like are errors there."""
+    names = chunk.names.tolist() if chunk.names and not layout.has_text_labels else []
+    is_plain = re.compile(PLAIN_INTEGER).fullmatch
+    odd = [index for index, name in enumerate(names) if not is_plain(name)]
+    # Our own files may hold any label.
+    if odd and len(odd) < len(names) and not layout.escaped_labels and all(names[i] in MISSING_MARKS for i in odd):
+        line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in odd)
+        raise LineError(line, f"a vertex is missing ({mark}); remove such rows, or fill them in")
+    if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
+        return None
+    index = odd[0] if odd else max(range(len(names)), key=lambda index: len(names[index]))
+    return Remark(_first_line_with(chunk, index, lines), TEXT_LABEL, f"{names[index][:40]!r} ")
+
+
 def _check_shape(rows: Rows, layout: Layout, skip: int) -> None:
     faults = {}
     if layout.prefix:
@@ -104,11 +130,11 @@ def _check_shape(rows: Rows, layout: Layout, skip: int) -> None:
         if (index := getattr(layout, role)) is not None:
             faults[f"the {role} is empty"] = to_numpy(pc.equal(rows.column(index + skip), ""))
     if layout.max_fields:
-        extra = range(layout.max_fields + skip, min(int(rows.widths.max(initial=0)), layout.max_fields + 64))
-        faults[
-            f"more fields than the {layout.max_fields} of the first row; check `delimiter`, "
-            "or set `weight='none'` for a list without a header"
-        ] = np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
+        cause = (
+            f"more fields than the {layout.max_fields} of the first row; check `delimiter`, or set `format='adjlist'` "
+            "if a row lists a vertex's neighbours"
+        )
+        faults[cause] = _has_more_fields(rows, layout.max_fields + skip)
     found = {cause: row for cause, flags in faults.items() if (row := first_true(flags)) is not None}
     if found:
         cause = min(found, key=found.__getitem__)
@@ -127,8 +153,8 @@ def decode(block: Block) -> tuple[str, bool, int]:
         return data.decode("latin-1"), False, line_count
 
 
-def parse_text(block: Block, layout: Layout) -> tuple[Chunk, int, Array]:
-    """The edges, the number of lines, and the line of each edge."""
+def parse_text(block: Block, layout: Layout) -> tuple[Chunk, int, list[Remark]]:
+    """The edges, the number of lines, and what deserves a notice."""
     text, is_utf8, line_count = decode(block)
     if "#" in text and (found := re.search(f"(?<![^\r\n]){SPREADSHEET_ERROR}", text)):
         raise LineError(
@@ -136,11 +162,14 @@ def parse_text(block: Block, layout: Layout) -> tuple[Chunk, int, Array]:
         )
     rows, skip = split_rows(text, layout, line_count), int(bool(layout.prefix))
     _check_shape(rows, layout, skip)
-    chunk = _labelled_chunk(
+    chunk = labelled_chunk(
         [rows.column(index + skip) for index in (layout.source, layout.target)], rows.lines, layout, is_utf8
     )
     if fault := first_out_of_range(chunk, layout):
         raise LineError(rows.lines[fault[0]], fault[1])
     if layout.weight is not None:
-        chunk = chunk._replace(w=_weights(rows.column(layout.weight + skip), rows.lines, layout))
-    return chunk, line_count, rows.lines
+        chunk = chunk._replace(w=parse_weights(rows.column(layout.weight + skip), rows.lines, layout))
+    remarks = [odd] if (odd := _odd_label(chunk, rows.lines, layout)) else []
+    if layout.usual_fields and (row := first_true(_has_more_fields(rows, layout.usual_fields))) is not None:
+        remarks.append(Remark(int(rows.lines[row]), MORE_FIELDS))
+    return chunk, line_count, remarks

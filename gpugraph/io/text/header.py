@@ -2,7 +2,8 @@
 
 from typing import NamedTuple, TypeAlias
 
-from gpugraph._edges.columns import has_endpoint_names, holds_chosen_name
+from gpugraph._edges.column_names import has_endpoint_names
+from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
 from gpugraph.io.text.layout import has_integer_ids, is_integer, is_number
@@ -14,11 +15,13 @@ Table: TypeAlias = list[list[str]]
 class Header(NamedTuple):
     rows: int  # before the first edge, the title's included
     has_names: bool  # whether the last of them names the columns
+    has_row_names: bool = False  # R gives the column of those no name
 
 
 def _could_be_vertices(table: Table, index: int) -> bool:
     """Names such as "u v" or "node1 node2" can be vertices. They are, if they come again or stand among edges."""
-    fields, later = table[index], table[index + 1 :]
+    fields = table[index]
+    later = [row for row in table[index + 1 :] if row != fields]
     if [each.lower() for each in fields[:2]] == ["source", "target"]:
         return False
     among_edges = any(len(row) == len(fields) for row in table[:index]) and not any(map(has_integer_ids, later))
@@ -57,7 +60,8 @@ def _above_text_labels(table: Table) -> Header:
     """A title is narrower than the rows, and a header has words where they have numbers. Neither names a vertex."""
 
     def names_no_vertex(index: int) -> bool:
-        return not any(label in table[index][:2] for row in table[index + 1 :] for label in row[:2])
+        later = (row for row in table[index + 1 :] if row != table[index])
+        return not any(label in table[index][:2] for row in later for label in row[:2])
 
     title = 0
     while (
@@ -73,9 +77,61 @@ def _above_text_labels(table: Table) -> Header:
     return Header(title + has_names, has_names)
 
 
-def find_header(name: str, rows: list[Line], table: Table, options: ReadOptions) -> Header:
+def _has_row_names(rows: list[Line], table: Table) -> bool:
+    """As R's write.table has them: each row has one field more than the header, its number or a quoted name."""
+    names, body = table[0], table[1:]
+    if not body or len(names) < 2 or any(map(is_number, names)) or any(len(row) != len(names) + 1 for row in body):
+        return False
+    firsts = [row[0] for row in body]
+    is_quoted = all(row.text.startswith('"') for row in rows[: len(table)]) and len(set(firsts)) == len(firsts)
+    return is_quoted or (has_endpoint_names(names) and firsts == [str(number + 1) for number in range(len(body))])
+
+
+def _is_numbered_header(name: str, line: Line, table: Table) -> bool:
+    """pandas calls unnamed columns 0, 1, 2. Unless the row begins with the index's empty name, it may be an edge."""
+    first, body = table[0], table[1:]
+    numbers = first[not first[0] :]
+    if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
+        return False
+    if not first[0]:
+        return True
+    ends = {label for row in body for label in row[:2]}
+    comes_again = not ends.isdisjoint(first[:2])
+    columns = [[row[index] for row in body if row[index:] and row[index]] for index in range(len(first))]
+    is_unlike_rows = any(column and not any(map(is_integer, column)) for column in columns)
+    is_far_from_ids = len(first) > 2 and bool(body) and ends.isdisjoint(map(str, range(len(first) + 1)))
+    place = f"{name}, line {line.number}: read {line.text!r}"
+    if is_unlike_rows or is_far_from_ids:
+        notify(f"{place} as the header that pandas writes; `header=False` reads it as an edge")
+        return True
+    if body and (len(first) > 2 or not comes_again or first in body):
+        notify(f"{place} as an edge; if it is the header that pandas writes, set `header=True`")
+    return False
+
+
+def _of_later_part(table: Table, first_names: list[str], options: ReadOptions) -> Header | None:
+    """A row as wide as the first part's header is an edge, unless it names columns."""
+    if table[0] == first_names:
+        return Header(1, True)
+    names_columns = has_endpoint_names(table[0]) or holds_chosen_name(table[0], options)
+    is_shuffled = sorted(table[0]) == sorted(first_names)
+    if is_shuffled or (names_columns and not any(map(is_number, table[0]))):
+        return Header(1, True)
+    is_words_above_ids = len(table) > 1 and has_integer_ids(table[1]) and not any(map(is_number, table[0]))
+    return Header(0, False) if len(table[0]) == len(first_names) and not is_words_above_ids else None
+
+
+def find_header(name: str, rows: list[Line], table: Table, delimiter: str | None, options: ReadOptions) -> Header:
     if options.header is False or not table:
         return Header(0, False)
+    first_names = options.first_part.names if options.first_part else []
+    if first_names and (header := _of_later_part(table, first_names, options)):
+        return header
+    if _has_row_names(rows, table):
+        return Header(1, True, has_row_names=True)
+    is_csv = delimiter in (",", ";") or not table[0][0]
+    if options.header is None and is_csv and _is_numbered_header(name, rows[0], table):
+        return Header(1, True)
     if header := _by_column_names(table, options):
         return header
     if options.header:

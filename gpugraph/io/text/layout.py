@@ -2,8 +2,9 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import NamedTuple
 
 from gpugraph._edges.chunk import Chunk
 from gpugraph.io.metadata import Metadata
@@ -27,6 +28,14 @@ class Counts:
     is_bare: bool = False  # a row of numbers alone, whose ids may start at 0 or at 1
 
 
+class Watch(NamedTuple):
+    """Something that deserves a notice wherever in the file it turns up. `needle` is a quick first test for it."""
+
+    needle: bytes
+    pattern: bytes
+    remark: str
+
+
 @dataclass
 class Layout:
     metadata: Metadata
@@ -36,6 +45,9 @@ class Layout:
     target: int = 1
     weight: int | None = None
     max_fields: int = 0  # 0 lets further columns pass
+    usual_fields: int = 0  # a row with more gets a notice; 0 for none
+    repeated_header: bytes = b""  # a line to pass over wherever it comes again
+    watches: list[Watch] = field(default_factory=list)
     prefix: str = ""  # the letter that starts each edge line
     comment_marks: str = "#%"
     marks_may_be_labels: bool = False

@@ -19,12 +19,15 @@ def choose_decimal(name: str, layout: Layout, weights: list[tuple[Line, str]], o
     if with_both := [text for _, text in with_comma if "." in text]:  # the later mark is the decimal one
         layout.decimal, layout.grouped_digits = max(".,", key=with_both[0].rfind), True
     elif with_comma:
-        if with_point or (
-            layout.delimiter != ";" and all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
-        ):
-            cause = f"the comma in {with_comma[0][1]!r} may be a decimal mark or group thousands"
-            cause += "; set `decimal=','` or `decimal='.'`"
-            raise error_at(name, with_comma[0][0], cause)
+        may_group = all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
+        # A decimal such as 1,200 would have been written 1,2 by whatever wrote 950 and not 950,000.
+        groups_among_whole = len(with_comma) < len(weights) and any(text.endswith("0") for _, text in with_comma)
+        line, text = with_comma[0]
+        if with_point or (may_group and (layout.delimiter != ";" or groups_among_whole)):
+            cause = f"the comma in {text!r} may be a decimal mark or group thousands"
+            raise error_at(name, line, f"{cause}; set `decimal=','` for the first, or `decimal='.'`")
+        if may_group:
+            notify(f"{name}: read the comma in {text!r} as a decimal mark; if it groups thousands, set `decimal='.'`")
         layout.decimal = ","
     elif (
         with_point and layout.delimiter == ";" and all(re.fullmatch(_THOUSANDS % r"\.", text) for _, text in with_point)

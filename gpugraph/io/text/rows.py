@@ -1,14 +1,14 @@
 """Reading a file with one edge a line: blocks are parsed on several threads and handed on in order."""
 
-import re
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from gpugraph._core.arrays import narrowed
-from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.errors import InputError, notify
@@ -18,13 +18,14 @@ from gpugraph.io.source import Source
 from gpugraph.io.text.fast_parser import FastParser
 from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
 from gpugraph.io.text.lines import PADDING, Block, Head, Line, LineError, block_ranges, read_blocks
+from gpugraph.io.text.remarks import MORE_FIELDS, TEXT_LABEL, Remark, blank_repeated_headers, watched_remarks
 
 
 class _Parsed(NamedTuple):
     chunk: Chunk
     entries: int
     lines: int
-    first_text: tuple[int, str] | None = None  # the line and text of a label that is not an integer, where most are
+    remarks: list[Remark]
 
 
 def as_declared(name: str, chunk: Chunk, layout: Layout) -> Chunk:
@@ -50,11 +51,22 @@ class _BlockParser:
 
     def __init__(self, head: Head, layout: Layout, reading: Reading) -> None:
         self.name, self.source, self.layout, self.reading = head.name, head.source, layout, reading
-        self._parse_fast = FastParser(layout, is_small=(head.source.size or 0) < 2**21)
+        self._is_small = (head.source.size or 0) < 2**21
+        self._parse_fast = FastParser(layout, self._is_small)
         self._local = threading.local()
 
     def __call__(self, block: Block) -> _Outcome:
-        return self._complete(block, self._parse_fast(block))
+        return self._complete(block, *self._try_fast(block))
+
+    def _try_fast(self, block: Block) -> tuple[tuple[Chunk, int] | None, list[Remark]]:
+        """A block of integers holds no header, and need not be searched for one."""
+        layout = self.layout
+        may_pass_for_edge = layout.has_text_labels or not layout.repeated_header[:1].isalpha()
+        found = None if may_pass_for_edge else self._parse_fast(block)
+        remarks = [] if found else blank_repeated_headers(block, layout)
+        if may_pass_for_edge or remarks:
+            found = self._parse_fast(block)
+        return found, remarks + watched_remarks(block, layout)
 
     def read_and_parse(self, offsets: range) -> tuple[range, _Outcome | None]:
         """None if the block may end inside quotes."""
@@ -62,28 +74,24 @@ class _BlockParser:
             self._local.data = bytearray(self.reading.block_bytes + PADDING)
         block = Block(self._local.data, len(offsets))
         self.source.fill_from(offsets.start, memoryview(block.data)[: block.size])
-        if (
-            (found := self._parse_fast(block)) is None
-            and self.layout.delimiter
-            and block.data.count(b'"', 0, block.size) % 2
-        ):
+        found, remarks = self._try_fast(block)
+        if found is None and self.layout.delimiter and block.data.count(b'"', 0, block.size) % 2:
             return offsets, None
-        return offsets, self._complete(block, found)
+        return offsets, self._complete(block, found, remarks)
 
-    def _complete(self, block: Block, found: tuple[Chunk, int] | None) -> _Outcome:
-        first_text = None
+    def _complete(self, block: Block, found: tuple[Chunk, int] | None, remarks: list[Remark]) -> _Outcome:
         if found is None or first_out_of_range(found[0], self.layout):
             from gpugraph.io.text.general_parser import parse_text
 
             try:
-                chunk, lines, edge_lines = parse_text(block, self.layout)
+                chunk, lines, more = parse_text(block, self.layout)
             except LineError as error:
                 return block._replace(data=block.data.copy()), error
-            if (odd := _odd_label(chunk)) is not None:
-                first_text = int(edge_lines[((chunk.u == odd[0]) | (chunk.v == odd[0])).argmax()]), odd[1]
-        else:
-            chunk, lines = found
-        return _Parsed(self.reading.finish(as_declared(self.name, chunk, self.layout)), len(chunk.u), lines, first_text)
+            if any(remark.kind == MORE_FIELDS for remark in more):  # once said, such rows can go the fast way
+                self._parse_fast = FastParser(replace(self.layout, usual_fields=0), self._is_small)
+            found, remarks = (chunk, lines), remarks + more
+        chunk, lines = found
+        return _Parsed(self.reading.finish(as_declared(self.name, chunk, self.layout)), len(chunk.u), lines, remarks)
 
     def checked(self, result: _Outcome, lines_before: int) -> _Parsed:
         if isinstance(result, _Parsed):
@@ -126,16 +134,16 @@ def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
     source, parse = head.source, _BlockParser(head, layout, reading)
     head.rewind_to(layout.skipped_lines)
     threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
-    lines, entries, has_text = layout.skipped_lines, 0, layout.has_text_labels
+    lines, entries = layout.skipped_lines, 0
+    said: set[str] = set()
     for result in _parse_blocks(source, parse, threads):
         parsed = parse.checked(result, lines)
-        if parsed.first_text and not has_text:
-            index, label = parsed.first_text
-            notify(
-                f"{source.name}, line {lines + index + 1}: {label!r} is not a plain 64-bit integer, "
-                "so all labels are read as text"
-            )
-        has_text |= parsed.chunk.names is not None
+        for remark in parsed.remarks:
+            if remark.kind not in said:
+                notify(f"{source.name}, line {lines + remark.line + 1}: {remark.subject}{remark.kind}")
+                said.add(remark.kind)
+        if parsed.chunk.names is not None:
+            said.add(TEXT_LABEL)
         lines += parsed.lines
         entries += parsed.entries
         if parsed.entries:
@@ -151,14 +159,3 @@ def open_rows(head: Head, layout: Layout, chunks: Iterator[Chunk]) -> tuple[Meta
     metadata.expected_edges = int((source.size or 0) * (4 if source.compression else 1.1) / max(line_bytes, 4))
     metadata.details = {"delimiter": layout.delimiter or "blanks", "decimal": layout.decimal}
     return metadata, chunks
-
-
-def _odd_label(chunk: Chunk) -> tuple[int, str] | None:
-    """The index and text of a label that makes text of what otherwise are numbers."""
-    names = chunk.names.tolist() if chunk.names else []
-    if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
-        return None
-    is_plain = re.compile(PLAIN_INTEGER).fullmatch
-    odd = next((index for index, name in enumerate(names) if not is_plain(name)), None)
-    odd = max(range(len(names)), key=lambda index: len(names[index])) if odd is None else odd
-    return odd, names[odd][:40]

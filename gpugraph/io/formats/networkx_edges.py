@@ -1,0 +1,94 @@
+"""What NetworkX's `write_edgelist` writes by default: two labels and a dictionary, as in `0 1 {'weight': 4}`."""
+
+import ast
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gpugraph._core.arrays import Array
+from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.columns import find_columns
+from gpugraph._edges.table import TABLE_ROWS, Table
+from gpugraph.errors import InputError, notify
+from gpugraph.io.metadata import Metadata
+from gpugraph.io.reading import Reading
+from gpugraph.io.text.layout import Layout, is_number
+from gpugraph.io.text.lines import Head, LineError, content_lines, error_at
+
+_ROW = re.compile(r"\s*([^{]+?)([ \t,;|])\s*(\{.*\})\s*")
+_ONE_NUMBER = re.compile(r"\{'(\w+)': ([-+.e0-9]+)\}")
+
+
+def looks_like_networkx(head: Head) -> bool:
+    rows = content_lines(head)[:20]
+    return bool(rows) and all(_ROW.fullmatch(row.text) and re.search(r"\{('.*)?\}\s*$", row.text) for row in rows)
+
+
+def _attributes(text: str) -> dict[Any, Any]:
+    if found := _ONE_NUMBER.fullmatch(text):  # nearly every line, and many times quicker
+        return {found[1]: found[2]}
+    text = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text)  # as NumPy 2 prints its numbers
+    return dict(ast.literal_eval(re.sub(r"(?<=: )(-?inf|nan)\b", r"'\1'", text)))
+
+
+def _parse(text: str, line: int) -> tuple[list[str], dict[Any, Any]]:
+    if not (found := _ROW.fullmatch(text)) or len(ends := found[1].split(found[2])) != 2:
+        raise LineError(line, "expected two labels and a dictionary; a label may not hold the mark between them")
+    try:
+        return ends, _attributes(found[3])
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        raise LineError(line, "the attributes are not a dictionary of plain values") from None
+
+
+def _table_of(head: Head, asked: str | int | None) -> Table:
+    rows = []
+    for line in content_lines(head)[:TABLE_ROWS]:
+        try:
+            rows.append(_parse(line.text, 0)[1])
+        except LineError as error:
+            raise error_at(head.name, line, error.cause) from None
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    if isinstance(asked, str) and asked not in keys and not head.complete:
+        keys.append(asked)
+    values = [[str(row.get(key, "")) for row in rows] for key in keys]
+    numeric = [all(map(is_number, filter(None, column))) for column in values]
+    return Table(head.name, ["source", "target", *map(str, keys)], [[], [], *values], [False, False, *numeric])
+
+
+def open_networkx_edges(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+    import pyarrow as pa
+
+    from gpugraph.io.text.general_parser import labelled_chunk, parse_numbers
+    from gpugraph.io.text.tokens import read_lines
+
+    options, metadata = reading.options, Metadata("networkx")
+    table = _table_of(head, None if options.ignores_weights else options.weight)
+    columns = find_columns(table, options)
+    if {columns.source, columns.target} != {0, 1}:
+        raise InputError(f"{head.name} is an edge list from NetworkX, whose ends are its first two fields")
+    metadata.take_columns(table, columns)
+    key, edges, unweighted = metadata.weight_column, 0, 0
+
+    def convert(texts: list[str], lines: Array) -> Chunk:
+        nonlocal edges, unweighted
+        ends, attributes = zip(*map(_parse, texts, lines), strict=True)
+        labels = [pa.array([pair[end] for pair in ends]) for end in columns[:2]]
+        chunk = labelled_chunk(labels, lines, Layout(metadata), True)
+        if key is None:
+            late = [line for line, each in zip(lines, attributes, strict=True) if "weight" in each]
+            if late and not options.ignores_weights:
+                raise LineError(late[0], "the first edges had no weight; `weight='weight'` makes those weigh 1")
+            return chunk
+        edges, unweighted = edges + len(lines), unweighted + sum(key not in each for each in attributes)
+        return chunk._replace(
+            w=parse_numbers(pa.array([str(each.get(key, 1)) for each in attributes]), lines, "weight")
+        )
+
+    def chunks() -> Iterator[Chunk]:
+        yield from map(reading.finish, read_lines(head, 0, reading.block_bytes, convert))
+        if edges and unweighted == edges:
+            raise InputError(f"{head.name}: no edge has the attribute {key!r}")
+        if unweighted:
+            notify(f"{head.name}: {unweighted:,} edges have no {key!r}, and weigh 1 each")
+
+    return metadata, chunks()

@@ -1,0 +1,126 @@
+from decimal import Decimal
+
+import dask.dataframe as dd
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy.sparse import csgraph
+
+import gpugraph as gg
+from tests.support.graphs import from_rows, rows_of
+
+EDGES = [(0, 1, 10), (1, 2, 20), (0, 2, 5), (2, 3, 1)]
+FRAME = pd.DataFrame(EDGES, columns=["source", "target", "weight"])
+NETWORK = nx.from_pandas_edgelist(FRAME, edge_attr=True)
+FORMS = {
+    "tuples": EDGES,
+    "lists": list(map(list, EDGES)),
+    "with attributes": list(NETWORK.edges(data=True)),
+    "columns": list(zip(*EDGES, strict=True)),
+    "rows of an array": np.array(EDGES, float),
+    "matrix": nx.to_numpy_array(NETWORK),
+    "labelled matrix": nx.to_pandas_adjacency(NETWORK),
+    "lazy frame": pl.from_pandas(FRAME).lazy(),
+    "Dask frame": dd.from_pandas(FRAME, npartitions=2),
+    "ends in the index": FRAME.set_index(["source", "target"]),
+    "one end in the index": FRAME.set_index("source"),
+    "series": FRAME.groupby(["source", "target"])["weight"].sum(),
+    "decimals": FRAME.assign(weight=FRAME.weight.map(Decimal)),
+    "mixed objects": FRAME.assign(weight=pd.Series([Decimal(10), 20.0, 5, "1"], dtype=object)),
+    "igraph": igraph.Graph.TupleList(EDGES, weights=True),
+    "forest": gg.minimum_spanning_tree(EDGES),
+    "pruned": gg.prune(EDGES),
+}
+
+
+@pytest.mark.filterwarnings("ignore:the frame is square")
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("solve", [gg.minimum_spanning_tree, gg.stream_spanning_tree])
+def test_each_form_is_the_same_graph(form, solve):
+    assert sorted(rows_of(solve(FORMS[form]).graph)) == [(0, 1, 10), (0, 2, 5), (2, 3, 1)]
+
+
+def test_a_short_list_of_tuples_is_edges_too(device):
+    assert gg.minimum_spanning_tree(EDGES[:3], device).total_weight == 15
+    assert rows_of(gg.as_graph(np.array([[0, 1, 2, 3], [1, 2, 3, 4]])))[-1] == (3, 4, 1)
+    with pytest.raises(gg.InputError, match=r"edge 4 is \(1, 2\)"):
+        gg.as_graph([*EDGES, (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("source", "notice", "first"),
+    [
+        ([[0, 1, 7], [1, 2, 8]], "read as columns", (0, 1, 1)),
+        (np.array([[0, 1, 7], [1, 2, 8]]), "ambiguous shape", (0, 1, 7)),
+        (np.array([[0, 4, 9], [4, 0, 3], [9, 3, 0]]), "adjacency matrix", (0, 1, 4)),
+        (FRAME.assign(weight=pd.to_timedelta(FRAME.weight, "min")), "as seconds", (0, 1, 600)),
+        (pd.DataFrame({"k": [9], "a": [1], "b": [2]}).set_index("k"), "index was left out", (1, 2, 1)),
+        (nx.Graph([(1, 2, {"length": 4})]), "`weight='length'`", (1, 2, 1)),
+    ],
+)
+def test_an_ambiguous_object_gets_a_notice(source, notice, first):
+    with pytest.warns(gg.GraphWarning, match=notice):
+        assert rows_of(gg.as_graph(source))[0] == first
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"weight": 2},
+        {"weight": "2"},
+        {"source_column": 1, "target_column": 2, "weight": 3},
+        {"source_column": 0, "target_column": 1, "weight": 2},
+    ],
+)
+def test_a_number_that_is_a_name_and_a_place(options):
+    with pytest.warns(gg.GraphWarning, match="both a column's name and a place"):
+        assert rows_of(gg.as_graph(pd.DataFrame(EDGES), **options)) == EDGES
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        (NETWORK, {"weight": "cost"}, "no edge has the attribute 'cost'"),
+        (pd.DataFrame([[1, 2, 3]], columns=["u", "v", "v"]), {}, "the frame"),
+        (FRAME.assign(weight=[1, 2, "x", 4]), {}, "row 3: 'weight' holds 'x'"),
+        (FRAME.assign(source=[(1, 2), 1, None, 3]), {}, "row 3: 'source' is missing"),
+        (pl.from_pandas(FRAME).lazy().select("nothing"), {}, "the frame"),
+        (np.zeros((3, 9)), {}, "Transpose"),
+        (gg.connected_components(EDGES), {}, "a row for each vertex"),
+    ],
+)
+def test_errors_are_our_own(source, options, message):
+    with pytest.raises(gg.InputError, match=message):
+        gg.as_graph(source, **options)
+
+
+def test_editing_a_frame_changes_no_result():
+    frame = FRAME.astype(np.int32)
+    forests = [gg.minimum_spanning_tree(frame), gg.minimum_spanning_tree((frame.source, frame.target, frame.weight))]
+    frame.iloc[:, :] = 0
+    assert [(each.total_weight, rows_of(each.graph)[0]) for each in forests] == [(16, (0, 1, 10))] * 2
+
+
+def test_direction_can_be_set_after_a_solve(device):
+    graph = from_rows("0 1 1, 1 2 2")
+    for directed in (False, True, False):
+        graph.directed = directed
+        assert gg.shortest_paths(graph, 2, device).num_reached == (1 if directed else 3)
+
+
+def test_a_symmetric_sparse_array_has_paths_both_ways():
+    matrix = from_rows("0 1 1, 1 2 2, 2 2 7").to_scipy(symmetric=True)
+    assert csgraph.dijkstra(matrix, indices=2).tolist() == [3, 2, 0] and matrix[2, 2] == 7
+
+
+@pytest.mark.parametrize("rows", ["0 1 1, 1 2 1", "0 1 1, 1 2 2"])
+def test_the_algorithm_in_stats_can_be_asked_for(device, rows):
+    def paths(graph, **options):
+        return gg.shortest_paths(graph, 0, **options)
+
+    for solve in (gg.minimum_spanning_tree, gg.connected_components, gg.prune, paths, gg.stream_components):
+        name = solve(from_rows(rows), device=device).stats["algorithm"]
+        assert solve(from_rows(rows), device=device, algorithm=name).stats["algorithm"] == name

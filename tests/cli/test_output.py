@@ -1,0 +1,65 @@
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import gpugraph as gg
+from tests.support.cli import run_python
+from tests.support.paths import ROOT
+
+FOREST = "source\ttarget\tweight\n1\t2\t5\n"
+
+
+def test_a_read_only_file_is_refused(saved, cli):
+    (target := saved("kept", "out.tsv")).chmod(0o444)
+    code, _, err = cli("mst", saved("1 2 5"), "-o", target)
+    assert (code, "read-only" in err, target.read_text()) == (2, True, "kept\n")
+
+
+def test_a_pipe_and_a_device_are_written_into(saved, cli, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe.tsv")
+    with ThreadPoolExecutor() as pool:
+        received = pool.submit(pipe.read_text)
+        assert cli("mst", saved("1 2 5"), "-o", pipe)[0] == 0
+    assert received.result() == FOREST and pipe.is_fifo()
+    code, _, err = cli("mst", saved("1 2 5"), "-o", "/dev/full")
+    assert code == 1 and "No space left" in err
+
+
+def test_a_dash_is_standard_output_and_the_summary_moves_aside(saved, cli):
+    code, out, err = cli("mst", saved("1 2 5"), "-o", "-")
+    assert (code, out) == (0, FOREST) and "total weight" in err
+    assert cli("convert", saved("1 2 5"), "-", "--quiet") == (0, FOREST, "")
+
+
+def test_a_full_standard_output_is_one_line(saved):
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "gpugraph", "info", saved("1 2 5"), "--quiet"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (
+        1,
+        "gpugraph: error: cannot write standard output: No space left on device\n",
+    )
+
+
+def test_termination_leaves_no_partial_file(tmp_path):
+    program = """
+import signal, sys
+from gpugraph.io.output import replacing
+with replacing(sys.argv[1]):
+    signal.raise_signal(signal.SIGTERM)
+"""
+    assert run_python("-c", program, tmp_path / "out.tsv").returncode == -signal.SIGTERM
+    assert not list(tmp_path.iterdir())
+
+
+def test_running_out_of_memory_exits_with_2(saved, cli, monkeypatch):
+    monkeypatch.setattr(gg, "read", lambda *_, **__: bytearray(2**62))
+    code, _, err = cli("mst", saved("1 2"))
+    assert code == 2 and "out of memory" in err
+
+
+def test_control_characters_are_shown_escaped(saved, cli):
+    _, out, err = cli("sssp", saved("a\x1b[2J,b,c / x,y\x1b[2J,1 / y\x1b[2J,z,1"), "--source", "x", "--target", "z")
+    assert "\x1b" not in out + err and r"x -> y\x1b[2J -> z" in out

@@ -1,11 +1,15 @@
-"""Streaming and Dask."""
+"""Streaming, Dask, and checking a forest. `friendster` takes minutes, and runs only when it is named."""
 
 import json
+import resource
 import sys
+import time
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from distributed import Client, LocalCluster
 
 import gpugraph as gg
 from bench.harness import (
@@ -16,86 +20,148 @@ from bench.harness import (
     print_table,
     race,
     require,
+    run_parts,
     run_process,
     workload,
     workload_file,
 )
-from gpugraph._runtime.memory import format_size
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.memory import format_size, parse_size
 from gpugraph.compare.report import format_seconds
-from gpugraph.generators import workloads
+from gpugraph.generators.workloads import MAX_WEIGHT
 
-_TENFOLD = """
-import sys, gpugraph, gpugraph.generators.workloads
-chunks = gpugraph.generators.workloads.generate_chunks(int(sys.argv[1]), int(sys.argv[2]))
-forest = gpugraph.stream_spanning_tree(chunks, sys.argv[3], device="cpu")
-print(forest.total_weight, int(forest.edge_ids.sum()), forest.stats["merges"], forest.stats["seconds"]["solve"])
-"""
-_PARTS = 4
+_DENSE = 6_600_000, 180_000_000
+_FRIENDSTER = 65_608_366, 1_806_067_135
+_CHUNK_EDGES = 2**20
+_STRIDE = 2_147_483_629  # a prime above any count of vertices, so that multiplying by it shuffles them
 
 
-def _tenfold() -> None:
-    vertices, edges = (int(count * SCALE) for count in workloads.WORKLOADS["livejournal"])
-    rows, answers = [], set()
-    for budget, limit in (("2G", 2 * 10**9), ("1.25G", 1.25 * 2**30)):
-        seconds, peak, printed = run_process([sys.executable, "-c", _TENFOLD, vertices, 10 * edges, budget])
-        total, checksum, merges, solving = printed.split()
-        answers.add((total, checksum))
-        target = ("under 2 GB" if budget == "2G" else "within the budget") + ", **missed**" * (peak > limit)
-        rows.append(
-            [budget, merges, format_seconds(seconds), format_seconds(float(solving)), f"{peak / 1e9:.2f} GB", target]
-        )
-    require(len(answers) == 1, "the two budgets give different forests")
-    title = f"{10 * edges:,} generated edges on {vertices:,} vertices, streamed"
-    print_table(title, ["budget", "merges", "time", "of which solving", "peak resident", "target"], rows)
+def _sorted_chunks(size: tuple[int, int], id_spread: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Sorted by source, with skewed targets, and ids that are that far apart. It holds nothing per vertex."""
+    vertices, edges = (int(count * SCALE) for count in size)
+    rng = np.random.default_rng(1)
+    for start in range(0, edges, _CHUNK_EDGES):
+        count = min(_CHUNK_EDGES, edges - start)
+        u = np.sort((start + count * rng.random(count)) * (vertices / edges)).astype(np.int64).clip(max=vertices - 1)
+        v = (rng.random(count) ** 2 * vertices).astype(np.int64) * _STRIDE % vertices
+        weights = rng.integers(1, MAX_WEIGHT + 1, count, dtype=np.int32)
+        yield (u * id_spread).astype(np.int32), (v * id_spread).astype(np.int32), weights
 
 
-def _streamed_file() -> None:
-    command = [*COMMAND, "mst", workload_file("livejournal"), "--device", "cpu", "--json", "--quiet"]
-    budgets: list[list[str]] = [[], ["--max-memory", "2G"], ["--max-memory", "1.25G"]]
-    runs = race(*(partial(run_process, command + budget) for budget in budgets), repeats=3, patience=60)
-    require(len({json.loads(printed)["total_weight"] for _, (_, _, printed) in runs}) == 1, "streamed livejournal")
-    rows = [
-        [
-            " ".join(budget) or "in memory",
-            format_seconds(seconds),
-            format_size(peak),
-            *against(seconds / runs[0][0], most=2 if budget else None),
-        ]
-        for budget, (seconds, (_, peak, _)) in zip(budgets, runs, strict=True)
-    ]
-    print_table(
-        "`gpugraph mst` on livejournal as text", ["run", "time", "peak resident", "time over in-memory", "target"], rows
+def _dense_columns() -> tuple[Array, Array, Array]:
+    u, v, w = map(np.concatenate, zip(*_sorted_chunks(_DENSE, 1), strict=True))
+    return u, v, w
+
+
+def dense() -> None:
+    u, v, w = _dense_columns()
+    graph = gg.Graph.from_edges(u, v, w)
+    (streamed, first), (numbering_too, second), (solve, _) = race(
+        partial(gg.stream_spanning_tree, (u, v, w), "1500M", device="cpu"),
+        partial(gg.minimum_spanning_tree, (u, v, w), "cpu"),
+        partial(gg.minimum_spanning_tree, graph, "cpu"),
+        repeats=3,
+        patience=40,
     )
+    require(np.array_equal(first.edge_ids, second.edge_ids), "the streamed forest")
+    rows = [
+        [name, format_seconds(streamed), format_seconds(seconds), *against(streamed / seconds, most=3)]
+        for name, seconds in (("from the same arrays", numbering_too), ("the solve alone", solve))
+    ]
+    title = f"{len(u):,} edges on {graph.num_vertices:,} vertices, streamed in 1500M"
+    print_table(title, ["in memory", "streamed", "its time", "ratio", "target"], rows)
 
 
-def _cluster() -> None:
+def friendster() -> None:
+    generating = 0.0
+
+    def timed_chunks() -> Iterator[tuple[Array, Array, Array]]:
+        nonlocal generating
+        start = time.perf_counter()
+        for chunk in _sorted_chunks(_FRIENDSTER, 1.9):
+            generating += time.perf_counter() - start
+            yield chunk
+            start = time.perf_counter()
+
+    def beside_generator(work: Any) -> tuple[float, Any]:
+        start, before = time.perf_counter(), generating
+        result = work(timed_chunks())
+        return time.perf_counter() - start - (generating - before), result
+
+    seconds, forest = beside_generator(partial(gg.stream_spanning_tree, max_memory="6G", device="cpu"))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    small = workload("livejournal")
+    ((in_memory, _),) = race(partial(gg.minimum_spanning_tree, small, "cpu"))
+    ours, theirs = 1e9 * seconds / forest.stats["edges"], 1e9 * in_memory / small.num_edges
+    row = [format_seconds(seconds), f"{ours:.0f}", f"{theirs:.0f}", *against(ours / theirs, most=4)]
+    row += [format_size(peak), "within 6G" + ", **missed**" * (peak > parse_size("6G")), str(forest.stats["merges"])]
+    headings = ["time", "ns per edge", "livejournal's in memory", "ratio", "target", "peak", "target", "merges"]
+    print_table(f"{forest.stats['edges']:,} edges on {forest.graph.num_vertices:,} vertices", headings, [row])
+    print("Its certificate took", format_seconds(beside_generator(forest.verify)[0]))
+
+
+def _with_last_label(path: Path) -> Path:
+    other = path.with_name(f"{path.stem}-text-last.txt")
+    if not other.exists():
+        other.write_bytes(path.read_bytes() + b"hub\t0\t1\n")
+    return other
+
+
+def budgets() -> None:
+    path, rows, answers = workload_file("livejournal"), [], set()
+    for job, file, budget, more in [
+        ("mst", path, None, []),
+        ("mst", path, "640M", []),
+        ("mst", path, "640M", ["--threads", "64"]),
+        ("mst", _with_last_label(path), "1200M", []),
+        ("components", path, None, []),
+        ("components", path, "400M", []),
+        ("components", path, "400M", ["--threads", "64"]),
+    ]:
+        options = ([] if budget is None else ["--max-memory", budget]) + more
+        command = [*COMMAND, job, file, "--device", "cpu", "--json", "--quiet", *options]
+        ((seconds, (_, peak, printed)),) = race(partial(run_process, command), repeats=1, patience=60)
+        record = json.loads(printed)
+        answers.add((job, record.get("total_weight", 0) - (file != path), record["components"]))
+        target = "" if budget is None else "within it" + ", **missed**" * (peak > parse_size(budget))
+        name = " ".join([job, *options]) + ", a text label last" * (file != path)
+        rows.append([name, format_seconds(seconds), format_size(peak), target])
+    require(len(answers) == 2, "streamed livejournal")
+    print_table("livejournal as text, whole processes", ["run", "time", "peak resident", "target"], rows)
+
+
+def _on_workers(path: Path, workers: int) -> tuple[float, Any]:
+    from distributed import Client, LocalCluster
+
+    cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster) as client:
+        return race(partial(gg.dask_spanning_tree, path, client, device="cpu"), repeats=2, patience=40)[0]
+
+
+def _cluster_row(name: str, path: Path) -> list[str]:
+    with gg.use_threads(1):
+        ((alone, expected),) = race(lambda: gg.minimum_spanning_tree(gg.read(path), "cpu").edge_ids, repeats=2)
+    (one, first), (two, second) = (_on_workers(path, workers) for workers in (1, 2))
+    require(np.array_equal(first.edge_ids, expected) and np.array_equal(second.edge_ids, expected), f"Dask on {name}")
+    return [name, *map(format_seconds, (alone, one, two)), *against(one / alone, most=1.5), *against(one / two, 1.7)]
+
+
+def cluster() -> None:
+    dense_file = FOLDER / f"dense-{SCALE:g}.txt"
+    if not dense_file.exists():
+        gg.write(gg.as_graph(_dense_columns()), dense_file)
+    rows = map(_cluster_row, ("livejournal", "180 M edges"), (workload_file("livejournal"), dense_file))
+    headings = ["text file", "no Dask", "1 worker", "2 workers", "1 over none", "target", "speed-up of 2", "target"]
+    print_table("Dask, one thread a worker", headings, rows)
+
+
+def certificate() -> None:
     graph = workload("livejournal")
-    files = [FOLDER / f"livejournal-{SCALE:g}-part{part}.parquet" for part in range(_PARTS)]
-    for path, positions in zip(files, np.array_split(np.arange(graph.num_edges), _PARTS), strict=True):
-        if not path.exists():
-            graph.subgraph(positions).to_frame("polars").write_parquet(path)
-    expected, times = gg.minimum_spanning_tree(graph, "cpu").edge_ids, []
-    for workers in (1, 2):
-        cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-        with cluster, Client(cluster) as client:
-            ((seconds, forest),) = race(
-                partial(gg.dask_spanning_tree, files, client, device="cpu"), repeats=3, patience=60
-            )
-        require(np.array_equal(forest.edge_ids, expected), f"Dask with {workers} workers")
-        times.append(seconds)
-    rows = [
-        [workers, format_seconds(seconds), f"{times[0] / seconds:.2f}x"] for workers, seconds in enumerate(times, 1)
-    ]
-    print_table(
-        f"livejournal as {_PARTS} Parquet files on Dask, one thread a worker", ["workers", "time", "speed-up"], rows
-    )
-
-
-def main() -> None:
-    _tenfold()
-    _streamed_file()
-    _cluster()
+    forest = gg.minimum_spanning_tree(graph, "cpu")
+    (solve, _), (check, _) = race(lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight, forest.verify, repeats=3)
+    row = [format_seconds(solve), format_seconds(check), *against(check / solve, most=6)]
+    print_table("Checking livejournal's forest", ["solve", "certificate", "ratio", "target"], [row])
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(dense, budgets, cluster, certificate, *[friendster] * ("friendster" in sys.argv))

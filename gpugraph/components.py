@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
@@ -16,6 +16,9 @@ from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.io.partitions import Scheduler
+from gpugraph.io.streams import StreamSource
+from gpugraph.verify.whole import Streamed, Whole
 
 ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-find", "dfs"]
 
@@ -40,6 +43,7 @@ class Components(Tabular):
     labels: Int32Array
     sizes: Int64Array
     stats: Stats
+    _streamed: ClassVar[Streamed | None] = None
 
     @property
     def graph(self) -> Graph:
@@ -56,6 +60,43 @@ class Components(Tabular):
         """The number of vertices in the largest component."""
         with device_of(self.sizes):
             return int(self.sizes.max()) if self.count else 0
+
+    def verify(
+        self, source: StreamSource | None = None, *, client: Scheduler = None, reference: bool | None = None
+    ) -> list[str]:
+        """Check the labels and sizes against a plain union-find that no solver uses.
+
+        Parameters
+        ----------
+        source
+            For a result of a stream or a cluster, its input again. It is read with the same options, in one pass.
+        client
+            A Dask client or a scheduler's address, to make that pass on the cluster that gave the result.
+        reference
+            Whether to compare with depth-first search as well, which needs the whole graph in memory. By default,
+            it runs on graphs of up to 250,000 edges, but not on a cluster.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong. The message names a vertex that shows it.
+        InputError
+            If a streamed result is not given its source.
+
+        Examples
+        --------
+        >>> gg.connected_components([(0, 1), (2, 3)]).verify()
+        ['independent union-find', 'dfs']
+        """
+        from gpugraph.verify.components import verify_components
+
+        whole = Whole(self.graph, self._streamed, source, client)
+        return verify_components(to_host(self.labels), to_host(self.sizes), whole, self.stats["algorithm"], reference)
 
     def _columns(self) -> dict[str, Array]:
         return {"vertex": self.graph.host_labels, "component": to_host(self.labels)}

@@ -21,7 +21,10 @@ from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.io.partitions import Scheduler
+from gpugraph.io.streams import StreamSource
 from gpugraph.pruning import PruningRule
+from gpugraph.verify.whole import Streamed, Whole
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
 
@@ -40,12 +43,24 @@ class SpanningForest(EdgeResult):
         The device, the algorithm, seconds by phase, and counts of the work.
     """
 
-    def __init__(self, source: Graph, edge_ids: Int64Array, stats: ForestStats, rows: Int64Array | None = None) -> None:
+    _maximum: bool | None = None  # which a forest from an old pickle does not know
+    _streamed: Streamed | None = None
+
+    def __init__(
+        self,
+        source: Graph,
+        edge_ids: Int64Array,
+        stats: ForestStats,
+        rows: Int64Array | None = None,
+        *,
+        maximum: bool | None = None,
+    ) -> None:
         """`rows` are the chosen edges' positions in `source`, where that holds only a part of the input."""
         self.edge_ids = edge_ids
         self.stats = stats
         self._source = source
         self._rows = edge_ids if rows is None else rows
+        self._maximum = maximum
 
     @cached_property
     def graph(self) -> Graph:  # type: ignore[override]
@@ -88,6 +103,47 @@ class SpanningForest(EdgeResult):
                 return self.component_sizes - 1
             trees = to_host(self.components.labels[self.graph.u])
         return self.graph.to_same_device(sums_by_group(to_host(self.graph.w), trees, self.num_components))
+
+    def verify(
+        self, source: StreamSource | None = None, *, client: Scheduler = None, reference: bool | None = None
+    ) -> list[str]:
+        """Prove that this is the input's one forest, with code that no solver uses.
+
+        Its edges must be the input's and have no cycle. Every other edge must have both ends in one tree, and come
+        after the heaviest edge on the path between them.
+
+        Parameters
+        ----------
+        source
+            For a result of a stream or a cluster, its input again. It is read with the same options, in one pass.
+        client
+            A Dask client or a scheduler's address, to make that pass on the cluster that gave the result.
+        reference
+            Whether to compare with heap Kruskal as well, which needs the whole graph in memory. By default, it runs on
+            graphs of up to 250,000 edges, but not on a cluster.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong. The message names an edge that shows it.
+        InputError
+            If a streamed result is not given its source.
+
+        Examples
+        --------
+        >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1)]).verify()
+        ['certificate', 'kruskal']
+        """
+        from gpugraph.verify.forest import verify_forest
+
+        whole = Whole(self._source, self._streamed, source, client)
+        claim = self.graph, to_host(self.edge_ids), self.total_weight
+        return verify_forest(*claim, whole, self._maximum, self.stats["algorithm"], reference)
 
     def __repr__(self) -> str:
         return (
@@ -178,22 +234,29 @@ def spanning_forest(
     device: Device = "auto",
     algorithm: ForestAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
+    max_listed: int | None = None,
 ) -> SpanningForest:
+    """`max_listed` bounds the edges that the CPU's tuned algorithms copy at a time."""
     graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(
             f"reverse-delete takes at most {REVERSE_DELETE_MAX_EDGES:,} edges, since its time grows with their square, "
             f"and this graph has {graph.num_edges:,}; the algorithm 'auto' gives the same forest"
         )
-    solvers = partial(_on_cpu, maximum=maximum, algorithm=algorithm), partial(_on_gpu, maximum=maximum)
+    solvers = (
+        partial(_on_cpu, maximum=maximum, algorithm=algorithm, max_listed=max_listed),
+        partial(_on_gpu, maximum=maximum),
+    )
     if prune is None or prune is False:
         solution, stats = run_job(JOB, graph, request, *solvers)
-        return SpanningForest(graph, solution.arrays[0], cast(ForestStats, stats))
+        return SpanningForest(graph, solution.arrays[0], cast(ForestStats, stats), maximum=maximum)
 
     kept = pruning.prune(graph, "exact" if prune is True else prune, request.device, maximum=maximum)
     solution, stats = run_job(JOB, kept.graph, request, *solvers)
     with device_of(kept.edge_ids):
-        return SpanningForest(graph, kept.edge_ids[solution.arrays[0]], _with_pruning(stats, kept.stats))
+        return SpanningForest(
+            graph, kept.edge_ids[solution.arrays[0]], _with_pruning(stats, kept.stats), maximum=maximum
+        )
 
 
 def _with_pruning(solving: Stats, pruned: PruningStats) -> ForestStats:
@@ -202,7 +265,7 @@ def _with_pruning(solving: Stats, pruned: PruningStats) -> ForestStats:
     return cast(ForestStats, {**solving, **rule, "seconds": seconds, "edges_pruned": pruned["deleted"]})
 
 
-def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm) -> Solution:
+def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm, max_listed: int | None) -> Solution:
     from gpugraph.cpu.filtering import filtered_forest
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete
     from gpugraph.cpu.union_find import forest_in_order
@@ -217,8 +280,10 @@ def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorith
             edge_ids, counters = forest_in_order(u, v, n), {"edges_scanned": len(u), "equal_weights": True}
         else:
             if algorithm == "auto":
-                algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES else "filter-kruskal"
-            edge_ids, counters = filtered_forest(u, v, graph.weights_or_ones(), n, maximum, algorithm == "boruvka")
+                algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES and max_listed is None else "filter-kruskal"
+            edge_ids, counters = filtered_forest(
+                u, v, graph.weights_or_ones(), n, maximum, algorithm == "boruvka", max_listed
+            )
     return Solution((edge_ids.astype(np.int64, copy=False),), algorithm, counters)
 
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Literal, TypeAlias, cast
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import INT64_MAX, Array, BoolArray, HostOrDeviceArray, Int32Array, Label
 from gpugraph._core.distances import as_lengths, unreached_distance
 from gpugraph._core.stats import PathsStats
-from gpugraph._core.tables import Tabular
+from gpugraph._core.tables import Tabular, with_private
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
@@ -59,6 +59,7 @@ class ShortestPaths(Tabular):
     reached: BoolArray
     predecessors: Int32Array
     stats: PathsStats
+    _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
 
     @property
     def graph(self) -> Graph:
@@ -135,6 +136,38 @@ class ShortestPaths(Tabular):
             index = int(predecessors[index])
         return path[::-1]
 
+    def verify(self, *, reference: bool | None = None) -> list[str]:
+        """Prove the distances from the graph's own edges, and not from the adjacency that the search used.
+
+        No edge may offer a shorter way, and each reached vertex must hang by a tight edge from a tree of the sources.
+
+        Parameters
+        ----------
+        reference
+            Whether to compare with Dijkstra's algorithm as well. By default, it runs on graphs of up to 250,000 edges.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong.
+
+        Examples
+        --------
+        >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0).verify()
+        ['certificate', 'dijkstra']
+        """
+        from gpugraph.verify.paths import verify_paths
+
+        distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
+        return verify_paths(
+            self.graph.to_host(), self._sources, distances, reached, before, self.stats["algorithm"], reference
+        )
+
     def _columns(self) -> dict[str, Array]:
         labels, before = self.graph.host_labels, to_host(self.predecessors)
         distances = to_host(self.distances)
@@ -195,7 +228,9 @@ def shortest_paths(
     solvers = partial(_on_cpu, sources=sources, algorithm=algorithm), partial(_on_gpu, sources=sources)
     solution, stats = run_job(JOB, graph, check_request(JOB, device, algorithm), *solvers)
     distances, reached, predecessors = solution.arrays
-    return ShortestPaths(graph, distances, reached, predecessors, cast(PathsStats, stats))
+    return with_private(
+        ShortestPaths(graph, distances, reached, predecessors, cast(PathsStats, stats)), _sources=sources
+    )
 
 
 def _weight_range(graph: Graph) -> tuple[float, float]:
@@ -311,30 +346,12 @@ def _on_gpu(graph: Graph, timer: Timer, sources: Array) -> Solution:
         return Solution(_finish(graph, distances, predecessors), "near-far", counters)
 
 
-def is_shortest_path_tree(paths: ShortestPaths, source: Label | Iterable[Label]) -> bool:
-    """Whether each reached vertex hangs by a tight edge from its predecessor, and so at last from a source."""
-    graph = paths.graph.to_host()
-    distances, reached, before = map(to_host, (paths.distances, paths.reached, paths.predecessors))
-    is_source = np.zeros(graph.num_vertices, np.bool_)
-    is_source[graph.indices_of(source)] = True
-    if not np.array_equal(before >= 0, reached & ~is_source):
-        return False
-
-    supported = before < 0
-    for tails, heads in [(graph.u, graph.v)] + ([] if graph.directed else [(graph.v, graph.u)]):
-        edges = np.flatnonzero((before[heads] == tails) & reached[tails])
-        with np.errstate(over="ignore"):
-            sums = distances[tails[edges]] + graph.weights_or_ones()[edges].astype(distances.dtype)
-        supported[heads[edges][sums == distances[heads[edges]]]] = True
-    top = np.where(before < 0, np.arange(len(before)), before)
-    for _ in range(len(top).bit_length()):
-        top = top[top]
-    return bool(supported.all() and is_source[top[reached]].all())
-
-
 def _self_check(graph: Graph, device: Device) -> list[Array]:
+    from gpugraph.verify.paths import is_shortest_path_tree
+
     paths = shortest_paths(graph, 0, device)
-    return [paths.distances, np.array(is_shortest_path_tree(paths, 0))]
+    tree = paths.distances, paths.reached, paths.predecessors
+    return [paths.distances, np.array(is_shortest_path_tree(graph, graph.indices_of(0), *tree))]
 
 
 JOB = Job(

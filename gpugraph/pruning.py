@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias, cast, get_args
+from typing import ClassVar, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int64Array
 from gpugraph._core.stats import Counters, PruningStats, Stats
-from gpugraph._core.tables import EdgeResult
+from gpugraph._core.tables import EdgeResult, with_private
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import check_choice, notify
+from gpugraph.errors import InputError, check_choice, notify
 from gpugraph.gpu.pruning import edges_to_keep
 from gpugraph.gpu.runtime import array_module, device_of
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 
 PruningRule: TypeAlias = Literal["exact", "paper"]
@@ -41,6 +42,42 @@ class Pruned(EdgeResult):
     graph: Graph
     edge_ids: Int64Array
     stats: PruningStats
+    _input: ClassVar[Graph | None] = None
+    _maximum: ClassVar[bool | None] = None
+
+    def verify(self, source: GraphLike | None = None, *, reference: bool | None = None) -> list[str]:
+        """Prove that the kept edges are the input's, and that their forest is the input's forest.
+
+        Parameters
+        ----------
+        source
+            The graph that was pruned. Only a result that has been pickled needs it.
+        reference
+            As for `SpanningForest.verify`.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If an edge of the forest was deleted, as the paper's rule may do.
+
+        Examples
+        --------
+        >>> gg.prune([(0, 1, 5), (1, 2, 4), (0, 2, 1)]).verify()
+        ['certificate', 'kruskal']
+        """
+        from gpugraph.verify.forest import verify_pruning
+
+        if (graph := self._input if source is None else ensure_graph(source)) is None:
+            raise InputError("this result was pickled without the graph that was pruned: pass that to verify")
+        return verify_pruning(self.graph, to_host(self.edge_ids), graph, self._maximum, reference)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_input": None}
 
     def __repr__(self) -> str:
         return (
@@ -98,7 +135,8 @@ def prune(
     if rule == "paper":
         outcome["warning"] = PAPER_WARNING
         notify(PAPER_WARNING)
-    return Pruned(graph.subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
+    pruned = Pruned(graph.subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
+    return with_private(pruned, _input=graph, _maximum=maximum)
 
 
 def _kept_edges(graph: Graph, device: Device, maximum: bool, exact: bool) -> tuple[Int64Array, Stats]:

@@ -71,3 +71,9 @@ def narrowed(values: Array) -> Array:
 
 def labels_as_array(labels: Array | range) -> Array:
     return np.arange(labels.start, labels.stop, dtype=np.int64) if isinstance(labels, range) else labels
+
+
+def most_common(values: Array) -> int:
+    ranked = np.sort(values)
+    starts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
+    return int(ranked[starts[np.diff(starts, append=len(ranked)).argmax()]])

@@ -25,8 +25,8 @@ class Stats(TypedDict):
         Present if the GPU is no real one, so that its seconds mean nothing.
     rounds, edges_scanned
         Counts of the work, where the algorithm has them.
-    edges, merges
-        For a stream or a cluster: the edges read, and how often a forest was solved.
+    edges, loops, merges
+        For a stream or a cluster: the edges read, the loops among them, and how often a forest was solved.
     partitions, worker_seconds
         For a cluster: its parts, and the seconds of all their tasks by phase.
     """
@@ -42,6 +42,7 @@ class Stats(TypedDict):
     rounds: NotRequired[int]
     edges_scanned: NotRequired[int]
     edges: NotRequired[int]
+    loops: NotRequired[int]
     merges: NotRequired[int]
     partitions: NotRequired[int]
     worker_seconds: NotRequired[dict[str, float]]

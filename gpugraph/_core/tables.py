@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import networkx as nx
     from narwhals.typing import IntoDataFrame
     from scipy.sparse import csr_array
+
+T = TypeVar("T")
 
 
 class Tabular:
@@ -150,3 +152,9 @@ class LabelColumn:
     def __getitem__(self, rows: slice) -> Array:
         numbers = self._numbers[rows]
         return numbers.astype(self._labels.dtype) if self._are_own_labels else self._labels.take(numbers)
+
+
+def with_private(result: T, **attributes: object) -> T:
+    """Set on a frozen dataclass what is none of its fields, since those are public."""
+    vars(result).update(attributes)
+    return result

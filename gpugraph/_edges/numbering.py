@@ -1,5 +1,7 @@
 """Numbering the labels of a stream of chunks, in the order in which they first appear."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -71,6 +73,17 @@ class LabelNumbering:
         """Vertices that may have no edge."""
         for start in range(0, len(vertices), 2**20):
             self.number_labels(labels_as_array(vertices[start : start + 2**20]))
+
+    def in_batches(self) -> Iterator[Array]:
+        """The labels so far."""
+        table = self._table
+        for start in range(0, self.count, 2**16):
+            rows = np.arange(start, min(start + 2**16, self.count))
+            yield (
+                table.labels[rows]
+                if isinstance(table, IntegerNumbering)
+                else np.array(table.labels.take(rows).tolist(), object)
+            )
 
     def finish(self) -> tuple[Array, NDArray[np.int32]]:
         """The labels in ascending order, and for each number its rank among them. The table is given up."""

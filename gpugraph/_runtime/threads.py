@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -192,3 +192,19 @@ def run_stoppable(function: Callable[..., R], *arguments: object) -> R:
         return _pool().submit(function, *arguments, stop).result()
     finally:
         stop[0] = 1
+
+
+class Scratch(Generic[T]):
+    """Buffers that calls borrow. There are as many as are in use at once, whichever threads the calls land on."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make, self._free = make, deque[T]()
+
+    @contextmanager
+    def borrowed(self) -> Iterator[T]:
+        buffer = next(drain(self._free), None)
+        buffer = self._make() if buffer is None else buffer
+        try:
+            yield buffer
+        finally:
+            self._free.append(buffer)

@@ -15,9 +15,10 @@ class Timer:
         self.seconds: dict[str, float] = {}
 
     @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
+    def phase(self, name: str, is_shown: bool = True) -> Iterator[None]:
         """Show the name as progress, and add the block's time to it."""
-        report(name)
+        if is_shown:
+            report(name)
         start = time.perf_counter()
         try:
             yield

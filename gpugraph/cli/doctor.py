@@ -14,8 +14,9 @@ from gpugraph.cli.console import Console
 from gpugraph.errors import DeviceError
 from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.driver import query_driver
+from gpugraph.scale import accumulator
 
-_JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB)
+_JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB)
 
 
 def _cuda_headers() -> str | None:

@@ -4,6 +4,7 @@ import re
 from argparse import Namespace
 from typing import cast
 
+from gpugraph._core.stats import Stats
 from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Fields
 from gpugraph.errors import InputError, import_optional
@@ -30,13 +31,12 @@ def check_plot(path: str | None) -> None:
         import_optional("matplotlib", "plot")
 
 
-def describe_input(graph: Graph, edges: int | None = None) -> tuple[Fields, Fields]:
-    """As JSON keys and as labelled lines. With `edges` given, the graph is only what was kept of a stream."""
+def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields, Fields]:
+    """As JSON keys and as labelled lines. With a stream's stats, the graph is only what was kept of it."""
     info = graph.info
-    record = {"vertices": graph.num_vertices, "edges": graph.num_edges if edges is None else edges}
-    record |= {"directed": graph.directed} | info | {"weighted": graph.w is not None}
-    if edges is None:
-        record["loops"] = graph.num_loops
+    edges, loops = (streamed["edges"], streamed["loops"]) if streamed else (graph.num_edges, graph.num_loops)
+    record = {"vertices": graph.num_vertices, "edges": edges, "directed": graph.directed}
+    record |= info | {"weighted": graph.w is not None, "loops": loops}
 
     if info["random_weights"] is not None:
         weights = f"random, 1..65536, seed {info['random_weights']}"
@@ -64,5 +64,5 @@ def describe_input(graph: Graph, edges: int | None = None) -> tuple[Fields, Fiel
         "target": info["target_column"],
         "weights": weights,
         "vertices": f"{record['vertices']:,}",
-        "edges": f"{record['edges']:,}" + (f", of which {record['loops']:,} loops" if edges is None else ""),
+        "edges": f"{edges:,}, of which {loops:,} loops",
     }

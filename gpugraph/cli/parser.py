@@ -54,7 +54,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 def _add_solving(parser: argparse.ArgumentParser, algorithms: str, reference: str, columns: str) -> None:
     _add_device(parser, ("auto", "cpu", "gpu"), "gpu never falls back")
     parser.add_argument("--algorithm", default="auto", help=algorithms)
-    parser.add_argument("--verify", action="store_true", help=f"compare with {reference}, and exit 1 on a difference")
+    parser.add_argument("--verify", action="store_true", help="check the result independently, and exit 1 if it fails")
+    parser.add_argument("--reference", action="store_true", help=f"verify, and compare with {reference} at any size")
     parser.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
     _add_reading(parser)
 
@@ -63,7 +64,7 @@ def _add_large(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help=f"{_FILE_HELP}; several are parts of one graph")
     add = parser.add_argument_group("large graphs").add_argument
     add("--max-memory", metavar="SIZE", help="stream the edges within this much memory, as in 2G")
-    add("--scheduler", metavar="ADDRESS", help="solve each file on a worker of this Dask cluster")
+    add("--scheduler", metavar="ADDRESS", help="share the files among the workers of this Dask cluster")
 
 
 def _add_workload_size(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
     prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    _add_solving(prune, "auto or max-edge, which are the same", "the unpruned graph's forest", "source, target, weight")
+    _add_solving(prune, "auto or max-edge, which are the same", "heap Kruskal", "source, target, weight")
     prune.add_argument(
         "--rule", choices=["exact", "paper"], default="exact", help="the paper's rule can change the forest"
     )

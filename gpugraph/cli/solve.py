@@ -2,22 +2,31 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gpugraph as gg
-from gpugraph import components, mst, paths, pruning, verify
+from gpugraph import components, mst, paths, pruning
 from gpugraph._core.arrays import Label
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.startup import start_in_background
 from gpugraph._runtime.devices import CPU, GPU, Request
+from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, label_in, read_options
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
+from gpugraph.io.output import is_stream
 from gpugraph.io.source import guess_edge_count
 from gpugraph.io.writer import output_suffix
+
+_LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
+
+
+def _can_be_read_again(files: list[str]) -> bool:
+    return not any(name == "-" or is_stream(name) for name in files)
 
 
 class _Run:
@@ -31,10 +40,9 @@ class _Run:
         if arguments.output:
             output_suffix(arguments.output)
         request = check_request(job, **self.request)
-        if self.is_large and arguments.verify and (len(arguments.files) > 1 or arguments.files == ["-"]):
-            raise InputError(
-                "--verify reads the graph again, whole, so with --max-memory or --scheduler it takes one file"
-            )
+        arguments.verify |= arguments.reference
+        if self.is_large and arguments.verify and not _can_be_read_again(arguments.files):
+            raise InputError("--verify reads a stream again, which a pipe does not allow: save it to a file first")
         if self.scheduler is None and request.allowed != CPU:
             self._start_gpu(job, request)
         self.timer = Timer(arguments.started)
@@ -52,7 +60,8 @@ class _Run:
         with self.timer.phase("read"):
             return gg.read(self.arguments.files[0], **read_options(self.arguments))
 
-    def solve_large(self, name: str, **more: Any) -> Any:
+    def _solve_large(self, name: str, **more: Any) -> Any:
+        self.is_large = True
         options = self.request | read_options(self.arguments) | more | {"max_memory": self.max_memory}
         if self.scheduler is None:
             return getattr(gg, f"stream_{name}")(self.arguments.files, **options)
@@ -60,25 +69,47 @@ class _Run:
             self.arguments.files, self.scheduler, threads=self.arguments.threads or 1, **options
         )
 
-    def finish(self, graph: gg.Graph, result: Any, check: Callable[[gg.Graph], None]) -> tuple[Fields, Fields]:
+    def _read_and_solve(self, solve: Callable[[gg.Graph], Any]) -> tuple[gg.Graph, Any]:
+        graph = self.read()
+        return graph, solve(graph)
+
+    def solve_any_size(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
+        """The graph, or what was kept of it, and the result. What does not fit is streamed."""
+        files = self.arguments.files
+        # A pipe gives no second chance, and costs no more as a stream.
+        if not self.is_large and (self.arguments.verify or _can_be_read_again(files)):
+            if fits_in_memory(guess_edge_count(files[0]) * _LEAST_BYTES_PER_EDGE):
+                try:
+                    return self._read_and_solve(in_memory)
+                except MemoryError:
+                    if not _can_be_read_again(files):
+                        raise
+            notify(f"{files[0]} does not fit in the memory that is free, so it is streamed; `max_memory` sets how much")
+        result = self._solve_large(name, **more)
+        return result.graph, result
+
+    def _verify(self, result: Any) -> list[str]:
+        again = {"source": self.arguments.files, "client": self.scheduler} if self.is_large else {}
+        with self.timer.phase("verify"):
+            return result.verify(reference=self.arguments.reference or None, **again)
+
+    def finish(self, graph: gg.Graph, result: Any) -> tuple[Fields, Fields]:
         """Verify, then write. Return the shared keys and the opening lines."""
         self.stats = result.stats
         self.timer.add(result.stats["seconds"])
-        if self.arguments.verify:
-            with self.timer.phase("verify"):
-                check(gg.read(self.arguments.files[0], **read_options(self.arguments)) if self.is_large else graph)
+        self.checks = self._verify(result) if self.arguments.verify else []
         if self.arguments.output:
             with self.timer.phase("write"):
                 gg.write(result, self.arguments.output)
 
-        record, lines = describe_input(graph, result.stats["edges"] if self.is_large else None)
+        record, lines = describe_input(graph, result.stats if self.is_large else None)
         shared = {
             name: result.stats[name]
             for name in ("device", "algorithm", "rule", "exact", "warning")
             if name in result.stats
         }
         counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
-        return record | shared | {"stats": counters, "verified": self.arguments.verify}, lines
+        return record | shared | {"stats": counters, "verified": self.arguments.verify, "checks": self.checks}, lines
 
     def show(self, record: Fields, text: str | Fields) -> None:
         """With the seconds, which are taken last so that they cover everything."""
@@ -92,21 +123,23 @@ class _Run:
             notify("the GPU is emulated, so the seconds say nothing of a real one")
             closing["seconds"] = "not shown for an emulated GPU"
         if self.arguments.verify:
-            closing["verified"] = "yes, the reference agrees"
+            closing["verified"] = f"yes, by {' and '.join(self.checks)}"
         self.console.show(record | {"seconds": seconds}, text if isinstance(text, str) else text | closing)
 
 
 def run_mst(arguments: Namespace, console: Console) -> None:
     run = _Run(arguments, console, mst.JOB)
-    if not run.is_large:
-        graph = run.read()
-        forest = mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
-    elif arguments.prune:
+
+    def solve(graph: gg.Graph) -> gg.SpanningForest:
+        return mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
+
+    if not arguments.prune:
+        graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
+    elif run.is_large:
         raise InputError("--prune needs the whole graph in memory: leave it out when streaming or on a cluster")
     else:
-        forest = run.solve_large("spanning_tree", maximum=arguments.maximum)
-        graph = forest.graph
-    record, lines = run.finish(graph, forest, lambda whole: verify.verify_forest(whole, forest, arguments.maximum))
+        forest = solve(graph := run.read())
+    record, lines = run.finish(graph, forest)
     record |= {
         "components": forest.num_components,
         "forest_edges": len(forest.edge_ids),
@@ -123,8 +156,8 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 
 def run_components(arguments: Namespace, console: Console) -> None:
     run = _Run(arguments, console, components.JOB)
-    found = run.solve_large("components") if run.is_large else gg.connected_components(run.read(), **run.request)
-    record, lines = run.finish(found.graph, found, lambda whole: verify.verify_components(whole, found))
+    graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
+    record, lines = run.finish(graph, found)
     lines |= {"components": f"{found.count:,}", "largest": f"{found.largest:,}"}
     run.show(record | {"components": found.count, "largest": found.largest}, lines)
 
@@ -135,7 +168,7 @@ def run_prune(arguments: Namespace, console: Console) -> None:
     run = _Run(arguments, console, pruning.JOB)
     graph = run.read()
     pruned = gg.prune(graph, arguments.rule, arguments.device, maximum=arguments.maximum)
-    record, lines = run.finish(graph, pruned, lambda whole: verify.verify_pruning(whole, pruned, arguments.maximum))
+    record, lines = run.finish(graph, pruned)
     lines |= {"rule": arguments.rule, "marked": f"{pruned.stats['marked']:,}", "kept": f"{len(pruned.edge_ids):,}"}
     run.show(record | {"kept": len(pruned.edge_ids)}, lines)
 
@@ -146,7 +179,7 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
     sources = [label for text in arguments.source for label in _sources_in(graph, text)]
     target = None if arguments.target is None else graph.label_of(graph.index_of(label_in(graph, arguments.target)))
     found = gg.shortest_paths(graph, sources, **run.request)
-    record, lines = run.finish(graph, found, lambda whole: verify.verify_paths(whole, found, sources))
+    record, lines = run.finish(graph, found)
     record |= {"sources": sources, "reached": found.num_reached, "max_distance": found.max_distance}
     lines |= {"reached": f"{found.num_reached:,}", "max distance": found.max_distance}
     if target is not None:

@@ -70,13 +70,11 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
 
 
 def reference_answer(job: str, graph: Graph, source: int) -> list[Array]:
-    """By another method than the ones timed, so that even a lone contender is checked."""
-    if job == "pruning":
-        return [minimum_spanning_tree(graph, "cpu").edge_ids]
-    is_tied = graph.w is None or not graph.num_edges or graph.w.min() == graph.w.max()
-    other = {"forest": "boruvka" if is_tied else "filter-kruskal", "components": "dfs", "paths": "dijkstra"}[job]
-    steps = own_steps(job, graph, source, "cpu", other)
-    return steps.download(steps.solve(graph))
+    """Proved by its certificate, so that even a lone contender is checked."""
+    steps = own_steps("forest" if job == "pruning" else job, graph, source, "cpu")
+    result = steps.solve(graph.with_edges(graph.u, graph.v, graph.w))
+    result.verify()
+    return steps.download(result)
 
 
 def own_answer_agrees(job: str, graph: Graph, answer: list[Array], reference: list[Array]) -> bool:

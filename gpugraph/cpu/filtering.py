@@ -7,14 +7,23 @@ Sanders and Singler, ALENEX 2009). What passes each filter goes to Borůvka's al
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
-from gpugraph._core.edge_order import bits_of, forest_pivots, keys_of, order_of, sample_positions, with_window
+from gpugraph._core.arrays import Array, most_common, read_only
+from gpugraph._core.edge_order import (
+    NO_PIVOT,
+    bits_of,
+    forest_pivots,
+    keys_of,
+    order_of,
+    pivots_at,
+    sample_positions,
+    with_window,
+)
 from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_spans
 from gpugraph.cpu import boruvka, filter_kruskal
 from gpugraph.cpu.flags import flagged_positions
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.union_find import NO_BITMAP, most_common
+from gpugraph.cpu.union_find import NO_BITMAP
 from gpugraph.cpu.worklist import allocate_worklist, collect_edges
 
 # Where the pivots stand, in edges per vertex.
@@ -35,9 +44,18 @@ def _giant_bitmap(label: Array) -> Array:
 
 
 def filtered_forest(
-    u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool, use_boruvka: bool
+    u: Array,
+    v: Array,
+    weights: Array,
+    num_vertices: int,
+    maximum: bool,
+    use_boruvka: bool,
+    max_listed: int | None = None,
 ) -> tuple[Array, Counters]:
-    """The forest and counts of the work. `edges_scanned` counts visits to the edges that passed a filter."""
+    """The forest and counts of the work. `edges_scanned` counts visits to the edges that passed a filter.
+
+    With `max_listed`, pivots stand about that many edges apart, which bounds the memory.
+    """
     counters = {"edges_scanned": 0, "rounds": 0}
     if not len(u):
         return np.empty(0, np.int64), counters
@@ -50,6 +68,9 @@ def filtered_forest(
     sample = keys_of(bits[sample_positions(len(u))], order)
     order = with_window(order, sample, len(u))
     pivots = forest_pivots(sample, len(u), [each * num_vertices for each in multiples if len(u) >= FILTER_MIN_EDGES])
+    if max_listed is not None and len(u) > max_listed:
+        fractions = [count / len(u) for count in range(max_listed, len(u), max_listed)]
+        pivots = [*pivots_at(sample, sample_positions(len(u)), fractions), NO_PIVOT]
 
     chosen = np.zeros(len(u), np.bool_)
     items = allocate_worklist(len(u))
@@ -63,6 +84,9 @@ def filtered_forest(
             run_spans(_relabel, num_vertices, label, renaming)
         else:
             label = renaming
+        del renaming
         giant = _giant_bitmap(label)
-    del work, items
+        if max_listed is not None:  # the pages that this list has touched go back to the system
+            items = allocate_worklist(len(u))
+    del work, items, label
     return flagged_positions(chosen), counters

@@ -8,7 +8,7 @@ and Barak, IPDPS 2018).
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array, most_common, read_only
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._runtime.threads import run_spans, run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import atomic_union, find, pick_outside, splice, union
@@ -100,12 +100,6 @@ def _mark_members(start: int, stop: int, parent: Array, root: int, bitmap: Array
                 prefetch(parent, load(parent, vertex + 2 * AHEAD))
             members |= (find(parent, vertex) == root) << (vertex & 31)
         bitmap[word] = members
-
-
-def most_common(values: Array) -> int:
-    ranked = np.sort(values)
-    starts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
-    return int(ranked[starts[np.diff(starts, append=len(ranked)).argmax()]])
 
 
 def _giant_bitmap(parent: Array) -> Array:

@@ -15,6 +15,7 @@ def _each(types: tuple[str, ...], *kernels: str) -> list[str]:
 
 KERNELS = {
     "boruvka": ["hook_roots", *_each(_BITS, "collect_edges", "shrink_list")],
+    "bottleneck_filter": ["sample_roots", "seed_bounds", *_each(_BITS, "flag_needed", "lower_bounds", "union_light")],
     "label_propagation": ["propagate_labels", "read_roots", "number_components"],
     "pruning": [
         "union_level",

@@ -1,5 +1,6 @@
 """What a file declares beside its edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +29,8 @@ class Metadata:
     expected_vertices: int = 0
     expected_edges: int = 0
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
+    is_split: bool = False  # whether the chunks are only the share that was asked for
+    check_edge_count: Callable[[int], None] | None = None  # for whoever adds up the shares
     details: dict[str, Any] = field(default_factory=dict)
 
     def take_columns(self, table: Table, columns: Columns) -> None:

@@ -135,6 +135,8 @@ def _open_part(origin: Origin, reading: Reading) -> Iterator[Opened]:
         graph = snap_graph_in(origin)
         metadata, chunks = _open_snap(origin, graph, reading, stack) if graph else _open_file(origin, reading, stack)
         note_options(metadata, reading.options)
+        if reading.share[0] and not metadata.is_split:  # the first share has it all
+            chunks = (chunk for chunk in ())  # type: ignore[var-annotated]
         yield metadata, stack.enter_context(closing(chunks))  # type: ignore[type-var]
 
 

@@ -17,6 +17,12 @@ class Reading:
     options: ReadOptions
     block_bytes: int = BLOCK_BYTES  # parsed at a time
     memory_bytes: int | None = None  # that a stream allows for reading; None if the whole graph will be held anyway
+    share: tuple[int, int] = (0, 1)  # which of how many stretches of the file to read
+
+    def share_of(self, count: int) -> range:
+        """Of that many bytes, rows or batches."""
+        index, shares = self.share
+        return range(count * index // shares, count * (index + 1) // shares)
 
     @property
     def spare_bytes(self) -> int:

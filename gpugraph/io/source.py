@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, collected_notices
@@ -73,6 +73,7 @@ class Source:
         self.member: str | None = None  # of an archive
         self.encoding: str | None = None
         self.offset = 0  # of the next byte, in the text as it is after any decompressing and decoding
+        self._is_cut_short = False
         self._layers: list[str] = []
         self._copy: IO[bytes] | None = None
         self._file = self._open(origin)
@@ -241,6 +242,8 @@ class Source:
     def fill(self, buffer: memoryview) -> int:
         """Read until the buffer is full or the input ends."""
         filled = 0
+        if self._is_cut_short:
+            buffer = buffer[: cast(int, self.size) - self.offset]
         with self._errors(self.compression):
             while filled < len(buffer) and (count := self._stream.readinto(buffer[filled:])):
                 filled += count
@@ -272,6 +275,11 @@ class Source:
         """Only in a plain file."""
         self._file.seek(offset)
         self._stream, self.offset = self._file, offset
+
+    def restrict_to(self, offsets: range) -> None:
+        """Only in a plain file."""
+        self.go_to(offsets.start)
+        self.size, self._is_cut_short = offsets.stop, True
 
     def position(self) -> int | None:
         """How far into the file, as stored, reading has come."""

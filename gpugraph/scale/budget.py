@@ -5,24 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpugraph._core.arrays import Array
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import available_memory, format_size, parse_size
+from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import MemoryLimitError
+from gpugraph.io.reading import BLOCK_BYTES, Reading
 
-PROGRAM_BYTES = 320 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
-BYTES_PER_VERTEX = 100
-SOLVING_BYTES_PER_EDGE = 25  # beside the columns as read: renumbered ends, a worklist item and a flag
-MIN_CHUNK_EDGES = 1024
+PROGRAM_BYTES = 240 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
+_BYTES_PER_THREAD = 96 * 2**20  # of the budget. A thread keeps about a tenth of that, in its blocks and its own heap
 _SKETCH_SIZE = 4096  # gives a count of distinct labels to about 2%
-
-
-def bytes_needed(vertices: int, edges: int, column_bytes: int) -> int:
-    """The peak of one merge over `edges` held edges, each of which takes `column_bytes` as read."""
-    return vertices * BYTES_PER_VERTEX + edges * (column_bytes + SOLVING_BYTES_PER_EDGE)
-
-
-def least_bytes(vertices: int, column_bytes: int) -> int:
-    """Room for a forest and a chunk that is worth a merge."""
-    return bytes_needed(vertices, vertices + max(vertices // 4, MIN_CHUNK_EDGES), column_bytes)
 
 
 def default_budget(limit: int | None = None) -> int:
@@ -37,8 +28,14 @@ class Budget:
     def __init__(self, max_memory: int | str | None) -> None:
         self.total = default_budget() if max_memory is None else parse_size(max_memory)
         self.for_arrays = max(self.total - PROGRAM_BYTES, self.total // 2)
-        self.block_bytes = min(max(self.for_arrays // 256, 2**14), 2**20)
-        self.reading_bytes = min(self.total // 8, 2**30)
+        self.block_bytes = min(max(self.for_arrays // 384, 2**14), BLOCK_BYTES)
+        self.reading_bytes = self.total // 8
+        self.threads = min(thread_count(), max(self.total // _BYTES_PER_THREAD, 2))
+        self.piece_edges = min(max(self.for_arrays // 1024, 256), 2**20)  # the budget is checked after each piece
+        self.direct_labels = min(self.for_arrays // 32, 2**28)  # integer labels below this index a table directly
+
+    def reading(self, options: ReadOptions, share: tuple[int, int] = (0, 1)) -> Reading:
+        return Reading(options, self.block_bytes, self.reading_bytes, share)
 
     def refusal(self, name: str, vertices: str, needed: int) -> MemoryLimitError:
         total = min(needed + PROGRAM_BYTES, 2 * needed)

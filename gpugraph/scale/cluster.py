@@ -1,34 +1,31 @@
 """Forests and components on a Dask cluster.
 
-Each partition is reduced to its forest where it lies, and neighbouring forests merge in pairs, so only the last forest
-reaches the client. Every task can be rerun from its inputs, which is how the work of a lost worker is recovered.
+Each partition is streamed where it lies, and what is left of neighbouring ones merges in pairs through the same stream,
+so only the last forest reaches the client. Every task can be rerun from its inputs, which is how the work of a lost
+worker is recovered.
 """
 
 import os
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.options import ReadArguments, ReadOptions
-from gpugraph._edges.random_weights import apply_weight_options
-from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import use_threads
+from gpugraph._runtime.threads import take_on_threads, use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
-from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional, notify
-from gpugraph.graph import Graph
-from gpugraph.io.opening import files_of, open_edges
-from gpugraph.io.reading import Reading
+from gpugraph.errors import InputError, collected_notices, import_optional, notify
+from gpugraph.io.partitions import Partition, Scheduler, connected, delayed_over, partitions_of
 from gpugraph.mst import ForestAlgorithm, SpanningForest
-from gpugraph.scale.budget import default_budget
-from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, merge_forests, reduce_to_forest
+from gpugraph.scale.accumulator import Accumulator, TooManyVertices, rounding_refusal
+from gpugraph.scale.budget import Budget, default_budget
+from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, combined_stats
 from gpugraph.scale.streaming import stream_forest, unweighted
 
 if TYPE_CHECKING:
@@ -37,7 +34,6 @@ if TYPE_CHECKING:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 ClusterSource: TypeAlias = "dask.dataframe.DataFrame | FilePath | Iterable[FilePath]"
-Scheduler: TypeAlias = "distributed.Client | str | None"
 
 
 def _share_of_memory(partitions: int) -> int:
@@ -55,100 +51,108 @@ def _share_of_memory(partitions: int) -> int:
     return default_budget(limit) // min(slots, partitions)
 
 
+def _feed(accumulator: Accumulator, part: PartialForest) -> None:
+    graph, step = part.graph, accumulator.budget.piece_edges
+    numbers = accumulator.numbering.number_labels(graph.host_labels)
+    for start in range(0, graph.num_edges, step):
+        u, v = (take_on_threads(numbers, ends[start : start + step]) for ends in (graph.u, graph.v))
+        accumulator.add_numbered(u, v, None if graph.w is None else graph.w[start : start + step])
+
+
+def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leave_cycles: bool) -> PartialForest:
+    """Of consecutive stretches. Their edges stand in input order, so ties fall exactly as they do in one pass."""
+    try:
+        for part in parts:
+            _feed(accumulator, part)
+    except TooManyVertices:
+        count, text_bytes = sum(part.graph.num_vertices for part in parts), accumulator.numbering.text_bytes
+        needed = accumulator.bytes_needed(count, text_bytes and len(parts) * text_bytes)
+        raise accumulator.budget.refusal("the input", f"up to {count:,}", needed) from None
+    if accumulator.rounds_weights and any(part.graph.num_edges < sum(part.partition_edges) for part in parts):
+        raise rounding_refusal("the input")
+    merged = accumulator.finish(may_leave_cycles)
+    merged.graph.info.update(parts[0].graph.info)
+    offsets = np.cumsum([0] + [sum(part.partition_edges) for part in parts]).tolist()
+    positions = np.concatenate([part.positions + offset for part, offset in zip(parts, offsets, strict=False)])
+    return PartialForest(
+        merged.graph,
+        positions[merged.positions] if accumulator.keeps_positions else positions[:0],
+        combined_stats([part.stats for part in (*parts, merged)]),
+        tuple(count for part in parts for count in part.partition_edges),
+        sum(part.loops for part in parts),
+        tuple(notice for part in parts for notice in part.notices),
+        tuple(check for part in parts for check in part.count_checks),
+    )
+
+
 class _Tasks:
     """What the workers run. A class, since Dask would take a tuple of settings apart."""
 
-    def __init__(self, method: Method, options: ReadOptions, max_memory: int | str | None, threads: int) -> None:
-        self.method, self.options, self.max_memory, self.threads = method, options, max_memory, threads
+    def __init__(self, method: Method, max_memory: int | str | None, threads: int, keeps_positions: bool) -> None:
+        self.method, self.max_memory, self.threads, self.keeps_positions = method, max_memory, threads, keeps_positions
+        self.partitions = 1
 
-    def _run(self, function: Callable[..., PartialForest], *arguments: object) -> PartialForest:
+    def reduce(self, number: int, item: Any, share: tuple[int, int], options: ReadOptions) -> PartialForest:
+        budget = _share_of_memory(self.partitions) if self.max_memory is None else self.max_memory
         with use_threads(self.threads), collected_notices() as notices:
-            part = function(*arguments)
-        return part._replace(notices=(*part.notices, *notices))
-
-    def following(self, first: Any) -> "_Tasks":
-        """The tasks for later partitions, which keep to the columns of the first. That one gives the notices."""
-        options = self.options.for_parts()
-        with collected_notices(), suppress(GraphError):
-            if isinstance(first, str):
-                with open_edges(first, Reading(options, memory_bytes=0)):
-                    pass
-            else:
-                convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, options)
-        return _Tasks(self.method, options, self.max_memory, self.threads)
-
-    def forest_of_file(self, path: str, partitions: int) -> PartialForest:
-        budget = _share_of_memory(partitions) if self.max_memory is None else self.max_memory
-        return self._run(stream_forest, path, self.method, budget, self.options)
-
-    def forest_of_frame(self, frame: GraphLike, number: int) -> PartialForest:
-        def solve() -> PartialForest:
             try:
-                graph: Graph = convert(frame, self.options)
+                part = stream_forest(
+                    [item], self.method, budget, options, self.keeps_positions, share, self.partitions > 1
+                )
             except InputError as error:
-                raise InputError(f"partition {number}: {error}") from None
-            if self.options.random_weights is not None:
-                weights = apply_weight_options(chunk_of(graph), self.options).w
-                graph = graph.with_edges(graph.u, graph.v, graph.to_same_device(weights))
-            return reduce_to_forest(graph, np.empty(0, np.int64), graph.num_edges, self.method)
+                raise error if isinstance(item, str) else InputError(f"partition {number}: {error}") from None
+        return part._replace(notices=tuple(notices))
 
-        return self._run(solve)
-
-    def merge(self, first: PartialForest, second: PartialForest) -> PartialForest:
-        return self._run(merge_forests, [first, second], self.method)
-
-
-def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions]:
-    """Absolute paths, since workers have other working folders."""
-    files: list[str] = []
-    for item in [source] if isinstance(source, str | os.PathLike) else source:
-        if not isinstance(item, str | os.PathLike) or item == "-":
-            raise InputError(f"a cluster reads a data frame, or files that its workers can open, not {item!r:.60}")
-        parts, options = files_of(os.fspath(item), options)
-        files += [part if part.startswith("snap:") else os.path.abspath(part) for part in map(str, parts)]
-    if not files:
-        raise InputError("no files were given")
-    return files, options
+    def merge(self, first: PartialForest, second: PartialForest, threads: int, is_last: bool) -> PartialForest:
+        budget = Budget(_share_of_memory(1 if is_last else self.partitions))
+        with use_threads(threads), collected_notices() as notices:
+            accumulator = Accumulator("the input", self.method, budget, self.keeps_positions)
+            merged = merge_forests([first, second], accumulator, may_leave_cycles=not is_last)
+        return merged._replace(notices=(*merged.notices, *notices))
 
 
-def _partition_tasks(source: Any, tasks: _Tasks) -> list[Any]:
+def _slots_by_host(client: "distributed.Client | None") -> list[int]:
+    """How many tasks each machine runs at once."""
+    slots: Counter[str] = Counter()
+    for address, count in client.nthreads().items() if client else ():
+        slots[address.rpartition(":")[0]] += count
+    return list(slots.values()) or [1]
+
+
+def _merge_tree(parts: list[Any], tasks: _Tasks, least_slots: int) -> Any:
+    """The last merge runs while every other slot is idle, so it takes the threads of its machine's slots."""
     delayed = import_optional("dask", "dask").delayed
-    if hasattr(source, "to_delayed") or is_frame(source):
-        frames = source.to_delayed() if hasattr(source, "to_delayed") else [delayed(source, traverse=False)]
-        later = delayed(tasks.following)(frames[0])
-        return [delayed(_Tasks.forest_of_frame)(later if n else tasks, frame, n) for n, frame in enumerate(frames)]
-    files, tasks.options = _files_in(source, tasks.options)
-    later = delayed(tasks.following)(files[0])
-    return [delayed(_Tasks.forest_of_file)(later if n else tasks, path, len(files)) for n, path in enumerate(files)]
-
-
-def _cluster_forest(source: ClusterSource, client: Scheduler, tasks: _Tasks) -> PartialForest:
-    check_request(mst.JOB, tasks.method.device, tasks.method.algorithm)
-    delayed = import_optional("dask", "dask").delayed
-    parts = _partition_tasks(source, tasks)
-    partitions = len(parts)
     while len(parts) > 1:
-        merged = [delayed(tasks.merge)(*pair) for pair in zip(parts[::2], parts[1::2], strict=False)]
+        is_last = len(parts) == 2
+        threads = tasks.threads * (least_slots if is_last else 1)
+        merged = [delayed(tasks.merge)(*pair, threads, is_last) for pair in zip(parts[::2], parts[1::2], strict=False)]
         parts = merged + parts[2 * len(merged) :]
+    return parts[0]
 
+
+def _check_edge_counts(whole: PartialForest, partitions: list[Partition]) -> None:
+    for first, (partition, check) in enumerate(zip(partitions, whole.count_checks, strict=True)):
+        if check and not partition.share[0]:
+            check(sum(whole.partition_edges[first : first + partition.share[1]]))
+
+
+def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks: _Tasks) -> tuple[PartialForest, int]:
+    """Also the slots for which the input was split."""
+    check_request(mst.JOB, tasks.method.device, tasks.method.algorithm)
     start = time.perf_counter()
     report("solve on the cluster")
-    with ExitStack() as stack:
-        if isinstance(client, str):
-            try:
-                client = stack.enter_context(
-                    import_optional("distributed", "dask").Client(client, set_as_default=False)
-                )
-            except OSError as error:
-                raise FileError(f"cannot reach the Dask scheduler at {client}: {error}") from error
-            except ValueError as error:
-                raise InputError(f"{client!r} is not the address of a Dask scheduler: {error}") from None
-        whole: PartialForest = parts[0].compute(scheduler=client)
+    with connected(client) as scheduler:
+        slots = _slots_by_host(scheduler)
+        partitions, options = partitions_of(source, options, sum(slots))
+        tasks.partitions = len(partitions)
+        last = _merge_tree(delayed_over(tasks.reduce, partitions, options), tasks, min(slots))
+        whole: PartialForest = last.compute(scheduler=scheduler)
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
-    whole.stats.update({"partitions": partitions, "worker_seconds": whole.stats["seconds"]})
+    _check_edge_counts(whole, partitions)
+    whole.stats.update({"partitions": len(partitions), "worker_seconds": whole.stats["seconds"]})
     whole.stats["seconds"] = {"solve": time.perf_counter() - start}
-    return whole
+    return whole, sum(slots)
 
 
 def dask_spanning_tree(
@@ -167,7 +171,8 @@ def dask_spanning_tree(
     Parameters
     ----------
     source
-        A Dask DataFrame, or paths and patterns of files that every worker can open. Each file is one partition.
+        A data frame, or paths, folders and patterns of files that every worker can open. A large plain, Parquet or
+        Arrow file is split among the workers.
     client
         A client, or a scheduler's address. By default, the scheduler that Dask would use.
     maximum
@@ -175,7 +180,7 @@ def dask_spanning_tree(
     device, algorithm
         What each task uses, as for `minimum_spanning_tree`. A dask-cuda worker sees its own GPU.
     max_memory
-        For each task that streams a file. By default, four fifths of the worker's limit, divided by its threads.
+        For each task that streams a partition. By default, four fifths of the worker's limit, divided by its threads.
     threads
         CPU threads for each task.
     **read_options
@@ -200,8 +205,10 @@ def dask_spanning_tree(
     >>> gg.dask_spanning_tree("examples/*.csv").total_weight
     22
     """
-    tasks = _Tasks(Method(maximum, device, algorithm), ReadOptions(**read_options), max_memory, threads)
-    return as_forest(_cluster_forest(source, client, tasks))
+    options = ReadOptions(**read_options)
+    tasks = _Tasks(Method(maximum, device, algorithm), max_memory, threads, keeps_positions=True)
+    whole, slots = _cluster_forest(source, client, options, tasks)
+    return as_forest(whole, maximum, options, slots)
 
 
 def dask_components(
@@ -245,5 +252,7 @@ def dask_components(
     2
     """
     check_request(components.JOB, device, algorithm)
-    tasks = _Tasks(Method(False, device, "auto"), unweighted(read_options), max_memory, threads)
-    return as_components(_cluster_forest(source, client, tasks), "cpu", algorithm)
+    options = unweighted(read_options)
+    tasks = _Tasks(Method(False, device, "auto"), max_memory, threads, keeps_positions=False)
+    whole, slots = _cluster_forest(source, client, options, tasks)
+    return as_components(whole, "cpu", algorithm, options, slots)

@@ -22,12 +22,12 @@ from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.weight_type import WeightType
 from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import use_threads
 from gpugraph.cpu.relabel import renumber
 from gpugraph.graph import Graph
 from gpugraph.io.opening import open_edges
 from gpugraph.io.output import replacing
 from gpugraph.io.reader import info_of
-from gpugraph.io.reading import Reading
 from gpugraph.io.source import Origin
 from gpugraph.scale.budget import Budget
 
@@ -107,12 +107,12 @@ def stream_to_arrow(
     from gpugraph.io.formats.arrow_ipc import write_edges
 
     budget, loops = Budget(max_memory), 0
-    reading = Reading(options, budget.block_bytes, memory_bytes=budget.reading_bytes)
-    with replacing(path) as file, ExitStack() as stack:
+    reading = budget.reading(options)
+    with replacing(path) as file, ExitStack() as stack, use_threads(budget.threads):
         u, v, w = (_ColumnFile(Path(path).resolve().parent, stack) for _ in range(3))
         with open_edges(source, reading) as (metadata, chunks):
             name = metadata.details["file"]
-            numbering, weight_type = LabelNumbering(name, direct_limit=budget.for_arrays // 16), WeightType(name)
+            numbering, weight_type = LabelNumbering(name, direct_limit=budget.direct_labels), WeightType(name)
             for chunk in (chunk for chunk in chunks if len(chunk.u)):
                 tails, heads = numbering.number_ends(chunk)
                 u.append(tails)

@@ -3,7 +3,6 @@ import pytest
 from scipy.sparse import csgraph
 
 import gpugraph as gg
-from gpugraph.paths import is_shortest_path_tree
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -13,5 +12,5 @@ def test_hops_match_scipy(name, directed):
     plain = graph.with_edges(graph.u, graph.v, None, directed)
     found = gg.shortest_paths(plain, 5, "cpu")
     expected = csgraph.dijkstra(plain.to_scipy(), directed, 5)
-    assert found.stats["algorithm"] == "bfs" and is_shortest_path_tree(found, 5)
+    assert found.stats["algorithm"] == "bfs" and found.verify(reference=False)
     assert np.array_equal(np.where(found.reached, found.distances, np.inf), expected)

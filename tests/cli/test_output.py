@@ -56,7 +56,7 @@ with replacing(sys.argv[1]):
 
 def test_running_out_of_memory_exits_with_2(saved, cli, monkeypatch):
     monkeypatch.setattr(gg, "read", lambda *_, **__: bytearray(2**62))
-    code, _, err = cli("mst", saved("1 2"))
+    code, _, err = cli("info", saved("1 2"))
     assert code == 2 and "out of memory" in err
 
 

@@ -8,9 +8,12 @@ from gpugraph import components, mst, paths, pruning
 from gpugraph._dispatch import self_check
 from gpugraph.gpu import sources
 from gpugraph.gpu.launcher import Launcher
+from gpugraph.scale import accumulator
 from tests.emulator.driver import KernelFault
 
-JOB_OF = {module: job for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB) for module in job.kernels}
+JOB_OF = {
+    module: job for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB) for module in job.kernels
+}
 
 
 @pytest.fixture
@@ -29,6 +32,7 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("boruvka", "if (packed < held) atomicMin(best, packed);", "if (held == NO_EDGE) atomicMin(best, packed);"),
         ("boruvka", "ours < theirs : packed < held", "ours < theirs : packed > held"),
         ("label_propagation", "if (run) atomicAdd(sizes + current, run);", ""),
+        ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
         ("near_far", "from < to || rank[tail] < rank[head]", "from <= to"),
     ],
@@ -49,7 +53,7 @@ def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypa
     assert code == 1 and "wrong answer" in out
     gg.write(graph, tmp_path / "g.tsv")
     code, out, err = cli("mst", tmp_path / "g.tsv", "--device", "gpu", "--verify", "-o", tmp_path / "forest.tsv")
-    assert (code, out) == (1, "") and "differs from heap Kruskal" in err
+    assert (code, out) == (1, "") and "the forest is wrong" in err
     assert not (tmp_path / "forest.tsv").exists()
 
 
@@ -70,14 +74,14 @@ def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve)
         solve(gg.generate("grid", vertices=900), device="gpu")
 
 
-@pytest.mark.parametrize("seed", [0, 1000, 2000])
-def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator, seed):
+def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator):
     """By the components. Borůvka's algorithm mostly makes up for a lost join in its next round."""
     plain = "parent[high]; if (seen == high) parent[high] = low;"
     break_kernel("label_propagation", "atomicCAS(parent + high, high, low);", plain)
-    emulator.seed = seed
     with pytest.raises(gg.DeviceError, match="wrong answer"):
-        self_check.check_kernels(JOB_OF["label_propagation"])
+        for seed in range(0, 20_000, 1000):  # real threads have their part in a race, so one try may miss it
+            emulator.seed = seed
+            self_check.check_kernels(JOB_OF["label_propagation"])
 
 
 def test_a_forest_whose_joins_all_fail_ends_with_an_error(break_kernel):

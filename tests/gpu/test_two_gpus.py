@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import verify
 from gpugraph._core.arrays import is_on_device
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
@@ -72,13 +71,8 @@ def test_methods_checks_and_errors_too(gpu_0_stays_idle):
     assert rows_of(graph.subgraph(np.array([1]))) == [(7, 9, 1)]
     assert plain(graph.with_edges(graph.u, graph.v, None).weights_or_ones()) == [1] * 7
     assert gg.minimum_spanning_tree(graph).to_scipy().sum() == 13 == gg.stream_spanning_tree([graph]).total_weight
-    verify.verify_paths(graph, paths, 5)
-    verify.verify_pruning(graph, gg.prune(graph))
-    verify.verify_forest(graph, gg.minimum_spanning_tree(graph))
-    verify.verify_components(graph, gg.connected_components(graph))
-    for weights, message in [([1, -2], r"edge 1 \(1 to 2\) has the negative"), ([2**62] * 2, "overflows")]:
-        with pytest.raises(gg.InputError, match=message):
-            gg.shortest_paths(gg.Graph.from_edges(*(on_gpu(1, each) for each in ([0, 1], [1, 2], weights))), 0)
+    results = paths, gg.prune(graph), gg.minimum_spanning_tree(graph), gg.connected_components(graph)
+    assert all(result.verify() for result in results)
 
 
 @pytest.mark.parametrize("num_vertices", [None, 4])

@@ -163,7 +163,7 @@ def test_direction_follows_the_file_unless_the_user_says(saved, text, directed):
         ("*Vertices 2 / *Edges / 1 3", "cannot be read as Pajek"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(pandas writes|left out column 4)")
+@pytest.mark.filterwarnings("ignore:.*(pandas writes|column 4)")
 def test_a_fault_is_named_with_its_place(saved, text, message):
     with pytest.raises(gg.InputError, match=message):
         gg.read(saved(text))

@@ -65,6 +65,34 @@ def test_files_from_the_command_line(client, frame, tmp_path, cli_json):
     )
 
 
+@pytest.mark.parametrize("name", ["g.txt", "g.parquet", "g.arrow", "g.feather", "g.gr", "g.adjlist"])
+def test_one_file_is_split_among_the_workers_and_checked_there(client, frame, tmp_path, monkeypatch, name):
+    monkeypatch.setattr("gpugraph.io.partitions.MIN_SHARE_BYTES", 1000)
+    graph, path = gg.as_graph(frame), tmp_path / name
+    rows = list(zip(graph.u + 1, graph.v + 1, graph.w, strict=True))
+    {
+        ".parquet": lambda: frame.to_parquet(path, row_group_size=700),
+        ".feather": lambda: frame.to_feather(path, chunksize=700),
+        ".gr": lambda: path.write_text("p sp 999 6000\n" + "".join(f"a {u} {v} {w}\n" for u, v, w in rows)),
+        ".adjlist": lambda: path.write_text("".join(f"{u} {v},{w}\n" for u, v, w in rows)),
+    }.get(path.suffix, lambda: gg.write(graph, path))()
+    forest, found = gg.dask_spanning_tree(path, client), gg.dask_components(path, client)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(graph) and forest.stats["partitions"] == 2
+    assert all(forest._streamed["partition_edges"]) == (name != "g.adjlist")
+    assert forest.verify(path, client=client) == ["certificate"] and found.verify(path, client=client)
+    forest.edge_ids[-1] += 1
+    with pytest.raises(gg.VerificationError):
+        forest.verify(path, client=client)
+
+
+def test_a_split_file_keeps_its_line_numbers_and_its_count(client, saved, monkeypatch):
+    monkeypatch.setattr("gpugraph.io.partitions.MIN_SHARE_BYTES", 1000)
+    with pytest.raises(gg.InputError, match="line 1002: the weight 'x'"):
+        gg.dask_spanning_tree(saved("p sp 2 1001 / " + "a 1 2 3 / " * 1000 + "a 1 2 x"), client)
+    with pytest.raises(gg.InputError, match="declares 1,001 edges, but the file has 1,000"):
+        gg.dask_spanning_tree(saved("p sp 2 1001" + " / a 1 2 3" * 1000), client)
+
+
 def test_errors_and_notices_come_back_from_workers(client, saved):
     with pytest.raises(gg.InputError, match=r"bad\.txt, line 2"):
         gg.dask_spanning_tree([saved("0 1 1"), saved("0 1 1 / 1 2 x", "bad.txt")], client)

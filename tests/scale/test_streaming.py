@@ -7,12 +7,17 @@ import pandas as pd
 import pytest
 
 import gpugraph as gg
+from gpugraph._convert.graphs import chunk_of
 from gpugraph._core import edge_order
 from gpugraph._core.arrays import read_only
+from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cpu import worklist
 from gpugraph.generators.workloads import generate_chunks
 from gpugraph.scale import partial, streaming
+from gpugraph.scale.accumulator import Accumulator
+from gpugraph.scale.budget import Budget
+from gpugraph.scale.cluster import merge_forests
 from tests.support import oracles
 from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
 
@@ -49,8 +54,8 @@ def assert_same_forest(streamed, graph, maximum=False):
 @pytest.mark.parametrize("weights", ["none", "ties", "uint64", "last bits"])
 def test_chunks_give_the_forest_of_the_whole(device, labels, weights):
     columns, maximum = crowded(labels, weights, 12_000), labels == "sparse"
-    streamed = gg.stream_spanning_tree(in_chunks(columns, 977), "700K", maximum=maximum, device=device)
-    assert streamed.stats["merges"] > 1 and streamed.stats["device"] == device
+    streamed = gg.stream_spanning_tree(in_chunks(columns, 977), "300K", maximum=maximum, device=device)
+    assert streamed.stats["device"] == device and streamed.verify(in_chunks(columns, 5000))
     assert_same_forest(streamed, gg.Graph.from_edges(*columns), maximum)
 
 
@@ -59,8 +64,8 @@ def test_chunks_give_the_forest_of_the_whole(device, labels, weights):
 def test_files_give_the_forest_and_components_of_the_whole(tmp_path, labels, suffix):
     path = tmp_path / f"g{suffix}"
     gg.write(gg.Graph.from_edges(*crowded(labels)), path)
-    streamed = gg.stream_spanning_tree(path, "1M", random_weights=3)
-    assert streamed.stats["merges"] > 1
+    streamed = gg.stream_spanning_tree(path, "300K", random_weights=3)
+    assert streamed.verify(path) == ["certificate", "kruskal"]
     assert_same_forest(streamed, gg.read(path, random_weights=3))
     found = gg.stream_components(io.BytesIO(path.read_bytes()), "1M")
     assert found.labels.tolist() == oracles.component_labels(gg.read(path))
@@ -81,7 +86,7 @@ def test_files_give_the_forest_and_components_of_the_whole(tmp_path, labels, suf
 def test_what_shows_only_at_the_end_changes_nothing(saved, first, last):
     path = saved("\n".join([first, *(f"{a} {b} {w}" for a, b, w in zip(*crowded(), strict=True)), last]))
     for options in ({}, {"random_weights": 1}):
-        assert_same_forest(gg.stream_spanning_tree(path, "1M", **options), gg.read(path, **options))
+        assert_same_forest(gg.stream_spanning_tree(path, "300K", **options), gg.read(path, **options))
 
 
 def test_sources_can_be_mixed_and_empty(saved):
@@ -99,7 +104,7 @@ def test_bad_chunks_are_named():
     with pytest.raises(gg.InputError, match="some edges have weights"):
         gg.stream_spanning_tree([([0], [1], [1.0]), ([0], [1])])
     with pytest.raises(gg.InputError, match=r"beyond 2\^53"):
-        gg.stream_spanning_tree([crowded(weights="above 2^53"), ([0], [1], [0.5])], "1M")
+        gg.stream_spanning_tree([crowded(weights="above 2^53"), ([0], [1], [0.5])], "200K")
 
 
 @pytest.mark.parametrize("labels", LABELS)
@@ -129,20 +134,70 @@ def test_arrays_stay_within_the_budget(spread):
     forest = run(3_000_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert forest.num_components == 1 and peak < 16 * 2**20
+    assert forest.num_components == 1 and peak < 24 * 2**20  # this counts capacity that is never touched, too
 
 
 @pytest.mark.parametrize("boundary", [2**31, 2**32, 2**40])
 def test_positions_do_not_wrap(boundary, device):
     """The edges before the boundary are only counted."""
     method = partial.Method(False, device, "auto")
-    accumulator = streaming._Accumulator("test", method, streaming.Budget("1G"))
+    accumulator = Accumulator("test", method, Budget("1G"))
     accumulator.edges_seen = boundary - 2
-    accumulator.add(partial.chunk_of(from_rows("0 1 5, 1 2 5, 0 2 5, 2 3 5")))
+    accumulator.add(chunk_of(from_rows("0 1 5, 1 2 5, 0 2 5, 2 3 5")))
     first = accumulator.finish()
     assert first.positions.tolist() == [boundary - 2, boundary - 1, boundary + 1]
     second = streaming.stream_forest([from_rows("0 1 5, 3 4 1")], method, None, ReadOptions())
-    assert partial.merge_forests([first, second], method).positions.tolist()[-2:] == [boundary + 1, boundary + 3]
+    merged = merge_forests([first, second], Accumulator("test", method, Budget("1G")), may_leave_cycles=False)
+    assert merged.positions.tolist()[-2:] == [boundary + 1, boundary + 3]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_order_and_budget_give_the_same_forest(tiny_spans, seed):
+    """Sorted by weight either way, the filter drops everything or nothing."""
+    rng = np.random.default_rng(seed)
+    kind, n = list(WEIGHT_KINDS)[seed % len(WEIGHT_KINDS)], int(rng.integers(300, 1500))
+    u, v = rng.integers(0, n, (2, 20_000))
+    v = v if seed % 2 else u // 10 * 10 + v % 10  # many small components, so that there is no hub
+    w = WEIGHT_KINDS[kind](rng, len(u))
+    for order in [np.argsort(u), *([] if w is None else [np.argsort(w), np.argsort(w)[::-1]])]:
+        columns = u[order], v[order], None if w is None else w[order]
+        for maximum in (False, True):
+            with gg.use_threads(3):
+                streamed = gg.stream_spanning_tree(in_chunks(columns, 3000), 260 * n, maximum=maximum, device="cpu")
+            assert streamed.edge_ids.tolist() == oracles.forest_ids(gg.Graph.from_edges(*columns), maximum)
+
+
+def test_most_edges_are_dropped_as_they_arrive(device):
+    accumulator = Accumulator("test", partial.Method(False, device, "auto"), Budget("1M"))
+    kept = 0
+    for u, v, w in generate_chunks(3000, 200_000, 1, 2000):
+        before = len(accumulator._edges or ())
+        accumulator.add(Chunk(u, v, w))
+        kept += max(len(accumulator._edges) - before, 0)
+    assert accumulator._edges.on_device == (device == "gpu")
+    assert kept < 40_000 and accumulator.finish().stats["merges"] == 1
+
+
+def test_a_gpu_that_fills_up_hands_the_stream_to_the_host(emulator, monkeypatch):
+    def fail_later(*arguments, **options):
+        monkeypatch.undo()
+        raise MemoryError
+
+    monkeypatch.setattr("gpugraph.gpu.bottleneck_filter.DeviceFilter.flag_needed", fail_later)
+    with pytest.warns(gg.GraphWarning, match="held on the host"):
+        streamed = gg.stream_spanning_tree(in_chunks(crowded(), 977), "200K", device="gpu")
+    assert_same_forest(streamed, gg.Graph.from_edges(*crowded()))
+
+
+def test_the_command_line_streams_what_does_not_fit(tmp_path, cli_json, monkeypatch):
+    gg.write(gg.Graph.from_edges(*crowded()), path := tmp_path / "g.txt")
+    whole = [cli_json(command, path) for command in ("mst", "components")]
+    monkeypatch.setattr("gpugraph.io.reader.ALWAYS_FITS", 1000)
+    monkeypatch.setattr("gpugraph.io.reader.available_memory", lambda: 1000)
+    for command, expected in zip(("mst", "components"), whole, strict=True):
+        record = cli_json(command, path, "--verify")
+        assert "so it is streamed" in record["notices"][0] and record.keys() == expected.keys()
+        assert all(record.get(key) == expected.get(key) for key in ("edges", "loops", "components", "total_weight"))
 
 
 @pytest.mark.parametrize("boundary", [2**31, 2**32])

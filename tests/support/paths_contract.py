@@ -5,7 +5,6 @@ import pytest
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
-from gpugraph.paths import is_shortest_path_tree
 from tests.support import oracles
 from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph
 
@@ -31,7 +30,7 @@ class PathsContract:
             expected, lightest = oracles.distances(graph, sources), lightest_arcs(graph)
             found = gg.shortest_paths(graph, sources, device, self.algorithm)
             assert {x: found.distances[x].item() for x in np.flatnonzero(found.reached).tolist()} == expected
-            assert is_shortest_path_tree(found, sources)
+            assert found.verify(reference=False)
             for target in list(expected)[::5]:
                 path, length = found.path_to(target), 0
                 for arc in zip(path, path[1:], strict=False):  # noqa: RUF007
@@ -69,4 +68,4 @@ class LargePathsContract(PathsContract):
         expected = csgraph.dijkstra(csr_array((graph.w, (graph.u, graph.v)), shape=(graph.num_vertices,) * 2), False, 5)
         found = gg.shortest_paths(graph, 5, device, self.algorithm)
         assert np.array_equal(found.distances, expected)
-        assert is_shortest_path_tree(found, 5)
+        assert found.verify(reference=False)

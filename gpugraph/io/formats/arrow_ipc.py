@@ -9,12 +9,12 @@ import mmap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import numpy as np
 import pyarrow as pa
 
-from gpugraph._core.arrays import Array, labels_as_array, narrowed
+from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, narrowed
 from gpugraph._core.export import to_arrow
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_weights, first_true
@@ -99,16 +99,18 @@ class ArrowFile:
         self.name = name
         with self._damage():
             self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            if self._map[:6] == b"ARROW1":
-                reader = pa.ipc.open_file(pa.py_buffer(self._map))
-                self._batches = (reader.get_batch(index) for index in range(reader.num_record_batches))
-                self._is_one_batch = reader.num_record_batches == 1
-            else:
-                reader = self._batches = pa.ipc.open_stream(pa.py_buffer(self._map))
-                self._is_one_batch = False
+            reader, self._batches = self._open_batches()
+            self._is_one_batch = getattr(reader, "num_record_batches", 0) == 1
             self._schema, self._names = reader.schema, reader.schema.names
         text = (self._schema.metadata or {}).get(METADATA_KEY)
         self.described = {} if text is None else read_description(name, text, VERSION)
+
+    def _open_batches(self) -> tuple[Any, Iterable[pa.RecordBatch]]:
+        if self._map[:6] != b"ARROW1":
+            stream = pa.ipc.open_stream(pa.py_buffer(self._map))
+            return stream, stream
+        reader = pa.ipc.open_file(pa.py_buffer(self._map))
+        return reader, (reader.get_batch(index) for index in range(reader.num_record_batches))
 
     @contextmanager
     def _damage(self) -> Iterator[None]:
@@ -136,8 +138,9 @@ class ArrowFile:
         labels, size = labels_as_array(edges.labels), reading.rows_per_chunk
         names = TextLabels.of(labels) if labels.dtype == object else None
         labels = narrowed(labels) if names is None else labels
-        for start in range(0, len(edges.u), size):
-            u, v, w = (None if column is None else column[start : start + size] for column in edges[:3])
+        rows = reading.share_of(len(edges.u))
+        for start in rows[::size]:
+            u, v, w = (None if column is None else column[start : min(start + size, rows.stop)] for column in edges[:3])
             u, v, w, _ = self._checked(NumberedEdges(cast(Array, u), cast(Array, v), w, edges.labels), start)
             w = None if w is None else w.copy()
             chunk = Chunk(labels[u], labels[v], w) if names is None else with_own_names(Chunk(u, v, w, names))
@@ -145,15 +148,20 @@ class ArrowFile:
             report("read", start, len(edges.u))
             yield reading.finish(chunk)
 
+    def _count_rows(self) -> int:
+        with self._damage():
+            return sum(map(len, self._open_batches()[1]))
+
     def _table_chunks(self, batches: Iterable[pa.RecordBatch], chosen: list[int], reading: Reading) -> Iterator[Chunk]:
         from gpugraph._edges.arrow_columns import chunk_from_arrow
 
-        done = 0
+        done, rows = 0, reading.share_of(self._count_rows()) if reading.share[1] > 1 else range(INT64_MAX)
         with self._damage():
             for batch in batches:
-                batch.validate(full=True)
-                for start in range(0, len(batch), reading.rows_per_chunk):
-                    part = batch.slice(start, reading.rows_per_chunk)
+                wanted = range(max(rows.start - done, 0), min(rows.stop - done, len(batch)))
+                batch.validate(full=bool(wanted))
+                for start in wanted[:: reading.rows_per_chunk]:
+                    part = batch.slice(start, min(reading.rows_per_chunk, wanted.stop - start))
                     columns = [(self._names[index], part.column(index)) for index in chosen]
                     yield reading.finish(chunk_from_arrow(self.name, columns, done + start))
                 done += len(batch)
@@ -167,6 +175,7 @@ class ArrowFile:
             if sample is not None:
                 sample.validate(full=True)
             metadata, chosen = table_metadata("arrow", self.name, self._schema, sample, reading.options)
+            metadata.is_split = True
             metadata.directed |= bool(self.described.get("directed"))
             if first is None or not self.described:
                 batches = self._batches if first is None else chain([first], self._batches)

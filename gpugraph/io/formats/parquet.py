@@ -103,14 +103,16 @@ def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[C
 
     def chunks() -> Iterator[Chunk]:
         groups: Iterator[Iterable[Chunk]]
+        wanted = reading.share_of(len(sizes))
         if source.is_plain_file and reading.memory_bytes is None and len(sizes) > 1:
-            groups = map_ahead(read_group, range(len(sizes)), reading.parsers())
+            groups = map_ahead(read_group, wanted, reading.parsers())
         else:
-            groups = (chunks_of(group, file, reading.rows_per_chunk, thread_count() > 1) for group in range(len(sizes)))
-        for done, group in zip(firsts[1:], groups, strict=True):
+            groups = (chunks_of(group, file, reading.rows_per_chunk, thread_count() > 1) for group in wanted)
+        for done, group in zip(firsts[wanted.start + 1 : wanted.stop + 1], groups, strict=True):
             yield from group
             report("read", (source.size or 0) * done // max(firsts[-1], 1), source.size)
 
+    metadata.is_split = True
     return metadata, chunks()
 
 

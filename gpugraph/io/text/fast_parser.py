@@ -1,6 +1,5 @@
 """The fast route through a block, for lines that hold nothing odd. It drives the compiled scanners."""
 
-import threading
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
+from gpugraph._runtime.threads import Scratch
 from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.line_scanner import NEEDS_TOKENS, LineRules, Output, scan_lines
@@ -27,6 +27,18 @@ def _is_utf8(data: Array) -> bool:
 
 def _copied(scratch: Array, rows: int) -> Array:
     return scratch[:rows].copy()
+
+
+class _Columns:
+    """Reused, since fresh pages would cost as much as parsing."""
+
+    def __init__(self) -> None:
+        self._array = np.empty((3, 0), np.int64)
+
+    def for_block(self, size: int) -> Array:
+        if 2 * self._array.shape[1] <= size:  # an edge takes at least two bytes
+            self._array = np.empty((3, size + 1), np.int64)
+        return self._array
 
 
 class FastParser:
@@ -51,17 +63,11 @@ class FastParser:
         self._may_be_usual = columns in ((0, 1, None), (0, 1, 2)) and not (layout.prefix or layout.has_text_labels)
         self._may_be_narrow = self._may_be_usual
         self._is_small = is_small
-        self._local = threading.local()
+        self._scratch = Scratch(_Columns)
 
-    def _scratch(self, size: int) -> Array:
-        # An edge takes at least two bytes. The scratch is reused, since fresh pages would cost as much as parsing.
-        if getattr(self._local, "size", -1) < size:
-            self._local.size, self._local.columns = 2 * size, np.empty((3, size + 1), np.int64)
-        return self._local.columns
-
-    def _scan_narrow(self, data: Array, size: int) -> tuple[Chunk, int] | None:
+    def _scan_narrow(self, data: Array, size: int, scratch: Array) -> tuple[Chunk, int] | None:
         """Straight into int32, which halves the memory touched. After one block of another kind, none is tried."""
-        u, v, w = self._scratch(size).view(np.int32)
+        u, v, w = scratch.view(np.int32)
         has_weight = self._rules.weight > 0
         rows, at = scan_usual_lines(data, size, self._rules.delimiter, has_weight, u, v, w)
         if at < size:
@@ -71,13 +77,17 @@ class FastParser:
 
     def __call__(self, block: Block) -> tuple[Chunk, int] | None:
         """The edges, and the number of lines."""
+        with self._scratch.borrowed() as columns:
+            return self._parse(block, columns.for_block(block.size))
+
+    def _parse(self, block: Block, scratch: Array) -> tuple[Chunk, int] | None:
         data, rules = np.frombuffer(block.data, np.uint8), self._rules
-        if self._may_be_narrow and (found := self._scan_narrow(data, block.size)):
+        if self._may_be_narrow and (found := self._scan_narrow(data, block.size, scratch)):
             return found
         if self._has_text_labels and not _is_utf8(data[: block.size]):
             return None
         labels = np.empty(block.size, np.uint8) if self._has_text_labels else _NO_TEXT
-        u, v, w = self._scratch(block.size)
+        u, v, w = scratch
         out = Output(u, v, w, _NO_TEXT, labels)
 
         rows = at = 0

@@ -157,3 +157,19 @@ def block_ranges(source: Source, block_bytes: int) -> Iterator[range]:
             return
         yield range(start, tail_start + end)
         start = tail_start + end
+
+
+def _pieces(source: Source, offsets: range, size: int) -> Iterator[tuple[int, bytearray]]:
+    for start in offsets[::size]:
+        source.fill_from(start, memoryview(data := bytearray(min(size, offsets.stop - start))))
+        yield start, data
+
+
+def next_line_start(source: Source, offset: int) -> int:
+    """In a plain file, the first one from `offset` on, or else the file's end."""
+    pieces, size = _pieces(source, range(max(offset - 1, 0), source.size or 0), 2**16), source.size or 0
+    return offset and next((start + data.index(b"\n") + 1 for start, data in pieces if b"\n" in data), size)
+
+
+def count_lines(source: Source, offsets: range) -> int:
+    return sum(data.count(b"\n") for _, data in _pieces(source, offsets, 2**22))

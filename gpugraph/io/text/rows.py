@@ -1,8 +1,8 @@
 """Reading a file with one edge a line: blocks are parsed on several threads and handed on in order."""
 
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,14 +10,24 @@ import numpy as np
 from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import map_ahead, thread_count
+from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
 from gpugraph.errors import InputError, notify
 from gpugraph.io.metadata import Metadata
 from gpugraph.io.reading import Reading
 from gpugraph.io.source import Source
 from gpugraph.io.text.fast_parser import FastParser
 from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
-from gpugraph.io.text.lines import PADDING, Block, Head, Line, LineError, block_ranges, read_blocks
+from gpugraph.io.text.lines import (
+    PADDING,
+    Block,
+    Head,
+    Line,
+    LineError,
+    block_ranges,
+    count_lines,
+    next_line_start,
+    read_blocks,
+)
 from gpugraph.io.text.remarks import MORE_FIELDS, TEXT_LABEL, Remark, blank_repeated_headers, watched_remarks
 
 
@@ -53,7 +63,7 @@ class _BlockParser:
         self.name, self.source, self.layout, self.reading = head.name, head.source, layout, reading
         self._is_small = (head.source.size or 0) < 2**21
         self._parse_fast = FastParser(layout, self._is_small)
-        self._local = threading.local()
+        self._blocks = Scratch(lambda: bytearray(reading.block_bytes + PADDING))
 
     def __call__(self, block: Block) -> _Outcome:
         return self._complete(block, *self._try_fast(block))
@@ -70,14 +80,13 @@ class _BlockParser:
 
     def read_and_parse(self, offsets: range) -> tuple[range, _Outcome | None]:
         """None if the block may end inside quotes."""
-        if not hasattr(self._local, "data"):
-            self._local.data = bytearray(self.reading.block_bytes + PADDING)
-        block = Block(self._local.data, len(offsets))
-        self.source.fill_from(offsets.start, memoryview(block.data)[: block.size])
-        found, remarks = self._try_fast(block)
-        if found is None and self.layout.delimiter and block.data.count(b'"', 0, block.size) % 2:
-            return offsets, None
-        return offsets, self._complete(block, found, remarks)
+        with self._blocks.borrowed() as data:
+            block = Block(data, len(offsets))
+            self.source.fill_from(offsets.start, memoryview(data)[: block.size])
+            found, remarks = self._try_fast(block)
+            if found is None and self.layout.delimiter and data.count(b'"', 0, block.size) % 2:
+                return offsets, None
+            return offsets, self._complete(block, found, remarks)
 
     def _complete(self, block: Block, found: tuple[Chunk, int] | None, remarks: list[Remark]) -> _Outcome:
         if found is None or first_out_of_range(found[0], self.layout):
@@ -130,17 +139,35 @@ def _parse_blocks(source: Source, parse: _BlockParser, threads: int) -> Iterator
     yield from map_ahead(parse, read_blocks(source, block_bytes, quoted=parse.layout.delimiter is not None), threads)
 
 
-def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
+def _can_be_split(head: Head, layout: Layout) -> bool:
+    """Not where quotes may hold line breaks, or where what a row means depends on the whole file."""
+    has_quotes = layout.delimiter is not None and any(line.text.count('"') % 2 for line in head.lines)
+    is_open = layout.mirrored or (layout.counts is not None and layout.counts.is_bare)
+    return head.source.is_plain_file and not has_quotes and not is_open
+
+
+def _take_share(source: Source, reading: Reading) -> Callable[[], int]:
+    """Return what counts the lines that it passes over, which only a message needs."""
+    first, share = source.offset, reading.share_of((source.size or 0) - source.offset)
+    start, stop = (max(next_line_start(source, first + offset), first) for offset in (share.start, share.stop))
+    start = start if share.start else first
+    source.restrict_to(range(start, stop if share.stop else first))
+    return partial(count_lines, source, range(first, start))
+
+
+def _rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
     source, parse = head.source, _BlockParser(head, layout, reading)
     head.rewind_to(layout.skipped_lines)
+    lines_passed_over = _take_share(source, reading) if layout.metadata.is_split else int
     threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
     lines, entries = layout.skipped_lines, 0
     said: set[str] = set()
     for result in _parse_blocks(source, parse, threads):
-        parsed = parse.checked(result, lines)
+        parsed = result if isinstance(result, _Parsed) else parse.checked(result, lines_passed_over() + lines)
         for remark in parsed.remarks:
             if remark.kind not in said:
-                notify(f"{source.name}, line {lines + remark.line + 1}: {remark.subject}{remark.kind}")
+                number = lines_passed_over() + lines + remark.line + 1
+                notify(f"{source.name}, line {number}: {remark.subject}{remark.kind}")
                 said.add(remark.kind)
         if parsed.chunk.names is not None:
             said.add(TEXT_LABEL)
@@ -149,7 +176,15 @@ def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
         if parsed.entries:
             yield parsed.chunk
     if layout.counts and not layout.counts.may_be_edge:
-        _check_edge_count(source.name, layout.counts, entries)
+        if layout.metadata.is_split:
+            layout.metadata.check_edge_count = partial(_check_edge_count, source.name, layout.counts)
+        else:
+            _check_edge_count(source.name, layout.counts, entries)
+
+
+def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
+    layout.metadata.is_split = reading.share[1] > 1 and _can_be_split(head, layout)
+    return _rows(head, layout, reading)
 
 
 def open_rows(head: Head, layout: Layout, chunks: Iterator[Chunk]) -> tuple[Metadata, Iterator[Chunk]]:

@@ -1,0 +1,145 @@
+"""The edges of a stream that may still be in its forest, on the host or on a GPU.
+
+They stay in input order, so that a solver breaks their ties as it would in the whole graph.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, HostOrDeviceArray
+from gpugraph._core.edge_order import bits_of, keys_of, order_of, sample_positions
+from gpugraph._runtime.threads import copy_on_threads, run_tasks
+from gpugraph.gpu.bottleneck_filter import DeviceFilter
+from gpugraph.gpu.runtime import array_module
+from gpugraph.gpu.transfer import to_host, upload
+from gpugraph.graph import Graph
+
+_LIGHT_EDGES = 0.7  # per vertex, among which the hub's component is found: a little past where a giant one appears
+_PIECE_ROWS = 2**20
+
+
+class Candidates:
+    """Where an operation on a GPU runs out of memory, it has changed nothing that matters."""
+
+    def __init__(self, weight_type: np.dtype, maximum: bool) -> None:
+        self.on_device, self.has_dropped = False, False
+        self._maximum, self._count = maximum, 0
+        self._most_held = 0  # rows whose pages have been touched
+        self._columns = [np.empty(0, dtype) for dtype in (np.int32, np.int32, weight_type, np.int64)]
+        self._filter: Any = None  # until the first tightening, every edge is kept
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def _xp(self) -> ModuleType:
+        return array_module() if self.on_device else np
+
+    @property
+    def columns(self) -> list[HostOrDeviceArray]:
+        """The two ends, the weights and the positions."""
+        return [column[: self._count] for column in self._columns]
+
+    @property
+    def weight_type(self) -> np.dtype:
+        return self._columns[2].dtype
+
+    def graph(self, num_vertices: int) -> Graph:
+        u, v, w, _ = self.columns
+        return Graph(u, v, w, range(num_vertices))
+
+    def _reallocate(self, capacity: int) -> None:
+        """A column at a time, so that only one is ever held twice. Capacity that is never written takes no memory."""
+        for index, held in enumerate(self._columns):
+            larger = self._xp.empty(capacity, held.dtype)
+            (self._xp.copyto if self.on_device else copy_on_threads)(larger[: self._count], held[: self._count])
+            self._columns[index] = larger
+        self._most_held = self._count
+
+    def fit_within(self, rows: int) -> None:
+        """Give back the memory of rows beyond these that were once in use."""
+        if self._most_held > max(rows, self._count) and not self.on_device:
+            self._reallocate(len(self._columns[0]))
+
+    def move(self, to_device: bool) -> None:
+        self._filter = None
+        self._columns = [upload(column) if to_device else to_host(column) for column in self.columns]
+        self.on_device = to_device
+
+    def retype(self, weight_type: np.dtype) -> None:
+        self._filter = None  # its keys were of the old type
+        self._reallocate(self._count)
+        self._columns[2] = self._columns[2].astype(weight_type)
+
+    def add(self, u: Array, v: Array, w: Array, first_position: int, num_vertices: int, max_rows: int) -> None:
+        """Edges that come after all the others. Capacity is not set aside beyond `max_rows`."""
+        xp, edges = self._xp, [upload(column) if self.on_device else column for column in (u, v, w)]
+        if self._filter is None:
+            rows = xp.arange(len(u), dtype=np.int64)
+        else:
+            self._filter.cover(num_vertices)
+            rows = xp.flatnonzero(self._filter.flag_needed(*edges[:2], bits_of(edges[2]), are_latest=True))
+            edges = [column.take(rows) for column in edges]
+        count = self._count + len(rows)
+        if count > min(map(len, self._columns)):
+            self._reallocate(max(min(3 * count // 2 if self.on_device else 4 * count, max_rows), count))
+        for column, more in zip(self._columns, [*edges, rows + first_position], strict=True):
+            column[self._count : count] = more
+        self._count, self._most_held = count, max(count, self._most_held)
+        if self._filter is not None:
+            self._filter.lower_bounds(*edges[:2], bits_of(edges[2]))
+
+    def _new_filter(self) -> Any:
+        arguments = order_of(self.weight_type, self._maximum), bits_of(self._columns[2]).dtype
+        if self.on_device:
+            return DeviceFilter(*arguments)
+        from gpugraph.cpu.bottleneck_filter import HostFilter
+
+        return HostFilter(*arguments)
+
+    def _pivot(self, bits: HostOrDeviceArray, num_vertices: int) -> int:
+        rows = sample_positions(len(bits))
+        sample = to_host(bits.take(upload(rows) if self.on_device else rows))
+        keys = np.sort(keys_of(sample, order_of(self.weight_type, self._maximum)))
+        return int(keys[min(int(_LIGHT_EDGES * num_vertices / len(bits) * len(keys)), len(keys) - 1)])
+
+    def tighten(self, num_vertices: int) -> None:
+        """Seed the filter afresh from the edges held, and pass those through it."""
+        self._filter = self._filter or self._new_filter()
+        u, v, w, _ = self.columns
+        edges = u, v, bits_of(w)
+        self._filter.cover(num_vertices)
+        self._filter.seed(*edges, self._pivot(edges[2], num_vertices), num_vertices)
+        self._filter.lower_bounds(*edges)
+        flags = self._filter.flag_needed(*edges, are_latest=False)
+        if self.on_device:
+            self.keep(self._xp.flatnonzero(flags))
+            return
+        kept = 0
+        for start in range(0, len(flags), _PIECE_ROWS):
+            kept = self._move_up(np.flatnonzero(flags[start : start + _PIECE_ROWS]) + start, kept)
+        self._count, self.has_dropped = kept, True
+
+    def _move_up(self, rows: Array, at: int) -> int:
+        def move(column: Array) -> None:
+            column[at : at + len(rows)] = column.take(rows)
+
+        run_tasks(move, [(column,) for column in self._columns])
+        return at + len(rows)
+
+    def keep(self, rows: HostOrDeviceArray) -> None:
+        """Only these rows, which ascend."""
+        if self.on_device:
+            self._columns = [column.take(rows) for column in self._columns]
+        else:
+            for start in range(0, len(rows), _PIECE_ROWS):
+                self._move_up(rows[start : start + _PIECE_ROWS], start)
+        self._count, self.has_dropped = len(rows), True
+
+    def release(self) -> list[Array]:
+        """The columns on the host, with no spare capacity."""
+        self.move(to_device=False)
+        self._reallocate(self._count)
+        return self._columns

@@ -1,0 +1,1 @@
+"""Checking results, with code that no solver uses. A failed check raises `VerificationError`."""

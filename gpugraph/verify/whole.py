@@ -1,0 +1,178 @@
+"""The input that a result is checked against: the graph in memory, or a stream read again, perhaps on a cluster."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from copy import copy
+from typing import Any, NamedTuple, Protocol, TypedDict
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.validation import first_true
+from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.options import ReadOptions
+from gpugraph.errors import InputError, VerificationError, collected_notices, import_optional
+from gpugraph.graph import Graph
+from gpugraph.io.partitions import Scheduler, connected, delayed_over, partitions_of
+from gpugraph.io.reading import Reading
+from gpugraph.io.streams import Declared, EdgeStream
+
+REFERENCE_MAX_EDGES = 250_000
+_PIECE_ROWS = 2**20
+_BLOCK_BYTES, _READING_BYTES = 2**20, 2**27
+
+
+class Streamed(TypedDict):
+    """How a result's input was read. Plain values, since results are pickled."""
+
+    options: dict[str, Any]
+    partition_edges: list[int]
+    slots: int  # of the cluster for which it was split; 0 for none
+
+
+class Check(Protocol):
+    """It sees every edge once, numbered by the result's vertices."""
+
+    def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None: ...
+
+    def learnt(self) -> Any:
+        """What a worker's copy has to tell the client's."""
+
+    def learn(self, learnt: Any) -> None: ...
+
+
+class _Vertices:
+    """Finds labels among the result's, and notes which are accounted for by a loop or a declaration."""
+
+    def __init__(self, labels: Array) -> None:
+        self._labels, self.are_explained = labels, np.zeros(len(labels), np.bool_)
+        self._numbers: dict[str, int] | Array | None = None
+        if labels.dtype == object:
+            self._numbers = {str(label): number for number, label in enumerate(labels.tolist())}
+        elif len(labels) and labels[0] >= 0 and int(labels[-1]) < 4 * len(labels) + 2**16:
+            self._numbers = np.zeros(int(labels[-1]) + 1, np.int32) - 1
+            self._numbers[labels] = np.arange(len(labels), dtype=np.int32)
+
+    def numbers_of(self, labels: Array) -> Array:
+        table = self._numbers
+        if isinstance(table, dict):
+            numbers = np.array([table.get(str(label), -1) for label in labels.tolist()], np.int32)
+        elif labels.dtype == object or not len(self._labels) or not len(labels):
+            numbers = np.full(len(labels), -1, np.int32)
+        elif table is not None and labels.min() >= 0 and labels.max() < len(table):
+            numbers = table.take(labels)
+        else:
+            alike = labels.astype(self._labels.dtype)
+            numbers = np.searchsorted(self._labels, alike).clip(max=len(self._labels) - 1).astype(np.int32)
+            numbers[(self._labels[numbers] != alike) | ((alike < 0) != (labels < 0))] = -1
+        if len(numbers) and numbers.min() < 0:
+            raise VerificationError(f"the result lacks the vertex {labels.item(numbers.argmin())!r}")
+        return numbers
+
+    def ends_of(self, chunk: Chunk) -> tuple[Array, Array]:
+        if chunk.names is None:
+            u, v = self.numbers_of(chunk.u), self.numbers_of(chunk.v)
+        else:
+            numbers = self.numbers_of(np.array(chunk.names.tolist(), object))
+            u, v = numbers[chunk.u], numbers[chunk.v]
+        self.are_explained[u[u == v]] = True
+        return u, v
+
+    def edges_in(self, stream: EdgeStream) -> Iterator[tuple[Array, Array, Array | None]]:
+        """The notices of reading it were given the first time."""
+        with collected_notices(), closing(iter(stream)) as pieces:
+            for piece in pieces:
+                if isinstance(piece, Declared):
+                    self.are_explained[self.numbers_of(labels_as_array(piece.labels))] = True
+                else:
+                    yield *self.ends_of(piece), piece.w
+
+
+def _stream(source: Any, options: ReadOptions, share: tuple[int, int] = (0, 1)) -> EdgeStream:
+    return EdgeStream(source, Reading(options, _BLOCK_BYTES, _READING_BYTES, share), _PIECE_ROWS)
+
+
+def _require_count(found: int, expected: int) -> None:
+    if found != expected:
+        raise VerificationError(f"the result is of {expected:,} edges, but the input has {found:,}")
+
+
+class _PartitionCheck:
+    def __init__(self, check: Check, labels: Array, partition_edges: list[int]) -> None:
+        self.check, self.labels, self.partition_edges = check, labels, partition_edges
+
+
+def _scan_partition(
+    number: int, item: Any, share: tuple[int, int], options: ReadOptions, task: _PartitionCheck
+) -> tuple[Array, Any]:
+    check, vertices = copy(task.check), _Vertices(task.labels)
+    done = first = sum(task.partition_edges[:number])
+    for u, v, w in vertices.edges_in(_stream([item], options, share)):
+        check.scan(u, v, w, done)
+        done += len(u)
+    _require_count(done - first, task.partition_edges[number])
+    return np.packbits(vertices.are_explained), check.learnt()
+
+
+class Whole(NamedTuple):
+    graph: Graph  # the input or, if that was streamed, something on the result's vertices
+    streamed: Streamed | None = None
+    source: Any = None
+    client: Scheduler = None
+
+    @property
+    def num_edges(self) -> int:
+        return self.graph.num_edges if self.streamed is None else sum(self.streamed["partition_edges"])
+
+    def wants_reference(self, asked: bool | None) -> bool:
+        return self.num_edges <= REFERENCE_MAX_EDGES and self.client is None if asked is None else asked
+
+    def _on_cluster(self, check: Check, streamed: Streamed) -> Array:
+        delayed, labels = import_optional("dask", "dask").delayed, self.graph.host_labels
+        with connected(self.client) as client:
+            partitions, options = partitions_of(self.source, ReadOptions(**streamed["options"]), streamed["slots"])
+            if len(partitions) != len(streamed["partition_edges"]):
+                raise VerificationError(f"the input has {len(partitions)} partitions, unlike the one that was solved")
+            task: Any = _PartitionCheck(check, labels, streamed["partition_edges"])
+            task = delayed(client.scatter(task, hash=False) if client else task, traverse=False)
+            outcomes = delayed(delayed_over(_scan_partition, partitions, options, task)).compute(scheduler=client)
+        for _, learnt in outcomes:
+            check.learn(learnt)
+        return np.unpackbits(np.bitwise_or.reduce([packed for packed, _ in outcomes]), count=len(labels)).view(np.bool_)
+
+    def _read_again(self, check: Check, kept: list[Any] | None) -> Array:
+        vertices, done = _Vertices(self.graph.host_labels), 0
+        options = ReadOptions(**(self.streamed["options"] if self.streamed else {}))
+        for u, v, w in vertices.edges_in(_stream(self.source, options)):
+            check.scan(u, v, w, done)
+            done += len(u)
+            if kept is not None:
+                kept.append((u, v, None if w is None else w.copy()))
+        _require_count(done, self.num_edges)
+        return vertices.are_explained
+
+    def scan(self, check: Check, lone_vertices: Array, keeps_edges: bool) -> Graph | None:
+        """Return the whole graph if it `keeps_edges`. The result's `lone_vertices` must be the input's too."""
+        if self.source is None:
+            if self.streamed is not None:
+                raise InputError("a streamed result does not keep its input: pass the source to verify again")
+            graph = self.graph.to_host()
+            for start in range(0, graph.num_edges, _PIECE_ROWS):
+                rows = slice(start, start + _PIECE_ROWS)
+                check.scan(graph.u[rows], graph.v[rows], None if graph.w is None else graph.w[rows], start)
+            return graph if keeps_edges else None
+        kept: list[Any] = [] if keeps_edges else None  # type: ignore[assignment]
+        if self.client is not None and self.streamed and self.streamed["slots"] and not keeps_edges:
+            are_explained = self._on_cluster(check, self.streamed)
+        else:
+            are_explained = self._read_again(check, kept)
+        if (index := first_true(~are_explained[lone_vertices])) is not None:
+            raise VerificationError(f"the input lacks the vertex {self.graph.label_of(lone_vertices[index])!r}")
+        if not keeps_edges:
+            return None
+        u, v, w = zip(*kept or [(np.empty(0, np.int32), np.empty(0, np.int32), None)], strict=True)
+        weights = None if w[0] is None else np.concatenate([each.astype(self._weight_type(w)) for each in w])
+        return Graph(np.concatenate(u), np.concatenate(v), weights, self.graph.host_labels)
+
+    def _weight_type(self, columns: tuple[Array, ...]) -> np.dtype:
+        return np.result_type(*columns) if self.graph.w is None else self.graph.w.dtype

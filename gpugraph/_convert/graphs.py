@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 from typing import Any, Protocol, TypeAlias, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gpugraph._convert.arrays import from_array
@@ -17,6 +18,7 @@ from gpugraph._core.tables import EdgeResult, Tabular
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.threads import take_on_threads
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 
@@ -156,4 +158,6 @@ def chunk_of(graph: Graph) -> Chunk:
     if labels.dtype == object:
         return Chunk(graph.u, graph.v, graph.w, TextLabels.of(labels))
     labels = narrowed(labels)
-    return Chunk(labels[graph.u], labels[graph.v], graph.w)
+    if labels.dtype == np.int32 and np.array_equal(labels, np.arange(len(labels), dtype=np.int32)):
+        return Chunk(graph.u, graph.v, graph.w)
+    return Chunk(take_on_threads(labels, graph.u), take_on_threads(labels, graph.v), graph.w)

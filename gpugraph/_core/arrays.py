@@ -77,3 +77,10 @@ def most_common(values: Array) -> int:
     ranked = np.sort(values)
     starts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
     return int(ranked[starts[np.diff(starts, append=len(ranked)).argmax()]])
+
+
+def grown(array: Array, length: int) -> Array:
+    """A longer copy, whose new cells are not set. Unlike `resize`, a new array asks for huge pages."""
+    longer = np.empty(length, array.dtype)
+    longer[: len(array)] = array
+    return longer

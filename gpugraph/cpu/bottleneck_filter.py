@@ -6,13 +6,16 @@ the bounds rest on.
 
 The bounds are seeded from the largest component of the lightest edges, and then lowered edge by edge, as distances are
 in Bellman-Ford. Any value ever written is a valid bound, so threads may overwrite each other.
+
+Most arriving edges are far heavier than most bounds. A bitmap of the vertices whose bounds are under one cap fits in
+cache, and drops those edges without a trip to memory.
 """
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, most_common, read_only
-from gpugraph._core.edge_order import Order, sample_positions
-from gpugraph._runtime.threads import run_spans
+from gpugraph._core.arrays import Array, grown, most_common, read_only
+from gpugraph._core.edge_order import Order, keys_of, sample_positions
+from gpugraph._runtime.threads import run_spans, run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import atomic_union, find
 from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
 from gpugraph.cpu.primitives.jit import jit
@@ -29,8 +32,6 @@ def _flag_needed(
     bits: Array,
     order: Order,
     bounds: Array,
-    none: int,
-    tie: int,
     flags: Array,
 ) -> None:
     for edge in range(start, stop):
@@ -39,7 +40,42 @@ def _flag_needed(
         prefetch(bounds, load(v, coming))
         a, b, key = load(u, edge), load(v, edge), key_of(bits, edge, order)
         bound = max(load(bounds, a), load(bounds, b))
-        flags[np.uint64(edge)] = (a != b) & ((key < bound) | ((key == bound) & tie) | (bound == none))
+        flags[np.uint64(edge)] = (a != b) & (key <= bound)
+
+
+@jit
+def _pick_needed(
+    start: int,
+    stop: int,
+    u: Array,
+    v: Array,
+    bits: Array,
+    order: Order,
+    bounds: Array,
+    none: int,
+    cap: int,
+    under_cap: Array,
+    rows: Array,
+) -> int:
+    """List from `rows[start]` on those of the latest edges that are needed, and count them."""
+    count = start
+    for first in range(start, stop, BATCH):
+        picked = count
+        for edge in range(first, min(first + BATCH, stop)):
+            a, b = load(u, edge), load(v, edge)
+            are_under = (load(under_cap, a >> 5) >> (a & 31)) & (load(under_cap, b >> 5) >> (b & 31)) & 1
+            store(rows, picked, edge)
+            picked += 1 - (are_under & (key_of(bits, edge, order) >= cap))
+        for index in range(count, picked):
+            prefetch(bounds, load(u, load(rows, index)))
+            prefetch(bounds, load(v, load(rows, index)))
+        for index in range(count, picked):
+            edge = load(rows, index)
+            a, b = load(u, edge), load(v, edge)
+            bound = max(load(bounds, a), load(bounds, b))
+            store(rows, count, edge)
+            count += (a != b) & ((key_of(bits, edge, order) < bound) | (bound == none))
+    return count - start
 
 
 @jit
@@ -86,16 +122,39 @@ class HostFilter:
 
     def __init__(self, order: Order, bits_type: np.dtype) -> None:
         self._order, self._none = order, np.iinfo(bits_type).max
-        self._bounds = np.empty(0, bits_type)
+        self._bounds, self._under_cap = np.empty(0, bits_type), np.empty(0, np.uint32)
+        self._cap = self._edges_until_new_cap = 0
 
     def cover(self, num_vertices: int) -> None:
         if (held := len(self._bounds)) < num_vertices:
-            self._bounds.resize(num_vertices + num_vertices // 16, refcheck=False)  # in place, where the system can
-            self._bounds[held:] = self._none
+            self._bounds = grown(self._bounds, (num_vertices + num_vertices // 16 + 31) // 32 * 32)
+            self._bounds[held:], self._edges_until_new_cap = self._none, 0
 
-    def flag_needed(self, u: Array, v: Array, bits: Array, are_latest: bool) -> Array:
-        flags, edges = np.empty(len(u), np.bool_), map(read_only, (u, v, bits))
-        run_spans(_flag_needed, len(u), *edges, self._order, self._bounds, self._none, not are_latest, flags)
+    def _choose_cap(self, u: Array, v: Array, bits: Array) -> None:
+        """The one that lies between the bounds and the key for most of a sample of the edges."""
+        rows = sample_positions(len(u))
+        bounds, keys = np.maximum(self._bounds[u[rows]], self._bounds[v[rows]]), keys_of(bits[rows], self._order)
+        can_drop = (bounds <= keys) & (bounds < self._none)
+        caps, keys = np.sort(bounds[can_drop]), np.sort(keys[can_drop])
+        dropped = np.arange(len(caps)) - np.searchsorted(keys, caps)
+        self._cap = int(caps[dropped.argmax()]) if len(caps) else self._none - 1
+        self._under_cap = np.packbits(self._bounds <= self._cap, bitorder="little").view(np.uint32)
+        self._edges_until_new_cap = len(self._bounds)
+
+    def rows_of_latest(self, u: Array, v: Array, bits: Array) -> Array:
+        """The needed ones among edges that come after all the others, and so lose a tie."""
+        if self._edges_until_new_cap <= 0:
+            self._choose_cap(u, v, bits)
+        self._edges_until_new_cap -= len(u)
+        rows, parts = np.empty(len(u), np.int64), spans(len(u))
+        state = self._order, self._bounds, self._none, self._cap, self._under_cap
+        counts = run_tasks(_pick_needed, parts, *map(read_only, (u, v, bits)), *state, rows)
+        return np.concatenate([rows[start : start + count] for (start, _), count in zip(parts, counts, strict=True)])
+
+    def flag_needed(self, u: Array, v: Array, bits: Array) -> Array:
+        """Among edges that the bounds may rest on."""
+        flags = np.empty(len(u), np.bool_)
+        run_spans(_flag_needed, len(u), *map(read_only, (u, v, bits)), self._order, self._bounds, flags)
         return flags
 
     def lower_bounds(self, u: Array, v: Array, bits: Array) -> None:
@@ -114,3 +173,4 @@ class HostFilter:
         hub = most_common(roots)
         link = max(pivot, int(self._bounds[sample[roots == hub]].min()))  # from the old hub to the new
         run_spans(_seed_bounds, num_vertices, parent, hub, pivot, link, self._bounds)
+        self._edges_until_new_cap = 0

@@ -1,12 +1,15 @@
 """The forest of a stream of edges that all weigh the same: those that join two sets of a union-find, as they come."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array, grown, read_only
 from gpugraph._runtime.threads import run_spans
 from gpugraph.cpu.primitives.disjoint_sets import find, union
 from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
 from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.union_find import singletons, union_edges
 
 
 @jit
@@ -39,15 +42,24 @@ class GrowingForest:
     def __len__(self) -> int:
         return self._count
 
-    def _cover(self, num_vertices: int) -> None:
-        """The arrays grow in place, where the system can. A forest has fewer edges than vertices."""
+    def _cover(self, num_vertices: int, num_edges: int) -> None:
         if (held := len(self._parent)) < num_vertices:
-            for array in (self._parent, *self._columns):
-                array.resize(num_vertices + num_vertices // 16, refcheck=False)
+            self._parent = grown(self._parent, num_vertices + num_vertices // 16)
             self._parent[held:] = np.arange(held, len(self._parent), dtype=np.uint32)
+        for index in range(len(self._columns) if len(self._columns[0]) < num_edges else 0):
+            self._columns[index] = grown(self._columns[index][: self._count], 2 * num_edges)
 
-    def add(self, u: Array, v: Array, first_position: int, num_vertices: int) -> None:
-        self._cover(num_vertices)
+    def renumber(self, replace: Callable[[list[Array]], Array]) -> Array:
+        """`replace` changes the ends in place, and returns the vertices."""
+        u, v = (column[: self._count] for column in self._columns[:2])
+        vertices = replace([u, v])
+        self._parent = singletons(len(vertices))
+        union_edges(u, v, self._parent)
+        return vertices
+
+    def add(self, u: Array, v: Array, first_position: int, num_vertices: int) -> list[Array]:
+        """Return the ends of the edges that it keeps."""
+        self._cover(num_vertices, self._count + len(u))
         u, v, flags = read_only(u), read_only(v), np.empty(len(u), np.bool_)
         run_spans(_flag_crossing, len(u), u, v, self._parent, flags)
         rows = np.flatnonzero(flags)
@@ -55,6 +67,7 @@ class GrowingForest:
         for column, more in zip(self._columns, (u.take(rows), v.take(rows), rows + first_position), strict=False):
             column[self._count : self._count + len(rows)] = more
         self._count += len(rows)
+        return [column[self._count - len(rows) : self._count] for column in self._columns[:2]]
 
     def release(self) -> tuple[Array, Array, Array]:
         """The two ends, and the positions if they were kept."""

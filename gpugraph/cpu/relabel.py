@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array, labels_as_array, read_only
 from gpugraph._runtime.threads import run_spans, run_tasks, spans
 from gpugraph.cpu.integer_numbering import IntegerNumbering, check_vertex_count
 from gpugraph.cpu.primitives.intrinsics import (
@@ -35,13 +35,16 @@ def _measure(start: int, stop: int, column: Array) -> tuple[int, int]:
 
 
 @jit
-def _mark_present(start: int, stop: int, column: Array, low: int, present: Array) -> None:
-    """Threads share the bitmap, which fits in cache. Nearly every bit is found set, and needs no atomic."""
+def _mark_present(start: int, stop: int, column: Array, low: int, present: Array) -> int:
+    """Count the new bits. Threads share the bitmap, which fits in cache; nearly all are set, and need no atomic."""
+    count = 0
     for index in range(start, stop):
         offset = load(column, index) - low
         word, bit = load(present, offset >> 6), 1 << (offset & 63)
-        while unlikely(not word & bit) and not compare_and_swap(present, offset >> 6, word, word | bit):
+        while unlikely(not word & bit):
+            count += compare_and_swap(present, offset >> 6, word, word | bit)
             word = load(present, offset >> 6)
+    return count
 
 
 @jit
@@ -75,7 +78,12 @@ def absent_numbers(columns: list[Array], count: int) -> Array:
 
 
 def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool) -> tuple[list[Array], Array | range]:
-    present = _bitmap_of(columns, low, span)
+    return _rank_in_bitmap(_bitmap_of(columns, low, span), columns, low, span, in_place)
+
+
+def _rank_in_bitmap(
+    present: Array, columns: list[Array], low: int, span: int, in_place: bool
+) -> tuple[list[Array], Array | range]:
     counts = np.bitwise_count(present.view(np.uint64))
     check_vertex_count(count := int(counts.sum()))
     if count == span and low == 0:
@@ -87,6 +95,26 @@ def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool)
         run_spans(_rank_present, len(column), read_only(column), low, present, before, ranks)
     run_spans(_list_present, len(present), low, present, before, labels)
     return numbered, labels
+
+
+class PresentIds:
+    """Which of the integers from 0 have appeared, over any number of calls."""
+
+    def __init__(self) -> None:
+        self.count = self.span = 0
+        self._present = np.zeros(0, np.int64)
+
+    def cover(self, highest: int) -> None:
+        self.span = max(self.span, highest + 1)
+        if 64 * len(self._present) < self.span:
+            self._present = np.r_[self._present, np.zeros(self.span // 48 + 1 - len(self._present), np.int64)]
+
+    def mark(self, ids: Array) -> None:
+        self.count += sum(run_spans(_mark_present, len(ids), read_only(ids), 0, self._present))
+
+    def rank(self, columns: list[Array]) -> Array:
+        """Replace the int32 ids by their ranks, in place, and return all the ids in ascending order."""
+        return labels_as_array(_rank_in_bitmap(self._present, columns, 0, self.span, in_place=True)[1])
 
 
 @jit

@@ -25,10 +25,13 @@ class DeviceFilter:
             larger[: len(self._bounds)] = self._bounds
             self._bounds = larger
 
-    def flag_needed(self, u: DeviceArray, v: DeviceArray, bits: DeviceArray, are_latest: bool) -> DeviceArray:
+    def flag_needed(self, u: DeviceArray, v: DeviceArray, bits: DeviceArray, are_latest: bool = False) -> DeviceArray:
         flags = self._gpu.xp.empty(len(u), np.bool_)
         self._over_edges("flag_needed", u, v, bits, self._bounds, int(not are_latest), flags)
         return flags
+
+    def rows_of_latest(self, u: DeviceArray, v: DeviceArray, bits: DeviceArray) -> DeviceArray:
+        return self._gpu.positions_of(self.flag_needed(u, v, bits, are_latest=True))
 
     def lower_bounds(self, u: DeviceArray, v: DeviceArray, bits: DeviceArray) -> None:
         self._over_edges("lower_bounds", u, v, bits, self._bounds)

@@ -49,7 +49,7 @@ class Declared(NamedTuple):
     labels: Array | range
 
 
-def _pieces(chunk: Chunk, size: int) -> Iterator[Chunk]:
+def pieces_of(chunk: Chunk, size: int) -> Iterator[Chunk]:
     for start in range(0, len(chunk.u), size):
         rows = slice(start, start + size)
         piece = Chunk(chunk.u[rows], chunk.v[rows], None if chunk.w is None else chunk.w[rows], chunk.names)
@@ -88,7 +88,7 @@ class EdgeStream:
         for number, item in enumerate(self._items, 1):
             try:
                 for each in self._in_file(item) if is_file(item) else self._in_memory(item):
-                    yield from _pieces(each, self._max_rows) if isinstance(each, Chunk) else [each]
+                    yield from pieces_of(each, self._max_rows) if isinstance(each, Chunk) else [each]
             except InputError as error:
                 is_named = is_file(item) or (isinstance(self._items, list) and len(self._items) == 1)
                 raise error if is_named else InputError(f"chunk {number}: {error}") from None

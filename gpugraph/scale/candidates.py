@@ -3,6 +3,7 @@
 They stay in input order, so that a solver breaks their ties as it would in the whole graph.
 """
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -16,7 +17,7 @@ from gpugraph.gpu.runtime import array_module
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
 
-_LIGHT_EDGES = 0.7  # per vertex, among which the hub's component is found: a little past where a giant one appears
+_LIGHT_EDGES = 0.6  # per vertex, among which the hub's component is found: a little past where a giant one appears
 _PIECE_ROWS = 2**20
 
 
@@ -68,19 +69,27 @@ class Candidates:
         self._columns = [upload(column) if to_device else to_host(column) for column in self.columns]
         self.on_device = to_device
 
+    def renumber(self, replace: Callable[[list[Array]], Array]) -> Array:
+        """On the host. `replace` changes the ends in place, and returns the vertices."""
+        self._filter = None
+        return replace(self.columns[:2])
+
     def retype(self, weight_type: np.dtype) -> None:
         self._filter = None  # its keys were of the old type
         self._reallocate(self._count)
         self._columns[2] = self._columns[2].astype(weight_type)
 
-    def add(self, u: Array, v: Array, w: Array, first_position: int, num_vertices: int, max_rows: int) -> None:
-        """Edges that come after all the others. Capacity is not set aside beyond `max_rows`."""
+    def add(self, u: Array, v: Array, w: Array, first_position: int, num_vertices: int, max_rows: int) -> list[Array]:
+        """Edges that come after all the others. Capacity is not set aside beyond `max_rows`.
+
+        Return ends among which is every new vertex that has more than loops.
+        """
         xp, edges = self._xp, [upload(column) if self.on_device else column for column in (u, v, w)]
         if self._filter is None:
             rows = xp.arange(len(u), dtype=np.int64)
         else:
             self._filter.cover(num_vertices)
-            rows = xp.flatnonzero(self._filter.flag_needed(*edges[:2], bits_of(edges[2]), are_latest=True))
+            rows = self._filter.rows_of_latest(*edges[:2], bits_of(edges[2]))
             edges = [column.take(rows) for column in edges]
         count = self._count + len(rows)
         if count > min(map(len, self._columns)):
@@ -90,6 +99,7 @@ class Candidates:
         self._count, self._most_held = count, max(count, self._most_held)
         if self._filter is not None:
             self._filter.lower_bounds(*edges[:2], bits_of(edges[2]))
+        return [u, v] if self.on_device else edges[:2]
 
     def _new_filter(self) -> Any:
         arguments = order_of(self.weight_type, self._maximum), bits_of(self._columns[2]).dtype
@@ -105,15 +115,15 @@ class Candidates:
         keys = np.sort(keys_of(sample, order_of(self.weight_type, self._maximum)))
         return int(keys[min(int(_LIGHT_EDGES * num_vertices / len(bits) * len(keys)), len(keys) - 1)])
 
-    def tighten(self, num_vertices: int) -> None:
-        """Seed the filter afresh from the edges held, and pass those through it."""
+    def tighten(self, num_vertices: int, num_present: int) -> None:
+        """Seed the filter afresh from the edges held, and pass those through it. Not all numbers need be in use."""
         self._filter = self._filter or self._new_filter()
         u, v, w, _ = self.columns
         edges = u, v, bits_of(w)
         self._filter.cover(num_vertices)
-        self._filter.seed(*edges, self._pivot(edges[2], num_vertices), num_vertices)
+        self._filter.seed(*edges, self._pivot(edges[2], num_present), num_vertices)
         self._filter.lower_bounds(*edges)
-        flags = self._filter.flag_needed(*edges, are_latest=False)
+        flags = self._filter.flag_needed(*edges)
         if self.on_device:
             self.keep(self._xp.flatnonzero(flags))
             return

@@ -14,17 +14,20 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 import numpy as np
 
 from gpugraph import components, mst
+from gpugraph._convert.graphs import chunk_of
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import take_on_threads, use_threads
+from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import InputError, collected_notices, import_optional, notify
 from gpugraph.io.partitions import Partition, Scheduler, connected, delayed_over, partitions_of
+from gpugraph.io.streams import pieces_of
 from gpugraph.mst import ForestAlgorithm, SpanningForest
-from gpugraph.scale.accumulator import Accumulator, TooManyVertices, rounding_refusal
+from gpugraph.scale.accumulator import Accumulator, rounding_refusal
 from gpugraph.scale.budget import Budget, default_budget
+from gpugraph.scale.footprint import TooManyVertices
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, combined_stats
 from gpugraph.scale.streaming import stream_forest, unweighted
 
@@ -52,11 +55,9 @@ def _share_of_memory(partitions: int) -> int:
 
 
 def _feed(accumulator: Accumulator, part: PartialForest) -> None:
-    graph, step = part.graph, accumulator.budget.piece_edges
-    numbers = accumulator.numbering.number_labels(graph.host_labels)
-    for start in range(0, graph.num_edges, step):
-        u, v = (take_on_threads(numbers, ends[start : start + step]) for ends in (graph.u, graph.v))
-        accumulator.add_numbered(u, v, None if graph.w is None else graph.w[start : start + step])
+    accumulator.declare(part.graph.host_labels)
+    for piece in pieces_of(chunk_of(part.graph), accumulator.budget.piece_edges):
+        accumulator.add(piece)
 
 
 def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leave_cycles: bool) -> PartialForest:
@@ -66,7 +67,7 @@ def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leav
             _feed(accumulator, part)
     except TooManyVertices:
         count, text_bytes = sum(part.graph.num_vertices for part in parts), accumulator.numbering.text_bytes
-        needed = accumulator.bytes_needed(count, text_bytes and len(parts) * text_bytes)
+        needed = accumulator.footprint.bytes_needed(count, text_bytes and len(parts) * text_bytes)
         raise accumulator.budget.refusal("the input", f"up to {count:,}", needed) from None
     if accumulator.rounds_weights and any(part.graph.num_edges < sum(part.partition_edges) for part in parts):
         raise rounding_refusal("the input")

@@ -20,8 +20,9 @@ from gpugraph.errors import MemoryLimitError
 from gpugraph.io.reader import info_of
 from gpugraph.io.streams import Declared, EdgeStream, StreamSource
 from gpugraph.mst import ForestAlgorithm, SpanningForest
-from gpugraph.scale.accumulator import Accumulator, TooManyVertices
+from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
+from gpugraph.scale.footprint import TooManyVertices
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest
 
 
@@ -39,8 +40,8 @@ def _refusal(accumulator: Accumulator, last: Chunk | Declared, rest: Iterator[Ch
         later = (codes for piece in chain([last], rest) for codes in _codes_in(piece))
         count = max(estimate_distinct(chain(map(codes_of, numbering.in_batches()), later)), numbering.count)
         count, shown = count * 11 // 10, f"roughly {count:,}"
-    per_label = accumulator.text_bytes_per_label(last.names if isinstance(last, Chunk) else last.labels)
-    needed = accumulator.bytes_needed(count, None if per_label is None else per_label * count)
+    per_label = accumulator.footprint.text_bytes_per_label(last.names if isinstance(last, Chunk) else last.labels)
+    needed = accumulator.footprint.bytes_needed(count, None if per_label is None else per_label * count)
     # An eighth of a budget may go on a direct table of labels.
     return accumulator.budget.refusal(accumulator.name, shown, needed * 8 // 7)
 

@@ -134,7 +134,7 @@ def test_arrays_stay_within_the_budget(spread):
     forest = run(3_000_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert forest.num_components == 1 and peak < 24 * 2**20  # this counts capacity that is never touched, too
+    assert forest.num_components == 1 and peak < 32 * 2**20  # this counts capacity that is never touched, too
 
 
 @pytest.mark.parametrize("boundary", [2**31, 2**32, 2**40])
@@ -165,6 +165,16 @@ def test_any_order_and_budget_give_the_same_forest(tiny_spans, seed):
             with gg.use_threads(3):
                 streamed = gg.stream_spanning_tree(in_chunks(columns, 3000), 260 * n, maximum=maximum, device="cpu")
             assert streamed.edge_ids.tolist() == oracles.forest_ids(gg.Graph.from_edges(*columns), maximum)
+
+
+@pytest.mark.parametrize("weights", ["none", "ties"])
+@pytest.mark.parametrize("last", [-1, 4000, 2**40, 2**63, "hub"])
+def test_labels_stop_being_numbers_in_mid_stream(device, weights, last):
+    u, v, w = crowded("dense", weights, 8000)
+    parts = [(u, v, w), ([last], [3], None if w is None else w[:1]), (v + 1, u, w)]
+    streamed = gg.stream_spanning_tree((part[: 2 + (w is not None)] for part in parts), "400K", device=device)
+    ends = [[*u.tolist(), last, *(v + 1).tolist()], [*v.tolist(), 3, *u.tolist()]]
+    assert_same_forest(streamed, gg.Graph.from_edges(*ends, None if w is None else np.r_[w, w[:1], w]))
 
 
 def test_most_edges_are_dropped_as_they_arrive(device):

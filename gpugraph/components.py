@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
@@ -16,9 +16,11 @@ from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.io.partitions import Scheduler
-from gpugraph.io.streams import StreamSource
-from gpugraph.verify.whole import Streamed, Whole
+
+if TYPE_CHECKING:
+    from gpugraph.io.partitions import Scheduler
+    from gpugraph.io.streams import StreamSource
+    from gpugraph.verify.whole import Streamed
 
 ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-find", "dfs"]
 
@@ -43,7 +45,7 @@ class Components(Tabular):
     labels: Int32Array
     sizes: Int64Array
     stats: Stats
-    _streamed: ClassVar[Streamed | None] = None
+    _streamed: ClassVar["Streamed | None"] = None
 
     @property
     def graph(self) -> Graph:
@@ -62,7 +64,7 @@ class Components(Tabular):
             return int(self.sizes.max()) if self.count else 0
 
     def verify(
-        self, source: StreamSource | None = None, *, client: Scheduler = None, reference: bool | None = None
+        self, source: "StreamSource | None" = None, *, client: "Scheduler" = None, reference: bool | None = None
     ) -> list[str]:
         """Check the labels and sizes against a plain union-find that no solver uses.
 
@@ -94,6 +96,7 @@ class Components(Tabular):
         ['independent union-find', 'dfs']
         """
         from gpugraph.verify.components import verify_components
+        from gpugraph.verify.whole import Whole
 
         whole = Whole(self.graph, self._streamed, source, client)
         return verify_components(to_host(self.labels), to_host(self.sizes), whole, self.stats["algorithm"], reference)

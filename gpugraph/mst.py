@@ -1,7 +1,7 @@
 """Minimum and maximum spanning forests."""
 
 from functools import cached_property, partial
-from typing import Literal, TypeAlias, cast
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -21,10 +21,12 @@ from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.io.partitions import Scheduler
-from gpugraph.io.streams import StreamSource
 from gpugraph.pruning import PruningRule
-from gpugraph.verify.whole import Streamed, Whole
+
+if TYPE_CHECKING:
+    from gpugraph.io.partitions import Scheduler
+    from gpugraph.io.streams import StreamSource
+    from gpugraph.verify.whole import Streamed
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
 
@@ -44,7 +46,7 @@ class SpanningForest(EdgeResult):
     """
 
     _maximum: bool | None = None  # which a forest from an old pickle does not know
-    _streamed: Streamed | None = None
+    _streamed: "Streamed | None" = None
 
     def __init__(
         self,
@@ -105,7 +107,7 @@ class SpanningForest(EdgeResult):
         return self.graph.to_same_device(sums_by_group(to_host(self.graph.w), trees, self.num_components))
 
     def verify(
-        self, source: StreamSource | None = None, *, client: Scheduler = None, reference: bool | None = None
+        self, source: "StreamSource | None" = None, *, client: "Scheduler" = None, reference: bool | None = None
     ) -> list[str]:
         """Prove that this is the input's one forest, with code that no solver uses.
 
@@ -140,6 +142,7 @@ class SpanningForest(EdgeResult):
         ['certificate', 'kruskal']
         """
         from gpugraph.verify.forest import verify_forest
+        from gpugraph.verify.whole import Whole
 
         whole = Whole(self._source, self._streamed, source, client)
         claim = self.graph, to_host(self.edge_ids), self.total_weight

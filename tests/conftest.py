@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,13 @@ from tests.support.cli import strict_json
 
 pytest.register_assert_rewrite(*(f"tests.support.{job}_contract" for job in ("forest", "components", "paths")))
 pytest_plugins = ["tests.support.devices"]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_heap():
+    """Compiling leaves millions of objects, and CuPy collects garbage each time that it runs out of memory."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def test_devices_agree_beyond_the_sample(gpu):
     assert gg.prune(graph, device=gpu).edge_ids.tolist() == gg.prune(graph, device="cpu").edge_ids.tolist()
 
 
-@pytest.mark.filterwarnings("ignore:.*header")
+@pytest.mark.filterwarnings("ignore:.*(header|left out column)")
 def test_nine_in_ten_needless_marked_edges_go_on_the_snap_graphs(public_graph):
     for path in sorted(public_graph("snap").iterdir()):
         graph = gg.read(path, random_weights=1)

@@ -6,7 +6,8 @@ import pytest
 
 from gpugraph.gpu import sources
 
-OLDEST_ARCHITECTURE = 60  # P100 and GTX 10xx, which NVRTC 12 still serves
+# Pascal, which NVRTC 12 still serves, then Turing, Ampere, Hopper and Blackwell. All of them would take minutes.
+ARCHITECTURES = (60, 75, 80, 90, 120)
 
 
 def compile_log(nvrtc, module, architecture):
@@ -24,12 +25,10 @@ def compile_log(nvrtc, module, architecture):
 
 
 @pytest.mark.parametrize("module", sources.KERNELS)
-def test_every_kernel_compiles_without_spills_for_every_architecture(gpu, module):
+def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
     from cupy.cuda import nvrtc
 
-    architectures = [each for each in nvrtc.getSupportedArchs() if each >= OLDEST_ARCHITECTURE]
-    assert {75, 90, 120} <= set(architectures)
-    for architecture in architectures:
+    for architecture in ARCHITECTURES:
         log = compile_log(nvrtc, module, architecture)
         spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", log)
         assert spills == [("0", "0")] * len(sources.KERNELS[module]), architecture

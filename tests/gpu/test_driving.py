@@ -9,11 +9,12 @@ from gpugraph._core.arrays import is_on_device
 from gpugraph._dispatch import self_check
 from gpugraph.gpu import sources
 from gpugraph.gpu.transfer import upload
+from gpugraph.scale import accumulator
 from tests.support.graphs import from_rows
 
 
 def test_the_self_check_runs_every_kernel(launched):
-    for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB):
+    for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB):
         self_check.check_kernels(job, self_check.ALL_TYPES)
     assert set(launched) == {name for names in sources.KERNELS.values() for name in names}
 

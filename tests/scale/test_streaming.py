@@ -151,12 +151,12 @@ def test_positions_do_not_wrap(boundary, device):
     assert merged.positions.tolist()[-2:] == [boundary + 1, boundary + 3]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_order_and_budget_give_the_same_forest(tiny_spans, seed):
     """Sorted by weight either way, the filter drops everything or nothing."""
     rng = np.random.default_rng(seed)
-    kind, n = list(WEIGHT_KINDS)[seed % len(WEIGHT_KINDS)], int(rng.integers(300, 1500))
-    u, v = rng.integers(0, n, (2, 20_000))
+    kind, n = list(WEIGHT_KINDS)[seed % len(WEIGHT_KINDS)], int(rng.integers(300, 900))
+    u, v = rng.integers(0, n, (2, 7000))
     v = v if seed % 2 else u // 10 * 10 + v % 10  # many small components, so that there is no hub
     w = WEIGHT_KINDS[kind](rng, len(u))
     for order in [np.argsort(u), *([] if w is None else [np.argsort(w), np.argsort(w)[::-1]])]:

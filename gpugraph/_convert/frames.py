@@ -11,7 +11,7 @@ from gpugraph._core.arrays import is_on_device
 from gpugraph._edges.arrow_columns import chunk_from_arrow
 from gpugraph._edges.arrow_types import table_of
 from gpugraph._edges.buffer import EdgeBuffer
-from gpugraph._edges.column_names import SOURCES, TARGETS, find_usual, has_endpoint_names, twins
+from gpugraph._edges.column_names import SOURCES, TARGETS, WEIGHTS, find_usual, has_endpoint_names, twins
 from gpugraph._edges.columns import find_columns, holds_chosen_name
 from gpugraph._edges.label_checks import notify_of_doubtful_labels
 from gpugraph._edges.options import ReadOptions
@@ -28,8 +28,9 @@ def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
         return True
     if has_endpoint_names(names) or None not in (options.source_column, options.target_column):
         return False
+    spare = [name for name in names if find_usual([name], WEIGHTS, []) is None]
     names_an_end = find_usual(levels, SOURCES + TARGETS, []) is not None or twins(levels + names)[:1] == [(0, 1)]
-    if (levels and names_an_end) or len(names) + frame.index.nlevels == 2 or (len(names) < 2 <= frame.index.nlevels):
+    if (levels and names_an_end) or len(names) + frame.index.nlevels == 2 or (len(spare) < 2 <= frame.index.nlevels):
         return bool(levels) or frame.index.nlevels > 1 or type(frame.index).__name__ != "RangeIndex"
     if levels or frame.index.nlevels > 1:
         notify(f"{_PLACE}: its index was left out; if that holds the ends of the edges, pass frame.reset_index()")

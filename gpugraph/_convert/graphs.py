@@ -153,7 +153,8 @@ def as_graph(
     )
 
 
-def chunk_of(graph: Graph) -> Chunk:
+def chunk_of(graph: Graph, rows: slice = slice(None)) -> Chunk:
+    graph = graph.with_edges(graph.u[rows], graph.v[rows], None if graph.w is None else graph.w[rows])
     graph, labels = graph.to_host(), graph.host_labels
     if labels.dtype == object:
         return Chunk(graph.u, graph.v, graph.w, TextLabels.of(labels))

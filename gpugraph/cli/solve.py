@@ -1,7 +1,9 @@
 """The commands mst, components, prune and sssp."""
 
+import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,14 +13,17 @@ from gpugraph._core.arrays import Label
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.startup import start_in_background
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.devices import CPU, GPU, Request
 from gpugraph._runtime.memory import fits_in_memory
+from gpugraph._runtime.progress import report
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, label_in, read_options
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
 from gpugraph.io.output import is_stream
+from gpugraph.io.reader import read_or_stream
 from gpugraph.io.source import guess_edge_count
 from gpugraph.io.writer import output_suffix
 
@@ -60,14 +65,29 @@ class _Run:
         with self.timer.phase("read"):
             return gg.read(self.arguments.files[0], **read_options(self.arguments))
 
-    def _solve_large(self, name: str, **more: Any) -> Any:
+    def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
         self.is_large = True
-        options = self.request | read_options(self.arguments) | more | {"max_memory": self.max_memory}
+        options = self.request | more | {"max_memory": self.max_memory}
         if self.scheduler is None:
-            return getattr(gg, f"stream_{name}")(self.arguments.files, **options)
-        return getattr(gg, f"dask_{name}")(
-            self.arguments.files, self.scheduler, threads=self.arguments.threads or 1, **options
-        )
+            return getattr(gg, f"stream_{name}")(source, **options)
+        return getattr(gg, f"dask_{name}")(source, self.scheduler, threads=self.arguments.threads or 1, **options)
+
+    def _notify_of_streaming(self) -> None:
+        name = "standard input" if self.arguments.files == ["-"] else self.arguments.files[0]
+        notify(f"{name} does not fit in the memory that is free, so it is streamed; `max_memory` sets how much")
+
+    def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
+        def stream(parts: Iterator[Any]) -> Any:
+            self._notify_of_streaming()
+            return self._solve_large(name, parts, **more)
+
+        started = time.perf_counter()
+        report("read")
+        found = read_or_stream(self.arguments.files[0], ReadOptions(**read_options(self.arguments)), stream)
+        if not isinstance(found, gg.Graph):
+            return found.graph, found
+        self.timer.add({"read": time.perf_counter() - started})
+        return found, in_memory(found)
 
     def _read_and_solve(self, solve: Callable[[gg.Graph], Any]) -> tuple[gg.Graph, Any]:
         graph = self.read()
@@ -76,16 +96,16 @@ class _Run:
     def solve_any_size(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
         """The graph, or what was kept of it, and the result. What does not fit is streamed."""
         files = self.arguments.files
-        # A pipe gives no second chance, and costs no more as a stream.
-        if not self.is_large and (self.arguments.verify or _can_be_read_again(files)):
-            if fits_in_memory(guess_edge_count(files[0]) * _LEAST_BYTES_PER_EDGE):
-                try:
+        if not self.is_large:
+            if not _can_be_read_again(files):
+                if self.arguments.verify:
                     return self._read_and_solve(in_memory)
-                except MemoryError:
-                    if not _can_be_read_again(files):
-                        raise
-            notify(f"{files[0]} does not fit in the memory that is free, so it is streamed; `max_memory` sets how much")
-        result = self._solve_large(name, **more)
+                return self._solve_pipe(in_memory, name, **more)
+            if fits_in_memory(guess_edge_count(files[0]) * _LEAST_BYTES_PER_EDGE):
+                with suppress(MemoryError):
+                    return self._read_and_solve(in_memory)
+            self._notify_of_streaming()
+        result = self._solve_large(name, files, **read_options(self.arguments), **more)
         return result.graph, result
 
     def _verify(self, result: Any) -> list[str]:

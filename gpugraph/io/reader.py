@@ -1,8 +1,10 @@
 """Reading a graph file: as a stream of chunks, or whole."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
+
+import numpy as np
 
 from gpugraph._edges.buffer import EdgeBuffer
 from gpugraph._edges.chunk import Chunk, NumberedEdges
@@ -24,30 +26,60 @@ _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, fla
 _BYTES_PER_RESERVED_EDGE = 32  # keeps a wrong guess of the edges from asking for more than the machine has
 
 
-def _gather(metadata: Metadata, chunks: Iterator[Chunk]) -> NumberedEdges:
-    name, expected, allowed = metadata.details["file"], metadata.expected_edges, 0
+def _fill(metadata: Metadata, chunks: Iterator[Chunk]) -> tuple[EdgeBuffer, int | None]:
+    """If the edges outgrow the free memory, stop there, and return its size too."""
+    expected, allowed = metadata.expected_edges, 0
     if expected * _BYTES_PER_RESERVED_EDGE > ALWAYS_FITS:
         expected = min(expected, available_memory() // _BYTES_PER_RESERVED_EDGE)
-    buffer = EdgeBuffer(name, expected, owns_chunks=True)
+    buffer = EdgeBuffer(metadata.details["file"], expected, owns_chunks=True)
     for chunk in chunks:
         buffer.add(chunk)
         needed = len(buffer) * (buffer.bytes_per_edge + _SOLVING_BYTES_PER_EDGE) + buffer.text_bytes
         if needed > ALWAYS_FITS and needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
-            raise MemoryLimitError(
-                f"{name} does not fit in the {format_size(allowed)} of memory that is free; "
-                "for a forest or components, stream it with `stream_spanning_tree` or `stream_components`"
-            )
+            return buffer, allowed
+    return buffer, None
+
+
+def _build(metadata: Metadata, buffer: EdgeBuffer) -> NumberedEdges:
     report("number vertices")
-    return buffer.build(metadata.vertices)
+    edges = buffer.build(metadata.vertices)
+    notify_of_doubtful_labels(metadata.details["file"], edges.labels)
+    return edges
 
 
 def _read_whole(origin: Origin, reading: Reading) -> tuple[Metadata, NumberedEdges]:
     with open_edges(origin, reading) as (metadata, chunks):
         if metadata.numbered:
             return metadata, metadata.numbered
-        edges = _gather(metadata, chunks)
-    notify_of_doubtful_labels(metadata.details["file"], edges.labels)
-    return metadata, edges
+        buffer, outgrown = _fill(metadata, chunks)
+    if outgrown:
+        raise MemoryLimitError(
+            f"{metadata.details['file']} does not fit in the {format_size(outgrown)} of memory that is free; "
+            "for a forest or components, stream it with `stream_spanning_tree` or `stream_components`"
+        )
+    return metadata, _build(metadata, buffer)
+
+
+def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Iterator[Any]], Any]) -> Any:
+    """The graph in a pipe or, if that does not fit, what `stream` makes of the part already read and the rest."""
+    with open_edges(origin, Reading(options, BLOCK_BYTES)) as (metadata, chunks):
+        buffer, outgrown = (EdgeBuffer(""), None) if metadata.numbered else _fill(metadata, chunks)
+        if not outgrown:
+            return Graph(*(metadata.numbered or _build(metadata, buffer)), metadata.directed, info_of(metadata))
+
+        def parts(first: Graph) -> Iterator[Any]:
+            yield first
+            del first
+            yield from chunks
+            if metadata.vertices is not None:
+                no_ends = np.empty(0, np.int32)
+                yield Graph(no_ends, no_ends, None, metadata.vertices)
+
+        rest = parts(Graph(*buffer.build()))
+        del buffer
+        result = stream(rest)
+    result.graph.info.update(info_of(metadata) | {"directed": metadata.directed})
+    return result
 
 
 def _read_snap(origin: Origin, graph: SnapGraph, reading: Reading) -> tuple[Metadata, NumberedEdges]:

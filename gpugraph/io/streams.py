@@ -75,6 +75,9 @@ class EdgeStream:
 
     def _in_memory(self, item: Any) -> Iterator[Chunk | Declared]:
         options = self._reading.options
+        if isinstance(item, Chunk):
+            yield apply_weight_options(item, options)
+            return
         if isinstance(item, tuple) and len(item) in (2, 3) and not any(isinstance(column, tuple) for column in item):
             u, v, w = checked_edges(item[0], item[1], item[2] if len(item) == 3 else None)
             if object not in (u.dtype, v.dtype):
@@ -82,7 +85,9 @@ class EdgeStream:
                 return
         graph = convert(item, options)
         yield Declared(graph.host_labels)
-        yield apply_weight_options(chunk_of(graph), options)
+        step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
+        for start in range(0, graph.num_edges, step):
+            yield apply_weight_options(chunk_of(graph, slice(start, start + step)), options)
 
     def __iter__(self) -> Generator[Chunk | Declared, None, None]:
         for number, item in enumerate(self._items, 1):

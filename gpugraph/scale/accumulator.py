@@ -75,7 +75,9 @@ class Accumulator:
         edges.renumber(self.numbering.close_gaps)
 
     def _close_wide_gaps(self) -> None:
-        if self.numbering.span > _MAX_SPAN_PER_VERTEX * self.numbering.count:
+        """Or any, for an algorithm that was asked for by name: its counters would take them for vertices."""
+        widest = _MAX_SPAN_PER_VERTEX if self.method.algorithm == "auto" else 1
+        if self.numbering.span > widest * self.numbering.count:
             self._close_gaps()
 
     def declare(self, labels: Array | range) -> None:

@@ -26,6 +26,7 @@ FORMS = {
     "lazy frame": pl.from_pandas(FRAME).lazy(),
     "Dask frame": dd.from_pandas(FRAME, npartitions=2),
     "ends in the index": FRAME.set_index(["source", "target"]),
+    "unnamed index": FRAME.set_index(["source", "target"]).rename_axis([None, None]).assign(note="x"),
     "one end in the index": FRAME.set_index("source"),
     "series": FRAME.groupby(["source", "target"])["weight"].sum(),
     "decimals": FRAME.assign(weight=FRAME.weight.map(Decimal)),
@@ -36,7 +37,7 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the frame is square")
+@pytest.mark.filterwarnings("ignore:the frame( is square|: took .level_0)")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("solve", [gg.minimum_spanning_tree, gg.stream_spanning_tree])
 def test_each_form_is_the_same_graph(form, solve):

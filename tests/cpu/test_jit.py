@@ -48,7 +48,8 @@ def test_an_unknown_numba_gives_the_same_answer_by_its_public_api(tmp_path):
     code = f"""{UNKNOWN_NUMBA}
 import gpugraph as gg
 from gpugraph.cpu.primitives import numba_hooks
-print(numba_hooks.LEAN_OPTIONS, gg.minimum_spanning_tree(gg.Graph.from_edges([0, 1, 0], [1, 2, 2], [20, 2, 30], 3), "cpu").total_weight)"""
+graph = gg.Graph.from_edges([0, 1, 0], [1, 2, 2], [20, 2, 30], 3)
+print(numba_hooks.LEAN_OPTIONS, gg.minimum_spanning_tree(graph, "cpu").total_weight)"""
     done = run_python("-c", code, env={"NUMBA_CACHE_DIR": str(tmp_path)})
     assert done.stdout == "{} 22\n" and list(tmp_path.rglob("*.nbi")), done.stderr
 

@@ -64,9 +64,7 @@ def _table_layout(head: Head, layout: Layout, rows: list[Line], options: ReadOpt
     names, body = _take_header(head, layout, rows, options)
     table = [split_fields(row.text, layout.delimiter) for row in body[:SAMPLE_ROWS]]
     if options.guesses_format and not layout.escaped_labels:  # our own files may hold any labels
-        check_rows_are_edges(
-            head.name, body[:SAMPLE_ROWS], table, head.complete and len(body) == len(table), bool(names)
-        )
+        check_rows_are_edges(head.name, body[:SAMPLE_ROWS], table, head.complete and len(body) == len(table), names)
     if names and layout.delimiter and not any(map(has_integer_ids, table)):
         # Under a header, "#python,#java" is a row; "#1,2" is one commented out.
         body = sorted(
@@ -106,7 +104,7 @@ def _notify_of_doubts(
 ) -> None:
     """Among text labels, a header looks like an edge and a hashtag like a comment."""
     is_doubtful = layout.delimiter and not header_is_known and len(table) > 2 and len(table[0]) == 2
-    if is_doubtful and not any(label in table[0] for row in table[1:] for label in row):
+    if is_doubtful and not any(label in table[0] for row in table[1:] if row != table[0] for label in row):
         line = rows[0]
         notify(
             f"{head.name}, line {line.number}: read {line.text[:60]!r} as an edge; if it is a header, set `header=True`"

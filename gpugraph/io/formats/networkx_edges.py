@@ -21,7 +21,9 @@ _ONE_NUMBER = re.compile(r"\{'(\w+)': ([-+.e0-9]+)\}")
 
 def looks_like_networkx(head: Head) -> bool:
     rows = content_lines(head)[:20]
-    return bool(rows) and all(_ROW.fullmatch(row.text) and re.search(r"\{('.*)?\}\s*$", row.text) for row in rows)
+    return bool(rows) and all(
+        _ROW.fullmatch(row.text) and re.search(r"""\{(['"].*)?\}\s*$""", row.text) for row in rows
+    )
 
 
 def _attributes(text: str) -> dict[Any, Any]:

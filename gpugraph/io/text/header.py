@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
-from gpugraph._edges.column_names import has_endpoint_names
+from gpugraph._edges.column_names import has_endpoint_names, is_index_name
 from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
@@ -72,7 +72,9 @@ def _above_text_labels(table: Table) -> Header:
         title = 0
     first, second = [*table[title:], []][:2]
     is_all_words = len(first) == len(second) > 2 and not any(map(is_number, first))
-    is_above_numbers = any(map(is_number, second[2:])) or has_integer_ids(second)
+    is_above_numbers = any(
+        is_number(each) for row in table[title + 1 : title + 6] for each in row[2:]
+    ) or has_integer_ids(second)
     has_names = is_all_words and is_above_numbers and names_no_vertex(title)
     return Header(title + has_names, has_names)
 
@@ -87,13 +89,13 @@ def _has_row_names(rows: list[Line], table: Table) -> bool:
     return is_quoted or (has_endpoint_names(names) and firsts == [str(number + 1) for number in range(len(body))])
 
 
-def _is_numbered_header(name: str, line: Line, table: Table) -> bool:
+def _is_numbered_header(name: str, line: Line, table: Table, is_csv: bool) -> bool:
     """pandas calls unnamed columns 0, 1, 2. Unless the row begins with the index's empty name, it may be an edge."""
     first, body = table[0], table[1:]
-    numbers = first[not first[0] :]
+    numbers = first[is_index_name(first[0]) :]
     if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
         return False
-    if not first[0]:
+    if is_index_name(first[0]):
         return True
     ends = {label for row in body for label in row[:2]}
     comes_again = not ends.isdisjoint(first[:2])
@@ -101,10 +103,11 @@ def _is_numbered_header(name: str, line: Line, table: Table) -> bool:
     is_unlike_rows = any(column and not any(map(is_integer, column)) for column in columns)
     is_far_from_ids = len(first) > 2 and bool(body) and ends.isdisjoint(map(str, range(len(first) + 1)))
     place = f"{name}, line {line.number}: read {line.text!r}"
-    if is_unlike_rows or is_far_from_ids:
+    if is_csv and (is_unlike_rows or is_far_from_ids):
         notify(f"{place} as the header that pandas writes; `header=False` reads it as an edge")
         return True
-    if body and (len(first) > 2 or not comes_again or first in body):
+    is_doubtful = len(first) > 2 or not comes_again or first in body
+    if body and (is_doubtful if is_csv else is_far_from_ids):
         notify(f"{place} as an edge; if it is the header that pandas writes, set `header=True`")
     return False
 
@@ -129,8 +132,7 @@ def find_header(name: str, rows: list[Line], table: Table, delimiter: str | None
         return header
     if _has_row_names(rows, table):
         return Header(1, True, has_row_names=True)
-    is_csv = delimiter in (",", ";") or not table[0][0]
-    if options.header is None and is_csv and _is_numbered_header(name, rows[0], table):
+    if options.header is None and delimiter and _is_numbered_header(name, rows[0], table, delimiter != "\t"):
         return Header(1, True)
     if header := _by_column_names(table, options):
         return header

@@ -3,6 +3,7 @@
 import re
 from typing import TypeAlias
 
+from gpugraph._edges.column_names import has_endpoint_names
 from gpugraph.errors import notify
 from gpugraph.io.text.layout import FLOAT, is_integer, is_number
 from gpugraph.io.text.lines import Line, error_at
@@ -35,6 +36,8 @@ def _check_ragged(name: str, lines: list[Line], rows: Rows) -> None:
     """Edges may have an optional last field, such as a time. Lists have all lengths, and hold only vertices."""
     widths = [len(row) for row in rows]
     firsts = {row[0].rstrip(":") for row in rows}
+    if max(widths) > 2 and all(row[0].endswith(":") for row in rows):
+        raise error_at(name, lines[0], f"this looks like an adjacency list; {_SETTLE}")
     if len(set(widths)) == 1 or len(firsts) < len(rows):
         return
     further = [field for row in rows for field in row[2:]]
@@ -45,7 +48,7 @@ def _check_ragged(name: str, lines: list[Line], rows: Rows) -> None:
         raise error_at(name, lines[odd], f"{cause}; {_SETTLE}")
 
 
-def _check_square(name: str, lines: list[Line], rows: Rows, is_whole: bool) -> None:
+def _check_square(name: str, lines: list[Line], rows: Rows, is_whole: bool, has_header: bool) -> None:
     """A symmetric matrix has been recognised before this."""
     width = len(rows[0])
     if width < 3 or not (len(rows) == width if is_whole else 3 < len(rows) <= width):
@@ -57,17 +60,18 @@ def _check_square(name: str, lines: list[Line], rows: Rows, is_whole: bool) -> N
     if has_zero_diagonal and width > 3:
         cause = f"the table is square, with zeros on its diagonal; {advice}, and `format='edgelist'` as edges"
         raise error_at(name, lines[0], cause)
-    if has_zero_diagonal or width > 3:
+    if (has_zero_diagonal or width > 3) and not has_header:
         notify(f"{name} is a square table, and its rows were read as edges; {advice}")
 
 
-def check_rows_are_edges(name: str, lines: list[Line], rows: Rows, is_whole: bool, has_header: bool) -> None:
+def check_rows_are_edges(name: str, lines: list[Line], rows: Rows, is_whole: bool, names: list[str]) -> None:
     """`is_whole` says that these are all the rows of the file."""
     if rows:
         _check_tuples(name, lines, rows)
-    if rows and not has_header:
+    if rows and not has_endpoint_names(names):
+        _check_square(name, lines, rows, is_whole, bool(names))
+    if rows and not names:
         _check_weighted_neighbours(name, lines)
         _check_ragged(name, lines, rows)
-        _check_square(name, lines, rows, is_whole)
         if is_whole and len(rows) in (2, 3) and len(rows[0]) > 3 and all(is_number(x) for row in rows for x in row):
             notify(f"{name} has only {len(rows)} rows, each read as an edge; if each column is one, transpose the file")

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -78,6 +79,11 @@ class Head:
         self._raw = raw
         self.lines = [Line(number, _decode(line).strip(" \r\n\x1a")) for number, line in enumerate(whole, 1)]
 
+    @cached_property
+    def filled_lines(self) -> list[tuple[Line, str]]:
+        """Each with its first character that is no blank. Every format's test goes through them."""
+        return [(line, line.text.lstrip()[0]) for line in self.lines if not is_empty(line.text) and line.text.strip()]
+
     def rewind_to(self, skipped_lines: int) -> None:
         self.source.put_back(b"".join(self._raw[skipped_lines:]))
 
@@ -134,7 +140,7 @@ def is_empty(text: str) -> bool:
 
 
 def content_lines(head: Head, marks: str = "#%", after: int = 0) -> list[Line]:
-    return [line for line in head.lines[after:] if not is_empty(line.text) and line.text.lstrip()[0] not in marks]
+    return [line for line, first in head.filled_lines if first not in marks and line.number > after]
 
 
 def comments_before(head: Head, rows: list[Line]) -> list[Line]:

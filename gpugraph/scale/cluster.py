@@ -18,6 +18,7 @@ from gpugraph._convert.graphs import chunk_of
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._runtime.devices import Device
+from gpugraph._runtime.memory import parse_size
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
@@ -105,7 +106,8 @@ class _Tasks:
         return part._replace(notices=tuple(notices))
 
     def merge(self, first: PartialForest, second: PartialForest, threads: int, is_last: bool) -> PartialForest:
-        budget = Budget(_share_of_memory(1 if is_last else self.partitions))
+        asked = 0 if self.max_memory is None else parse_size(self.max_memory)
+        budget = Budget(max(_share_of_memory(1 if is_last else self.partitions), asked))
         with use_threads(threads), collected_notices() as notices:
             accumulator = Accumulator("the input", self.method, budget, self.keeps_positions)
             merged = merge_forests([first, second], accumulator, may_leave_cycles=not is_last)

@@ -37,7 +37,7 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the frame( is square|: took .level_0)")
+@pytest.mark.filterwarnings("ignore:the frame( is square|. took .level_0)")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("solve", [gg.minimum_spanning_tree, gg.stream_spanning_tree])
 def test_each_form_is_the_same_graph(form, solve):

@@ -38,6 +38,8 @@ def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
 
 
 def _eager(source: Any, options: ReadOptions) -> nw.DataFrame | None:
+    if hasattr(source, "to_delayed"):  # narwhals is giving up Dask
+        source = source.compute()
     if hasattr(source, "reset_index"):  # pandas or its like
         if source.ndim == 1 and source.index.nlevels > 1:
             source = source.to_frame("weight" if source.name is None else source.name)

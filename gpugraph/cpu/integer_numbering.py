@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import INT32_MAX, Array, read_only
+from gpugraph._core.arrays import INT32_MAX, Array, grown, read_only
 from gpugraph._runtime.threads import run_spans, spans
 from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit
@@ -86,9 +86,7 @@ class IntegerNumbering:
     def _reserve(self, more: int) -> None:
         needed = self.count + more
         if needed > len(self._labels):
-            held, self._labels = self.labels, np.empty(2 * needed, np.int64)
-            self._labels[: self.count] = held
-            del held
+            self._labels = grown(self.labels, 2 * needed)
         if self._salt and 4 * needed > 3 * len(self._slots):
             self._rebuild(2 ** (4 * needed // 3).bit_length())
 

@@ -77,10 +77,6 @@ def absent_numbers(columns: list[Array], count: int) -> Array:
     return np.flatnonzero(np.unpackbits(missing.view(np.uint8), count=count, bitorder="little"))
 
 
-def _number_by_bitmap(columns: list[Array], low: int, span: int, in_place: bool) -> tuple[list[Array], Array | range]:
-    return _rank_in_bitmap(_bitmap_of(columns, low, span), columns, low, span, in_place)
-
-
 def _rank_in_bitmap(
     present: Array, columns: list[Array], low: int, span: int, in_place: bool
 ) -> tuple[list[Array], Array | range]:
@@ -156,5 +152,6 @@ def number_labels(columns: list[Array], in_place: bool = False) -> tuple[list[Ar
     if columns[0].dtype != np.uint64:
         low, high = value_range(*map(read_only, columns))
         if high - low < 16 * total + 2**16:
-            return _number_by_bitmap(columns, low, high - low + 1, in_place)
+            span = high - low + 1
+            return _rank_in_bitmap(_bitmap_of(columns, low, span), columns, low, span, in_place)
     return _number_by_hash(columns)

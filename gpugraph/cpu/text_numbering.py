@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import INT32_MAX, Array, read_only
+from gpugraph._core.arrays import INT32_MAX, Array, grown, read_only
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._runtime.threads import spans
 from gpugraph.cpu.integer_numbering import check_vertex_count
@@ -87,12 +87,8 @@ def _number_each(offsets: Array, data: Array, hashes: Array, table: _Table, coun
     return count
 
 
-def _grown(array: Array, used: int, needed: int) -> Array:
-    if needed <= len(array):
-        return array
-    larger = np.empty(2 * needed, array.dtype)
-    larger[:used] = array[:used]
-    return larger
+def _with_capacity(array: Array, used: int, needed: int) -> Array:
+    return array if needed <= len(array) else grown(array[:used], 2 * needed)
 
 
 class TextNumbering:
@@ -118,7 +114,10 @@ class TextNumbering:
     def _reserve(self, more: int, more_bytes: int) -> None:
         check_vertex_count(self.count + more)
         (slots, offsets, data), used = self._table, len(self.labels.data)
-        offsets, data = _grown(offsets, self.count + 1, self.count + more + 1), _grown(data, used, used + more_bytes)
+        offsets, data = (
+            _with_capacity(offsets, self.count + 1, self.count + more + 1),
+            _with_capacity(data, used, used + more_bytes),
+        )
         is_full = 4 * (self.count + more) > 3 * len(slots)
         if is_full:
             slots = np.zeros(2 ** (4 * (self.count + more) // 3).bit_length(), np.int64)

@@ -139,8 +139,8 @@ def is_empty(text: str) -> bool:
     return not text.strip(' \t,;|"')
 
 
-def content_lines(head: Head, marks: str = "#%", after: int = 0) -> list[Line]:
-    return [line for line, first in head.filled_lines if first not in marks and line.number > after]
+def content_lines(head: Head, marks: str = "#%") -> list[Line]:
+    return [line for line, first in head.filled_lines if first not in marks]
 
 
 def comments_before(head: Head, rows: list[Line]) -> list[Line]:

@@ -51,14 +51,18 @@ def connected(client: Scheduler) -> Iterator["distributed.Client | None"]:
 def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions]:
     """Absolute paths, since workers have other working folders."""
     files: list[str] = []
+    resolved: list[ReadOptions] = []
     for item in [source] if isinstance(source, str | os.PathLike) else source:
         if not isinstance(item, str | os.PathLike) or item == "-":
             raise InputError(f"a cluster reads a data frame, or files that its workers can open, not {item!r:.60}")
-        parts, options = files_of(os.fspath(item), options)
+        parts, for_parts = files_of(os.fspath(item), options)
         files += [part if part.startswith("snap:") else os.path.abspath(part) for part in map(str, parts)]
+        resolved.append(for_parts)
     if not files:
         raise InputError("no files were given")
-    return files, options
+    if len({each.member for each in resolved}) > 1:
+        raise InputError("on a cluster, `member` picks from folders or from archives, but not from both in one list")
+    return files, resolved[0]
 
 
 def _splittable_bytes(path: str) -> int:

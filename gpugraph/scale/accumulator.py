@@ -55,12 +55,18 @@ class Accumulator:
         self._weight_type = WeightType(name)
         self._is_weighted: bool | None = None
         self._edges: Candidates | GrowingForest | None = None
+        self._expected_edges = 0
         self._may_move_to_gpu = GPU[0] in self._request.allowed
         self._timer, self._solves = Timer(), list[Stats]()
 
     @property
     def rounds_weights(self) -> bool:
         return self._weight_type.rounds_integers
+
+    def expect(self, edges: int) -> None:
+        """If so many fit, they are held as they come: the solver's own filter is quicker than the stream's."""
+        if edges <= self.footprint.affordable_beside_boruvka(edges):
+            self._expected_edges = edges
 
     def _close_gaps(self) -> None:
         if not self.numbering.are_labels:
@@ -125,9 +131,10 @@ class Accumulator:
         weight_type = np.dtype(np.int32) if w is None else self._weight_type.dtype
         if self._edges is None:
             is_plain = w is None and self.method.algorithm == "auto" and self._request.allowed != GPU
-            self._edges = (
-                GrowingForest(self.keeps_positions) if is_plain else Candidates(weight_type, self.method.maximum)
-            )
+            if is_plain:
+                self._edges = GrowingForest(self.keeps_positions)
+            else:
+                self._edges = Candidates(weight_type, self.method.maximum, self._expected_edges)
         if not isinstance(edges := self._edges, Candidates):
             return
         self.footprint.is_union_find, self.footprint.weight_bytes = False, weight_type.itemsize
@@ -164,7 +171,7 @@ class Accumulator:
 
     def _make_room(self, edges: Candidates) -> None:
         n = self.numbering.count
-        room = min(self.footprint.affordable_edges(), max(int(_AMPLE_ROOM * n), AMPLE_EDGES))
+        room = min(self.footprint.affordable_edges(), max(int(_AMPLE_ROOM * n), AMPLE_EDGES, self._expected_edges + 1))
         if len(edges) >= room:
             self._close_wide_gaps()
             self._consider_gpu(edges)
@@ -201,7 +208,7 @@ class Accumulator:
         if edges is None:
             edges = self._edges = Candidates(np.dtype(np.int32), self.method.maximum)
         self._close_wide_gaps()
-        if len(edges) > 2 * n and (edges.has_dropped or may_leave_cycles):
+        if len(edges) > 2 * n and edges.has_dropped:
             self._tighten(edges)
         if not may_leave_cycles or len(edges) > 2 * n:
             self._solve(edges)

@@ -24,11 +24,12 @@ _PIECE_ROWS = 2**20
 class Candidates:
     """Where an operation on a GPU runs out of memory, it has changed nothing that matters."""
 
-    def __init__(self, weight_type: np.dtype, maximum: bool) -> None:
+    def __init__(self, weight_type: np.dtype, maximum: bool, capacity: int = 0) -> None:
         self.on_device, self.has_dropped = False, False
         self._maximum, self._count = maximum, 0
         self._most_held = 0  # rows whose pages have been touched
-        self._columns = [np.empty(0, dtype) for dtype in (np.int32, np.int32, weight_type, np.int64)]
+        self._columns = [np.empty(capacity, dtype) for dtype in (np.int32, np.int32, weight_type, np.int64)]
+        self._rows_are_positions = True  # for as long as that holds, the column of positions is left unwritten
         self._filter: Any = None  # until the first tightening, every edge is kept
 
     def __len__(self) -> int:
@@ -39,7 +40,7 @@ class Candidates:
         return array_module() if self.on_device else np
 
     @property
-    def columns(self) -> list[HostOrDeviceArray]:
+    def _held(self) -> list[HostOrDeviceArray]:
         """The two ends, the weights and the positions."""
         return [column[: self._count] for column in self._columns]
 
@@ -48,7 +49,7 @@ class Candidates:
         return self._columns[2].dtype
 
     def graph(self, num_vertices: int) -> Graph:
-        u, v, w, _ = self.columns
+        u, v, w, _ = self._held
         return Graph(u, v, w, range(num_vertices))
 
     def _reallocate(self, capacity: int) -> None:
@@ -64,15 +65,23 @@ class Candidates:
         if self._most_held > max(rows, self._count) and not self.on_device:
             self._reallocate(len(self._columns[0]))
 
+    def _write_positions(self) -> None:
+        if self._rows_are_positions:
+            for start in range(0, self._count, _PIECE_ROWS):
+                stop = min(start + _PIECE_ROWS, self._count)
+                self._columns[3][start:stop] = np.arange(start, stop)
+            self._rows_are_positions = False
+
     def move(self, to_device: bool) -> None:
+        self._write_positions()
         self._filter = None
-        self._columns = [upload(column) if to_device else to_host(column) for column in self.columns]
+        self._columns = [upload(column) if to_device else to_host(column) for column in self._held]
         self.on_device = to_device
 
     def renumber(self, replace: Callable[[list[Array]], Array]) -> Array:
         """On the host. `replace` changes the ends in place, and returns the vertices."""
         self._filter = None
-        return replace(self.columns[:2])
+        return replace(self._held[:2])
 
     def retype(self, weight_type: np.dtype) -> None:
         self._filter = None  # its keys were of the old type
@@ -84,17 +93,19 @@ class Candidates:
 
         Return ends among which is every new vertex that has more than loops.
         """
+        if first_position != self._count:
+            self._write_positions()
         xp, edges = self._xp, [upload(column) if self.on_device else column for column in (u, v, w)]
-        if self._filter is None:
-            rows = xp.arange(len(u), dtype=np.int64)
-        else:
+        if self._filter is not None:
             self._filter.cover(num_vertices)
             rows = self._filter.rows_of_latest(*edges[:2], bits_of(edges[2]))
-            edges = [column.take(rows) for column in edges]
-        count = self._count + len(rows)
+            edges = [*(column.take(rows) for column in edges), rows + first_position]
+        elif not self._rows_are_positions:
+            edges.append(xp.arange(first_position, first_position + len(u), dtype=np.int64))
+        count = self._count + len(edges[0])
         if count > min(map(len, self._columns)):
             self._reallocate(max(min(3 * count // 2 if self.on_device else 4 * count, max_rows), count))
-        for column, more in zip(self._columns, [*edges, rows + first_position], strict=True):
+        for column, more in zip(self._columns, edges, strict=False):
             column[self._count : count] = more
         self._count, self._most_held = count, max(count, self._most_held)
         if self._filter is not None:
@@ -117,8 +128,9 @@ class Candidates:
 
     def tighten(self, num_vertices: int, num_present: int) -> None:
         """Seed the filter afresh from the edges held, and pass those through it. Not all numbers need be in use."""
+        self._write_positions()
         self._filter = self._filter or self._new_filter()
-        u, v, w, _ = self.columns
+        u, v, w, _ = self._held
         edges = u, v, bits_of(w)
         self._filter.cover(num_vertices)
         self._filter.seed(*edges, self._pivot(edges[2], num_present), num_vertices)
@@ -136,7 +148,7 @@ class Candidates:
         def move(column: Array) -> None:
             column[at : at + len(rows)] = column.take(rows)
 
-        run_tasks(move, [(column,) for column in self._columns])
+        run_tasks(move, [(column,) for column in self._columns[: 3 if self._rows_are_positions else 4]])
         return at + len(rows)
 
     def keep(self, rows: HostOrDeviceArray) -> None:
@@ -146,6 +158,8 @@ class Candidates:
         else:
             for start in range(0, len(rows), _PIECE_ROWS):
                 self._move_up(rows[start : start + _PIECE_ROWS], start)
+            if self._rows_are_positions:
+                self._columns[3][: len(rows)], self._rows_are_positions = rows, False
         self._count, self.has_dropped = len(rows), True
 
     def release(self) -> list[Array]:

@@ -9,7 +9,7 @@ import os
 import time
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 import numpy as np
 
@@ -63,6 +63,7 @@ def _feed(accumulator: Accumulator, part: PartialForest) -> None:
 
 def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leave_cycles: bool) -> PartialForest:
     """Of consecutive stretches. Their edges stand in input order, so ties fall exactly as they do in one pass."""
+    accumulator.expect(sum(part.graph.num_edges for part in parts))
     try:
         for part in parts:
             _feed(accumulator, part)
@@ -133,6 +134,12 @@ def _merge_tree(parts: list[Any], tasks: _Tasks, least_slots: int) -> Any:
     return parts[0]
 
 
+def _fetch(last: Any, client: "distributed.Client | None") -> PartialForest:
+    """Straight from a worker that is known to be within reach: passing through the scheduler is many times slower."""
+    is_local = client and isinstance(client.cluster, import_optional("distributed", "dask").LocalCluster)
+    return cast(PartialForest, last.compute(scheduler=client, **({"direct": True} if is_local else {})))
+
+
 def _check_edge_counts(whole: PartialForest, partitions: list[Partition]) -> None:
     for first, (partition, check) in enumerate(zip(partitions, whole.count_checks, strict=True)):
         if check and not partition.share[0]:
@@ -149,7 +156,7 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
         partitions, options = partitions_of(source, options, sum(slots))
         tasks.partitions = len(partitions)
         last = _merge_tree(delayed_over(tasks.reduce, partitions, options), tasks, min(slots))
-        whole: PartialForest = last.compute(scheduler=scheduler)
+        whole = _fetch(last, scheduler)
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
     _check_edge_counts(whole, partitions)

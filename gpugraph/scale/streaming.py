@@ -25,6 +25,8 @@ from gpugraph.scale.budget import Budget, estimate_distinct
 from gpugraph.scale.footprint import TooManyVertices
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest
 
+_UNEVEN_SHARES = 1.25  # a share is cut by bytes, and early lines are often shorter
+
 
 def _codes_in(piece: Chunk | Declared) -> list[Array]:
     return label_codes(piece) if isinstance(piece, Chunk) else [codes_of(labels_as_array(piece.labels))]
@@ -52,16 +54,19 @@ def stream_forest(
     max_memory: int | str | None,
     options: ReadOptions,
     keeps_positions: bool = True,
-    share: tuple[int, int] = (0, 1),
+    share: tuple[int, int] | None = None,
     may_leave_cycles: bool = False,
 ) -> PartialForest:
+    """A cluster's task names its `share` of the one item, and holds that whole if it fits."""
     start, budget = time.perf_counter(), Budget(max_memory)
     accumulator = Accumulator("the input", method, budget, keeps_positions)
-    stream = EdgeStream(source, budget.reading(options, share), budget.piece_edges)
+    stream = EdgeStream(source, budget.reading(options, share or (0, 1)), budget.piece_edges)
     with use_threads(budget.threads):
         with closing(iter(stream)) as pieces:
             for piece in pieces:
                 accumulator.name = stream.name
+                if share and stream.first and not accumulator.edges_seen:
+                    accumulator.expect(int(_UNEVEN_SHARES * stream.first.expected_edges / share[1]))
                 try:
                     accumulator.add(piece) if isinstance(piece, Chunk) else accumulator.declare(piece.labels)
                 except TooManyVertices:

@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import gpugraph as gg
 from gpugraph.scale.budget import Budget
+from gpugraph.scale.candidates import Candidates
 from tests.support import oracles
 from tests.support.graphs import rows_of
 
@@ -141,3 +142,24 @@ def test_a_task_budgets_its_share_of_its_workers_limit(saved, monkeypatch, files
     with dask.config.set(scheduler="threads", num_workers=2):
         gg.dask_components(paths)
     assert budgets == [budget] * files + ["1G"] * files + [4 * 10**10] * files
+
+
+@pytest.mark.parametrize(("max_memory", "is_filtered"), [("1G", False), ("400K", True)])
+def test_a_share_is_filtered_only_if_it_does_not_fit(frame, tmp_path, monkeypatch, max_memory, is_filtered):
+    tightenings, tighten = [], Candidates.tighten
+    monkeypatch.setattr("gpugraph.scale.accumulator.AMPLE_EDGES", 0)
+    monkeypatch.setattr(Candidates, "tighten", lambda *arguments: tightenings.append(tighten(*arguments)))
+    gg.write(graph := gg.as_graph(frame), tmp_path / "g.txt")
+    forest = gg.dask_spanning_tree(tmp_path / "g.txt", device="cpu", max_memory=max_memory)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(graph)
+    assert bool(tightenings) == is_filtered
+
+
+def test_member_picks_from_every_folder_of_a_list(tmp_path):
+    for folder, row in (("a", "0 1 5"), ("b", "1 2 7")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "roads.txt").write_text(row)
+        (tmp_path / folder / "edges.txt").write_text("0 1 100")
+    assert gg.dask_spanning_tree([tmp_path / "a", tmp_path / "b"], member="roads.txt").total_weight == 12
+    with pytest.raises(gg.InputError, match="not from both in one list"):
+        gg.dask_spanning_tree([tmp_path / "a", tmp_path / "b.zip"], member="roads.txt")

@@ -8,8 +8,12 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import notify
 
+_ASCII_BLANKS = bytes(code for code in range(128) if chr(code).isspace())
+
 
 def _folded(text: str) -> str:
+    if text.isascii():  # the same, many times quicker
+        return text.encode().lower().translate(None, _ASCII_BLANKS).decode()
     return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 

@@ -24,7 +24,7 @@ def is_bystander(name: str) -> bool:
     return re.search(_BYSTANDER, name, re.I) is not None
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
 
 
@@ -34,7 +34,7 @@ def choose_member(place: str, names: list[str], member: str | None, what: str = 
         exact = [name for name in names if PurePosixPath(name) == PurePosixPath(member)]
         found = exact or [name for name in names if PurePosixPath(name).name == member]
         if len(found) != 1:
-            raise InputError(f"{place} has {len(found) or 'no'} {what} named {member!r}; it holds {_listed(names)}")
+            raise InputError(f"{place} has {len(found) or 'no'} {what} named {member!r}; it holds {listed(names)}")
         return found[0]
     candidates = [name for name in names if not is_bystander(name)] or names[: len(names) == 1]
     if len(candidates) == 1:
@@ -42,8 +42,8 @@ def choose_member(place: str, names: list[str], member: str | None, what: str = 
     matches = ([name for name in candidates if re.search(sign, name, re.I)] for sign in _SIGNS)
     likeliest = next(filter(None, matches), [])
     if len(likeliest) != 1:
-        choice = f": {_listed(candidates)}. Choose one with `member`" if candidates else " that could be a graph"
+        choice = f": {listed(candidates)}. Choose one with `member`" if candidates else " that could be a graph"
         raise InputError(f"{place} holds {len(candidates):,} {what}{choice}")
     left = [name for name in candidates if name != likeliest[0]]
-    notify(f"{place}: took {likeliest[0]} as the graph, and left out {_listed(left)}; `member` picks another")
+    notify(f"{place}: took {likeliest[0]} as the graph, and left out {listed(left)}; `member` picks another")
     return likeliest[0]

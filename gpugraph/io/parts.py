@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import TypeVar, cast
 
-from gpugraph.errors import MissingFileError
-from gpugraph.io.members import choose_member, is_bystander
+from gpugraph.errors import MissingFileError, notify
+from gpugraph.io.members import choose_member, is_bystander, listed
 
 T = TypeVar("T")
 
@@ -41,4 +41,6 @@ def parts_of(origin: T, member: str | None = None) -> list[T | str]:
     matches = [match for match in sorted(glob.glob(name, recursive=True)) if not os.path.isdir(match)]
     if not (parts := [match for match in matches if not is_bystander(Path(match).name)] or matches):
         raise MissingFileError(f"no file matches {name}")
+    if left := [match for match in sorted(set(matches) - set(parts)) if os.path.getsize(match)]:
+        notify(f"{name}: left out {listed(left)}, which by their names hold no edges; name one in full to read it")
     return [*parts]

@@ -86,3 +86,9 @@ def test_a_folder_holds_parts_or_one_graph(saved, tmp_path):
     assert gg.read(tmp_path, member="part-2.txt").num_edges == 1
     with pytest.raises(FileNotFoundError, match="no file matches"):
         gg.read(tmp_path / "*.csv")
+
+
+def test_a_pattern_names_the_matches_that_it_passes_over(saved, tmp_path):
+    saved("0 1", "a.txt"), saved("1 2", "_b.txt")
+    with pytest.warns(gg.GraphWarning, match=r"left out .*_b\.txt"):
+        assert gg.read(tmp_path / "*.txt").num_edges == 1

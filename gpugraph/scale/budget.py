@@ -14,6 +14,7 @@ from gpugraph.io.reading import BLOCK_BYTES, Reading
 PROGRAM_BYTES = 240 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
 _BYTES_PER_THREAD = 96 * 2**20  # of the budget. A thread keeps about a tenth of that, in its blocks and its own heap
 _SKETCH_SIZE = 4096  # gives a count of distinct labels to about 2%
+_SKETCH_BATCH = 2**16
 
 
 def default_budget(limit: int | None = None) -> int:
@@ -48,7 +49,8 @@ class Budget:
 def estimate_distinct(code_arrays: Iterable[Array]) -> int:
     """In constant memory, from how closely the least hashes of the codes crowd together."""
     least, bound = np.empty(0, np.uint64), np.uint64(2**64 - 1)
-    for codes in code_arrays:
+    batches = (codes[at : at + _SKETCH_BATCH] for codes in code_arrays for at in range(0, len(codes), _SKETCH_BATCH))
+    for codes in batches:
         hashes = codes.view(np.uint64)
         for _ in range(3):
             hashes = (hashes ^ (hashes >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)

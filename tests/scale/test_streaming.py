@@ -16,7 +16,7 @@ from gpugraph.cpu import worklist
 from gpugraph.generators.workloads import generate_chunks
 from gpugraph.scale import partial, streaming
 from gpugraph.scale.accumulator import Accumulator
-from gpugraph.scale.budget import Budget
+from gpugraph.scale.budget import Budget, estimate_distinct
 from gpugraph.scale.cluster import merge_forests
 from tests.support import oracles
 from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
@@ -231,3 +231,12 @@ def test_packed_keys_do_not_wrap(boundary):
     packed_keys = items[1 : 2 * count : 2]
     assert (packed_keys & (2**rules.position_bits - 1)).tolist() == [boundary - 2, boundary - 1, boundary]
     assert (packed_keys > 0).all() and (np.diff(packed_keys) == 1).all()
+
+
+def test_counting_vertices_for_a_refusal_takes_little_memory():
+    labels = np.arange(2_000_000)
+    tracemalloc.start()
+    count = estimate_distinct([labels])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == pytest.approx(len(labels), rel=0.06) and peak < labels.nbytes / 4

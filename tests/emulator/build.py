@@ -46,6 +46,12 @@ def driver_library() -> Path:
     return _library(b"driver", options, lambda: "".join(f'#include "{path.name}"\n' for path in NATIVE.glob("*.cpp")))
 
 
+def observer_library(source: Path) -> Path:
+    """C++ that sets the driver's `observer`."""
+    options = ["-std=c++17", "-O2", "-Wall", "-xc++", "-", "-xnone", str(driver_library())]
+    return _library(source.read_bytes(), options, source.read_text)
+
+
 def module_library(ptx: bytes) -> Path:
     exact = ["-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"]
     options = ["-O1", *exact, "-Werror=implicit", "-Wl,-Bsymbolic", "-xc", "-", "-xnone", str(driver_library())]

@@ -12,6 +12,8 @@ thread_local int current_device;
 
 constexpr int PROCESSORS = 1;  // so few blocks fill the device that every grid-stride loop goes round
 
+static int processors() { return observer ? observer->processors : PROCESSORS; }
+
 // As with NVIDIA's driver, CUDA is unusable in a child that was forked after it started.
 cudaError_t device_status() {
     if (!state.devices) return cudaErrorNoDevice;
@@ -53,7 +55,7 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
     switch (attribute) {
         case cudaDevAttrComputeCapabilityMajor: *value = state.compute_capability / 10; break;
         case cudaDevAttrComputeCapabilityMinor: *value = state.compute_capability % 10; break;
-        case cudaDevAttrMultiProcessorCount: *value = PROCESSORS; break;
+        case cudaDevAttrMultiProcessorCount: *value = processors(); break;
         case cudaDevAttrWarpSize: *value = 32; break;
         case cudaDevAttrMaxThreadsPerBlock: *value = 1024; break;
         case cudaDevAttrMaxSharedMemoryPerBlock: *value = 48 << 10; break;
@@ -71,7 +73,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
     properties->major = state.compute_capability / 10;
     properties->minor = state.compute_capability % 10;
     properties->totalGlobalMem = state.capacity;
-    properties->multiProcessorCount = PROCESSORS;
+    properties->multiProcessorCount = processors();
     properties->warpSize = 32;
     properties->maxThreadsPerBlock = 1024;
     properties->pciBusID = device;

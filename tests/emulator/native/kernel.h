@@ -47,6 +47,18 @@ typedef struct {
 
 typedef void Kernel(Thread* thread, void** arguments);
 
+// While an observer is set, it is told of every launch and of every access to global memory, and threads run one
+// after another, in order. The GPU then has as many processors as it says.
+typedef enum { LOAD, VOLATILE_LOAD, STORE, ATOMIC } Access;
+
+typedef struct {
+    void (*launch)(const char* kernel);
+    void (*access)(const void* cell, Access access);
+    int processors;
+} Observer;
+
+extern const Observer* observer;
+
 void yield_thread(Thread* thread);
 void stop_with_fault(Thread* thread, const char* format, ...) __attribute__((noreturn, format(printf, 2, 3)));
 u32 block_barrier(Thread* thread, int vote, u32* threads);  // returns the votes
@@ -66,12 +78,14 @@ static inline void maybe_yield(Thread* thread) {
 }
 
 // The host address of `size` bytes, once they are known to be aligned and inside their array.
-static inline void* global_cell(Thread* thread, u64 address, u64 size, const char* verb) {
+static inline void* global_cell(Thread* thread, u64 address, u64 size, const char* verb, Access access) {
     const Region* region = &regions[(address >> OFFSET_BITS) % MAX_REGIONS];
     const u64 offset = address - region->first;
     if (offset < region->size && offset + size <= region->size && address % size == 0 &&
-        region->device == thread->device)
+        region->device == thread->device) {
+        if (observer) observer->access(region->data + offset, access);
         return region->data + offset;
+    }
     return any_cell(thread, address, size, verb);
 }
 

@@ -94,6 +94,7 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
     }
     BoundedArguments bounded(arguments, sizes);
     if (!sizes.empty()) launch.arguments = bounded.pointers.data();
+    if (observer) observer->launch(function->name.c_str());
     const std::string fault = run_grid(launch);
     if (fault.empty()) return CUDA_SUCCESS;
     record_fault(fault + ", in " + function->name);

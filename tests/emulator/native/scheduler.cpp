@@ -29,6 +29,7 @@ switch_context:
 )");
 constexpr int SAVED_REGISTERS = 6;
 
+const Observer* observer;
 static thread_local Fiber* running;
 
 void yield_thread(Thread* thread) {
@@ -96,7 +97,20 @@ static void start_block(Block& block, u64 number) {
     }
 }
 
+// Each thread runs until it ends or waits. Those that it wakes join the end of the queue.
+static void run_in_order(Block& block) {
+    for (size_t place = 0; place < block.runnable.size() && block.fault.empty(); place++) {
+        Fiber* fiber = running = block.runnable[place];
+        do {
+            fiber->accesses_left = INT32_MAX;
+            switch_context(&block.scheduler, fiber->stack_pointer);
+        } while (!fiber->is_idle);
+    }
+    block.runnable.clear();
+}
+
 static void run_block(Block& block) {
+    if (observer) run_in_order(block);
     while (!block.runnable.empty() && block.fault.empty()) {
         const u32 draw = block.random(), place = (draw >> 8) % (u32)block.runnable.size();
         Fiber* fiber = running = block.runnable[place];
@@ -130,7 +144,7 @@ static Block* borrow_block() {
 std::string run_grid(const Launch& launch) {
     std::vector<u64> order((u64)launch.grid.x * launch.grid.y * launch.grid.z);
     std::iota(order.begin(), order.end(), 0);
-    std::shuffle(order.begin(), order.end(), std::minstd_rand(launch.seed + 1));
+    if (!observer) std::shuffle(order.begin(), order.end(), std::minstd_rand(launch.seed + 1));
     std::atomic<u64> next = 0;
     std::string fault;
 
@@ -148,7 +162,8 @@ std::string run_grid(const Launch& launch) {
         spare_blocks.push_back(block);
     };
     std::vector<std::thread> helpers;
-    while (helpers.size() + 1 < std::min<u64>(HOST_THREADS, order.size())) helpers.emplace_back(run_blocks);
+    const u64 host_threads = observer ? 1 : std::min<u64>(HOST_THREADS, order.size());
+    while (helpers.size() + 1 < host_threads) helpers.emplace_back(run_blocks);
     run_blocks();
     for (std::thread& helper : helpers) helper.join();
     return fault;

@@ -10,15 +10,16 @@ _ATOMIC_FORMULAS = {name: INTEGER_FORMULAS[name] for name in ("add", "min", "max
     "inc": "{a} >= {b} ? 0 : {a} + 1",
     "dec": "{a} == 0 || {a} > {b} ? {b} : {a} - 1",
 }
+_VERBS = {"LOAD": "reads", "VOLATILE_LOAD": "reads", "STORE": "writes", "ATOMIC": "updates"}
 
 
-def _declare_cell(op: Operands, index: int, count: int, verb: str) -> str:
+def _declare_cell(op: Operands, index: int, count: int, access: str) -> str:
     """Statements that point `cell` at the `count` values which the operand at `index` addresses."""
     base, _, offset = op.texts[index].strip("[]").partition("+")
     address = f"{op.bits(base)} + (s64){offset or 0}"
     if not op.has("param"):
-        check = "shared_cell" if op.has("shared") else "global_cell"
-        address = f'{check}(thread, {address}, {count * op.width // 8}, "{verb}")'
+        place = f'thread, {address}, {count * op.width // 8}, "{_VERBS[access]}"'
+        address = f"shared_cell({place})" if op.has("shared") else f"global_cell({place}, {access})"
     is_private_or_constant = op.has("param", "local", "const", "nc")
     turn = "" if is_private_or_constant else "maybe_yield(thread); "
     return f"{turn}volatile {c_integer(op.type)}* cell = (void*)({address});"
@@ -27,13 +28,14 @@ def _declare_cell(op: Operands, index: int, count: int, verb: str) -> str:
 def load(op: Operands) -> str:
     targets = op.elements(0)
     reads = (f"{target} = cell[{place}];" for place, target in enumerate(targets))
-    return _declare_cell(op, 1, len(targets), "reads") + " ".join(reads)
+    access = "VOLATILE_LOAD" if op.has("volatile", "relaxed", "acquire") else "LOAD"
+    return _declare_cell(op, 1, len(targets), access) + " ".join(reads)
 
 
 def store(op: Operands) -> str:
     values = op.elements(1)
     writes = (f"cell[{place}] = {value};" for place, value in enumerate(values))
-    return _declare_cell(op, 0, len(values), "writes") + " ".join(writes)
+    return _declare_cell(op, 0, len(values), "STORE") + " ".join(writes)
 
 
 def atomic(op: Operands) -> str:
@@ -43,7 +45,7 @@ def atomic(op: Operands) -> str:
     value = formula.format(a=op.decode("held", op.type), b=op.read(at + 1), c=op.read(-1))
     swap = f"__atomic_compare_exchange_n(cell, &held, {op.encode(value, op.type)}, 0, 5, 5)"
     result = f"{op.elements(0)[0]} = held;" if at else ""
-    return f"{_declare_cell(op, at, 1, 'updates')} {c_integer(op.type)} held = *cell; while (!{swap}); {result}"
+    return f"{_declare_cell(op, at, 1, 'ATOMIC')} {c_integer(op.type)} held = *cell; while (!{swap}); {result}"
 
 
 def convert_address(op: Operands) -> str:

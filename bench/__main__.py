@@ -1,11 +1,21 @@
-"""The whole suite. Each part has a process of its own, so that one's memory does not weigh on the next."""
+"""The whole suite, printed and written to one report.
 
+Each part has a process of its own, so that one's memory does not weigh on the next.
+"""
+
+import shutil
 import subprocess
 import sys
+from importlib import metadata
+from typing import TextIO
 
 from bench.harness import COMMAND, FOLDER, SCALE, WORKLOADS
 
+# The GPU's come first, so that a run which is cut short still has them.
 PARTS = (
+    "gpu_kernels",
+    "gpu_counts",
+    "gpu_startup",
     "solvers",
     "reading",
     "ordinary_files",
@@ -14,28 +24,41 @@ PARTS = (
     "pruning",
     "lengths",
     "separator",
-    "gpu_startup",
-    "gpu_counts",
 )
+
+
+def _tell(text: str, report: TextIO) -> None:
+    for stream in (sys.stdout, report):
+        print(text, end="", file=stream, flush=True)
+
+
+def _run(title: str, command: list[str], report: TextIO, is_markdown: bool = False) -> bool:
+    """Errors go into the report too."""
+    fence = "" if is_markdown else "\n```\n"
+    _tell(f"\n## {title}\n{fence}", report)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        for line in process.stdout or ():
+            _tell(line, report)
+    _tell(fence + (f"\nThis failed, with status {process.returncode}.\n" if process.returncode else ""), report)
+    return not process.returncode
 
 
 def main() -> int:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    compare = [*COMMAND, "compare", *(f"--workload={name}" for name in WORKLOADS), f"--scale={SCALE}", "--repeats=3"]
-    commands = [[*compare, "--peers=cugraph", f"--plot={FOLDER / 'devices.png'}"]]
-    commands += [
-        [
-            *COMMAND,
-            "compare",
-            "--workload=youtube",
-            f"--scale={SCALE}",
-            "--repeats=3",
-            "--device=cpu",
-            "--peers=scipy,networkit,rustworkx,igraph",
-        ]
-    ]
-    commands += [[sys.executable, "-m", f"bench.{part}"] for part in PARTS]
-    return max(subprocess.run(command).returncode != 0 for command in commands)
+    compare = [*COMMAND, "compare", f"--scale={SCALE}", "--repeats=3"]
+    workloads = [f"--workload={name}" for name in WORKLOADS]
+    commands = {"doctor": [*COMMAND, "doctor"]} | ({"nvidia-smi": ["nvidia-smi"]} if shutil.which("nvidia-smi") else {})
+    commands |= {
+        "GPU, cuGraph and CPU": [*compare, *workloads, "--peers=cugraph", f"--plot={FOLDER / 'devices.png'}"],
+        "Other libraries": [*compare, "--workload=youtube", "--device=cpu", "--peers=scipy,networkit,rustworkx,igraph"],
+    }
+    versions = sorted({f"{each.name} {each.version}" for each in metadata.distributions()}, key=str.lower)
+    with open(path := FOLDER / "report.md", "w", encoding="utf-8") as report:
+        _tell(f"# gpugraph's benchmarks\n\n## Versions\n\n{', '.join(versions)}\n", report)
+        passed = [_run(title, command, report) for title, command in commands.items()]
+        passed += [_run(part, [sys.executable, "-m", f"bench.{part}"], report, is_markdown=True) for part in PARTS]
+    print(f"\nThe report is in {path}")
+    return not all(passed)
 
 
 if __name__ == "__main__":

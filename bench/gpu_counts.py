@@ -1,13 +1,15 @@
 """What the GPU path asks of a device. These are counts, not times, so the tests' emulator can give them."""
 
 import shutil
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import gpugraph as gg
-from bench.harness import WORKLOADS, print_table, require, workload
+from bench.harness import WORKLOADS, print_table, require, run_parts, workload
+from bench.traffic_model import SECTOR_BYTES, traffic_of
 from gpugraph._runtime.devices import Device
 from gpugraph.gpu import runtime
 from tests import emulator
@@ -20,15 +22,74 @@ JOBS: dict[str, tuple[Callable[[gg.Graph, Device], Any], str]] = {
 }
 
 
-def _counts(job: str, name: str) -> list[Any]:
-    (solve, field), graph, results = JOBS[job], workload(name), []
-    peak = runtime.peak_bytes_of(lambda: results.append(solve(graph.to_device(), "gpu"))) or 0
-    require(np.array_equal(getattr(results[0], field).get(), getattr(solve(graph, "cpu"), field)), f"{job} of {name}")
-    stats, size = results[0].stats, f"{peak / graph.num_edges:.1f}"
-    if (job, name) == ("forest", "livejournal"):
-        size += " (target: at most 48" + ", **missed**" * (peak > 48 * graph.num_edges) + ")"
-    visits = f"{stats['edges_scanned'] / graph.num_edges:.2f}"
-    return [job, name, stats["rounds"], stats["launches"], stats["synchronisations"], visits, size]
+# What is aimed for. The launches, synchronisations and memory of the forest hold its tuning to the cost it began with.
+_MOST: dict[tuple[str, str], dict[str, float]] = {
+    ("forest", "youtube"): {
+        "traffic": 140,
+        "volatile loads": 3,
+        "launches": 42,
+        "synchronisations": 10,
+        "memory": 35.6,
+    },
+    ("forest", "livejournal"): {
+        "traffic": 90,
+        "volatile loads": 3,
+        "launches": 42,
+        "synchronisations": 10,
+        "memory": 20.7,
+    },
+    ("forest", "grid"): {"traffic": 135, "volatile loads": 3, "launches": 42, "synchronisations": 10, "memory": 43},
+    **{("pruning", name): {"visits": 8} for name in WORKLOADS},
+    ("paths", "grid"): {"launches": 1000},
+}
+
+
+def _cells(job: str, name: str, figures: dict[str, float]) -> list[str]:
+    cells, targets = [], _MOST.get((job, name), {})
+    for what, figure in figures.items():
+        cells.append(f"{figure:,}" if isinstance(figure, int) else f"{figure:.{2 if figure < 10 else 1}f}")
+        if what in targets:
+            cells[-1] += f" (at most {targets[what]:,}{', **missed**' * (figure > targets[what])})"
+    return cells
+
+
+def _check(job: str, graph: gg.Graph, result: Any) -> None:
+    solve, field = JOBS[job]
+    require(np.array_equal(getattr(result, field).get(), getattr(solve(graph, "cpu"), field)), job)
+
+
+def _counts(job: str, name: str) -> list[str]:
+    graph, results = workload(name), []
+    peak = runtime.peak_bytes_of(lambda: results.append(JOBS[job][0](graph.to_device(), "gpu"))) or 0
+    _check(job, graph, results[0])
+    stats, m = results[0].stats, graph.num_edges
+    figures = {what: stats[what] for what in ("rounds", "launches", "synchronisations")}
+    return [job, name, *_cells(job, name, figures | {"visits": stats["edges_scanned"] / m, "memory": peak / m})]
+
+
+def counts() -> None:
+    headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits per edge", "device bytes per edge"]
+    title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
+    print_table(title, headings, (_counts(job, name) for job in JOBS for name in WORKLOADS))
+
+
+def _forest_traffic(name: str) -> None:
+    graph, results = workload(name), []
+    on_device = graph.to_device()
+    by_kernel = traffic_of(lambda: results.append(gg.minimum_spanning_tree(on_device, "gpu")))
+    _check("forest", graph, results[0])
+    rows = []
+    for kernel, counted in (by_kernel | {"all": sum(by_kernel.values(), Counter[str]())}).items():
+        per_edge = [counted[what] / graph.num_edges for what in ("sectors", "volatile_loads", "atomics")]
+        figures = {"traffic": per_edge[0] * SECTOR_BYTES, "volatile loads": per_edge[1], "atomics": per_edge[2]}
+        rows.append([kernel, counted["launches"], *_cells("forest" if kernel == "all" else "", name, figures)])
+    title = f"A model of the forest's memory traffic on {name}, per edge"
+    print_table(title, ["kernel", "launches", "bytes", "volatile loads", "atomics"], rows)
+
+
+def traffic() -> None:
+    for name in () if runtime.is_hardware() else WORKLOADS:
+        _forest_traffic(name)
 
 
 def main() -> None:
@@ -37,9 +98,7 @@ def main() -> None:
             print(f"\nThe counts of the GPU path are left out: {reason}")
             return
         emulator.install()
-    headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits per edge", "device bytes per edge"]
-    title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
-    print_table(title, headings, (_counts(job, name) for job in JOBS for name in WORKLOADS))
+    run_parts(counts, traffic)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,18 @@
 // What crosses between a GPU's last cache and its memory, counted on the emulator. traffic_model.py explains it.
 #include <algorithm>
-#include <vector>
 
 #include "kernel.h"
 
 constexpr int SECTOR_BITS = 5, WAYS = 16, SETS = (6 << 20 >> SECTOR_BITS) / WAYS, PROCESSORS = 80;
-constexpr int TALLY_BITS = 22;
 constexpr u64 DIRTY = 1, GOLDEN = 0x9E3779B97F4A7C15;
 
 // `Counts` in traffic_model.py has the same fields.
 struct Counts {
-    u64 sectors, volatile_loads, atomics, on_one_sector;
+    u64 sectors, volatile_loads, atomics;
 };
 Counts counts;
 
-static u64 lines[SETS][WAYS];                       // sector << 1 | DIRTY, the latest used first
-static std::vector<u32> tallies(1 << TALLY_BITS);  // of accesses that bypass L1, by a hash of their sector
+static u64 lines[SETS][WAYS];  // sector << 1 | DIRTY, the latest used first
 
 // A load that misses fetches its sector. A store does not, but its sector is written back when it leaves.
 static void touch(u64 sector, bool is_store) {
@@ -35,16 +32,14 @@ static void count_access(const void* cell, Access access) {
     const u64 sector = (u64)cell >> SECTOR_BITS;
     if (access != STORE) touch(sector, false);
     if (access == STORE || access == ATOMIC) touch(sector, true);
-    if (access == LOAD || access == STORE) return;
-    (access == ATOMIC ? counts.atomics : counts.volatile_loads)++;
-    counts.on_one_sector = std::max<u64>(counts.on_one_sector, ++tallies[sector * GOLDEN >> (64 - TALLY_BITS)]);
+    counts.volatile_loads += access == VOLATILE_LOAD;
+    counts.atomics += access == ATOMIC;
 }
 
 static Observer model = {nullptr, count_access, PROCESSORS};
 
 extern "C" void start_model(void (*on_launch)(const char*)) {
     std::fill(&lines[0][0], &lines[0][0] + SETS * WAYS, 0);
-    std::fill(tallies.begin(), tallies.end(), 0);
     counts = {};
     model.launch = on_launch;
     observer = &model;

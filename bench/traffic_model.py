@@ -22,9 +22,7 @@ _SUMMED = ("sectors", "volatile_loads", "atomics")
 
 
 class Counts(ctypes.Structure):
-    """`on_one_sector` is the most volatile loads and atomics that one sector has had."""
-
-    _fields_ = tuple((name, ctypes.c_uint64) for name in (*_SUMMED, "on_one_sector"))
+    _fields_ = tuple((name, ctypes.c_uint64) for name in _SUMMED)
 
 
 def _kernel_name(symbol: str) -> str:
@@ -33,8 +31,8 @@ def _kernel_name(symbol: str) -> str:
     return name if name in _OUR_KERNELS else CUPY_KERNELS
 
 
-def traffic_of(work: Callable[[], object]) -> tuple[dict[str, Counter[str]], int]:
-    """The counts and launches of each kernel, from an empty cache; and `on_one_sector`. The emulator must be installed.
+def traffic_of(work: Callable[[], object]) -> dict[str, Counter[str]]:
+    """The counts and launches of each kernel, from an empty cache. The emulator must be installed.
 
     A sector that is written back is charged to the kernel that pushes it out.
     """
@@ -63,4 +61,4 @@ def traffic_of(work: Callable[[], object]) -> tuple[dict[str, Counter[str]], int
         model.stop_model()
         launcher._compiled.cache_clear()
     charge_running_kernel()
-    return dict(by_kernel), counts.on_one_sector
+    return dict(by_kernel)

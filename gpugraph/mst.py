@@ -1,5 +1,6 @@
 """Minimum and maximum spanning forests."""
 
+import math
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
@@ -7,17 +8,19 @@ import numpy as np
 
 from gpugraph import pruning
 from gpugraph._convert.graphs import GraphLike, ensure_graph
-from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array
+from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
 from gpugraph._core.stats import ForestStats, PruningStats, Stats
 from gpugraph._core.tables import EdgeResult
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._dispatch.startup import auto_takes_gpu
 from gpugraph._runtime.devices import BOTH, CPU, Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, connected_components
 from gpugraph.cpu.totals import all_equal, exact_sum, sum_at, sums_by_group
 from gpugraph.errors import InputError
 from gpugraph.gpu import boruvka as gpu_boruvka
+from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -32,6 +35,11 @@ ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "krusk
 
 REVERSE_DELETE_MAX_EDGES = 30_000
 _BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen rounds are set up
+
+
+def _adds_on_gpu(weights: HostOrDeviceArray) -> bool:
+    """Where they are, unless that GPU fails the self-check."""
+    return is_on_device(weights) and auto_takes_gpu(JOB, math.inf, gpu_index_of(weights))
 
 
 class SpanningForest(EdgeResult):
@@ -77,7 +85,8 @@ class SpanningForest(EdgeResult):
             return len(self._rows)
         if source.on_device:
             with device_of(source.w):
-                return exact_sum(to_host(source.w[self._rows]))
+                weights = source.w[self._rows]
+                return gpu_sums.exact_sum(weights) if _adds_on_gpu(weights) else exact_sum(to_host(weights))
         if len(self._rows) and all_equal(source.w):
             return 0 + len(self._rows) * source.w[0].item()
         return sum_at(source.w, self._rows)
@@ -103,8 +112,10 @@ class SpanningForest(EdgeResult):
         with device_of(self.graph.u):
             if self.graph.w is None:
                 return self.component_sizes - 1
-            trees = to_host(self.components.labels[self.graph.u])
-        return self.graph.to_same_device(sums_by_group(to_host(self.graph.w), trees, self.num_components))
+            weights, trees = self.graph.w, self.components.labels[self.graph.u]
+            if _adds_on_gpu(weights):
+                return gpu_sums.sums_by_group(weights, trees, self.num_components)
+        return self.graph.to_same_device(sums_by_group(to_host(weights), to_host(trees), self.num_components))
 
     def verify(
         self, source: "StreamSource | None" = None, *, client: "Scheduler" = None, reference: bool | None = None
@@ -308,12 +319,15 @@ def _on_gpu(graph: Graph, timer: Timer, maximum: bool) -> Solution:
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:
-    return [spanning_forest(graph, maximum, device).edge_ids for maximum in (False, True)]
+    placed = graph.to_device() if device == "gpu" else graph
+    lightest, heaviest = (spanning_forest(placed, maximum, device) for maximum in (False, True))
+    total = gpu_sums.exact_sum if device == "gpu" else exact_sum
+    return [to_host(lightest.edge_ids), to_host(heaviest.edge_ids), np.array(total(placed.weights_or_ones()))]
 
 
 JOB = Job(
     "boruvka",
-    ("boruvka",),
+    ("boruvka", "exact_sums"),
     {"auto": BOTH, "boruvka": BOTH, "filter-kruskal": CPU, "kruskal": CPU, "prim": CPU, "reverse-delete": CPU},
     _self_check,
 )

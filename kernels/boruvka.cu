@@ -1,66 +1,188 @@
-// The spanning forest by edge-parallel Boruvka: flags on the chosen edges.
+// The spanning forest by edge-parallel Boruvka: a bitmap of the chosen edges.
 //
-// Each edge that joins two components is offered to both roots, and each root then hooks across the lightest. Edges that
-// still cross go to the next worklist with their ends replaced by roots, so the list shrinks and later finds are short.
-// Nothing is sorted or contracted. The method follows ECL-MST (Fallin, Gonzalez, Seo and Burtscher, SC 2023), with
-// hooking done once a root instead of once an edge, which halves the passes over the list.
+// Each edge that joins two components is offered to both, and each component then hooks across its lightest. Edges that
+// still cross go to the next worklist with their ends replaced by roots, so the list shrinks. Nothing is sorted. The
+// method follows ECL-MST (Fallin, Gonzalez, Seo and Burtscher, SC 2023), and is arranged to keep scattered accesses in
+// the cache: the first round works straight from the input and numbers its components densely, and a bitmap of the
+// giant component filters the heavy edges.
 //
+// Hooks and finds never share a launch, so no hook needs an atomic and no load is volatile.
 // Lengths of lists stay on the device in `sizes`, one cell a round, so the host can queue several rounds at once.
+#include "bitmap.cuh"
 #include "edge_order.cuh"
-#include "union_find.cuh"
 
 struct alignas(16) Item {
     int a, b;
     u64 packed;
 };
 
-// Offers the input edges up to the pivot that still cross, and lists as many of them as `list` can hold.
+// A component has one cell. A root's holds its lightest offer or NO_EDGE, and any other's a link towards its root.
+constexpr u64 LINK = 1ull << 63;
+__device__ inline bool is_link(u64 cell) { return cell >> 62 == 2; }
+
+// Halves the path on the way. A stale link still leads to the same root, and no root becomes a link in this launch.
+// Only a faulty device can make a cycle. This and the next end on one all the same, so that the self-check can tell.
+__device__ inline int root_of(u64* cells, int component) {
+    while (true) {
+        const u64 cell = cells[component];
+        if (!is_link(cell)) return component;
+        const u64 above = cells[(int)cell];
+        if (!is_link(above) || (int)above == component) return (int)cell;
+        cells[component] = above;
+        component = (int)above;
+    }
+}
+
+// A vertex's label is the complement of its component, or else another vertex of it. Every value that a label has held
+// leads to the same root, so stale loads and lost stores only lengthen the way.
+__device__ inline int component_of(int* labels, int vertex) {
+    while (true) {
+        const int label = labels[vertex];
+        if (label < 0) return ~label;
+        const int above = labels[vertex] = labels[label];
+        if (above < 0) return ~above;
+        if (above == vertex) return 0;
+        vertex = above;
+    }
+}
+
+// The first round, in which each vertex is a component. Only the edges up to the pivot take part.
 template <typename Bits>
-__global__ void collect_edges(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+__global__ void offer_to_vertices(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                                  const i64* __restrict__ fields, i64 num_edges, i64 pivot_key, i64 pivot_position,
+                                  u64* cells) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const i64 key = order.key(edge);
+        if (precedes(pivot_key, pivot_position, key, edge) || u[edge] == v[edge]) continue;
+        order.offer(cells + u[edge], order.pack(key, edge));
+        order.offer(cells + v[edge], order.pack(key, edge));
+    }
+}
+
+// Where two vertices choose one edge, the smaller founds a component. Those are numbered upwards in `counts[0]`, and
+// vertices with no offer downwards from the end in `counts[1]`, so that the cells in use lie together.
+__global__ void hook_vertices(const int* __restrict__ u, const int* __restrict__ v, u64 position_mask, i64 num_vertices,
+                              const u64* __restrict__ cells, int* __restrict__ labels, u32* chosen, u32* counts) {
+    FOR_EACH(vertex, num_vertices) {
+        const u64 packed = cells[vertex], edge = packed & position_mask;
+        if (packed == NO_EDGE) {
+            labels[vertex] = ~(int)(num_vertices - 1 - atomicAdd(counts + 1, 1u));
+            continue;
+        }
+        const int other = u[edge] != vertex ? u[edge] : v[edge];
+        const bool is_founder = vertex < other && cells[other] == packed;
+        labels[vertex] = is_founder ? ~(int)atomicAdd(counts, 1u) : other;
+        if (!is_founder) set_bit(chosen, edge);
+    }
+}
+
+// Labels each vertex with its root, so that a pass over the edges finds that in one step. `giant` may be null.
+__global__ void label_vertices(i64 num_vertices, int* labels, u64* cells, int giant_root, u32* __restrict__ giant) {
+    FOR_EACH(vertex, (num_vertices + 31) / 32 * 32) {
+        int root = -1;
+        if (vertex < num_vertices) {
+            root = component_of(labels, (int)vertex);
+            if (giant) root = root_of(cells, root);
+            labels[vertex] = ~root;
+        }
+        const u32 word = __ballot_sync(~0u, root == giant_root);
+        if (giant && vertex % 32 == 0) giant[vertex / 32] = word;
+    }
+}
+
+// Replaces each sampled vertex by its root.
+__global__ void find_sampled_roots(i64 count, int* labels, u64* cells, i64* __restrict__ sample) {
+    FOR_EACH(index, count) sample[index] = root_of(cells, component_of(labels, (int)sample[index]));
+}
+
+// Offers an edge if it still crosses, and lists it if `list` can hold it.
+template <typename Bits>
+__device__ inline void collect(const Order<Bits>& order, Item item, u64* cells, u64* list, i64 capacity, u32* size) {
+    item.a = root_of(cells, item.a);
+    item.b = root_of(cells, item.b);
+    if (item.a == item.b) return;
+    order.offer(cells + item.a, item.packed);
+    order.offer(cells + item.b, item.packed);
+    const u32 slot = atomicAdd(size, 1u);
+    if (slot < capacity) ((Item*)list)[slot] = item;
+}
+
+template <typename Bits>
+__global__ void collect_light(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, i64 pivot_key, i64 pivot_position,
-                              int* parent, u64* best, u64* __restrict__ list, i64 capacity, u32* size) {
+                              int* labels, u64* cells, u64* __restrict__ list, i64 capacity, u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const i64 key = order.key(edge);
         if (precedes(pivot_key, pivot_position, key, edge)) continue;
-        const Item item = {find(parent, u[edge]), find(parent, v[edge]), order.pack(key, edge)};
-        if (item.a == item.b) continue;
-        order.offer(best + item.a, item.packed);
-        order.offer(best + item.b, item.packed);
-        const u32 slot = atomicAdd(size, 1u);
-        if (slot < capacity) ((Item*)list)[slot] = item;
+        const Item item = {component_of(labels, u[edge]), component_of(labels, v[edge]), order.pack(key, edge)};
+        collect(order, item, cells, list, capacity, size);
     }
 }
 
-// Joins each root across its lightest edge, and clears that for the next round. The chosen edges form a forest,
-// so the unions may happen in any order.
-__global__ void hook_roots(const int* __restrict__ u, const int* __restrict__ v, u64 position_mask, i64 num_vertices,
-                           int* parent, u64* __restrict__ best, u8* __restrict__ chosen,
-                           const u32* __restrict__ size) {
-    if (*size == 0) return;
+// Of a vertex's edges into the giant, only the lightest can be in the forest. That one waits in `to_giant`, if given.
+template <typename Bits>
+__global__ void collect_heavy(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
+                              const i64* __restrict__ fields, i64 num_edges, const u32* __restrict__ giant,
+                              int giant_root, u64* to_giant, int* labels, u64* cells, u64* __restrict__ list,
+                              i64 capacity, u32* size) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(edge, num_edges) {
+        const bool u_is_in = has_bit(giant, u[edge]), v_is_in = has_bit(giant, v[edge]);
+        if (u_is_in && v_is_in) continue;
+        const u64 packed = order.pack(order.key(edge), edge);
+        if (to_giant && (u_is_in || v_is_in)) {
+            order.offer(to_giant + (u_is_in ? v : u)[edge], packed);
+            continue;
+        }
+        const int a = u_is_in ? giant_root : component_of(labels, u[edge]);
+        const int b = v_is_in ? giant_root : component_of(labels, v[edge]);
+        collect(order, {a, b, packed}, cells, list, capacity, size);
+    }
+}
+
+template <typename Bits>
+__global__ void collect_to_giant(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_vertices,
+                                 int giant_root, const u64* __restrict__ to_giant, int* labels, u64* cells,
+                                 u64* __restrict__ list, i64 capacity, u32* size) {
+    const Order<Bits> order(bits, fields);
     FOR_EACH(vertex, num_vertices) {
-        const u64 packed = best[vertex];
-        if (packed == NO_EDGE) continue;
-        best[vertex] = NO_EDGE;
-        const u64 edge = packed & position_mask;
-        chosen[edge] = 1;
-        atomic_union(parent, u[edge], v[edge]);
+        if (to_giant[vertex] == NO_EDGE) continue;
+        collect(order, {component_of(labels, (int)vertex), giant_root, to_giant[vertex]}, cells, list, capacity, size);
+    }
+}
+
+// Only the edge that a cell names ever writes it, and neither its old value nor its new one names any other edge.
+__global__ void hook_components(const u64* __restrict__ list, const u32* __restrict__ size, u64 position_mask,
+                                u64* cells, u32* chosen) {
+    FOR_EACH(slot, (i64)*size) {
+        const Item item = ((const Item*)list)[slot];
+        const bool a_takes = cells[item.a] == item.packed, b_takes = cells[item.b] == item.packed;
+        if (a_takes) cells[item.a] = LINK | item.b;
+        if (b_takes) cells[item.b] = a_takes ? NO_EDGE : LINK | item.a;
+        if (a_takes || b_takes) set_bit(chosen, item.packed & position_mask);
     }
 }
 
 // Moves the `sizes[0]` edges that still cross to the next list, counted in `sizes[1]`, and offers them.
 template <typename Bits>
 __global__ void shrink_list(const Bits* __restrict__ bits, const i64* __restrict__ fields,
-                            const u64* __restrict__ list, u64* __restrict__ next, int* parent, u64* best, u32* sizes) {
+                            const u64* __restrict__ list, u64* __restrict__ next, u64* cells, u32* sizes) {
     const Order<Bits> order(bits, fields);
     const i64 size = sizes[0];
-    FOR_EACH(slot, size) {
-        Item item = ((const Item*)list)[slot];
-        item.a = find(parent, item.a);
-        item.b = find(parent, item.b);
-        if (item.a == item.b) continue;
-        order.offer(best + item.a, item.packed);
-        order.offer(best + item.b, item.packed);
-        ((Item*)next)[atomicAdd(sizes + 1, 1u)] = item;
+    FOR_EACH(slot, size) collect(order, ((const Item*)list)[slot], cells, next, size, sizes + 1);
+}
+
+// These two turn the bitmap into ascending positions. The host sums the counts in between.
+__global__ void count_chosen(const u32* __restrict__ chosen, i64 num_words, u32* __restrict__ counts) {
+    FOR_EACH(word, num_words) counts[word] = __popc(chosen[word]);
+}
+
+__global__ void list_chosen(const u32* __restrict__ chosen, i64 num_words, const u32* __restrict__ ends,
+                            i64* __restrict__ positions) {
+    FOR_EACH(word, num_words) {
+        u32 slot = ends[word] - __popc(chosen[word]);
+        for (u32 rest = chosen[word]; rest; rest &= rest - 1) positions[slot++] = 32 * word + __ffs(rest) - 1;
     }
 }

@@ -1,5 +1,7 @@
-// What every kernel shares: the grid-stride loop, and loads that see other threads' stores.
-// NVRTC has no standard headers, hence the typedefs.
+// What every kernel shares. NVRTC has no standard headers, hence the typedefs.
+//
+// No load is volatile, since that would bypass L1. So a load may give any value that its cell has held since the launch
+// began. Wherever other threads write the cell, a comment says why that is harmless.
 
 typedef long long i64;
 typedef unsigned long long u64;
@@ -9,9 +11,3 @@ typedef unsigned char u8;
 #define FOR_EACH(index, count)                                                   \
     for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index < (count); \
          index += (i64)gridDim.x * blockDim.x)
-
-// Reads a value that other threads of this launch may be writing, past the non-coherent cache.
-template <typename T>
-__device__ inline T volatile_load(const T* address) {
-    return *(const volatile T*)address;
-}

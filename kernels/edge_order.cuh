@@ -35,9 +35,10 @@ struct Order {
         return ours != theirs ? ours < theirs : packed < held;
     }
 
-    // Leaves the lighter edge's packed key in `*best`. Most offers lose, and a plain read shows that without an atomic.
+    // Leaves the lighter edge's packed key in `*best`. Most offers lose, and a load shows that without an atomic.
+    // A stale value is a heavier one: an edge that loses to it loses anyway, and the atomic has the last word.
     __device__ void offer(u64* best, u64 packed) const {
-        u64 held = volatile_load(best);
+        u64 held = *best;
         if (!(packed >> position_bits & 1)) {
             if (packed < held) atomicMin(best, packed);
             return;

@@ -2,6 +2,8 @@
 //
 // Vertices whose distance falls below a threshold form the next frontier; the others wait in a far list until the
 // frontier runs dry and the threshold rises. A round has one thread an arc, so a hub is shared by the whole grid.
+// A block keeps the vertices of few arcs that it brings near, and goes on from those for some steps in the same launch.
+// Without that, a road network would take a launch for each hop.
 //
 // A distance is a u64: the integer itself, or the bits of a double, which order the same way since none is negative.
 // gpugraph/_core/distances.py says why sums need no check for overflow.
@@ -49,7 +51,29 @@ struct Round {
 constexpr int ARC_BITS = 33;
 constexpr u64 ARC_MASK = (1ull << ARC_BITS) - 1;
 
+// A block's own frontiers. Three take turns, as rounds do.
+constexpr int LOCAL_STEPS = 16, LOCAL_CAPACITY = 256, MAX_LOCAL_DEGREE = 8;
+struct LocalFrontiers {
+    u64 reach[3][LOCAL_CAPACITY];
+    int vertex[3][LOCAL_CAPACITY];
+    u32 size[3], arcs_scanned;
+};
+
+// `atomicAdd` with one atomic for all the lanes that arrive together. The compiler does this only for equal amounts.
+__device__ inline u64 warp_atomic_add(u64* total, u64 amount) {
+    const u32 lanes = __activemask();
+    const int own = threadIdx.x % 32, leader = __ffs(lanes) - 1;
+    u64 before = 0, sum = 0;
+    for (u32 rest = lanes; rest; rest &= rest - 1) {
+        if (__ffs(rest) - 1 == own) before = sum;
+        sum += __shfl_sync(lanes, amount, __ffs(rest) - 1);
+    }
+    return __shfl_sync(lanes, own == leader ? atomicAdd(total, sum) : 0, leader) + before;
+}
+
 // What one round reads and writes. Each list is the half of its array that belongs to this round or to the next.
+// Distances and `far_least` only fall. A stale one costs an atomic or a scan that was not needed: whoever lowered a
+// distance has filed its vertex again.
 struct Search {
     const u64* offsets;
     u64* distance;
@@ -59,22 +83,35 @@ struct Search {
     u64 threshold;
     int *next_frontier, *next_far;
     u64* next_starts;
+    LocalFrontiers* local;
+    int step;  // within the launch
+
+    __device__ bool add_locally(int vertex, u64 reach) const {
+        const int side = (step + 1) % 3;
+        const u32 slot = atomicAdd(local->size + side, 1u);
+        if (slot < LOCAL_CAPACITY) local->vertex[side][slot] = vertex, local->reach[side][slot] = reach;
+        return slot < LOCAL_CAPACITY;
+    }
 
     // One atomic gives a vertex both its slot and the arcs before it: a prefix sum without a barrier.
-    __device__ void add_near(int vertex) const {
-        if (atomicExch(queued_in + vertex, next_round) == next_round) return;
+    __device__ void add_near(int vertex, u64 reach) const {
         const u64 degree = offsets[vertex + 1] - offsets[vertex];
-        if (degree == 0) return;
-        const u64 before = atomicAdd(&next->frontier, 1ull << ARC_BITS | degree);
+        if (degree == 0 || (degree <= MAX_LOCAL_DEGREE && step < LOCAL_STEPS && add_locally(vertex, reach))) return;
+        if (atomicExch(queued_in + vertex, next_round) == next_round) return;
+        const u64 before = warp_atomic_add(&next->frontier, 1ull << ARC_BITS | degree);
         next_frontier[before >> ARC_BITS] = vertex;
         next_starts[before >> ARC_BITS] = before & ARC_MASK;
     }
 
     // Files a vertex under near or far by its new distance. `must_list` is for one that is leaving the old far list.
     __device__ void file(int vertex, u64 reach, bool must_list) const {
-        if (reach < threshold) return add_near(vertex);
-        if (reach < volatile_load(&next->far_least)) atomicMin(&next->far_least, reach);
+        if (reach < threshold) return add_near(vertex, reach);
+        if (reach < next->far_least) atomicMin(&next->far_least, reach);
         if (must_list || atomicExch(is_far + vertex, 1u) == 0) next_far[atomicAdd(&next->far_added, 1ull)] = vertex;
+    }
+
+    __device__ void relax(int head, u64 reach) const {
+        if (reach < distance[head] && reach < atomicMin(distance + head, reach)) file(head, reach, false);
     }
 };
 
@@ -84,10 +121,7 @@ __device__ inline void relax_frontier(const Search& search, const Round& now, co
     FOR_EACH(item, (i64)(now.frontier & ARC_MASK)) {
         const i64 slot = owner_of(starts, now.frontier >> ARC_BITS, item);
         const u64 arc = search.offsets[frontier[slot]] + item - starts[slot];
-        const int head = heads[arc];
-        const u64 reach = extend(volatile_load(search.distance + frontier[slot]), length_of(lengths, arc));
-        if (reach < volatile_load(search.distance + head) && reach < atomicMin(search.distance + head, reach))
-            search.file(head, reach, false);
+        search.relax(heads[arc], extend(search.distance[frontier[slot]], length_of(lengths, arc)));
     }
 }
 
@@ -98,15 +132,35 @@ __device__ inline void split_far_list(const Search& search, const Round& now, co
     }
 }
 
-// Done by one thread: the fields of the next round that no atomic fills, and clearing those of the round after it.
+// Each vertex gets as many threads as it may have arcs. An entry whose vertex has come nearer since is passed over.
+template <typename Length>
+__device__ inline void relax_local_frontiers(Search search, const int* __restrict__ heads,
+                                             const Length* __restrict__ lengths) {
+    LocalFrontiers& local = *search.local;
+    while (true) {
+        __syncthreads();
+        const int side = ++search.step % 3, size = min(local.size[side], (u32)LOCAL_CAPACITY);
+        if (size == 0) return;
+        if (threadIdx.x == 0) local.size[(side + 2) % 3] = 0;
+        for (int item = threadIdx.x; item < size * MAX_LOCAL_DEGREE; item += blockDim.x) {
+            const int slot = item % size, tail = local.vertex[side][slot];
+            const u64 reach = local.reach[side][slot], arc = search.offsets[tail] + item / size;
+            if (arc >= search.offsets[tail + 1] || reach > search.distance[tail]) continue;
+            atomicAdd(&local.arcs_scanned, 1u);
+            search.relax(heads[arc], extend(reach, length_of(lengths, arc)));
+        }
+    }
+}
+
+// Done by one thread: the fields of the next round that no other fills, and clearing those of the round after it.
 __device__ inline void hand_over(const Round& now, bool splitting, u64 threshold, Round* next, Round* spare) {
     next->far_kept = splitting ? 0 : now.far_kept + now.far_added;
     next->far_side = now.far_side ^ splitting;
     next->threshold = threshold;
-    next->arcs_scanned = now.arcs_scanned + (now.frontier & ARC_MASK);
     next->rounds = now.rounds + (now.frontier != 0 || splitting);
+    atomicAdd(&next->arcs_scanned, now.arcs_scanned + (now.frontier & ARC_MASK));
     if (!splitting) atomicMin(&next->far_least, now.far_least);
-    spare->frontier = spare->far_added = 0;
+    spare->frontier = spare->far_added = spare->arcs_scanned = 0;
     spare->far_least = ~0ull;
 }
 
@@ -117,6 +171,7 @@ __global__ void near_far_round(const u64* __restrict__ offsets, const int* __res
                                const Length* __restrict__ lengths, i64 n, typename Sum<Length>::type step, i64 round,
                                u64* state, int* frontiers, u64* starts, int* fars, u32* queued_in, u32* is_far,
                                u64* distance) {
+    __shared__ LocalFrontiers local;
     const Round now = ((Round*)state)[round % 3];
     Round *next = (Round*)state + (round + 1) % 3, *spare = (Round*)state + (round + 2) % 3;
     const i64 in = round % 2 * n, out = n - in, waiting = now.far_kept + now.far_added;
@@ -125,11 +180,16 @@ __global__ void near_far_round(const u64* __restrict__ offsets, const int* __res
     int* far = fars + now.far_side * n;
     int* next_far = splitting ? fars + (1 - now.far_side) * n : far + waiting;
     const Search search = {offsets, distance, queued_in, is_far, next, (u32)round + 1, threshold,
-                           frontiers + out, next_far, starts + out};
+                           frontiers + out, next_far, starts + out, &local, 0};
 
     if (blockIdx.x == 0 && threadIdx.x == 0) hand_over(now, splitting, threshold, next, spare);
+    if ((i64)blockIdx.x * blockDim.x >= (splitting ? waiting : (i64)(now.frontier & ARC_MASK))) return;
+    if (threadIdx.x == 0) local.size[1] = local.size[2] = local.arcs_scanned = 0;
+    __syncthreads();
     if (splitting) split_far_list(search, now, far);
     else relax_frontier(search, now, frontiers + in, starts + in, heads, lengths);
+    relax_local_frontiers(search, heads, lengths);
+    if (threadIdx.x == 0 && local.arcs_scanned) atomicAdd(&next->arcs_scanned, (u64)local.arcs_scanned);
 }
 
 // Gives length 1 to the arcs that lie on a shortest path, and makes the rest impassable.

@@ -6,6 +6,7 @@
 #include "edge_order.cuh"
 #include "union_find.cuh"
 
+// A stale maximum is a smaller one, which costs only an atomic.
 template <typename Bits>
 __global__ void find_heaviest(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, i64* heaviest) {
@@ -14,12 +15,12 @@ __global__ void find_heaviest(const int* __restrict__ u, const int* __restrict__
         const int a = u[edge], b = v[edge];
         if (a == b) continue;
         const i64 key = order.key(edge);
-        if (key > volatile_load(heaviest + a)) atomicMax(heaviest + a, key);
-        if (key > volatile_load(heaviest + b)) atomicMax(heaviest + b, key);
+        if (key > heaviest[a]) atomicMax(heaviest + a, key);
+        if (key > heaviest[b]) atomicMax(heaviest + b, key);
     }
 }
 
-// Only "at least two" matters, so a hub's counter is soon left alone.
+// Only "at least two" matters, so a hub's counter is soon left alone. A stale count is a smaller one.
 template <typename Bits>
 __global__ void count_lighter(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, const i64* __restrict__ heaviest,
@@ -29,8 +30,8 @@ __global__ void count_lighter(const int* __restrict__ u, const int* __restrict__
         const int a = u[edge], b = v[edge];
         if (a == b) continue;
         const i64 key = order.key(edge);
-        if (key < heaviest[a] && volatile_load(lighter + a) < 2) atomicAdd(lighter + a, 1u);
-        if (key < heaviest[b] && volatile_load(lighter + b) < 2) atomicAdd(lighter + b, 1u);
+        if (key < heaviest[a] && lighter[a] < 2) atomicAdd(lighter + a, 1u);
+        if (key < heaviest[b] && lighter[b] < 2) atomicAdd(lighter + b, 1u);
     }
 }
 
@@ -46,10 +47,18 @@ __global__ void mark_heaviest(const int* __restrict__ u, const int* __restrict__
     }
 }
 
-// An edge's level is the number of pivots, rows of (key, position), that it does not precede.
+// An edge's level is the number of pivots, rows of (key, position), that it does not precede. The next two kernels sort
+// the edges by counting, into two buckets for each level: its marked edges, and then the others. They must run on the
+// same grid, since `counts` has a row for each bucket and a column for each block.
+constexpr int MAX_BUCKETS = 2 * 33;  // follows PRUNING_LEVELS
+
 template <typename Bits>
-__global__ void assign_levels(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_edges,
-                              const i64* __restrict__ pivots, int num_pivots, u8* __restrict__ levels) {
+__global__ void assign_buckets(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_edges,
+                               const i64* __restrict__ pivots, int num_pivots, const u8* __restrict__ marked,
+                               u8* __restrict__ buckets, u64* __restrict__ counts) {
+    __shared__ u32 sizes[MAX_BUCKETS];
+    if (threadIdx.x < MAX_BUCKETS) sizes[threadIdx.x] = 0;
+    __syncthreads();
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const i64 key = order.key(edge);
@@ -59,24 +68,39 @@ __global__ void assign_levels(const Bits* __restrict__ bits, const i64* __restri
             if (precedes(key, edge, pivots[2 * middle], pivots[2 * middle + 1])) high = middle;
             else low = middle + 1;
         }
-        levels[edge] = (u8)low;
+        atomicAdd(sizes + (buckets[edge] = 2 * low + !marked[edge]), 1u);
     }
+    __syncthreads();
+    if (threadIdx.x < MAX_BUCKETS) counts[threadIdx.x * gridDim.x + blockIdx.x] = sizes[threadIdx.x];
 }
 
-__global__ void union_level(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
-                           int level, i64 num_edges, int* parent) {
+__device__ inline u64 pair_of(int a, int b) { return (u64)a << 32 | (u32)b; }
+
+// An entry is a marked edge's position, or the ends of any other. `starts` are the sums of the counts before.
+__global__ void sort_by_bucket(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ buckets,
+                               i64 num_edges, const u64* __restrict__ starts, u64* __restrict__ entries) {
+    __shared__ u32 placed[MAX_BUCKETS];
+    if (threadIdx.x < MAX_BUCKETS) placed[threadIdx.x] = 0;
+    __syncthreads();
     FOR_EACH(edge, num_edges) {
-        if (levels[edge] == level) atomic_union(parent, u[edge], v[edge]);
+        const int bucket = buckets[edge];
+        const u64 slot = starts[bucket * gridDim.x + blockIdx.x] + atomicAdd(placed + bucket, 1u);
+        entries[slot] = bucket % 2 ? pair_of(u[edge], v[edge]) : edge;
     }
 }
 
-__global__ void clear_unproven(const int* __restrict__ u, const int* __restrict__ v, const u8* __restrict__ levels,
-                               int level, const i64* __restrict__ candidates, i64 num_candidates, int* parent,
-                               u8* __restrict__ marked) {
-    FOR_EACH(index, num_candidates) {
-        const i64 edge = candidates[index];
-        if (levels[edge] == level && find(parent, u[edge]) != find(parent, v[edge])) marked[edge] = 0;
+// Takes one level's marked edges, and leaves their ends in their entries.
+__global__ void clear_unproven(const int* __restrict__ u, const int* __restrict__ v, u64* __restrict__ entries,
+                               i64 count, int* parent, u8* __restrict__ marked) {
+    FOR_EACH(index, count) {
+        const u64 edge = entries[index];
+        if (find(parent, u[edge]) != find(parent, v[edge])) marked[edge] = 0;
+        entries[index] = pair_of(u[edge], v[edge]);
     }
+}
+
+__global__ void union_level(const u64* __restrict__ entries, i64 count, int* parent) {
+    FOR_EACH(index, count) atomic_union(parent, (int)(entries[index] >> 32), (int)entries[index]);
 }
 
 // Each vertex's lightest among the candidates whose flag is `wanted`.

@@ -2,19 +2,21 @@
 #include "common.cuh"
 
 // The root of a vertex. Halving the path keeps a long chain from being walked again by every thread.
-// It never writes a root, so it is safe beside `atomic_union`.
+// It never writes a root, so it is safe beside `atomic_union`. A stale parent is still in the vertex's set, so beside
+// unions the result may be a former root; in a launch without unions it is the root.
 __device__ inline int find(int* parent, int vertex) {
-    int above = volatile_load(parent + vertex);
+    int above = parent[vertex];
     while (true) {
-        const int top = volatile_load(parent + above);
+        const int top = parent[above];
         if (top == above) return above;
-        *(volatile int*)(parent + vertex) = top;
+        parent[vertex] = top;
         vertex = top;
-        above = volatile_load(parent + vertex);
+        above = parent[vertex];
     }
 }
 
 // Hooks the larger root under the smaller, so no cycle can form and a root is its set's least vertex.
+// The swap refuses a former root, and returns a smaller vertex of its set from which to go on.
 __device__ inline void atomic_union(int* parent, int a, int b) {
     a = find(parent, a);
     b = find(parent, b);

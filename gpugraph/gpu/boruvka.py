@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gpugraph._core.arrays import INT32_MAX, Array, DeviceArray
+from gpugraph._core.arrays import INT32_MAX, Array, DeviceArray, most_common
 from gpugraph._core.edge_order import (
     NO_EDGE,
     NO_PIVOT,
     bits_of,
-    forest_pivots,
     keys_of,
     order_of,
+    pivots_at,
     sample_positions,
     with_window,
 )
@@ -17,10 +17,12 @@ from gpugraph._core.stats import Counters
 from gpugraph.errors import BrokenKernelsError
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.runtime import is_out_of_memory, total_bytes
-from gpugraph.gpu.transfer import upload_into
+from gpugraph.gpu.transfer import upload, upload_into
 
 MAX_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
 _LIGHT_EDGES = 1.25  # a vertex, solved before the rest are filtered
+_MAX_LIGHT_SHARE = 2 / 3  # of all edges; beyond it, filtering the rest saves less than its pass costs
+_DENSE_EDGES = 4  # a vertex, from which enough lead into the giant in parallel to pay for a pass that drops them
 _ROUNDS_PER_SYNC = 4  # queued before the host reads the list's length; a round on an empty list returns at once
 _MAX_ROUNDS = 32 + _ROUNDS_PER_SYNC  # each at least halves the components
 _MIN_CHUNK_EDGES = 1024
@@ -36,56 +38,76 @@ class _Search:
         order, positions = order_of(self.bits_type if weights is None else weights.dtype, maximum), sample_positions(m)
         sample = keys_of(np.zeros_like(positions) if self.bits is None else gpu.sample(self.bits, positions), order)
         order = with_window(order, sample, m)
-        self.pivots = forest_pivots(sample, m, [_LIGHT_EDGES * n])
+        light_share = _LIGHT_EDGES * n / m
+        self.pivot = pivots_at(sample, positions, [light_share])[0] if light_share <= _MAX_LIGHT_SHARE else NO_PIVOT
         self.fields = gpu.fields_of(order)
         self.position_mask = np.uint64(2**order.position_bits - 1)
-        self.parent = xp.arange(n, dtype=np.int32)
-        self.best = xp.full(n, NO_EDGE, np.uint64)
-        self.chosen = xp.zeros(m, np.bool_)
-        self.sizes = xp.empty(_MAX_ROUNDS + 1, np.uint32)
+        self.labels = xp.empty(n, np.int32)
+        self.cells = xp.full(n, NO_EDGE, np.uint64)
+        self.chosen = xp.zeros(-(-m // 32), np.uint32)
+        self.sizes = xp.zeros(_MAX_ROUNDS + 1, np.uint32)
+        self.giant_root, self.giant = np.int32(-1), None
         self.lists: list[DeviceArray] = []
+
+    def _scan_input(self, kernel: str, *arguments: object) -> None:
+        m = len(self.u)
+        self.gpu.launch(kernel, m, self.u, self.v, self.bits, self.fields, m, *arguments, of=self.bits_type)
+        self.gpu.counters["edges_scanned"] += m
+
+    def _label_vertices(self) -> None:
+        self.gpu.launch("label_vertices", self.n, self.n, self.labels, self.cells, self.giant_root, self.giant)
+
+    def first_round(self) -> int:
+        """Return how many edges it chose."""
+        gpu, n = self.gpu, self.n
+        self._scan_input("offer_to_vertices", *self.pivot, self.cells)
+        hooking = self.u, self.v, self.position_mask, n, self.cells, self.labels, self.chosen, self.sizes
+        gpu.launch("hook_vertices", n, *hooking)
+        self._label_vertices()
+        founders, alone = gpu.fetch(self.sizes[:2]).tolist()
+        self.cells[:founders].fill(NO_EDGE)
+        if alone:
+            self.cells[n - alone :].fill(NO_EDGE)
+        gpu.counters["rounds"] += founders > 0
+        return int(n - founders - alone)
 
     def allocate_lists(self, capacity: int) -> None:
         self.lists.clear()
         self.lists += [self.gpu.xp.empty(2 * capacity, np.uint64) for _ in range(2)]
 
-    def hook(self, done: int) -> None:
-        self.gpu.launch(
-            "hook_roots",
-            self.n,
-            self.u,
-            self.v,
-            self.position_mask,
-            self.n,
-            self.parent,
-            self.best,
-            self.chosen,
-            self.sizes[done:],
-        )
+    def pass_to_heavy_edges(self) -> None:
+        """Most of those lie inside the largest component, which a bitmap of its vertices shows."""
+        gpu, sample = self.gpu, upload(sample_positions(self.n))
+        gpu.launch("find_sampled_roots", len(sample), len(sample), self.labels, self.cells, sample)
+        self.giant_root = np.int32(most_common(gpu.fetch(sample)))
+        self.giant = gpu.xp.empty(-(-self.n // 32), np.uint32)
+        self._label_vertices()
 
-    def collect(self, pivot: tuple[int, int]) -> int:
-        """Fill the first list with the crossing edges up to the pivot, and hook the roots. Return their count.
+    def _collect_heavy(self, *into: object) -> None:
+        n = self.n
+        if len(self.u) < _DENSE_EDGES * n:
+            self._scan_input("collect_heavy", self.giant, self.giant_root, None, *into)
+            return
+        to_giant = self.lists[1][:n]  # that list is idle, and has room for more than an edge per vertex
+        to_giant.fill(NO_EDGE)
+        self._scan_input("collect_heavy", self.giant, self.giant_root, to_giant, *into)
+        waiting = n, self.giant_root, to_giant
+        self.gpu.launch("collect_to_giant", n, self.bits, self.fields, *waiting, *into, of=self.bits_type)
 
-        Every edge is offered even if the list overflows, so such a pass still counts as a round; the lists are then
-        made large enough for what can be left.
-        """
-        gpu, m, guessed = self.gpu, len(self.u), False
+    def collect(self) -> int:
+        """Fill the first list with the crossing edges, and return their count. An offer made twice does no harm."""
         while True:
             capacity = len(self.lists[0]) // 2
             self.sizes.fill(0)
-            gpu.launch(
-                "collect_edges", m, self.u, self.v, self.bits, self.fields, m, *pivot,
-                self.parent, self.best, self.lists[0], capacity, self.sizes, of=self.bits_type,
-            )  # fmt: skip
-            self.hook(0)
-            size = int(gpu.fetch(self.sizes[:1])[0])
-            gpu.counters["edges_scanned"] += m
-            gpu.counters["rounds"] += size > 0
-            if size <= capacity:
+            into = self.labels, self.cells, self.lists[0], capacity, self.sizes
+            if self.giant is None:
+                self._scan_input("collect_light", *self.pivot, *into)
+            else:
+                self._collect_heavy(*into)
+            del into  # or the old list would outlive the making of the new
+            if (size := int(self.gpu.fetch(self.sizes[:1])[0])) <= capacity:
                 return size
-            # A first round takes at least one edge for every two vertices, unless some are isolated.
-            self.allocate_lists(size if capacity or guessed else max(size - self.n // 2, 0))
-            guessed = True
+            self.allocate_lists(size)
 
     def shrink_to_nothing(self, size: int) -> None:
         gpu, done = self.gpu, 0
@@ -93,16 +115,24 @@ class _Search:
             if done == _MAX_ROUNDS:  # another round would write past `sizes`
                 raise BrokenKernelsError("the GPU's boruvka kernels gave a wrong answer: trees stopped merging")
             for _ in range(_ROUNDS_PER_SYNC):
+                now, following, sizes = self.lists[done % 2], self.lists[1 - done % 2], self.sizes[done:]
+                gpu.launch("hook_components", size, now, sizes, self.position_mask, self.cells, self.chosen)
                 gpu.launch(
-                    "shrink_list", size, self.bits, self.fields, self.lists[done % 2], self.lists[1 - done % 2],
-                    self.parent, self.best, self.sizes[done:], of=self.bits_type,
-                )  # fmt: skip
+                    "shrink_list", size, self.bits, self.fields, now, following, self.cells, sizes, of=self.bits_type
+                )
                 done += 1
-                self.hook(done)
-            sizes = gpu.fetch(self.sizes[done - _ROUNDS_PER_SYNC : done + 1]).tolist()
-            gpu.counters["edges_scanned"] += sum(sizes[:-1])
-            gpu.counters["rounds"] += sum(map(bool, sizes[1:]))
-            size = sizes[-1]
+            *scanned, size = gpu.fetch(self.sizes[done - _ROUNDS_PER_SYNC : done + 1]).tolist()
+            gpu.counters["edges_scanned"] += 2 * sum(scanned)
+            gpu.counters["rounds"] += sum(map(bool, scanned))
+
+
+def _positions_in(gpu: Launcher, chosen: DeviceArray) -> DeviceArray:
+    words, ends = len(chosen), gpu.xp.empty_like(chosen)
+    gpu.launch("count_chosen", words, chosen, words, ends)
+    ends = gpu.xp.cumsum(ends, dtype=np.uint32)
+    positions = gpu.xp.empty(int(gpu.fetch(ends[-1:])[0]), np.int64)
+    gpu.launch("list_chosen", words, chosen, words, ends, positions)
+    return positions
 
 
 def boruvka_forest(
@@ -113,13 +143,15 @@ def boruvka_forest(
         gpu = Launcher("boruvka")
         return gpu.xp.empty(0, np.int64), gpu.counters
     search = _Search(u, v, weights, num_vertices, maximum)
-    # Without a light phase, the first round works straight from the input, and only what survives it is listed.
-    search.allocate_lists(0 if search.pivots == [NO_PIVOT] else int(1.1 * _LIGHT_EDGES * num_vertices) + len(u) // 25)
-    for pivot in search.pivots:
-        search.shrink_to_nothing(search.collect(pivot))
+    left, has_heavy_edges = len(u) - search.first_round(), search.pivot != NO_PIVOT
+    search.allocate_lists(min(left, int(_LIGHT_EDGES * num_vertices) + len(u) // 25) if has_heavy_edges else left)
+    search.shrink_to_nothing(search.collect())
+    if has_heavy_edges:
+        search.pass_to_heavy_edges()
+        search.shrink_to_nothing(search.collect())
     gpu, chosen = search.gpu, search.chosen
     del search
-    return gpu.positions_of(chosen), gpu.counters
+    return _positions_in(gpu, chosen), gpu.counters
 
 
 def _edges_in_whole_device(num_vertices: int, weights: Array | None, list_bytes: int) -> int:

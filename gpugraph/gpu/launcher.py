@@ -39,6 +39,9 @@ class Launcher:
             self._kernels, self._max_blocks = _compiled(runtime.current_device(), module)
         self.counters = {"launches": 0, "synchronisations": 0, "rounds": 0, "edges_scanned": 0}
 
+    def blocks_for(self, items: int) -> int:
+        return min(max(-(-items // BLOCK_THREADS), 1), self._max_blocks)
+
     def launch(self, name: str, items: int, *arguments: object, of: np.dtype | None = None) -> None:
         """Run a kernel over at most `items` items; a template is instantiated for the type `of`.
 
@@ -47,8 +50,7 @@ class Launcher:
         """
         if of is not None:
             name = f"{name}<{sources.C_TYPES[of.name]}>"
-        blocks = min(max(-(-items // BLOCK_THREADS), 1), self._max_blocks)
-        self._kernels[name]((blocks,), (BLOCK_THREADS,), arguments)
+        self._kernels[name]((self.blocks_for(items),), (BLOCK_THREADS,), arguments)
         self.counters["launches"] += 1
 
     def fetch(self, array: DeviceArray) -> Array:

@@ -1,12 +1,45 @@
 """Driving kernels/pruning.cu: the positions of the edges to keep."""
 
+from typing import Any
+
 import numpy as np
 
-from gpugraph._core.arrays import INT64_MIN, DeviceArray
-from gpugraph._core.edge_order import NO_EDGE, bits_of, keys_of, order_of, pruning_pivots, sample_positions, with_window
+from gpugraph._core.arrays import INT64_MIN, Array, DeviceArray
+from gpugraph._core.edge_order import (
+    NO_EDGE,
+    PRUNING_LEVELS,
+    bits_of,
+    keys_of,
+    order_of,
+    pruning_pivots,
+    sample_positions,
+    with_window,
+)
 from gpugraph._core.stats import Counters
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.transfer import upload
+
+_BUCKETS = 2 * (PRUNING_LEVELS + 1)
+
+
+def _clear_unproven(gpu: Launcher, edges: tuple[Any, ...], pivots: Array, n: int, marked: DeviceArray) -> None:
+    """Grow components level by level, and test each marked edge before its own level."""
+    xp, (u, v, bits, fields, m) = gpu.xp, edges
+    blocks, buckets = gpu.blocks_for(m), xp.empty(m, np.uint8)
+    counts = xp.zeros(1 + _BUCKETS * blocks, np.uint64)
+    levels = upload(pivots), np.int32(len(pivots))
+    gpu.launch("assign_buckets", m, bits, fields, m, *levels, marked, buckets, counts[1:], of=bits.dtype)
+    starts, entries = xp.cumsum(counts, dtype=np.uint64), xp.empty(m, np.uint64)
+    gpu.launch("sort_by_bucket", m, u, v, buckets, m, starts, entries)
+    bounds, parent = gpu.fetch(starts[::blocks].copy()).tolist(), xp.arange(n, dtype=np.int32)
+    for level in range(len(pivots) + 1):
+        first, first_unmarked, end = bounds[2 * level : 2 * level + 3]
+        if count := first_unmarked - first:
+            gpu.launch("clear_unproven", count, u, v, entries[first:], count, parent, marked)
+        if level < len(pivots) and end > first:
+            gpu.launch("union_level", end - first, entries[first:], end - first, parent)
+    gpu.counters["rounds"] = len(pivots)
+    gpu.counters["edges_scanned"] += 2 * m + bounds[2 * len(pivots)]
 
 
 def edges_to_keep(
@@ -30,14 +63,7 @@ def edges_to_keep(
     sample = gpu.sample(candidates, sample_positions(count))
     sample_keys = keys_of(gpu.sample(bits, sample), order)
     if exact:
-        pivots = pruning_pivots(sample_keys, sample)
-        levels, parent = xp.empty(m, np.uint8), xp.arange(n, dtype=np.int32)
-        gpu.launch("assign_levels", m, *edges[2:], upload(pivots), np.int32(len(pivots)), levels, of=bits.dtype)
-        for level in map(np.int32, range(len(pivots) + 1)):
-            gpu.launch("clear_unproven", count, u, v, levels, level, candidates, count, parent, marked)
-            if level < len(pivots):
-                gpu.launch("union_level", m, u, v, levels, level, m, parent)
-        gpu.counters["rounds"] = len(pivots)
+        _clear_unproven(gpu, edges, pruning_pivots(sample_keys, sample), n, marked)
 
     # The exact rule wants each vertex's lightest unproven edge; the published one its lightest marked edge.
     order = with_window(order, sample_keys, m)
@@ -51,5 +77,7 @@ def edges_to_keep(
         gpu.launch("flag_kept_ends", m, u, v, marked, m, has_edge)
         gpu.launch("restore_lightest", n, lightest, has_edge, mask, n, marked)
     kept = gpu.positions_of(~marked)
-    passes = 4 + gpu.counters["rounds"]  # those of the levels read one byte an edge
-    return kept, gpu.counters | {"marked": count, "edges_scanned": passes * m}
+    return kept, gpu.counters | {
+        "marked": count,
+        "edges_scanned": gpu.counters["edges_scanned"] + (3 + (not exact)) * m,
+    }

@@ -14,16 +14,26 @@ def _each(types: tuple[str, ...], *kernels: str) -> list[str]:
 
 
 KERNELS = {
-    "boruvka": ["hook_roots", *_each(_BITS, "collect_edges", "shrink_list")],
+    "boruvka": [
+        "hook_vertices",
+        "label_vertices",
+        "find_sampled_roots",
+        "hook_components",
+        "count_chosen",
+        "list_chosen",
+        *_each(_BITS, "offer_to_vertices", "collect_light", "collect_heavy", "collect_to_giant", "shrink_list"),
+    ],
+    "exact_sums": ["round_sums", *_each(_BITS, "find_digit_range", "add_digits")],
     "bottleneck_filter": ["sample_roots", "seed_bounds", *_each(_BITS, "flag_needed", "lower_bounds", "union_light")],
     "label_propagation": ["propagate_labels", "read_roots", "number_components"],
     "pruning": [
+        "sort_by_bucket",
         "union_level",
         "clear_unproven",
         "mark_twins",
         "flag_kept_ends",
         "restore_lightest",
-        *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_levels", "find_lightest"),
+        *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_buckets", "find_lightest"),
     ],
     "csr": ["count_arcs", *_each(_BITS, "place_arcs")],
     "near_far": _each(_LENGTHS, "near_far_round", "flag_tight_arcs", "choose_predecessors"),

@@ -30,3 +30,15 @@ def test_more_rounds_allocate_nothing_more(usage):
     (few, allocations), (many, more_allocations) = counts(positions), counts(positions & -positions)
     assert (few, many) == (1, 14)
     assert more_allocations == allocations
+
+
+def test_heavy_edges_with_no_giant_overflow_their_list(emulator, launched):
+    rng = np.random.default_rng(0)
+    u, v = rng.integers(0, 2000, (2, 20_000))
+    v[:5000] = u[:5000] ^ 1  # the light edges only pair the vertices
+    graph = gg.Graph.from_edges(u, v, np.arange(20_000) // 5000)
+    ours, theirs = (gg.minimum_spanning_tree(graph, device).edge_ids for device in ("gpu", "cpu"))
+    assert (
+        np.array_equal(ours, theirs)
+        and launched.count("collect_heavy<i64>") + launched.count("collect_heavy<int>") == 2
+    )

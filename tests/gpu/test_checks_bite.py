@@ -31,6 +31,9 @@ def break_kernel(emulator, recompiled, monkeypatch):
     [
         ("boruvka", "if (packed < held) atomicMin(best, packed);", "if (held == NO_EDGE) atomicMin(best, packed);"),
         ("boruvka", "ours < theirs : packed < held", "ours < theirs : packed > held"),
+        ("boruvka", "giant[vertex / 32] = word;", "giant[vertex / 32] = ~0u;"),
+        ("exact_sums", "if (cells != run.cells) run.flush();", ""),
+        ("near_far", "if (size == 0) return;", "return;"),
         ("label_propagation", "if (run) atomicAdd(sizes + current, run);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
@@ -44,7 +47,7 @@ def test_a_wrong_kernel_fails_the_self_check(break_kernel, module, right, wrong)
 
 
 def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypatch, cli, tmp_path):
-    break_kernel("boruvka", "chosen[edge] = 1;", "chosen[edge] = edge > 9;")
+    break_kernel("boruvka", "if (!is_founder) set_bit", "if (!is_founder && edge > 9) set_bit")
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "0")
     graph = gg.generate("grid", vertices=100)
     with pytest.warns(gg.GraphWarning, match="using the CPU.*wrong answer"):
@@ -65,17 +68,17 @@ def test_a_write_past_the_end_is_caught(break_kernel):
 
 @pytest.mark.parametrize(
     ("module", "solve"),
-    [("boruvka", gg.minimum_spanning_tree), ("label_propagation", gg.connected_components), ("pruning", gg.prune)],
+    [("label_propagation", gg.connected_components), ("pruning", gg.prune)],
 )
 def test_a_read_64_cells_past_the_parents_is_caught(break_kernel, module, solve):
-    first_read = "int above = volatile_load(parent + vertex);"
-    break_kernel(module, first_read, f"if (vertex == 0) volatile_load(parent + 900 + 64); {first_read}")
+    first_read = "int above = parent[vertex];"
+    break_kernel(module, first_read, f"if (vertex == 0) *(volatile int*)parent = parent[900 + 64]; {first_read}")
     with pytest.raises(KernelFault, match=r"reads 4 bytes at offset 3856 of argument \d+, which has 3600"):
         solve(gg.generate("grid", vertices=900), device="gpu")
 
 
 def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator):
-    """By the components. Borůvka's algorithm mostly makes up for a lost join in its next round."""
+    """By the components, where no later round makes up for a lost join."""
     plain = "parent[high]; if (seen == high) parent[high] = low;"
     break_kernel("label_propagation", "atomicCAS(parent + high, high, low);", plain)
     with pytest.raises(gg.DeviceError, match="wrong answer"):
@@ -85,7 +88,7 @@ def test_a_join_without_its_compare_and_swap_is_caught(break_kernel, emulator):
 
 
 def test_a_forest_whose_joins_all_fail_ends_with_an_error(break_kernel):
-    break_kernel("boruvka", "atomic_union(parent, u[edge], v[edge]);", "")
+    break_kernel("boruvka", "a_takes = cells[item.a] == item.packed, b_takes =", "a_takes = false, b_takes = false &&")
     with pytest.raises(gg.DeviceError, match="stopped merging"):
         self_check.check_kernels(JOB_OF["boruvka"])
 

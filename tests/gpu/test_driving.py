@@ -80,3 +80,19 @@ def test_an_unweighted_graph_gets_no_array_of_weights(emulator, usage, dense):
     emulator.uploaded_bytes = usage.allocations = 0
     assert on_device.columns()["weight"].sum() == m and not usage.allocations
     assert forest.component_weights.tolist() == [dense.num_vertices - 1] and not emulator.uploaded_bytes
+
+
+def test_a_blocks_own_frontier_overflows_into_the_shared_one(gpu):
+    spokes = np.arange(1, 6001)
+    graph = gg.Graph.from_edges(np.r_[0 * spokes, spokes], np.r_[spokes, spokes + 6000], np.zeros(12_000, np.int32))
+    assert gg.shortest_paths(graph, 0, gpu).num_reached == 12_001
+
+
+def test_a_long_path_takes_far_fewer_launches_than_hops(gpu):
+    ends = np.arange(3000)
+    paths = gg.shortest_paths(gg.Graph.from_edges(ends, ends + 1), 0, gpu)
+    assert paths.max_distance == 3000 and paths.stats["launches"] < 1000
+
+
+def test_pruning_visits_an_edge_at_most_eight_times(gpu, dense):
+    assert gg.prune(dense, device=gpu).stats["edges_scanned"] <= 8 * dense.num_edges

@@ -320,9 +320,10 @@ def _on_gpu(graph: Graph, timer: Timer, maximum: bool) -> Solution:
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:
     placed = graph.to_device() if device == "gpu" else graph
-    lightest, heaviest = (spanning_forest(placed, maximum, device) for maximum in (False, True))
+    half = graph.subgraph(np.arange(0, graph.num_edges, 2))  # sparse enough to take the kernels' other route
+    forests = [spanning_forest(each, maximum, device) for each in (placed, half) for maximum in (False, True)]
     total = gpu_sums.exact_sum if device == "gpu" else exact_sum
-    return [to_host(lightest.edge_ids), to_host(heaviest.edge_ids), np.array(total(placed.weights_or_ones()))]
+    return [*(to_host(forest.edge_ids) for forest in forests), np.array(total(placed.weights_or_ones()))]
 
 
 JOB = Job(

@@ -46,17 +46,24 @@ __device__ inline int component_of(int* labels, int vertex) {
     }
 }
 
-// The first round, in which each vertex is a component. Only the edges up to the pivot take part.
+__device__ inline void append(Item item, u64* list, i64 capacity, u32* size) {
+    const u32 slot = atomicAdd(size, 1u);
+    if (slot < capacity) ((Item*)list)[slot] = item;
+}
+
+// The first round, in which each vertex is a component. Only the edges up to the pivot take part. `list` may be null.
 template <typename Bits>
 __global__ void offer_to_vertices(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                                   const i64* __restrict__ fields, i64 num_edges, i64 pivot_key, i64 pivot_position,
-                                  u64* cells) {
+                                  u64* cells, u64* __restrict__ list, i64 capacity, u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const i64 key = order.key(edge);
         if (precedes(pivot_key, pivot_position, key, edge) || u[edge] == v[edge]) continue;
-        order.offer(cells + u[edge], order.pack(key, edge));
-        order.offer(cells + v[edge], order.pack(key, edge));
+        const Item item = {u[edge], v[edge], order.pack(key, edge)};
+        order.offer(cells + item.a, item.packed);
+        order.offer(cells + item.b, item.packed);
+        if (list) append(item, list, capacity, size);
     }
 }
 
@@ -104,10 +111,23 @@ __device__ inline void collect(const Order<Bits>& order, Item item, u64* cells, 
     if (item.a == item.b) return;
     order.offer(cells + item.a, item.packed);
     order.offer(cells + item.b, item.packed);
-    const u32 slot = atomicAdd(size, 1u);
-    if (slot < capacity) ((Item*)list)[slot] = item;
+    append(item, list, capacity, size);
 }
 
+// Takes the light edges from the first round's list, whose ends are vertices.
+template <typename Bits>
+__global__ void collect_listed(const Bits* __restrict__ bits, const i64* __restrict__ fields,
+                               const u64* __restrict__ light, i64 count, int* labels, u64* cells,
+                               u64* __restrict__ list, i64 capacity, u32* size) {
+    const Order<Bits> order(bits, fields);
+    FOR_EACH(slot, count) {
+        const Item edge = ((const Item*)light)[slot];
+        const Item item = {component_of(labels, edge.a), component_of(labels, edge.b), edge.packed};
+        collect(order, item, cells, list, capacity, size);
+    }
+}
+
+// Or finds them in the input again.
 template <typename Bits>
 __global__ void collect_light(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, i64 pivot_key, i64 pivot_position,

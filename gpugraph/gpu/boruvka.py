@@ -20,9 +20,11 @@ from gpugraph.gpu.runtime import is_out_of_memory, total_bytes
 from gpugraph.gpu.transfer import upload, upload_into
 
 MAX_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
-_LIGHT_EDGES = 1.25  # a vertex, solved before the rest are filtered
+_LIGHT_EDGES = 1.15  # a vertex, solved before the rest are filtered
 _MAX_LIGHT_SHARE = 2 / 3  # of all edges; beyond it, filtering the rest saves less than its pass costs
-_DENSE_EDGES = 4  # a vertex, from which enough lead into the giant in parallel to pay for a pass that drops them
+# From this many edges a vertex, listing the light edges beats finding them twice, and so many heavy ones lead into the
+# giant in parallel that a pass to drop those pays.
+_DENSE_EDGES = 4
 _ROUNDS_PER_SYNC = 4  # queued before the host reads the list's length; a round on an empty list returns at once
 _MAX_ROUNDS = 32 + _ROUNDS_PER_SYNC  # each at least halves the components
 _MIN_CHUNK_EDGES = 1024
@@ -47,6 +49,7 @@ class _Search:
         self.chosen = xp.zeros(-(-m // 32), np.uint32)
         self.sizes = xp.zeros(_MAX_ROUNDS + 1, np.uint32)
         self.giant_root, self.giant = np.int32(-1), None
+        self.is_dense, self.light_edges_listed = m >= _DENSE_EDGES * n, 0
         self.lists: list[DeviceArray] = []
 
     def _scan_input(self, kernel: str, *arguments: object) -> None:
@@ -60,11 +63,13 @@ class _Search:
     def first_round(self) -> int:
         """Return how many edges it chose."""
         gpu, n = self.gpu, self.n
-        self._scan_input("offer_to_vertices", *self.pivot, self.cells)
+        light, capacity = (self.lists[1], len(self.lists[1]) // 2) if self.is_dense else (None, 0)
+        self._scan_input("offer_to_vertices", *self.pivot, self.cells, light, capacity, self.sizes[2:])
         hooking = self.u, self.v, self.position_mask, n, self.cells, self.labels, self.chosen, self.sizes
         gpu.launch("hook_vertices", n, *hooking)
         self._label_vertices()
-        founders, alone = gpu.fetch(self.sizes[:2]).tolist()
+        founders, alone, listed = gpu.fetch(self.sizes[:3]).tolist()
+        self.light_edges_listed = listed if listed <= capacity else 0
         self.cells[:founders].fill(NO_EDGE)
         if alone:
             self.cells[n - alone :].fill(NO_EDGE)
@@ -83,9 +88,16 @@ class _Search:
         self.giant = gpu.xp.empty(-(-self.n // 32), np.uint32)
         self._label_vertices()
 
+    def _collect_light(self, *into: object) -> None:
+        if not (count := self.light_edges_listed):
+            self._scan_input("collect_light", *self.pivot, *into)
+            return
+        self.gpu.launch("collect_listed", count, self.bits, self.fields, self.lists[1], count, *into, of=self.bits_type)
+        self.gpu.counters["edges_scanned"] += count
+
     def _collect_heavy(self, *into: object) -> None:
         n = self.n
-        if len(self.u) < _DENSE_EDGES * n:
+        if not self.is_dense:
             self._scan_input("collect_heavy", self.giant, self.giant_root, None, *into)
             return
         to_giant = self.lists[1][:n]  # that list is idle, and has room for more than an edge per vertex
@@ -100,10 +112,7 @@ class _Search:
             capacity = len(self.lists[0]) // 2
             self.sizes.fill(0)
             into = self.labels, self.cells, self.lists[0], capacity, self.sizes
-            if self.giant is None:
-                self._scan_input("collect_light", *self.pivot, *into)
-            else:
-                self._collect_heavy(*into)
+            (self._collect_light if self.giant is None else self._collect_heavy)(*into)
             del into  # or the old list would outlive the making of the new
             if (size := int(self.gpu.fetch(self.sizes[:1])[0])) <= capacity:
                 return size
@@ -143,12 +152,14 @@ def boruvka_forest(
         gpu = Launcher("boruvka")
         return gpu.xp.empty(0, np.int64), gpu.counters
     search = _Search(u, v, weights, num_vertices, maximum)
-    left, has_heavy_edges = len(u) - search.first_round(), search.pivot != NO_PIVOT
-    search.allocate_lists(min(left, int(_LIGHT_EDGES * num_vertices) + len(u) // 25) if has_heavy_edges else left)
-    search.shrink_to_nothing(search.collect())
-    if has_heavy_edges:
-        search.pass_to_heavy_edges()
+    if search.pivot == NO_PIVOT:
+        search.allocate_lists(len(u) - search.first_round())
+    else:
+        search.allocate_lists(int(_LIGHT_EDGES * num_vertices) + len(u) // 25)
+        search.first_round()
         search.shrink_to_nothing(search.collect())
+        search.pass_to_heavy_edges()
+    search.shrink_to_nothing(search.collect())
     gpu, chosen = search.gpu, search.chosen
     del search
     return _positions_in(gpu, chosen), gpu.counters

@@ -47,7 +47,8 @@ def test_a_graph_beyond_the_device_goes_through_in_chunks(limit_memory, dense):
         assert forest.stats["chunks"] > 1
 
 
-def test_a_graph_far_beyond_the_whole_device_is_not_tried_whole(emulator, dense):
+def test_a_graph_far_beyond_the_whole_device_is_not_tried_whole(emulator, dense, monkeypatch):
+    monkeypatch.setattr("gpugraph.gpu.boruvka.total_bytes", lambda: 11 * dense.num_edges)
     emulator.capacity = emulator.allocated[0] + 11 * dense.num_edges
     emulator.reported_free = 2**40
     forest = gg.minimum_spanning_tree(dense, "gpu")

@@ -17,6 +17,7 @@ PARTS = (
     "gpu_counts",
     "gpu_startup",
     "solvers",
+    "replacing",
     "reading",
     "ordinary_files",
     "process",

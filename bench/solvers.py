@@ -25,7 +25,8 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
     "float64 weights": (5, 8, 5),
     "equal weights": (4, 4, 4),
     "components": (5, 5, 3),
-    "adjacency ready": (3, 3, 1.5),
+    "adjacency ready": (9, 6, 4.5),
+    "with predecessors": (None, None, None),
     "from edge arrays": (2, 2, None),
 }
 
@@ -76,17 +77,35 @@ def _components(name: str) -> Row:
 def _paths(name: str) -> Iterator[Row]:
     graph = workload(name)
     both_ways = peer_settings("scipy", "paths", graph, 0)[0].upload()
-    (ours, found), (theirs, (distances, _)) = race(
+    (ours, found), (with_tree, _), (theirs, (distances, _)) = race(
         lambda: gg.shortest_paths(graph, 0, "cpu"),
+        lambda: gg.shortest_paths(graph, 0, "cpu").predecessors,
         lambda: csgraph.dijkstra(both_ways, indices=0, return_predecessors=True),
     )
     require(np.array_equal(found.distances, distances), f"paths in {name}")
     yield _row("adjacency ready", name, ours, theirs)
+    yield _row("with predecessors", name, with_tree, theirs)
     (ours, _), (theirs, _) = race(
-        lambda: gg.shortest_paths(gg.Graph.from_edges(graph.u, graph.v, graph.w, graph.num_vertices), 0, "cpu"),
+        lambda: (
+            gg.shortest_paths(gg.Graph.from_edges(graph.u, graph.v, graph.w, graph.num_vertices), 0, "cpu").predecessors
+        ),
         lambda: csgraph.dijkstra(_matrix(graph), directed=False, indices=0, return_predecessors=True),
     )
     yield _row("from edge arrays", name, ours, theirs)
+
+
+def _breadth_first(name: str) -> Row:
+    weighted = workload(name)
+    graph, whole = weighted.with_edges(weighted.u, weighted.v, None), gg.shortest_paths(weighted, 0, "cpu")
+    nearby = int(np.argsort(whole.distances)[100])
+    (search, found), (components, _), (query, path) = race(
+        lambda: gg.shortest_paths(graph, 0, "cpu"),
+        lambda: gg.connected_components(graph, "cpu"),
+        lambda: gg.shortest_paths(weighted, 0, "cpu", target=nearby).path_to(nearby),
+    )
+    require(found.verify(reference=False) and path == whole.path_to(nearby), f"searches in {name}")
+    ratio = against(search / components, most=1 if name == "livejournal" else None)
+    return [name, format_seconds(search), format_seconds(components), *ratio, format_seconds(query)]
 
 
 def main(jobs: list[str]) -> None:
@@ -100,6 +119,8 @@ def main(jobs: list[str]) -> None:
         )
     if "paths" in jobs:
         print_table("Shortest paths against SciPy", HEADINGS, (row for name in WORKLOADS for row in _paths(name)))
+        headings = ["graph", "without weights", "our components", "ratio", "target", "to the 100th nearest vertex"]
+        print_table("Other searches", headings, map(_breadth_first, WORKLOADS))
 
 
 if __name__ == "__main__":

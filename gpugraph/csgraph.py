@@ -6,7 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import gpugraph as gg
+from gpugraph import paths
 from gpugraph._core.arrays import Array
+from gpugraph._core.distances import goal_of
+from gpugraph._dispatch.costs import seconds_saved
+from gpugraph._dispatch.startup import auto_takes_gpu
 from gpugraph.errors import import_optional
 
 _sparse = import_optional("scipy.sparse", "scipy")
@@ -18,36 +22,54 @@ _scipy_forest, _scipy_components, _scipy_dijkstra = (
     _scipy.dijkstra,
 )
 _NO_PREDECESSOR = -9999
+# Under these sizes, in rows and stored entries over all the sources, SciPy is done before our calls are set up.
+MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 30_000}
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray, spmatrix
+
+    from gpugraph.cpu.shortest_paths import Searcher
 
 Matrix: TypeAlias = "ArrayLike | sparray | spmatrix"
 
 __all__ = ["connected_components", "dijkstra", "minimum_spanning_tree"]
 
 
-def _as_csr(csgraph: Any) -> "csr_array | None":
-    """The float64 rows that SciPy would solve, or None for input that only SciPy can take or should refuse."""
+def _rows_in(csgraph: Any) -> int:
+    """At least 1."""
+    return max(len(csgraph) if isinstance(csgraph, list | tuple) else (*getattr(csgraph, "shape", ()), 1)[0], 1)
+
+
+def _size_of(csgraph: Any) -> int:
+    """Rows and stored entries; or, before a dense array is converted, the most that it may have."""
+    rows = _rows_in(csgraph)
+    return rows + (csgraph.nnz if _sparse.issparse(csgraph) else rows * rows)
+
+
+def _as_csr(csgraph: Any, min_size: float) -> tuple[Any, "csr_array | None"]:
+    """What to hand to SciPy, and the rows that it would solve. Those are None if SciPy is to take or refuse them."""
+    if _size_of(csgraph) < min_size:
+        return csgraph, None
     if not _sparse.issparse(csgraph):
-        if (
-            not isinstance(csgraph, np.ndarray | list | tuple)
-            or np.ndim(csgraph) != 2
-            or len(set(np.shape(csgraph))) != 1
-        ):
-            return None
-        csgraph = (_scipy.csgraph_from_masked if np.ma.isMaskedArray(csgraph) else _scipy.csgraph_from_dense)(csgraph)
+        if not isinstance(csgraph, np.ndarray | list | tuple):
+            return csgraph, None
+        dense = np.asanyarray(csgraph)
+        if dense.ndim != 2 or len(set(dense.shape)) != 1:
+            return csgraph, None
+        csgraph = (_scipy.csgraph_from_masked if np.ma.isMaskedArray(dense) else _scipy.csgraph_from_dense)(dense)
     if csgraph.ndim != 2 or csgraph.shape[0] != csgraph.shape[1] or csgraph.dtype.kind not in "biuf":
-        return None
-    return csgraph.tocsr().astype(np.float64, copy=False)
+        return csgraph, None
+    return csgraph, csgraph.tocsr() if _size_of(csgraph) >= min_size else None
 
 
-def _as_graph(rows: "csr_array", weighted: bool, directed: bool = False) -> gg.Graph:
+def _lengths_in(rows: "csr_array") -> Array:
+    return np.ascontiguousarray(rows.data[: rows.nnz], np.float64)
+
+
+def _as_graph(rows: "csr_array", weights: Array | None, directed: bool = False) -> gg.Graph:
     n = rows.shape[0]
     tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(rows.indptr))
-    return gg.Graph.from_edges(
-        tails, rows.indices[: rows.nnz], rows.data[: rows.nnz] if weighted else None, n, directed
-    )
+    return gg.Graph.from_edges(tails, rows.indices[: rows.nnz], weights, n, directed)
 
 
 def minimum_spanning_tree(csgraph: Matrix, overwrite: bool = False) -> "csr_array":
@@ -75,13 +97,17 @@ def minimum_spanning_tree(csgraph: Matrix, overwrite: bool = False) -> "csr_arra
     >>> gg.csgraph.minimum_spanning_tree([[0, 1, 9], [0, 0, 2], [0, 0, 0]]).data.tolist()
     [1.0, 2.0]
     """
-    rows = _as_csr(csgraph)
-    if rows is None or np.isnan(rows.data).any():
-        return _scipy_forest(csgraph, overwrite)
-    chosen = gg.minimum_spanning_tree(_as_graph(rows, weighted=True)).edge_ids
-    chosen = chosen[rows.data[chosen] != 0]  # SciPy uses edges of weight 0, but leaves them out of its result
-    starts = np.searchsorted(chosen, rows.indptr).astype(rows.indptr.dtype)
-    return type(rows)((rows.data[chosen], rows.indices[chosen], starts), shape=rows.shape)
+    csgraph, rows = _as_csr(csgraph, MIN_SIZE["forest"])
+    if rows is None or np.isnan(weights := _lengths_in(rows)).any():
+        return _scipy_forest(csgraph)
+    chosen = gg.minimum_spanning_tree(_as_graph(rows, weights)).edge_ids
+    if len(chosen) == len(weights) and weights.all():  # it is a forest already
+        return type(rows)((weights.copy(), rows.indices[: rows.nnz].copy(), rows.indptr.copy()), shape=rows.shape)
+    is_kept = np.zeros(len(weights) + 1, rows.indptr.dtype)
+    chosen = chosen[weights[chosen] != 0]  # SciPy uses edges of weight 0, but leaves them out of its result
+    is_kept[1:][chosen] = 1
+    starts = np.cumsum(is_kept, out=is_kept)[rows.indptr]
+    return type(rows)((weights[chosen], rows.indices[chosen], starts), shape=rows.shape)
 
 
 def connected_components(
@@ -114,17 +140,48 @@ def connected_components(
     2
     """
     is_weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
-    if not is_weak or (rows := _as_csr(csgraph)) is None:
+    csgraph, rows = _as_csr(csgraph, MIN_SIZE["components"] if is_weak else np.inf)
+    if rows is None:
         return _scipy_components(csgraph, directed, connection, return_labels)
-    found = gg.connected_components(_as_graph(rows, weighted=False))
+    found = gg.connected_components(_as_graph(rows, None))
     return (found.count, found.labels) if return_labels else found.count
 
 
-def _solve(graph: gg.Graph, sources: Array) -> tuple[Array, Array]:
-    found = gg.shortest_paths(graph, sources)
-    return np.where(found.reached, found.distances, np.inf), np.where(
-        found.predecessors < 0, _NO_PREDECESSOR, found.predecessors
-    )
+def _searcher(rows: "csr_array", lengths: Array, directed: bool, is_uniform: bool) -> "Searcher":
+    """A directed graph's rows are its adjacency already."""
+    from gpugraph.cpu.csr import Csr, build_csr
+    from gpugraph.cpu.shortest_paths import Searcher
+
+    if directed:
+        heads = np.ascontiguousarray(rows.indices[: rows.nnz], np.int32).view(np.uint32)
+        arcs = Csr(rows.indptr.astype(np.int64), heads, lengths)
+    else:
+        graph = _as_graph(rows, None)
+        arcs = build_csr(graph.u, graph.v, None if is_uniform else lengths, graph.num_vertices, directed)
+    return Searcher(arcs._replace(values=lengths[:1].copy()) if is_uniform else arcs, directed, is_uniform)
+
+
+def _as_scipys(predecessors: Array) -> Array:
+    np.putmask(predecessors, predecessors < 0, _NO_PREDECESSOR)
+    return predecessors
+
+
+def _nearest_sources(distances: Array, predecessors: Array) -> Array:
+    from gpugraph.cpu.predecessors import roots_of
+
+    return np.where(distances < np.inf, roots_of(predecessors), _NO_PREDECESSOR)
+
+
+def _lengths_for_paths(rows: "csr_array", unweighted: bool) -> tuple[Array, bool] | None:
+    """Also whether they are all equal. None if one is negative or NaN, or if a sum may overflow."""
+    lengths = _lengths_in(rows)
+    least, most = (lengths.min(), lengths.max()) if len(lengths) else (1, 1)
+    if not least >= 0:
+        return None
+    if unweighted or not len(lengths):
+        return np.ones(1), True
+    heaviest = most if most < np.inf else lengths.max(initial=0, where=lengths < np.inf)
+    return (lengths, bool(least == most)) if heaviest <= np.finfo(np.float64).max / rows.shape[0] else None
 
 
 def dijkstra(
@@ -172,30 +229,32 @@ def dijkstra(
     >>> gg.csgraph.dijkstra([[0, 1, 9], [0, 0, 2], [0, 0, 0]], indices=0).tolist()
     [0.0, 1.0, 3.0]
     """
-    rows: Any = _as_csr(csgraph) if limit == np.inf else None
+    searches = 1 if min_only else max(np.size(indices), 1) if indices is not None else _rows_in(csgraph)
+    csgraph, rows = _as_csr(csgraph, max(MIN_SIZE["paths"] / searches, 1))
     n = 0 if rows is None else rows.shape[0]
     sources = np.arange(n) if indices is None else np.asarray(indices)
     if (
-        not (n and sources.size and sources.dtype.kind in "iu" and -n <= sources.min() and sources.max() < n)
-        or not (rows.data >= 0).all()
-        or rows.data.max(initial=0, where=rows.data < np.inf) > np.finfo(np.float64).max / n
+        rows is None
+        or not (sources.size and sources.dtype.kind in "iu" and -n <= sources.min() and sources.max() < n)
+        or not (isinstance(limit, int | float | np.floating | np.integer) and limit >= 0)
+        or (usable := _lengths_for_paths(rows, unweighted)) is None
     ):
         return _scipy_dijkstra(csgraph, directed, indices, return_predecessors, unweighted, limit, min_only)
-    graph, sources = _as_graph(rows, not unweighted, directed), sources.astype(np.int64) % n
+    (lengths, is_uniform), starts = usable, (sources.astype(np.int64).ravel() % n).astype(np.int32)
+    shape, goal = (n,) if min_only else (*sources.shape, n), goal_of(lengths.dtype, float(limit))
 
-    if min_only:
-        distances, predecessors = _solve(graph, sources.ravel())
-        if not return_predecessors:
-            return distances
-        nearest = np.where(predecessors < 0, np.arange(n, dtype=np.int32), predecessors)
-        while not np.array_equal(nearest, further := nearest[nearest]):
-            nearest = further
-        return distances, predecessors, np.where(distances < np.inf, nearest, _NO_PREDECESSOR)
-
-    distances = np.empty((*sources.shape, n))
-    predecessors = np.empty(distances.shape if return_predecessors else 0, np.int32)
-    for place, source in np.ndenumerate(sources):
-        distances[place], before = _solve(graph, source)
-        if return_predecessors:
-            predecessors[place] = before
-    return (distances, predecessors) if return_predecessors else distances
+    if searches > 1:
+        distances = np.empty((len(starts), n))
+        before = np.empty(distances.shape, np.int32) if return_predecessors else None
+        _searcher(rows, lengths, directed, is_uniform).search_each(starts, goal, distances, before)
+    elif not goal.is_bounded and auto_takes_gpu(paths.JOB, seconds_saved("paths", rows.nnz, not is_uniform), None):
+        found = gg.shortest_paths(_as_graph(rows, None if unweighted else _lengths_in(rows), directed), starts)
+        distances, before = np.where(found.reached, found.distances, np.inf), found.predecessors
+    else:
+        reach = _searcher(rows, lengths, directed, is_uniform).search(np.unique(starts), goal)[0]
+        before = reach.spread(reach.predecessors, -1) if return_predecessors else None
+        distances = reach.spread(reach.distances, np.inf)
+    if before is None or not return_predecessors:
+        return distances.reshape(shape)
+    nearest = [_nearest_sources(distances, before)] if min_only else []
+    return distances.reshape(shape), _as_scipys(before).reshape(shape), *nearest

@@ -1,5 +1,6 @@
 """The graph: three edge arrays and the labels of the vertices."""
 
+import reprlib
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
@@ -185,7 +186,7 @@ class Graph(EdgeTable):
             index = bisect_left(labels, int(label), key=int)
             if index < len(labels) and int(labels[index]) == int(label):
                 return index
-        raise InputError(f"the graph has no vertex {label!r}")
+        raise InputError(f"the graph has no vertex {reprlib.repr(label) if isinstance(label, list) else repr(label)}")
 
     def indices_of(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
         """Find several vertices by their labels.
@@ -210,15 +211,30 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).indices_of([30, 10, 30]).tolist()
         [0, 1]
         """
+        return np.array(sorted(set(self._indices_in_order(labels).tolist())), np.int32)
+
+    def _indices_in_order(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
+        """One for each label, repeats included."""
         if isinstance(labels, np.ndarray) or is_on_device(labels):
-            labels = to_host(labels).tolist()
+            labels = to_host(labels)
+            if (found := self._integer_indices(labels)) is not None:
+                return found
+            labels = labels.tolist()
         try:
-            found = {self.index_of(cast(Label, labels))}  # a tuple can be a label, in a graph from NetworkX
+            indices = [self.index_of(cast(Label, labels))]  # a tuple can be a label, in a graph from NetworkX
         except InputError:
             if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
                 raise
-            found = set(map(self.index_of, labels))
-        return np.array(sorted(found), np.int32)
+            indices = list(map(self.index_of, labels))
+        return np.array(indices, np.int32)
+
+    def _integer_indices(self, wanted: Array) -> NDArray[np.int32] | None:
+        """All at once. None unless they are integers that are all found."""
+        labels = self.host_labels
+        if wanted.ndim != 1 or not len(labels) or not {wanted.dtype.kind, labels.dtype.kind} <= set("iu"):
+            return None
+        places = labels.searchsorted(wanted.astype(labels.dtype)).clip(max=len(labels) - 1)
+        return places.astype(np.int32) if np.array_equal(labels[places], wanted) else None
 
     def label_of(self, index: int) -> Label:
         """Give a vertex's label.

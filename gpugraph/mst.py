@@ -281,6 +281,7 @@ def _with_pruning(solving: Stats, pruned: PruningStats) -> ForestStats:
 
 def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm, max_listed: int | None) -> Solution:
     from gpugraph.cpu.filtering import filtered_forest
+    from gpugraph.cpu.presorted import forest_of_sorted, sorted_direction
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete
     from gpugraph.cpu.union_find import forest_in_order
 
@@ -292,6 +293,11 @@ def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorith
         elif algorithm != "boruvka" and all_equal(graph.w):
             algorithm = "filter-kruskal"
             edge_ids, counters = forest_in_order(u, v, n), {"edges_scanned": len(u), "equal_weights": True}
+        elif (
+            algorithm == "auto" and max_listed is None and (step := sorted_direction(graph.weights_or_ones(), maximum))
+        ):
+            algorithm, edge_ids = "filter-kruskal", forest_of_sorted(u, v, n, step)
+            counters = {"edges_scanned": len(u)}
         else:
             if algorithm == "auto":
                 algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES and max_listed is None else "filter-kruskal"

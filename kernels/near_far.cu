@@ -80,7 +80,7 @@ struct Search {
     u32 *queued_in, *is_far;  // the last round to queue a vertex as near; set once, since distances only fall
     Round* next;
     u32 next_round;
-    u64 threshold;
+    u64 threshold, cutoff;
     int *next_frontier, *next_far;
     u64* next_starts;
     LocalFrontiers* local;
@@ -111,6 +111,7 @@ struct Search {
     }
 
     __device__ void relax(int head, u64 reach) const {
+        if (reach > cutoff) return;
         if (reach < distance[head] && reach < atomicMin(distance + head, reach)) file(head, reach, false);
     }
 };
@@ -169,17 +170,19 @@ __device__ inline void hand_over(const Round& now, bool splitting, u64 threshold
 template <typename Length>
 __global__ void near_far_round(const u64* __restrict__ offsets, const int* __restrict__ heads,
                                const Length* __restrict__ lengths, i64 n, typename Sum<Length>::type step, i64 round,
-                               u64* state, int* frontiers, u64* starts, int* fars, u32* queued_in, u32* is_far,
-                               u64* distance) {
+                               u64 cutoff, i64 target, u64* state, int* frontiers, u64* starts, int* fars,
+                               u32* queued_in, u32* is_far, u64* distance) {
     __shared__ LocalFrontiers local;
-    const Round now = ((Round*)state)[round % 3];
+    Round now = ((Round*)state)[round % 3];
     Round *next = (Round*)state + (round + 1) % 3, *spare = (Round*)state + (round + 2) % 3;
+    // With no frontier, all below the threshold is final and stays so. If the target is there, the far list is dropped.
+    if (now.frontier == 0 && target >= 0 && distance[target] < now.threshold) now.far_kept = now.far_added = 0;
     const i64 in = round % 2 * n, out = n - in, waiting = now.far_kept + now.far_added;
     const bool splitting = now.frontier == 0 && waiting > 0;
     const u64 threshold = splitting ? extend(now.far_least, step) + 1 : now.threshold;
     int* far = fars + now.far_side * n;
     int* next_far = splitting ? fars + (1 - now.far_side) * n : far + waiting;
-    const Search search = {offsets, distance, queued_in, is_far, next, (u32)round + 1, threshold,
+    const Search search = {offsets, distance, queued_in, is_far, next, (u32)round + 1, threshold, cutoff,
                            frontiers + out, next_far, starts + out, &local, 0};
 
     if (blockIdx.x == 0 && threadIdx.x == 0) hand_over(now, splitting, threshold, next, spare);
@@ -192,15 +195,32 @@ __global__ void near_far_round(const u64* __restrict__ offsets, const int* __res
     if (threadIdx.x == 0 && local.arcs_scanned) atomicAdd(&next->arcs_scanned, (u64)local.arcs_scanned);
 }
 
-// Gives length 1 to the arcs that lie on a shortest path, and makes the rest impassable.
+// An arc is tight if it lies on a shortest path, and flat if it is tight and its ends are equally far.
+// The next two kernels take the arcs out of `num_tails` vertices, which `starts` counts; `tails` is null for all.
+struct Arc {
+    i64 index, tail, head;
+    bool is_tight, is_flat;
+};
+
 template <typename Length>
-__global__ void flag_tight_arcs(const u64* __restrict__ offsets, const int* __restrict__ heads,
-                                const Length* __restrict__ lengths, i64 n, const u64* __restrict__ distance,
-                                u64 unreached, float* __restrict__ hop) {
-    FOR_EACH(arc, (i64)offsets[n]) {
-        const u64 from = distance[owner_of(offsets, n, arc)];
-        const bool tight = from != unreached && extend(from, length_of(lengths, arc)) == distance[heads[arc]];
-        hop[arc] = tight ? 1.0f : __int_as_float(0x7f800000);
+__device__ inline Arc arc_at(i64 item, const u64* offsets, const int* heads, const Length* lengths, const i64* tails,
+                             const u64* starts, i64 num_tails, const u64* distance, u64 unreached) {
+    const i64 slot = owner_of(starts, num_tails, item), tail = tails ? tails[slot] : slot;
+    const i64 index = offsets[tail] + item - starts[slot], head = heads[index];
+    const u64 from = distance[tail], to = distance[head];
+    const bool is_tight = from != unreached && to != unreached && extend(from, length_of(lengths, index)) == to;
+    return {index, tail, head, is_tight, is_tight && from == to};
+}
+
+// Gives length 1 to the flat arcs. The host has made all impassable.
+template <typename Length>
+__global__ void open_flat_arcs(const u64* __restrict__ offsets, const int* __restrict__ heads,
+                               const Length* __restrict__ lengths, const i64* __restrict__ tails,
+                               const u64* __restrict__ starts, i64 num_tails, const u64* __restrict__ distance,
+                               u64 unreached, float* __restrict__ hop) {
+    FOR_EACH(item, (i64)starts[num_tails]) {
+        const Arc arc = arc_at(item, offsets, heads, lengths, tails, starts, num_tails, distance, unreached);
+        if (arc.is_flat) hop[arc.index] = 1.0f;
     }
 }
 
@@ -208,12 +228,11 @@ __global__ void flag_tight_arcs(const u64* __restrict__ offsets, const int* __re
 // That rules out cycles. Predecessors start at the greatest u32, which the host reads as -1.
 template <typename Length>
 __global__ void choose_predecessors(const u64* __restrict__ offsets, const int* __restrict__ heads,
-                                    const Length* __restrict__ lengths, i64 n, const u64* __restrict__ distance,
+                                    const Length* __restrict__ lengths, const i64* __restrict__ tails,
+                                    const u64* __restrict__ starts, i64 num_tails, const u64* __restrict__ distance,
                                     u64 unreached, const u64* __restrict__ rank, u32* predecessor) {
-    FOR_EACH(arc, (i64)offsets[n]) {
-        const i64 tail = owner_of(offsets, n, arc), head = heads[arc];
-        const u64 from = distance[tail], to = distance[head];
-        if (from == unreached || to == unreached || extend(from, length_of(lengths, arc)) != to) continue;
-        if (from < to || rank[tail] < rank[head]) atomicMin(predecessor + head, (u32)tail);
+    FOR_EACH(item, (i64)starts[num_tails]) {
+        const Arc arc = arc_at(item, offsets, heads, lengths, tails, starts, num_tails, distance, unreached);
+        if (arc.is_flat ? rank[arc.tail] < rank[arc.head] : arc.is_tight) atomicMin(predecessor + arc.head, (u32)arc.tail);
     }
 }

@@ -18,6 +18,11 @@ FORMS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def at_any_size(monkeypatch):
+    monkeypatch.setattr(ours, "MIN_SIZE", dict.fromkeys(ours.MIN_SIZE, 0))
+
+
 def matrices(ties):
     for seed, form in enumerate(FORMS * 3):
         rng = np.random.default_rng(seed)
@@ -56,6 +61,8 @@ def test_forests_and_components_are_scipys():
         {"indices": [[0], [-1]], "directed": False},
         {"indices": [0, -1], "min_only": True},
         {"limit": 0.7},
+        {"limit": 1, "indices": [0]},
+        {"limit": 0.7, "indices": [0, -1], "min_only": True, "directed": False},
     ],
 )
 def test_dijkstra_is_scipys(options):

@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
-from tests.support import forest_contract
+from tests.support import forest_contract, oracles
 from tests.support.graphs import WEIGHT_KINDS, g1, random_graph
 
 
@@ -92,3 +92,15 @@ def test_a_forked_child_gets_its_own_threads():
 @pytest.mark.parametrize("device", ["cpu"], indirect=True)
 class TestAuto(forest_contract.LargeForestContract):
     algorithm = "auto"
+
+
+@pytest.mark.parametrize("ties", [1, 3])
+@pytest.mark.parametrize("step", [1, -1])
+def test_weights_that_are_already_in_order(step, ties):
+    u, v = np.random.default_rng(0).integers(0, 300, (2, 6000))
+    weights = (np.arange(6000) // ties)[::step].copy()
+    nearly = weights.copy()
+    nearly[3001] = -1
+    for graph in (gg.Graph.from_edges(u, v, each) for each in (weights, nearly)):
+        assert gg.minimum_spanning_tree(graph, "cpu").edge_ids.tolist() == oracles.forest_ids(graph)
+        assert gg.maximum_spanning_tree(graph, "cpu").edge_ids.tolist() == oracles.forest_ids(graph, True)

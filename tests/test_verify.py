@@ -104,7 +104,7 @@ def test_wrong_paths_are_caught():
 
 def test_an_edge_dropped_from_the_adjacency_is_caught():
     graph = from_rows("0 2 5, 0 1 1, 1 2 1")
-    graph.derived("arcs", lambda: paths.csr_on_cpu(graph.subgraph(np.array([0, 1]))))
+    graph.derived("searcher", lambda: paths.searcher_on_cpu(graph.subgraph(np.array([0, 1]))))
     found = gg.shortest_paths(graph, 0)
     assert found.distance_to(2) == 5 and not passes(found)
 
@@ -129,4 +129,4 @@ def test_the_reference_runs_on_large_graphs_only_if_asked(cli_json, saved, monke
 def test_compare_catches_a_lone_wrong_contender(monkeypatch):
     monkeypatch.setattr(filtering, "filtered_forest", lambda *_: (np.array([0, 2]), {}))
     with pytest.raises(gg.VerificationError):
-        contenders.reference_answer("forest", from_rows("0 1 1, 1 2 2, 0 2 3"), 0)
+        contenders.reference_answer("forest", from_rows("0 1 2, 1 2 1, 0 2 3"), 0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, Label
+from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_column, as_weights
 from gpugraph._edges.column_names import mentions_weight
 from gpugraph._edges.options import ReadOptions
@@ -16,15 +16,6 @@ from gpugraph.graph import Graph
 
 if TYPE_CHECKING:
     import networkx as nx
-
-
-def numbered_graph(
-    nodes: list[Label], edges: list[tuple[Label, ...]], weights: Array | None, labels: Array | range, directed: bool
-) -> Graph:
-    """The graph whose vertex i is `nodes[i]`."""
-    number = {node: index for index, node in enumerate(nodes)}
-    u, v = (np.fromiter((number[edge[end]] for edge in edges), np.int32, len(edges)) for end in (0, 1))
-    return Graph(u, v, weights, labels, directed)
 
 
 def attribute_weights(place: str, attributes: list[Mapping[Any, Any]], options: ReadOptions) -> Array | None:
@@ -56,4 +47,6 @@ def from_networkx(graph: "nx.Graph", options: ReadOptions) -> Graph:
             nodes.sort()
         labels = np.fromiter(nodes, object, len(nodes))
     weights = attribute_weights("G.edges", [edge[2] for edge in edges], options)
-    return numbered_graph(nodes, edges, weights, labels, graph.is_directed())
+    number = {node: index for index, node in enumerate(nodes)}
+    u, v = (np.fromiter((number[edge[end]] for edge in edges), np.int32, len(edges)) for end in (0, 1))
+    return Graph(u, v, weights, labels, graph.is_directed())

@@ -5,7 +5,9 @@ then neither wrap nor improve on "unreached" by overflowing, so the inner loops 
 afterwards, as a passable edge from a reached vertex to an unreached one.
 """
 
-from typing import Any, TypeAlias
+import math
+import sys
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,11 +31,49 @@ def unreached_distance(length_type: np.dtype) -> Distance:
     return np.float64(np.inf) if length_type.kind == "f" else np.uint64(INTEGER_UNREACHED)
 
 
-def start_search(lengths: Array, num_vertices: int, sources: Array) -> tuple[Array, Array]:
-    """Distances and predecessors before the first step."""
+def start_search(lengths: Array, num_vertices: int, sources: Array) -> Array:
+    """The distances before the first step."""
     distances = np.full(num_vertices, unreached_distance(lengths.dtype))
     distances[sources] = 0
-    return distances, np.full(num_vertices, -1, np.int32)
+    return distances
+
+
+class Goal(NamedTuple):
+    """A search may end once every vertex is final that is no farther than the cutoff, nor than the target."""
+
+    cutoff: Distance
+    target: int  # or -1
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.target >= 0 or self.cutoff < _largest_distance(self.cutoff.dtype))
+
+    def limit_in(self, distances: HostOrDeviceArray) -> Distance:
+        if self.target < 0:
+            return self.cutoff
+        return min(self.cutoff, self.cutoff.dtype.type(distances[self.target].item()))
+
+
+def _largest_distance(length_type: np.dtype) -> Distance:
+    return np.float64(sys.float_info.max) if length_type.kind == "f" else np.uint64(INTEGER_UNREACHED - 1)
+
+
+def goal_of(length_type: np.dtype, cutoff: float = math.inf, target: int = -1) -> Goal:
+    """The cutoff is rounded down to a distance."""
+    largest = _largest_distance(length_type)
+    if cutoff >= largest.item():
+        return Goal(largest, target)
+    if length_type.kind != "f":
+        return Goal(np.uint64(math.floor(cutoff)), target)
+    nearest = abs(float(cutoff))
+    return Goal(np.float64(math.nextafter(nearest, 0) if nearest > cutoff else nearest), target)
+
+
+def public_distances(distances: HostOrDeviceArray) -> HostOrDeviceArray:
+    """A copy in which integers are int64, and hold its greatest value where they are unreached."""
+    if distances.dtype.kind == "f":
+        return distances.copy()
+    return distances.clip(None, np.uint64(INTEGER_UNREACHED - 1)).view(np.int64)
 
 
 def typical_length(sample: Array) -> float:

@@ -26,14 +26,13 @@ class _EdgeCosts(NamedTuple):
     cpu: float
     cpu_unweighted: float
     gpu: float
-    uses_threads: bool
 
 
 _COSTS = {
-    "boruvka": _EdgeCosts(40, 14, 3, uses_threads=True),
-    "components": _EdgeCosts(9, 9, 2, uses_threads=True),
-    "pruning": _EdgeCosts(200, 0, 6, uses_threads=True),
-    "paths": _EdgeCosts(140, 70, 8, uses_threads=False),
+    "boruvka": _EdgeCosts(40, 14, 3),
+    "components": _EdgeCosts(9, 9, 2),
+    "pruning": _EdgeCosts(200, 0, 6),
+    "paths": _EdgeCosts(90, 50, 8),
 }
 # Below this, the GPU's launches and waits would take as long as the whole job does on the CPU.
 _MIN_EDGES = 1_000_000
@@ -55,6 +54,5 @@ def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
         return 0.0
     costs = _COSTS[job_name]
     cpu = costs.cpu if is_weighted else costs.cpu_unweighted
-    if costs.uses_threads:
-        cpu /= math.sqrt(thread_count() / 2)  # these jobs are bound by memory, so cores add less and less
+    cpu /= math.sqrt(thread_count() / 2)  # these jobs are bound by memory, so cores add less and less
     return max(cpu - costs.gpu, 0) * num_edges / 1e9

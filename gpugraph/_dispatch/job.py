@@ -1,7 +1,7 @@
 """What a solver tells the dispatcher of itself, and what it hands back."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from gpugraph._core.arrays import Array, HostOrDeviceArray
 from gpugraph._core.stats import Counters
@@ -22,6 +22,7 @@ class Solution(NamedTuple):
     arrays: tuple[HostOrDeviceArray, ...]
     algorithm: str  # the one that ran
     counters: Counters
+    rest: Any = None  # on the host, from which the result makes more arrays when they are asked for
 
 
 Solver: TypeAlias = Callable[[Graph, Timer], Solution]

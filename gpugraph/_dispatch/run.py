@@ -25,6 +25,11 @@ def uploaded(graph: Graph, timer: Timer) -> Graph:
     return graph
 
 
+def on_host(graph: Graph) -> Graph:
+    """A copy is kept with a graph that is on a GPU."""
+    return graph.derived("host", graph.to_host) if graph.on_device else graph
+
+
 def _delivered(solution: Solution, graph: Graph, timer: Timer) -> Solution:
     """With its arrays where the graph lives."""
     if all(gpu_index_of(array) == gpu_index_of(graph.u) for array in solution.arrays):
@@ -47,7 +52,7 @@ def _run_on_cpu(graph: Graph, solve: Solver, timer: Timer) -> Solution:
     host = graph
     if graph.on_device:
         with runtime.device_errors(), timer.phase("download"):
-            host = graph.derived("host", graph.to_host)
+            host = on_host(graph)
     return _delivered(solve(host, timer), graph, timer)
 
 

@@ -5,7 +5,7 @@ import shlex
 from ast import literal_eval
 
 _OPTIONS = (
-    "decimal|delimiter|directed|encoding|format|header|max_memory|member|random_weights|source_column|target_column"
+    "cutoff|decimal|delimiter|directed|encoding|format|header|max_memory|member|random_weights|source_column|target_column"
     "|weight"
 )
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from contextlib import suppress
 
 from gpugraph._core.version import __version__
 
@@ -15,6 +16,14 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
     return int(text)
+
+
+def _number(text: str) -> int | float:
+    """An integer stays exact."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
 
 
 def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: str) -> None:
@@ -124,6 +133,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--source", metavar="LABEL", action="append", required=True, help="repeat it for the distance to the nearest"
     )
     sssp.add_argument("--target", metavar="LABEL", help="print the path to this vertex")
+    sssp.add_argument("--stop-at-target", action="store_true", help="and count what lies beyond it as not reached")
+    sssp.add_argument("--cutoff", metavar="DISTANCE", type=_number, help="stop at this distance, likewise")
 
     separator = command(
         "separator", "separator", "find a cycle that splits a grid graph into sides of at most two thirds"

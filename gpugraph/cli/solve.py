@@ -194,19 +194,26 @@ def run_prune(arguments: Namespace, console: Console) -> None:
 
 
 def run_sssp(arguments: Namespace, console: Console) -> None:
+    if arguments.stop_at_target and arguments.target is None:
+        raise InputError("--stop-at-target needs --target")
+    paths.check_cutoff(arguments.cutoff)
     run = _Run(arguments, console, paths.JOB)
     graph = run.read()
     sources = [label for text in arguments.source for label in _sources_in(graph, text)]
     target = None if arguments.target is None else graph.label_of(graph.index_of(label_in(graph, arguments.target)))
-    found = gg.shortest_paths(graph, sources, **run.request)
+    stop_at = target if arguments.stop_at_target else None
+    found = gg.shortest_paths(graph, sources, cutoff=arguments.cutoff, target=stop_at, **run.request)
     record, lines = run.finish(graph, found)
     record |= {"sources": sources, "reached": found.num_reached, "max_distance": found.max_distance}
     lines |= {"reached": f"{found.num_reached:,}", "max distance": found.max_distance}
+    if arguments.cutoff is not None:
+        record["cutoff"] = lines["cutoff"] = arguments.cutoff
     if target is not None:
+        within = "" if arguments.cutoff is None else " within the cutoff"
         record |= {"target": target, "distance": found.distance_to(target), "path": found.path_to(target)}
         lines |= {
             "distance": record["distance"],
-            "path": " -> ".join(map(str, record["path"])) or f"none leads to {target}",
+            "path": " -> ".join(map(str, record["path"])) or f"none leads to {target}{within}",
         }
     run.show(record, lines)
 

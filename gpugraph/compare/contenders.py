@@ -48,7 +48,7 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
     def upload() -> Graph:
         fresh = graph.to_device() if device == "gpu" else graph.with_edges(graph.u, graph.v, graph.w)
         if job == "paths":
-            paths.csr_on_gpu(fresh, Timer()) if device == "gpu" else paths.csr_on_cpu(fresh)
+            paths.csr_on_gpu(fresh, Timer()) if device == "gpu" else paths.searcher_on_cpu(fresh)
         return fresh
 
     def solve(ready: Graph) -> Native:
@@ -58,7 +58,9 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
             return connected_components(ready, device, algorithm)
         if job == "pruning":
             return prune(ready, device=device)
-        return paths.shortest_paths(ready, graph.label_of(source), device, algorithm)
+        found = paths.shortest_paths(ready, graph.label_of(source), device, algorithm)
+        _ = found.predecessors  # the CPU finds them only when they are read, and the others always
+        return found
 
     def download(result: Native) -> Native:
         fields = {"components": ["labels"], "paths": ["distances", "reached"]}.get(job, ["edge_ids"])

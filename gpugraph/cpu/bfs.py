@@ -1,64 +1,177 @@
-"""Shortest paths by breadth-first search, for graphs whose edges all have one length."""
+"""Distances by breadth-first search, for graphs whose edges all have one length.
+
+It optimises direction (Beamer, Asanović and Patterson, SC 2012): once the frontier holds a good part of the arcs, each
+vertex not yet seen looks for a seen neighbour, and stops at the first. That needs the arcs into a vertex, so it is done
+only for undirected graphs. Thin levels run in one compiled loop, and wide ones on every thread.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import Distance, start_search
+from gpugraph._core.distances import Distance, Goal, start_search
 from gpugraph._core.stats import Counters
-from gpugraph._runtime.threads import run_stoppable
+from gpugraph._runtime.threads import run_tasks, thread_count
 from gpugraph.cpu.csr import Csr
-from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.intrinsics import (
+    AHEAD,
+    BATCH,
+    compare_and_swap,
+    fetch_and_add,
+    load,
+    prefetch,
+    store,
+    trailing_zeros,
+)
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.searching import limit_of
+
+WIDE_LEVEL = 4096  # vertices
+_ARCS_PER_CALL = 2**24  # keeps each call short, so that Ctrl-C is seen promptly
+_BOTTOM_UP_ARCS = 1 / 15  # of those not yet scanned, from which a level is searched from below
+_BOTTOM_UP_VERTICES = 1 / 50  # of all, down to which that goes on
+
+
+class _Search(NamedTuple):
+    distance: Array
+    seen: Array  # a bitmap, which fits in cache where the distances would not
+    queue: Array  # the vertices seen, level after level
+    back: Array  # one cell: the queue's length
+
+
+@inline
+def _prefetch_arcs(arcs: Csr, queue: Array, index: int, stop: int) -> None:
+    if index + AHEAD < stop:
+        prefetch(arcs.offsets, load(queue, index + AHEAD))
+        prefetch(arcs.heads, load(arcs.offsets, load(queue, index + AHEAD // 2)))
 
 
 @jit
-def _visit_in_order(
-    offsets: Array,
-    heads: Array,
-    length: Distance,
-    sources: Array,
-    distance: Array,
-    predecessor: Array,
-    seen: Array,
-    queue: Array,
-    stop: Array,
-) -> int:
-    for index, source in enumerate(sources):
-        queue[index] = source
-        seen[source >> 6] |= 1 << (source & 63)
-    front, back, scanned = 0, len(sources), 0
-    reach = distance[sources[0]]
-    while front < back:
-        # One level. A bitmap of the vertices seen fits in cache, where the distances would not.
-        further = reach + length
-        for index in range(front, back):
-            if index + AHEAD < back:
-                prefetch(offsets, load(queue, index + AHEAD))
-                prefetch(heads, load(offsets, load(queue, index + AHEAD // 2)))
-            if load(stop, 0):
-                return scanned
+def _visit_thin_levels(arcs: Csr, search: _Search, goal: Goal, front: int, wide: int) -> tuple[int, int]:
+    """Return where the next level begins in the queue, and the arcs scanned."""
+    (offsets, heads, lengths), (distance, seen, queue, _) = arcs, search
+    back, scanned = search.back[0], 0
+    while 0 < back - front < wide and scanned < _ARCS_PER_CALL:
+        reach, end = distance[queue[np.uint64(front)]] + lengths[0], back
+        if reach > limit_of(goal, distance):
+            break
+        for index in range(front, end):
+            _prefetch_arcs(arcs, queue, index, back)
             tail = load(queue, index)
             scanned += load(offsets, tail + 1) - load(offsets, tail)
             for arc in range(load(offsets, tail), load(offsets, tail + 1)):
                 head = load(heads, arc)
                 word = load(seen, head >> 6)
                 if not (word >> (head & 63)) & 1:
-                    if not further < distance[np.uint64(head)]:
-                        return scanned
                     store(seen, head >> 6, word | (1 << (head & 63)))
-                    distance[np.uint64(head)], predecessor[np.uint64(head)] = further, tail
+                    distance[np.uint64(head)] = reach
                     store(queue, back, head)
                     back += 1
-            front += 1
-        reach = further
+        front = end
+    search.back[0] = back
+    return front, scanned
+
+
+@inline
+def _enqueue(search: _Search, batch: Array, count: int, reach: Distance) -> None:
+    at = fetch_and_add(search.back, 0, count)
+    for index in range(count):
+        store(search.queue, at + index, load(batch, index))
+        search.distance[batch[np.uint64(index)]] = reach
+
+
+@jit
+def _top_down(start: int, stop: int, arcs: Csr, search: _Search, reach: Distance, batch: Array) -> int:
+    count = scanned = 0
+    for index in range(start, stop):
+        _prefetch_arcs(arcs, search.queue, index, stop)
+        tail = load(search.queue, index)
+        scanned += load(arcs.offsets, tail + 1) - load(arcs.offsets, tail)
+        for arc in range(load(arcs.offsets, tail), load(arcs.offsets, tail + 1)):
+            head = load(arcs.heads, arc)
+            word, bit = load(search.seen, head >> 6), 1 << (head & 63)
+            while not word & bit and not compare_and_swap(search.seen, head >> 6, word, word | bit):
+                word = load(search.seen, head >> 6)
+            store(batch, count, head)
+            count += not word & bit
+            if count == BATCH:
+                _enqueue(search, batch, count, reach)
+                count = 0
+    _enqueue(search, batch, count, reach)
     return scanned
 
 
-def breadth_first_search(arcs: Csr, sources: Array) -> tuple[Array, Array, Counters]:
-    """Distances, predecessors and counts of the work. Arcs without values have length 1."""
+@jit
+def _bottom_up(start: int, stop: int, arcs: Csr, search: _Search, reach: Distance, batch: Array, earlier: Array) -> int:
+    """Over words of the bitmap, of which `earlier` is a copy from before this level."""
+    offsets, heads, _ = arcs
+    count = scanned = 0
+    for place in range(start, stop):
+        word = load(earlier, place)
+        unseen = ~word
+        while unseen:
+            vertex = 64 * place + trailing_zeros(unseen)
+            prefetch(heads, load(offsets, min(vertex + 2 * AHEAD, len(offsets) - 1)))
+            for arc in range(load(offsets, vertex), load(offsets, vertex + 1)):
+                head = load(heads, arc)
+                scanned += 1
+                if (load(earlier, head >> 6) >> (head & 63)) & 1:
+                    word |= unseen & -unseen
+                    store(batch, count, vertex)
+                    count += 1
+                    break
+            unseen &= unseen - 1
+        store(search.seen, place, word)
+        if count > BATCH - 64 or place == stop - 1:
+            _enqueue(search, batch, count, reach)
+            count = 0
+    return scanned
+
+
+def _parts(start: int, stop: int) -> list[tuple[int, int]]:
+    count = min(stop - start, 1 if thread_count() == 1 else 4 * thread_count()) + (stop - start) // 2**18
+    return [
+        (start + (stop - start) * part // count, start + (stop - start) * (part + 1) // count) for part in range(count)
+    ]
+
+
+def _visit_wide_level(arcs: Csr, search: _Search, front: int, reach: Distance, from_below: bool) -> int:
+    step, more = (_bottom_up, [search.seen.copy()]) if from_below else (_top_down, [])
+
+    def visit(start: int, stop: int) -> int:
+        return int(step(start, stop, arcs, search, reach, np.empty(BATCH, np.uint32), *more))
+
+    return sum(run_tasks(visit, _parts(0, len(search.seen)) if from_below else _parts(front, int(search.back[0]))))
+
+
+def _arcs_out_of(arcs: Csr, level: Array) -> float:
+    """An estimate."""
+    sample = level[:: len(level) // 1024 + 1]
+    return float((arcs.offsets[sample + 1] - arcs.offsets[sample]).mean()) * len(level)
+
+
+def breadth_first_search(arcs: Csr, sources: Array, goal: Goal, directed: bool) -> tuple[Array, Counters]:
+    """Distances and counts of the work. Every arc has the first one's length."""
     n = len(arcs.offsets) - 1
-    distance, predecessor = start_search(arcs.values, n, sources)
-    length = distance.dtype.type(arcs.values[0] if len(arcs.values) else 1)
-    scratch = np.zeros((n + 63) // 64, np.int64), np.empty(n, np.uint32)
-    scanned = run_stoppable(_visit_in_order, arcs.offsets, arcs.heads, length, sources, distance, predecessor, *scratch)
-    return distance, predecessor, {"edges_scanned": scanned, "operations": scanned}
+    seen = np.zeros(n // 64 + 1, np.int64)
+    seen[-1] = -1 << n % 64  # the bits beyond the last vertex
+    np.bitwise_or.at(seen, sources >> 6, np.int64(1) << (sources & 63))
+    search = _Search(start_search(arcs.values, n, sources), seen, np.empty(n, np.uint32), np.array([len(sources)]))
+    search.queue[: len(sources)] = sources
+    front, scanned, arcs_left, from_below = 0, 0, float(len(arcs.heads)), False
+    while len(level := search.queue[front : search.back[0]]):
+        with np.errstate(over="ignore"):
+            reach = search.distance[level[0]] + arcs.values[0]
+        if reach > goal.limit_in(search.distance):
+            break
+        if len(level) < WIDE_LEVEL:
+            front, count = _visit_thin_levels(arcs, search, goal, front, WIDE_LEVEL)
+            arcs_left, from_below = arcs_left - count, False
+        else:
+            level_arcs, goes_on = _arcs_out_of(arcs, level), from_below and len(level) > _BOTTOM_UP_VERTICES * n
+            from_below = not directed and (goes_on or level_arcs > _BOTTOM_UP_ARCS * max(arcs_left, n))
+            count = _visit_wide_level(arcs, search, front, reach, from_below)
+            front, arcs_left = front + len(level), arcs_left - level_arcs
+        scanned += count
+    return search.distance, {"edges_scanned": scanned, "operations": scanned}

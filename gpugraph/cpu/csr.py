@@ -91,3 +91,21 @@ def build_csr(u: Array, v: Array, values: Array | None, num_vertices: int, direc
     _degrees_to_cursors(cursors, offsets)
     run_tasks(place, shares)
     return Csr(offsets, heads, placed.view(values.dtype))
+
+
+@jit
+def _pick_lightest(arcs: Csr, weights: Array, path: Array, positions: Array) -> None:
+    for step in range(len(positions)):
+        best = -1
+        for arc in range(arcs.offsets[path[step]], arcs.offsets[path[step] + 1]):
+            edge = arcs.values[arc]
+            if arcs.heads[arc] == path[step + 1] and (best < 0 or (len(weights) and weights[edge] < weights[best])):
+                best = edge
+        positions[step] = best
+
+
+def edges_along(arcs: Csr, weights: Array | None, path: Array) -> Array:
+    """For each step between vertices, the first of the lightest edges. The arcs' values are their edges' positions."""
+    positions = np.empty(max(len(path) - 1, 0), np.int64)
+    _pick_lightest(arcs, read_only(np.empty(0, np.int32) if weights is None else weights), path, positions)
+    return positions

@@ -1,9 +1,11 @@
-"""Shortest paths by delta-stepping (Meyer and Sanders, Journal of Algorithms 2003).
+"""Distances by delta-stepping (Meyer and Sanders, Journal of Algorithms 2003).
 
-A heap hands out one vertex at a time, so every cache
-miss is waited for in turn. A bucket hands out a block, whose offsets, arcs and distances are all requested before any
-is used. Vertices within a bucket may be scanned more than once; where the lengths make that costly, the search gives up
-at a fixed multiple of the graph's size, and the caller falls back on the heap.
+A heap hands out one vertex at a time, so every cache miss is waited for in turn. A bucket hands out a block, whose
+offsets, arcs and distances are all requested before any is used. Small buckets are emptied in one compiled loop; the
+blocks of a large one are shared among the threads, each of which has a row of buckets of its own to add to.
+
+Vertices within a bucket may be scanned more than once. Where the lengths make that costly, the search gives up at a
+fixed multiple of the graph's size, and the caller falls back on the heap.
 """
 
 from typing import NamedTuple
@@ -11,161 +13,226 @@ from typing import NamedTuple
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import Distance, start_search, typical_length
+from gpugraph._core.distances import Distance, Goal, typical_length
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._core.stats import Counters
-from gpugraph._runtime.threads import run_stoppable
+from gpugraph._runtime.threads import run_tasks, thread_count
 from gpugraph.cpu.csr import Csr
-from gpugraph.cpu.primitives.intrinsics import BATCH, load, prefetch, store
+from gpugraph.cpu.primitives.intrinsics import BATCH, atomic_lower, fetch_and_add, load, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.searching import limit_of
 
 _BLOCK = 64  # entries
 _FAR = 4096  # buckets in the window; one more, with this index, holds everything beyond it
+_FREE = _FAR + 1  # in a row of buckets, its first free block
 _WIDTH = 0.5  # of a bucket, in typical lengths over the mean degree
 _WORK_LIMIT = 5  # times the arcs and vertices
+_WORK_PER_CALL = 2**23  # keeps each call short, so that Ctrl-C is seen promptly
+SHARED_ARCS = 2**15  # expected of a bucket, from which waking the threads pays
+
+# The cells of `_Buckets.state`. The first two are contended, and have cache lines of their own.
+_UNUSED, _CLAIMED, _CURRENT, _ROWS, _MOVED = 0, 16, 32, 33, 34
 
 
 class _Buckets(NamedTuple):
-    """Each bucket is a chain of blocks. Block 0 is never used, so that 0 can mean "none"."""
+    """Each bucket is a chain of blocks. Block 0 means "none", and takes what is added once the others have run out."""
 
-    ends: Array  # for each bucket, one past its newest entry
-    older: Array  # for each block, the next in its chain or in the chain of free blocks
-    spare: Array  # the first free block, and the first that was never used
+    ends: Array  # for each row and bucket, one past its newest entry
+    older: Array  # for each block, the next in its chain or in a chain of free blocks
     vertices: Array
     distances: Array
+    state: Array  # the first block never used, the next to be taken, the current bucket, rows in use, other work done
+    window: Array  # the distance at which bucket 0 begins, and buckets per unit of distance
+    taken: Array  # the ends of the blocks that are being emptied
+
+
+class _Scratch(NamedTuple):
+    tails: Array
+    heads: Array
+    reaches: Array
 
 
 @inline
-def _add(buckets: _Buckets, bucket: int, vertex: int, distance: Distance) -> None:
-    end = load(buckets.ends, bucket)
+def _new_block(buckets: _Buckets, ends: Array) -> int:
+    block = ends[_FREE]
+    if block:
+        ends[_FREE] = buckets.older[block]
+        return block
+    unused = fetch_and_add(buckets.state, _UNUSED, 1)
+    return unused if unused < len(buckets.older) else 0
+
+
+@inline
+def _bucket_of(buckets: _Buckets, distance: Distance) -> int:
+    return int(min((np.float64(distance) - buckets.window[0]) * buckets.window[1], _FAR))
+
+
+@inline
+def _add(buckets: _Buckets, ends: Array, bucket: int, vertex: int, distance: Distance) -> None:
+    end = load(ends, bucket)
     if end & (_BLOCK - 1) == 0:
-        block = buckets.spare[0]
-        if block:
-            buckets.spare[0] = buckets.older[block]
-        else:
-            block = buckets.spare[1]
-            buckets.spare[1] += 1
-        buckets.older[block] = max(end // _BLOCK - 1, 0)
+        block = _new_block(buckets, ends)
+        buckets.older[np.uint64(block)] = max(end // _BLOCK - 1, 0)
         end = block * _BLOCK
     store(buckets.vertices, end, vertex)
     buckets.distances[np.uint64(end)] = distance
-    store(buckets.ends, bucket, end + 1)
+    store(ends, bucket, end + 1)
 
 
 @inline
-def _bucket_of(distance: Distance, base: float, scale: float, current: int) -> int:
-    return max(int(min((np.float64(distance) - base) * scale, _FAR)), current)
+def _take(buckets: _Buckets, bucket: int) -> int:
+    """Move its blocks from every row to `taken`, and count them."""
+    count = 0
+    for row in range(buckets.state[_ROWS]):
+        end, buckets.ends[row, bucket] = buckets.ends[row, bucket], 0
+        while end > _BLOCK:
+            store(buckets.taken, count, end)
+            count, end = count + 1, (load(buckets.older, (end - 1) // _BLOCK) + 1) * _BLOCK
+    return count
 
 
 @inline
-def _least_far(buckets: _Buckets, distance: Array) -> float:
-    least, end = np.inf, buckets.ends[_FAR]
-    while end > _BLOCK:
-        block = (end - 1) // _BLOCK
-        for entry in range(block * _BLOCK, end):
-            if buckets.distances[entry] == distance[buckets.vertices[entry]]:
-                least = min(least, np.float64(buckets.distances[entry]))
-        end = (buckets.older[block] + 1) * _BLOCK
-    return least
+def _unpack(
+    buckets: _Buckets, ends: Array, end: int, offsets: Array, distance: Array, limit: Distance, tails: Array
+) -> int:
+    """List a block's entries that are current and wanted, and free it."""
+    block, count = (end - 1) // _BLOCK, 0
+    for entry in range(block * _BLOCK, end):
+        prefetch(distance, load(buckets.vertices, entry))
+        prefetch(offsets, load(buckets.vertices, entry))
+    for entry in range(block * _BLOCK, end):
+        vertex, reach = load(buckets.vertices, entry), buckets.distances[np.uint64(entry)]
+        store(tails, count, vertex)
+        count += (reach == distance[np.uint64(vertex)]) & (reach <= limit)
+    buckets.older[np.uint64(block)], ends[_FREE] = ends[_FREE], block
+    return count
+
+
+@inline
+def _scan_block(
+    end: int, arcs: Csr, goal: Goal, distance: Array, buckets: _Buckets, ends: Array, scratch: _Scratch, is_shared: bool
+) -> int:
+    """Relax the arcs of its vertices, and count them."""
+    (offsets, heads, lengths), (tails, pending, reaches) = arcs, scratch
+    count = _unpack(buckets, ends, end, offsets, distance, limit_of(goal, distance), tails)
+    for index in range(count):
+        prefetch(heads, load(offsets, load(tails, index)))
+        prefetch(lengths, load(offsets, load(tails, index)))
+    index = arc = last = scanned = 0
+    while index < count or arc < last:
+        # List a batch of candidates, requesting each head's distance; then try them.
+        listed = 0
+        while listed < BATCH and (index < count or arc < last):
+            if arc == last:
+                arc, last = load(offsets, load(tails, index)), load(offsets, load(tails, index) + 1)
+                index += 1
+            reach, take = distance[tails[np.uint64(index - 1)]], min(last - arc, BATCH - listed)
+            for step in range(take):
+                prefetch(distance, load(heads, arc + step))
+                store(pending, listed + step, load(heads, arc + step))
+                reaches[np.uint64(listed + step)] = reach + lengths[np.uint64(arc + step)]
+            arc, listed = arc + take, listed + take
+        scanned, nearer = scanned + listed, 0
+        for step in range(listed):
+            head, reach = pending[np.uint64(step)], reaches[np.uint64(step)]
+            pending[np.uint64(nearer)], reaches[np.uint64(nearer)] = head, reach
+            nearer += reach < distance[head]
+        for step in range(nearer):
+            head, reach = pending[np.uint64(step)], reaches[np.uint64(step)]
+            if atomic_lower(distance, head, reach) if is_shared else reach < distance[head]:
+                if not is_shared:
+                    distance[head] = reach
+                _add(buckets, ends, max(_bucket_of(buckets, reach), buckets.state[_CURRENT]), head, reach)
+    return scanned
 
 
 @jit
-def _delta_stepping(
-    arcs: Csr,
-    sources: Array,
-    distance: Array,
-    predecessor: Array,
-    buckets: _Buckets,
-    scale: float,
-    limit: int,
-    tails: Array,
-    pending: Array,
-    pending_distance: Array,
-    stop: Array,
+def _scan_taken(
+    row: int, scratch: _Scratch, count: int, arcs: Csr, goal: Goal, distance: Array, buckets: _Buckets, is_shared: bool
 ) -> int:
-    """Return the arcs scanned, or -1 on reaching the limit of work or of blocks."""
-    offsets, heads, lengths = arcs
-    for source in sources:
-        _add(buckets, 0, source, distance[source])
-    base, current, scanned, moved = 0.0, 0, 0, 0
-    while True:
-        while current < _FAR and not buckets.ends[current]:
-            current += 1
-        end = buckets.ends[current]
-        if not end:
-            return scanned
-        refilling = current == _FAR
-        if refilling:
-            base = _least_far(buckets, distance)
-            moved += _FAR // 8
-        buckets.ends[current] = 0
-        current = 0 if refilling else current
-
-        while end > _BLOCK:
-            if scanned + moved > limit or buckets.spare[1] + 2 * BATCH > len(buckets.older) or load(stop, 0):
-                return -1
-            # Take the block's entries that are still current, and free it.
-            block, count = (end - 1) // _BLOCK, 0
-            for entry in range(block * _BLOCK, end):
-                prefetch(distance, load(buckets.vertices, entry))
-                prefetch(offsets, load(buckets.vertices, entry))
-            for entry in range(block * _BLOCK, end):
-                store(tails, count, load(buckets.vertices, entry))
-                count += buckets.distances[np.uint64(entry)] == distance[tails[np.uint64(count)]]
-            end = (buckets.older[block] + 1) * _BLOCK
-            buckets.older[block], buckets.spare[0] = buckets.spare[0], block
-            if refilling:
-                moved += count
-                for tail in tails[:count]:
-                    _add(buckets, _bucket_of(distance[tail], base, scale, 0), tail, distance[tail])
-                continue
-            for tail in tails[:count]:
-                prefetch(heads, offsets[tail])
-                prefetch(lengths, offsets[tail])
-
-            # List a batch of candidates, requesting each head's distance; then try them.
-            index = arc = last = 0
-            while index < count or arc < last:
-                listed = 0
-                while listed < BATCH and (index < count or arc < last):
-                    if arc == last:
-                        arc, last = offsets[tails[index]], offsets[tails[index] + 1]
-                        index += 1
-                    tail = tails[index - 1]
-                    reach, take = distance[tail], min(last - arc, BATCH - listed)
-                    for step in range(take):
-                        head = load(heads, arc + step)
-                        prefetch(distance, head)
-                        store(pending, listed + step, (np.int64(tail) << 32) | head)
-                        pending_distance[np.uint64(listed + step)] = reach + lengths[np.uint64(arc + step)]
-                    arc += take
-                    listed += take
-                scanned += listed
-                for step in range(listed):
-                    target, candidate = np.uint32(pending[step]), pending_distance[step]
-                    if candidate < distance[target]:
-                        distance[target], predecessor[target] = candidate, pending[step] >> 32
-                        _add(buckets, _bucket_of(candidate, base, scale, current), target, candidate)
-                if buckets.spare[1] + 2 * BATCH > len(buckets.older):
-                    return -1
+    scanned, ends = 0, buckets.ends[row]
+    index = fetch_and_add(buckets.state, _CLAIMED, 1) if is_shared else 0
+    while index < count:
+        scanned += _scan_block(load(buckets.taken, index), arcs, goal, distance, buckets, ends, scratch, is_shared)
+        index = fetch_and_add(buckets.state, _CLAIMED, 1) if is_shared else index + 1
+    return scanned
 
 
-def delta_stepping(arcs: Csr, sources: Array) -> tuple[Array, Array, Counters] | None:
-    """Distances, predecessors and counts of the work; None if buckets do not suit these lengths."""
-    n, m = len(arcs.offsets) - 1, len(arcs.heads)
-    distance, predecessor = start_search(arcs.values, n, sources)
+@inline
+def _move_window(count: int, offsets: Array, limit: Distance, distance: Array, buckets: _Buckets, tails: Array) -> None:
+    """To the nearest of the far entries, which have been taken."""
+    least, ends = np.inf, buckets.ends[0]
+    for end in buckets.taken[:count]:
+        for entry in range((end - 1) // _BLOCK * _BLOCK, end):
+            if buckets.distances[entry] == distance[buckets.vertices[entry]]:
+                least = min(least, np.float64(buckets.distances[entry]))
+    buckets.window[0], buckets.state[_CURRENT], buckets.state[_ROWS] = least, 0, 1
+    buckets.state[_MOVED] += _FAR // 8
+    for end in buckets.taken[:count]:
+        live = _unpack(buckets, ends, end, offsets, distance, limit, tails)
+        buckets.state[_MOVED] += live
+        for tail in tails[:live]:
+            _add(buckets, ends, _bucket_of(buckets, distance[tail]), tail, distance[tail])
+
+
+@jit
+def _add_far(waiting: Array, distance: Array, buckets: _Buckets) -> None:
+    for vertex in waiting:
+        _add(buckets, buckets.ends[0], _FAR, vertex, distance[vertex])
+
+
+@jit
+def _empty_small_buckets(
+    arcs: Csr, goal: Goal, distance: Array, buckets: _Buckets, scratch: _Scratch, shared_blocks: int, work: int
+) -> tuple[int, int]:
+    """Return the blocks that are taken for the threads, or -1 at the end of the search; and the arcs scanned."""
+    state, scanned = buckets.state, 0
+    budget = state[_MOVED] + work
+    while scanned + state[_MOVED] < budget and state[_UNUSED] <= len(buckets.older):
+        count = _take(buckets, state[_CURRENT])
+        if state[_CURRENT] == _FAR:
+            if not count:
+                return -1, scanned
+            _move_window(count, arcs.offsets, limit_of(goal, distance), distance, buckets, scratch.tails)
+        elif not count:
+            state[_CURRENT] += 1
+        elif count >= shared_blocks:
+            return count, scanned
+        else:
+            scanned += _scan_taken(np.int64(0), scratch, count, arcs, goal, distance, buckets, np.bool_(False))
+    return 0, scanned
+
+
+def _allocate_buckets(arcs: Csr, distance: Array, rows: int) -> _Buckets:
+    n, m = len(distance), len(arcs.heads)
     width = _WIDTH * typical_length(arcs.values[sample_positions(m)]) / max(m / n, 1)
-    blocks = 4 * n // _BLOCK + 3 * _FAR
-    buckets = _Buckets(
-        np.zeros(_FAR + 1, np.int64),
-        np.empty(blocks, np.int64),
-        np.array([0, 1], np.int64),
-        np.empty(blocks * _BLOCK, np.uint32),
-        np.empty(blocks * _BLOCK, distance.dtype),
-    )
-    scratch = np.empty(_BLOCK, np.uint32), np.empty(BATCH, np.int64), np.empty(BATCH, distance.dtype)
-    limit = _WORK_LIMIT * (m + n) + _FAR
-    scanned = run_stoppable(
-        _delta_stepping, arcs, sources, distance, predecessor, buckets, 1 / max(width, 1e-300), limit, *scratch
-    )
-    return None if scanned < 0 else (distance, predecessor, {"edges_scanned": scanned, "operations": scanned})
+    blocks = 4 * n // _BLOCK + (2 + rows) * _FAR
+    state = np.zeros(_MOVED + 1, np.int64)
+    state[[_UNUSED, _CURRENT, _ROWS]] = 1, _FAR, 1
+    entries = np.empty(blocks * _BLOCK, np.uint32), np.empty(blocks * _BLOCK, distance.dtype)
+    ends, window = np.zeros((rows, _FREE + 16), np.int64), np.array([0, 1 / max(width, 1e-300)])
+    return _Buckets(ends, np.empty(blocks, np.int64), *entries, state, window, np.empty(blocks, np.int64))
+
+
+def delta_stepping(arcs: Csr, waiting: Array, goal: Goal, distance: Array) -> Counters | None:
+    """Go on from the distinct vertices that wait to be scanned. None if buckets do not suit these lengths."""
+    n, m, rows = len(distance), len(arcs.heads), thread_count()
+    buckets = _allocate_buckets(arcs, distance, rows)
+    state, scanned = buckets.state, 0
+    threads = [
+        (row, _Scratch(np.empty(_BLOCK, np.uint32), np.empty(BATCH, np.uint32), np.empty(BATCH, distance.dtype)))
+        for row in range(rows)
+    ]
+    shared_blocks = max(int(SHARED_ARCS / _BLOCK / max(m / n, 1)), 1) if rows > 1 else _WORK_PER_CALL // 1024
+    work = min(_WORK_PER_CALL, m + n)
+    _add_far(waiting, distance, buckets)
+    while scanned + state[_MOVED] <= _WORK_LIMIT * (m + n) + _FAR and state[_UNUSED] <= len(buckets.older):
+        count, more = _empty_small_buckets(arcs, goal, distance, buckets, threads[0][1], shared_blocks, work)
+        scanned += more
+        if count < 0:
+            return {"edges_scanned": scanned, "operations": scanned}
+        if count:
+            sharing = threads[: 1 + 2 * count // shared_blocks]
+            state[_CLAIMED], state[_ROWS] = 0, max(state[_ROWS], len(sharing))
+            scanned += sum(run_tasks(_scan_taken, sharing, count, arcs, goal, distance, buckets, len(sharing) > 1))
+    return None

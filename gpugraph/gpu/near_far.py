@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpugraph._core.arrays import Array, DeviceArray
-from gpugraph._core.distances import unreached_distance
+from gpugraph._core.distances import Goal, goal_of, unreached_distance
 from gpugraph._core.stats import Counters
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.launcher import Launcher
@@ -25,7 +25,7 @@ def _unreached_bits(arcs: DeviceCsr) -> Any:
     return unreached_distance(arcs.length_type).view(np.uint64)
 
 
-def _search(gpu: Launcher, arcs: DeviceCsr, sources: DeviceArray) -> DeviceArray:
+def _search(gpu: Launcher, arcs: DeviceCsr, sources: DeviceArray, goal: Goal) -> DeviceArray:
     xp, n, m = gpu.xp, len(arcs.offsets) - 1, len(arcs.heads)
     distance = xp.full(n, _unreached_bits(arcs), np.uint64)
     distance[sources] = 0
@@ -47,7 +47,7 @@ def _search(gpu: Launcher, arcs: DeviceCsr, sources: DeviceArray) -> DeviceArray
         rounds = min(max(done // 2, 4), _MAX_ROUNDS_PER_SYNC)
         for _ in range(rounds):
             gpu.launch(
-                "near_far_round", max(m, n), *arcs[:3], n, step, done,
+                "near_far_round", max(m, n), *arcs[:3], n, step, done, goal.cutoff.view(np.uint64), goal.target,
                 state, frontiers, starts, fars, queued_in, is_far, distance, of=arcs.length_type,
             )  # fmt: skip
             done += 1
@@ -61,20 +61,30 @@ def _search(gpu: Launcher, arcs: DeviceCsr, sources: DeviceArray) -> DeviceArray
         scanned = now[_ARCS_SCANNED]
 
 
-def near_far(arcs: DeviceCsr, host_sources: Array) -> tuple[DeviceArray, DeviceArray, Counters]:
+def _arcs_out_of_reached(gpu: Launcher, arcs: DeviceCsr, distance: DeviceArray) -> tuple[Any, ...]:
+    tails = gpu.positions_of(distance != _unreached_bits(arcs))
+    starts = gpu.xp.zeros(len(tails) + 1, np.uint64)
+    starts[1:] = gpu.xp.cumsum(arcs.offsets[tails + 1] - arcs.offsets[tails])
+    return tails, starts, len(tails)
+
+
+def near_far(arcs: DeviceCsr, host_sources: Array, goal: Goal) -> tuple[DeviceArray, DeviceArray, Counters]:
     """Distances as `gpugraph._core.distances` has them, predecessors, and counts of the work."""
     gpu = Launcher("near_far")
     xp, n, m = gpu.xp, len(arcs.offsets) - 1, len(arcs.heads)
     sources, unreached = upload(host_sources), _unreached_bits(arcs)
-    distance = _search(gpu, arcs, sources)
+    distance = _search(gpu, arcs, sources, goal)
+    if goal.target >= 0:
+        distance = xp.where(distance > distance[goal.target], unreached, distance)
 
-    solved = (*arcs[:3], n, distance, unreached)
-    predecessor = xp.full(n, -1, np.int32)
+    tails = _arcs_out_of_reached(gpu, arcs, distance) if goal.is_bounded else (None, arcs.offsets, n)
+    solved, predecessor = (*arcs[:3], *tails, distance, unreached), xp.full(n, -1, np.int32)
     gpu.launch("choose_predecessors", m, *solved, distance, predecessor.view(np.uint32), of=arcs.length_type)
     if gpu.fetch(((predecessor < 0) & (distance != unreached)).sum()) > len(host_sources):
-        # Some vertex is reached only from one just as near. Counting hops along tight arcs tells which comes first.
-        hop = xp.empty(m, np.float32)
-        gpu.launch("flag_tight_arcs", m, *solved, hop, of=arcs.length_type)
-        hops = _search(gpu, DeviceCsr(arcs.offsets, arcs.heads, hop, 1.0), sources)
+        # Some vertex is reached only from one just as near. Counting hops from the others tells which comes first.
+        hop = xp.full(m, np.inf, np.float32)
+        gpu.launch("open_flat_arcs", m, *solved, hop, of=arcs.length_type)
+        settled = xp.concatenate([sources, gpu.positions_of(predecessor >= 0).astype(np.int32)])
+        hops = _search(gpu, DeviceCsr(arcs.offsets, arcs.heads, hop, 1.0), settled, goal_of(hop.dtype))
         gpu.launch("choose_predecessors", m, *solved, hops, predecessor.view(np.uint32), of=arcs.length_type)
     return distance.view(unreached_distance(arcs.length_type).dtype), predecessor, gpu.counters

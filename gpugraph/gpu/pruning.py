@@ -31,6 +31,7 @@ def _clear_unproven(gpu: Launcher, edges: tuple[Any, ...], pivots: Array, n: int
     gpu.launch("assign_buckets", m, bits, fields, m, *levels, marked, buckets, counts[1:], of=bits.dtype)
     starts, entries = xp.cumsum(counts, dtype=np.uint64), xp.empty(m, np.uint64)
     gpu.launch("sort_by_bucket", m, u, v, buckets, m, starts, entries)
+    del buckets
     bounds, parent = gpu.fetch(starts[::blocks].copy()).tolist(), xp.arange(n, dtype=np.int32)
     for level in range(len(pivots) + 1):
         first, first_unmarked, end = bounds[2 * level : 2 * level + 3]

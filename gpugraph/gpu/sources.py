@@ -44,7 +44,7 @@ KERNELS = {
         *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_buckets", "find_lightest"),
     ],
     "csr": ["count_arcs", *_each(_BITS, "place_arcs")],
-    "near_far": _each(_LENGTHS, "near_far_round", "flag_tight_arcs", "choose_predecessors"),
+    "near_far": _each(_LENGTHS, "near_far_round", "open_flat_arcs", "choose_predecessors"),
 }
 
 # The name in the sources of each type that a kernel is instantiated for.

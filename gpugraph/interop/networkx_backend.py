@@ -1,30 +1,23 @@
 """The NetworkX backend. Each function has NetworkX's signature and results, and declines what it cannot match."""
 
-import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from numbers import Integral
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
 
-from gpugraph._convert.networkx_graphs import numbered_graph
-from gpugraph._core.arrays import Array
-from gpugraph._core.validation import as_column, as_weights
-from gpugraph.components import connected_components
-from gpugraph.errors import DistanceOverflowError, InputError
-from gpugraph.graph import Graph
+from gpugraph.interop.networkx_arrays import Node, WeightName, arrays_of
+from gpugraph.interop.networkx_choice import should_run
+from gpugraph.interop.networkx_paths import Search, between
 from gpugraph.mst import spanning_forest
-from gpugraph.paths import shortest_paths
 
-Node: TypeAlias = Hashable
 Edge: TypeAlias = tuple[Any, ...]  # as NetworkX lists one: two nodes, perhaps a key, and its attributes
-WeightName: TypeAlias = Hashable  # of an attribute
 
 
 class BackendGraph:
-    """Only a handle on the NetworkX graph. Arrays are made for each call, so they cannot go stale when it changes."""
+    """Only a handle on the NetworkX graph. `networkx_arrays` keeps what is made of it."""
 
     __networkx_backend__ = "gpugraph"
 
@@ -36,23 +29,6 @@ class BackendGraph:
 
     def is_multigraph(self) -> bool:
         return bool(self.graph.is_multigraph())
-
-
-def _weights(edges: list[Edge], weight: WeightName) -> list[float]:
-    if callable(weight):
-        raise NotImplementedError("gpugraph takes weights from an edge attribute, not from a function")
-    values = [edge[-1].get(weight, 1) for edge in edges]
-    if not all(issubclass(kind, Integral | float | np.floating) for kind in set(map(type, values))):
-        raise NotImplementedError("gpugraph takes only integers and floats as weights")
-    return values
-
-
-def _graph_of(graph: nx.Graph, edges: list[Edge], values: list[float] | None) -> Graph:
-    try:
-        weights = None if values is None else as_weights("weight", as_column("weight", values))
-    except InputError as error:
-        raise NotImplementedError(f"gpugraph cannot hold these weights exactly: {error}") from None
-    return numbered_graph(list(graph), edges, weights, range(len(graph)), graph.is_directed())
 
 
 def _spanning_edges(
@@ -72,21 +48,23 @@ def _spanning_edges(
     is_multi = graph.is_multigraph()
     if is_multi and algorithm not in ("kruskal", "prim"):
         raise nx.NetworkXNotImplemented("not implemented for multigraph type")
-    edges = list(graph.edges(keys=True, data=True) if is_multi else graph.edges(data=True))
-    values = _weights(edges, weight)
-    unordered = [edge for edge, value in zip(edges, values, strict=True) if value != value]
-    if unordered:
-        edges = [edge for edge, value in zip(edges, values, strict=True) if value == value]
-        values = [value for value in values if value == value]
-    chosen = spanning_forest(_graph_of(graph, edges, values), maximum).edge_ids.tolist()
+    arrays = arrays_of(graph)
+    values, kinds = arrays.values(weight)
+    is_nan = np.array([] if kinds <= {int} else [value != value for value in values], np.bool_)
+    rows = np.flatnonzero(~is_nan) if is_nan.any() else np.arange(len(values))
+    usable = values if len(rows) == len(values) else [values[row] for row in rows.tolist()]
+    chosen = rows[spanning_forest(arrays.with_weights(usable, rows), maximum).edge_ids].tolist()
+
+    def edges_at(positions: list[int], with_keys: bool, with_data: bool) -> Iterator[Edge]:
+        ends = [map(arrays.nodes.__getitem__, end[positions].tolist()) for end in (arrays.u, arrays.v)]
+        more = [arrays.keys] * (is_multi and with_keys) + [arrays.attributes] * bool(with_data)
+        return zip(*ends, *(map(column.__getitem__, positions) for column in more if column), strict=True)
 
     # Declining has to happen at the call, but NetworkX raises for NaN only when the edges are asked for.
     def generate() -> Iterator[Edge]:
-        if unordered and not ignore_nan:
-            raise ValueError(f"NaN found as an edge weight. Edge {unordered[0]}")
-        for position in sorted(chosen, key=values.__getitem__, reverse=maximum):
-            edge = edges[position]
-            yield edge[: 3 if is_multi and keys else 2] + (edge[-1:] if data else ())
+        if is_nan.any() and not ignore_nan:
+            raise ValueError(f"NaN found as an edge weight. Edge {next(edges_at([int(is_nan.argmax())], True, True))}")
+        yield from edges_at(sorted(chosen, key=values.__getitem__, reverse=maximum), bool(keys), data)
 
     return generate()
 
@@ -97,46 +75,34 @@ def _spanning_tree(
     edges = _spanning_edges(maximum, G, algorithm, weight, ignore_nan=ignore_nan)
     tree = G.graph.__class__()
     tree.graph.update(G.graph.graph)
-    tree.add_nodes_from(G.graph.nodes.items())
+    tree.add_nodes_from(G.graph)  # several times quicker than with their attributes
+    tree.add_nodes_from((node, attributes) for node, attributes in G.graph.nodes(data=True) if attributes)
     tree.add_edges_from(edges)
     return tree
 
 
-def _search(
-    G: BackendGraph, source: Node, cutoff: float | None, weight: WeightName
-) -> tuple[list[Node], dict[Node, float], Array]:
-    """The nodes, the distance of each one within the cutoff, nearest first, and the predecessors by number."""
-    graph = G.graph
-    if source not in graph:
-        raise nx.NodeNotFound(f"Node {source} not found in graph")
-    nodes, edges = list(graph), list(graph.edges(data=True))
-    values = _weights(edges, weight)
-    if not all(0 <= value < math.inf for value in values):
-        raise NotImplementedError("gpugraph takes only finite weights of 0 or more for shortest paths")
-    try:
-        found = shortest_paths(_graph_of(graph, edges, values), nodes.index(source))
-    except DistanceOverflowError as error:
-        raise NotImplementedError(str(error)) from None
-    reached = np.flatnonzero(found.reached)
-    reached = reached[np.argsort(found.distances[reached], kind="stable")]
-    pairs = zip(reached.tolist(), found.distances[reached].tolist(), strict=True)
-    lengths = {source: 0} | {nodes[index]: length for index, length in pairs if cutoff is None or length <= cutoff}
-    return nodes, lengths, found.predecessors
+def _components(G: BackendGraph) -> Iterator[set[Node]]:
+    arrays = arrays_of(G.graph)
+    found = arrays.components
+    members = list(map(arrays.nodes.__getitem__, np.argsort(found.labels, kind="stable").tolist()))
+    return (set(members[start:stop]) for start, stop in pairwise([0, *np.cumsum(found.sizes).tolist()]))
 
 
-def _paths(nodes: list[Node], predecessors: Array, targets: Iterable[Node]) -> dict[Node, list[Node]]:
-    number, before = {node: index for index, node in enumerate(nodes)}, predecessors.tolist()
-    paths: dict[Node, list[Node]] = {}
-    for target in targets:
-        index, tail = number[target], []
-        while index >= 0 and nodes[index] not in paths:
-            tail.append(nodes[index])
-            index = before[index]
-        paths[target] = (paths[nodes[index]] if index >= 0 else []) + tail[::-1]
-    return paths
+def _count_components(G: BackendGraph) -> int:
+    return arrays_of(G.graph).components.count
+
+
+def _is_connected(G: BackendGraph) -> bool:
+    if not len(G.graph):
+        raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
+    return _count_components(G) == 1
 
 
 class Backend:
+    should_run = staticmethod(should_run)
+    connected_components = weakly_connected_components = staticmethod(_components)
+    number_connected_components = number_weakly_connected_components = staticmethod(_count_components)
+    is_connected = is_weakly_connected = staticmethod(_is_connected)
     minimum_spanning_edges = staticmethod(partial(_spanning_edges, False))
     maximum_spanning_edges = staticmethod(partial(_spanning_edges, True))
     minimum_spanning_tree = staticmethod(partial(_spanning_tree, False))
@@ -151,36 +117,54 @@ class Backend:
         return result.graph if isinstance(result, BackendGraph) else result
 
     @staticmethod
-    def connected_components(G: BackendGraph) -> Iterator[set[Node]]:
-        found = connected_components(_graph_of(G.graph, list(G.graph.edges()), None))
-        members: list[set[Node]] = [set() for _ in range(found.count)]
-        for node, label in zip(G.graph, found.labels.tolist(), strict=True):
-            members[label].add(node)
-        return iter(members)
+    def multi_source_dijkstra(
+        G: BackendGraph,
+        sources: Iterable[Node],
+        target: Node = None,
+        cutoff: float | None = None,
+        weight: WeightName = "weight",
+    ) -> tuple[Any, Any]:
+        search = Search(G.graph, sources, weight, cutoff, target)
+        return (search.lengths(), search.paths()) if target is None else search.to_target()
 
     @staticmethod
-    def number_connected_components(G: BackendGraph) -> int:
-        return connected_components(_graph_of(G.graph, list(G.graph.edges()), None)).count
+    def multi_source_dijkstra_path(
+        G: BackendGraph, sources: Iterable[Node], cutoff: float | None = None, weight: WeightName = "weight"
+    ) -> dict[Node, list[Node]]:
+        return Search(G.graph, sources, weight, cutoff).paths()
+
+    @staticmethod
+    def multi_source_dijkstra_path_length(
+        G: BackendGraph, sources: Iterable[Node], cutoff: float | None = None, weight: WeightName = "weight"
+    ) -> dict[Node, float]:
+        return Search(G.graph, sources, weight, cutoff).lengths()
 
     @staticmethod
     def single_source_dijkstra(
         G: BackendGraph, source: Node, target: Node = None, cutoff: float | None = None, weight: WeightName = "weight"
     ) -> tuple[Any, Any]:
-        nodes, lengths, predecessors = _search(G, source, cutoff, weight)
-        if target is None:
-            return lengths, _paths(nodes, predecessors, lengths)
-        if target not in lengths:
-            raise nx.NetworkXNoPath(f"No path to {target}.")
-        return lengths[target], _paths(nodes, predecessors, [target])[target]
+        return Backend.multi_source_dijkstra(G, [source], target, cutoff, weight)
 
     @staticmethod
     def single_source_dijkstra_path(
         G: BackendGraph, source: Node, cutoff: float | None = None, weight: WeightName = "weight"
-    ) -> Any:
-        return Backend.single_source_dijkstra(G, source, None, cutoff, weight)[1]
+    ) -> dict[Node, list[Node]]:
+        return Search(G.graph, [source], weight, cutoff).paths()
 
     @staticmethod
     def single_source_dijkstra_path_length(
         G: BackendGraph, source: Node, cutoff: float | None = None, weight: WeightName = "weight"
     ) -> dict[Node, float]:
-        return _search(G, source, cutoff, weight)[1]
+        return Search(G.graph, [source], weight, cutoff).lengths()
+
+    @staticmethod
+    def shortest_path(
+        G: BackendGraph, source: Node = None, target: Node = None, weight: WeightName = None, method: str = "dijkstra"
+    ) -> Any:
+        return between(True, G.graph, source, target, weight, method)
+
+    @staticmethod
+    def shortest_path_length(
+        G: BackendGraph, source: Node = None, target: Node = None, weight: WeightName = None, method: str = "dijkstra"
+    ) -> Any:
+        return between(False, G.graph, source, target, weight, method)

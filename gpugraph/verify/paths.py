@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import as_lengths
+from gpugraph._core.distances import as_lengths, goal_of
 from gpugraph._core.validation import first_true
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
@@ -47,9 +47,13 @@ def is_shortest_path_tree(graph: Graph, sources: Array, distances: Array, reache
     return bool(supported.all() and is_source[top[reached]].all())
 
 
-def _check_no_shorter_way(graph: Graph, distances: Array, reached: Array) -> None:
+def _check_no_shorter_way(graph: Graph, distances: Array, reached: Array, limit: float | None) -> None:
+    """A search that was stopped at a limit must have reached just the vertices within it."""
+    if limit is not None and (vertex := first_true(reached & (distances > limit))) is not None:
+        raise VerificationError(f"{graph.label_of(vertex)!r} is beyond the distance {limit} at which the search stops")
     for start, tails, heads, through in _arcs(graph, distances):
-        is_shorter = np.where(reached[heads], through < distances[heads].astype(through.dtype), through < np.inf)
+        is_wanted = through < np.inf if limit is None else through <= limit
+        is_shorter = np.where(reached[heads], through < distances[heads].astype(through.dtype), is_wanted)
         if (row := first_true(reached[tails] & is_shorter)) is not None:
             label = graph.label_of(int(heads[row]))
             raise VerificationError(f"{graph.describe_edge(start + row)} gives a shorter way to {label!r}")
@@ -60,7 +64,7 @@ def _compare_with_dijkstra(graph: Graph, sources: Array, distances: Array, reach
     from gpugraph.cpu.reference.dijkstra import dijkstra
 
     arcs = build_csr(graph.u, graph.v, as_lengths(graph.weights_or_ones()), graph.num_vertices, graph.directed)
-    theirs = dijkstra(arcs, sources)[0]
+    theirs = dijkstra(arcs, sources, goal_of(arcs.values.dtype))[0]
     if (vertex := first_true(reached & (theirs != distances.astype(theirs.dtype)))) is not None:
         label = graph.label_of(vertex)
         raise VerificationError(
@@ -74,13 +78,14 @@ def verify_paths(
     distances: Array,
     reached: Array,
     before: Array,
+    limit: float | None,
     algorithm: str,
     reference: bool | None,
 ) -> list[str]:
     """Return the names of the checks."""
     if sources is None:
         sources = np.flatnonzero(reached & (before < 0)).astype(np.int32)
-    _check_no_shorter_way(graph, distances, reached)
+    _check_no_shorter_way(graph, distances, reached, limit)
     if not is_shortest_path_tree(graph, sources, distances, reached, before):
         raise VerificationError("the predecessors do not form a tree of shortest paths")
     if algorithm == "dijkstra" or not Whole(graph).wants_reference(reference):

@@ -37,7 +37,7 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("label_propagation", "if (run) atomicAdd(sizes + current, run);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
-        ("near_far", "from < to || rank[tail] < rank[head]", "from <= to"),
+        ("near_far", "rank[arc.tail] < rank[arc.head]", "true"),
     ],
 )
 def test_a_wrong_kernel_fails_the_self_check(break_kernel, module, right, wrong):

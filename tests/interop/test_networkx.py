@@ -1,3 +1,5 @@
+import copy
+import pickle
 import random
 from fractions import Fraction
 
@@ -5,6 +7,7 @@ import networkx as nx
 import pytest
 
 import gpugraph as gg
+from gpugraph.interop.networkx_arrays import Arrays, cached_arrays
 from tests.support.cli import run_python
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?s).*cached graph")
@@ -60,6 +63,63 @@ def test_a_change_to_the_graph_is_seen():
     assert not nx.minimum_spanning_tree(graph, backend="gpugraph").has_edge(1, 2)
     graph[1][2]["weight"] = 0
     assert nx.minimum_spanning_tree(graph, backend="gpugraph").has_edge(1, 2)
+
+
+def test_the_kept_arrays_follow_every_change():
+    graph = nx.path_graph(4)
+    view = graph.subgraph([0, 1, 2])
+
+    def lengths(of):
+        return nx.single_source_dijkstra_path_length(of, 0, backend="gpugraph")
+
+    assert lengths(graph)[3] == 3 and lengths(view)[2] == 2
+    kept = cached_arrays(graph)
+    graph[0][1]["weight"] = 5
+    assert lengths(graph)[3] == 7 and cached_arrays(graph) is kept is not None
+    for other in (copy.deepcopy(graph), pickle.loads(pickle.dumps(graph))):
+        other[0][1]["weight"] = 2
+        assert lengths(other)[3] == 4
+    graph.add_edge(0, 2)
+    assert lengths(graph)[3] == 2 and lengths(view)[2] == 1
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiDiGraph])
+def test_the_general_path_functions_and_weak_components_equal_networkx(kind):
+    def both(function, *arguments):
+        return function(graph, *arguments, backend="gpugraph"), function(graph, *arguments)
+
+    for seed in range(12):
+        graph = awkward(kind, seed)
+        pairs = [both(nx.multi_source_dijkstra_path_length, {"a", 3}, cutoff, "cost") for cutoff in (None, 1, -1)]
+        pairs += [
+            both(nx.shortest_path_length, *ends, weight)
+            for ends in (("a", None), (None, 3))
+            for weight in (None, "cost")
+        ]
+        pairs += [tuple(map(dict, both(nx.shortest_path_length)))]
+        pairs += [both(nx.is_weakly_connected if graph.is_directed() else nx.is_connected)]
+        pairs += [tuple(map(list, both(nx.weakly_connected_components)))] if graph.is_directed() else []
+        assert all(ours == theirs for ours, theirs in pairs)
+        ours, theirs = both(nx.shortest_path, None, 3)
+        assert {node: len(path) for node, path in ours.items()} == {node: len(path) for node, path in theirs.items()}
+        assert all(nx.is_path(graph, path) and path[-1] == 3 for path in ours.values())
+
+
+def test_automatic_dispatch_takes_only_what_is_quicker(monkeypatch):
+    graph, converted, convert = gg.generate("youtube", edges=12_000).to_networkx(), [], Arrays.__init__
+    graph.add_edge("alone", "too")
+    monkeypatch.setattr(Arrays, "__init__", lambda *arguments: converted.append(convert(*arguments)))
+
+    def is_taken(call, *arguments, of=graph, **options):
+        of.__networkx_cache__.clear(), converted.clear()
+        call(of, *arguments, **options)
+        return bool(converted)
+
+    with nx.config.backend_priority(algos=["gpugraph"], generators=["gpugraph"]):
+        assert is_taken(nx.minimum_spanning_tree) and is_taken(nx.single_source_dijkstra_path_length, 0)
+        assert not is_taken(nx.dijkstra_path, 0, 1) and not is_taken(nx.single_source_dijkstra, 0, cutoff=5)
+        assert not is_taken(nx.single_source_dijkstra, "alone") and not is_taken(nx.number_connected_components)
+        assert not is_taken(nx.minimum_spanning_tree, of=nx.path_graph(50))
 
 
 def test_importing_networkx_loads_nothing_heavy():

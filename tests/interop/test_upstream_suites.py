@@ -12,7 +12,8 @@ def run_suite(folder, modules, env=None):
 
 
 def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
-    modules = ["tree.tests.test_mst", "components.tests.test_connected", "shortest_paths.tests.test_weighted"]
+    modules = ["tree.tests.test_mst", "components.tests.test_connected", "components.tests.test_weakly_connected"]
+    modules += ["shortest_paths.tests.test_weighted", "shortest_paths.tests.test_generic"]
     # These modules also test functions that the backend does not have, which fall back.
     env = {"NETWORKX_TEST_BACKEND": "gpugraph", "NETWORKX_FALLBACK_TO_NX": "True"}
     run_suite(tmp_path, [f"networkx.algorithms.{module}" for module in modules], env)

@@ -17,6 +17,22 @@ def lightest_arcs(graph):
     return lightest
 
 
+def ruled_predecessors(graph, sources, distances):
+    """The least nearer vertex on a shortest path; or else the least of those equally near and a hop closer to such."""
+    tight = [
+        (a, b)
+        for (a, b), weight in lightest_arcs(graph).items()
+        if a in distances and distances[a] + weight == distances.get(b)
+    ]
+    before = dict.fromkeys(sources, -1)
+    for a, b in sorted(tight):
+        if distances[a] < distances[b]:
+            before.setdefault(b, a)
+    while level := {b: a for a, b in sorted(tight, reverse=True) if a in before and b not in before}:
+        before |= level
+    return [before.get(vertex, -1) for vertex in range(graph.num_vertices)]
+
+
 class PathsContract:
     """What every algorithm for shortest paths must do."""
 
@@ -31,11 +47,25 @@ class PathsContract:
             found = gg.shortest_paths(graph, sources, device, self.algorithm)
             assert {x: found.distances[x].item() for x in np.flatnonzero(found.reached).tolist()} == expected
             assert found.verify(reference=False)
+            assert found.predecessors.tolist() == ruled_predecessors(graph, sources, expected)
             for target in list(expected)[::5]:
                 path, length = found.path_to(target), 0
                 for arc in zip(path, path[1:], strict=False):  # noqa: RUF007
                     length += lightest[arc]
                 assert (path[0] in sources, path[-1], length) == (True, target, expected[target])
+
+    @pytest.mark.parametrize("kind", LENGTH_KINDS)
+    def test_stopping_early_keeps_just_the_vertices_within_the_limit(self, device, kind):
+        for seed in range(6):
+            graph = random_graph(seed, LENGTH_KINDS[kind], directed=seed % 2 == 1)
+            expected, target = oracles.distances(graph, [0]), seed * 7 % graph.num_vertices
+            cutoff = sorted(expected.values())[len(expected) // 2]
+            for options in ({"cutoff": cutoff}, {"target": target}, {"cutoff": cutoff, "target": target})[seed % 3 :]:
+                limit = min(options.get("cutoff", math.inf), expected.get(options.get("target"), math.inf))
+                within = {vertex: distance for vertex, distance in expected.items() if distance <= limit}
+                found = gg.shortest_paths(graph, 0, device, self.algorithm, **options)
+                assert {x: found.distances[x].item() for x in np.flatnonzero(found.reached).tolist()} == within
+                assert found.predecessors.tolist() == ruled_predecessors(graph, [0], within) and found.verify()
 
     def test_only_a_shortest_distance_can_overflow(self, device):
         top = 2**63 - 1
@@ -69,3 +99,8 @@ class LargePathsContract(PathsContract):
         found = gg.shortest_paths(graph, 5, device, self.algorithm)
         assert np.array_equal(found.distances, expected)
         assert found.verify(reference=False)
+        target = int(np.argsort(expected)[len(expected) // 8])
+        nearby = gg.shortest_paths(graph, 5, device, self.algorithm, target=target)
+        assert np.array_equal(nearby.reached, expected <= expected[target])
+        assert np.array_equal(nearby.predecessors, np.where(nearby.reached, found.predecessors, -1))
+        assert nearby.stats["edges_scanned"] < 0.8 * found.stats["edges_scanned"]

@@ -7,21 +7,23 @@ from gpugraph import components, csgraph, mst, paths
 solves = {}
 
 
-def _counting(module):
-    run_job = module.run_job
+def _counting(module, function, job):
+    solve = getattr(module, function)
 
-    def run(*arguments):
-        solves[module.__name__] = solves.get(module.__name__, 0) + 1
-        return run_job(*arguments)
+    def counted(*arguments):
+        solves[job] = solves.get(job, 0) + 1
+        return solve(*arguments)
 
-    module.run_job = run
+    setattr(module, function, counted)
 
 
 def pytest_configure():
     for name in csgraph.__all__:
         setattr(scipy.sparse.csgraph, name, getattr(csgraph, name))
+    csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
     for module in (components, mst, paths):
-        _counting(module)
+        _counting(module, "run_job", module.__name__)
+    _counting(csgraph, "_searcher", paths.__name__)
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -85,6 +85,29 @@ def compare_and_swap(typing_context: Context, array: Type, index: Type, expected
 
 
 @_instruction
+def fetch_and_add(typing_context: Context, array: Type, index: Type, amount: Type) -> Lowering:
+    """Add to `array[index]`, and return what it held."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        return builder.atomic_rmw("add", _address(context, builder, signature, arguments), arguments[2], "monotonic")
+
+    return array.dtype(array, types.int64, array.dtype), generate
+
+
+@_instruction
+def atomic_lower(typing_context: Context, array: Type, index: Type, value: Type) -> Lowering:
+    """Lower `array[index]` to `value`, and tell whether it was greater. Neither is negative; they may be floats."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        word = ir.IntType(array.dtype.bitwidth)
+        address = builder.bitcast(_address(context, builder, signature, arguments), word.as_pointer())
+        bits = builder.bitcast(arguments[2], word)
+        return builder.icmp_unsigned("<", bits, builder.atomic_rmw("umin", address, bits, "monotonic"))
+
+    return types.boolean(array, types.int64, array.dtype), generate
+
+
+@_instruction
 def load_word(typing_context: Context, array: Type, index: Type) -> Lowering:
     """The eight bytes from `array[index]` on, as a little-endian int64."""
 

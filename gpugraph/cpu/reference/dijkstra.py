@@ -3,24 +3,25 @@
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import start_search
+from gpugraph._core.distances import Goal, start_search
 from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_stoppable
 from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.primitives.heap import drop_top, push
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.searching import limit_of
 
 
 @jit
 def _settle_all(
-    arcs: Csr, sources: Array, distance: Array, predecessor: Array, keys: Array, vertices: Array, stop: Array
+    arcs: Csr, sources: Array, goal: Goal, distance: Array, keys: Array, vertices: Array, stop: Array
 ) -> tuple[int, int]:
     size = scanned = steps = 0
     for source in sources:
         push(keys, vertices, size, distance[source], source)
         size += 1
-    while size and not load(stop, 0):
+    while size and keys[0] <= limit_of(goal, distance) and not load(stop, 0):
         key, tail = keys[0], vertices[0]
         steps += 1 + drop_top(keys, vertices, size)
         size -= 1
@@ -30,16 +31,16 @@ def _settle_all(
             scanned += 1
             head, candidate = arcs.heads[arc], key + arcs.values[arc]
             if candidate < distance[head]:
-                distance[head], predecessor[head] = candidate, tail
+                distance[head] = candidate
                 steps += 1 + push(keys, vertices, size, candidate, np.int32(head))
                 size += 1
     return scanned, steps
 
 
-def dijkstra(arcs: Csr, sources: Array) -> tuple[Array, Array, Counters]:
-    """Distances, predecessors and counts of the work."""
-    distance, predecessor = start_search(arcs.values, len(arcs.offsets) - 1, sources)
+def dijkstra(arcs: Csr, sources: Array, goal: Goal) -> tuple[Array, Counters]:
+    """Distances and counts of the work."""
+    distance = start_search(arcs.values, len(arcs.offsets) - 1, sources)
     capacity = len(arcs.heads) + len(sources)
     heap = np.empty(capacity, distance.dtype), np.empty(capacity, np.int32)
-    scanned, steps = run_stoppable(_settle_all, arcs, sources, distance, predecessor, *heap)
-    return distance, predecessor, {"edges_scanned": scanned, "heap_steps": steps, "operations": scanned + steps}
+    scanned, steps = run_stoppable(_settle_all, arcs, sources, goal, distance, *heap)
+    return distance, {"edges_scanned": scanned, "heap_steps": steps, "operations": scanned + steps}

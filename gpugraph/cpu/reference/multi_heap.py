@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import Distance, start_search, unreached_distance
+from gpugraph._core.distances import Distance, Goal, start_search, unreached_distance
 from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_stoppable
 from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.searching import limit_of
 
 
 class LengthClasses(NamedTuple):
@@ -76,8 +77,8 @@ def _settle_all(
     arcs: Csr,
     classes: LengthClasses,
     sources: Array,
+    goal: Goal,
     distance: Array,
-    predecessor: Array,
     unreached: Distance,
     settled: Array,
     lists: _Lists,
@@ -105,10 +106,10 @@ def _settle_all(
                     steps += _set_key(heaps, index, key)
                 if heaps.keys[top] < least:
                     least, winner = heaps.keys[top], heaps.list_at[top]
-            if winner < 0:
+            if winner < 0 or least > limit_of(goal, distance):
                 break
             vertex = np.int64(lists.heads[front[winner]])
-            distance[vertex], predecessor[vertex] = least, lists.tails[front[winner]]
+            distance[vertex] = least
             settled[vertex] = True
 
         for arc in range(arcs.offsets[vertex], arcs.offsets[vertex + 1]):
@@ -123,20 +124,20 @@ def _settle_all(
 
 
 def search_by_lengths(
-    arcs: Csr, classes: LengthClasses, sources: Array, use_heaps: bool
-) -> tuple[Array, Array, Counters]:
-    """Distances, predecessors and counts of the work."""
+    arcs: Csr, classes: LengthClasses, sources: Array, goal: Goal, use_heaps: bool
+) -> tuple[Array, Counters]:
+    """Distances and counts of the work."""
     n, m, k = len(arcs.offsets) - 1, len(arcs.heads), len(classes.lengths)
     size = max(1, min(-(-n * k // max(m, 1)), k)) if use_heaps else 1
-    distance, predecessor = start_search(arcs.values, n, sources)
+    distance = start_search(arcs.values, n, sources)
     unreached = unreached_distance(arcs.values.dtype)
     settled = np.zeros(n, np.bool_)
     settled[sources] = True
     lists = _Lists(classes.starts.copy(), classes.starts.copy(), np.empty(m, np.uint32), np.empty(m, np.uint32))
     heaps = _Heaps(size, np.full(k, unreached), np.arange(k), np.arange(k))
     scanned, compared, steps = run_stoppable(
-        _settle_all, arcs, classes, sources, distance, predecessor, unreached, settled, lists, heaps
+        _settle_all, arcs, classes, sources, goal, distance, unreached, settled, lists, heaps
     )
     counters = {"distinct_lengths": k, "heaps": -(-k // size), "heap_size": size}
     counters |= {"edges_scanned": scanned, "keys_compared": compared, "heap_steps": steps}
-    return distance, predecessor, counters | {"operations": scanned + compared + steps}
+    return distance, counters | {"operations": scanned + compared + steps}

@@ -1,0 +1,76 @@
+"""The start of a search, on a small heap. It touches only the vertices that it visits.
+
+That is all that a nearby query, a long path or a small component needs. Once many vertices wait, it gives up, and
+buckets can go on from those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph._core.arrays import Array
+from gpugraph._core.distances import Distance, Goal
+from gpugraph.cpu.csr import Csr
+from gpugraph.cpu.primitives.heap import drop_top, push
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.searching import length_of, limit_of
+
+SMALL_HEAP = 512  # entries, up to which a heap is as quick as buckets
+
+
+class Heap(NamedTuple):
+    keys: Array
+    vertices: Array
+    settled: Array  # the vertices that have left it, in order
+
+
+def allocate_heap(distance_type: np.dtype, capacity: int, num_vertices: int) -> Heap:
+    return Heap(np.empty(capacity, distance_type), np.empty(capacity, np.int32), np.empty(num_vertices, np.int32))
+
+
+@jit
+def settle_nearest(
+    arcs: Csr, sources: Array, goal: Goal, distance: Array, heap: Heap, patience: int
+) -> tuple[bool, int, int, int]:
+    """Whether the goal was reached, the vertices settled, the entries left, and the arcs scanned.
+
+    The heap may fill its arrays until `patience` vertices are settled, and must be small from then on.
+    """
+    offsets, heads, lengths = arcs
+    keys, vertices, settled = heap
+    size = count = scanned = 0
+    for source in sources:
+        distance[source] = 0
+        push(keys, vertices, size, distance[source], source)
+        size += 1
+    while size and keys[0] <= limit_of(goal, distance):
+        key, tail = keys[0], np.uint64(vertices[0])
+        first, last = offsets[tail], offsets[tail + np.uint64(1)]
+        is_current = key == distance[tail]
+        if is_current and size + last - first > (len(keys) if count < patience else SMALL_HEAP):
+            return False, count, size, scanned
+        drop_top(keys, vertices, size)
+        size -= 1
+        if not is_current:
+            continue
+        settled[np.uint64(count)] = tail
+        count, scanned = count + 1, scanned + last - first
+        for arc in range(first, last):
+            head, reach = heads[np.uint64(arc)], key + length_of(lengths, arc)
+            if reach <= goal.cutoff and reach < distance[head]:
+                distance[head] = reach
+                push(keys, vertices, size, reach, np.int32(head))
+                size += 1
+    return True, count, size, scanned
+
+
+@jit
+def settle_from_each(
+    arcs: Csr, sources: Array, goal: Goal, unreached: Distance, rows: Array, heap: Heap, patience: int, is_done: Array
+) -> None:
+    """A row of distances for each source. The goal has no target."""
+    for index in range(len(sources)):
+        row = rows[index]
+        for vertex in range(len(row)):
+            row[vertex] = unreached
+        is_done[index] = settle_nearest(arcs, sources[index : index + 1], goal, row, heap, patience)[0]

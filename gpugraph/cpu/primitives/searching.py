@@ -1,0 +1,19 @@
+"""What the compiled searches for shortest paths share."""
+
+import numpy as np
+
+from gpugraph._core.arrays import Array
+from gpugraph._core.distances import Distance, Goal
+from gpugraph.cpu.primitives.jit import inline
+
+
+@inline
+def limit_of(goal: Goal, distance: Array) -> Distance:
+    """No vertex beyond this distance is wanted. It only falls."""
+    return goal.cutoff if goal.target < 0 else min(goal.cutoff, distance[np.uint64(goal.target)])
+
+
+@inline
+def length_of(lengths: Array, arc: int) -> Distance:
+    """A single length stands for all the arcs."""
+    return lengths[np.uint64(arc if len(lengths) > 1 else 0)]

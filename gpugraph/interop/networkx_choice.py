@@ -1,0 +1,65 @@
+"""Whether a call that NetworkX offers the backend would be quicker there. Finding that out must itself be quick."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import networkx as nx
+
+from gpugraph.interop.networkx_arrays import Node, cached_arrays
+
+MIN_ARCS = 10_000
+MIN_ARCS_TO_START = 2_000_000  # to repay importing numba and loading the compiled code
+_MAX_DEGREE = 20  # for components: NetworkX stops once it has seen every node, which is soon in a dense graph
+_MIN_LEVEL = 20  # nodes on average, or following the levels costs as much as the search
+_SAMPLE_NODES = 64
+
+_WHOLE_COMPONENTS = {f"{prefix}{kind}connected_components" for prefix in ("", "number_") for kind in ("", "weakly_")}
+# NetworkX's other functions for paths end in these two, so each call is looked at once.
+_SEARCHES = {
+    "multi_source_dijkstra": ("G", "sources", "target", "cutoff", "weight"),
+    "multi_source_dijkstra_path_length": ("G", "sources", "cutoff", "weight"),
+}
+
+
+def _mean_degree(graph: nx.Graph) -> float:
+    """Of nodes spread through the graph."""
+    sample = list(islice(graph._adj.values(), 0, None, len(graph) // _SAMPLE_NODES + 1))
+    return sum(map(len, sample)) / max(len(sample), 1)
+
+
+def _reaches_most(graph: nx.Graph, sources: Iterable[Node]) -> bool:
+    """By sets, in about a tenth of the time of NetworkX's Dijkstra over the same nodes."""
+    adjacency, levels = graph._adj, 0
+    seen = level = {source for source in sources if source in graph}
+    while level and 2 * len(seen) < len(graph) and _MIN_LEVEL * levels <= len(seen) + _MIN_LEVEL**2:
+        level, levels = set().union(*map(adjacency.__getitem__, level)) - seen, levels + 1
+        seen |= level
+    return 2 * len(seen) >= len(graph)
+
+
+def _is_large(graph: nx.Graph) -> bool:
+    least = MIN_ARCS if "numba" in sys.modules else MIN_ARCS_TO_START
+    return len(graph) ** 2 >= least and len(graph) * _mean_degree(graph) >= least
+
+
+def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:
+    """True, or the reason why not."""
+    graph = args[0] if args else kwargs["G"]
+    if not isinstance(graph, nx.Graph):
+        return True
+    if name in _SEARCHES:
+        call = dict(zip(_SEARCHES[name], args, strict=False)) | dict(kwargs)
+        if call.get("target") is not None or call.get("cutoff") is not None or callable(call.get("weight")):
+            return "NetworkX may stop early, and converting the graph cannot"
+        if not isinstance(call.get("sources"), set | frozenset | list | tuple) or not _reaches_most(
+            graph, call["sources"]
+        ):
+            return "the sources reach too little of the graph"
+    elif name in _WHOLE_COMPONENTS:
+        if cached_arrays(graph) is None or _mean_degree(graph) > _MAX_DEGREE:
+            return "NetworkX finds the components sooner than the graph is converted"
+    elif "spanning" not in name:
+        return "NetworkX may stop early, or ends in a function that is looked at itself"
+    return _is_large(graph) or "the graph is small"

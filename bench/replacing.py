@@ -97,7 +97,7 @@ def _csgraph_rows(edges: int) -> Iterator[list[str]]:
 
 
 def in_place_of_scipy() -> None:
-    rows = (row for edges in (30, 300, 3_000, 30_000, 100_000, 1_000_000) for row in _csgraph_rows(edges))
+    rows = (row for edges in (30, 300, 3_000, 30_000, 100_000, 400_000, 2_000_000) for row in _csgraph_rows(edges))
     print_table("gpugraph.csgraph", ["edges", "call", "gpugraph", "SciPy", "our time over theirs", "target"], rows)
 
 

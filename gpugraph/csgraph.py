@@ -11,6 +11,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.distances import goal_of
 from gpugraph._dispatch.costs import seconds_saved
 from gpugraph._dispatch.startup import auto_takes_gpu
+from gpugraph.cpu.totals import all_equal
 from gpugraph.errors import import_optional
 
 _sparse = import_optional("scipy.sparse", "scipy")
@@ -22,8 +23,10 @@ _scipy_forest, _scipy_components, _scipy_dijkstra = (
     _scipy.dijkstra,
 )
 _NO_PREDECESSOR = -9999
-# Under these sizes, in rows and stored entries over all the sources, SciPy is done before our calls are set up.
-MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 30_000}
+_COMPRESSED = {_sparse.csr_array, _sparse.csr_matrix, _sparse.csc_array, _sparse.csc_matrix}
+# Under these sizes, in rows and stored entries over all the searches, SciPy is done before our calls are set up.
+# One search that may end soon, at a `limit` or for want of arcs, needs the most.
+MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 100_000, "short search": 500_000}
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray, spmatrix
@@ -43,6 +46,8 @@ def _rows_in(csgraph: Any) -> int:
 def _size_of(csgraph: Any) -> int:
     """Rows and stored entries; or, before a dense array is converted, the most that it may have."""
     rows = _rows_in(csgraph)
+    if type(csgraph) in _COMPRESSED:  # `nnz` alone would add a twentieth to SciPy's time on a small graph
+        return rows + len(csgraph.data)
     return rows + (csgraph.nnz if _sparse.issparse(csgraph) else rows * rows)
 
 
@@ -175,13 +180,15 @@ def _nearest_sources(distances: Array, predecessors: Array) -> Array:
 def _lengths_for_paths(rows: "csr_array", unweighted: bool) -> tuple[Array, bool] | None:
     """Also whether they are all equal. None if one is negative or NaN, or if a sum may overflow."""
     lengths = _lengths_in(rows)
-    least, most = (lengths.min(), lengths.max()) if len(lengths) else (1, 1)
-    if not least >= 0:
+    most = lengths.view(np.uint64).max(initial=0)  # as bits, a negative float is beyond infinity
+    if most > np.float64(np.inf).view(np.uint64):
         return None
     if unweighted or not len(lengths):
         return np.ones(1), True
-    heaviest = most if most < np.inf else lengths.max(initial=0, where=lengths < np.inf)
-    return (lengths, bool(least == most)) if heaviest <= np.finfo(np.float64).max / rows.shape[0] else None
+    if (heaviest := most.view(np.float64)) == np.inf:
+        heaviest = lengths.max(initial=0, where=lengths < np.inf)
+    is_uniform = lengths[0] == lengths[-1] and all_equal(lengths)
+    return (lengths, bool(is_uniform)) if heaviest <= np.finfo(np.float64).max / rows.shape[0] else None
 
 
 def dijkstra(
@@ -229,13 +236,16 @@ def dijkstra(
     >>> gg.csgraph.dijkstra([[0, 1, 9], [0, 0, 2], [0, 0, 0]], indices=0).tolist()
     [0.0, 1.0, 3.0]
     """
-    searches = 1 if min_only else max(np.size(indices), 1) if indices is not None else _rows_in(csgraph)
-    csgraph, rows = _as_csr(csgraph, max(MIN_SIZE["paths"] / searches, 1))
-    n = 0 if rows is None else rows.shape[0]
+    searches = _rows_in(csgraph) if indices is None else 1 if isinstance(indices, int) else np.size(indices)
+    searches = 1 if min_only else max(searches, 1)
+    min_size = MIN_SIZE["short search" if searches == 1 and (directed or limit != np.inf) else "paths"]
+    csgraph, rows = _as_csr(csgraph, max(min_size / searches, 1))
+    if rows is None:
+        return _scipy_dijkstra(csgraph, directed, indices, return_predecessors, unweighted, limit, min_only)
+    n = rows.shape[0]
     sources = np.arange(n) if indices is None else np.asarray(indices)
     if (
-        rows is None
-        or not (sources.size and sources.dtype.kind in "iu" and -n <= sources.min() and sources.max() < n)
+        not (sources.size and sources.dtype.kind in "iu" and -n <= sources.min() and sources.max() < n)
         or not (isinstance(limit, int | float | np.floating | np.integer) and limit >= 0)
         or (usable := _lengths_for_paths(rows, unweighted)) is None
     ):
@@ -243,17 +253,18 @@ def dijkstra(
     (lengths, is_uniform), starts = usable, (sources.astype(np.int64).ravel() % n).astype(np.int32)
     shape, goal = (n,) if min_only else (*sources.shape, n), goal_of(lengths.dtype, float(limit))
 
-    if searches > 1:
-        distances = np.empty((len(starts), n))
-        before = np.empty(distances.shape, np.int32) if return_predecessors else None
-        _searcher(rows, lengths, directed, is_uniform).search_each(starts, goal, distances, before)
-    elif not goal.is_bounded and auto_takes_gpu(paths.JOB, seconds_saved("paths", rows.nnz, not is_uniform), None):
+    is_whole_search = searches == 1 and not goal.is_bounded
+    if is_whole_search and auto_takes_gpu(paths.JOB, seconds_saved("paths", rows.nnz, not is_uniform), None):
         found = gg.shortest_paths(_as_graph(rows, None if unweighted else _lengths_in(rows), directed), starts)
         distances, before = np.where(found.reached, found.distances, np.inf), found.predecessors
-    else:
+    elif min_only:
         reach = _searcher(rows, lengths, directed, is_uniform).search(np.unique(starts), goal)[0]
         before = reach.spread(reach.predecessors, -1) if return_predecessors else None
         distances = reach.spread(reach.distances, np.inf)
+    else:
+        distances = np.empty((len(starts), n))
+        before = np.empty(distances.shape, np.int32) if return_predecessors else None
+        _searcher(rows, lengths, directed, is_uniform).search_each(starts, goal, distances, before)
     if before is None or not return_predecessors:
         return distances.reshape(shape)
     nearest = [_nearest_sources(distances, before)] if min_only else []

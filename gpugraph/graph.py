@@ -211,7 +211,7 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).indices_of([30, 10, 30]).tolist()
         [0, 1]
         """
-        return np.array(sorted(set(self._indices_in_order(labels).tolist())), np.int32)
+        return np.unique(self._indices_in_order(labels))
 
     def _indices_in_order(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
         """One for each label, repeats included."""

@@ -9,8 +9,8 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.distances import Distance, unreached_distance
 from gpugraph._runtime.threads import run_spans
 from gpugraph.cpu.csr import Csr
-from gpugraph.cpu.primitives.intrinsics import AHEAD, atomic_lower, load, prefetch
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.intrinsics import AHEAD, atomic_lower, load, prefetch, unlikely
+from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.searching import length_of
 
 # Predecessors are read as uint32 here, so that -1 is the greatest.
@@ -18,26 +18,51 @@ _NONE = 2**32 - 1
 _OPEN = 2**31  # flags one that a smaller vertex of the same level may still replace
 
 
+@inline
+def _offer_to_heads(arcs: Csr, tail: int, distance: Array, unreached: Distance, before: Array) -> bool:
+    offsets, heads, lengths = arcs
+    reach, has_flat = distance[np.uint64(tail)], False
+    for arc in range(load(offsets, tail), load(offsets, tail + 1)):
+        prefetch(distance, load(heads, min(arc + 2 * AHEAD, len(heads) - 1)))
+        head, through = heads[np.uint64(arc)], reach + length_of(lengths, arc)
+        if through == distance[head] and through != unreached:
+            if through == reach:
+                has_flat |= head != tail
+            elif tail < before[head]:
+                atomic_lower(before, head, tail)
+    return has_flat
+
+
+@inline
+def _choose_among_neighbours(arcs: Csr, vertex: int, distance: Array, before: Array) -> bool:
+    """Without direction, a vertex's own arcs lead to its candidates, and no atomic is needed."""
+    offsets, heads, lengths = arcs
+    reach, least, has_flat = distance[np.uint64(vertex)], _NONE, False
+    for arc in range(load(offsets, vertex), load(offsets, vertex + 1)):
+        prefetch(distance, load(heads, min(arc + 2 * AHEAD, len(heads) - 1)))
+        other = load(heads, arc)
+        theirs = distance[np.uint64(other)]
+        if unlikely(theirs + length_of(lengths, arc) == reach):
+            least = min(least, other if theirs < reach else _NONE)
+            has_flat |= theirs == reach and other != vertex
+    before[np.uint64(vertex)] = least
+    return has_flat
+
+
 @jit
 def _choose_nearer(
-    start: int, stop: int, arcs: Csr, tails: Array, distance: Array, unreached: Distance, before: Array
+    start: int, stop: int, arcs: Csr, directed: bool, tails: Array, distance: Array, unreached: Distance, before: Array
 ) -> bool:
     """Return whether some arc is flat."""
-    offsets, heads, lengths = arcs
     has_flat = False
     for index in range(start, stop):
-        tail = load(tails, index)
-        reach = distance[np.uint64(tail)]
-        if reach == unreached:
+        vertex = load(tails, index)
+        if distance[np.uint64(vertex)] == unreached:
             continue
-        for arc in range(load(offsets, tail), load(offsets, tail + 1)):
-            prefetch(distance, load(heads, min(arc + 2 * AHEAD, len(heads) - 1)))
-            head, through = heads[np.uint64(arc)], reach + length_of(lengths, arc)
-            if through == distance[head] and through != unreached:
-                if through == reach:
-                    has_flat |= head != tail
-                elif tail < before[head]:
-                    atomic_lower(before, head, tail)
+        if directed:
+            has_flat |= _offer_to_heads(arcs, vertex, distance, unreached, before)
+        else:
+            has_flat |= _choose_among_neighbours(arcs, vertex, distance, before)
     return has_flat
 
 
@@ -70,20 +95,30 @@ def _choose_across_flats(arcs: Csr, tails: Array, sources: Array, distance: Arra
         before[source] = _NONE
 
 
-def choose_predecessors(arcs: Csr, tails: Array, sources: Array, distance: Array, predecessors: Array) -> None:
+def choose_predecessors(
+    arcs: Csr, directed: bool, tails: Array, sources: Array, distance: Array, predecessors: Array
+) -> None:
     """`tails` include every vertex that is reached. `predecessors` start at -1."""
     before = predecessors.view(np.uint32)
-    if any(run_spans(_choose_nearer, len(tails), arcs, tails, distance, unreached_distance(distance.dtype), before)):
+    unreached = unreached_distance(distance.dtype)
+    if any(run_spans(_choose_nearer, len(tails), arcs, directed, tails, distance, unreached, before)):
         _choose_across_flats(arcs, tails, sources, distance, before, np.empty_like(tails))
 
 
 @jit
 def choose_for_each(
-    arcs: Csr, vertices: Array, sources: Array, rows: Array, unreached: Distance, before: Array, queue: Array
+    arcs: Csr,
+    directed: bool,
+    vertices: Array,
+    sources: Array,
+    rows: Array,
+    unreached: Distance,
+    before: Array,
+    queue: Array,
 ) -> None:
     """The same for a row of distances from each source. `before` is uint32."""
     for index in range(len(sources)):
-        if _choose_nearer(np.int64(0), len(vertices), arcs, vertices, rows[index], unreached, before[index]):
+        if _choose_nearer(np.int64(0), len(vertices), arcs, directed, vertices, rows[index], unreached, before[index]):
             _choose_across_flats(arcs, vertices, sources[index : index + 1], rows[index], before[index], queue)
 
 

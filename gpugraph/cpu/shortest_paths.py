@@ -70,12 +70,12 @@ class Reach:
         if vertices is None:
             before = np.full(searcher.num_vertices, -1, np.int32)
             tails = np.arange(searcher.num_vertices, dtype=np.int32)
-            choose_predecessors(searcher.arcs, tails, self._sources, self.distances, before)
+            choose_predecessors(searcher.arcs, searcher.directed, tails, self._sources, self.distances, before)
             return before
         with searcher.workspaces.borrowed() as space:
             distance, before = space.take("distance"), space.take("predecessors")
             distance[vertices] = self.distances
-            choose_predecessors(searcher.arcs, vertices, self._sources, distance, before)
+            choose_predecessors(searcher.arcs, searcher.directed, vertices, self._sources, distance, before)
             found = before[vertices]
             distance[vertices], before[vertices] = searcher.unreached, -1
             space.distance, space.predecessors = distance, before
@@ -167,10 +167,14 @@ class Searcher:
         for index in np.flatnonzero(~is_done).tolist():
             source = sources[index : index + 1]
             rows[index] = self._reach_of_all(source, goal, self._by_name(source, goal, self._tuned)[0]).distances
-        if predecessors is not None:
-            predecessors.fill(-1)
-            vertices, before = np.arange(n, dtype=np.int32), predecessors.view(np.uint32)
-            choose_for_each(self.arcs, vertices, sources, rows, self.unreached, before, heap.settled)
+        if predecessors is None:
+            return
+        predecessors.fill(-1)
+        vertices, before = np.arange(n, dtype=np.int32), predecessors.view(np.uint32)
+        if len(sources) == 1:  # which may have several threads
+            choose_predecessors(self.arcs, self.directed, vertices, sources, rows[0], predecessors[0])
+        else:
+            choose_for_each(self.arcs, self.directed, vertices, sources, rows, self.unreached, before, heap.settled)
 
     def search_each(self, sources: Array, goal: Goal, rows: Array, predecessors: Array | None = None) -> None:
         """Fill a row for each source. Threads take different sources, or share a search if the sources are too few."""

@@ -7,6 +7,7 @@ nav:
   - index.md
   - command-line.md
   - python.md
+  - clusters.md
   - reference.md
   - formats.md
   - algorithms.md

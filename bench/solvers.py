@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.cluster.hierarchy import is_valid_linkage
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
@@ -108,11 +109,26 @@ def _breadth_first(name: str) -> Row:
     return [name, format_seconds(search), format_seconds(components), *ratio, format_seconds(query)]
 
 
+def _linkage(job: str) -> Row:
+    graph = workload("youtube")
+    if job == "float64 weights":
+        graph = graph.with_edges(graph.u, graph.v, np.random.default_rng(0).random(graph.num_edges))
+    (both, matrix), (alone, total) = race(
+        lambda: gg.minimum_spanning_tree(graph, "cpu").linkage(),
+        lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight,
+    )
+    require(is_valid_linkage(matrix) and math.fsum(matrix[:, 2]) == total, "linkage of youtube")
+    return [job, format_seconds(alone), format_seconds(both), *against(both / alone, most=3)]
+
+
 def main(jobs: list[str]) -> None:
     if "forest" in jobs:
         print_table(
             "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
         )
+    if "linkage" in jobs:
+        headings = ["job", "forest", "with linkage", "ratio", "target"]
+        print_table("Single linkage on youtube", headings, map(_linkage, list(TARGETS)[:2]))
     if "components" in jobs:
         print_table(
             "Components against the fastest of SciPy, NetworKit and igraph", HEADINGS, map(_components, WORKLOADS)
@@ -124,4 +140,4 @@ def main(jobs: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["forest", "components", "paths"])
+    main(sys.argv[1:] or ["forest", "linkage", "components", "paths"])

@@ -3,6 +3,7 @@ from ._convert.graphs import as_graph as as_graph
 from ._runtime.threads import use_threads as use_threads
 from .components import Components as Components
 from .components import connected_components as connected_components
+from .components import largest_component as largest_component
 from .distances import distance_matrix as distance_matrix
 from .errors import DeviceError as DeviceError
 from .errors import DistanceOverflowError as DistanceOverflowError

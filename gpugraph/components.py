@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias, Unpack, cast
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
@@ -10,8 +10,10 @@ from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Tabular
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job
+from gpugraph._edges.options import ReadArguments
 from gpugraph._runtime.devices import BOTH, CPU, Device
 from gpugraph._runtime.timer import Timer
+from gpugraph.errors import InputError
 from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
@@ -46,6 +48,7 @@ class Components(Tabular):
     sizes: Int64Array
     stats: Stats
     _streamed: ClassVar["Streamed | None"] = None
+    _cut_from: ClassVar["tuple[Graph, Streamed | None] | None"] = None  # the input of the forest, if these are clusters
 
     @property
     def graph(self) -> Graph:
@@ -62,6 +65,55 @@ class Components(Tabular):
         """The number of vertices in the largest component."""
         with device_of(self.sizes):
             return int(self.sizes.max()) if self.count else 0
+
+    def subgraph(
+        self, number: int, source: "StreamSource | None" = None, **read_options: Unpack[ReadArguments]
+    ) -> Graph:
+        """Make a graph of one component: its vertices alone, with their labels, and every edge among them.
+
+        Parameters
+        ----------
+        number
+            As in `labels`. The largest is `sizes.argmax()`.
+        source
+            For a streamed result, its input again. The component's edges must fit in memory.
+        **read_options
+            For that second pass, as for `read`.
+
+        Returns
+        -------
+        Graph
+            Where the input is, with its direction, its weights and the order of its edges.
+
+        Raises
+        ------
+        InputError
+            If there is no such component, or a streamed result is not given its source.
+        MemoryLimitError
+            If the edges of a streamed one do not fit.
+
+        Examples
+        --------
+        >>> gg.connected_components(([1, 5, 7], [2, 7, 9])).subgraph(1).labels.tolist()
+        [5, 7, 9]
+        """
+        number = number.item() if getattr(number, "ndim", 1) == 0 else number  # type: ignore[attr-defined]
+        if not isinstance(number, int) or not 0 <= number < self.count:
+            raise InputError(f"there is no component {number!r}: the {self.count:,} are numbered from 0")
+        whole, streamed = self._cut_from or (self.graph, self._streamed)
+        with device_of(self.labels):
+            is_member = self.labels == number
+        if streamed is None:
+            return whole._induced(is_member)
+        if source is None:
+            raise InputError("a streamed result does not keep its input's edges: pass the source to subgraph again")
+
+        from gpugraph.verify.collecting import edges_among
+        from gpugraph.verify.whole import Whole
+
+        options = streamed["options"] | ({} if self._cut_from else {"weight": None}) | read_options
+        again = Whole(whole, cast("Streamed", streamed | {"options": options}), source)
+        return edges_among(again, to_host(is_member))._induced(to_host(is_member))
 
     def verify(
         self, source: "StreamSource | None" = None, *, client: "Scheduler" = None, reference: bool | None = None
@@ -143,6 +195,33 @@ def connected_components(
     solution, stats = run_job(JOB, graph, request, partial(_on_cpu, algorithm=algorithm), _on_gpu)
     labels, sizes = solution.arrays
     return Components(graph, labels, sizes, stats)
+
+
+def largest_component(graph: GraphLike, *, device: Device = "auto") -> Graph:
+    """Make a graph of the largest component, ignoring direction. Of several, it is the one with the smallest vertex.
+
+    Parameters
+    ----------
+    graph, device
+        As for `connected_components`.
+
+    Returns
+    -------
+    Graph
+        Those vertices alone, with their labels, and every edge among them. It keeps direction and weights.
+
+    Raises
+    ------
+    DeviceError
+        If the GPU was asked for and cannot be used.
+
+    Examples
+    --------
+    >>> gg.largest_component(([1, 5, 7], [2, 7, 9]))
+    <Graph: 3 vertices, 2 edges, undirected, unweighted>
+    """
+    found = connected_components(graph, device)
+    return found.subgraph(int(to_host(found.sizes).argmax())) if found.count else found.graph
 
 
 def _on_cpu(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solution:

@@ -145,6 +145,7 @@ def connected_components(
     2
     """
     is_weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
+    csgraph = np.asarray(csgraph) if isinstance(csgraph, list | tuple) else csgraph  # which SciPy would not take
     csgraph, rows = _as_csr(csgraph, MIN_SIZE["components"] if is_weak else np.inf)
     if rows is None:
         return _scipy_components(csgraph, directed, connection, return_labels)

@@ -367,6 +367,17 @@ class Graph(EdgeTable):
             w = None if self.w is None else take(self.w, edge_ids)
             return self.with_edges(take(self.u, edge_ids), take(self.v, edge_ids), w, directed)
 
+    def _induced(self, is_member: HostOrDeviceArray) -> "Graph":
+        """The flagged vertices alone, with their labels and the edges among them."""
+        take: Callable[[Array, Array], Array] = getitem if self.on_device else take_on_threads
+        with runtime.device_of(self.u):
+            if is_member.all():
+                return self.with_edges(self.u, self.v, self.w)
+            part = self.subgraph((take(is_member, self.u) & take(is_member, self.v)).nonzero()[0])
+            numbers = is_member.cumsum(dtype=np.int32) - 1
+            labels = self.host_labels[to_host(is_member)]
+            return Graph(take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed)
+
     def _host_edges(self) -> HostEdges:
         host = self.to_host()
         return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed)

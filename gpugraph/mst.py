@@ -24,6 +24,7 @@ from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def _adds_on_gpu(weights: HostOrDeviceArray) -> bool:
     return is_on_device(weights) and auto_takes_gpu(JOB, math.inf, gpu_index_of(weights))
 
 
-class SpanningForest(EdgeResult):
+class SpanningForest(EdgeResult, Hierarchy):
     """One tree for each component. Everything but `edge_ids` is computed when first read.
 
     Attributes

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
@@ -66,13 +66,6 @@ class ShortestPaths(Tabular):
     _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
     _limit: ClassVar[int | float | None] = None  # the distance at which the search was stopped
     _reach: ClassVar["Reach | None"] = None  # of a search on the CPU, from which fields are made when first read
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> HostOrDeviceArray:
-            if name not in _ARRAY_FIELDS or self._reach is None:
-                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            return vars(self).setdefault(name, self.graph.to_same_device(_field_of(self._reach, name)))
 
     def __getstate__(self) -> dict[str, object]:
         arrays = {name: getattr(self, name) for name in _ARRAY_FIELDS}
@@ -253,6 +246,16 @@ class ShortestPaths(Tabular):
             f"<ShortestPaths: {self.num_reached:,} of {self.graph.num_vertices:,} vertices reached, the farthest at "
             f"{self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
         )
+
+
+def _made_when_read(name: str) -> cached_property[HostOrDeviceArray]:
+    field = cached_property(lambda found: found.graph.to_same_device(_field_of(found._reach, name)))
+    field.__set_name__(ShortestPaths, name)
+    return field
+
+
+for _name in _ARRAY_FIELDS:  # not in the class, where the dataclass would take them for defaults
+    setattr(ShortestPaths, _name, _made_when_read(_name))
 
 
 def shortest_paths(

@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except GraphError as error:
         return _fail(with_flags(str(error)), _exit_code(error))
     except MemoryError:
-        return _fail("out of memory; mst and components can stream the file with --max-memory", BAD_INPUT)
+        return _fail("out of memory; mst, cluster and components can stream the file with --max-memory", BAD_INPUT)
     except KeyboardInterrupt:
         print("gpugraph: interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -6,7 +6,7 @@ from ast import literal_eval
 
 _OPTIONS = (
     "cutoff|decimal|delimiter|directed|encoding|format|header|max_memory|member|random_weights|source_column|target_column"
-    "|weight"
+    "|split_ties|threshold|weight"
 )
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 

@@ -112,6 +112,18 @@ def build_parser() -> argparse.ArgumentParser:
     components = command("components", "solve", "find the connected components")
     _add_large(components)
     _add_solving(components, "auto, label-propagation, union-find or dfs", "depth-first search", "vertex, component")
+    components.add_argument("--largest", action="store_true", help="-o writes the largest component's edges instead")
+    components.add_argument("--plot", metavar="FILE.png", help="draw the sizes")
+
+    cluster = command("cluster", "cluster", "find single-linkage clusters")
+    _add_large(cluster)
+    _add_solving(cluster, "of the forest, as for mst", "heap Kruskal", "vertex, component")
+    cut = cluster.add_mutually_exclusive_group().add_argument
+    cut("--clusters", metavar="K", type=_positive, help="at most this many; fewer where weights tie")
+    cut("--threshold", metavar="T", type=_number, help="join by edges of at most this weight; with --maximum, at least")
+    cluster.add_argument("--split-ties", action="store_true", help="give exactly K, by cutting the later of tied edges")
+    cluster.add_argument("--maximum", action="store_true", help="weights are similarities")
+    cluster.add_argument("--plot", metavar="FILE.png", help="draw the dendrogram's top, and clusters by threshold")
 
     prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
     prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)

@@ -1,154 +1,21 @@
 """The commands mst, components, prune and sssp."""
 
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import gpugraph as gg
 from gpugraph import components, mst, paths, pruning
 from gpugraph._core.arrays import Label
-from gpugraph._dispatch import costs
-from gpugraph._dispatch.job import Job, check_request
-from gpugraph._dispatch.startup import start_in_background
-from gpugraph._edges.options import ReadOptions
-from gpugraph._runtime.devices import CPU, GPU, Request
-from gpugraph._runtime.memory import fits_in_memory
-from gpugraph._runtime.progress import report
-from gpugraph._runtime.timer import Timer
-from gpugraph.cli.console import Console, Fields
-from gpugraph.cli.inputs import describe_input, label_in, read_options
+from gpugraph.cli.console import Console
+from gpugraph.cli.inputs import label_in, read_options
+from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
-from gpugraph.gpu.runtime import expect_gpu
-from gpugraph.io.output import is_stream
-from gpugraph.io.reader import read_or_stream
-from gpugraph.io.source import guess_edge_count
-from gpugraph.io.writer import output_suffix
-
-_LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
-
-
-def _can_be_read_again(files: list[str]) -> bool:
-    return not any(name == "-" or is_stream(name) for name in files)
-
-
-class _Run:
-    """The steps that these commands share: refuse what can be refused early, read, verify, write and report."""
-
-    def __init__(self, arguments: Namespace, console: Console, job: Job) -> None:
-        self.arguments, self.console = arguments, console
-        self.request = {"device": arguments.device, "algorithm": arguments.algorithm}
-        self.scheduler, self.max_memory = getattr(arguments, "scheduler", None), getattr(arguments, "max_memory", None)
-        self.is_large = self.scheduler is not None or self.max_memory is not None or len(arguments.files) > 1
-        if arguments.output:
-            output_suffix(arguments.output)
-        request = check_request(job, **self.request)
-        arguments.verify |= arguments.reference
-        if self.is_large and arguments.verify and not _can_be_read_again(arguments.files):
-            raise InputError("--verify reads a stream again, which a pipe does not allow: save it to a file first")
-        if self.scheduler is None and request.allowed != CPU:
-            self._start_gpu(job, request)
-        self.timer = Timer(arguments.started)
-        self.timer.give_rest_to("startup")
-
-    def _start_gpu(self, job: Job, request: Request) -> None:
-        """While the file is read. Whether it has weights is not known yet, and the solve chooses again."""
-        if request.allowed == GPU:
-            expect_gpu(request.gpu_index)
-        edges = sum(map(guess_edge_count, self.arguments.files))
-        saved = costs.seconds_saved(job.name, edges, is_weighted=True)
-        start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
-
-    def read(self) -> gg.Graph:
-        with self.timer.phase("read"):
-            return gg.read(self.arguments.files[0], **read_options(self.arguments))
-
-    def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
-        self.is_large = True
-        options = self.request | more | {"max_memory": self.max_memory}
-        if self.scheduler is None:
-            return getattr(gg, f"stream_{name}")(source, **options)
-        return getattr(gg, f"dask_{name}")(source, self.scheduler, threads=self.arguments.threads or 1, **options)
-
-    def _notify_of_streaming(self) -> None:
-        name = "standard input" if self.arguments.files == ["-"] else self.arguments.files[0]
-        notify(f"{name} does not fit in the memory that is free, so it is streamed; `max_memory` sets how much")
-
-    def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
-        def stream(parts: Iterator[Any]) -> Any:
-            self._notify_of_streaming()
-            return self._solve_large(name, parts, **more)
-
-        started = time.perf_counter()
-        report("read")
-        found = read_or_stream(self.arguments.files[0], ReadOptions(**read_options(self.arguments)), stream)
-        if not isinstance(found, gg.Graph):
-            return found.graph, found
-        self.timer.add({"read": time.perf_counter() - started})
-        return found, in_memory(found)
-
-    def _read_and_solve(self, solve: Callable[[gg.Graph], Any]) -> tuple[gg.Graph, Any]:
-        graph = self.read()
-        return graph, solve(graph)
-
-    def solve_any_size(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
-        """The graph, or what was kept of it, and the result. What does not fit is streamed."""
-        files = self.arguments.files
-        if not self.is_large:
-            if not _can_be_read_again(files):
-                if self.arguments.verify:
-                    return self._read_and_solve(in_memory)
-                return self._solve_pipe(in_memory, name, **more)
-            if fits_in_memory(guess_edge_count(files[0]) * _LEAST_BYTES_PER_EDGE):
-                with suppress(MemoryError):
-                    return self._read_and_solve(in_memory)
-            self._notify_of_streaming()
-        result = self._solve_large(name, files, **read_options(self.arguments), **more)
-        return result.graph, result
-
-    def _verify(self, result: Any) -> list[str]:
-        again = {"source": self.arguments.files, "client": self.scheduler} if self.is_large else {}
-        with self.timer.phase("verify"):
-            return result.verify(reference=self.arguments.reference or None, **again)
-
-    def finish(self, graph: gg.Graph, result: Any) -> tuple[Fields, Fields]:
-        """Verify, then write. Return the shared keys and the opening lines."""
-        self.stats = result.stats
-        self.timer.add(result.stats["seconds"])
-        self.checks = self._verify(result) if self.arguments.verify else []
-        if self.arguments.output:
-            with self.timer.phase("write"):
-                gg.write(result, self.arguments.output)
-
-        record, lines = describe_input(graph, result.stats if self.is_large else None)
-        shared = {
-            name: result.stats[name]
-            for name in ("device", "algorithm", "rule", "exact", "warning")
-            if name in result.stats
-        }
-        counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
-        return record | shared | {"stats": counters, "verified": self.arguments.verify, "checks": self.checks}, lines
-
-    def show(self, record: Fields, text: str | Fields) -> None:
-        """With the seconds, which are taken last so that they cover everything."""
-        self.timer.give_rest_to("other")
-        seconds, device = self.timer.seconds, self.stats["device"].upper()
-        closing = {
-            "solved": f"on the {device} by {self.stats['algorithm']}",
-            "seconds": ", ".join(f"{name} {spent:.3f}" for name, spent in seconds.items()),
-        }
-        if self.stats.get("emulated"):
-            notify("the GPU is emulated, so the seconds say nothing of a real one")
-            closing["seconds"] = "not shown for an emulated GPU"
-        if self.arguments.verify:
-            closing["verified"] = f"yes, by {' and '.join(self.checks)}"
-        self.console.show(record | {"seconds": seconds}, text if isinstance(text, str) else text | closing)
+from gpugraph.gpu.transfer import to_host
+from gpugraph.hierarchy.plots import plot_components
 
 
 def run_mst(arguments: Namespace, console: Console) -> None:
-    run = _Run(arguments, console, mst.JOB)
+    run = Run(arguments, console, mst.JOB)
 
     def solve(graph: gg.Graph) -> gg.SpanningForest:
         return mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
@@ -175,17 +42,33 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 
 
 def run_components(arguments: Namespace, console: Console) -> None:
-    run = _Run(arguments, console, components.JOB)
+    run = Run(arguments, console, components.JOB)
     graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
-    record, lines = run.finish(graph, found)
+    largest = _largest_of(found, run) if arguments.largest else None
+    record, lines = run.finish(graph, found, largest)
+    record |= {"components": found.count, "largest": found.largest}
     lines |= {"components": f"{found.count:,}", "largest": f"{found.largest:,}"}
-    run.show(record | {"components": found.count, "largest": found.largest}, lines)
+    if largest is not None:
+        record["largest_edges"], lines["its edges"] = largest.num_edges, f"{largest.num_edges:,}"
+    if arguments.plot:
+        with run.timer.phase("plot"):
+            plot_components(to_host(found.sizes), run.short_name, arguments.plot)
+    run.show(record, lines)
+
+
+def _largest_of(found: gg.Components, run: Run) -> gg.Graph:
+    if not found.count:
+        return found.graph
+    if run.max_memory is not None:
+        notify("--largest holds that component's edges in memory, beyond --max-memory")
+    with run.timer.phase("largest"):
+        return found.subgraph(int(found.sizes.argmax()), run.arguments.files, **read_options(run.arguments))
 
 
 def run_prune(arguments: Namespace, console: Console) -> None:
     if arguments.algorithm == "auto":
         arguments.algorithm = "max-edge"
-    run = _Run(arguments, console, pruning.JOB)
+    run = Run(arguments, console, pruning.JOB)
     graph = run.read()
     pruned = gg.prune(graph, arguments.rule, arguments.device, maximum=arguments.maximum)
     record, lines = run.finish(graph, pruned)
@@ -197,7 +80,7 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
     if arguments.stop_at_target and arguments.target is None:
         raise InputError("--stop-at-target needs --target")
     paths.check_cutoff(arguments.cutoff)
-    run = _Run(arguments, console, paths.JOB)
+    run = Run(arguments, console, paths.JOB)
     graph = run.read()
     sources = [label for text in arguments.source for label in _sources_in(graph, text)]
     target = None if arguments.target is None else graph.label_of(graph.index_of(label_in(graph, arguments.target)))

@@ -113,7 +113,8 @@ def plot_separator(separator: Separator, u: Array, v: Array, path: str | os.Path
     axes.plot(*closed.T, color="black", linewidth=1.4, label=f"cycle: {len(separator.cycle):,}")
     across = np.stack([points[u[separator.crossing_edges]], points[v[separator.crossing_edges]]], axis=1)
     axes.add_collection(lines(across, colors="#cc2255", linewidths=1.4, label=f"edges across it: {len(across):,}"))
-    axes.set(aspect="equal", xlabel="x", ylabel="y", title=f"Cycle separator of {len(points):,} points")
+    axes.set(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
+    figure.suptitle(f"Cycle separator of {len(points):,} points")
     figure.legend(loc="outside lower center", ncols=4, markerscale=(40 / size) ** 0.5)
     with replacing(path) as file:
         figure.savefig(file, format="png", dpi=120)

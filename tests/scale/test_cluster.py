@@ -163,3 +163,9 @@ def test_member_picks_from_every_folder_of_a_list(tmp_path):
     assert gg.dask_spanning_tree([tmp_path / "a", tmp_path / "b"], member="roads.txt").total_weight == 12
     with pytest.raises(gg.InputError, match="not from both in one list"):
         gg.dask_spanning_tree([tmp_path / "a", tmp_path / "b.zip"], member="roads.txt")
+
+
+def test_single_linkage_from_the_cluster(client, saved, cli_json):
+    files = saved("0 1 1 / 2 3 5", "a.txt"), saved("1 2 3 / 0 3 2", "b.txt")
+    record = cli_json("cluster", *files, "--maximum", "--clusters", 2, "--scheduler", client.scheduler.address)
+    assert (record["clusters"], record["largest"], record["threshold"]) == (2, 3, 3)

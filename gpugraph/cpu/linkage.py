@@ -1,0 +1,87 @@
+"""The merges of single linkage, from a forest's edges."""
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.edge_order import bits_of, keys_of, order_of
+from gpugraph._runtime.threads import spans
+from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
+from gpugraph.cpu.primitives.jit import inline, jit
+
+
+def merge_order(weights: Array, maximum: bool) -> Array:
+    """The positions by (weight, position). NumPy's vectorised sorts are not stable, so the position joins the key."""
+    keys, position_bits = keys_of(bits_of(weights), order_of(weights.dtype, maximum)), len(weights).bit_length()
+    positions = np.arange(len(keys))
+    if not len(keys):
+        return positions
+    least = int(keys.min())
+    if int(keys.max()) - least >= 2 ** (63 - position_bits):
+        positions = keys.argsort()
+        ranked = keys[positions]
+        keys, least = np.concatenate([[0], np.cumsum(ranked[1:] != ranked[:-1])]), 0
+    packed = (keys - least) << position_bits | positions
+    packed.sort()
+    return packed & (2**position_bits - 1)
+
+
+# A vertex has two cells side by side in `sets`: its parent, or minus its set's size; and a root's latest merge.
+@inline
+def _root_of(sets: Array, start: int) -> int:
+    vertex = start
+    while load(sets, 2 * vertex) >= 0:
+        above = load(sets, 2 * vertex)
+        top = load(sets, 2 * above)
+        if top < 0:
+            return above
+        store(sets, 2 * vertex, top)
+        vertex = top
+    return vertex
+
+
+@jit
+def _merge(start: int, stop: int, u: Array, v: Array, sets: Array, rows: Array, first_row: int) -> None:
+    n = len(sets) // 2
+    for edge in range(start, stop):
+        for ends in (u, v):
+            prefetch(sets, 2 * load(ends, min(edge + 2 * AHEAD, stop - 1)))
+            prefetch(sets, 2 * max(load(sets, 2 * load(ends, min(edge + AHEAD, stop - 1))), 0))
+        a, b = _root_of(sets, load(u, edge)), _root_of(sets, load(v, edge))
+        size_a, size_b, row = -load(sets, 2 * a), -load(sets, 2 * b), first_row + edge
+        first = a if size_a == 1 else n + load(sets, 2 * a + 1)
+        second = b if size_b == 1 else n + load(sets, 2 * b + 1)
+        rows[row, 0], rows[row, 1], rows[row, 3] = min(first, second), max(first, second), size_a + size_b
+        larger = a if size_a >= size_b else b
+        store(sets, 2 * (a + b - larger), larger)
+        store(sets, 2 * larger, -(size_a + size_b))
+        store(sets, 2 * larger + 1, row)
+
+
+@jit
+def _find_least_vertices(sets: Array, is_seen: Array, least: Array) -> None:
+    count = vertex = 0
+    while count < len(least):
+        root = _root_of(sets, np.int64(vertex))
+        if not is_seen[root]:
+            is_seen[root], least[count] = True, vertex
+            count += 1
+        vertex += 1
+
+
+def merges(u: Array, v: Array, num_vertices: int) -> Array:
+    """SciPy's linkage matrix but for its heights, from a forest's edges in order.
+
+    The last rows join its trees, one after another in the order of their least vertices.
+    """
+    rows, sets = np.empty((max(num_vertices - 1, 0), 4)), np.full(2 * num_vertices, -1, np.int32)
+
+    def merge_all(tails: Array, heads: Array, first_row: int) -> None:
+        for span in spans(len(tails)):
+            _merge(*span, read_only(tails), read_only(heads), sets, rows, first_row)
+
+    merge_all(u, v, 0)
+    if len(u) < len(rows):
+        least = np.empty(num_vertices - len(u), np.int32)
+        _find_least_vertices(sets, np.zeros(num_vertices, np.bool_), least)
+        merge_all(least[:-1], least[1:], len(u))
+    return rows

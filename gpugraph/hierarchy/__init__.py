@@ -1,0 +1,1 @@
+"""What follows from a spanning forest: single-linkage clusters, bottlenecks and paths."""

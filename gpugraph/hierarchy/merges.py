@@ -1,0 +1,130 @@
+"""A forest's edges in the order in which single linkage merges them, and what is read from that order."""
+
+import math
+import sys
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpugraph._core.arrays import Array
+from gpugraph._core.infinity import with_infinity
+from gpugraph._runtime.threads import take_on_threads
+from gpugraph.errors import InputError, notify
+from gpugraph.graph import Graph
+from gpugraph.paths import shortest_paths
+
+if TYPE_CHECKING:
+    from gpugraph.verify.path_maxima import PathMaxima
+
+_GREATEST_HEIGHT = sys.float_info.max / 4  # leaves room above it, for the joins of trees and a plot's margin
+
+
+class Merges:
+    """Of a forest on the host."""
+
+    def __init__(self, forest: Graph, maximum: bool) -> None:
+        from gpugraph.cpu.linkage import merge_order
+
+        self.maximum, self.num_vertices = maximum, forest.num_vertices
+        self.rows = merge_order(weights := forest.weights_or_ones(), maximum)
+        self.u, self.v, self.weights = (take_on_threads(column, self.rows) for column in (forest.u, forest.v, weights))
+
+    @property
+    def num_trees(self) -> int:
+        return self.num_vertices - len(self.rows)
+
+    def count_within(self, threshold: float, inclusive: bool = True) -> int:
+        """The merges up to a weight. Python compares integers with floats exactly, where NumPy would round."""
+        sign, search = -1 if self.maximum else 1, bisect_right if inclusive else bisect_left
+        return search(self.weights, sign * threshold, key=lambda weight: sign * weight.item())
+
+    def count_leaving(self, clusters: int, split_ties: bool) -> int:
+        """The merges after which at most that many clusters are left."""
+        if clusters < self.num_trees:
+            raise InputError(
+                f"the graph has {self.num_trees:,} components, so it cannot have as few as {clusters:,} clusters: "
+                f"ask for at least {self.num_trees:,}, or take its largest component"
+            )
+        count = max(self.num_vertices - clusters, 0)
+        if clusters > self.num_vertices:
+            notify(f"there are only {self.num_vertices:,} vertices for the {clusters:,} clusters, so each is its own")
+        if split_ties or not count:
+            return count
+        weight = self.weights[count - 1].item()
+        if (with_ties := self.count_within(weight)) > count:
+            next_count = self.num_vertices - self.count_within(weight, inclusive=False)
+            notify(
+                f"edges tie at the weight {weight}, so thresholds give {self.num_vertices - with_ties:,} or "
+                f"{next_count:,} clusters; took the fewer, and `split_ties=True` gives the {clusters:,} asked for"
+            )
+        return with_ties
+
+    def heights(self) -> Array:
+        """SciPy's must rise from 0 or more. Those of infinite weights are 0 or infinite."""
+        signed = self.weights.astype(np.float64) * (-1 if self.maximum else 1)
+        first, last = signed.searchsorted(-np.inf, "right"), signed.searchsorted(np.inf)
+        base = signed[first] if first < last else 0.0
+        if not self.maximum and len(signed) and signed[0] < 0:
+            notify(f"SciPy takes no negative height, so each is its weight less {min(base, 0.0)}, and at least 0")
+        with np.errstate(over="ignore"):
+            signed[:last] = (signed[:last] - (base if self.maximum else min(base, 0.0))).clip(0, _GREATEST_HEIGHT)
+        return signed
+
+    def structure(self) -> Array:
+        """The linkage matrix, with no heights."""
+        from gpugraph.cpu.linkage import merges
+
+        return merges(self.u, self.v, self.num_vertices)
+
+    def linkage(self, apart: float | None) -> Array:
+        matrix, heights = self.structure(), self.heights()
+        finite = int(heights.searchsorted(np.inf))
+        top = float(heights[finite - 1]) if finite else 0.0
+        if apart is not None and not apart >= top:
+            raise InputError(f"`apart` must be at least the greatest height, {top}, not {apart}")
+        if apart is None:
+            apart = 2 * top or 1.0
+            if finite < len(matrix):
+                notify(
+                    f"no finite weights join the last {len(matrix) - finite + 1:,} clusters, so they merge at the "
+                    f"height {apart}; `apart` sets another"
+                )
+        matrix[:finite, 2], matrix[finite:, 2] = heights[:finite], apart
+        return matrix
+
+    @cached_property
+    def _path_maxima(self) -> "PathMaxima":
+        from gpugraph.verify.path_maxima import PathMaxima
+
+        return PathMaxima(self.u.copy(), self.v.copy(), self.num_vertices)
+
+    def bottlenecks(self, a: Array, b: Array) -> Array:
+        from gpugraph.verify.path_maxima import APART, SAME_VERTEX
+
+        ranks = self._path_maxima.heaviest_between(a, b)
+        is_apart, weights = ranks == APART, np.zeros(len(ranks), self.weights.dtype)
+        has_edge = ~is_apart & (ranks != SAME_VERTEX)
+        weights[has_edge] = self.weights[ranks[has_edge]]
+        return with_infinity(weights, is_apart, -math.inf if self.maximum else math.inf) if is_apart.any() else weights
+
+    @cached_property
+    def _rooted(self) -> tuple[Array, Array]:
+        """Each vertex's depth and parent."""
+        from gpugraph.cpu.union_find import union_find_components
+
+        trees = union_find_components(self.u, self.v, self.num_vertices)[0]
+        roots = np.empty(self.num_trees, np.int32)
+        roots[trees] = np.arange(self.num_vertices, dtype=np.int32)  # any vertex of a tree will do
+        found = shortest_paths(Graph(self.u, self.v, None, range(self.num_vertices)), roots, "cpu")
+        return found.distances, found.predecessors
+
+    def path(self, a: int, b: int) -> list[int]:
+        (depths, parents), from_a, from_b = self._rooted, [a], [b]
+        while from_a[-1] != from_b[-1]:
+            deeper = from_a if depths[from_a[-1]] >= depths[from_b[-1]] else from_b
+            if (parent := int(parents[deeper[-1]])) < 0:
+                return []
+            deeper.append(parent)
+        return from_a + from_b[-2::-1]

@@ -1,0 +1,187 @@
+"""The methods of a spanning forest that treat it as a hierarchy."""
+
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import Array, Label
+from gpugraph._core.tables import with_private
+from gpugraph._dispatch.run import on_host
+from gpugraph.components import Components, connected_components
+from gpugraph.errors import InputError, notify
+from gpugraph.graph import Graph
+from gpugraph.hierarchy.merges import Merges
+
+if TYPE_CHECKING:
+    from gpugraph.verify.whole import Streamed
+
+
+def check_cut(k: Any, threshold: Any) -> None:
+    if k is not None and (not isinstance(k, Integral) or isinstance(k, bool) or int(k) < 1):
+        raise InputError(f"the number of clusters must be a whole number of at least 1, not {k!r}")
+    if threshold is not None and (not isinstance(threshold, Real) or threshold != threshold):
+        raise InputError(f"`threshold` must be a number, not {threshold!r}")
+
+
+def _is_one_label(graph: Graph, labels: Any) -> bool:
+    """A tuple can be a label, in a graph from NetworkX."""
+    if isinstance(labels, str) or not isinstance(labels, Iterable) or getattr(labels, "ndim", 1) == 0:
+        return True
+    try:
+        graph.index_of(labels)  # type: ignore[arg-type]
+    except InputError:
+        return False
+    return True
+
+
+class Hierarchy:
+    graph: Graph
+    _source: Graph
+    _maximum: bool | None
+    _streamed: "Streamed | None"
+
+    @property
+    def _merges(self) -> Merges:
+        def order() -> Merges:
+            if self._maximum is None:
+                notify("this forest does not record whether it is a maximum one, so it is taken for a minimum one")
+            return Merges(on_host(self.graph), bool(self._maximum))
+
+        return self.graph.derived("merges", order)
+
+    def linkage(self, *, apart: float | None = None) -> NDArray[np.float64]:
+        """Give the single-linkage dendrogram, as `scipy.cluster.hierarchy.linkage` does.
+
+        Leaves are vertex numbers, and edges that tie merge in the order of their positions. A height is the edge's
+        weight. SciPy needs heights that rise from 0 or more, so in a maximum forest it is the greatest weight less the
+        edge's; and if a minimum forest has negative weights, it is the edge's less the least, with a notice.
+
+        Parameters
+        ----------
+        apart
+            The height of the last rows, which join the components in order of their smallest vertices, and of
+            infinite weights. It may be `inf`, which `dendrogram` cannot draw. By default it is twice the greatest
+            other height, with a notice.
+
+        Returns
+        -------
+        array
+            On the host, with n - 1 rows: the two clusters that merge, the height, and their vertices.
+
+        Raises
+        ------
+        InputError
+            If `apart` is below another height.
+
+        Examples
+        --------
+        >>> gg.minimum_spanning_tree(([0, 1, 0], [1, 2, 2], [5, 2, 9])).linkage()
+        array([[1., 2., 2., 2.],
+               [0., 3., 5., 3.]])
+        """
+        return self._merges.linkage(apart)
+
+    def clusters(self, k: int | None = None, *, threshold: float | None = None, split_ties: bool = False) -> Components:
+        """Cut the forest into single-linkage clusters, as `scipy.cluster.hierarchy.fcluster` does.
+
+        Parameters
+        ----------
+        k
+            The most clusters. Edges that tie are cut together or not at all, so there may be fewer, with a notice.
+        threshold
+            Instead of `k`: keep the edges of at most this weight or, in a maximum forest, of at least this weight.
+        split_ties
+            Give exactly `k` clusters, as scikit-learn does, by cutting the later of edges that tie.
+
+        Returns
+        -------
+        Components
+            Numbered by their smallest vertex. Their `graph` has the forest's edges that were kept, and their
+            `subgraph` takes its edges from the forest's input.
+
+        Raises
+        ------
+        InputError
+            If `k` is below the number of components, or not just one of `k` and `threshold` is given.
+
+        Examples
+        --------
+        >>> forest = gg.minimum_spanning_tree(([0, 1, 2], [1, 2, 3], [1, 9, 2]))
+        >>> forest.clusters(k=2).labels.tolist(), forest.clusters(threshold=1).labels.tolist()
+        ([0, 0, 1, 1], [0, 0, 1, 2])
+        """
+        if (k is None) == (threshold is None):
+            raise InputError("give either the number of clusters, `k`, or a `threshold`")
+        check_cut(k, threshold)
+        merges, graph = self._merges, self.graph
+        if threshold is None:
+            count = merges.count_leaving(int(k or 0), split_ties)
+        else:
+            count = merges.count_within(threshold.item() if isinstance(threshold, np.generic) else threshold)
+        kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
+        found = connected_components(kept, "auto" if graph.on_device else "cpu")
+        return with_private(found, _cut_from=(self._source, self._streamed))
+
+    def bottleneck(self, a: Label | Iterable[Label], b: Label | Iterable[Label]) -> int | float | Array:
+        """Give the weight of the heaviest edge on the forest's path between two vertices.
+
+        No path in the graph has a lighter heaviest edge, and it is the threshold at which the two first share a
+        cluster. In a maximum forest it is the lightest edge, and so the width of the widest path.
+
+        Parameters
+        ----------
+        a, b
+            Labels, or sequences of them to take in pairs. One label goes with each of a sequence.
+
+        Returns
+        -------
+        number or array
+            Exact, and 0 from a vertex to itself. Across components it is `inf` or, in a maximum forest, `-inf`.
+            An array is on the host, and has the weights' type; integers beside an infinity become float64, or Python
+            numbers if that would round one.
+
+        Raises
+        ------
+        InputError
+            If a label is unknown, or the sequences differ in length.
+
+        Examples
+        --------
+        >>> forest = gg.minimum_spanning_tree(([0, 1, 0, 7], [1, 2, 2, 8], [5, 2, 9, 1]))
+        >>> forest.bottleneck(0, 2), forest.bottleneck(2, [1, 8])
+        (5, array([ 2., inf]))
+        """
+        are_single = [_is_one_label(self.graph, labels) for labels in (a, b)]
+        first, second = self.graph._indices_in_order(a), self.graph._indices_in_order(b)
+        if not any(are_single) and len(first) != len(second):
+            raise InputError(f"pairs need as many labels in `a` as in `b`, not {len(first):,} and {len(second):,}")
+        weights = self._merges.bottlenecks(*map(np.array, np.broadcast_arrays(first, second)))
+        return weights.item() if all(are_single) else weights
+
+    def path(self, a: Label, b: Label) -> list[Label]:
+        """Give the forest's one path between two vertices.
+
+        Parameters
+        ----------
+        a, b
+            Labels.
+
+        Returns
+        -------
+        list
+            Labels from `a` to `b`, or none if they are in different components.
+
+        Raises
+        ------
+        InputError
+            If a label is unknown.
+
+        Examples
+        --------
+        >>> gg.minimum_spanning_tree(([0, 1, 0], [1, 2, 2], [5, 2, 9])).path(2, 0)
+        [2, 1, 0]
+        """
+        return list(map(self.graph.label_of, self._merges.path(self.graph.index_of(a), self.graph.index_of(b))))

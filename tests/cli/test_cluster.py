@@ -1,0 +1,69 @@
+"""The command cluster, `components --largest`, and the pictures."""
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import gpugraph as gg
+from tests.support.graphs import rows_of
+
+ROWS = "a b 1 / b c 4 / c d 4 / a d 9 / x y 2"
+
+
+@pytest.mark.parametrize("more", [[], ["--max-memory", "1G"]])
+def test_clusters_by_number_and_by_threshold(cli_json, saved, tmp_path, more):
+    def run(*options):
+        record = cli_json("cluster", saved(ROWS), *options, *more, "--verify", "-o", tmp_path / "out.csv")
+        labels = "".join(line[-1] for line in (tmp_path / "out.csv").read_text().split()[1:])
+        return labels, record["clusters"], record["threshold"], len(record["notices"])
+
+    assert run("--clusters", 4) == run("--threshold", 2) == ("001233", 4, 2, 0)
+    assert run("--clusters", 3) == ("000011", 2, 4, 1)
+    assert run("--clusters", 3, "--split-ties") == ("000122", 3, 4, 0)
+    assert run("--maximum", "--threshold", 4.5) == ("012034", 5, 4.5, 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--clusters", "1"], "has 2 components"),
+        ([], "give --clusters K or --threshold T"),
+        (["--threshold", "nan"], "--threshold must be a number"),
+        (["--clusters", "2", "--plot", "a.pdf"], "must end in .png"),
+    ],
+)
+def test_mistakes_write_nothing(cli, saved, tmp_path, options, message):
+    code, _, err = cli("cluster", saved(ROWS), *options, "-o", tmp_path / "out.csv")
+    assert code == 2 and message in err and not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("more", [[], ["--max-memory", "1G"]])
+def test_the_largest_components_edges_are_written(cli_json, saved, tmp_path, more):
+    record = cli_json("components", saved(ROWS), "--largest", "-o", tmp_path / "out.csv", *more)
+    assert (record["largest"], record["largest_edges"]) == (4, 4)
+    assert rows_of(gg.read(tmp_path / "out.csv")) == rows_of(gg.read(saved(ROWS)))[:4]
+
+
+def assert_drawn_and_not_clipped(path):
+    is_ink = imread(path)[:, :, :3].min(axis=2) < 0.9
+    assert is_ink.mean() > 0.001 and not np.r_[is_ink[0], is_ink[-1], is_ink[:, 0], is_ink[:, -1]].any()
+
+
+@pytest.mark.parametrize(
+    ("command", "rows"),
+    [
+        (["cluster", "--clusters", "4"], ROWS),
+        (["cluster", "--maximum"], "0 1 inf / 1 2 -inf / 2 3 1e308 / 3 4 0.5"),
+        (["cluster"], "0 0 1"),
+        (["components"], ROWS),
+    ],
+)
+def test_pictures(cli, saved, tmp_path, command, rows):
+    assert cli(command[0], saved(rows, "$a_{b.txt"), *command[1:], "--plot", tmp_path / "p.png")[0] == 0
+    assert_drawn_and_not_clipped(tmp_path / "p.png")
+
+
+def test_the_separators_title_is_whole(cli, tmp_path):
+    cli("generate", "lattice", "--vertices", 400, "-o", tmp_path / "lattice.txt")
+    assert cli("separator", tmp_path / "lattice.txt", "--plot", tmp_path / "p.png")[0] == 0
+    assert_drawn_and_not_clipped(tmp_path / "p.png")

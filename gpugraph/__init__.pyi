@@ -32,5 +32,7 @@ from .scale.streaming import stream_components as stream_components
 from .scale.streaming import stream_spanning_tree as stream_spanning_tree
 from .separator.search import Separator as Separator
 from .separator.search import cycle_separator as cycle_separator
+from .separator.streaming import StreamedSeparator as StreamedSeparator
+from .separator.streaming import stream_separator as stream_separator
 
 __version__: str

@@ -88,3 +88,7 @@ class SeparatorStats(Stats):
 
     case: str
     attempts: int
+    tile_side: NotRequired[int]
+    summary_points: NotRequired[int]
+    used_whole_graph: NotRequired[bool]
+    bytes_moved: NotRequired[int]

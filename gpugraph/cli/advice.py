@@ -6,7 +6,7 @@ from ast import literal_eval
 
 _OPTIONS = (
     "cutoff|decimal|delimiter|directed|encoding|format|header|max_memory|member|random_weights|source_column|target_column"
-    "|split_ties|threshold|weight"
+    "|split_ties|temp_dir|threshold|verify|weight"
 )
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 

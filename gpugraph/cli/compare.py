@@ -10,7 +10,7 @@ import gpugraph as gg
 from gpugraph._dispatch.machine import describe_machine
 from gpugraph._runtime.devices import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import check_plot, label_in, read_options
+from gpugraph.cli.inputs import label_in, read_options
 from gpugraph.compare import report
 from gpugraph.compare.contenders import JOBS
 from gpugraph.compare.peers import PEERS
@@ -18,6 +18,7 @@ from gpugraph.compare.timing import compare_graph
 from gpugraph.errors import InputError, check_choice
 from gpugraph.generators.workloads import WORKLOADS, Workload
 from gpugraph.gpu.runtime import require_gpu, using_gpu
+from gpugraph.io.output import check_plot
 
 
 def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:

@@ -1,10 +1,8 @@
 """The commands info, convert and generate."""
 
-import sys
 from argparse import Namespace
 
 import gpugraph as gg
-from gpugraph._core.tables import Tabular
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
@@ -12,7 +10,7 @@ from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError
 from gpugraph.io.source import guess_edge_count
-from gpugraph.io.writer import output_suffix
+from gpugraph.io.writer import output_suffix, write_batches
 
 
 def run_info(arguments: Namespace, console: Console) -> None:
@@ -63,28 +61,35 @@ def run_generate(arguments: Namespace, console: Console) -> None:
     if arguments.edges if arguments.kind == "lattice" else shape:
         raise InputError("--holes, --ragged and --diagonals are for a lattice, and --edges is for the other kinds")
 
-    report("generate")
-    content: Tabular
-    if arguments.kind == "lattice":
-        from gpugraph.generators.lattice import generate_lattice
-        from gpugraph.separator.files import Segments
+    if arguments.max_memory and arguments.kind != "lattice":
+        raise InputError("only a lattice can be made within --max-memory")
 
-        points, u, v = generate_lattice(arguments.vertices or 10_000 * arguments.scale, arguments.seed, **shape)
-        content, sizes = Segments(points, u, v), {"vertices": len(points), "edges": len(u)}
+    report("generate")
+    if not arguments.output:
+        console.end_progress()
+    target = arguments.output or "-"
+    if arguments.kind == "lattice":
+        sizes = _write_lattice(arguments, shape, target)
     else:
         graph = gg.generate(
             arguments.kind, arguments.scale, arguments.seed, vertices=arguments.vertices, edges=arguments.edges
         )
-        content, sizes = graph, {"vertices": graph.num_vertices, "edges": graph.num_edges}
-
+        gg.write(graph, target) if arguments.output else write_batches([graph.columns()], target)
+        sizes = {"vertices": graph.num_vertices, "edges": graph.num_edges}
     if arguments.output:
-        gg.write(content, arguments.output)
-        console.show(
-            sizes | {"output": arguments.output},
-            {name: f"{count:,}" for name, count in sizes.items()} | {"wrote": arguments.output},
-        )
-    else:
-        from gpugraph.io.text.table_writer import write_text
+        lines = {name: f"{count:,}" for name, count in sizes.items()}
+        console.show(sizes | {"output": target}, lines | {"wrote": target})
 
-        console.end_progress()
-        write_text(sys.stdout.buffer, content.columns(), "\t", "")
+
+def _write_lattice(arguments: Namespace, shape: dict[str, float], target: str) -> dict[str, int]:
+    from gpugraph.generators.lattice import LatticeInStrips, generate_lattice
+    from gpugraph.separator.files import Segments
+
+    vertices = arguments.vertices or 10_000 * arguments.scale
+    if arguments.max_memory:
+        lattice = LatticeInStrips(arguments.max_memory, vertices, arguments.seed, **shape)
+        write_batches(lattice.batches(), target)
+        return {"vertices": lattice.num_points, "edges": lattice.num_edges}
+    points, u, v = generate_lattice(vertices, arguments.seed, **shape)
+    write_batches([Segments(points, u, v).columns()], target)
+    return {"vertices": len(points), "edges": len(u)}

@@ -7,9 +7,7 @@ from typing import cast
 from gpugraph._core.stats import Stats
 from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Fields
-from gpugraph.errors import InputError, import_optional
 from gpugraph.graph import Graph
-from gpugraph.io.output import check_target
 
 
 def read_options(arguments: Namespace) -> ReadArguments:
@@ -20,15 +18,6 @@ def label_in(graph: Graph, text: str) -> int | str:
     """What was typed, as the kind of label that the graph has."""
     has_text = graph.num_vertices and isinstance(graph.label_of(0), str)
     return int(text) if not has_text and re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
-
-
-def check_plot(path: str | None) -> None:
-    """Before the work, not after it."""
-    if path is not None:
-        if not path.lower().endswith(".png"):
-            raise InputError(f"the plot is a PNG picture, so its name must end in .png, unlike {path}")
-        check_target(path)
-        import_optional("matplotlib", "plot")
 
 
 def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields, Fields]:

@@ -157,6 +157,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     separator.add_argument("-o", "--output", metavar="FILE", help=f"write x, y, side {_OUTPUT_TYPES}")
     separator.add_argument("--plot", metavar="FILE.png", help="draw the result")
+    add = separator.add_argument_group("large grids").add_argument
+    add("--max-memory", metavar="SIZE", help="work on disk, within this much memory, as in 700M")
+    add("--temp-dir", metavar="FOLDER", help="for the temporary files; by default, the system's")
 
     compare = command("compare", "compare", "time each device, and other libraries, on the same graphs")
     compare.add_argument("files", metavar="FILE", nargs="*", help=_FILE_HELP)
@@ -205,6 +208,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--ragged", metavar="SHARE", type=float, help="of the width bitten from each border, up to 0.4 (default 0.15)"
     )
     shape("--diagonals", metavar="CHANCE", type=float, help="of each diagonal (default 0.5)")
+    shape("--max-memory", metavar="SIZE", help="make it a strip at a time, within this much memory, as in 700M")
 
     doctor = command("doctor", "doctor", "report the driver, CuPy and headers, and check each kernel against the CPU")
     _add_device(doctor, ("auto", "gpu"), "gpu makes the lack of one a failure")

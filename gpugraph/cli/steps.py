@@ -18,10 +18,10 @@ from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
-from gpugraph.cli.inputs import check_plot, describe_input, read_options
+from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
-from gpugraph.io.output import is_stream
+from gpugraph.io.output import check_plot, is_stream
 from gpugraph.io.reader import read_or_stream
 from gpugraph.io.source import guess_edge_count
 from gpugraph.io.writer import output_suffix

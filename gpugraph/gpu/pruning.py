@@ -22,16 +22,14 @@ from gpugraph.gpu.transfer import upload
 _BUCKETS = 2 * (PRUNING_LEVELS + 1)
 
 
-def _clear_unproven(
-    gpu: Launcher, edges: tuple[Any, ...], pivots: Array, n: int, marked: DeviceArray, entries: DeviceArray
-) -> None:
+def _clear_unproven(gpu: Launcher, edges: tuple[Any, ...], pivots: Array, n: int, marked: DeviceArray) -> None:
     """Grow components level by level, and test each marked edge before its own level."""
     xp, (u, v, bits, fields, m) = gpu.xp, edges
     blocks, buckets = gpu.blocks_for(m), xp.empty(m, np.uint8)
     counts = xp.zeros(1 + _BUCKETS * blocks, np.uint64)
     levels = upload(pivots), np.int32(len(pivots))
     gpu.launch("assign_buckets", m, bits, fields, m, *levels, marked, buckets, counts[1:], of=bits.dtype)
-    starts = xp.cumsum(counts, dtype=np.uint64)
+    starts, entries = xp.cumsum(counts, dtype=np.uint64), xp.empty(m, np.uint64)
     gpu.launch("sort_by_bucket", m, u, v, buckets, m, starts, entries)
     del buckets
     bounds, parent = gpu.fetch(starts[::blocks].copy()).tolist(), xp.arange(n, dtype=np.int32)
@@ -53,9 +51,7 @@ def edges_to_keep(
     bits, order = bits_of(weights), order_of(weights.dtype, maximum)
     edges = (u, v, bits, gpu.fields_of(order), m)
 
-    scratch = xp.empty(max(m, n) if exact else n, np.uint64)  # three steps use it in turn
-    scratch[:n].view(np.int64).fill(INT64_MIN)
-    heaviest, lighter, marked = scratch[:n].view(np.int64), xp.zeros(n, np.uint32), xp.empty(m, np.bool_)
+    heaviest, lighter, marked = xp.full(n, INT64_MIN, np.int64), xp.zeros(n, np.uint32), xp.empty(m, np.bool_)
     gpu.launch("find_heaviest", m, *edges, heaviest, of=bits.dtype)
     gpu.launch("count_lighter", m, *edges, heaviest, lighter, of=bits.dtype)
     gpu.launch("mark_heaviest", m, *edges, heaviest, lighter, marked, of=bits.dtype)
@@ -68,12 +64,11 @@ def edges_to_keep(
     sample = gpu.sample(candidates, sample_positions(count))
     sample_keys = keys_of(gpu.sample(bits, sample), order)
     if exact:
-        _clear_unproven(gpu, edges, pruning_pivots(sample_keys, sample), n, marked, scratch)
+        _clear_unproven(gpu, edges, pruning_pivots(sample_keys, sample), n, marked)
 
     # The exact rule wants each vertex's lightest unproven edge; the published one its lightest marked edge.
     order = with_window(order, sample_keys, m)
-    lightest, mask = scratch[:n], np.uint64(2**order.position_bits - 1)
-    lightest.fill(NO_EDGE)
+    lightest, mask = xp.full(n, NO_EDGE, np.uint64), np.uint64(2**order.position_bits - 1)
     fields, wanted = gpu.fields_of(order), np.uint8(not exact)
     gpu.launch("find_lightest", count, u, v, bits, fields, candidates, count, marked, wanted, lightest, of=bits.dtype)
     if exact:
@@ -82,7 +77,7 @@ def edges_to_keep(
         has_edge = xp.zeros(n, np.bool_)
         gpu.launch("flag_kept_ends", m, u, v, marked, m, has_edge)
         gpu.launch("restore_lightest", n, lightest, has_edge, mask, n, marked)
-    del scratch, lightest
+    del candidates, lightest
     kept = gpu.positions_of(~marked)
     return kept, gpu.counters | {
         "marked": count,

@@ -7,12 +7,13 @@ import signal
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
-from gpugraph.errors import FileError
+from gpugraph.errors import FileError, InputError, import_optional
 
 Target: TypeAlias = str | os.PathLike[str]
 
@@ -43,31 +44,39 @@ def check_target(path: Target) -> None:
         raise FileError(f"cannot write {path}: it is read-only")
 
 
-@contextmanager
-def _removed_on_termination(path: Path) -> Iterator[None]:
-    """These signals end Python with no clean-up. A program that handles them itself is left to do so."""
+@dataclass(frozen=True)
+class _Ending:
+    """A signal's handler, which passes it on to the one before."""
 
-    def remove_and_end(number: int, frame: object) -> None:
-        path.unlink(missing_ok=True)
-        signal.signal(number, signal.SIG_DFL)
+    remove: Callable[[], None]
+    earlier: Any
+
+    def __call__(self, number: int, frame: object) -> None:
+        self.remove()
+        signal.signal(number, self.earlier)
         signal.raise_signal(number)
 
+
+@contextmanager
+def cleaned_up(remove: Callable[[], None]) -> Iterator[None]:
+    """Also on the signals that end Python with no clean-up. A program that handles them itself is left to do so."""
     is_main = threading.current_thread() is threading.main_thread()
-    numbers = [number for number in _ENDING_SIGNALS if is_main and signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, remove_and_end)
+    handlers = {number: signal.getsignal(number) for number in _ENDING_SIGNALS if is_main}
+    earlier = {number: each for number, each in handlers.items() if each == signal.SIG_DFL or isinstance(each, _Ending)}
+    for number, handler in earlier.items():
+        signal.signal(number, _Ending(remove, handler))
     try:
         yield
     finally:
-        path.unlink(missing_ok=True)
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
+        remove()
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
 
 
 @contextmanager
 def _new_file(target: Path) -> Iterator[IO[bytes]]:
     partial = target.with_name(f".gpugraph-{secrets.token_hex(6)}.partial")
-    with _removed_on_termination(partial):
+    with cleaned_up(lambda: partial.unlink(missing_ok=True)):
         with partial.open("xb") as file:
             yield file
             file.flush()
@@ -99,3 +108,12 @@ def replacing(path: Target) -> Iterator[IO[bytes]]:
             raise
         name = "standard output" if is_standard_output(path) else path
         raise FileError(f"cannot write {name}: {error.strerror or error}") from error
+
+
+def check_plot(path: Target | None) -> None:
+    """Before the work, not after it."""
+    if path is not None:
+        if not os.fspath(path).lower().endswith(".png"):
+            raise InputError(f"the plot is a PNG picture, so its name must end in .png, unlike {path}")
+        check_target(path)
+        import_optional("matplotlib", "plot")

@@ -1,6 +1,7 @@
 """Writing graphs and results in the format that a file's name asks for."""
 
 import os
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -96,11 +97,29 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
         _notify_of_losses(path, suffix, edges)
 
 
+def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[str]) -> None:
+    """A table that is not held whole. There is at least one batch."""
+    from gpugraph.io.formats.arrow_ipc import write_columns
+    from gpugraph.io.formats.parquet import write_parquet
+    from gpugraph.io.text.table_writer import write_text
+
+    suffix = output_suffix(path)
+    with replacing(path) as file:
+        if suffix == ".arrow":
+            write_columns(file, batches)
+        elif suffix == ".parquet":
+            write_parquet(file, batches, {})
+        else:
+            with open_gzip(file, "wb") if str(path).lower().endswith(".gz") else nullcontext(file) as text:
+                for number, columns in enumerate(batches):
+                    write_text(text, columns, _DELIMITERS[suffix], "", has_header=not number)
+
+
 def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
     from gpugraph.io.formats.arrow_ipc import write_columns, write_edges
 
     if edges is None:
-        write_columns(file, {name: column[:] for name, column in columns.items()})
+        write_columns(file, [{name: column[:] for name, column in columns.items()}])
     else:
         weights = edges.w if "weight" in columns else None
         write_edges(file, NumberedEdges(edges.u, edges.v, weights, edges.labels), edges.directed)
@@ -110,7 +129,7 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
     from gpugraph.io.formats.parquet import describe_graph, write_parquet
 
     metadata = describe_graph(edges.directed, _isolated_labels(edges)) if edges else {}
-    write_parquet(file, {name: column[:] for name, column in columns.items()}, metadata)
+    write_parquet(file, [{name: column[:] for name, column in columns.items()}], metadata)
 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:

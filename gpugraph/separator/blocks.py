@@ -37,6 +37,11 @@ class Blocks(NamedTuple):
 
         return ((self.block[a] == self.block[b]) & (self.block[a] >= 0)) | heads(a, b) | heads(b, a)
 
+    def of_edges(self, a: Array, b: Array) -> Array:
+        """The block of each edge. Where its ends differ in that, one is the other's remaining vertex."""
+        at_a, at_b = self.block[a], self.block[b]
+        return np.where((at_a == at_b) | ((at_a >= 0) & (self.parent[at_a] == b)), at_a, at_b)
+
     def rely_on(self, a: Array, b: Array) -> Array:
         """Whether each edge is one of a sparse set that alone gives the same blocks."""
         return (self.parent[a] == b) | (self.parent[b] == a) | (self.escape[a] == b) | (self.escape[b] == a)
@@ -90,6 +95,5 @@ def check_biconnected(lattice: Lattice) -> None:
     heads = blocks.parent[blocks.block == np.arange(len(blocks.block))]
     if len(heads) > 1:
         cut = heads.max()  # the root heads one block in any case, and is a cut vertex only if no other vertex is listed
-        raise InputError(
-            f"the graph is not biconnected: {lattice.point(cut)}, point {lattice.original[cut]}, is a cut vertex"
-        )
+        index = f", point {lattice.original[cut]}," if len(lattice.original) else ""
+        raise InputError(f"the graph is not biconnected: {lattice.point(cut)}{index} is a cut vertex")

@@ -21,7 +21,7 @@ _FARTHEST = 2**62
 
 
 class Lattice(NamedTuple):
-    original: Array  # the input index of each vertex
+    original: Array  # the input index of each vertex; empty in a summary, which has no input
     place: Array  # the vertex of each input index
     x: Array
     y: Array
@@ -93,13 +93,18 @@ def build_lattice(points: Array, u: Array, v: Array) -> Lattice:
     return Lattice(original, place, x, y, step, edges, np.flatnonzero(crossed))
 
 
-def sides_of(lattice: Lattice, cycle: Array) -> Array:
-    """1 inside, 0 on the cycle and -1 outside. A scan along the rows flips at each cycle edge that leaves upwards."""
+def inside_to_east(lattice: Lattice, cycle: Array) -> Array:
+    """Whether the inside lies just east of each vertex. A scan of the rows flips at each edge that leaves upwards."""
     following = np.roll(cycle, -1)
     lower = np.minimum(cycle, following)[lattice.y[cycle] != lattice.y[following]]
     flips = np.zeros(len(lattice.x), np.int8)
     np.bitwise_xor.at(flips, lower, 1)
-    sides = 2 * np.bitwise_xor.accumulate(flips) - 1
+    return np.bitwise_xor.accumulate(flips).view(np.bool_)
+
+
+def sides_of(lattice: Lattice, cycle: Array) -> Array:
+    """1 inside, 0 on the cycle and -1 outside."""
+    sides = 2 * inside_to_east(lattice, cycle).view(np.int8) - 1
     sides[cycle] = 0
     return sides
 

@@ -17,7 +17,7 @@ from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.paths import shortest_paths
 from gpugraph.separator.lattice import EAST, NORTH_EAST, WEST
-from gpugraph.separator.plane import Faces, next_on_face
+from gpugraph.separator.plane import Faces, next_on_face, total_points
 
 
 class _Tree(NamedTuple):
@@ -144,7 +144,7 @@ def _face_with_subtrees(faces: Faces, dual: Graph, tree: _Tree, node: int) -> Ar
     covered = np.bincount(turn, faces.weight, len(queue)).astype(np.int64)
     enclosed = covered.copy()
     _count_by_turn(faces, turn, covered, enclosed)
-    return turn <= np.maximum(enclosed.cumsum(), len(faces.edges) - covered.cumsum())[:-1].argmin()
+    return turn <= np.maximum(enclosed.cumsum(), total_points(faces) - covered.cumsum())[:-1].argmin()
 
 
 @jit
@@ -165,7 +165,7 @@ def _walk_around(faces: Faces, region: Array, following: Array, cycle: Array) ->
 
 def separate(faces: Faces) -> tuple[Array, str]:
     """A cycle and the case that gave it. If one face holds over two thirds, this is its boundary, and not balanced."""
-    n = len(faces.edges)
+    n = total_points(faces)
     region = np.zeros(len(faces.start), np.bool_)
     covered = faces.length + faces.weight
     if 3 * int(covered.max()) >= n:
@@ -181,6 +181,6 @@ def separate(faces: Faces) -> tuple[Array, str]:
             region[tree.face[node : node + tree.size[node]]] = True
         else:
             case = "face and subtrees"
-            region = _face_with_subtrees(faces, dual, tree, int(np.flatnonzero(3 * tree.covered >= n)[-1]))
-    cycle = np.empty(n, np.int32)
-    return cycle[: _walk_around(faces, region, np.empty(n, np.int32), cycle)].copy(), case
+            region = _face_with_subtrees(faces, dual, tree, int(np.flatnonzero(tree.covered >= n / 3)[-1]))
+    cycle, following = np.empty((2, len(faces.edges)), np.int32)
+    return cycle[: _walk_around(faces, region, following, cycle)].copy(), case

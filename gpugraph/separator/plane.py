@@ -107,6 +107,10 @@ class Faces(NamedTuple):
     weight: Array  # the vertices in each face that are not in the block
 
 
+def total_points(faces: Faces) -> int:
+    return int(np.count_nonzero(faces.edges) + faces.weight.sum())
+
+
 @jit
 def _restrict(step: Array, edges: Array, members: Array, kept: Array) -> None:
     for vertex in range(len(edges)):
@@ -131,7 +135,7 @@ def _trace(faces: Faces, face: int, half_edge: int) -> None:
 
 
 @jit
-def _trace_faces(faces: Faces, lowest: int, y: Array) -> None:
+def _trace_faces(faces: Faces, lowest: int, y: Array, hidden: Array) -> None:
     _trace(faces, 0, 8 * lowest + clockwise_from(faces.edges[lowest], SOUTH))
     count, last = 1, -1
     for vertex in range(len(y)):
@@ -142,17 +146,19 @@ def _trace_faces(faces: Faces, lowest: int, y: Array) -> None:
         # Edges meet a row only at points, so a stray vertex lies in the face east of the block's last one in its row.
         if faces.edges[vertex]:
             last = vertex
-        elif last >= 0 and y[last] == y[vertex]:
-            faces.weight[faces.left_of[last, clockwise_from(faces.edges[last], EAST)]] += 1
+        strays = (faces.edges[vertex] == 0) + (hidden[vertex] if len(hidden) else 0)
+        if strays and last >= 0 and y[last] == y[vertex]:
+            faces.weight[faces.left_of[last, clockwise_from(faces.edges[last], EAST)]] += strays
         else:
-            faces.weight[0] += 1
+            faces.weight[0] += strays
 
 
-def find_faces(lattice: Lattice, edges: Array, members: Array) -> Faces:
+def find_faces(lattice: Lattice, edges: Array, members: Array, hidden: Array | None = None) -> Faces:
+    """`hidden` counts the points that are left out of the lattice, between each vertex and the next in its row."""
     kept = np.zeros_like(edges)
     _restrict(lattice.step, edges, members, kept)
     count = int(np.bitwise_count(kept).sum()) // 2 - int(np.count_nonzero(members)) + 2  # Euler's formula
     start, length, weight = np.zeros((3, count), np.int32)
     faces = Faces(lattice.step, kept, np.full(lattice.step.shape, -1, np.int32), start, length, weight)
-    _trace_faces(faces, int(members.argmax()), lattice.y)
+    _trace_faces(faces, int(members.argmax()), lattice.y, np.empty(0, np.int32) if hidden is None else hidden)
     return faces

@@ -48,13 +48,15 @@ def write_edges(file: IO[bytes], edges: NumberedEdges, directed: bool, **more: o
     _write(file, pa.record_batch(columns, metadata={METADATA_KEY: described}))
 
 
-def write_columns(file: IO[bytes], columns: dict[str, Array]) -> None:
-    _write(file, pa.record_batch({name: to_arrow(column, large=True) for name, column in columns.items()}))
+def write_columns(file: IO[bytes], batches: Iterable[dict[str, Array]]) -> None:
+    records = (pa.record_batch({name: to_arrow(each, large=True) for name, each in batch.items()}) for batch in batches)
+    _write(file, next(records), records)
 
 
-def _write(file: IO[bytes], batch: pa.RecordBatch) -> None:
+def _write(file: IO[bytes], batch: pa.RecordBatch, more: Iterable[pa.RecordBatch] = ()) -> None:
     with pa.ipc.new_file(file, batch.schema, options=_WRITING) as writer:
-        writer.write_batch(batch)
+        for each in chain([batch], more):
+            writer.write_batch(each)
 
 
 def _view(column: pa.Array) -> Array:

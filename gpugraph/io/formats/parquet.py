@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -116,12 +117,14 @@ def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[C
     return metadata, chunks()
 
 
-def write_parquet(file: IO[bytes], columns: dict[str, Array], metadata: dict[bytes, str]) -> None:
-    table = pa.table({name: to_arrow(column) for name, column in columns.items()})
-    # A dictionary of a row group's numbers seldom saves space, and slows writing and reading alike.
-    texts = [name for name, column in columns.items() if column.dtype == object]
+def write_parquet(file: IO[bytes], batches: Iterable[dict[str, Array]], metadata: dict[bytes, str]) -> None:
+    tables = (pa.table({name: to_arrow(column) for name, column in columns.items()}) for columns in batches)
+    first = next(tables)
     # Packed differences take about half the space of compressed plain integers, and decode twice as fast.
-    packed = {name: "DELTA_BINARY_PACKED" for name, column in columns.items() if column.dtype.kind in "iu"}
-    with pq.ParquetWriter(file, table.schema, use_dictionary=texts, column_encoding=packed) as writer:
-        writer.write_table(table)
+    packed = {field.name: "DELTA_BINARY_PACKED" for field in first.schema if pa.types.is_integer(field.type)}
+    # A dictionary of a row group's numbers seldom saves space, and slows writing and reading alike.
+    texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
+    with pq.ParquetWriter(file, first.schema, use_dictionary=texts, column_encoding=packed) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
         writer.add_key_value_metadata(metadata)

@@ -23,11 +23,14 @@ def _format(columns: dict[str, Array], delimiter: str) -> memoryview:
     return text[: format_rows(table, ord(delimiter), text)].data
 
 
-def write_text(file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, comment: str) -> None:
+def write_text(
+    file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, comment: str, has_header: bool = True
+) -> None:
     def format_batch(start: int) -> memoryview:
         return _format({name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}, delimiter)
 
-    file.write((comment + delimiter.join(columns) + "\n").encode())
+    if has_header:
+        file.write((comment + delimiter.join(columns) + "\n").encode())
     starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
     for text in map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1):
         file.write(text)

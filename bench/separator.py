@@ -63,7 +63,7 @@ def whole_process() -> None:
 
 
 def on_disk() -> None:
-    (small, _), (large, made) = _lattice_file(1_170_000), _lattice_file(11_700_000)
+    (small, _), (large, made) = _lattice_file(1_250_000), _lattice_file(11_700_000)
     tenth, whole = (_timed("separator", path, "--max-memory", _BUDGET) for path in (small, large))
     checked = _timed("separator", large, "--max-memory", _BUDGET, "--verify", "-o", FOLDER / "sides.csv")
     require(checked[2]["verified"] and not whole[2]["used_whole_graph"], "the separator on disk")

@@ -5,7 +5,8 @@ from gpugraph.errors import MemoryLimitError
 
 PROGRAM_BYTES = 360 * 2**20  # Python, NumPy, numba, Arrow and DuckDB
 LEAST_BYTES = 500 * 2**20
-BYTES_PER_POINT = 250  # of a piece, of the summary, or of a whole graph
+BYTES_PER_POINT = 250  # of a piece, or of the summary
+WHOLE_GRAPH_FACTOR = 1.5  # a point of a whole graph takes more, with its edges' coordinates
 
 
 class LatticeBudget:
@@ -19,9 +20,9 @@ class LatticeBudget:
                 f"it needs `max_memory={format_size(LEAST_BYTES)!r}`"
             )
         self.for_arrays = self.total - PROGRAM_BYTES
-        self.whole_points = self.for_arrays // BYTES_PER_POINT
-        self.piece_points = self.whole_points // 3
-        self.summary_points = self.whole_points - self.piece_points
+        self.max_points = self.for_arrays // BYTES_PER_POINT
+        self.piece_points = self.max_points // 3
+        self.summary_points = self.max_points - self.piece_points
 
     def refusal(self, reason: str, points: int) -> MemoryLimitError:
         """`points` are how many must be held at once."""

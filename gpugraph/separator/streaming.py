@@ -18,7 +18,7 @@ from gpugraph.io.spool import spooling
 from gpugraph.io.writer import output_suffix, write_batches
 from gpugraph.separator.block_summary import joined, rings_of
 from gpugraph.separator.blocks import check_biconnected, find_blocks
-from gpugraph.separator.budget import LatticeBudget
+from gpugraph.separator.budget import WHOLE_GRAPH_FACTOR, LatticeBudget
 from gpugraph.separator.files import number_points, segment_batches
 from gpugraph.separator.lattice import build_lattice
 from gpugraph.separator.outlines import Summary, outline_of
@@ -89,9 +89,9 @@ def _summarise(tiles: Tiles, budget: LatticeBudget) -> tuple[Summary, int]:
 
 
 def _from_whole_graph(tiles: Tiles, num_points: int, budget: LatticeBudget) -> _Found:
-    if num_points > budget.whole_points:
+    if (cost := int(WHOLE_GRAPH_FACTOR * num_points)) > budget.max_points:
         reason = "no plane cycle among the tiles' outlines is balanced, and the repairs need the whole graph"
-        raise budget.refusal(f"{reason} of {num_points:,} points", num_points)
+        raise budget.refusal(f"{reason} of {num_points:,} points", cost)
     found = cycle_separator(*number_points([np.hstack([tile.points[tile.u], tile.points[tile.v]]) for tile in tiles]))
     return _Found(found.points[found.cycle], len(found.inside), found.stats["case"], found.stats["attempts"])
 
@@ -169,7 +169,7 @@ def stream_separator(
     if verify and (not isinstance(source, str | os.PathLike) or source == "-" or is_stream(source)):
         raise InputError("`verify` reads the input again, which a pipe does not allow: save it to a file first")
     bits = min((budget.piece_points.bit_length() - 1) // 2, MAX_TILE_BITS)
-    with spooling(temp_dir, budget.for_arrays // 2) as spool:
+    with spooling(temp_dir, budget.for_arrays * 7 // 8) as spool:
         with timer.phase("read"), closing(segment_batches(source)) as batches:
             tiles = Tiles(batches, bits, spool)
         with timer.phase("solve"):

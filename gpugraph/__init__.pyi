@@ -4,7 +4,6 @@ from ._runtime.threads import use_threads as use_threads
 from .components import Components as Components
 from .components import connected_components as connected_components
 from .components import largest_component as largest_component
-from .distances import distance_matrix as distance_matrix
 from .errors import DeviceError as DeviceError
 from .errors import DistanceOverflowError as DistanceOverflowError
 from .errors import FileError as FileError
@@ -24,6 +23,7 @@ from .mst import maximum_spanning_tree as maximum_spanning_tree
 from .mst import minimum_spanning_tree as minimum_spanning_tree
 from .paths import ShortestPaths as ShortestPaths
 from .paths import shortest_paths as shortest_paths
+from .paths.matrix import distance_matrix as distance_matrix
 from .pruning import Pruned as Pruned
 from .pruning import prune as prune
 from .scale.cluster import dask_components as dask_components

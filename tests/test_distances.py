@@ -10,7 +10,7 @@ from tests.support.graphs import from_rows
 @pytest.mark.parametrize("weights", ["integers", "floats", "none"])
 @pytest.mark.parametrize(("edges", "directed"), [(300, True), (30_000, False)])
 def test_rows_and_columns_match_scipy_in_the_order_given(monkeypatch, threads, weights, edges, directed):
-    monkeypatch.setattr("gpugraph.distances._BLOCK_CELLS", 1)
+    monkeypatch.setattr("gpugraph.paths.matrix._BLOCK_CELLS", 1)
     made = gg.generate("youtube", edges=edges)
     graph = made.with_edges(made.u, made.v, {"integers": made.w, "floats": made.w / 7, "none": None}[weights], directed)
     sources, targets = [9, 0, 9, 4, 50], np.array([3, 1, 3, 70])

@@ -12,8 +12,10 @@ from tests.support.oracles import edges_of
 def test_each_vertex_has_its_own_arcs(device, directed, tiny_spans):
     for seed in range(8):
         graph = random_graph(seed, LENGTH_KINDS["int32"], directed)
-        arcs = paths.csr_on_gpu(graph, Timer()) if device == "gpu" else paths.csr_on_cpu(graph)
+        arcs = paths.csr_on_gpu(graph, Timer()) if device == "gpu" else paths.searcher_on_cpu(graph).arcs
         offsets, heads, lengths = (array.tolist() for array in arcs[:3])
+        if len(lengths) == 1:  # equal lengths are kept once
+            lengths *= len(heads)
         tails = np.repeat(np.arange(graph.num_vertices), np.diff(offsets)).tolist()
         expected = edges_of(graph) + ([] if directed else [(b, a, w) for a, b, w in edges_of(graph)])
         assert sorted(zip(tails, heads, lengths, strict=True)) == sorted(expected)

@@ -21,8 +21,9 @@ def pytest_configure():
     for name in csgraph.__all__:
         setattr(scipy.sparse.csgraph, name, getattr(csgraph, name))
     csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
-    for module in (components, mst, paths):
+    for module in (components, mst):
         _counting(module, "run_job", module.__name__)
+    _counting(paths.search, "run_job", paths.__name__)
     _counting(csgraph, "_searcher", paths.__name__)
 
 

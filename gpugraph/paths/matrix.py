@@ -12,7 +12,7 @@ from gpugraph._dispatch.run import on_host
 from gpugraph._runtime.memory import available_memory, fits_in_memory, format_size
 from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import MemoryLimitError
-from gpugraph.paths import check_overflow, goal_in, may_overflow, searcher_on_cpu
+from gpugraph.paths.search import check_overflow, goal_in, may_overflow, searcher_on_cpu
 
 _BLOCK_CELLS = 2**22  # of the rows that are searched together, before the targets' columns are taken
 

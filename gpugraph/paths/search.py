@@ -3,21 +3,19 @@
 import math
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
-from gpugraph._core.arrays import INT64_MAX, Array, BoolArray, HostOrDeviceArray, Int32Array, Int64Array, Label
+from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, Label
 from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances, unreached_distance
-from gpugraph._core.stats import PathsStats
-from gpugraph._core.tables import Tabular, with_private
+from gpugraph._core.tables import with_private
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.job import Job, Solution, check_request
-from gpugraph._dispatch.run import on_host, run_job, uploaded
+from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import DistanceOverflowError, InputError
@@ -27,235 +25,16 @@ from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.runtime import current_device, device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.paths.result import ARRAY_FIELDS, ShortestPaths, field_of
 
 if TYPE_CHECKING:
-    from gpugraph.cpu.csr import Csr
-    from gpugraph.cpu.shortest_paths import Reach, Searcher
+    from gpugraph.cpu.shortest_paths import Searcher
 
 PathsAlgorithm: TypeAlias = Literal[
     "auto", "near-far", "delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"
 ]
 
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
-_ARRAY_FIELDS = ("distances", "reached", "predecessors")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ShortestPaths(Tabular):
-    """Distances and a tree of shortest paths, indexed by vertex number.
-
-    Attributes
-    ----------
-    distances
-        int64 or float64. Where `reached` is false, they hold 2^63 - 1 or `inf`.
-    reached
-        Whether a path leads to each vertex.
-    predecessors
-        The number of the vertex before each one; -1 at a source and where not reached.
-    stats
-        The device, the algorithm, seconds by phase, and counts of the work.
-    source
-        Another name for `graph`.
-    """
-
-    source: Graph
-    distances: HostOrDeviceArray
-    reached: BoolArray
-    predecessors: Int32Array
-    stats: PathsStats
-    _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
-    _limit: ClassVar[int | float | None] = None  # the distance at which the search was stopped
-    _reach: ClassVar["Reach | None"] = None  # of a search on the CPU, from which fields are made when first read
-
-    def __getstate__(self) -> dict[str, object]:
-        arrays = {name: getattr(self, name) for name in _ARRAY_FIELDS}
-        return {name: value for name, value in vars(self).items() if name != "_reach"} | arrays
-
-    @property
-    def _nearby(self) -> "Reach | None":
-        """If the search visited so few vertices that answers should not wait for arrays over all of them."""
-        return None if self._reach is None or self._reach.vertices is None else self._reach
-
-    def _is_reached(self, index: int) -> bool:
-        return self._nearby.place_of(index) is not None if self._nearby else bool(self.reached[index])
-
-    def _vertices_to(self, label: Label) -> list[int]:
-        index, nearby = self.graph.index_of(label), self._nearby
-        if not self._is_reached(index):
-            return []
-        predecessors, path = nearby.predecessors if nearby else to_host(self.predecessors), []
-        while index >= 0:
-            path.append(index)
-            index = int(predecessors[nearby.place_of(index) if nearby else index])
-        return path[::-1]
-
-    @property
-    def graph(self) -> Graph:
-        """The graph that was searched."""
-        return self.source
-
-    @property
-    def num_reached(self) -> int:
-        """The vertices that a path leads to, the sources included."""
-        if self._nearby:
-            return len(self._nearby.distances)
-        with device_of(self.reached):
-            return int(self.reached.sum())
-
-    @property
-    def max_distance(self) -> int | float:
-        """Of the farthest vertex that is reached."""
-        if self._nearby:
-            return self._nearby.distances.max().item()
-        with device_of(self.reached):
-            return self.distances[self.reached].max().item()
-
-    def distance_to(self, label: Label) -> int | float:
-        """Give the distance to one vertex.
-
-        Parameters
-        ----------
-        label
-            Of the vertex to reach.
-
-        Returns
-        -------
-        int or float
-            `inf` if no path leads there.
-
-        Raises
-        ------
-        InputError
-            If no vertex has that label.
-
-        Examples
-        --------
-        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").distance_to("c")
-        3
-        """
-        index = self.graph.index_of(label)
-        if not self._is_reached(index):
-            return math.inf
-        return (self._nearby.distances[self._nearby.place_of(index)] if self._nearby else self.distances[index]).item()
-
-    def path_to(self, label: Label) -> list[Label]:
-        """Give a shortest path to one vertex.
-
-        Parameters
-        ----------
-        label
-            Of the vertex to reach.
-
-        Returns
-        -------
-        list
-            The labels along it, from its source on. It is empty if no path leads there.
-
-        Raises
-        ------
-        InputError
-            If no vertex has that label.
-
-        Examples
-        --------
-        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").path_to("c")
-        ['a', 'b', 'c']
-        """
-        return list(map(self.graph.label_of, self._vertices_to(label)))
-
-    def edges_to(self, label: Label) -> Int64Array:
-        """Give the edges of the path that `path_to` gives. Of parallel edges, it takes the first of the lightest.
-
-        Parameters
-        ----------
-        label
-            Where the path ends.
-
-        Returns
-        -------
-        array
-            Positions in the graph's edges, from the source on, on the host. Empty if there is no path.
-
-        Raises
-        ------
-        InputError
-            If the graph has no such vertex.
-
-        Examples
-        --------
-        >>> gg.shortest_paths(([1, 0, 0], [2, 2, 1], [1, 9, 1]), 0).edges_to(2).tolist()
-        [2, 0]
-        """
-        from gpugraph.cpu.csr import build_csr, edges_along
-
-        path, host = np.array(self._vertices_to(label), np.int64), on_host(self.graph)
-
-        def arcs_with_positions() -> "Csr":
-            return build_csr(host.u, host.v, np.arange(host.num_edges), host.num_vertices, host.directed)
-
-        return edges_along(self.graph.derived("arcs with positions", arcs_with_positions), host.w, path)
-
-    def verify(self, *, reference: bool | None = None) -> list[str]:
-        """Prove the distances from the graph's own edges, and not from the adjacency that the search used.
-
-        No edge may offer a shorter way, and each reached vertex must hang by a tight edge from a tree of the sources.
-
-        Parameters
-        ----------
-        reference
-            Whether to compare with Dijkstra's algorithm as well. By default, it runs on graphs of up to 250,000 edges.
-
-        Returns
-        -------
-        list of str
-            The checks that ran.
-
-        Raises
-        ------
-        VerificationError
-            If the result is wrong.
-
-        Examples
-        --------
-        >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0).verify()
-        ['certificate', 'dijkstra']
-        """
-        from gpugraph.verify.paths import verify_paths
-
-        distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
-        return verify_paths(
-            self.graph.to_host(),
-            self._sources,
-            distances,
-            reached,
-            before,
-            self._limit,
-            self.stats["algorithm"],
-            reference,
-        )
-
-    def _columns(self) -> dict[str, Array]:
-        labels, before = self.graph.host_labels, to_host(self.predecessors)
-        distances = to_host(self.distances)
-        if distances.dtype.kind != "f":
-            distances = np.ma.masked_array(distances, ~to_host(self.reached))
-        return {"vertex": labels, "distance": distances, "predecessor": np.ma.masked_array(labels[before], before < 0)}
-
-    def __repr__(self) -> str:
-        return (
-            f"<ShortestPaths: {self.num_reached:,} of {self.graph.num_vertices:,} vertices reached, the farthest at "
-            f"{self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
-        )
-
-
-def _made_when_read(name: str) -> cached_property[HostOrDeviceArray]:
-    field = cached_property(lambda found: found.graph.to_same_device(_field_of(found._reach, name)))
-    field.__set_name__(ShortestPaths, name)
-    return field
-
-
-for _name in _ARRAY_FIELDS:  # not in the class, where the dataclass would take them for defaults
-    setattr(ShortestPaths, _name, _made_when_read(_name))
 
 
 def shortest_paths(
@@ -317,7 +96,7 @@ def shortest_paths(
         request = Request(CPU)  # copying the graph to a GPU would cost its whole size
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
-    arrays = dict(zip(_ARRAY_FIELDS, solution.arrays, strict=False))
+    arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))
     found = object.__new__(ShortestPaths)
     with_private(found, source=graph, stats=stats, _sources=sources, _reach=solution.rest, **arrays)
     if goal.is_bounded:
@@ -334,15 +113,6 @@ def goal_in(graph: Graph, cutoff: float | None, target: int = -1) -> Goal:
     check_cutoff(cutoff)
     exact = math.inf if cutoff is None else cutoff.item() if isinstance(cutoff, np.generic) else cutoff
     return goal_of(np.dtype(np.int32) if graph.w is None else graph.w.dtype, exact, target)
-
-
-def _field_of(reach: "Reach", name: str) -> Array:
-    unreached = unreached_distance(reach.distances.dtype)
-    if name == "predecessors":
-        return reach.spread(reach.predecessors, -1)
-    if name == "reached":
-        return reach.spread(reach.distances != unreached, False)
-    return reach.spread(public_distances(reach.distances), public_distances(np.array([unreached]))[0])
 
 
 def _weight_range(graph: Graph) -> tuple[float, float]:
@@ -428,8 +198,8 @@ def _on_cpu(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm: s
         reach, algorithm, counters = searcher.search(sources, goal, algorithm)
         is_target_missed = goal.target < 0 or reach.place_of(goal.target) is None
         if is_target_missed and may_overflow(graph, goal._replace(target=-1)):
-            check_overflow(graph, _field_of(reach, "reached"))
-        arrays = tuple(_field_of(reach, name) for name in _ARRAY_FIELDS[:2] if reach.vertices is None)
+            check_overflow(graph, field_of(reach, "reached"))
+        arrays = tuple(field_of(reach, name) for name in ARRAY_FIELDS[:2] if reach.vertices is None)
         return Solution(arrays, algorithm, counters, reach)
 
 

@@ -1,0 +1,250 @@
+"""The result of a search for shortest paths."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from gpugraph._core.arrays import Array, BoolArray, HostOrDeviceArray, Int32Array, Int64Array, Label
+from gpugraph._core.distances import public_distances, unreached_distance
+from gpugraph._core.stats import PathsStats
+from gpugraph._core.tables import Tabular
+from gpugraph._dispatch.run import on_host
+from gpugraph.gpu.runtime import device_of
+from gpugraph.gpu.transfer import to_host
+from gpugraph.graph import Graph
+
+if TYPE_CHECKING:
+    from gpugraph.cpu.csr import Csr
+    from gpugraph.cpu.shortest_paths import Reach
+
+ARRAY_FIELDS = ("distances", "reached", "predecessors")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShortestPaths(Tabular):
+    """Distances and a tree of shortest paths, indexed by vertex number.
+
+    Attributes
+    ----------
+    distances
+        int64 or float64. Where `reached` is false, they hold 2^63 - 1 or `inf`.
+    reached
+        Whether a path leads to each vertex.
+    predecessors
+        The number of the vertex before each one; -1 at a source and where not reached.
+    stats
+        The device, the algorithm, seconds by phase, and counts of the work.
+    source
+        Another name for `graph`.
+    """
+
+    source: Graph
+    distances: HostOrDeviceArray
+    reached: BoolArray
+    predecessors: Int32Array
+    stats: PathsStats
+    _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
+    _limit: ClassVar[int | float | None] = None  # the distance at which the search was stopped
+    _reach: ClassVar["Reach | None"] = None  # of a search on the CPU, from which fields are made when first read
+
+    def __getstate__(self) -> dict[str, object]:
+        arrays = {name: getattr(self, name) for name in ARRAY_FIELDS}
+        return {name: value for name, value in vars(self).items() if name != "_reach"} | arrays
+
+    @property
+    def _nearby(self) -> "Reach | None":
+        """If the search visited so few vertices that answers should not wait for arrays over all of them."""
+        return None if self._reach is None or self._reach.vertices is None else self._reach
+
+    def _is_reached(self, index: int) -> bool:
+        return self._nearby.place_of(index) is not None if self._nearby else bool(self.reached[index])
+
+    def _vertices_to(self, label: Label) -> list[int]:
+        index, nearby = self.graph.index_of(label), self._nearby
+        if not self._is_reached(index):
+            return []
+        predecessors, path = nearby.predecessors if nearby else to_host(self.predecessors), []
+        while index >= 0:
+            path.append(index)
+            index = int(predecessors[nearby.place_of(index) if nearby else index])
+        return path[::-1]
+
+    @property
+    def graph(self) -> Graph:
+        """The graph that was searched."""
+        return self.source
+
+    @property
+    def num_reached(self) -> int:
+        """The vertices that a path leads to, the sources included."""
+        if self._nearby:
+            return len(self._nearby.distances)
+        with device_of(self.reached):
+            return int(self.reached.sum())
+
+    @property
+    def max_distance(self) -> int | float:
+        """Of the farthest vertex that is reached."""
+        if self._nearby:
+            return self._nearby.distances.max().item()
+        with device_of(self.reached):
+            return self.distances[self.reached].max().item()
+
+    def distance_to(self, label: Label) -> int | float:
+        """Give the distance to one vertex.
+
+        Parameters
+        ----------
+        label
+            Of the vertex to reach.
+
+        Returns
+        -------
+        int or float
+            `inf` if no path leads there.
+
+        Raises
+        ------
+        InputError
+            If no vertex has that label.
+
+        Examples
+        --------
+        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").distance_to("c")
+        3
+        """
+        index = self.graph.index_of(label)
+        if not self._is_reached(index):
+            return math.inf
+        return (self._nearby.distances[self._nearby.place_of(index)] if self._nearby else self.distances[index]).item()
+
+    def path_to(self, label: Label) -> list[Label]:
+        """Give a shortest path to one vertex.
+
+        Parameters
+        ----------
+        label
+            Of the vertex to reach.
+
+        Returns
+        -------
+        list
+            The labels along it, from its source on. It is empty if no path leads there.
+
+        Raises
+        ------
+        InputError
+            If no vertex has that label.
+
+        Examples
+        --------
+        >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").path_to("c")
+        ['a', 'b', 'c']
+        """
+        return list(map(self.graph.label_of, self._vertices_to(label)))
+
+    def edges_to(self, label: Label) -> Int64Array:
+        """Give the edges of the path that `path_to` gives. Of parallel edges, it takes the first of the lightest.
+
+        Parameters
+        ----------
+        label
+            Where the path ends.
+
+        Returns
+        -------
+        array
+            Positions in the graph's edges, from the source on, on the host. Empty if there is no path.
+
+        Raises
+        ------
+        InputError
+            If the graph has no such vertex.
+
+        Examples
+        --------
+        >>> gg.shortest_paths(([1, 0, 0], [2, 2, 1], [1, 9, 1]), 0).edges_to(2).tolist()
+        [2, 0]
+        """
+        from gpugraph.cpu.csr import build_csr, edges_along
+
+        path, host = np.array(self._vertices_to(label), np.int64), on_host(self.graph)
+
+        def arcs_with_positions() -> "Csr":
+            return build_csr(host.u, host.v, np.arange(host.num_edges), host.num_vertices, host.directed)
+
+        return edges_along(self.graph.derived("arcs with positions", arcs_with_positions), host.w, path)
+
+    def verify(self, *, reference: bool | None = None) -> list[str]:
+        """Prove the distances from the graph's own edges, and not from the adjacency that the search used.
+
+        No edge may offer a shorter way, and each reached vertex must hang by a tight edge from a tree of the sources.
+
+        Parameters
+        ----------
+        reference
+            Whether to compare with Dijkstra's algorithm as well. By default, it runs on graphs of up to 250,000 edges.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong.
+
+        Examples
+        --------
+        >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0).verify()
+        ['certificate', 'dijkstra']
+        """
+        from gpugraph.verify.paths import verify_paths
+
+        distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
+        return verify_paths(
+            self.graph.to_host(),
+            self._sources,
+            distances,
+            reached,
+            before,
+            self._limit,
+            self.stats["algorithm"],
+            reference,
+        )
+
+    def _columns(self) -> dict[str, Array]:
+        labels, before = self.graph.host_labels, to_host(self.predecessors)
+        distances = to_host(self.distances)
+        if distances.dtype.kind != "f":
+            distances = np.ma.masked_array(distances, ~to_host(self.reached))
+        return {"vertex": labels, "distance": distances, "predecessor": np.ma.masked_array(labels[before], before < 0)}
+
+    def __repr__(self) -> str:
+        return (
+            f"<ShortestPaths: {self.num_reached:,} of {self.graph.num_vertices:,} vertices reached, the farthest at "
+            f"{self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
+        )
+
+
+def _made_when_read(name: str) -> cached_property[HostOrDeviceArray]:
+    field = cached_property(lambda found: found.graph.to_same_device(field_of(found._reach, name)))
+    field.__set_name__(ShortestPaths, name)
+    return field
+
+
+for _name in ARRAY_FIELDS:  # not in the class, where the dataclass would take them for defaults
+    setattr(ShortestPaths, _name, _made_when_read(_name))
+
+
+def field_of(reach: "Reach", name: str) -> Array:
+    unreached = unreached_distance(reach.distances.dtype)
+    if name == "predecessors":
+        return reach.spread(reach.predecessors, -1)
+    if name == "reached":
+        return reach.spread(reach.distances != unreached, False)
+    return reach.spread(public_distances(reach.distances), public_distances(np.array([unreached]))[0])

@@ -29,7 +29,7 @@ def _row(names: list[str], ours: Callable[[], Any], theirs: Callable[[], Any], m
         for _ in range(calls):
             call()
 
-    (own, _), (other, _) = race(partial(repeated, ours), partial(repeated, theirs), patience=8)
+    (own, _), (other, _) = race(partial(repeated, ours), partial(repeated, theirs), repeats=21, patience=4)
     return [*names, format_seconds(own / calls), format_seconds(other / calls), *against(own / other, most=most)]
 
 

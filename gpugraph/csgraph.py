@@ -26,7 +26,7 @@ _NO_PREDECESSOR = -9999
 _COMPRESSED = {_sparse.csr_array, _sparse.csr_matrix, _sparse.csc_array, _sparse.csc_matrix}
 # Under these sizes, in rows and stored entries over all the searches, SciPy is done before our calls are set up.
 # One search that may end soon, at a `limit` or for want of arcs, needs the most.
-MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 100_000, "short search": 500_000}
+MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 100_000, "short search": 1_000_000}
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray, spmatrix

@@ -1,7 +1,8 @@
 """The start of a search, on a small heap. It touches only the vertices that it visits.
 
 That is all that a nearby query, a long path or a small component needs. Once many vertices wait, it gives up, and
-buckets can go on from those.
+buckets can go on from those. A search that it finishes has its predecessors too, unless an arc is flat (see
+`predecessors`).
 """
 
 from typing import NamedTuple
@@ -22,23 +23,26 @@ class Heap(NamedTuple):
     keys: Array
     vertices: Array
     settled: Array  # the vertices that have left it, in order
+    least_tails: Array  # of the tight arcs into each vertex that has entered it, other than a source
 
 
 def allocate_heap(distance_type: np.dtype, capacity: int, num_vertices: int) -> Heap:
-    return Heap(np.empty(capacity, distance_type), np.empty(capacity, np.int32), np.empty(num_vertices, np.int32))
+    settled, least_tails = np.empty(num_vertices, np.int32), np.empty(num_vertices, np.int32)
+    return Heap(np.empty(capacity, distance_type), np.empty(capacity, np.int32), settled, least_tails)
 
 
 @jit
 def settle_nearest(
     arcs: Csr, sources: Array, goal: Goal, distance: Array, heap: Heap, patience: int
-) -> tuple[bool, int, int, int]:
-    """Whether the goal was reached, the vertices settled, the entries left, and the arcs scanned.
+) -> tuple[bool, int, int, int, bool]:
+    """Whether the goal was reached, the vertices settled, the entries left, the arcs scanned, and whether any is flat.
 
     The heap may fill its arrays until `patience` vertices are settled, and must be small from then on.
     """
     offsets, heads, lengths = arcs
-    keys, vertices, settled = heap
+    keys, vertices, settled, least_tails = heap
     size = count = scanned = 0
+    has_flat = False
     for source in sources:
         distance[source] = 0
         push(keys, vertices, size, distance[source], source)
@@ -48,8 +52,9 @@ def settle_nearest(
         first, last = offsets[tail], offsets[tail + np.uint64(1)]
         is_current = key == distance[tail]
         if is_current and size + last - first > (len(keys) if count < patience else SMALL_HEAP):
-            return False, count, size, scanned
-        drop_top(keys, vertices, size)
+            return False, count, size, scanned, has_flat
+        if size > 1:
+            drop_top(keys, vertices, size)
         size -= 1
         if not is_current:
             continue
@@ -57,11 +62,16 @@ def settle_nearest(
         count, scanned = count + 1, scanned + last - first
         for arc in range(first, last):
             head, reach = heads[np.uint64(arc)], key + length_of(lengths, arc)
-            if reach <= goal.cutoff and reach < distance[head]:
-                distance[head] = reach
+            if reach > distance[head] or reach > goal.cutoff:
+                continue
+            has_flat |= reach == key
+            if reach < distance[head]:
+                distance[head], least_tails[head] = reach, tail
                 push(keys, vertices, size, reach, np.int32(head))
                 size += 1
-    return True, count, size, scanned
+            else:
+                least_tails[head] = min(least_tails[head], np.int32(tail))
+    return True, count, size, scanned, has_flat
 
 
 @jit

@@ -18,15 +18,17 @@ from gpugraph.cpu.reference.multi_heap import LengthClasses, classify_lengths, s
 
 NEARBY_SHARE = 1 / 32  # of the vertices; a search that settles more may as well pay for arrays over all of them
 _SMALL_GRAPH = 2**14  # arcs, up to which the heap finishes a search sooner than buckets are set up
+_DENSE_VERTICES = 2**12  # up to which the distances stay in the nearest cache, so that buckets have no miss to hide
+_DENSE_DEGREE = 32  # from which a search spends little of its time on the heap
 _WORK_PER_TASK = 2**20  # vertices and arcs, over all of a task's sources
 
 
 class _Workspace:
     """Arrays over all the vertices, which a nearby search leaves as it found them."""
 
-    def __init__(self, num_vertices: int, unreached: Distance) -> None:
+    def __init__(self, num_vertices: int, unreached: Distance, capacity: int) -> None:
         self._n, self._unreached = num_vertices, unreached
-        self.heap = allocate_heap(unreached.dtype, SMALL_HEAP + int(NEARBY_SHARE * num_vertices), num_vertices)
+        self.heap = allocate_heap(unreached.dtype, capacity, num_vertices)
 
     @cached_property
     def distance(self) -> Array:
@@ -42,12 +44,18 @@ class _Workspace:
         delattr(self, name)
         return array
 
+    def take_least_tails(self) -> Array:
+        tails = self.heap.least_tails
+        self.heap = self.heap._replace(least_tails=np.empty_like(tails))
+        return tails
+
 
 class Reach:
     """The final distances of the ascending `vertices`, which are all that were reached; or, with None, of all."""
 
     def __init__(self, searcher: "Searcher", sources: Array, vertices: Array | None, distances: Array) -> None:
         self._searcher, self._sources, self.vertices, self.distances = searcher, sources, vertices, distances
+        self.least_tails: Array | None = None  # for all vertices, where the heap has found them
 
     def place_of(self, vertex: int) -> int | None:
         """In `distances` and `predecessors`, if it was reached."""
@@ -67,6 +75,10 @@ class Reach:
     @cached_property
     def predecessors(self) -> Array:
         searcher, vertices = self._searcher, self.vertices
+        if self.least_tails is not None:
+            np.putmask(self.least_tails, self.distances == searcher.unreached, -1)
+            self.least_tails[self._sources] = -1
+            return self.least_tails
         if vertices is None:
             before = np.full(searcher.num_vertices, -1, np.int32)
             tails = np.arange(searcher.num_vertices, dtype=np.int32)
@@ -89,7 +101,9 @@ class Searcher:
         self.arcs, self.directed, self.is_uniform = arcs, directed, is_uniform
         n, unreached = len(arcs.offsets) - 1, unreached_distance(arcs.values.dtype)
         self.num_vertices, self.unreached = n, unreached
-        self.workspaces = Scratch(lambda: _Workspace(n, unreached))
+        self._is_dense = not is_uniform and n <= _DENSE_VERTICES and len(arcs.heads) >= _DENSE_DEGREE * n
+        capacity = SMALL_HEAP + int((_DENSE_DEGREE if self._is_dense else NEARBY_SHARE) * n)
+        self.workspaces = Scratch(lambda: _Workspace(n, unreached, capacity))
 
     @cached_property
     def _arcs_with_lengths(self) -> Csr:
@@ -133,9 +147,10 @@ class Searcher:
 
     def _from_heap(self, sources: Array, goal: Goal, space: _Workspace) -> tuple[Reach, str, Counters]:
         nearby, distance, algorithm = int(NEARBY_SHARE * self.num_vertices), space.take("distance"), self._tuned
-        patience = nearby if goal.is_bounded else 0
-        is_done, count, size, scanned = settle_nearest(self.arcs, sources, goal, distance, space.heap, patience)
-        settled, waiting = space.heap.settled[:count], space.heap.vertices[:size]
+        patience = self.num_vertices if self._is_dense else nearby if goal.is_bounded else 0
+        heap = space.heap
+        is_done, count, size, scanned, has_flat = settle_nearest(self.arcs, sources, goal, distance, heap, patience)
+        settled, waiting = heap.settled[:count], heap.vertices[:size]
         counters: Counters = {"edges_scanned": 0, "operations": 0}
         if is_done and count <= nearby:
             vertices = np.sort(settled)
@@ -146,9 +161,11 @@ class Searcher:
             if not is_done and self.is_uniform:
                 distance, algorithm, counters = self._by_name(sources, goal, algorithm)
             elif not is_done:
-                current = waiting[distance[waiting] == space.heap.keys[:size]]
+                current = waiting[distance[waiting] == heap.keys[:size]]
                 distance, algorithm, counters = self._by_buckets(sources, goal, current, distance)
             reach = self._reach_of_all(sources, goal, distance)
+            if is_done and not has_flat:
+                reach.least_tails = space.take_least_tails()
         return reach, algorithm, counters | {name: counters[name] + scanned for name in ("edges_scanned", "operations")}
 
     def search(self, sources: Array, goal: Goal, algorithm: str = "auto") -> tuple[Reach, str, Counters]:

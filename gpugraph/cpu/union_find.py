@@ -18,6 +18,7 @@ from gpugraph.cpu.primitives.jit import inline, jit
 NO_BITMAP = np.empty(0, np.uint32)
 _NO_LIST = np.empty(0, np.int64)
 _BITMAP_DEGREE = 3  # edges per vertex below which a bitmap does not repay its making
+_CACHED_VERTICES = 2**13  # up to which the parents themselves stay in the nearest cache
 
 
 @jit
@@ -121,7 +122,8 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
     parent = singletons(num_vertices)
     chosen = np.empty(min(num_vertices, len(u)) + 1, np.int64) if in_order else _NO_LIST
     giant = NO_BITMAP
-    union_all = _splice_all if in_order and _is_mesh_like(u, v, num_vertices) else _union_all
+    is_small = in_order and num_vertices <= _CACHED_VERTICES
+    union_all = _splice_all if is_small or (in_order and _is_mesh_like(u, v, num_vertices)) else _union_all
 
     def union_span(start: int, stop: int, count: int) -> int:
         if len(giant):
@@ -131,7 +133,7 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
     done = count = 0
     while done < len(u):
         stop = max(num_vertices, 3 * done)
-        if len(u) < _BITMAP_DEGREE * num_vertices or 3 * stop > 2 * len(u):
+        if is_small or len(u) < _BITMAP_DEGREE * num_vertices or 3 * stop > 2 * len(u):
             stop = len(u)
         if done:
             giant = _giant_bitmap(parent)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from tests.support import paths_contract
+from tests.support import oracles, paths_contract
 
 
 @pytest.mark.parametrize("device", ["cpu"], indirect=True)
@@ -26,6 +26,20 @@ def test_threads_that_share_every_bucket_give_the_one_answer(monkeypatch, thread
         found = gg.shortest_paths(graph, 5, "cpu")
         assert np.array_equal(found.predecessors, expected.predecessors)
     assert np.array_equal(found.distances, expected.distances) and found.stats["algorithm"] == "delta-stepping"
+
+
+@pytest.mark.parametrize("lengths", ["tied", "with zeros", "overfilling the heap"])
+def test_a_dense_graph_has_the_one_tree(lengths):
+    u, v = np.triu_indices(300, 1)
+    least = 0 if lengths == "with zeros" else 1
+    w = (v - u) ** 2 if lengths == "overfilling the heap" else np.random.default_rng(0).integers(least, 400, len(u))
+    graph = gg.Graph.from_edges(u, v, w, 310)
+    # All are solved before any tree is read, since they share the graph's workspace.
+    searches = {source: gg.shortest_paths(graph, source, "cpu") for source in (0, 7, 305)}
+    for source, found in searches.items():
+        expected = oracles.distances(graph, [source])
+        assert {x: found.distances[x] for x in np.flatnonzero(found.reached).tolist()} == expected
+        assert found.predecessors.tolist() == paths_contract.ruled_predecessors(graph, [source], expected)
 
 
 def test_the_lengths_decide_which_algorithm_runs():

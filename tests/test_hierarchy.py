@@ -50,6 +50,19 @@ def test_points_give_scipys_linkage_and_both_libraries_clusters(maximum):
         assert np.array_equal(forest.bottleneck(*pairs), sign * hierarchy.cophenet(expected))
 
 
+@pytest.mark.parametrize("maximum", [False, True])
+@pytest.mark.parametrize("dtype", [np.int64, np.uint64, np.float64])
+def test_weights_that_differ_only_in_their_last_bits_merge_in_order(dtype, maximum):
+    rng = np.random.default_rng(0)
+    far_apart = np.array([-1e300, 0.5, 1e300]).view(np.int64)
+    weights = (rng.choice(far_apart, 500) + rng.integers(0, 40, 500)).view(dtype)
+    star = gg.Graph.from_edges(np.zeros(500, int), np.arange(1, 501), weights)
+    with collected_notices():
+        matrix = (gg.maximum_spanning_tree if maximum else gg.minimum_spanning_tree)(star, "cpu").linkage()
+    expected = sorted(range(1, 501), key=lambda leaf: weights[leaf - 1].item(), reverse=maximum)
+    assert [matrix[0, 1], *matrix[1:, 0]] == expected
+
+
 def test_tied_edges_are_cut_as_fcluster_does_unless_asked():
     distances = np.random.default_rng(1).integers(1, 90, 40 * 39 // 2)
     forest, expected = gg.minimum_spanning_tree(complete(distances)), hierarchy.linkage(distances, "single")

@@ -92,14 +92,11 @@ def _take(buckets: _Buckets, bucket: int) -> int:
 
 
 @inline
-def _unpack(
-    buckets: _Buckets, ends: Array, end: int, offsets: Array, distance: Array, limit: Distance, tails: Array
-) -> int:
+def _unpack(buckets: _Buckets, ends: Array, end: int, distance: Array, limit: Distance, tails: Array) -> int:
     """List a block's entries that are current and wanted, and free it."""
     block, count = (end - 1) // _BLOCK, 0
     for entry in range(block * _BLOCK, end):
         prefetch(distance, load(buckets.vertices, entry))
-        prefetch(offsets, load(buckets.vertices, entry))
     for entry in range(block * _BLOCK, end):
         vertex, reach = load(buckets.vertices, entry), buckets.distances[np.uint64(entry)]
         store(tails, count, vertex)
@@ -114,7 +111,9 @@ def _scan_block(
 ) -> int:
     """Relax the arcs of its vertices, and count them."""
     (offsets, heads, lengths), (tails, pending, reaches) = arcs, scratch
-    count = _unpack(buckets, ends, end, offsets, distance, limit_of(goal, distance), tails)
+    count = _unpack(buckets, ends, end, distance, limit_of(goal, distance), tails)
+    for index in range(count):
+        prefetch(offsets, load(tails, index))
     for index in range(count):
         prefetch(heads, load(offsets, load(tails, index)))
         prefetch(lengths, load(offsets, load(tails, index)))
@@ -159,7 +158,7 @@ def _scan_taken(
 
 
 @inline
-def _move_window(count: int, offsets: Array, limit: Distance, distance: Array, buckets: _Buckets, tails: Array) -> None:
+def _move_window(count: int, limit: Distance, distance: Array, buckets: _Buckets, tails: Array) -> None:
     """To the nearest of the far entries, which have been taken."""
     least, ends = np.inf, buckets.ends[0]
     for end in buckets.taken[:count]:
@@ -169,7 +168,7 @@ def _move_window(count: int, offsets: Array, limit: Distance, distance: Array, b
     buckets.window[0], buckets.state[_CURRENT], buckets.state[_ROWS] = least, 0, 1
     buckets.state[_MOVED] += _FAR // 8
     for end in buckets.taken[:count]:
-        live = _unpack(buckets, ends, end, offsets, distance, limit, tails)
+        live = _unpack(buckets, ends, end, distance, limit, tails)
         buckets.state[_MOVED] += live
         for tail in tails[:live]:
             _add(buckets, ends, _bucket_of(buckets, distance[tail]), tail, distance[tail])
@@ -193,7 +192,7 @@ def _empty_small_buckets(
         if state[_CURRENT] == _FAR:
             if not count:
                 return -1, scanned
-            _move_window(count, arcs.offsets, limit_of(goal, distance), distance, buckets, scratch.tails)
+            _move_window(count, limit_of(goal, distance), distance, buckets, scratch.tails)
         elif not count:
             state[_CURRENT] += 1
         elif count >= shared_blocks:

@@ -12,17 +12,20 @@ from gpugraph.cpu.primitives.jit import inline, jit
 def merge_order(weights: Array, maximum: bool) -> Array:
     """The positions by (weight, position). NumPy's vectorised sorts are not stable, so the position joins the key."""
     keys, position_bits = keys_of(bits_of(weights), order_of(weights.dtype, maximum)), len(weights).bit_length()
-    positions = np.arange(len(keys))
     if not len(keys):
-        return positions
-    least = int(keys.min())
-    if int(keys.max()) - least >= 2 ** (63 - position_bits):
-        positions = keys.argsort()
-        ranked = keys[positions]
-        keys, least = np.concatenate([[0], np.cumsum(ranked[1:] != ranked[:-1])]), 0
-    packed = (keys - least) << position_bits | positions
+        return np.arange(0)
+    least, spread = int(keys.min()), int(keys.max()) - int(keys.min())
+    dropped_bits = max(spread.bit_length() + position_bits - 62, 0)
+    packed = ((keys >> dropped_bits) - (least >> dropped_bits)) << position_bits | np.arange(len(keys))
     packed.sort()
-    return packed & (2**position_bits - 1)
+    positions = packed & (2**position_bits - 1)
+    if dropped_bits:
+        # Only keys that tie without their last bits can be out of order.
+        ties = np.diff(packed >> position_bits) == 0
+        is_tied = np.append(ties, False) | np.append(False, ties)
+        tied = positions[is_tied]
+        positions[is_tied] = tied[keys[tied].argsort(kind="stable")]
+    return positions
 
 
 # A vertex has two cells side by side in `sets`: its parent, or minus its set's size; and a root's latest merge.

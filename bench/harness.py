@@ -17,7 +17,7 @@ from gpugraph.generators.workloads import Workload
 from gpugraph.io.output import replacing
 
 ROOT = Path(__file__).parents[1]
-# Generated files are kept between runs; they take about 9 GB.
+# Generated files are kept between runs; they take about 10 GB.
 FOLDER = Path(os.environ.get("GPUGRAPH_BENCH_FOLDER", ROOT / "build" / "bench"))
 PUBLIC_GRAPHS = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try the scripts out

@@ -173,3 +173,16 @@ def test_declared_vertices_must_fit_in_memory(saved, monkeypatch):
     monkeypatch.setattr("gpugraph._runtime.memory.available_memory", lambda: 2**30)
     with pytest.raises(gg.MemoryLimitError, match="2,000,000,000 vertices, which need"):
         gg.read(saved("p sp 2000000000 1 / a 1 2 1"))
+
+
+@pytest.mark.parametrize(
+    ("text", "format"),
+    [
+        ("1 2 3 4 / #REF! 4 5 / 5 1", "adjlist"),
+        ("0,1,2 / #N/A,0,3 / 2,3,0", "matrix"),
+        ("1 2 {'weight': 3} / #N/A 2 {'weight': 4}", "auto"),
+    ],
+)
+def test_no_format_takes_a_spreadsheets_error_for_a_comment(saved, text, format):
+    with pytest.raises(gg.InputError, match="line 2: the row starts with a spreadsheet's error"):
+        gg.read(saved(text), format=format)

@@ -210,3 +210,9 @@ def test_points_far_apart_are_numbered():
     far = 2**61
     points, u, v = read_lattice(io.BytesIO(f"{far} {far} {far + 1} {far}\n{-far} 0 {-far} 1\n".encode()))
     assert (points[:, 0].tolist(), u.tolist(), v.tolist()) == ([-far, -far, far, far + 1], [2, 0], [3, 1])
+
+
+@pytest.mark.parametrize("options", [(), ("--max-memory", "700M")])
+def test_a_spreadsheets_error_is_no_comment(saved, cli, options):
+    status, _, errors = cli("separator", saved("0 0 1 0 / 1 0 1 1 / #DIV/0! 1 0 1 / 1 1 0 0"), *options)
+    assert status == 2 and "line 3: the row starts with a spreadsheet's error" in errors

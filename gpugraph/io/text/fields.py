@@ -14,7 +14,7 @@ import pyarrow.csv
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow_columns import to_numpy
 from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.lines import LineError
+from gpugraph.io.text.lines import LineError, refuse_spreadsheet_errors
 
 _BLANKS = " \t\xa0"
 
@@ -113,6 +113,7 @@ def _any_quoted_rows(text: str, delimiter: str, skipped: re.Pattern[str]) -> Row
 
 
 def split_rows(text: str, layout: Layout, line_count: int) -> Rows:
+    refuse_spreadsheet_errors(text)
     if '"' not in text or not re.search(f'(?m)(^|\r)(?![ \t]*[{layout.comment_marks}] )[^\r\n]*"', text):
         return _unquoted_rows(text, layout)
     # Blanks around a field go now, while it can still be seen which ones are inside quotes.

@@ -14,7 +14,7 @@ from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.io.text.fields import Rows, split_rows
 from gpugraph.io.text.layout import FLOAT, INTEGER, NEEDS_APOSTROPHE, Layout, first_out_of_range, whole_number
-from gpugraph.io.text.lines import SPREADSHEET_ERROR, Block, LineError
+from gpugraph.io.text.lines import Block, LineError
 from gpugraph.io.text.remarks import MORE_FIELDS, TEXT_LABEL, Remark
 
 
@@ -156,10 +156,6 @@ def decode(block: Block) -> tuple[str, bool, int]:
 def parse_text(block: Block, layout: Layout) -> tuple[Chunk, int, list[Remark]]:
     """The edges, the number of lines, and what deserves a notice."""
     text, is_utf8, line_count = decode(block)
-    if "#" in text and (found := re.search(f"(?<![^\r\n]){SPREADSHEET_ERROR}", text)):
-        raise LineError(
-            len(text[: found.end()].encode().splitlines()) - 1, "the row starts with a spreadsheet's error value"
-        )
     rows, skip = split_rows(text, layout, line_count), int(bool(layout.prefix))
     _check_shape(rows, layout, skip)
     chunk = labelled_chunk(

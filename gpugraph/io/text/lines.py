@@ -139,6 +139,13 @@ def is_empty(text: str) -> bool:
     return not text.strip(' \t,;|"')
 
 
+def refuse_spreadsheet_errors(text: str) -> None:
+    """In a block's text, before its comments are dropped."""
+    if "#" in text and (found := re.search(f"(?<![^\r\n]){SPREADSHEET_ERROR}", text)):
+        line = len(text[: found.end()].encode().splitlines()) - 1
+        raise LineError(line, "the row starts with a spreadsheet's error value")
+
+
 def content_lines(head: Head, marks: str = "#%") -> list[Line]:
     return [line for line, first in head.filled_lines if first not in marks]
 

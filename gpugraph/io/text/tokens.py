@@ -12,7 +12,7 @@ from gpugraph._edges.arrow_columns import to_numpy
 from gpugraph._edges.chunk import Chunk
 from gpugraph.io.text.fields import split_at_blanks, split_lines
 from gpugraph.io.text.general_parser import decode
-from gpugraph.io.text.lines import MAX_METIS_LINE, Head, LineError, read_blocks
+from gpugraph.io.text.lines import MAX_METIS_LINE, Head, LineError, read_blocks, refuse_spreadsheet_errors
 
 T = TypeVar("T")
 
@@ -46,6 +46,7 @@ def read_lines(
     for block in read_blocks(head.source, block_bytes, limit=MAX_METIS_LINE):
         try:
             text, is_utf8, line_count = decode(block)
+            refuse_spreadsheet_errors(text)
             lines = split_lines(text).to_pylist()
             wanted = [index for index, line in enumerate(lines) if line.strip()[:1] not in ("", "#", "%")]
             if not is_utf8 and (odd := [index for index in wanted if not lines[index].isascii()]):

@@ -83,13 +83,13 @@ class Merges:
         finite = int(heights.searchsorted(np.inf))
         top = float(heights[finite - 1]) if finite else 0.0
         if apart is not None and not apart >= top:
-            raise InputError(f"`apart` must be at least the greatest height, {top}, not {apart}")
+            raise InputError(f"the argument 'apart' must be at least the greatest height, {top}, not {apart}")
         if apart is None:
             apart = 2 * top or 1.0
             if finite < len(matrix):
                 notify(
                     f"no finite weights join the last {len(matrix) - finite + 1:,} clusters, so they merge at the "
-                    f"height {apart}; `apart` sets another"
+                    f"height {apart}; the argument 'apart' sets another"
                 )
         matrix[:finite, 2], matrix[finite:, 2] = heights[:finite], apart
         return matrix

@@ -114,7 +114,7 @@ class Hierarchy:
         ([0, 0, 1, 1], [0, 0, 1, 2])
         """
         if (k is None) == (threshold is None):
-            raise InputError("give either the number of clusters, `k`, or a `threshold`")
+            raise InputError("give either the number of clusters, k, or a `threshold`")
         check_cut(k, threshold)
         merges, graph = self._merges, self.graph
         if threshold is None:
@@ -157,7 +157,7 @@ class Hierarchy:
         are_single = [_is_one_label(self.graph, labels) for labels in (a, b)]
         first, second = self.graph._indices_in_order(a), self.graph._indices_in_order(b)
         if not any(are_single) and len(first) != len(second):
-            raise InputError(f"pairs need as many labels in `a` as in `b`, not {len(first):,} and {len(second):,}")
+            raise InputError(f"pairs need as many labels in a as in b, not {len(first):,} and {len(second):,}")
         weights = self._merges.bottlenecks(*map(np.array, np.broadcast_arrays(first, second)))
         return weights.item() if all(are_single) else weights
 

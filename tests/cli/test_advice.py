@@ -43,11 +43,9 @@ def test_no_message_below_the_command_line_names_a_flag(cli):
 
 
 def test_all_advice_has_a_flag():
-    only_in_python = {"a", "b", "apart", "k"}  # no command can reach the messages that name these
     for path in (ROOT / "gpugraph").rglob("*.py"):
         tree = ast.parse(path.read_text())
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             texts = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]
             for name in re.findall(r"`([a-z_]+)[=`]", " ".join(map(str, texts))):
-                has_flag = "stream_" in name or with_flags(f"`{name}`").startswith("--")
-                assert has_flag or name in only_in_python, (path, name)
+                assert "stream_" in name or with_flags(f"`{name}`").startswith("--"), (path, name)

@@ -53,8 +53,7 @@ def settle_nearest(
         is_current = key == distance[tail]
         if is_current and size + last - first > (len(keys) if count < patience else SMALL_HEAP):
             return False, count, size, scanned, has_flat
-        if size > 1:
-            drop_top(keys, vertices, size)
+        drop_top(keys, vertices, size)
         size -= 1
         if not is_current:
             continue

@@ -14,8 +14,8 @@ def merge_order(weights: Array, maximum: bool) -> Array:
     keys, position_bits = keys_of(bits_of(weights), order_of(weights.dtype, maximum)), len(weights).bit_length()
     if not len(keys):
         return np.arange(0)
-    least, spread = int(keys.min()), int(keys.max()) - int(keys.min())
-    dropped_bits = max(spread.bit_length() + position_bits - 62, 0)
+    least, most = int(keys.min()), int(keys.max())
+    dropped_bits = max((most - least).bit_length() + position_bits - 62, 0)
     packed = ((keys >> dropped_bits) - (least >> dropped_bits)) << position_bits | np.arange(len(keys))
     packed.sort()
     positions = packed & (2**position_bits - 1)

@@ -29,6 +29,8 @@ def sift_down(keys: Array, items: Array, size: int, at: int, key: float, item: i
 @inline
 def drop_top(keys: Array, items: Array, size: int) -> int:
     """Remove the least pair from a heap of `size`, and return the steps taken."""
+    if size == 1:  # as along a path, where placing the last pair on itself would be a waste
+        return 0
     return sift_down(keys, items, size - 1, 0, keys[size - 1], items[size - 1])
 
 

@@ -20,6 +20,7 @@ from gpugraph.separator.files import Segments
 from tests.support.lattices import FAMILIES, random_lattices
 
 _BUDGET = "700M"
+_LEAST_POINTS = 500_000  # at any scale; a lattice that lies mostly in one tile is solved whole
 
 
 def in_memory() -> None:
@@ -50,7 +51,8 @@ def _timed(*arguments: Any) -> tuple[float, int, dict[str, Any]]:
 
 def _lattice_file(vertices: int) -> tuple[Path, tuple[float, int, dict[str, Any]]]:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    path, size = FOLDER / f"lattice-{vertices * SCALE:.0f}.txt", int(vertices * SCALE)
+    size = max(int(vertices * SCALE), _LEAST_POINTS)
+    path = FOLDER / f"lattice-{size}.txt"
     return path, _timed("generate", "lattice", "--vertices", size, "--max-memory", _BUDGET, "-o", path)
 
 

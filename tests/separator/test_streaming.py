@@ -216,3 +216,11 @@ def test_points_far_apart_are_numbered():
 def test_a_spreadsheets_error_is_no_comment(saved, cli, options):
     status, _, errors = cli("separator", saved("0 0 1 0 / 1 0 1 1 / #DIV/0! 1 0 1 / 1 1 0 0"), *options)
     assert status == 2 and "line 3: the row starts with a spreadsheet's error" in errors
+
+
+def test_a_lattice_mostly_in_one_tile_is_solved_whole_in_the_least_budget(tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "MAX_TILE_BITS", 10)
+    path = tmp_path / "lattice.txt"
+    gg.write(Segments(*generate_lattice(70_000, holes=0, ragged=0)), path)  # in order, so a tile starts at its corner
+    found = gg.stream_separator(path, budget.LEAST_BYTES, verify=True)
+    assert found.stats["used_whole_graph"] and found.stats["tile_side"] == 256

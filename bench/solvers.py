@@ -78,14 +78,15 @@ def _components(name: str) -> Row:
 def _paths(name: str) -> Iterator[Row]:
     graph = workload(name)
     both_ways = peer_settings("scipy", "paths", graph, 0)[0].upload()
-    (ours, found), (with_tree, _), (theirs, (distances, _)) = race(
+    (ours, found), (with_tree, _), (theirs, distances), (theirs_with_tree, _) = race(
         lambda: gg.shortest_paths(graph, 0, "cpu"),
         lambda: gg.shortest_paths(graph, 0, "cpu").predecessors,
+        lambda: csgraph.dijkstra(both_ways, indices=0),
         lambda: csgraph.dijkstra(both_ways, indices=0, return_predecessors=True),
     )
     require(np.array_equal(found.distances, distances), f"paths in {name}")
     yield _row("adjacency ready", name, ours, theirs)
-    yield _row("with predecessors", name, with_tree, theirs)
+    yield _row("with predecessors", name, with_tree, theirs_with_tree)
     (ours, _), (theirs, _) = race(
         lambda: (
             gg.shortest_paths(gg.Graph.from_edges(graph.u, graph.v, graph.w, graph.num_vertices), 0, "cpu").predecessors

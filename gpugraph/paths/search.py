@@ -64,7 +64,7 @@ def shortest_paths(
     cutoff
         Stop at this distance. Vertices beyond it count as not reached.
     target
-        Stop at this vertex's distance, likewise. With either, the search costs what it visits.
+        Stop at this vertex's distance, likewise. With either, a search on the CPU costs what it visits.
 
     Returns
     -------

@@ -8,15 +8,18 @@ To pin a release, check it out elsewhere and run this file on it:
 import argparse
 import contextlib
 import dataclasses
+import gzip
 import inspect
 import io
 import json
+import os
 import pickle
 import re
 import sys
 import tomllib
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -28,18 +31,25 @@ from gpugraph.interop.networkx_backend import Backend
 from gpugraph.interop.networkx_info import get_info
 
 CHECKOUT = Path(gg.__file__).parents[1]
-SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".parquet")
+SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".parquet", ".arrow")
+SNAP_TEXT = b"# Directed graph\n# Nodes: 4 Edges: 3\n# FromNodeId\tToNodeId\n30\t7\n7\t12\n12\t99\n"
 COMMANDS = [
     "mst {towns} --verify --per-component",
     "mst {towns} --prune paper --algorithm kruskal",
     "mst {towns} --max-memory 1G",
     "components {towns}",
+    "components {towns} --largest",
+    "cluster {towns} --clusters 3",
     "prune {towns}",
+    "sssp {towns} --source Alder --cutoff 9",
+    "convert {towns} {folder}/towns.arrow --max-memory 1G",
+    "cache",
     "sssp {towns} --source Alder --target Fir",
     "info {towns}",
     "convert {towns} {folder}/towns.parquet",
     "generate lattice --vertices 100 -o {folder}/lattice.txt",
     "separator {folder}/lattice.txt --verify",
+    "separator {folder}/lattice.txt --max-memory 700M",
     "compare {towns} --device cpu --repeats 1 --peers scipy",
 ]
 ALGORITHMS = {
@@ -66,7 +76,11 @@ def samples():
         "used forest": used,
         "tied forest": gg.minimum_spanning_tree(gg.Graph.from_edges([0, 1, 2], [1, 2, 0], [7, 7, 7])),
         "streamed forest": gg.stream_spanning_tree([([0, 1], [1, 2], [5, 4]), ([0], [2], [1])]),
+        "streamed components": gg.stream_components([([0, 1], [1, 2], [5, 4]), ([7], [8], [1])]),
+        "maximum forest": gg.maximum_spanning_tree(numbered),
+        "clusters": gg.minimum_spanning_tree(text).clusters(3),
         "components": gg.connected_components(numbered),
+        "nearby paths": gg.shortest_paths(numbered, 1, cutoff=2),
         "pruned": gg.prune(numbered),
         "paths": gg.shortest_paths(numbered, 1),
         "separator": gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], [0, 1, 2, 3], [1, 2, 3, 0]),
@@ -169,6 +183,15 @@ def describe(scratch_folder):
     }
 
 
+def _record_cache(folder):
+    """A download, and what reading it leaves beside it."""
+    folder.mkdir()
+    (folder / "wiki-Vote.txt.gz").write_bytes(gzip.compress(SNAP_TEXT))
+    os.utime(folder / "wiki-Vote.txt.gz", (0, 0))
+    with mock.patch.dict(os.environ, GPUGRAPH_CACHE=str(folder)):
+        gg.read("snap:wiki-Vote")
+
+
 def record(folder):
     import tempfile
 
@@ -176,8 +199,9 @@ def record(folder):
     folder.mkdir()
     (folder / "samples.pickle").write_bytes(pickle.dumps(samples()))
     for name in ("text", "numbered", "forest", "components", "paths", "separator"):
-        for suffix in SUFFIXES if name in ("text", "numbered") else (".csv", ".parquet"):
+        for suffix in SUFFIXES if name in ("text", "numbered") else (".csv", ".parquet", ".arrow"):
             gg.write(samples()[name], folder / f"{name}{suffix}")
+    _record_cache(folder / "cache")
     with tempfile.TemporaryDirectory() as scratch:
         pinned = describe(scratch)
     pinned["values"] = values_of(samples())

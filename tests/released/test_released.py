@@ -2,17 +2,21 @@
 
 import gzip
 import json
+import os
 import pickle
 import shlex
+import shutil
 from importlib.metadata import EntryPoint
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import gpugraph as gg
 from gpugraph.cli.parser import build_parser
 from tests.released import surface
+from tests.support.graphs import rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
 
@@ -90,6 +94,9 @@ def test_files_open_whole(release, pinned):
 def content_of(path):
     if path.suffix == ".parquet":
         return pq.read_table(path).to_pydict(), pq.read_metadata(path).metadata.get(b"gpugraph")
+    if path.suffix == ".arrow":
+        table = pa.ipc.open_file(path).read_all()
+        return table.to_pydict(), table.schema, table.schema.metadata
     return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
 
 
@@ -100,3 +107,13 @@ def test_the_same_files_are_written(release, tmp_path):
     for path in stored:
         gg.write(samples[path.name.partition(".")[0]], tmp_path / path.name)
         assert content_of(tmp_path / path.name) == content_of(path), path.name
+
+
+@pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("*/cache")), ids=lambda path: path.parent.name)
+def test_a_cache_folder_is_used_as_it_is(stored, own_cache, cli_json):
+    shutil.copytree(stored, own_cache, dirs_exist_ok=True)
+    os.utime(own_cache / "wiki-Vote.txt.gz", (0, 0))
+    graph = gg.read("snap:wiki-Vote")
+    assert (rows_of(graph), graph.directed) == ([(30, 7, 1), (7, 12, 1), (12, 99, 1)], True)
+    assert cli_json("info", "snap:wiki-Vote")["edges"] == 3
+    assert (own_cache / "wiki-Vote.arrow").read_bytes() == (stored / "wiki-Vote.arrow").read_bytes()

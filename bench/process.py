@@ -30,8 +30,8 @@ from bench.harness import (
 from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
 from gpugraph.generators import workloads
-from gpugraph.io.gzip_files import open_gzip
-from gpugraph.io.text.table_writer import write_text
+from gpugraph.io.byte_streams import open_gzip
+from gpugraph.io.text.write import write_text
 
 # The script is let off relabelling, since these ids happen to have no gaps.
 _SCRIPT = """

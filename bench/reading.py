@@ -19,11 +19,11 @@ from zlib_ng import gzip_ng
 
 import gpugraph as gg
 from bench.harness import FOLDER, SCALE, against, print_table, race, require, run_parts, workload, workload_file
-from gpugraph._edges import buffer
+from gpugraph._edges import gather
 from gpugraph._runtime import threads
 from gpugraph.compare.report import format_seconds
 from gpugraph.io.source import Source
-from gpugraph.io.text import fast_parser
+from gpugraph.io.text import fast
 
 
 def _drain(open_file: Callable[[str], Any], path: Path) -> None:
@@ -108,8 +108,8 @@ def _timing_the_spread_work() -> Iterator[list[float]]:
 
         return call
 
-    leaves = [(Source, "fill_from"), (fast_parser, "scan_usual_lines"), (fast_parser, "_copied")]
-    leaves += [(buffer, "_fill"), (threads, "run_tasks")]
+    leaves = [(Source, "fill_from"), (fast, "scan_usual_lines"), (fast, "_copied")]
+    leaves += [(gather, "_fill"), (threads, "run_tasks")]
     with ExitStack() as stack:
         for owner, name in leaves:
             stack.enter_context(mock.patch.object(owner, name, timed(getattr(owner, name))))

@@ -20,8 +20,7 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 
 if TYPE_CHECKING:
-    from gpugraph.io.partitions import Scheduler
-    from gpugraph.io.streams import StreamSource
+    from gpugraph.io.stream import Scheduler, StreamSource
     from gpugraph.verify.whole import Streamed
 
 ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-find", "dfs"]

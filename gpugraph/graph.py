@@ -23,7 +23,7 @@ from gpugraph._core.arrays import (
     read_only,
 )
 from gpugraph._core.tables import EdgeTable, HostEdges
-from gpugraph._edges.arrays import check_vertex_range, checked_edges, number_vertices
+from gpugraph._edges.labels import check_vertex_range, checked_edges, number_vertices
 from gpugraph._runtime.devices import GPU, Device, parse_device
 from gpugraph._runtime.threads import take_on_threads
 from gpugraph.errors import InputError

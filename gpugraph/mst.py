@@ -28,8 +28,7 @@ from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
 
 if TYPE_CHECKING:
-    from gpugraph.io.partitions import Scheduler
-    from gpugraph.io.streams import StreamSource
+    from gpugraph.io.stream import Scheduler, StreamSource
     from gpugraph.verify.whole import Streamed
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]

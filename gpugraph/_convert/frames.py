@@ -8,12 +8,11 @@ import pyarrow as pa
 
 from gpugraph._convert.matrices import from_matrix, looks_like_matrix
 from gpugraph._core.arrays import is_on_device
-from gpugraph._edges.arrow_columns import chunk_from_arrow
-from gpugraph._edges.arrow_types import table_of
-from gpugraph._edges.buffer import EdgeBuffer
+from gpugraph._edges.arrow import chunk_from_arrow, table_of
 from gpugraph._edges.column_names import SOURCES, TARGETS, WEIGHTS, find_usual, has_endpoint_names, twins
 from gpugraph._edges.columns import find_columns, holds_chosen_name
-from gpugraph._edges.label_checks import notify_of_doubtful_labels
+from gpugraph._edges.gather import EdgeBuffer
+from gpugraph._edges.labels import notify_of_doubtful_labels
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph.errors import GraphError, InputError, notify

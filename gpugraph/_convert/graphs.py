@@ -8,11 +8,8 @@ from typing import Any, Protocol, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugraph._convert.arrays import from_array
-from gpugraph._convert.igraph_graphs import from_igraph
-from gpugraph._convert.networkx_graphs import from_networkx
-from gpugraph._convert.sequences import from_sequence
-from gpugraph._convert.sparse import from_sparse
+from gpugraph._convert.arrays import from_array, from_sequence, from_sparse
+from gpugraph._convert.attributed import from_igraph, from_networkx
 from gpugraph._core.arrays import HostOrDeviceArray, narrowed
 from gpugraph._core.tables import EdgeResult, Tabular
 from gpugraph._core.text_labels import TextLabels

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_column, as_labels, as_weights
-from gpugraph._edges.arrays import number_vertices
+from gpugraph._edges.labels import number_vertices
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import number_vertices
 from gpugraph.cpu.integer_numbering import IntegerNumbering
-from gpugraph.cpu.relabel import number_labels, ranks_of
+from gpugraph.cpu.relabel import ranks_of
 from gpugraph.cpu.text_numbering import TextNumbering
 from gpugraph.errors import InputError
 
@@ -17,9 +18,9 @@ from gpugraph.errors import InputError
 class LabelNumbering:
     """A number, once given, stays. If text turns up among integer labels, they all become text."""
 
-    def __init__(self, name: str, direct_limit: int) -> None:
+    def __init__(self, name: str, direct_limit: int = 0, is_text: bool = False) -> None:
         self._name = name
-        self._table: IntegerNumbering | TextNumbering = IntegerNumbering(direct_limit)
+        self._table: IntegerNumbering | TextNumbering = TextNumbering() if is_text else IntegerNumbering(direct_limit)
         self._has_negative = self._is_unsigned = False
 
     @property
@@ -38,7 +39,7 @@ class LabelNumbering:
     def _integer_labels(self, table: IntegerNumbering) -> Array:
         return table.labels.view(np.uint64 if self._is_unsigned else np.int64)
 
-    def _number_text(self, names: TextLabels) -> NDArray[np.int32]:
+    def number_text(self, names: TextLabels) -> NDArray[np.int32]:
         if isinstance(self._table, IntegerNumbering):
             labels, self._table = self._integer_labels(self._table), TextNumbering()
             for start in range(0, len(labels), 2**16):
@@ -46,8 +47,11 @@ class LabelNumbering:
         return self._table.number(names)
 
     def number_labels(self, labels: Array) -> NDArray[np.int32]:
-        if labels.dtype == object or isinstance(self._table, TextNumbering):
-            return self._number_text(TextLabels.of(labels.tolist()))
+        if labels.dtype == object:
+            return self.number_text(TextLabels.of(labels.tolist()))
+        if isinstance(self._table, TextNumbering):  # each distinct integer is spelled out once
+            (places,), distinct = number_vertices([labels])
+            return self.number_text(TextLabels.of(labels_as_array(distinct).tolist()))[places]
         known = self._table.count
         numbers = self._table.number(
             np.ascontiguousarray(labels.view(np.int64) if labels.dtype.kind == "u" else labels)
@@ -66,7 +70,7 @@ class LabelNumbering:
     def number_ends(self, chunk: Chunk) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         if chunk.names is None:
             return self.number_labels(chunk.u), self.number_labels(chunk.v)
-        numbers = self._number_text(chunk.names)
+        numbers = self.number_text(chunk.names)
         return numbers[chunk.u], numbers[chunk.v]
 
     def declare(self, vertices: Array | range) -> None:
@@ -93,5 +97,5 @@ class LabelNumbering:
             return labels, ranks_of(order)
         labels = self._integer_labels(table)
         del table
-        (ranks,), ascending = number_labels([labels])
+        (ranks,), ascending = number_vertices([labels])
         return labels_as_array(ascending), ranks

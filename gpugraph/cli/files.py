@@ -10,7 +10,7 @@ from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError
 from gpugraph.io.source import guess_edge_count
-from gpugraph.io.writer import output_suffix, write_batches
+from gpugraph.io.write import output_suffix, write_batches
 
 
 def run_info(arguments: Namespace, console: Console) -> None:

@@ -9,7 +9,7 @@ from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.errors import InputError
 from gpugraph.io.output import check_plot
-from gpugraph.io.writer import output_suffix
+from gpugraph.io.write import output_suffix
 from gpugraph.separator.check import verify_separator
 from gpugraph.separator.files import Segments, read_lattice
 from gpugraph.separator.plot import MAX_DRAWN_EDGES, Side, plot_separator

@@ -24,7 +24,7 @@ from gpugraph.gpu.runtime import expect_gpu
 from gpugraph.io.output import check_plot, is_stream
 from gpugraph.io.reader import read_or_stream
 from gpugraph.io.source import guess_edge_count
-from gpugraph.io.writer import output_suffix
+from gpugraph.io.write import output_suffix
 
 _LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
 

@@ -8,7 +8,7 @@ from gpugraph.cpu.primitives.keys import mix
 
 @inline
 def _weight(mixed_seed: int, a: int, b: int) -> int:
-    """`gpugraph._edges.random_weights` documents the formula."""
+    """`gpugraph._edges.weights` documents the formula."""
     return 1 + shift_right(mix(mix(mixed_seed ^ min(a, b)) + max(a, b)), 48)
 
 

@@ -1,9 +1,15 @@
-"""Small wrappers round a stream of bytes."""
+"""Wrappers round a stream of bytes: joining, counting, recoding, and gzip by the fastest library at hand."""
 
 import codecs
+import gzip
 import io
+import os
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, TypeAlias, cast
+
+from gpugraph._runtime.threads import thread_count
 
 Stream: TypeAlias = Any  # of bytes, with `readinto`; the decompressors' classes share no base
 
@@ -68,3 +74,64 @@ class Counted(io.RawIOBase):
         self.count += count
         self._check(self.count)
         return count
+
+
+# rapidgzip takes several times ISA-L's CPU time to work in parallel; docs/performance.md has the figure.
+PARALLEL_GZIP_MIN_THREADS = 8
+_BYTES_PER_GZIP_THREAD = 128 * 2**20
+_GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
+
+
+def open_gzip(file: IO[bytes], mode: str) -> IO[bytes]:
+    """With ISA-L, which has no wheels for some processors, and on a thread of its own if there is one to spare."""
+    try:
+        from isal import igzip_threaded
+    except ImportError:
+        return cast(IO[bytes], gzip.open(file, mode, compresslevel=2))
+    return cast(IO[bytes], igzip_threaded.open(file, mode, threads=int(thread_count() > 1), block_size=_GZIP_BLOCK))
+
+
+class ParallelGzip(io.RawIOBase):
+    """rapidgzip's reader, which by itself ends without an error where a file has been cut off."""
+
+    def __init__(self, path: Path, reader: Any) -> None:
+        self._path, self._reader, self._length, self._is_checked = path, reader, 0, False
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._reader.readinto(buffer)
+        self._length += count
+        if not count and len(buffer) and not self._is_checked:
+            self._check_end()
+            self._is_checked = True
+        return count
+
+    def _check_end(self) -> None:
+        """A gzip file ends with its length. One of several members has only the last one's, and is read again."""
+        with self._path.open("rb") as file:
+            file.seek(-4, os.SEEK_END)
+            if self._length and int.from_bytes(file.read(), "little") == self._length % 2**32:
+                return
+            file.seek(0)
+            with open_gzip(file, "rb") as again:
+                if sum(map(len, iter(partial(again.read, _GZIP_BLOCK), b""))) != self._length:
+                    raise EOFError("two decompressors disagree on its length")
+
+    def stored_position(self) -> int:
+        return int(self._reader.tell_compressed()) // 8
+
+    def close(self) -> None:
+        self._reader.close()
+        super().close()
+
+
+def open_gzip_in_parallel(path: Path, spare_bytes: Callable[[], int]) -> ParallelGzip | None:
+    """None unless rapidgzip is installed, and has the threads and the memory to be the faster."""
+    if thread_count() < PARALLEL_GZIP_MIN_THREADS:
+        return None
+    if (threads := min(thread_count(), spare_bytes() // _BYTES_PER_GZIP_THREAD)) < PARALLEL_GZIP_MIN_THREADS:
+        return None
+    try:
+        import rapidgzip
+    except ImportError:
+        return None
+    return ParallelGzip(path, rapidgzip.open(str(path), parallelization=threads))

@@ -10,8 +10,8 @@ from functools import partial
 from typing import TypeAlias
 
 from gpugraph._core.arrays import Array, labels_as_array
-from gpugraph._edges.arrays import number_vertices
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, notify
 from gpugraph.io.detect import detect_format
@@ -28,12 +28,11 @@ from gpugraph.io.formats.matrix_market import open_matrix_market
 from gpugraph.io.formats.metis import open_metis
 from gpugraph.io.formats.networkx_edges import open_networkx_edges
 from gpugraph.io.formats.numpy_files import open_numpy
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.parsed_snap import open_parsed
-from gpugraph.io.parts import is_folder, parts_of
-from gpugraph.io.reading import Reading
+from gpugraph.io.locate import is_folder, parts_of
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.download import discard_if_damaged
+from gpugraph.io.snap.parsed import open_parsed
 from gpugraph.io.source import RAW_FORMATS, Origin, Source
 from gpugraph.io.text.lines import Head
 

@@ -6,20 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gpugraph._edges.buffer import EdgeBuffer
 from gpugraph._edges.chunk import Chunk, NumberedEdges
-from gpugraph._edges.label_checks import notify_of_doubtful_labels
+from gpugraph._edges.gather import EdgeBuffer
+from gpugraph._edges.labels import notify_of_doubtful_labels
 from gpugraph._edges.options import Format, ReadOptions
-from gpugraph._edges.random_weights import reweighted
+from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory, format_size
 from gpugraph._runtime.progress import report
 from gpugraph.errors import MemoryLimitError, collected_notices, notify
 from gpugraph.graph import Graph
-from gpugraph.io.metadata import DESCRIPTIONS, Metadata
 from gpugraph.io.opening import note_options, open_edges
-from gpugraph.io.parsed_snap import serves, store_parsed
-from gpugraph.io.reading import BLOCK_BYTES, Reading
+from gpugraph.io.reading import BLOCK_BYTES, DESCRIPTIONS, Metadata, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
+from gpugraph.io.snap.parsed import serves, store_parsed
 from gpugraph.io.source import Origin
 
 _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, flags and a filtered worklist

@@ -17,10 +17,8 @@ from typing import IO, Any, TypeAlias, cast
 
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, collected_notices
-from gpugraph.io.byte_streams import Counted, Joined, Recoded, Stream, marked_encoding
-from gpugraph.io.gzip_files import open_gzip, open_gzip_in_parallel
-from gpugraph.io.members import choose_member
-from gpugraph.io.parts import parts_of
+from gpugraph.io.byte_streams import Counted, Joined, Recoded, Stream, marked_encoding, open_gzip, open_gzip_in_parallel
+from gpugraph.io.locate import choose_member, parts_of
 from gpugraph.io.snap.catalog import snap_graph_in
 from gpugraph.io.snap.download import fetch
 

@@ -15,7 +15,7 @@ from gpugraph._core.stats import Stats
 from gpugraph._dispatch import costs, startup
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.weight_type import WeightType
+from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.devices import BOTH, GPU, Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.growing_forest import GrowingForest
@@ -52,7 +52,7 @@ class Accumulator:
         self.footprint = Footprint(self.numbering, budget, is_union_find=not keeps_positions)
         self.edges_seen = self.loops = 0
         self._request = check_request(FOREST_JOB, method.device, method.algorithm)
-        self._weight_type = WeightType(name)
+        self._weight_type = WidestType(name)
         self._is_weighted: bool | None = None
         self._edges: Candidates | GrowingForest | None = None
         self._expected_edges = 0

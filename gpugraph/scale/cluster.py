@@ -23,8 +23,7 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import InputError, collected_notices, import_optional, notify
-from gpugraph.io.partitions import Partition, Scheduler, connected, delayed_over, partitions_of
-from gpugraph.io.streams import pieces_of
+from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, partitions_of, pieces_of
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator, rounding_refusal
 from gpugraph.scale.budget import Budget, default_budget

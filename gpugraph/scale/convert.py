@@ -20,7 +20,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.weight_type import WeightType
+from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.cpu.relabel import renumber
@@ -112,7 +112,7 @@ def stream_to_arrow(
         u, v, w = (_ColumnFile(Path(path).resolve().parent, stack) for _ in range(3))
         with open_edges(source, reading) as (metadata, chunks):
             name = metadata.details["file"]
-            numbering, weight_type = LabelNumbering(name, direct_limit=budget.direct_labels), WeightType(name)
+            numbering, weight_type = LabelNumbering(name, direct_limit=budget.direct_labels), WidestType(name)
             for chunk in (chunk for chunk in chunks if len(chunk.u)):
                 tails, heads = numbering.number_ends(chunk)
                 u.append(tails)

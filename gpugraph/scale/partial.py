@@ -8,7 +8,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import ForestStats, Stats
 from gpugraph._core.tables import with_private
-from gpugraph._edges.label_checks import notify_of_doubtful_labels
+from gpugraph._edges.labels import notify_of_doubtful_labels
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.timer import Timer

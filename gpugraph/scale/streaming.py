@@ -12,13 +12,13 @@ from gpugraph._core.arrays import Array, labels_as_array
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadArguments, ReadOptions
-from gpugraph._edges.random_weights import codes_of, label_codes
+from gpugraph._edges.weights import codes_of, label_codes
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import MemoryLimitError
 from gpugraph.io.reader import info_of
-from gpugraph.io.streams import Declared, EdgeStream, StreamSource
+from gpugraph.io.stream import Declared, EdgeStream, StreamSource
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct

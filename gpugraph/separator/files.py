@@ -8,19 +8,19 @@ import numpy as np
 from gpugraph._core.arrays import INT32_MAX, INT64_MAX, Array, labels_as_array
 from gpugraph._core.tables import Tabular
 from gpugraph._core.validation import as_labels, first_true
-from gpugraph._edges.arrays import number_vertices
+from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.errors import InputError
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.parts import parts_of
+from gpugraph.io.locate import parts_of
+from gpugraph.io.reading import Metadata
 from gpugraph.io.source import Origin, Source
 from gpugraph.io.text.delimiter import find_delimiter
 from gpugraph.io.text.fields import split_rows
 from gpugraph.io.text.general_parser import decode, parse_numbers
 from gpugraph.io.text.layout import Layout, is_number, split_fields
 from gpugraph.io.text.lines import Block, Head, LineError, content_lines, read_blocks
-from gpugraph.io.text.segment_scanner import LEAST_LINE_BYTES, scan_segments
+from gpugraph.separator.segment_scanner import LEAST_LINE_BYTES, scan_segments
 
 _NAMES = ["x1", "y1", "x2", "y2"]
 _BLOCK_BYTES, _MAX_THREADS = 2**20, 4  # which bound the memory of reading

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph.io.spool import Spool
+from gpugraph.separator.spool import Spool
 from gpugraph.separator.tiles import Frame, Tiles
 
 

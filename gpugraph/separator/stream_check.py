@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.errors import VerificationError
-from gpugraph.io.spool import Spool
+from gpugraph.separator.spool import Spool
 
 _COLUMN = 2**30  # more than a graph's height
 

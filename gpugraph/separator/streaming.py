@@ -14,8 +14,7 @@ from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError
 from gpugraph.io.output import check_plot, is_stream
 from gpugraph.io.source import Origin
-from gpugraph.io.spool import spooling
-from gpugraph.io.writer import output_suffix, write_batches
+from gpugraph.io.write import output_suffix, write_batches
 from gpugraph.separator.block_summary import joined, rings_of
 from gpugraph.separator.blocks import check_biconnected, find_blocks
 from gpugraph.separator.budget import WHOLE_GRAPH_FACTOR, LatticeBudget
@@ -25,6 +24,7 @@ from gpugraph.separator.outlines import Summary, outline_of
 from gpugraph.separator.plot import Side, plot_separator
 from gpugraph.separator.search import cycle_separator
 from gpugraph.separator.sides import Sides, columns_in_row_order, sample_of_sides
+from gpugraph.separator.spool import spooling
 from gpugraph.separator.stream_check import verify_streamed
 from gpugraph.separator.tiles import Tiles
 

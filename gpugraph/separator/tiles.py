@@ -14,8 +14,8 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph.errors import InputError
-from gpugraph.io.spool import Spool
 from gpugraph.separator.lattice import EAST, NORTH, SOUTH, WEST
+from gpugraph.separator.spool import Spool
 
 AXIS_BITS = 29
 _AXIS_MASK = 2**AXIS_BITS - 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.weight_type import WeightType
+from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import MemoryLimitError
 from gpugraph.graph import Graph
@@ -12,7 +12,7 @@ from gpugraph.verify.whole import Whole
 
 class _Collector:
     def __init__(self, is_member: Array) -> None:
-        self._is_member, self._bytes, self.weight_type = is_member, 0, WeightType("the input")
+        self._is_member, self._bytes, self.weight_type = is_member, 0, WidestType("the input")
         self.columns: list[list[Array]] = [[np.empty(0, np.int32)], [np.empty(0, np.int32)], []]
 
     def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None:

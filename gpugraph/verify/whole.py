@@ -13,9 +13,8 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, VerificationError, collected_notices, import_optional
 from gpugraph.graph import Graph
-from gpugraph.io.partitions import Scheduler, connected, delayed_over, partitions_of
 from gpugraph.io.reading import Reading
-from gpugraph.io.streams import Declared, EdgeStream
+from gpugraph.io.stream import Declared, EdgeStream, Scheduler, connected, delayed_over, partitions_of
 
 REFERENCE_MAX_EDGES = 250_000
 _PIECE_ROWS = 2**20

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.text.fast_parser import FastParser
+from gpugraph.io.reading import Metadata
+from gpugraph.io.text.fast import FastParser
 from gpugraph.io.text.general_parser import parse_text
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.lines import PADDING, Block

@@ -68,7 +68,7 @@ def test_files_from_the_command_line(client, frame, tmp_path, cli_json):
 
 @pytest.mark.parametrize("name", ["g.txt", "g.parquet", "g.arrow", "g.feather", "g.gr", "g.adjlist"])
 def test_one_file_is_split_among_the_workers_and_checked_there(client, frame, tmp_path, monkeypatch, name):
-    monkeypatch.setattr("gpugraph.io.partitions.MIN_SHARE_BYTES", 1000)
+    monkeypatch.setattr("gpugraph.io.stream.MIN_SHARE_BYTES", 1000)
     graph, path = gg.as_graph(frame), tmp_path / name
     rows = list(zip(graph.u + 1, graph.v + 1, graph.w, strict=True))
     {
@@ -87,7 +87,7 @@ def test_one_file_is_split_among_the_workers_and_checked_there(client, frame, tm
 
 
 def test_a_split_file_keeps_its_line_numbers_and_its_count(client, saved, monkeypatch):
-    monkeypatch.setattr("gpugraph.io.partitions.MIN_SHARE_BYTES", 1000)
+    monkeypatch.setattr("gpugraph.io.stream.MIN_SHARE_BYTES", 1000)
     with pytest.raises(gg.InputError, match="line 1002: the weight 'x'"):
         gg.dask_spanning_tree(saved("p sp 2 1001 / " + "a 1 2 3 / " * 1000 + "a 1 2 x"), client)
     with pytest.raises(gg.InputError, match="declares 1,001 edges, but the file has 1,000"):

@@ -14,10 +14,10 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.generators.lattice import generate_lattice
-from gpugraph.io.spool import Spool, spooling
 from gpugraph.separator import budget, streaming
 from gpugraph.separator.check import verify_separator
 from gpugraph.separator.files import Segments, read_lattice
+from gpugraph.separator.spool import Spool, spooling
 from gpugraph.separator.stream_check import verify_streamed
 from tests.support.lattices import FAMILIES, random_lattices
 

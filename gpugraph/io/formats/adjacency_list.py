@@ -12,12 +12,11 @@ import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
-from gpugraph._edges.arrays import labels_from_text
-from gpugraph._edges.arrow_columns import to_numpy
+from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.general_parser import labelled_chunk, parse_numbers
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.lines import SAMPLE_ROWS, Head, LineError, content_lines

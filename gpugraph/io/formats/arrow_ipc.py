@@ -18,15 +18,14 @@ from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, narrowed
 from gpugraph._core.export import to_arrow
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_weights, first_true
-from gpugraph._edges.arrow_types import text_labels_of
+from gpugraph._edges.arrow import chunk_from_arrow, text_labels_of
 from gpugraph._edges.chunk import Chunk, NumberedEdges, with_own_names
-from gpugraph._edges.random_weights import reweighted
+from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
 from gpugraph.cpu.relabel import value_range
 from gpugraph.errors import GraphError, InputError
 from gpugraph.io.formats.typed_table import METADATA_KEY, dictionary_labels, read_description, table_metadata
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.source import Source
 
 VERSION = 1
@@ -155,8 +154,6 @@ class ArrowFile:
             return sum(map(len, self._open_batches()[1]))
 
     def _table_chunks(self, batches: Iterable[pa.RecordBatch], chosen: list[int], reading: Reading) -> Iterator[Chunk]:
-        from gpugraph._edges.arrow_columns import chunk_from_arrow
-
         done, rows = 0, reading.share_of(self._count_rows()) if reading.share[1] > 1 else range(INT64_MAX)
         with self._damage():
             for batch in batches:

@@ -17,9 +17,8 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph.errors import InputError, notify
-from gpugraph.io.metadata import Metadata, check_declared_sizes
 from gpugraph.io.mirror_check import imbalance_of
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 _GAP_HEADER_BYTES = 17

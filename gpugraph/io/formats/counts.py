@@ -12,8 +12,7 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
 from gpugraph.io.held_chunks import HeldChunks
-from gpugraph.io.metadata import Metadata, check_declared_sizes
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
 from gpugraph.io.text.columns import choose_columns
 from gpugraph.io.text.layout import Counts, Layout, counts_in, is_integer, is_number, split_fields
 from gpugraph.io.text.lines import Head, Line, error_at

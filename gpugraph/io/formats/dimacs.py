@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.columns import choose_columns
 from gpugraph.io.text.layout import Counts, Layout
 from gpugraph.io.text.lines import Head, Line, content_lines, error_at

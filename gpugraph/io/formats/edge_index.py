@@ -7,8 +7,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats.whole_graph import open_graph
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.delimiter import find_delimiter
 from gpugraph.io.text.layout import split_fields, whole_number
 from gpugraph.io.text.lines import Head, content_lines

@@ -9,8 +9,7 @@ from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
 from gpugraph.io.formats.counts import detect_counts, read_counted_rows
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.columns import choose_columns
 from gpugraph.io.text.delimiter import find_delimiter
 from gpugraph.io.text.header import find_header

@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from gpugraph.errors import GraphError, InputError, import_optional
-from gpugraph.io.members import choose_member
+from gpugraph.io.locate import choose_member
 from gpugraph.io.source import Source
 
 

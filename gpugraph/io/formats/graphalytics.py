@@ -6,14 +6,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.buffer import EdgeBuffer
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats.edge_list import open_edge_list
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.source import COMPRESSED_SUFFIXES, Source
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.lines import Head

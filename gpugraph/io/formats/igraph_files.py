@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph._convert.igraph_graphs import from_igraph
+from gpugraph._convert.attributed import from_igraph
 from gpugraph._core.arrays import narrowed
-from gpugraph._edges.arrays import labels_from_text
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError, import_optional, notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats.whole_graph import open_graph
-from gpugraph.io.metadata import Metadata, check_declared_sizes
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
 from gpugraph.io.text.lines import Head
 
 _TITLES = {"graphml": "GraphML", "gml": "GML", "pajek": "Pajek"}

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.columns import choose_columns
 from gpugraph.io.text.layout import Counts, Layout, counts_in
 from gpugraph.io.text.lines import Head, comments_before, content_lines

@@ -10,15 +10,14 @@ import numpy as np
 
 from gpugraph._convert.matrices import from_entries, looks_like_matrix
 from gpugraph._core.arrays import Array
-from gpugraph._edges.arrays import labels_from_text
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.column_names import has_endpoint_names
+from gpugraph._edges.labels import labels_from_text
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import InputError, notify
 from gpugraph.io.formats.whole_graph import open_graph
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.delimiter import find_delimiter
 from gpugraph.io.text.layout import Layout, is_number, split_fields
 from gpugraph.io.text.lines import Head, Line, LineError, content_lines

@@ -9,8 +9,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import notify
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.columns import choose_columns
 from gpugraph.io.text.delimiter import find_delimiter
 from gpugraph.io.text.layout import Counts, Layout, counts_in, split_fields

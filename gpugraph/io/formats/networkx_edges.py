@@ -10,8 +10,7 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.columns import find_columns
 from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph.errors import InputError, notify
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.text.layout import Layout, is_number
 from gpugraph.io.text.lines import Head, LineError, content_lines, error_at
 

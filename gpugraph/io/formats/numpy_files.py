@@ -8,9 +8,8 @@ from typing import IO
 
 import numpy as np
 
-from gpugraph._convert.arrays import from_array
+from gpugraph._convert.arrays import from_array, from_sparse
 from gpugraph._convert.graphs import convert
-from gpugraph._convert.sparse import from_sparse
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.column_names import WEIGHTS, find_usual, mentions_weight
@@ -18,9 +17,8 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import GraphError, InputError, import_optional, notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats.whole_graph import open_graph
-from gpugraph.io.members import choose_member
-from gpugraph.io.metadata import Metadata, check_declared_sizes
-from gpugraph.io.reading import Reading
+from gpugraph.io.locate import choose_member
+from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from gpugraph._core.arrays import Array, integer_type
 from gpugraph._core.export import to_arrow
-from gpugraph._edges.arrow_columns import chunk_from_arrow
+from gpugraph._edges.arrow import chunk_from_arrow
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.progress import report
@@ -20,8 +20,7 @@ from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.errors import GraphError, InputError
 from gpugraph.io.formats.typed_table import METADATA_KEY, read_description, table_metadata
-from gpugraph.io.metadata import Metadata, check_declared_sizes
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 VERSION = 1

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.arrow_types import table_of
+from gpugraph._edges.arrow import chunk_from_arrow, table_of
 from gpugraph._edges.columns import find_columns
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError
-from gpugraph.io.metadata import Metadata
+from gpugraph.io.reading import Metadata
 
 METADATA_KEY = b"gpugraph"
 
@@ -41,8 +41,6 @@ def table_metadata(
 
 def dictionary_labels(name: str, column: pa.Array) -> Array | None:
     """All that a dictionary column could hold, used or not."""
-    from gpugraph._edges.arrow_columns import chunk_from_arrow
-
     if not pa.types.is_dictionary(column.type):
         return None
     chunk = chunk_from_arrow(name, [("labels", column.dictionary)] * 2)

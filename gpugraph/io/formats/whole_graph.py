@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from gpugraph._convert.graphs import chunk_of
 from gpugraph._edges.chunk import Chunk, NumberedEdges
-from gpugraph._edges.random_weights import reweighted
+from gpugraph._edges.weights import reweighted
 from gpugraph.graph import Graph
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 
 
 def open_graph(format: str, graph: Graph, reading: Reading, header: str = "none") -> tuple[Metadata, Iterator[Chunk]]:

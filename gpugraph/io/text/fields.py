@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.arrow_columns import to_numpy
+from gpugraph._edges.arrow import to_numpy
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.lines import LineError, refuse_spreadsheet_errors
 

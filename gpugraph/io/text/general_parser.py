@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from gpugraph._core.arrays import Array, integer_type, narrowed
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import first_true
-from gpugraph._edges.arrow_columns import to_numpy
+from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.io.text.fields import Rows, split_rows

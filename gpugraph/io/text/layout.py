@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gpugraph._edges.chunk import Chunk
-from gpugraph.io.metadata import Metadata
+from gpugraph.io.reading import Metadata
 from gpugraph.io.text.lines import Line
 
 INTEGER = r"[+-]?[0-9]+"

@@ -12,10 +12,9 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
 from gpugraph.errors import InputError, notify
-from gpugraph.io.metadata import Metadata
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import Metadata, Reading
 from gpugraph.io.source import Source
-from gpugraph.io.text.fast_parser import FastParser
+from gpugraph.io.text.fast import FastParser
 from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
 from gpugraph.io.text.lines import (
     PADDING,

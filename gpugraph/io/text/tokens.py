@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.arrow_columns import to_numpy
+from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.chunk import Chunk
 from gpugraph.io.text.fields import split_at_blanks, split_lines
 from gpugraph.io.text.general_parser import decode

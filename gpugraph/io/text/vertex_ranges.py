@@ -1,7 +1,7 @@
 """The vertices of the formats that declare a range of ids, such as 1..V."""
 
 from gpugraph.errors import notify
-from gpugraph.io.metadata import check_declared_sizes
+from gpugraph.io.reading import check_declared_sizes
 from gpugraph.io.text.layout import Layout
 from gpugraph.io.text.lines import Head, Line
 

@@ -12,9 +12,8 @@ from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
-from gpugraph.io.metadata import DESCRIPTIONS, Metadata
 from gpugraph.io.output import replacing
-from gpugraph.io.reading import Reading
+from gpugraph.io.reading import DESCRIPTIONS, Metadata, Reading
 from gpugraph.io.snap.catalog import SnapGraph
 
 _SPARE_DISK_BYTES = 64 * 2**20

@@ -1,4 +1,6 @@
-"""Weights in 1..65536 that depend only on a seed and an edge's two labels.
+"""The weights of edges that arrive in chunks: their one type, and random ones in their place.
+
+A random weight is in 1..65536, and depends only on a seed and the edge's two labels:
 
     weight = 1 + (mix(mix(mix(seed) ^ a) + b) >> 48)
 
@@ -16,6 +18,47 @@ from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, labels_as_array,
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk, NumberedEdges
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import run_spans
+from gpugraph.errors import InputError, notify
+
+
+class WidestType:
+    """The type of a column that arrives in chunks of several.
+
+    Integers widen among themselves. Once any chunk has floats, all are float64, or float32 if every chunk is.
+    """
+
+    def __init__(self, name: str, what: str = "weights") -> None:
+        self._name, self._what = name, what
+        self._seen: set[np.dtype] = set()
+        self._least = self._greatest = 0  # of the integers
+
+    def admit(self, values: Array) -> None:
+        self._seen.add(values.dtype)
+        if values.dtype.kind != "f" and len(values):
+            self._least = min(self._least, int(values.min()))
+            if values.itemsize == 8:
+                self._greatest = max(self._greatest, int(values.max()))
+        if self.dtype == np.uint64 and self._least < 0:
+            raise InputError(
+                f"the {self._what} of {self._name} are both negative and above 2^63 - 1: they must fit one 64-bit type"
+            )
+
+    @property
+    def dtype(self) -> np.dtype:
+        if len(self._seen) == 1:
+            return next(iter(self._seen))
+        if any(each.kind == "f" for each in self._seen):
+            return np.dtype(np.float64)
+        return np.dtype(np.uint64 if np.dtype(np.uint64) in self._seen else np.int64)
+
+    @property
+    def rounds_integers(self) -> bool:
+        return self.dtype.kind == "f" and max(self._greatest, -self._least) > 2**53
+
+    def notify_of_rounding(self) -> None:
+        if self.rounds_integers:
+            notify(f"{self._name} has float weights, so its integer weights beyond 2^53 were rounded to floats too")
+
 
 _is_plain = re.compile(PLAIN_INTEGER).fullmatch
 

@@ -1,14 +1,24 @@
-"""Edge arrays as a user hands them over: checking them, and numbering their vertices."""
+"""From labels to vertex numbers, which count from 0 in the ascending order of the labels."""
 
 import re
+import unicodedata
+from bisect import bisect_left
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugraph._core.arrays import INT32_MAX, Array, HostOrDeviceArray, gpu_index_of, integer_type, is_on_device
+from gpugraph._core.arrays import (
+    INT32_MAX,
+    Array,
+    HostOrDeviceArray,
+    gpu_index_of,
+    integer_type,
+    is_on_device,
+)
 from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
 from gpugraph._edges.chunk import PLAIN_INTEGER
+from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
 from gpugraph.gpu.runtime import adopt, device_of
@@ -55,21 +65,25 @@ def check_vertex_range(u: HostOrDeviceArray, v: HostOrDeviceArray, num_vertices:
             )
 
 
-def number_vertices(columns: list[HostOrDeviceArray]) -> tuple[list[HostOrDeviceArray], HostOrDeviceArray | range]:
-    """Columns of labels as int32 vertex numbers, and the distinct labels in ascending order."""
+def number_vertices(
+    columns: list[HostOrDeviceArray], in_place: bool = False
+) -> tuple[list[HostOrDeviceArray], HostOrDeviceArray | range]:
+    """Columns of labels as int32 vertex numbers, and the distinct labels in ascending order.
+
+    All labels that are held whole are numbered here. Those of a stream wait in a `LabelNumbering` until it ends.
+    """
     if any(column.dtype == object for column in columns):
         texts = [column.tolist() if column.dtype == object else list(map(str, column.tolist())) for column in columns]
         labels = sorted(set().union(*texts))
         number = {label: index for index, label in enumerate(labels)}
-        return [np.fromiter(map(number.__getitem__, text), np.int32, len(text)) for text in texts], np.array(
-            labels, object
-        )
+        numbered = [np.fromiter(map(number.__getitem__, text), np.int32, len(text)) for text in texts]
+        return numbered, np.array(labels, object)
     columns = common_integers("vertex ids", columns)
     if is_on_device(columns[0]):
         return number_on_device(columns)
     from gpugraph.cpu.relabel import number_labels
 
-    return number_labels(columns)
+    return number_labels(columns, in_place)
 
 
 def labels_from_text(texts: list[str]) -> Array:
@@ -79,3 +93,38 @@ def labels_from_text(texts: list[str]) -> Array:
         if dtype := integer_type(min(values, default=0), max(values, default=0)):
             return np.array(values, dtype)
     return np.array(texts, object)
+
+
+_ASCII_BLANKS = bytes(code for code in range(128) if chr(code).isspace())
+
+
+def _folded(text: str) -> str:
+    if text.isascii():  # the same, many times quicker
+        return text.encode().lower().translate(None, _ASCII_BLANKS).decode()
+    return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def _notify_of_lookalikes(name: str, labels: list[str]) -> None:
+    joined = "\0".join(labels)  # one call for all, which is many times quicker
+    if (folded := _folded(joined)) == joined or len(set(keys := folded.split("\0"))) == len(keys):
+        return
+    first_of: dict[str, str] = {}
+    alike = [(first, label) for label in labels if (first := first_of.setdefault(_folded(label), label)) != label]
+    if alike:
+        show = ascii if len({unicodedata.normalize("NFKC", label) for label in alike[0]}) == 1 else repr
+        more = f", as are {len(alike) - 1:,} more" if len(alike) > 1 else ""
+        notify(
+            f"{name}: {show(alike[0][0])} and {show(alike[0][1])} differ only in case, blanks or Unicode form, and are "
+            f"separate vertices{more}; spell them alike if they are one"
+        )
+
+
+def notify_of_doubtful_labels(name: str, labels: Array | range) -> None:
+    """They are in ascending order."""
+    if isinstance(labels, range) or labels.dtype != object:
+        return
+    texts = labels.tolist()
+    for mark in sorted(MISSING_MARKS):
+        if texts[(at := bisect_left(texts, mark)) : at + 1] == [mark]:
+            notify(f"{name}: {mark!r} was read as a vertex; if it marks a missing value, remove the rows that have it")
+    _notify_of_lookalikes(name, texts)

@@ -10,9 +10,8 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.threads import Scratch
 from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.line_scanner import NEEDS_TOKENS, LineRules, Output, scan_lines
 from gpugraph.io.text.lines import Block
-from gpugraph.io.text.usual_lines import scan_usual_lines
+from gpugraph.io.text.scan import NEEDS_TOKENS, LineRules, Output, scan_lines, scan_usual_lines
 
 _NO_TEXT = np.empty(0, np.uint8)
 _FEW_FLOATS = 100_000  # up to here, Python's `float` is quicker than importing Arrow

@@ -12,7 +12,7 @@ from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
-from gpugraph.io.gzip_files import open_gzip
+from gpugraph.io.byte_streams import open_gzip
 from gpugraph.io.output import check_target, is_stream, replacing
 
 _Columns: TypeAlias = dict[str, Array | LabelColumn]
@@ -101,7 +101,7 @@ def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[s
     """A table that is not held whole. There is at least one batch."""
     from gpugraph.io.formats.arrow_ipc import write_columns
     from gpugraph.io.formats.parquet import write_parquet
-    from gpugraph.io.text.table_writer import write_text
+    from gpugraph.io.text.write import write_text
 
     suffix = output_suffix(path)
     with replacing(path) as file:
@@ -133,7 +133,7 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:
-    from gpugraph.io.text.table_writer import write_text
+    from gpugraph.io.text.write import write_text
 
     comment = "# Directed graph\n" if edges and edges.directed and suffix == ".txt" else ""
     with open_gzip(file, "wb") if is_gzip else nullcontext(file) as text:

@@ -1,22 +1,52 @@
-"""Edges from typed Arrow columns, as Parquet files and data frames give them."""
+"""Edges from typed Arrow columns, as Parquet files, Arrow files and data frames give them."""
 
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_labels, as_weights, first_true
-from gpugraph._edges.arrow_types import is_numeric, is_text, text_labels_of
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph.errors import InputError, notify
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_duration
+    return any(test(kind) for test in tests)
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return any(test(kind) for test in (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view))
+
+
+def text_labels_of(strings: pa.LargeStringArray) -> TextLabels:
+    _, offsets, data = strings.buffers()
+    return TextLabels(
+        np.frombuffer(offsets, np.int64, len(strings) + 1, 8 * strings.offset), np.frombuffer(data or b"", np.uint8)
+    )
+
+
+def _first_values(column: pa.Array) -> list[str]:
+    if pa.types.is_duration(column.type) or pa.types.is_timestamp(column.type):  # Python's types would import pandas
+        column = column.cast(pa.string())
+    return ["" if value is None else str(value) for value in column.to_pylist()]
+
+
+def table_of(place: str, names: list[str], first_rows: list[pa.Array]) -> Table:
+    values = [_first_values(column.slice(0, TABLE_ROWS)) for column in first_rows]
+    return Table(place, names, values, [is_numeric(column.type) for column in first_rows])
+
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def _numbers(place: str, name: str, texts: pa.Array, rows_before: int, may_be_whole: bool = True) -> pa.Array:
     """Exact integers if all are spelled so, else floats."""
+    import pyarrow.compute as pc
+
     texts = pc.utf8_trim_whitespace(texts)
     is_whole = may_be_whole and pc.all(pc.match_substring_regex(texts, "^-?[0-9]+$"), min_count=0).as_py()
     for kind in (pa.int64(), pa.uint64()) if is_whole else (pa.float64(),):
@@ -47,7 +77,7 @@ def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Arra
     if pa.types.is_duration(column.type):
         if not rows_before:
             notify(f"{place}: the durations in {name!r} were read as seconds")
-        return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[column.type.unit])
+        return pa.array(to_numpy(column.cast(pa.int64())) / _PER_SECOND[column.type.unit])
     if not len(column) and not is_numeric(column.type):
         return pa.array([], pa.int32())
     if not is_numeric(column.type):
@@ -63,7 +93,7 @@ def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_befor
         w = [_numbers(place, columns[2][0], w[0], rows_before)]
     weights = as_weights(names[2], to_numpy(w[0])) if w else None
     if is_text(u.type) or is_text(v.type):
-        encoded = pc.dictionary_encode(pa.concat_arrays([end.cast(pa.large_string()) for end in (u, v)]))
+        encoded = pa.concat_arrays([end.cast(pa.large_string()) for end in (u, v)]).dictionary_encode()
         codes = np.asarray(to_numpy(encoded.indices)).reshape(2, -1)
         return Chunk(codes[0], codes[1], weights, text_labels_of(encoded.dictionary))
     return Chunk(as_labels(names[0], to_numpy(u)), as_labels(names[1], to_numpy(v)), weights)

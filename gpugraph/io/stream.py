@@ -1,0 +1,198 @@
+"""Files, frames and arrays as one stream of chunks, or as the partitions of a Dask cluster."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
+from gpugraph._core.arrays import Array
+from gpugraph._core.tables import Tabular
+from gpugraph._edges.chunk import Chunk, with_own_names
+from gpugraph._edges.labels import checked_edges
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import TABLE_ROWS
+from gpugraph._edges.weights import apply_weight_options
+from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional
+from gpugraph.gpu.transfer import to_host
+from gpugraph.io.opening import files_of, open_edges
+from gpugraph.io.reading import Metadata, Reading
+from gpugraph.io.source import COMPRESSED_SUFFIXES, Origin
+
+StreamSource: TypeAlias = Origin | Iterable[Origin | GraphLike]
+
+
+def is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "readline")
+
+
+def items_of(source: Any) -> Iterable[Any]:
+    """The parts of a stream. What is a whole graph in itself, such as a frame or a list of edges, is one part."""
+    if hasattr(source, "to_delayed"):
+        return (part.compute() for part in source.to_delayed())
+    is_graph = isinstance(source, Tabular) or any(hasattr(source, x) for x in ("ndim", "is_multigraph", "get_edgelist"))
+    if is_file(source) or is_graph or (is_frame(source) and not hasattr(source, "read_next_batch")):
+        return [source]
+    if not isinstance(source, Iterable):
+        raise InputError(f"expected a path or an iterable of edge chunks, not {type(source).__name__}")
+    first = source[0] if isinstance(source, tuple | list) and source else None
+    is_edge_or_column = getattr(first, "ndim", 0) == 1 or (
+        isinstance(first, tuple | list) and first and np.isscalar(first[0])
+    )
+    return [source] if is_edge_or_column else source
+
+
+class Declared(NamedTuple):
+    """Vertices that belong to the graph whether or not they have an edge."""
+
+    labels: Array | range
+
+
+def pieces_of(chunk: Chunk, size: int) -> Iterator[Chunk]:
+    for start in range(0, len(chunk.u), size):
+        rows = slice(start, start + size)
+        piece = Chunk(chunk.u[rows], chunk.v[rows], None if chunk.w is None else chunk.w[rows], chunk.names)
+        yield piece if len(chunk.u) <= size else with_own_names(piece)
+
+
+class EdgeStream:
+    """One pass, in chunks of at most `max_rows`. `name` is the current part's; `first` is of the first file."""
+
+    def __init__(self, source: Any, reading: Reading, max_rows: int = 2**20) -> None:
+        self.name, self.first = "the input", cast(Metadata | None, None)
+        self._items, self._max_rows = items_of(source), max_rows
+        self._reading = replace(reading, options=reading.options.for_parts())
+
+    def _in_file(self, origin: Origin) -> Iterator[Chunk | Declared]:
+        with open_edges(origin, self._reading) as (metadata, chunks):
+            self.name, self.first = metadata.details["file"], self.first or metadata
+            if (early := metadata.vertices) is not None:
+                yield Declared(early)
+            yield from chunks
+        if metadata.vertices is not None and metadata.vertices is not early:
+            yield Declared(metadata.vertices)
+
+    def _in_memory(self, item: Any) -> Iterator[Chunk | Declared]:
+        options = self._reading.options
+        if isinstance(item, Chunk):
+            yield apply_weight_options(item, options)
+            return
+        if isinstance(item, tuple) and len(item) in (2, 3) and not any(isinstance(column, tuple) for column in item):
+            u, v, w = checked_edges(item[0], item[1], item[2] if len(item) == 3 else None)
+            if object not in (u.dtype, v.dtype):
+                yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
+                return
+        graph = convert(item, options)
+        yield Declared(graph.host_labels)
+        step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
+        for start in range(0, graph.num_edges, step):
+            yield apply_weight_options(chunk_of(graph, slice(start, start + step)), options)
+
+    def __iter__(self) -> Generator[Chunk | Declared, None, None]:
+        for number, item in enumerate(self._items, 1):
+            try:
+                for each in self._in_file(item) if is_file(item) else self._in_memory(item):
+                    yield from pieces_of(each, self._max_rows) if isinstance(each, Chunk) else [each]
+            except InputError as error:
+                is_named = is_file(item) or (isinstance(self._items, list) and len(self._items) == 1)
+                raise error if is_named else InputError(f"chunk {number}: {error}") from None
+
+
+if TYPE_CHECKING:
+    import distributed
+
+Scheduler: TypeAlias = "distributed.Client | str | None"
+
+MIN_SHARE_BYTES = 32 * 2**20
+
+
+class Partition(NamedTuple):
+    item: Any  # a path, or a delayed frame
+    share: tuple[int, int] = (0, 1)
+
+
+@contextmanager
+def connected(client: Scheduler) -> Iterator["distributed.Client | None"]:
+    """None stands for one of Dask's local schedulers."""
+    import_optional("dask", "dask")
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                client = stack.enter_context(
+                    import_optional("distributed", "dask").Client(client, set_as_default=False)
+                )
+            except OSError as error:
+                raise FileError(f"cannot reach the Dask scheduler at {client}: {error}") from error
+            except ValueError as error:
+                raise InputError(f"{client!r} is not the address of a Dask scheduler: {error}") from None
+        elif client is None:
+            with suppress(ImportError, ValueError):
+                from distributed import default_client
+
+                client = default_client()
+        yield client
+
+
+def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions]:
+    """Absolute paths, since workers have other working folders."""
+    files: list[str] = []
+    resolved: list[ReadOptions] = []
+    for item in [source] if isinstance(source, str | os.PathLike) else source:
+        if not isinstance(item, str | os.PathLike) or item == "-":
+            raise InputError(f"a cluster reads a data frame, or files that its workers can open, not {item!r:.60}")
+        parts, for_parts = files_of(os.fspath(item), options)
+        files += [part if part.startswith("snap:") else os.path.abspath(part) for part in map(str, parts)]
+        resolved.append(for_parts)
+    if not files:
+        raise InputError("no files were given")
+    if len({each.member for each in resolved}) > 1:
+        raise InputError("on a cluster, `member` picks from folders or from archives, but not from both in one list")
+    return files, resolved[0]
+
+
+def _splittable_bytes(path: str) -> int:
+    """0 if only the workers can see the file."""
+    is_plain = os.path.isfile(path) and not path.lower().endswith(
+        (*COMPRESSED_SUFFIXES, ".tgz", ".tar", ".npz", ".xlsx")
+    )
+    return os.path.getsize(path) if is_plain else 0
+
+
+def partitions_of(source: Any, options: ReadOptions, slots: int) -> tuple[list[Partition], ReadOptions]:
+    """A file is split if it is more than one slot's part of the whole."""
+    if hasattr(source, "to_delayed"):
+        return list(map(Partition, source.to_delayed())), options
+    if is_frame(source):
+        return [Partition(import_optional("dask", "dask").delayed(source, traverse=False))], options
+    files, options = _files_in(source, options)
+    sizes, partitions = list(map(_splittable_bytes, files)), []
+    for path, size in zip(files, sizes, strict=True):
+        shares = max(min(round(slots * size / max(sum(sizes), 1)), size // MIN_SHARE_BYTES), 1)
+        partitions += [Partition(path, (index, shares)) for index in range(shares)]
+    return partitions, options
+
+
+def _following(first: Any, settings: Callable[[], ReadOptions]) -> ReadOptions:
+    """The options for later partitions, which keep to the columns of the first. That one gives the notices."""
+    options = settings().for_parts()
+    with collected_notices(), suppress(GraphError):
+        if isinstance(first, str):
+            with open_edges(first, Reading(options, memory_bytes=0)):
+                pass
+        else:
+            convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, options)
+    return options
+
+
+def delayed_over(task: Callable[..., Any], partitions: list[Partition], options: ReadOptions, *more: Any) -> list[Any]:
+    """A task `task(number, item, share, options, *more)` for each partition."""
+    delayed = import_optional("dask", "dask").delayed
+    later = delayed(_following)(partitions[0].item, lambda: options)  # hidden from Dask, which takes dataclasses apart
+    first = delayed(lambda: options)()
+    return [
+        delayed(task)(number, item, share, later if number else first, *more)
+        for number, (item, share) in enumerate(partitions)
+    ]

@@ -5,7 +5,7 @@ import sys
 from bench.harness import print_table, race, run_process, workload_file
 from gpugraph.gpu.runtime import installed_cupy
 
-_READ = "import gpugraph.io.reader as reader; reader.read({path!r})"
+_READ = "import gpugraph.io.read as reader; reader.read({path!r})"
 _IN_BACKGROUND = "import numpy, threading; thread = threading.Thread(target=__import__, args=['cupy']); thread.start()"
 
 

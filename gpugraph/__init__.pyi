@@ -16,7 +16,7 @@ from .errors import NoSeparatorError as NoSeparatorError
 from .errors import VerificationError as VerificationError
 from .generators.workloads import generate as generate
 from .graph import Graph as Graph
-from .io.reader import read as read
+from .io.read import read as read
 from .io.write import write as write
 from .mst import SpanningForest as SpanningForest
 from .mst import maximum_spanning_tree as maximum_spanning_tree

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias, Unpack, cast
 
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Tabular
@@ -18,6 +18,8 @@ from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.verify.collecting import edges_among
+from gpugraph.verify.whole import Whole
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
@@ -107,10 +109,10 @@ class Components(Tabular):
         if source is None:
             raise InputError("a streamed result does not keep its input's edges: pass the source to subgraph again")
 
-        from gpugraph.verify.collecting import edges_among
-        from gpugraph.verify.whole import Whole
-
-        options = streamed["options"] | ({} if self._cut_from else {"weight": None}) | read_options
+        options = dict(streamed["options"])
+        if not options.pop("unused", None) and not self._cut_from:  # an older release noted "none" for components
+            options["weight"] = None
+        options |= read_options
         again = Whole(whole, cast("Streamed", streamed | {"options": options}), source)
         return edges_among(again, to_host(is_member))._induced(to_host(is_member))
 
@@ -147,7 +149,6 @@ class Components(Tabular):
         ['independent union-find', 'dfs']
         """
         from gpugraph.verify.components import verify_components
-        from gpugraph.verify.whole import Whole
 
         whole = Whole(self.graph, self._streamed, source, client)
         return verify_components(to_host(self.labels), to_host(self.sizes), whole, self.stats["algorithm"], reference)
@@ -190,7 +191,7 @@ def connected_components(
     >>> gg.connected_components(gg.Graph.from_edges([0, 3], [2, 4], num_vertices=5)).labels.tolist()
     [0, 1, 0, 2, 2]
     """
-    graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
+    graph, request = ensure_unweighted_graph(graph), check_request(JOB, device, algorithm)
     solution, stats = run_job(JOB, graph, request, partial(_on_cpu, algorithm=algorithm), _on_gpu)
     labels, sizes = solution.arrays
     return Components(graph, labels, sizes, stats)

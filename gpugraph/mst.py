@@ -26,6 +26,7 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
+from gpugraph.verify.whole import Whole
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
@@ -149,11 +150,10 @@ class SpanningForest(EdgeResult, Hierarchy):
 
         Examples
         --------
-        >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1)]).verify()
+        >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
         from gpugraph.verify.forest import verify_forest
-        from gpugraph.verify.whole import Whole
 
         whole = Whole(self._source, self._streamed, source, client)
         claim = self.graph, to_host(self.edge_ids), self.total_weight

@@ -67,7 +67,7 @@ class Pruned(EdgeResult):
 
         Examples
         --------
-        >>> gg.prune([(0, 1, 5), (1, 2, 4), (0, 2, 1)]).verify()
+        >>> gg.prune([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
         from gpugraph.verify.forest import verify_pruning

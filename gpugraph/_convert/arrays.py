@@ -1,17 +1,19 @@
 """Arrays and Python's sequences: edges as rows, edges as columns, or a matrix."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from gpugraph._convert.attributed import attribute_weights
-from gpugraph._convert.matrices import from_matrix, looks_like_matrix
+from gpugraph._convert.attributed import weights_called_weight
+from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import HostOrDeviceArray, is_on_device
 from gpugraph._edges.columns import find_columns
+from gpugraph._edges.doubts import Doubt, advice
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Table
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError
 from gpugraph.gpu.runtime import adopt, device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -33,14 +35,19 @@ def _from_rows(place: str, rows: HostOrDeviceArray, options: ReadOptions) -> Gra
 
 def _from_small(place: str, array: HostOrDeviceArray, options: ReadOptions) -> Graph:
     """The shapes (2, 2), (2, 3) and (3, 3), each of which can be read in two ways."""
+    as_rows, as_matrix = {"source_column": 1}, {"format": "matrix"} if options.is_file else {}
     if array.shape == (3, 3) and array.dtype.kind in "biuf" and looks_like_matrix(to_host(array)):
-        notify(f"{place} has the shape (3, 3) and is symmetric, so it was read as an adjacency matrix and not as edges")
-        return from_matrix(place, to_host(array), None, options.directed)
-    other = "an adjacency matrix" if len(array) == 3 else "a row of sources above a row of targets"
-    notify(
-        f"{place} has the ambiguous shape {array.shape}: each row was read as an edge, though it may be {other}. "
-        "A tuple of columns, or a sparse matrix, leaves no doubt"
-    )
+        evidence = "it has the shape (3, 3) and is symmetric, so it was read as an adjacency matrix"
+        guess = Doubt("format", place, evidence, as_matrix, as_rows, "reads each row as an edge")
+        return from_matrix(place, to_host(array), None, options, guess=guess)
+    evidence = f"it has the ambiguous shape {array.shape}, and each row was read as an edge"
+    if len(array) == 2:
+        other, effect = {"format": "edge-index"}, "reads a row of sources above a row of targets"
+    else:
+        other, effect = as_matrix, "reads an adjacency matrix"
+    if not options.is_file:
+        other, effect = {}, "a tuple of columns, or a sparse matrix, leaves no doubt"
+    options.report(Doubt("format", place, evidence, as_rows, other, effect))
     return _from_rows(place, array, options)
 
 
@@ -48,19 +55,25 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
     if np.ma.is_masked(source):
         raise InputError(f"{place} has masked values: fill them, or remove their rows")
     array = adopt(source) if is_on_device(source) else np.asarray(source)
+    if options.format == "distances" and array.ndim == 1:
+        return from_condensed(place, to_host(array), options)
     if array.ndim != 2:
-        raise InputError(f"{place} has the shape {array.shape}, where a graph needs two dimensions")
+        condensed = advice({"format": "distances"} if options.is_file else {"distances": True})
+        remedy = f"; {condensed} reads it as the distances that SciPy's pdist gives" if array.ndim == 1 else ""
+        raise InputError(f"{place} has the shape {array.shape}, where a graph needs two dimensions{remedy}")
     height, width = array.shape
+    if options.format == "distances" and height != width:
+        raise InputError(f"{place} has the shape {array.shape}, but a matrix of distances is square")
     if options.chooses_columns:
         return _from_rows(place, array, options)
+    if height == width and (height not in (2, 3) or options.format in ("matrix", "distances")):
+        return from_matrix(place, to_host(array), None, options)
+    if height == 2 and (width not in (2, 3) or options.format == "edge-index"):
+        return _from_rows(place, array.T, options)
     if (height, width) in ((2, 2), (2, 3), (3, 3)):
         return _from_small(place, array, options)
     if width in (2, 3):
         return _from_rows(place, array, options)
-    if height == 2:
-        return _from_rows(place, array.T, options)
-    if height == width:
-        return from_matrix(place, to_host(array), None, options.directed)
     raise InputError(
         f"{place} has the shape {array.shape}: expected (m, 2), (m, 3), (2, m) or a square matrix. "
         "Transpose it, or pick columns with `source_column` and `target_column`"
@@ -80,20 +93,28 @@ def _has_edge_shape(item: object) -> bool:
     return isinstance(item, tuple | list) and len(item) in (2, 3)
 
 
-def are_columns(source: object) -> bool:
+def _are_columns(source: object, options: ReadOptions) -> bool:
     """A list of tuples is edges, unless the tuples are too long for that. Any other two or three items are columns."""
     if not isinstance(source, tuple | list) or len(source) not in (2, 3):
         return False
     if not all(map(_has_edge_shape, source)):
         return True
+    place, forms = f"{len(source)} sequences of {len(source[0])} values", "a tuple of lists is always columns"
     if isinstance(source, list) and all(isinstance(item, tuple) for item in source):
+        # `list(zip(*edges))` of three weighted edges has this very shape.
+        if len(source) == 3 and not options.chooses_columns and _could_be_three_columns(source):
+            evidence = "they are ambiguous, and were read as edges and not as the columns u, v and w"
+            options.report(Doubt("format", place, evidence, {"source_column": 1}, effect=forms))
         return False
     if all(type(item) is type(source) for item in source):
-        notify(
-            f"{len(source)} sequences of {len(source[0])} values are ambiguous, and were read as columns. "
-            "A list of tuples is edges, and a tuple of lists is columns"
-        )
+        evidence = "they are ambiguous, and were read as columns"
+        options.report(Doubt("format", place, evidence, effect=f"a list of tuples is edges, and {forms}"))
     return True
+
+
+def _could_be_three_columns(items: list[Any]) -> bool:
+    are_labels = all(isinstance(each, str | Integral) for each in (*items[0], *items[1]))
+    return all(len(item) == 3 for item in items) and are_labels and all(isinstance(each, Real) for each in items[2])
 
 
 def _from_edges(edges: Sequence[Any], options: ReadOptions) -> Graph:
@@ -104,14 +125,24 @@ def _from_edges(edges: Sequence[Any], options: ReadOptions) -> Graph:
             raise InputError(f"edge {position} is {edge!r:.60}: expected {expected}")
     columns: list[Any] = [[edge[index] for edge in edges] for index in range(width)]
     if width == 3 and all(isinstance(each, Mapping) for each in columns[2]):  # as from `G.edges(data=True)`
-        return Graph.from_edges(columns[0], columns[1], attribute_weights("the edges", columns[2], options))
+        return Graph.from_edges(columns[0], columns[1], weights_called_weight("the edges", columns[2], options))
     return from_columns("the list of edges", columns, options)
+
+
+def _from_rows_of_distances(rows: list[Any], options: ReadOptions) -> Graph:
+    try:
+        array = np.array(rows)
+    except ValueError:
+        raise InputError("the rows of distances differ in length: fill them out to a square") from None
+    return from_array("the list", array, options)
 
 
 def from_sequence(source: Iterable[Any], options: ReadOptions) -> Graph:
     items = list(source)
-    if are_columns(source):
-        return Graph.from_edges(*items)
+    if options.format == "distances":
+        return _from_rows_of_distances(items, options)
+    if _are_columns(source, options):
+        return Graph.from_edges(*(items[:2] if options.ignores_weights else items))
     if len(items) > 3 and all(isinstance(row, tuple | list) and len(row) == len(items) for row in items):
         return from_array("the list", items, options)
     return _from_edges(items, options)

@@ -1,40 +1,89 @@
 """Graphs whose edges carry named attributes: NetworkX's and igraph's, and those in GraphML and GML files."""
 
-from collections.abc import Mapping
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Number
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, narrowed
 from gpugraph._core.validation import as_column, as_labels, as_weights
-from gpugraph._edges.column_names import mentions_weight
-from gpugraph._edges.columns import find_columns
-from gpugraph._edges.labels import number_vertices
+from gpugraph._edges.columns import find_columns, unread_weight_doubt
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.labels import number_named_vertices
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import TABLE_ROWS, Table
-from gpugraph.errors import InputError, notify
+from gpugraph._edges.table import TABLE_ROWS, Columns, Table
+from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 
 if TYPE_CHECKING:
     import networkx as nx
 
+Attributes: TypeAlias = Mapping[Any, Any]
 
-def attribute_weights(place: str, attributes: list[Mapping[Any, Any]], options: ReadOptions) -> Array | None:
-    """From each edge's attributes. As in NetworkX, one without the weight weighs 1."""
+
+def _is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, str | float) and (value == "" or value != value))
+
+
+def number_in(text: str) -> int | float:
+    """Exact if it spells an integer."""
+    return int(text) if text.strip().lstrip("+-").isdecimal() else float(text)
+
+
+def _is_numeric(value: object) -> bool:
+    try:
+        return isinstance(number_in(value) if isinstance(value, str) else value, Number) and not isinstance(value, bool)
+    except ValueError:
+        return False
+
+
+def attribute_table(place: str, edges: Sequence[Attributes], keys: Sequence[Any]) -> Table:
+    """With the source and the target as its first columns."""
+    columns = [[each.get(key) for each in edges[:TABLE_ROWS]] for key in keys]
+    values = [["" if _is_missing(value) else str(value) for value in column] for column in columns]
+    numeric = [all(_is_missing(value) or _is_numeric(value) for value in column) for column in columns]
+    ends = [[""] * len(edges[:TABLE_ROWS])] * 2
+    return Table(place, ["source", "target", *map(str, keys)], [*ends, *values], [False, False, *numeric])
+
+
+def choose_attribute(table: Table, options: ReadOptions) -> Columns:
+    columns = find_columns(table, options)
+    if columns.weight in (0, 1) or {columns.source, columns.target} != {0, 1}:
+        raise InputError(f"{table.place} holds a graph, whose ends are not among the columns to choose from")
+    return columns
+
+
+def missing_weights_doubt(place: str, key: object, count: int) -> Doubt | None:
+    return Doubt("weights", place, f"{count:,} of the edges have no {key!r}, and weigh 1 each") if count else None
+
+
+def _weights(name: str, values: list[Any]) -> Array:
+    """A missing one is 1. Numbers may be held as text, as in the GraphML that OSMnx writes."""
+    try:
+        numbers = [1 if each in (None, "") else number_in(each) if isinstance(each, str) else each for each in values]
+    except ValueError as error:
+        raise InputError(f"{name} is not always a number ({error}); `weight='none'` leaves the weights out") from None
+    return as_weights(name, as_column(name, numbers))
+
+
+def weights_called_weight(place: str, edges: Sequence[Attributes], options: ReadOptions) -> Array | None:
+    """As in NetworkX, they are the attribute "weight" unless another is asked for, and an edge without it weighs 1."""
     if options.ignores_weights:
         return None
     key = "weight" if options.weight is None else options.weight
-    values = [each.get(key) for each in attributes]
+    values = [each.get(key) for each in edges]
     if any(value is not None for value in values):
-        name = f"the {key!r} of {place}"
-        return as_weights(name, as_column(name, [1 if value is None else value for value in values]))
-    others = list(dict.fromkeys(name for each in attributes[:TABLE_ROWS] for name in each))
-    if options.weight is not None and attributes:
+        return _weights(f"the {key!r} of {place}", values)
+    others = list(dict.fromkeys(name for each in edges[:TABLE_ROWS] for name in each))
+    if options.weight is not None and edges:
         known = ", ".join(map(repr, others)) or "none"
         raise InputError(f"no edge has the attribute {key!r} that `weight` asks for; the first edges have {known}")
-    if likely := [name for name in others if mentions_weight(str(name))]:
-        notify(f"no edge has a 'weight', so each weighs 1; `weight={likely[0]!r}` uses that attribute")
+    table = attribute_table(place, edges, [name for name in others if isinstance(name, str)])
+    if doubt := unread_weight_doubt(table):
+        options.report(
+            doubt._replace(evidence="no edge has a 'weight', so each weighs 1", effect="uses that attribute")
+        )
     return None
 
 
@@ -48,50 +97,54 @@ def from_networkx(graph: "nx.Graph", options: ReadOptions) -> Graph:
         if all(isinstance(node, str) for node in nodes):
             nodes.sort()
         labels = np.fromiter(nodes, object, len(nodes))
-    weights = attribute_weights("G.edges", [edge[2] for edge in edges], options)
+    weights = weights_called_weight("G.edges", [edge[2] for edge in edges], options)
     number = {node: index for index, node in enumerate(nodes)}
     u, v = (np.fromiter((number[edge[end]] for edge in edges), np.int32, len(edges)) for end in (0, 1))
     return Graph(u, v, weights, labels, graph.is_directed())
 
 
-def _is_missing(value: object) -> bool:
-    return value is None or value != value or value == ""
+def from_attributed_edges(
+    place: str, labels: Array | range, ends: Array, edges: Sequence[Attributes], directed: bool, options: ReadOptions
+) -> Graph:
+    """`ends` has a row of two indices into `labels` for each edge. The weight is chosen as among a table's columns."""
+    keys = list(dict.fromkeys(key for each in edges for key in each))
+    table = attribute_table(place, edges, keys)
+    columns, weights = choose_attribute(table, options), None
+    if columns.weight is not None:
+        key = keys[columns.weight - 2]
+        values = [None if _is_missing(value := each.get(key)) else value for each in edges]
+        options.report(missing_weights_doubt(place, key, values.count(None)))
+        weights = _weights(f"{place}: {key!r}", values)
+    u, v = (ends[:, index].astype(np.int32) for index in columns[:2])
+    if not isinstance(labels, range):
+        (u, v), labels = number_named_vertices(place, labels, [u, v])
+    return Graph(u, v, weights, labels, directed, table.describe(columns))
 
 
-def _attribute_table(place: str, source: Any) -> Table:
-    names = source.es.attributes() if source.ecount() else []
-    first = [source.es[:TABLE_ROWS][name] for name in names]
-    values = [["" if _is_missing(value) else str(value) for value in column] for column in first]
-    numeric = [not any(isinstance(value, str) for value in column) for column in first]
-    return Table(place, ["source", "target", *names], [[], [], *values], [False, False, *numeric])
+def from_file_attributes(
+    place: str, labels: Array, ends: Array, edges: Sequence[Attributes], directed: bool, options: ReadOptions
+) -> Graph:
+    """The same for GraphML, GML and Pajek, whose writers often spell whole weights as floats."""
+    graph = from_attributed_edges(place, labels, ends, edges, directed, options)
+    weights = graph.w
+    if weights is not None and len(weights) and np.all((weights == np.round(weights)) & (abs(weights) < 2**53)):
+        weights = narrowed(weights.astype(np.int64))
+    return Graph(graph.u, graph.v, weights, graph.host_labels, directed, graph.info)
 
 
-def _weights(place: str, name: str, values: list[Any]) -> Array:
-    if missing := sum(map(_is_missing, values)):
-        notify(f"{place}: {missing:,} edges have no {name!r}, and weigh 1 each")
-    try:
-        values = [1 if _is_missing(value) else float(value) if isinstance(value, str) else value for value in values]
-    except ValueError as error:
-        raise InputError(f"{place}: {name!r} is not always a number ({error})") from None
-    return as_weights(f"{place}: {name}", as_column(f"{place}: {name}", values))
+def edges_of_igraph(source: Any) -> tuple[Array, list[Attributes]]:
+    keys = source.es.attributes()
+    edges = zip(*(source.es[key] for key in keys), strict=True)
+    return np.array(source.get_edgelist(), np.int32).reshape(-1, 2), [dict(zip(keys, x, strict=True)) for x in edges]
 
 
 def from_igraph(place: str, source: Any, options: ReadOptions) -> Graph:
     """The vertices' names are the labels, if they have any and all differ."""
-    table = _attribute_table(place, source)
-    chosen = find_columns(table, options)
-    if chosen.weight in (0, 1) or {chosen.source, chosen.target} != {0, 1}:
-        raise InputError(f"{place} is a graph, whose ends are not among the columns to choose from")
-    name = None if chosen.weight is None else table.names[chosen.weight]
-    w = None if name is None else _weights(place, name, source.es[name])
-    ends = np.array(source.get_edgelist(), np.int32).reshape(-1, 2)
     labels: Array | range = range(source.vcount())
     if "name" in source.vs.attributes():
         names = source.vs["name"]
         if len(set(names)) == len(names) and not any(map(_is_missing, names)):
-            (numbers,), labels = number_vertices([as_labels("name", as_column("name", names))])
-            ends = numbers[ends]
+            labels = as_labels("name", as_column("name", names))
         else:
-            notify(f"{place}: some vertices have no name of their own, so all are labelled by their numbers")
-    u, v = ends[:, chosen.source].copy(), ends[:, chosen.target].copy()
-    return Graph(u, v, w, labels, source.is_directed(), table.describe(chosen))
+            options.report(Doubt("labels", place, "some vertices have no name of their own, so all go by number"))
+    return from_attributed_edges(place, labels, *edges_of_igraph(source), source.is_directed(), options)

@@ -7,15 +7,16 @@ import narwhals as nw
 import pyarrow as pa
 
 from gpugraph._convert.matrices import from_matrix, looks_like_matrix
-from gpugraph._core.arrays import is_on_device
+from gpugraph._core.arrays import Array, is_on_device
+from gpugraph._core.validation import as_column, as_labels
 from gpugraph._edges.arrow import chunk_from_arrow, table_of
-from gpugraph._edges.column_names import SOURCES, TARGETS, WEIGHTS, find_usual, has_endpoint_names, twins
 from gpugraph._edges.columns import find_columns, holds_chosen_name
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.gather import EdgeBuffer
-from gpugraph._edges.labels import notify_of_doubtful_labels
+from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import TABLE_ROWS, Table
-from gpugraph.errors import GraphError, InputError, notify
+from gpugraph._edges.table import SOURCES, TABLE_ROWS, TARGETS, WEIGHTS, Table, find_usual, has_endpoint_names, twins
+from gpugraph.errors import GraphError, InputError
 from gpugraph.graph import Graph
 
 _PLACE = "the frame"
@@ -27,12 +28,13 @@ def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
         return True
     if has_endpoint_names(names) or None not in (options.source_column, options.target_column):
         return False
-    spare = [name for name in names if find_usual([name], WEIGHTS, []) is None]
-    names_an_end = find_usual(levels, SOURCES + TARGETS, []) is not None or twins(levels + names)[:1] == [(0, 1)]
+    spare = [name for name in names if find_usual([name], WEIGHTS) is None]
+    names_an_end = find_usual(levels, SOURCES + TARGETS) is not None or twins(levels + names)[:1] == [(0, 1)]
     if (levels and names_an_end) or len(names) + frame.index.nlevels == 2 or (len(spare) < 2 <= frame.index.nlevels):
         return bool(levels) or frame.index.nlevels > 1 or type(frame.index).__name__ != "RangeIndex"
     if levels or frame.index.nlevels > 1:
-        notify(f"{_PLACE}: its index was left out; if that holds the ends of the edges, pass frame.reset_index()")
+        remedy = "if that holds the ends of the edges, pass frame.reset_index()"
+        options.report(Doubt("columns", _PLACE, "its index was left out", effect=remedy))
     return False
 
 
@@ -42,7 +44,8 @@ def _eager(source: Any, options: ReadOptions) -> nw.DataFrame | None:
     if hasattr(source, "reset_index"):  # pandas or its like
         if source.ndim == 1 and source.index.nlevels > 1:
             source = source.to_frame("weight" if source.name is None else source.name)
-        if source.ndim == 2 and hasattr(source.index, "nlevels") and _ends_are_in_index(source, options):
+        has_index = source.ndim == 2 and hasattr(source.index, "nlevels") and options.format != "distances"
+        if has_index and _ends_are_in_index(source, options):
             source = source.reset_index()
     frame = nw.from_native(source, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
@@ -59,12 +62,28 @@ def _as_matrix(source: Any, options: ReadOptions) -> Graph | None:
         return None
     if source.shape[0] != source.shape[1] or len(source) < 2 or set(source.index) != set(source.columns):
         return None
-    labels, matrix = list(source.columns), source.loc[list(source.columns)].to_numpy()
-    if labels == list(range(len(labels))):  # which any square frame has by default
+    names, matrix, guess = list(source.columns), source.loc[list(source.columns)].to_numpy(), None
+    if names == list(range(len(names))) and options.format != "distances":  # any square frame has these by default
         if matrix.dtype.kind not in "biuf" or not looks_like_matrix(matrix):
             return None
-        notify(f"{_PLACE} is square and symmetric, so it was read as an adjacency matrix; `source_column` reads edges")
-    return from_matrix(_PLACE, matrix, labels, options.directed)
+        evidence = "it is square and symmetric, so it was read as an adjacency matrix"
+        guess = Doubt("format", _PLACE, evidence, effect="`source_column` reads its rows as edges")
+    return from_matrix(_PLACE, matrix, _as_labels(names), options, guess=guess)
+
+
+def _as_labels(names: list[Any]) -> Array:
+    return as_labels("its labels", as_column("its labels", names))
+
+
+def _as_distances(frame: nw.DataFrame, options: ReadOptions) -> Graph:
+    """Its columns name the vertices, and its rows are in the same order. A first column may name those."""
+    if frame.shape[1] == frame.shape[0] + 1:
+        if list(map(str, frame[:, 0].to_list())) != list(map(str, frame.columns[1:])):
+            raise InputError(f"{_PLACE}: its first column does not name the same things as its header, in that order")
+        frame = frame[:, 1:]
+    if frame.shape[0] != frame.shape[1]:
+        raise InputError(f"{_PLACE} has the shape {frame.shape}, but a matrix of distances is square")
+    return from_matrix(_PLACE, frame.to_numpy(), _as_labels(list(frame.columns)), options)
 
 
 def _to_arrow(series: nw.Series) -> pa.Array:
@@ -88,14 +107,14 @@ def _table_of(frame: nw.DataFrame) -> Table:
     return table
 
 
-def _graph_of(names: list[str], series: list[nw.Series]) -> Graph:
+def _graph_of(names: list[str], series: list[nw.Series], options: ReadOptions) -> Graph:
     """On copies of the columns, so that editing the frame changes no result."""
     if all(each.dtype.is_numeric() and not each.null_count() and is_on_device(each.to_native()) for each in series):
         return Graph.from_edges(*(each.to_native().copy() for each in series))
     buffer = EdgeBuffer(_PLACE, len(series[0]))
     buffer.add(chunk_from_arrow(_PLACE, list(zip(names, map(_to_arrow, series), strict=True))))
     edges = buffer.build()
-    notify_of_doubtful_labels(_PLACE, edges.labels)
+    check_labels(_PLACE, edges.labels, options)
     return Graph(*edges)
 
 
@@ -106,10 +125,12 @@ def from_frame(source: Any, options: ReadOptions) -> Graph | None:
             return graph
         if (frame := _eager(source, options)) is None:
             return None
+        if options.format == "distances":
+            return _as_distances(frame, options)
         table = _table_of(frame)
         chosen = find_columns(table, options)
         series = [frame.get_column(frame.columns[index]) for index in chosen.taken]
-        graph = _graph_of([table.names[index] for index in chosen.taken], series)
+        graph = _graph_of([table.names[index] for index in chosen.taken], series, options)
     except (GraphError, MemoryError, Warning):
         raise
     except Exception as error:  # each library has exceptions of its own, and a lazy frame may raise anything

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import take_on_threads
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, collected_notices, notify
 from gpugraph.graph import Graph
 
 
@@ -54,6 +54,22 @@ GraphLike: TypeAlias = (
 
 def ensure_graph(graph: GraphLike) -> Graph:
     return graph if isinstance(graph, Graph) else as_graph(graph)
+
+
+def ensure_unweighted_graph(graph: GraphLike) -> Graph:
+    """For a job that uses no weights, so that bad ones do not stop it. Good ones are kept, for its subgraphs."""
+    try:
+        return ensure_graph(graph)
+    except InputError as error:
+        if isinstance(graph, Iterator):  # it has been used up
+            raise
+        try:
+            with collected_notices():  # the first try has given them
+                without = as_graph(graph, weight="none")
+        except InputError:
+            raise error from None
+        notify(f"the weights were left out, since {error}")
+        return without
 
 
 def is_frame(source: object) -> bool:
@@ -94,7 +110,7 @@ def _graph_of(source: Any, options: ReadOptions) -> Graph:
 def convert(source: Any, options: ReadOptions) -> Graph:
     graph = _graph_of(source, options)
     if options.ignores_weights or options.directed is not None:
-        info = graph.info | ({"weight_column": None} if options.ignores_weights and graph.info else {})
+        info = graph.info | ({"weight_column": None} if options.replaces_weights and graph.info else {})
         graph = graph.with_edges(graph.u, graph.v, None if options.ignores_weights else graph.w, options.directed)
         graph.info.update(info)
     return graph
@@ -107,6 +123,10 @@ def as_graph(
     weight: str | int | None = None,
     source_column: str | int | None = None,
     target_column: str | int | None = None,
+    distances: bool | None = None,
+    no_edge: float | None = None,
+    trust_labels: bool = False,
+    strict: bool = False,
 ) -> Graph:
     """Make a `Graph` from another library's object. The solvers do this themselves, with the defaults.
 
@@ -129,6 +149,11 @@ def as_graph(
         The column or edge attribute, or "none".
     source_column, target_column
         A frame's column by name, or by number from 1.
+    distances
+        Whether a matrix holds distances, so that 0 is an edge between identical things. It may then be square,
+        triangular, or the condensed vector that SciPy's `pdist` gives.
+    no_edge, trust_labels, strict
+        As for `read`.
 
     Returns
     -------
@@ -145,9 +170,19 @@ def as_graph(
     >>> gg.as_graph(([0, 1], [1, 2]), directed=True)
     <Graph: 3 vertices, 2 edges, directed, unweighted>
     """
-    return convert(
-        source, ReadOptions(directed=directed, weight=weight, source_column=source_column, target_column=target_column)
+    options = ReadOptions(
+        format="distances" if distances else None,
+        directed=directed,
+        weight=weight,
+        source_column=source_column,
+        target_column=target_column,
+        no_edge=0 if distances is False and no_edge is None else no_edge,
+        trust_labels=trust_labels,
+        strict=strict,
+        is_file=False,
     )
+    with options.doubts.held_together():
+        return convert(source, options)
 
 
 def chunk_of(graph: Graph, rows: slice = slice(None)) -> Chunk:

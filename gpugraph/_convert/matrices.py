@@ -1,12 +1,22 @@
-"""Adjacency matrices, dense or as text. Entry (i, j) is an edge from i to j; 0, infinity and a gap are no edge."""
+"""Dense matrices, from arrays, frames or text. Entry (i, j) is an edge from i to j; infinity and a gap are no edge.
+
+In an adjacency matrix 0 is no edge either. In a matrix of distances it is an edge, between two identical things.
+"""
+
+import math
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.validation import as_column, as_labels, as_weights
-from gpugraph._edges.labels import number_vertices
+from gpugraph._core.validation import as_weights
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.labels import number_named_vertices
+from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
+
+_INFO = {"source_column": "rows", "target_column": "columns", "weight_column": "values"}
+_FEW_ZEROS = 0.25  # of the pairs
 
 
 def looks_like_matrix(square: Array) -> bool:
@@ -16,34 +26,116 @@ def looks_like_matrix(square: Array) -> bool:
     return len(square) > 2 and has_plain_diagonal and np.array_equal(square, square.T, equal_nan=True)
 
 
-def _is_symmetric(rows: Array, columns: Array, values: Array) -> bool:
-    by_row, by_column = np.lexsort((columns, rows)), np.lexsort((rows, columns))
-    pairs = (rows, columns), (columns, rows), (values, values)
-    return all(np.array_equal(first[by_row], second[by_column]) for first, second in pairs)
+def _zero_distances(values: Array, is_given: Array, is_edge: Array) -> int:
+    """The zeros off the diagonal, if the matrix looks like distances: it is nearly complete, and its values vary."""
+    sides = [np.triu(is_edge, 1).any(), np.tril(is_edge, -1).any()]
+    pairs = sum(sides) * len(values) * (len(values) - 1) // 2
+    if np.count_nonzero(is_edge) < (1 - _FEW_ZEROS) * pairs or np.diagonal(is_edge).any() or not pairs:
+        return 0
+    is_zero = is_given & ~is_edge
+    zeros = sides[0] * np.count_nonzero(np.triu(is_zero, 1)) + sides[1] * np.count_nonzero(np.tril(is_zero, -1))
+    return int(zeros) // int(sum(sides)) if zeros and np.ptp(values[is_edge].astype(float)) else 0
 
 
-def from_entries(
-    place: str, entries: tuple[Array, Array, Array], labels: Array | range, directed: bool | None
+def _doubt_about_negatives(place: str, weights: Array, options: ReadOptions) -> Doubt | None:
+    """One negative value among larger ones may mark a gap. In a matrix of signs or correlations, -1 is a weight."""
+    negatives = weights[weights < 0] if options.no_edge is None else weights[:0]
+    if not (len(negatives) and negatives.min() == negatives.max() > -np.inf and weights.max() > 1):
+        return None
+    mark = negatives[0].item()
+    mark = int(mark) if mark == int(mark) else mark
+    evidence = f"the only negative value in the matrix is {mark}, and it was read as a weight"
+    return Doubt("format", place, evidence, {"no_edge": 0}, {"no_edge": mark}, f"reads {mark} as no edge")
+
+
+def _doubt_about_zeros(
+    place: str, values: Array, is_given: Array, is_edge: Array, options: ReadOptions
+) -> Doubt | None:
+    is_stated = options.format in ("matrix", "distances") or options.no_edge == 0
+    if is_stated or not (zeros := _zero_distances(values, is_given, is_edge)):
+        return None
+    evidence = f"0 was read as no edge, but the matrix is complete except for {zeros:,} of its pairs"
+    effect = "reads 0 as the distance between identical things"
+    if options.is_file:
+        return Doubt("format", place, evidence, {"format": "matrix"}, {"format": "distances"}, effect)
+    return Doubt("format", place, evidence, {"distances": False}, {"distances": True}, f"in as_graph {effect}")
+
+
+def _distance_edges(values: Array, is_given: Array, directed: bool | None) -> tuple[Array, Array, bool]:
+    """The values, which of them are edges, and whether they have a direction.
+
+    A triangle that holds only zeros and gaps, beside one that holds distances, was not filled in.
+    """
+    upper, lower = np.triu(is_given, 1), np.tril(is_given, -1)
+    has_upper, has_lower = (values[side].any() for side in (upper, lower))
+    if (has_lower and not has_upper) or not upper.any():
+        return values.T, lower.T, False
+    if (has_upper and not has_lower) or not lower.any():
+        return values, upper, False
+    is_symmetric = np.array_equal(upper, lower.T) and np.array_equal(values[upper], values.T[upper])
+    return (values, upper, False) if is_symmetric and not directed else (values, upper | lower, True)
+
+
+def _adjacency_edges(values: Array, is_edge: Array, directed: bool | None) -> tuple[Array, Array, bool]:
+    is_symmetric = np.array_equal(is_edge, is_edge.T) and np.array_equal(values[is_edge], values.T[is_edge])
+    return (values, np.triu(is_edge), False) if is_symmetric and not directed else (values, is_edge, True)
+
+
+def _is_given(place: str, values: Array, options: ReadOptions) -> Array:
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"{place}: a matrix holds numbers, not {values.dtype}")
+    is_given = values < np.inf
+    return is_given & (values != options.no_edge) if options.no_edge else is_given  # 0 is left to the format
+
+
+def _as_one(doubts: list[Doubt], guess: Doubt | None) -> Doubt | None:
+    """Doubts about the values take it for a matrix, so they stand in for the guess that it is one."""
+    if not (of_values := [doubt for doubt in doubts if doubt is not guess]):
+        return guess
+    taken = {name: value for doubt in doubts for name, value in doubt.taken.items()}
+    other = dict(guess.taken if guess else {}) | {name: x for doubt in of_values for name, x in doubt.other.items()}
+    evidence, effect = (
+        ", and ".join(texts) for texts in zip(*((x.evidence, x.effect) for x in of_values), strict=True)
+    )
+    return Doubt("format", doubts[0].place, evidence, taken, other, effect)
+
+
+def from_matrix(
+    place: str,
+    values: Array,
+    labels: Array | None,
+    options: ReadOptions,
+    is_gap: Array | None = None,
+    guess: Doubt | None = None,
 ) -> Graph:
-    """From rows, columns and values. A symmetric matrix gives each edge once, unless it is asked to be directed."""
-    rows, columns, values = entries
-    kept = (values != 0) & (values < np.inf)
-    if is_undirected := not directed and _is_symmetric(rows[kept], columns[kept], values[kept]):
-        kept &= rows <= columns
-    u, v = rows[kept].astype(np.int32), columns[kept].astype(np.int32)
-    if not isinstance(labels, range):
-        (numbers,), distinct = number_vertices([labels])
-        if len(distinct) < len(labels):
-            twice = labels[numbers == np.bincount(numbers).argmax()].item(0)
-            raise InputError(f"{place}: the matrix has the label {twice!r} twice")
-        u, v, labels = numbers[u], numbers[v], distinct
-    info = {"source_column": "rows", "target_column": "columns", "weight_column": "values"}
-    return Graph(u, v, as_weights(place, values[kept]), labels, not is_undirected, info)
+    """A symmetric matrix gives each edge once, unless it is asked to be directed.
+
+    `guess` is the doubt about reading it as a matrix at all.
+    """
+    is_given = _is_given(place, values, options)
+    if is_gap is not None:
+        is_given &= ~is_gap
+    is_edge = is_given & (values != 0)
+    of_negatives = _doubt_about_negatives(place, values[is_edge], options)
+    of_zeros = _doubt_about_zeros(place, values, is_given, is_edge, options)
+    options.report(_as_one([each for each in (guess, of_zeros, of_negatives) if each], guess))
+    if options.format == "distances":
+        values, is_edge, directed = _distance_edges(values, is_given, options.directed)
+    else:
+        values, is_edge, directed = _adjacency_edges(values, is_edge, options.directed)
+    u, v = (column.astype(np.int32) for column in np.nonzero(is_edge))
+    (u, v), ascending = ((u, v), range(len(values))) if labels is None else number_named_vertices(place, labels, [u, v])
+    return Graph(u, v, as_weights(place, values[is_edge]), ascending, directed, _INFO)
 
 
-def from_matrix(place: str, matrix: Array, names: list[object] | None, directed: bool | None) -> Graph:
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{place}: an adjacency matrix holds numbers, not {matrix.dtype}")
-    rows, columns = np.nonzero(matrix)
-    labels = range(len(matrix)) if names is None else as_labels("its labels", as_column("its labels", names))
-    return from_entries(place, (rows, columns, matrix[rows, columns]), labels, directed)
+def from_condensed(place: str, values: Array, options: ReadOptions, is_gap: Array | None = None) -> Graph:
+    """From the upper triangle of a matrix of distances, row by row, as SciPy's `pdist` gives it."""
+    size = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if size * (size - 1) // 2 != len(values):
+        raise InputError(f"{place} has {len(values):,} distances, but n things have n(n - 1)/2 of them")
+    is_edge = _is_given(place, values, options)
+    if is_gap is not None:
+        is_edge &= ~is_gap
+    options.report(_doubt_about_negatives(place, values[is_edge], options))
+    u, v = (column.astype(np.int32)[is_edge] for column in np.triu_indices(size, 1))
+    return Graph(u, v, as_weights(place, values[is_edge]), range(size), False, _INFO)

@@ -1,61 +1,244 @@
-"""The one decision on which columns are the source, the target and the weight, for files, frames and streams.
+"""Every guess about which columns are the source, the target and the weight, for files, frames and graphs.
 
-An option comes first, then a usual name, then the place. Whatever is not evident gets a notice, and a guess that the
-values speak against is an error.
+An option comes first, then a name in the header, then the place: source, target, weight. The values never change that
+choice and never refuse it. Where they speak strongly against it, one doubt names the columns that fit better.
 """
 
-from gpugraph._edges.column_names import SOURCES, TARGETS, WEIGHTS, find_named, find_usual, is_index_name
-from gpugraph._edges.end_columns import choose_ends
-from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import Columns, Table
-from gpugraph._edges.weight_column import choose_weight
-from gpugraph.errors import InputError, notify
+from itertools import combinations
+from typing import TypeAlias
 
-_ARGUMENTS = ("source_column", "target_column", "weight")
+from gpugraph._edges.doubts import Arguments, Doubt, Subject
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import (
+    SOURCES,
+    TARGETS,
+    WEIGHTS,
+    Columns,
+    Table,
+    find_named,
+    find_usual,
+    is_index_name,
+    is_unlikely_weight,
+    mentions_weight,
+    names_a_key,
+    names_a_moment,
+    names_the_row,
+    plain_name,
+    twins,
+)
+from gpugraph.errors import InputError
+
+Ends: TypeAlias = tuple[int, int]
+Known: TypeAlias = list[int | None]  # a column for each role, or None where that is still open
+
+_MAX_COLUMNS_COMPARED = 30
+_MIN_RISING_ROWS = 8  # fewer random weights are in order too often
+
+
+# What the user states
 
 
 def _choices(options: ReadOptions) -> list[str | int | None]:
-    return [options.source_column, options.target_column, None if options.ignores_weights else options.weight]
+    return [options.source_column, options.target_column, None if options.replaces_weights else options.weight]
 
 
 def holds_chosen_name(names: list[str], options: ReadOptions) -> bool:
     return any(isinstance(c, str) and not c.isdecimal() and find_named(names, c) is not None for c in _choices(options))
 
 
-def _position(table: Table, choice: str | int | None) -> int | None:
+def _place(table: Table, choice: str | int | None) -> int | None:
     return int(str(choice)) - 1 if str(choice).isdecimal() and 1 <= int(str(choice)) <= table.width else None
 
 
-def _numbers_are_names(table: Table, choices: list[str | int | None]) -> bool:
-    """For columns that are named by numbers. All choices are read one way: as names, or as places from 1."""
+def _numbers_are_names(table: Table, choices: list[str | int | None]) -> tuple[bool, Doubt | None]:
+    """Columns may be named by numbers. All the choices are then read one way: as names, or as places from 1."""
     numbers = [choice for choice in choices if str(choice).isdecimal()]
-    if any(_position(table, number) is None for number in numbers):
-        return True
-    if any(find_named(table.names, number) is None for number in numbers):
-        return False
+    as_names, as_places = ([find_named(table.names, x) for x in numbers], [_place(table, x) for x in numbers])
+    if None in as_names or None in as_places or as_names == as_places:
+        return None in as_places, None
     first_end = int(is_index_name(table.name(0)))
-    weighs_an_end = choices[:2] == [None, None] and _position(table, choices[2]) in (first_end, first_end + 1)
-    return weighs_an_end or all(isinstance(number, str) for number in numbers)
+    weighs_an_end = choices[:2] == [None, None] and _place(table, choices[2]) in (first_end, first_end + 1)
+    are_names = weighs_an_end or all(isinstance(number, str) for number in numbers)
+    taken = table.titles(index or 0 for index in (as_names if are_names else as_places))
+    evidence = f"{numbers[0]} is both a column's name and a place, counted from 1. It was read as the "
+    return are_names, Doubt("columns", table.place, evidence + f"{'name' if are_names else 'place'}, to give {taken}")
 
 
-def _chosen(table: Table, options: ReadOptions) -> list[int | None]:
+def _stated(table: Table, options: ReadOptions) -> tuple[Known, Doubt | None]:
     choices, found = _choices(options), []
-    for argument, choice in zip(_ARGUMENTS, choices, strict=True):
-        named, position = None if choice is None else find_named(table.names, choice), _position(table, choice)
-        if named is not None and position not in (None, named):
-            is_name = _numbers_are_names(table, choices)
-            taken = table.titles([named if is_name else position])
-            notify(
-                f"{table.place}: {choice} is both a column's name and a place, counted from 1. For `{argument}` it was "
-                f"read as the {'name' if is_name else 'place'}, which is {taken}"
-            )
-            named = named if is_name else None
-        if choice is not None and named is None and position is None:
-            known = f"its columns are {', '.join(map(repr, table.names))}"
+    numbers_are_names, doubt = _numbers_are_names(table, choices)
+    for choice in choices:
+        named, place = None if choice is None else find_named(table.names, choice), _place(table, choice)
+        if choice is not None and named is None and place is None:
+            known = f"its columns are {', '.join(map(repr, table.names[:100]))}"
             unnamed = f"it has no header, so give a number from 1 to {table.width}"
             raise InputError(f"{table.place} has no column {choice!r}: {known if table.names else unnamed}")
-        found.append(position if named is None else named)
-    return found
+        found.append(named if place is None or (numbers_are_names and named is not None) else place)
+    return found, doubt
+
+
+def stating(table: Table, columns: Columns, options: ReadOptions) -> dict[str, str | int]:
+    """The options that choose these columns."""
+    ends = {"source_column": table.choice(columns.source), "target_column": table.choice(columns.target)}
+    return ends if options.ignores_weights else ends | {"weight": table.choice(columns.weight)}
+
+
+# The source and the target
+
+
+def _free_columns(table: Table, taken: Known) -> list[int]:
+    """Those with no role yet, but for a frame's index and for empty ones."""
+    has_index = table.width > 2 and bool(table.names) and is_index_name(table.names[0])
+    free = [index for index in range(has_index, table.width) if index not in taken][:_MAX_COLUMNS_COMPARED]
+    filled = [index for index in free if not table.is_empty(index)]
+    return filled if len(filled) >= taken[:2].count(None) else free
+
+
+def _filled_in(known: Known, free: list[int]) -> Ends | None:
+    """The ends that are still open take the first free columns."""
+    rest = iter(free)
+    source, target = (next(rest, None) if index is None else index for index in known[:2])
+    return None if source is None or target is None or source == target else (source, target)
+
+
+def _holds_no_vertices(table: Table, index: int) -> str | None:
+    """The reason to think so."""
+    if table.holds_dates(index) or names_a_moment(table.name(index)):
+        return "holds dates or times"
+    if table.holds_fractions(index) or (table.numeric[index] and mentions_weight(table.name(index))):
+        return "holds amounts"
+    has_shorter_ids = any(other and len(other[0]) < 9 for other in table.values[:2])
+    return "looks like Unix time" if has_shorter_ids and table.holds_unix_times(index) and table.rises(index) else None
+
+
+def _named_as_a_pair(table: Table, plain: Ends, free: list[int]) -> Ends | None:
+    """Twins such as city_a and city_b, if their names give a direction or the plain choice would split or lose them."""
+    if not table.has_own_names:
+        return None
+    directional = twins(table.names, only_with_direction=True)
+    is_plain_poor = any(_holds_no_vertices(table, index) or table.counts_rows(index) for index in plain)
+    for pair in twins(table.names):
+        is_usable = all(index in free and not _holds_no_vertices(table, index) for index in pair)
+        is_called_for = pair in directional or set(pair) & set(plain) or is_plain_poor
+        if is_usable and is_called_for and not any("time" in table.name(index).lower() for index in pair):
+            return pair
+    return None
+
+
+def _text_pair(table: Table, plain: Ends, free: list[int]) -> Ends | None:
+    """Two other columns of text that share several labels, where the plain ones share none."""
+    texts = [index for index in free if not table.is_mostly_numbers(index)]
+    if len(texts) < 2 or table.shared_labels(*plain)[0]:
+        return None
+    best = max(combinations(texts, 2), key=lambda pair: table.shared_labels(*pair)[0])
+    shared, distinct = table.shared_labels(*best)
+    return best if shared >= 3 and 4 * shared >= distinct else None
+
+
+def _is_row_number(table: Table, index: int, plain: Ends, rest: Ends) -> bool:
+    """The first column of a path, a star or a tree counts the rows too, so that alone is no evidence."""
+
+    def steps_of_one(ends: Ends) -> int:
+        return sum(abs(a - b) == 1 for a, b in zip(*map(table.integers, ends), strict=False))
+
+    if not table.counts_rows(index):
+        return False
+    if names_the_row(table.name(index)) or all(names_a_key(table.name(each)) for each in rest):
+        return True
+    is_a_path = steps_of_one(plain) >= max(0.75 * len(table.values[index]), steps_of_one(rest))
+    if is_a_path or any(a == b for a, b in zip(*(table.values[each] for each in rest), strict=True)):
+        return False
+    shared, distinct = table.shared_labels(*rest)
+    if max(rest) + 1 < table.width and table.holds_fractions(max(rest) + 1):  # a weight follows them
+        return shared >= 2 and 2 * shared >= distinct
+    return shared >= 8 and 2 * shared >= len({*table.values[rest[0]], *table.values[rest[1]]})
+
+
+def _better_ends(table: Table, plain: Ends, known: Known, free: list[int]) -> tuple[Ends, str] | None:
+    """Other ends that the values speak for, and why."""
+    if known[:2] == [None, None] and (pair := _text_pair(table, plain, free)):
+        return pair, "they share no label"
+    for index in (each for each in plain if each not in known):
+        rest = _filled_in(known, [each for each in free if each != index and not _holds_no_vertices(table, each)])
+        if rest and (reason := _holds_no_vertices(table, index)):
+            return rest, f"{table.titles([index])} {reason}"
+        if rest and _is_row_number(table, index, plain, rest):
+            return rest, f"{table.titles([index])} counts the rows"
+    return None
+
+
+def _other_possible_ends(table: Table, columns: Columns, free: list[int]) -> list[int]:
+    """In a wide table with a header that is not laid out as source, target, weight."""
+    ends, weight = columns[:2], columns.unread_weight if columns.weight is None else columns.weight
+    if not table.has_own_names or len({*free, *columns.taken}) < 4 or weight == max(ends) + 1:
+        return []
+    kinds = set(map(table.is_mostly_numbers, ends))
+    others = [index for index in free if index not in (*ends, weight) and not _holds_no_vertices(table, index)]
+    return [index for index in others if table.is_mostly_numbers(index) in kinds and not table.holds_unix_times(index)]
+
+
+# The weight
+
+
+def _weight_beside(table: Table, ends: Ends, known: Known) -> int | None:
+    if known[2] is not None:
+        return known[2]
+    free = [index for index in range(table.width) if index not in ends and not table.is_empty(index)]
+    if not table.names:
+        return next((index for index in free if index > max(ends)), None)
+    free = [index for index in free if not is_index_name(table.name(index))]
+    likely = [index for index in free if table.numeric[index] and not is_unlikely_weight(table.name(index))]
+    if None in known[:2] and likely[:1] == free[:1]:  # where the ends go by their place, so does the weight
+        return next(iter(likely), None)
+    mentioning = [index for index in likely if mentions_weight(table.name(index))]
+    return mentioning[0] if len(mentioning) == 1 else None
+
+
+def _rival_weights(table: Table, columns: Columns) -> list[int]:
+    """The columns that a user might miss, the likeliest first. Beside a usual name, only such a name competes."""
+
+    def could_weigh(index: int) -> bool:
+        name = table.name(index)
+        if table.names and (is_index_name(name) or names_a_key(name) or names_a_moment(name)):
+            return False
+        is_bookkeeping = table.holds_unix_times(index) or table.holds_years(index)
+        return table.is_mostly_numbers(index) and not is_bookkeeping and (index > 0 or not table.counts_rows(index))
+
+    taken = "" if columns.weight is None else plain_name(table.name(columns.weight))
+    if taken in WEIGHTS[:3]:
+        return []
+    rivals = [index for index in range(min(table.width, 1000)) if index not in columns.taken and could_weigh(index)]
+    mentioning = [index for index in rivals if mentions_weight(table.name(index))]
+    return mentioning if taken in WEIGHTS else mentioning + [index for index in rivals if index not in mentioning]
+
+
+def _looks_like_times(table: Table, columns: Columns, index: int) -> bool:
+    """Unix times, or a rising column that starts at 0 or stands beside pairs that meet again."""
+    if table.holds_unix_times(index):
+        return True
+    pairs = list(zip(table.values[columns.source], table.values[columns.target], strict=True))
+    is_a_log = table.values[index][:1] == ["0"] or 2 * len(set(pairs)) <= len(pairs)
+    return len(pairs) >= _MIN_RISING_ROWS and is_a_log and table.rises(index)
+
+
+def _weight_doubt(table: Table, columns: Columns) -> Doubt | None:
+    weight, rivals = columns.weight, _rival_weights(table, columns)
+
+    def doubt(evidence: str, other: int | None, effect: str) -> Doubt:
+        taken, instead = ({"weight": table.choice(index)} for index in (weight, other))
+        return Doubt("weights", table.place, evidence, taken, instead, effect)
+
+    if weight is None:
+        evidence = "no column has a usual name for weights, so each edge weighs 1"
+        return doubt(evidence, rivals[0], "uses that column") if rivals else None
+    took, name = f"took {table.titles([weight])} as the weight", table.name(weight)
+    if plain_name(name) not in WEIGHTS and not mentions_weight(name) and _looks_like_times(table, columns, weight):
+        other, effect = (rivals[0], "picks another column") if rivals else (None, "makes each edge weigh 1")
+        return doubt(f"{took}, though it looks like timestamps", other, effect)
+    return doubt(f"{took} and not {table.titles(rivals)}", rivals[0], "picks another column") if rivals else None
+
+
+# The direction
 
 
 def type_column(table: Table) -> int | None:
@@ -65,58 +248,114 @@ def type_column(table: Table) -> int | None:
     return index if kinds and kinds <= {"directed", "undirected"} else None
 
 
-def _direction(table: Table, options: ReadOptions) -> bool | None:
-    if (index := type_column(table)) is None:
-        return None
-    kinds = set(map(str.lower, table.values[index]))
-    if len(kinds) > 1 and options.directed is None:
-        notify(
-            f"{table.place}: {table.titles([index])} calls some edges directed and others not. "
-            "All were read as undirected; `directed=True` changes that"
+def direction_doubt(place: str, evidence: str, directed: bool = False) -> Doubt:
+    effect = "lets paths go both ways" if directed else "lets paths go only from source to target"
+    evidence += f", and the graph was read as {'directed' if directed else 'undirected'}"
+    return Doubt("direction", place, evidence, {"directed": directed}, {"directed": not directed}, effect)
+
+
+def _direction(table: Table) -> tuple[bool | None, Doubt | None]:
+    if (index := type_column(table)) is not None:
+        kinds = set(map(str.lower, table.values[index]))
+        evidence = f"{table.titles([index])} calls some edges directed and others not"
+        return kinds == {"directed"}, direction_doubt(table.place, evidence) if len(kinds) > 1 else None
+    if (index := find_usual(table.names, ["oneway", "directed", "isdirected"])) is not None:
+        return None, direction_doubt(table.place, f"{table.titles([index])} says that edges have a direction")
+    return None, None
+
+
+# The decision
+
+
+def _with_ends(table: Table, ends: Ends, known: Known, options: ReadOptions) -> Columns:
+    weight = None if options.replaces_weights else _weight_beside(table, ends, known)
+    return Columns(*ends, None, unread_weight=weight) if options.ignores_weights else Columns(*ends, weight)
+
+
+def _offer(table: Table, ends: Ends, known: Known, options: ReadOptions) -> Arguments:
+    """The options for other ends. They name a weight only where it is evident, so that they bring no new doubt."""
+    columns = _with_ends(table, ends, known, options)
+    is_evident = known[2] is not None or (columns.weight is not None and table.numeric[columns.weight])
+    if not is_evident or (known[2] is None and _weight_doubt(table, columns)):
+        columns = columns._replace(weight=None)
+    return stating(table, columns, options)
+
+
+def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, Doubt | None]:
+    """The columns, and any doubt about the ends."""
+    free = _free_columns(table, known)
+    if not (plain := _filled_in(known, free)):
+        raise InputError(
+            f"{table.place} needs two different columns for the ends of an edge: "
+            "set `source_column` and `target_column`"
         )
-    return kinds == {"directed"}
+    if None not in known[:2] or table.is_declared:
+        return _with_ends(table, plain, known, options), None
+    pair = _named_as_a_pair(table, plain, free) if known[:2] == [None, None] else None
+    columns = _with_ends(table, pair or plain, known, options)
+
+    def doubt(how: str, other: Ends | None) -> Doubt:
+        evidence = f"took {table.titles(columns[:2])} as the source and target {how}"
+        instead = _offer(table, other, known, options) if other else {}
+        effect = "takes the other columns" if other else "`source_column` and `target_column` choose others"
+        covers: tuple[Subject, ...] = ("labels",) if other else ()
+        return Doubt("columns", table.place, evidence, stating(table, columns, options), instead, effect, covers)
+
+    if pair:
+        passed_over = [index for index in plain if index not in pair and not _holds_no_vertices(table, index)]
+        passed_over = [index for index in passed_over if not table.counts_rows(index)]
+        is_evident = not passed_over or pair in twins(table.names, only_with_direction=True)
+        return columns, None if is_evident else doubt("by their names", plain)
+    if better := _better_ends(table, plain, known, free):
+        return columns, doubt(f"by their place, but {better[1]}", better[0])
+    if others := _other_possible_ends(table, columns, free):
+        return columns, doubt(f"by their place, and not {table.titles(others)}", None)
+    return columns, None
 
 
-def _decide(table: Table, options: ReadOptions) -> Columns:
-    found = _chosen(table, options)
-    chosen = found.copy()
+def _decide(table: Table, options: ReadOptions) -> tuple[Columns, list[Doubt]]:
+    stated, of_numbers = _stated(table, options)
+    known = stated.copy()
     for role, usual in enumerate((SOURCES, TARGETS, WEIGHTS)):
-        if found[role] is None:
-            found[role] = find_usual(table.names, usual, found)
-    ends, how = choose_ends(table, found[:2], found[2])
-    if chosen[:2] == [None, None] and table.width > 3 and not how and all(map(table.holds_dates, ends)):
-        how = "by their names, though they hold dates"
-
-    weight, of_weight = None if options.ignores_weights else found[2], None
-    spare = [i for i in range(table.width) if i not in ends and not (table.names and is_index_name(table.name(i)))]
-    if chosen[2] is None and not options.ignores_weights:
-        weight, of_weight = choose_weight(table, spare, ends, found[2], goes_by_place=None in found[:2])
-
-    doubts = [of_weight] if of_weight else []
-    if how:
-        left = [index for index in spare if index != weight]
-        doubts.insert(
-            0,
-            f"took {table.titles(ends)} as the source and target {how}"
-            + (f", with {table.titles([weight])} as the weight" if weight is not None and not of_weight else "")
-            + (f", and left out {table.titles(left)}" if left else "")
-            + "; `source_column`, `target_column` and `weight` choose the columns",
-        )
-    for doubt in doubts:
-        notify(f"{table.place}: {doubt}")
-    return Columns(*ends, weight, _direction(table, options))
+        if known[role] is None:
+            known[role] = find_usual(table.names, usual, known)
+    columns, doubt = _choose(table, known, options)
+    guesses_weight = stated[2] is None and not options.ignores_weights and not table.is_declared
+    if guesses_weight and not (doubt and doubt.other) and (of_weight := _weight_doubt(table, columns)):
+        doubt = of_weight if doubt is None else _joined(doubt, of_weight)
+    directed, of_direction = _direction(table)
+    doubts = [of_numbers, doubt, of_direction if options.directed is None else None]
+    return columns._replace(directed=directed), [each for each in doubts if each]
 
 
-def find_columns(table: Table, options: ReadOptions) -> Columns:
+def _joined(of_ends: Doubt, of_weight: Doubt) -> Doubt:
+    evidence, effect = f"{of_ends.evidence}, and {of_weight.evidence}", f"{of_weight.effect}, and {of_ends.effect}"
+    return of_ends._replace(evidence=evidence, other=of_weight.other, effect=effect)
+
+
+def choose_columns(table: Table, options: ReadOptions) -> tuple[Columns, list[Doubt]]:
+    """A later part of a graph keeps to the first part's choice, if it has the same header."""
     first = options.first_part
     if first and first.columns and (first.names, first.width) == (table.names, table.width):
-        return first.columns
-    columns = _decide(table, options)
+        return first.columns, []
+    columns, doubts = _decide(table, options)
     if first and not first.columns and (table.names or any(table.values)):
         first.names, first.width, first.columns = table.names, table.width, columns
     elif first and first.columns and first.names and any(table.values):
         earlier = Table("", first.names, [], [False] * first.width).describe(first.columns)
         if table.describe(columns) != earlier:
             took, before = (", ".join(filter(None, each.values())) for each in (table.describe(columns), earlier))
-            notify(f"{table.place} has other columns than the first part: took {took}, where that has {before}")
+            doubts.append(Doubt("columns", table.place, f"took the columns {took}, where the first part has {before}"))
+    return columns, doubts
+
+
+def find_columns(table: Table, options: ReadOptions) -> Columns:
+    """As `choose_columns`, with the doubts reported."""
+    columns, doubts = choose_columns(table, options)
+    options.report(*doubts)
     return columns
+
+
+def unread_weight_doubt(table: Table) -> Doubt | None:
+    """For edges whose weight is taken only if it is called "weight", as in NetworkX."""
+    return _weight_doubt(table, Columns(0, 1, None))

@@ -18,6 +18,8 @@ from gpugraph._core.arrays import (
 )
 from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
 from gpugraph._edges.chunk import PLAIN_INTEGER
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
@@ -86,6 +88,15 @@ def number_vertices(
     return number_labels(columns, in_place)
 
 
+def number_named_vertices(place: str, labels: Array, ends: list[Array]) -> tuple[list[Array], Array | range]:
+    """For ends that are indices into a list of distinct labels, in any order."""
+    (numbers,), ascending = number_vertices([labels])
+    if len(ascending) < len(labels):
+        twice = labels[numbers == np.bincount(numbers).argmax()].item(0)
+        raise InputError(f"{place} has the label {twice!r} twice")
+    return [numbers[column] for column in ends], ascending
+
+
 def labels_from_text(texts: list[str]) -> Array:
     """Integers if all are spelled plainly so, as in a file."""
     if all(len(text) < 22 and re.fullmatch(PLAIN_INTEGER, text) for text in texts):
@@ -104,27 +115,40 @@ def _folded(text: str) -> str:
     return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def _notify_of_lookalikes(name: str, labels: list[str]) -> None:
+def _lookalikes(labels: list[str]) -> str | None:
     joined = "\0".join(labels)  # one call for all, which is many times quicker
     if (folded := _folded(joined)) == joined or len(set(keys := folded.split("\0"))) == len(keys):
-        return
+        return None
     first_of: dict[str, str] = {}
     alike = [(first, label) for label in labels if (first := first_of.setdefault(_folded(label), label)) != label]
-    if alike:
-        show = ascii if len({unicodedata.normalize("NFKC", label) for label in alike[0]}) == 1 else repr
-        more = f", as are {len(alike) - 1:,} more" if len(alike) > 1 else ""
-        notify(
-            f"{name}: {show(alike[0][0])} and {show(alike[0][1])} differ only in case, blanks or Unicode form, and are "
-            f"separate vertices{more}; spell them alike if they are one"
-        )
+    if not alike:
+        return None
+    show = ascii if len({unicodedata.normalize("NFKC", label) for label in alike[0]}) == 1 else repr
+    more = f", as are {len(alike) - 1:,} more" if len(alike) > 1 else ""
+    first, second = map(show, alike[0])
+    return f"{first} and {second} differ only in case, blanks or Unicode form, and are separate vertices{more}"
 
 
-def notify_of_doubtful_labels(name: str, labels: Array | range) -> None:
-    """They are in ascending order."""
+def label_doubt(place: str, evidence: str) -> Doubt:
+    trust = {"trust_labels": True}
+    return Doubt("labels", place, evidence, trust, trust, "says that the labels are meant as they are", ("labels",))
+
+
+def text_labels_doubt(place: str, label: str) -> Doubt:
+    return label_doubt(place, f"{label[:40]!r} is not a plain 64-bit integer, so all labels are read as text")
+
+
+def doubt_about_labels(place: str, labels: Array | range) -> Doubt | None:
+    """Whether text labels, which are in ascending order, may not be the vertices that their owner means."""
     if isinstance(labels, range) or labels.dtype != object:
-        return
+        return None
     texts = labels.tolist()
-    for mark in sorted(MISSING_MARKS):
-        if texts[(at := bisect_left(texts, mark)) : at + 1] == [mark]:
-            notify(f"{name}: {mark!r} was read as a vertex; if it marks a missing value, remove the rows that have it")
-    _notify_of_lookalikes(name, texts)
+    marks = [mark for mark in sorted(MISSING_MARKS) if texts[(at := bisect_left(texts, mark)) : at + 1] == [mark]]
+    evidence = [f"{mark!r} was read as a vertex, though it may mark a missing value" for mark in marks[:1]]
+    evidence += filter(None, [_lookalikes(texts)])
+    return label_doubt(place, ", and ".join(evidence)) if evidence else None
+
+
+def check_labels(place: str, labels: Array | range, options: ReadOptions) -> None:
+    if not options.trust_labels:
+        options.report(doubt_about_labels(place, labels))

@@ -1,72 +1,56 @@
-"""What a user can say about a file. Everything left as None is worked out from its content."""
+"""What a user can say about an input. Whatever is left as None is worked out from the input itself.
+
+Each option is declared in `ReadOptions`, from which the command line makes its flags and their advice.
+"""
 
 import codecs
-from dataclasses import dataclass, field, replace
-from numbers import Integral
-from typing import Literal, TypeAlias, TypedDict, get_args
+from dataclasses import Field, dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
+from gpugraph._edges.doubts import Doubt, DoubtLog, Subject
 from gpugraph._edges.table import FirstPart
 from gpugraph.errors import InputError, check_choice
 
+# fmt: off
 Format: TypeAlias = Literal[
-    "auto",
-    "edgelist",
-    "snap",
-    "csv",
-    "tsv",
-    "counts",
-    "dimacs",
-    "mtx",
-    "metis",
-    "konect",
-    "graphalytics",
-    "parquet",
-    "arrow",
-    "adjlist",
-    "networkx",
-    "matrix",
-    "numpy",
-    "egr",
-    "sg",
-    "wsg",
-    "xlsx",
-    "graphml",
-    "gml",
-    "pajek",
+    "auto", "edgelist", "snap", "csv", "tsv", "counts", "edge-index", "adjlist", "networkx", "matrix", "distances",
+    "dimacs", "mtx", "metis", "konect", "graphalytics", "graphml", "gml", "pajek",
+    "parquet", "arrow", "numpy", "egr", "sg", "wsg", "xlsx",
 ]
+# fmt: on
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "blank": " ", "comma": ",", "semicolon": ";"}
 
 
-class ReadArguments(TypedDict, total=False):
-    """The keywords of `read`, for the functions that pass them on."""
-
-    format: Format | None
-    directed: bool | None
-    weight: str | int | None
-    random_weights: int | None
-    source_column: str | int | None
-    target_column: str | int | None
-    header: bool | None
-    delimiter: str | None
-    decimal: Literal[".", ","] | None
-    encoding: str | None
-    member: str | None
+def _option(help: str, value: str = "", kind: type = str, off: str = "") -> Any:
+    """`value` is what the help calls the flag's value; a switch has none. `off` is the flag that turns it off."""
+    return field(default=None, metadata={"help": help, "value": value, "kind": kind, "off": off})
 
 
 @dataclass
 class ReadOptions:
-    format: str | None = None
-    directed: bool | None = None
-    weight: str | int | None = None
-    random_weights: int | None = None
-    source_column: str | int | None = None
-    target_column: str | int | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    member: str | None = None
+    format: str | None = _option(f"one of {', '.join(get_args(Format)[1:])}", "NAME")
+    member: str | None = _option("the file in an archive or a folder, or the sheet of a workbook", "NAME")
+    encoding: str | None = _option("for example cp1252; UTF-8, UTF-16 and UTF-32 need no option", "NAME")
+    skip_lines: int | None = _option("pass over this many lines at the top, such as a title", "N", int)
+    comment: str | None = _option("the marks that begin a comment line, one or two of them", "MARKS|none")
+    delimiter: str | None = _option("one character, or 'tab' or 'space'", "MARK")
+    header: bool | None = _option("whether the first row names the columns", off="no-header")
+    source_column: str | int | None = _option("where each edge starts, by name or by number from 1", "COLUMN")
+    target_column: str | int | None = _option("where each edge ends, by name or by number from 1", "COLUMN")
+    weight: str | int | None = _option("the weight column, by name or by number from 1", "COLUMN|none")
+    decimal: str | None = _option("the decimal mark, '.' or ','; the other may then group thousands", "MARK")
+    no_edge: float | None = _option("a value that stands for no edge in a matrix, such as -1", "VALUE", float)
+    random_weights: int | None = _option("weights in 1..65536 from a hash of the seed and the two labels", "SEED", int)
+    directed: bool | None = _option("whether paths follow edges only from source to target", off="undirected")
+    trust_labels: bool | None = _option("labels such as NA, 007, or Ash beside ash are meant as they are")
+    strict: bool | None = _option("make any doubt about the file an error, and not a notice")
+
+    # The rest is the state of one read, and none of it is the user's to give.
+    unused: tuple[Subject, ...] = field(default=(), compare=False)  # "weights" or "direction", if the job needs none
+    is_file: bool = field(default=True, compare=False)  # False in `as_graph`, whose advice differs
     first_part: FirstPart | None = field(default=None, compare=False)  # set where a graph may come in parts
+    doubts: DoubtLog = field(default_factory=DoubtLog, compare=False)
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -77,18 +61,34 @@ class ReadOptions:
         self.delimiter = self.delimiter or ("\t" if self.format == "tsv" else None)
         if self.delimiter is not None:
             self.delimiter = _NAMED_DELIMITERS.get(self.delimiter, self.delimiter)
-            if len(self.delimiter.encode()) != 1 or self.delimiter.isalnum() or self.delimiter in '"\r\n.-+':
+            if not _is_mark(self.delimiter):
                 raise InputError(f"cannot split fields at {self.delimiter!r}: give one mark, or 'tab' or 'space'")
+        if self.comment not in (None, "none") and not _are_comment_marks(self.comment):
+            raise InputError(f"comments cannot begin with {self.comment!r}: give one or two marks, or 'none'")
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
             except LookupError:
                 raise InputError(f"unknown encoding {self.encoding!r}") from None
-        seed = self.random_weights
-        if seed is not None and (
-            isinstance(seed, bool) or not isinstance(seed, Integral) or not -(2**63) <= seed < 2**64
-        ):
+        if self.skip_lines is not None and not _is_integer_in(self.skip_lines, range(2**63)):
+            raise InputError(f"the lines to skip must be a whole number from 0, not {self.skip_lines!r}")
+        if self.no_edge is not None and not isinstance(self.no_edge, Real):
+            raise InputError(f"the value that stands for no edge must be a number, not {self.no_edge!r}")
+        if self.random_weights is not None and not _is_integer_in(self.random_weights, range(-(2**63), 2**64)):
+            seed = self.random_weights
             raise InputError(f"the seed of random weights must be an integer of up to 64 bits, not {seed!r}")
+        self.strict, self.trust_labels = self.strict or None, self.trust_labels or None  # False is their default
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What the user stated, as keywords of `read`."""
+        return {each.name: value for each in USER_OPTIONS if (value := getattr(self, each.name)) is not None}
+
+    def report(self, *doubts: Doubt | None) -> None:
+        """Give a notice for each or, if the read is strict, an error."""
+        for doubt in doubts:
+            if doubt and doubt.subject not in self.unused:
+                self.doubts.add(doubt, bool(self.strict))
 
     def for_parts(self) -> "ReadOptions":
         """With a record of the first part's columns, unless there is one already."""
@@ -96,7 +96,7 @@ class ReadOptions:
 
     @property
     def chooses_columns(self) -> bool:
-        has_weight = self.weight is not None and not self.ignores_weights
+        has_weight = self.weight is not None and not self.replaces_weights
         return has_weight or self.source_column is not None or self.target_column is not None
 
     @property
@@ -105,5 +105,47 @@ class ReadOptions:
         return self.format is None and not self.chooses_columns and not (self.first_part and self.first_part.columns)
 
     @property
-    def ignores_weights(self) -> bool:
+    def replaces_weights(self) -> bool:
+        """Whether the user asked for none, or for random ones."""
         return self.weight in ("none", "None", "NONE") or self.random_weights is not None
+
+    @property
+    def ignores_weights(self) -> bool:
+        """Whether the input's own weights go unread."""
+        return self.replaces_weights or "weights" in self.unused
+
+
+USER_OPTIONS: list[Field[Any]] = [each for each in fields(ReadOptions) if each.metadata]
+
+
+def _is_mark(text: str) -> bool:
+    return len(text.encode()) == 1 and not text.isalnum() and text not in '"\r\n\0.-+'
+
+
+def _are_comment_marks(text: object) -> bool:
+    return isinstance(text, str) and len(text) in (1, 2) and all(_is_mark(x) and not x.isspace() for x in text)
+
+
+def _is_integer_in(value: object, allowed: range) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) in allowed
+
+
+class ReadArguments(TypedDict, total=False):
+    """The types of those options, for the functions that pass them on as keywords."""
+
+    format: Format | None
+    member: str | None
+    encoding: str | None
+    skip_lines: int | None
+    comment: str | None
+    delimiter: str | None
+    header: bool | None
+    source_column: str | int | None
+    target_column: str | int | None
+    weight: str | int | None
+    decimal: Literal[".", ","] | None
+    no_edge: float | None
+    random_weights: int | None
+    directed: bool | None
+    trust_labels: bool
+    strict: bool

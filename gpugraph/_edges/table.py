@@ -1,21 +1,102 @@
-"""The first rows of a table, from a file or a frame, and what their values say of each column."""
+"""The first rows of a table, and what the names and values of its columns say. `columns.py` decides from that."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import lru_cache
+from itertools import combinations, pairwise
 from typing import NamedTuple
-
-from gpugraph._edges.column_names import is_index_name, is_placeholder
 
 TABLE_ROWS = 100  # that the choice of columns looks at
 MISSING_MARKS = frozenset(["NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"])
 
+_PAIRS = """
+    source/target src/dst src/dest src/tgt src/trg source/destination source/sink from/to origin/destination
+    start/end tail/head sender/receiver sender/recipient parent/child row/col row/column u/v i/j
+    node1/node2 nodea/nodeb nodeu/nodev vertex1/vertex2 id1/id2 v1/v2 n1/n2 numericid1/numericid2
+"""
+SOURCES, TARGETS = (list(names) for names in zip(*(pair.split("/") for pair in _PAIRS.split()), strict=True))
+WEIGHTS = "weight weights edgeweight wgt wt w cost length distance dist value val rating score capacity".split()  # noqa: SIM905
+_UNITS = "m km mi ft cm mm meters metres miles s sec secs seconds ms min mins minutes h hours kg g t usd eur gbp pct"
+_TYPES = "int|long|float|double|short|byte|string|integer|number"
+_DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest")}
+_ORDER_WORDS = {("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("l", "r"), ("left", "right")}
+_MOMENTS = {"date", "datetime", "day", "month", "stamp", "timestamp", "ts", "year"}
+_KEYS = {"class", "id", "idx", "index", "key", "kind", "label", "type"}
+
 _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d:\d\d.*")
+_YEAR = re.compile(r"(19|20)\d\d")
 _NUMBER = re.compile(r"[+-]?([0-9][0-9.,]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"-?[0-9]{1,30}(\.0*)?")
 _UNIX_SECONDS = range(6 * 10**8, 22 * 10**8)  # 1989 to 2039
-_MIN_COUNTER_ROWS = 3
+
+
+def _words_of(name: str) -> list[str]:
+    """In lower case, without a unit in brackets or a type such as ":int"."""
+    name = re.sub(rf"(?i)(?<=\w):({_TYPES})$", "", re.sub(r"\s*[(\[].*[)\]]$", "", name))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+@lru_cache(2**15)
+def plain_name(name: str) -> str:
+    """In lower case, without marks, and without an ending such as "_node_id" or "_km"."""
+    words = _words_of(name)
+    if len(words) > 1 and words[-1] in _UNITS.split() and "".join(words[:-1]) in WEIGHTS:
+        words.pop()
+    return re.sub(r"(?<=..)(node|vertex)?(id|name|label)?$", "", "".join(words), count=1)
+
+
+def find_usual(names: list[str], usual: list[str], taken: Iterable[int | None] = ()) -> int | None:
+    """The free column with the earliest of the usual names."""
+    plain = [None if index in taken else plain_name(name) for index, name in enumerate(names)]
+    return next((plain.index(name) for name in usual if name in plain), None)
+
+
+def find_named(names: list[str], choice: object) -> int | None:
+    for spelling in (str, str.casefold):
+        if spelling(str(choice)) in (spelled := list(map(spelling, names))):
+            return spelled.index(spelling(str(choice)))
+    return None
+
+
+def has_endpoint_names(names: list[str]) -> bool:
+    return all(find_usual(names[:1000], usual) is not None for usual in (SOURCES, TARGETS))
+
+
+def twins(names: list[str], only_with_direction: bool = False) -> list[tuple[int, int]]:
+    """Pairs such as city_a and city_b, or from_city and to_city, with the source first."""
+    marks, found = _DIRECTION_WORDS | (set() if only_with_direction else _ORDER_WORDS), []
+    for (a, first), (b, second) in combinations(enumerate(map(_words_of, names[:100])), 2):
+        different = [words for words in zip(first, second, strict=False) if words[0] != words[1]]
+        if len(first) == len(second) > 1 and len(different) == 1:
+            found += [(a, b)] * (different[0] in marks) + [(b, a)] * (different[0][::-1] in marks)
+    return found
+
+
+def is_index_name(name: str) -> bool:
+    """What data frames and R call the column of row names."""
+    return re.fullmatch(r"|Unnamed: 0|__index_level_0__", name) is not None
+
+
+def mentions_weight(name: str) -> bool:
+    return any(word in WEIGHTS and len(word) > 2 for word in _words_of(name)) and not is_unlikely_weight(name)
+
+
+def is_unlikely_weight(name: str) -> bool:
+    pattern = r".*(time|date|stamp|year|id|type|label|kind|key|index|class)s?|ts?"
+    return re.fullmatch(pattern, name.strip(), re.I) is not None
+
+
+def names_a_moment(name: str) -> bool:
+    return not _MOMENTS.isdisjoint(_words_of(name)[-1:])
+
+
+def names_a_key(name: str) -> bool:
+    return not _KEYS.isdisjoint(_words_of(name)[-1:]) or name.endswith(("ID", "osmid"))
+
+
+def names_the_row(name: str) -> bool:
+    return plain_name(name) in ("arc", "edge", "eid", "index", "link", "row", "rownumber")
 
 
 class Columns(NamedTuple):
@@ -23,6 +104,7 @@ class Columns(NamedTuple):
     target: int
     weight: int | None
     directed: bool | None = None  # as a column says
+    unread_weight: int | None = None  # the column of weights, where the job needs none
 
     @property
     def taken(self) -> list[int]:
@@ -51,38 +133,51 @@ class Table(NamedTuple):
 
     @property
     def has_own_names(self) -> bool:
-        return not all(is_placeholder(name) or is_index_name(name) for name in self.names)
+        """Libraries call columns without names 0, column_1, _c0 or f0."""
+        return not all(re.fullmatch(r"(column_?|_c|f)?[0-9]+", name) or is_index_name(name) for name in self.names)
 
     def name(self, index: int) -> str:
-        return self.names[index] if self.names else ""
+        return self.names[index] if index < len(self.names) else ""
 
     def label(self, index: int) -> str:
         return self.name(index) or f"column {index + 1}"
 
     def describe(self, columns: Columns) -> dict[str, str | None]:
         """As `Graph.info` has it."""
-        keys = "source_column", "target_column", "weight_column"
-        return {key: None if index is None else self.label(index) for key, index in zip(keys, columns[:3], strict=True)}
+        weight = columns.unread_weight if columns.weight is None else columns.weight
+        ends = {"source_column": self.label(columns.source), "target_column": self.label(columns.target)}
+        return {**ends, "weight_column": None if weight is None else self.label(weight)}
 
     def titles(self, indices: Iterable[int]) -> str:
         """For a message."""
         shown = [repr(self.name(index)) if self.name(index) else self.label(index) for index in indices]
-        shown[7:] = [f"{len(shown) - 7:,} more"] if len(shown) > 8 else shown[7:]
+        if len(shown) > 8:
+            shown[7:] = [f"{len(shown) - 7:,} more"]
         return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
-    def option(self, argument: str, index: int) -> str:
-        """The advice that picks a column."""
-        is_usable = self.name(index) and self.names.count(self.name(index)) == 1
-        return f"`{argument}={self.name(index) if is_usable else index + 1!r}`"
+    def choice(self, index: int | None) -> str | int:
+        """The value of an option that picks the column."""
+        if index is None:
+            return "none"
+        name = self.name(index)
+        return name if name and name.lower() != "none" and self.names.count(name) == 1 else index + 1
 
-    def _present(self, index: int) -> list[str]:
+    def present(self, index: int) -> list[str]:
         return [value for value in self.values[index] if value and value not in MISSING_MARKS]
 
     def _all(self, index: int, pattern: re.Pattern[str]) -> bool:
-        return bool(present := self._present(index)) and all(map(pattern.fullmatch, present))
+        return bool(present := self.present(index)) and all(map(pattern.fullmatch, present))
+
+    def integers(self, index: int) -> list[int]:
+        """Empty unless every value is one."""
+        values = self.values[index]
+        return [int(each.partition(".")[0]) for each in values] if all(map(_WHOLE.fullmatch, values)) else []
+
+    def is_empty(self, index: int) -> bool:
+        return bool(self.values[index]) and not any(self.values[index])
 
     def is_mostly_numbers(self, index: int) -> bool:
-        present = self._present(index)
+        present = self.present(index)
         return bool(present) and (
             self.numeric[index] or 2 * sum(_NUMBER.fullmatch(each) is not None for each in present) >= len(present)
         )
@@ -90,25 +185,33 @@ class Table(NamedTuple):
     def holds_dates(self, index: int) -> bool:
         return self._all(index, _DATE)
 
+    def holds_years(self, index: int) -> bool:
+        return self._all(index, _YEAR)
+
     def holds_fractions(self, index: int) -> bool:
         if not self.numeric[index] or self._all(index, _WHOLE):
             return False
-        return any(float(each) % 1 for each in self._present(index) if re.fullmatch(r"-?\d*\.\d+(e.\d+)?", each))
+        return any(float(each) % 1 for each in self.present(index) if re.fullmatch(r"-?\d*\.\d+(e.\d+)?", each))
 
     def holds_unix_times(self, index: int) -> bool:
         """In seconds, or in thousandths, millionths or billionths of them."""
-        present = self._present(index)
+        present = self.present(index)
         if not present or not all(re.fullmatch(r"[0-9]{9,19}(\.[0-9]*)?", each) for each in present):
             return False
         whole = [int(each.partition(".")[0]) for each in present]
         return any(all(value // 1000**power in _UNIX_SECONDS for value in whole) for power in range(4))
 
     def counts_rows(self, index: int) -> bool:
-        if len(self.values[index]) < _MIN_COUNTER_ROWS or not all(map(_WHOLE.fullmatch, self.values[index])):
-            return False
-        return all(b - a == 1 for a, b in pairwise(int(each.partition(".")[0]) for each in self.values[index]))
+        values = self.integers(index)
+        return len(values) > 2 and all(b - a == 1 for a, b in pairwise(values))
 
-    def shared_labels(self, first: int, second: int) -> float:
-        """The share of the smaller column's distinct values that the other has too."""
-        a, b = set(self._present(first)), set(self._present(second))
-        return len(a & b) / max(min(len(a), len(b)), 1) if self.values[first] != self.values[second] else 0
+    def rises(self, index: int) -> bool:
+        """As times do: seldom down, and mostly up, by uneven steps."""
+        steps = [b - a for a, b in pairwise(self.integers(index))]
+        falls, climbs = sum(step < 0 for step in steps), sum(step > 0 for step in steps)
+        return len(set(steps)) > 2 and 10 * falls <= len(steps) <= 4 * climbs
+
+    def shared_labels(self, first: int, second: int) -> tuple[int, int]:
+        """How many distinct values both columns have, and how many the one with fewer has."""
+        a, b = set(self.present(first)), set(self.present(second))
+        return len(a & b) if self.values[first] != self.values[second] else 0, min(len(a), len(b))

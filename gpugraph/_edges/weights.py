@@ -93,7 +93,7 @@ def label_codes(chunk: Chunk) -> list[Array]:
 
 def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
     """The chunk with random weights, or with none, if the options ask for either."""
-    if options.random_weights is None:
+    if options.random_weights is None or "weights" in options.unused:
         return chunk._replace(w=None) if options.ignores_weights else chunk
     from gpugraph.cpu.hashing import hash_weights
 
@@ -104,7 +104,7 @@ def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
 
 def reweighted(edges: NumberedEdges, options: ReadOptions) -> NumberedEdges:
     """The same for edges that are numbered already."""
-    if options.random_weights is None:
+    if options.random_weights is None or "weights" in options.unused:
         return edges._replace(w=None) if options.ignores_weights else edges
     from gpugraph.cpu.hashing import hash_numbered_weights
 

@@ -12,7 +12,7 @@ from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, escaped
 from gpugraph.cli.parser import build_parser
 from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError
-from gpugraph.io.output import is_standard_output
+from gpugraph.io.output import is_standard_output, keeping_inputs
 
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
         console = Console(arguments.json, arguments.quiet, output_is_taken=is_standard_output(output))
-        with console, gg.use_threads(arguments.threads):
+        with console, gg.use_threads(arguments.threads), keeping_inputs():
             getattr(module, f"run_{arguments.command}")(arguments, console)
         sys.stdout.flush()
     except GraphError as error:

@@ -1,27 +1,35 @@
-"""Turning a message's advice, which names Python's arguments, into flags."""
+"""Turning Python's arguments into flags, in a message's advice and for `info`."""
 
 import re
 import shlex
 from ast import literal_eval
+from collections.abc import Mapping
 
-_OPTIONS = (
-    "cutoff|decimal|delimiter|directed|encoding|format|header|max_memory|member|random_weights|source_column|target_column"
-    "|split_ties|temp_dir|threshold|verify|weight"
-)
+from gpugraph._edges.options import USER_OPTIONS
+
+_OPPOSITES = {option.name: option.metadata["off"] for option in USER_OPTIONS}
+_ARGUMENTS = "|".join([*_OPPOSITES, "cutoff", "max_memory", "split_ties", "temp_dir", "threshold", "verify"])
+_VALUE = r"""True|False|-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]+)?|'(?:[^'\\\n\0]|\\[\\'tn])*'|"(?:[^"\\\n\0]|\\[\\tn])*\""""
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 
 
-def _as_flag(advice: re.Match[str]) -> str:
-    flag, value = advice[1].replace("_", "-"), advice[2]
-    if value in (None, "True"):
-        return f"--{flag}"
-    if value == "False":
-        return "--undirected" if flag == "directed" else f"--no-{flag}"
-    return f"--{flag} {shlex.quote(str(literal_eval(value)))}"
+def _flag_words(name: str, value: object) -> list[str]:
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, bool):
+        return [flag if value else f"--{_OPPOSITES.get(name) or 'no-' + flag[2:]}"]
+    return [f"{flag}={value}"] if isinstance(value, str) and value.startswith("-") else [flag, str(value)]
+
+
+def flags_for(arguments: Mapping[str, object]) -> list[str]:
+    """The reading options, in the order of the help."""
+    return [word for name in _OPPOSITES if name in arguments for word in _flag_words(name, arguments[name])]
 
 
 def with_flags(message: str) -> str:
     for phrase, flags in _PHRASES.items():
         message = message.replace(phrase, flags)
-    value = r"""True|False|[1-9][0-9]{0,18}|'(?:[^'\\\n\0]|\\[\\'tn])*'|"(?:[^"\\\n\0]|\\[\\tn])*\""""
-    return re.sub(f"`({_OPTIONS})(?:=({value}))?`", _as_flag, message)
+
+    def as_flag(advice: re.Match[str]) -> str:
+        return shlex.join(_flag_words(advice[1], literal_eval(advice[2] or "True")))
+
+    return re.sub(f"`({_ARGUMENTS})(?:=({_VALUE}))?`", as_flag, message)

@@ -16,7 +16,7 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
     if not has_cut and (arguments.output or not arguments.plot):
         raise InputError("give --clusters K or --threshold T; --plot alone draws a picture from which to choose")
     check_cut(arguments.clusters, arguments.threshold)
-    run = Run(arguments, console, mst.JOB)
+    run = Run(arguments, console, mst.JOB, unused=("direction",))
     solve = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
     graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     if graph.w is None and graph.num_edges:

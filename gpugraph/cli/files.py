@@ -1,20 +1,23 @@
 """The commands info, convert and generate."""
 
+import shlex
 from argparse import Namespace
 
 import gpugraph as gg
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
+from gpugraph.cli.advice import flags_for
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError
-from gpugraph.io.source import guess_edge_count
+from gpugraph.io.locate import guess_edge_count
+from gpugraph.io.read import read_with_options
 from gpugraph.io.write import output_suffix, write_batches
 
 
 def run_info(arguments: Namespace, console: Console) -> None:
-    graph = gg.read(arguments.files[0], **read_options(arguments))
+    graph, options = read_with_options(arguments.files[0], ReadOptions(**read_options(arguments)))
     record, lines = describe_input(graph)
     if graph.num_vertices:
         first, last = graph.label_of(0), graph.label_of(graph.num_vertices - 1)
@@ -23,7 +26,8 @@ def run_info(arguments: Namespace, console: Console) -> None:
     if graph.w is not None and graph.num_edges:
         record |= {"min_weight": graph.w.min().item(), "max_weight": graph.w.max().item()}
         lines["weights"] += f", from {record['min_weight']} to {record['max_weight']}"
-    console.show(record, lines)
+    record |= {"options": options, "flags": flags_for(options)}
+    console.show(record, lines | {"options": shlex.join(record["flags"]) or "none are needed"})
 
 
 def _surely_fits(name: str) -> bool:

@@ -5,13 +5,13 @@ from argparse import Namespace
 from typing import cast
 
 from gpugraph._core.stats import Stats
-from gpugraph._edges.options import ReadArguments
+from gpugraph._edges.options import USER_OPTIONS, ReadArguments
 from gpugraph.cli.console import Fields
 from gpugraph.graph import Graph
 
 
 def read_options(arguments: Namespace) -> ReadArguments:
-    return cast(ReadArguments, {name: getattr(arguments, name) for name in ReadArguments.__annotations__})
+    return cast(ReadArguments, {option.name: getattr(arguments, option.name) for option in USER_OPTIONS})
 
 
 def label_in(graph: Graph, text: str) -> int | str:
@@ -25,7 +25,12 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     info = graph.info
     edges, loops = (streamed["edges"], streamed["loops"]) if streamed else (graph.num_edges, graph.num_loops)
     record = {"vertices": graph.num_vertices, "edges": edges, "directed": graph.directed}
-    record |= info | {"weighted": graph.w is not None, "loops": loops}
+    has_unread_weights = edges > 0 and (bool(info["weight_column"]) or info["random_weights"] is not None)
+    is_weighted = graph.w is not None or has_unread_weights
+    record |= info | {
+        "weighted": is_weighted,
+        "loops": loops,
+    }
 
     if info["random_weights"] is not None:
         weights = f"random, 1..65536, seed {info['random_weights']}"

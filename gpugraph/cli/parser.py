@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 
 from gpugraph._core.version import __version__
+from gpugraph._edges.options import USER_OPTIONS
 
 _FILE_HELP = (
     "a graph file, a folder or pattern of parts, - for standard input, or snap:NAME to download a SNAP graph once"
@@ -37,27 +38,20 @@ def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: s
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading", "All of this is worked out from the file unless given.").add_argument
-    add(
-        "--format",
-        help="edgelist, csv, tsv, counts, adjlist, matrix, networkx, dimacs, mtx, metis, konect, graphalytics, "
-        "parquet, arrow, numpy, egr, sg, wsg, xlsx, graphml, gml or pajek",
-    )
-    add("--member", metavar="NAME", help="the file in an archive or a folder, or the sheet of a workbook")
-    add("--weight", metavar="COLUMN|none", help="the weight column, by name or by number from 1")
-    add(
-        "--random-weights",
-        metavar="SEED",
-        type=int,
-        help="weights in 1..65536 from a hash of the seed and the two labels",
-    )
-    add("--directed", action="store_true", default=None, help="paths follow edges only from source to target")
-    add("--undirected", action="store_false", dest="directed", default=None, help="paths follow edges both ways")
-    add("--source-column", metavar="COLUMN")
-    add("--target-column", metavar="COLUMN")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
-    add("--delimiter", metavar="MARK", help="one character, or 'tab' or 'space'")
-    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','; the other may then group thousands")
-    add("--encoding", help="for example cp1252; UTF-8, UTF-16 and UTF-32 need no option")
+    for option in USER_OPTIONS:
+        flag, about = "--" + option.name.replace("_", "-"), option.metadata
+        if about["value"]:
+            add(flag, metavar=about["value"], type=about["kind"], help=about["help"])
+        else:
+            add(flag, action="store_true", default=None, help=about["help"])
+        if about["off"]:
+            add(
+                f"--{about['off']}",
+                action="store_false",
+                dest=option.name,
+                default=None,
+                help=f"the opposite of {flag}",
+            )
 
 
 def _add_solving(parser: argparse.ArgumentParser, algorithms: str, reference: str, columns: str) -> None:

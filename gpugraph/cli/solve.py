@@ -6,8 +6,9 @@ from functools import partial
 import gpugraph as gg
 from gpugraph import components, mst, paths, pruning
 from gpugraph._core.arrays import Label
+from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import label_in, read_options
+from gpugraph.cli.inputs import label_in
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.transfer import to_host
@@ -15,7 +16,7 @@ from gpugraph.hierarchy.plots import plot_components
 
 
 def run_mst(arguments: Namespace, console: Console) -> None:
-    run = Run(arguments, console, mst.JOB)
+    run = Run(arguments, console, mst.JOB, unused=("direction",))
 
     def solve(graph: gg.Graph) -> gg.SpanningForest:
         return mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
@@ -42,7 +43,8 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 
 
 def run_components(arguments: Namespace, console: Console) -> None:
-    run = Run(arguments, console, components.JOB)
+    writes_edges = arguments.largest and arguments.output
+    run = Run(arguments, console, components.JOB, unused=() if writes_edges else ("weights", "direction"))
     graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
     largest = _largest_of(found, run) if arguments.largest else None
     record, lines = run.finish(graph, found, largest)
@@ -61,8 +63,9 @@ def _largest_of(found: gg.Components, run: Run) -> gg.Graph:
         return found.graph
     if run.max_memory is not None:
         notify("--largest holds that component's edges in memory, beyond --max-memory")
+    weights: ReadArguments = {} if run.arguments.output else {"weight": "none"}
     with run.timer.phase("largest"):
-        return found.subgraph(int(found.sizes.argmax()), run.arguments.files, **read_options(run.arguments))
+        return found.subgraph(int(found.sizes.argmax()), run.arguments.files, **weights)
 
 
 def run_prune(arguments: Namespace, console: Console) -> None:

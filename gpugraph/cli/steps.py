@@ -12,6 +12,7 @@ from gpugraph._core.tables import Tabular
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.startup import start_in_background
+from gpugraph._edges.doubts import Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.devices import CPU, GPU, Request
 from gpugraph._runtime.memory import fits_in_memory
@@ -21,9 +22,9 @@ from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
+from gpugraph.io.locate import guess_edge_count
 from gpugraph.io.output import check_plot, is_stream
-from gpugraph.io.reader import read_or_stream
-from gpugraph.io.source import guess_edge_count
+from gpugraph.io.read import read_or_stream, read_with_options
 from gpugraph.io.write import output_suffix
 
 _LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
@@ -36,8 +37,10 @@ def _can_be_read_again(files: list[str]) -> bool:
 class Run:
     """Refuse what can be refused early, read, verify, write and report."""
 
-    def __init__(self, arguments: Namespace, console: Console, job: Job) -> None:
+    def __init__(self, arguments: Namespace, console: Console, job: Job, unused: tuple[Subject, ...] = ()) -> None:
+        """`unused` is what the job has no need of in its input, so that it can neither stop it nor earn a notice."""
         self.arguments, self.console = arguments, console
+        self._reading: dict[str, Any] = {**read_options(arguments), "unused": unused}
         self.request = {"device": arguments.device, "algorithm": arguments.algorithm}
         self.scheduler, self.max_memory = getattr(arguments, "scheduler", None), getattr(arguments, "max_memory", None)
         self.is_large = self.scheduler is not None or self.max_memory is not None or len(arguments.files) > 1
@@ -74,7 +77,7 @@ class Run:
 
     def read(self) -> gg.Graph:
         with self.timer.phase("read"):
-            return gg.read(self.arguments.files[0], **read_options(self.arguments))
+            return read_with_options(self.arguments.files[0], ReadOptions(**self._reading))[0]
 
     def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
         self.is_large = True
@@ -90,11 +93,12 @@ class Run:
     def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
         def stream(parts: Iterator[Any]) -> Any:
             self._notify_of_streaming()
-            return self._solve_large(name, parts, **more)
+            of_labels = {key: self._reading[key] for key in ("strict", "trust_labels")}
+            return self._solve_large(name, parts, **of_labels, **more)
 
         started = time.perf_counter()
         report("read")
-        found = read_or_stream(self.arguments.files[0], ReadOptions(**read_options(self.arguments)), stream)
+        found = read_or_stream(self.arguments.files[0], ReadOptions(**self._reading), stream)
         if not isinstance(found, gg.Graph):
             return found.graph, found
         self.timer.add({"read": time.perf_counter() - started})
@@ -116,7 +120,7 @@ class Run:
                 with suppress(MemoryError):
                     return self._read_and_solve(in_memory)
             self._notify_of_streaming()
-        result = self._solve_large(name, files, **read_options(self.arguments), **more)
+        result = self._solve_large(name, files, **self._reading, **more)
         return result.graph, result
 
     def _verify(self, result: Any) -> list[str]:

@@ -3,19 +3,32 @@
 import glob
 import os
 import re
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import TypeVar, cast
+from typing import IO, TypeAlias
 
-from gpugraph.errors import InputError, MissingFileError, notify
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph.errors import InputError, MissingFileError, collected_notices
+from gpugraph.io.snap.catalog import snap_graph_in
 
+Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
+_BYTES_PER_EDGE = {".arrow": 12} | dict.fromkeys([*COMPRESSED_SUFFIXES, ".tgz", ".parquet"], 6)
 _BYSTANDER = (
-    r"(^|/)(__MACOSX/|\.[^./]|_|(readme|licen[cs]e|citing|citation|meta\.)[^/]*$)|\.(md|html?|pdf|png|jpe?g|bib|crc)$"
+    r"(^|/)(__MACOSX/|\.[^./]|_|(readme|licen[cs]e|citing|citation|meta\.)[^/]*$)"
+    r"|\.(md|html?|pdf|png|jpe?g|bib|crc|bak[0-9]*)$"
 )
 _PACKING = r"(\.(gz|bz2|xz|zst))?$"
-# From the surest sign to the weakest. The first that fits any file decides.
-_SIGNS = [
+# A collection's convention says which file is the graph, and that the others describe it.
+_CONVENTIONS = [
     r"(^|/)out\.[^/]*$",  # KONECT
     r"(^|/)([^/]+)/\2\.mtx$",  # SuiteSparse, whose other matrices are named after this one
+]
+# From the surest sign to the weakest. The first that fits any file decides.
+_SIGNS = [
+    *_CONVENTIONS,
     r"(?<![a-z])(edges?|edge_?(list|index)|links|arcs)(?![a-z]|[_-](feat|attr|label|type))[^/]*$",
     r"\.(mtx|gr|graph|ungraph\.txt|e|el|wel|egr|w?sg|adjlist|graphml|gml|net|parquet|arrow)" + _PACKING,
     r"\.(txt|csv|tsv|dat)" + _PACKING,
@@ -31,7 +44,7 @@ def listed(names: list[str]) -> str:
     return ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
 
 
-def choose_member(place: str, names: list[str], member: str | None, what: str = "files") -> str:
+def choose_member(place: str, names: list[str], member: str | None, options: ReadOptions, what: str = "files") -> str:
     """The one that `member` names, in full or by its last part, or else the one evident graph."""
     if member is not None:
         exact = [name for name in names if PurePosixPath(name) == PurePosixPath(member)]
@@ -39,7 +52,7 @@ def choose_member(place: str, names: list[str], member: str | None, what: str = 
         if len(found) != 1:
             raise InputError(f"{place} has {len(found) or 'no'} {what} named {member!r}; it holds {listed(names)}")
         return found[0]
-    candidates = [name for name in names if not is_bystander(name)] or names[: len(names) == 1]
+    candidates = names if len(names) == 1 else [name for name in names if not is_bystander(name)]
     if len(candidates) == 1:
         return candidates[0]
     matches = ([name for name in candidates if re.search(sign, name, re.I)] for sign in _SIGNS)
@@ -47,12 +60,17 @@ def choose_member(place: str, names: list[str], member: str | None, what: str = 
     if len(likeliest) != 1:
         choice = f": {listed(candidates)}. Choose one with `member`" if candidates else " that could be a graph"
         raise InputError(f"{place} holds {len(candidates):,} {what}{choice}")
-    left = [name for name in candidates if name != likeliest[0]]
-    notify(f"{place}: took {likeliest[0]} as the graph, and left out {listed(left)}; `member` picks another")
-    return likeliest[0]
+    (chosen,) = likeliest
+    if left := [name for name in candidates if not _belongs_to(name, chosen)]:
+        evidence, effect = f"took {chosen} as the graph, and left out {listed(left)}", "`member` picks another"
+        options.report(Doubt("member", place, evidence, {"member": chosen}, effect=effect))
+    return chosen
 
 
-T = TypeVar("T")
+def _belongs_to(name: str, graph: str) -> bool:
+    graphalytics = re.fullmatch(r"(.*)\.e" + _PACKING, graph)
+    is_companion = graphalytics is not None and name.startswith(graphalytics[1])
+    return name == graph or is_companion or any(re.search(sign, graph, re.I) for sign in _CONVENTIONS)
 
 
 def _kind_of(name: str) -> str:
@@ -60,30 +78,45 @@ def _kind_of(name: str) -> str:
     return re.sub(r"[0-9a-f-]{16,}|[0-9]+|(?<=[x_.-])a[a-z]$", "#", Path(name).name)
 
 
-def _in_folder(folder: Path, member: str | None) -> list[str]:
+def _in_folder(folder: Path, options: ReadOptions) -> list[str]:
     names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     parts = [name for name in names if not is_bystander(name)]
-    if member is not None or len(set(map(_kind_of, parts))) != 1:
-        parts = [choose_member(f"the folder {folder}", names, member)]
+    if options.member is not None or len(set(map(_kind_of, parts))) != 1:
+        parts = [choose_member(f"the folder {folder}", names, options.member, options)]
     return [str(folder / name) for name in parts]
 
 
-def is_folder(origin: object) -> bool:
-    return isinstance(origin, str | os.PathLike) and os.path.isdir(origin)
-
-
-def parts_of(origin: T, member: str | None = None) -> list[T | str]:
-    """Anything else, such as a plain path or an open file, is its own one part."""
-    if not isinstance(origin, str | os.PathLike):
-        return [origin]
-    name = os.fsdecode(cast(str, origin))
-    if is_folder(name):
-        return [*_in_folder(Path(name), member)]
-    if os.path.exists(name) or not re.search(r"[*?[]", name):
-        return [origin]
-    matches = [match for match in sorted(glob.glob(name, recursive=True)) if not os.path.isdir(match)]
+def _matching(pattern: str, options: ReadOptions) -> list[str]:
+    matches = [match for match in sorted(glob.glob(pattern, recursive=True)) if not os.path.isdir(match)]
     if not (parts := [match for match in matches if not is_bystander(Path(match).name)] or matches):
-        raise MissingFileError(f"no file matches {name}")
+        raise MissingFileError(f"no file matches {pattern}")
     if left := [match for match in sorted(set(matches) - set(parts)) if os.path.getsize(match)]:
-        notify(f"{name}: left out {listed(left)}, which by their names hold no edges; name one in full to read it")
-    return [*parts]
+        evidence = f"left out {listed(left)}, which by their names hold no edges"
+        options.report(Doubt("member", pattern, evidence, effect="name one in full to read it"))
+    return parts
+
+
+def locate(origin: Origin, options: ReadOptions) -> tuple[list[Origin], ReadOptions]:
+    """The files that a path, a folder or a pattern stands for, in the order of their names, and the options for each.
+
+    Empty parts are passed over. Anything else, such as an open file, is its own one part.
+    """
+    name = os.fsdecode(origin) if isinstance(origin, str | os.PathLike) else ""
+    if os.path.isdir(name):
+        parts, options = _in_folder(Path(name), options), replace(options, member=None)
+    elif re.search(r"[*?[]", name) and not os.path.exists(name):
+        parts = _matching(name, options)
+    else:
+        return [origin], options
+    return [*([part for part in parts if os.path.getsize(part)] or parts[:1])], options
+
+
+def guess_edge_count(name: str) -> int:
+    """From the sizes of the files alone; 0 for a pipe, a download still to make, or a file that is not there."""
+    try:
+        with collected_notices():
+            parts = [graph.download] if (graph := snap_graph_in(name)) else locate(name, ReadOptions())[0]
+        paths = [Path(str(part)) for part in parts]
+        return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in paths)
+    except (OSError, ValueError):
+        return 0

@@ -8,17 +8,20 @@ import stat
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from gpugraph.errors import FileError, InputError, import_optional
+from gpugraph.errors import FileError, InputError, import_optional, notify
 
 Target: TypeAlias = str | os.PathLike[str]
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_inputs: ContextVar[set[tuple[int, int]] | None] = ContextVar("gpugraph_inputs", default=None)
 
 
 def is_standard_output(path: Target | None) -> bool:
@@ -74,6 +77,36 @@ def cleaned_up(remove: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
+def keeping_inputs() -> Iterator[None]:
+    """Within the block, a file that was read and is then written over is kept as a backup beside it."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(file: IO[Any] | str) -> None:
+    if (inputs := _inputs.get()) is not None:
+        with suppress(OSError, ValueError):  # it may be no real file, or one that only a cluster's workers can see
+            status = os.stat(file if isinstance(file, str) else file.fileno())
+            inputs.add((status.st_dev, status.st_ino))
+
+
+def _back_up_if_input(target: Path) -> None:
+    """An earlier backup is never replaced, since it may be the only original."""
+    status = target.stat()
+    if (status.st_dev, status.st_ino) in (_inputs.get() or ()):
+        names = (target.with_name(f"{target.name}.bak{number if number > 1 else ''}") for number in count(1))
+        backup = next(name for name in names if not os.path.lexists(name))
+        try:
+            os.link(target, backup)
+        except OSError:  # not every file system has links
+            target.rename(backup)
+        notify(f"{target.name} was both read and written, so the original is kept as {backup}")
+
+
+@contextmanager
 def _new_file(target: Path) -> Iterator[IO[bytes]]:
     partial = target.with_name(f".gpugraph-{secrets.token_hex(6)}.partial")
     with cleaned_up(lambda: partial.unlink(missing_ok=True)):
@@ -83,6 +116,7 @@ def _new_file(target: Path) -> Iterator[IO[bytes]]:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, partial)
+            _back_up_if_input(target)
         partial.replace(target)
 
 

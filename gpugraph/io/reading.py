@@ -1,17 +1,21 @@
 """One pass over a file: its settings, and what the file declares beside its edges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
+from gpugraph._convert.graphs import chunk_of
 from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph._edges.chunk import Chunk, NumberedEdges
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Columns, Table
-from gpugraph._edges.weights import apply_weight_options
+from gpugraph._edges.weights import apply_weight_options, reweighted
 from gpugraph._runtime.memory import available_memory, fits_in_memory, format_size
 from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import InputError, MemoryLimitError
+from gpugraph.graph import Graph
 
 BLOCK_BYTES = 4 * 2**20  # Python's share of the work is by the block, and must stay small beside the parsing
 _BYTES_PER_BLOCK_BYTE = 32  # what the general parser may take
@@ -68,12 +72,42 @@ class Metadata:
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
     is_split: bool = False  # whether the chunks are only the share that was asked for
     check_edge_count: Callable[[int], None] | None = None  # for whoever adds up the shares
+    stated_vertices: int | None = None  # how many must appear, where a header counts them but gives no range
+    trusts_labels: bool = False  # as in our own files
+    options: dict[str, Any] = field(default_factory=dict)  # those of `read` that state all that was worked out
     details: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def info(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in DESCRIPTIONS} | self.details
+
+    def declare_range(self, vertices: range, header: str) -> None:
+        self.vertices, self.expected_vertices, self.header = vertices, len(vertices), header
+
     def take_columns(self, table: Table, columns: Columns) -> None:
-        self.source_column, self.target_column = table.label(columns.source), table.label(columns.target)
-        self.weight_column = None if columns.weight is None else table.label(columns.weight)
+        for key, name in table.describe(columns).items():
+            setattr(self, key, name)
         self.directed = self.directed or bool(columns.directed)
+
+    def check_vertices(self, labels: Array | range, options: ReadOptions) -> None:
+        """Once they are all known."""
+        if not self.trusts_labels:
+            check_labels(self.details["file"], labels, options)
+        if self.stated_vertices not in (None, len(labels)):
+            evidence = f"its ids do not fit the {self.stated_vertices:,} vertices that it declares"
+            effect = f"the {len(labels):,} that appear were taken"
+            options.report(Doubt("size", self.details["file"], evidence, effect=effect))
+
+
+Opened: TypeAlias = tuple[Metadata, Iterator[Chunk]]
+
+
+def open_graph(format: str, graph: Graph, reading: Reading, header: str = "none") -> Opened:
+    """For the formats that are read whole, by a library or as one array."""
+    metadata = Metadata(format, graph.directed, header, **graph.info)
+    metadata.vertices, metadata.expected_vertices = graph.host_labels, graph.num_vertices
+    metadata.numbered = reweighted(NumberedEdges(graph.u, graph.v, graph.w, graph.host_labels), reading.options)
+    return metadata, (reading.finish(chunk_of(each)) for each in [graph])
 
 
 def check_declared_sizes(name: str, line_number: int, vertices: int, edges: int) -> None:

@@ -13,17 +13,15 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeAlias, cast
+from typing import IO, Any, cast
 
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, collected_notices
+from gpugraph.errors import FileError, GraphError, InputError, MissingFileError
 from gpugraph.io.byte_streams import Counted, Joined, Recoded, Stream, marked_encoding, open_gzip, open_gzip_in_parallel
-from gpugraph.io.locate import choose_member, parts_of
+from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, choose_member
+from gpugraph.io.output import note_input
 from gpugraph.io.snap.catalog import snap_graph_in
 from gpugraph.io.snap.download import fetch
-
-Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
-
 
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -33,26 +31,20 @@ _MAGIC = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb"(?s).{257}ustar(\x0000|  \x00)",
 }
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
-_BINARY_FORMATS = {"parquet": (b"PAR1\x15",), "arrow": (b"ARROW1\0\0", b"\xff\xff\xff\xff"), "numpy": (b"\x93NUMPY",)}
-# These have no magic bytes, and their first ones may pass for another format's.
-RAW_FORMATS = ("egr", "sg", "wsg")
-# Edge lists shrink 3 to 30 times. A member that goes far beyond that is taken for a bomb.
+_COMPANION_SUFFIXES = (".v", ".properties")  # of a Graphalytics `.e`
+# Edge lists shrink 3 to 30 times. What goes far beyond that is taken for a bomb.
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 256 * 2**20
-_BYTES_PER_EDGE = {".arrow": 12} | dict.fromkeys([*COMPRESSED_SUFFIXES, ".tgz", ".parquet"], 6)
+MAX_BYTES_WITHOUT_EDGES = 32 * 2**20  # in a compressed file
 _PEEK = 512
 _MAX_LAYERS = 4
+_MAX_COMPANIONS = 200  # each takes a temporary file
 
 
-def guess_edge_count(name: str) -> int:
-    """From the sizes of the files alone; 0 for a pipe, a download still to make, or a file that is not there."""
-    try:
-        with collected_notices():
-            paths = [graph.download] if (graph := snap_graph_in(name)) else list(map(Path, parts_of(name)))
-        return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in paths)
-    except (OSError, ValueError):
-        return 0
+def _is_companion(name: str) -> bool:
+    return any(
+        name.endswith(suffix + packing) for suffix in _COMPANION_SUFFIXES for packing in ("", *COMPRESSED_SUFFIXES)
+    )
 
 
 class Source:
@@ -67,11 +59,13 @@ class Source:
         self.path: Path | None = None
         self.size: int | None = None
         self.compression: str | None = None
-        self.binary_format: str | None = None
+        self.zipped_format: str | None = None  # of a file that is a zip archive in itself
         self.member: str | None = None  # of an archive
         self.encoding: str | None = None
         self.offset = 0  # of the next byte, in the text as it is after any decompressing and decoding
         self._is_cut_short = False
+        self._bytes_without_edges = 0
+        self._companions: dict[str, IO[bytes]] = {}  # in an archive, by their names
         self._layers: list[str] = []
         self._copy: IO[bytes] | None = None
         self._file = self._open(origin)
@@ -80,28 +74,33 @@ class Source:
         self._inner_name = self.name.lower()
         self._position = lambda: os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
 
-        start = self._unwrap()
+        self.start = self._unwrap()
         while self._inner_name.endswith(COMPRESSED_SUFFIXES):
-            if len(start) < 10 and not self.compression:
-                raise InputError(f"{self.name}: the archive is cut off after {len(start)} bytes")
+            if len(self.start) < 10 and not self.compression:
+                raise InputError(f"{self.name}: the archive is cut off after {len(self.start)} bytes")
             self._inner_name = self._inner_name.rpartition(".")[0]
         self.suffix = Path(self._inner_name).suffix
-        if options.member is not None and not self.member and not self.binary_format:
-            raise InputError(f"{self.name} is no archive, so it has no `member` to choose")
-        self._identify(start)
 
-    def _identify(self, start: bytes) -> None:
-        if (raw := self._options.format or self.suffix[1:]) in RAW_FORMATS:
-            self.binary_format = raw
-        by_magic = next((kind for kind, magic in _BINARY_FORMATS.items() if start.startswith(magic)), None)
-        self.binary_format = self.binary_format or by_magic
-        self.encoding = None if self.binary_format else self._options.encoding or marked_encoding(start)
+    def decode_text(self) -> None:
+        """Give UTF-8 from here on."""
+        self.encoding = self._options.encoding or marked_encoding(self.start)
         if self.encoding:
             self._stream = Recoded(self._stream, self.encoding)
 
+    def companion(self, suffix: str) -> "Source | None":
+        """The file with the same stem and that suffix, beside this one or in its archive."""
+        own_name = self.member or str(self.path or "")
+        stem = re.sub(re.escape(self.suffix) + r"(\.\w+)?$", "", own_name, flags=re.I)
+        for name in (stem + suffix + packing for packing in ("", *COMPRESSED_SUFFIXES)):
+            if name in self._companions or (self.path and not self.member and os.path.isfile(name)):
+                found = Source(self._companions.get(name, name), ReadOptions(encoding=self.encoding), self._stack)
+                found.name = f"{self.name}/{name}" if self.member else name
+                return found
+        return None
+
     def _unwrap(self) -> bytes:
         """Take off each layer of compression and archive. Return the first bytes of what is inside."""
-        while not self.binary_format:
+        while not self.zipped_format:
             start = self._peek()
             kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start)), None)
             if kind is None or len(self._layers) == _MAX_LAYERS:
@@ -126,9 +125,25 @@ class Source:
                 "should; if you trust it, unpack it yourself"
             )
 
+    def note_block(self, size: int, has_content: bool) -> None:
+        """Lines that hold nothing can be compressed without end, and would take as long to pass over."""
+        self._bytes_without_edges = 0 if has_content else self._bytes_without_edges + size
+        if self.compression and self._bytes_without_edges > MAX_BYTES_WITHOUT_EDGES:
+            raise InputError(
+                f"{self.name} expands to over {MAX_BYTES_WITHOUT_EDGES // 2**20} MiB of lines that hold no edge; "
+                "if you trust it, unpack it yourself"
+            )
+
+    def pieces(self) -> Iterator[bytes]:
+        """All that is left, for a format that gives no edge before its end."""
+        while piece := self.read(2**20):
+            if self.compression:
+                self._check_expansion(self.offset)
+            yield piece
+
     def _choose(self, names: list[str]) -> str:
         """`member` is for the outermost archive."""
-        self.member = choose_member(self.name, names, None if self.member else self._options.member)
+        self.member = choose_member(self.name, names, None if self.member else self._options.member, self._options)
         self._inner_name = self.member.lower()
         return self.member
 
@@ -138,9 +153,12 @@ class Source:
         sizes = {each.filename: each.file_size for each in archive.infolist() if not each.is_dir()}
         if "xl/workbook.xml" in sizes or (sizes and all(name.endswith(".npy") for name in sizes)):
             self._check_expansion(sum(sizes.values()))
-            self.binary_format = "xlsx" if "xl/workbook.xml" in sizes else "numpy"
+            self.zipped_format = "xlsx" if "xl/workbook.xml" in sizes else "numpy"
             return None
         self._check_expansion(sizes[member := self._choose(list(sizes))])
+        for name in [each for each in sizes if _is_companion(each) and each.startswith(member.partition(".")[0])]:
+            self._check_expansion(sizes[name])
+            self._companions[name] = self._stack.enter_context(archive.open(name))
         return archive.open(member)
 
     def _open_tar(self) -> Stream:
@@ -149,7 +167,11 @@ class Source:
         self._stream = Counted(self._stream, self._check_expansion)
         first_pass = io.BufferedReader(self._stream, 2**20) if can_restart else self.seekable()
         with tarfile.open(fileobj=first_pass, mode="r|", bufsize=2**16) as archive:
-            sizes = {each.name: (each.size, each.offset) for each in archive if each.isfile()}
+            sizes = {}
+            for each in filter(tarfile.TarInfo.isfile, archive):
+                sizes[each.name] = each.size, each.offset
+                if _is_companion(each.name) and len(self._companions) < _MAX_COMPANIONS:
+                    self._companions[each.name] = self._copied(archive.extractfile(each))
         while first_pass.read(2**20):  # as far as the checksum of any compression
             pass
         size, offset = sizes[self._choose(list(sizes))]
@@ -176,6 +198,7 @@ class Source:
         self.name = os.fspath(origin)
         if origin == "-":
             self.name = "standard input"
+            note_input(sys.stdin)
             return sys.stdin.buffer
         self.path = fetch(graph) if (graph := snap_graph_in(origin)) else Path(origin)
         try:
@@ -183,6 +206,7 @@ class Source:
         except OSError as error:
             kind = MissingFileError if isinstance(error, FileNotFoundError) else FileError
             raise kind(f"cannot read {self.name}: {error.strerror}") from None
+        note_input(file)
         self.size = os.fstat(file.fileno()).st_size if self.path.is_file() else None
         return file
 
@@ -214,11 +238,18 @@ class Source:
             self._file.seek(0)
             return self._file
         if self._copy is None:
-            self._copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             with self._errors(self.compression):
-                shutil.copyfileobj(self._stream, self._copy)
+                self._copy = self._copied(
+                    Counted(self._stream, self._check_expansion) if self.compression else self._stream
+                )
         self._copy.seek(0)
         return self._copy
+
+    def _copied(self, stream: Stream) -> IO[bytes]:
+        copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        return copy
 
     @contextmanager
     def _errors(self, compression: str | None) -> Iterator[None]:

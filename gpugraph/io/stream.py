@@ -12,15 +12,17 @@ from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import Tabular
 from gpugraph._edges.chunk import Chunk, with_own_names
+from gpugraph._edges.doubts import DoubtLog
 from gpugraph._edges.labels import checked_edges
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._edges.weights import apply_weight_options
 from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional
 from gpugraph.gpu.transfer import to_host
-from gpugraph.io.opening import files_of, open_edges
+from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, locate
+from gpugraph.io.opening import open_edges
+from gpugraph.io.output import note_input
 from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.source import COMPRESSED_SUFFIXES, Origin
 
 StreamSource: TypeAlias = Origin | Iterable[Origin | GraphLike]
 
@@ -63,6 +65,7 @@ class EdgeStream:
 
     def __init__(self, source: Any, reading: Reading, max_rows: int = 2**20) -> None:
         self.name, self.first = "the input", cast(Metadata | None, None)
+        self.parts = 0
         self._items, self._max_rows = items_of(source), max_rows
         self._reading = replace(reading, options=reading.options.for_parts())
 
@@ -93,6 +96,7 @@ class EdgeStream:
 
     def __iter__(self) -> Generator[Chunk | Declared, None, None]:
         for number, item in enumerate(self._items, 1):
+            self.parts = number
             try:
                 for each in self._in_file(item) if is_file(item) else self._in_memory(item):
                     yield from pieces_of(each, self._max_rows) if isinstance(each, Chunk) else [each]
@@ -143,9 +147,11 @@ def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions
     for item in [source] if isinstance(source, str | os.PathLike) else source:
         if not isinstance(item, str | os.PathLike) or item == "-":
             raise InputError(f"a cluster reads a data frame, or files that its workers can open, not {item!r:.60}")
-        parts, for_parts = files_of(os.fspath(item), options)
+        parts, for_parts = locate(os.fspath(item), options)
         files += [part if part.startswith("snap:") else os.path.abspath(part) for part in map(str, parts)]
         resolved.append(for_parts)
+    for file in files:
+        note_input(file)
     if not files:
         raise InputError("no files were given")
     if len({each.member for each in resolved}) > 1:
@@ -178,12 +184,13 @@ def partitions_of(source: Any, options: ReadOptions, slots: int) -> tuple[list[P
 def _following(first: Any, settings: Callable[[], ReadOptions]) -> ReadOptions:
     """The options for later partitions, which keep to the columns of the first. That one gives the notices."""
     options = settings().for_parts()
+    quiet = replace(options, strict=None, doubts=DoubtLog())
     with collected_notices(), suppress(GraphError):
         if isinstance(first, str):
-            with open_edges(first, Reading(options, memory_bytes=0)):
+            with open_edges(first, Reading(quiet, memory_bytes=0)):
                 pass
         else:
-            convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, options)
+            convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, quiet)
     return options
 
 

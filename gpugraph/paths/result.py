@@ -15,6 +15,7 @@ from gpugraph._dispatch.run import on_host
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.verify.paths import verify_paths
 
 if TYPE_CHECKING:
     from gpugraph.cpu.csr import Csr
@@ -203,7 +204,6 @@ class ShortestPaths(Tabular):
         >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0).verify()
         ['certificate', 'dijkstra']
         """
-        from gpugraph.verify.paths import verify_paths
 
         distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
         return verify_paths(

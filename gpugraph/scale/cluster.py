@@ -16,6 +16,7 @@ import numpy as np
 from gpugraph import components, mst
 from gpugraph._convert.graphs import chunk_of
 from gpugraph._dispatch.job import check_request
+from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.memory import parse_size
@@ -84,6 +85,7 @@ def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leav
         sum(part.loops for part in parts),
         tuple(notice for part in parts for notice in part.notices),
         tuple(check for part in parts for check in part.count_checks),
+        all(part.trusts_labels for part in parts),
     )
 
 
@@ -102,7 +104,9 @@ class _Tasks:
                     [item], self.method, budget, options, self.keeps_positions, share, self.partitions > 1
                 )
             except InputError as error:
-                raise error if isinstance(item, str) else InputError(f"partition {number}: {error}") from None
+                place = "" if isinstance(item, str) else f"partition {number}: "
+                # The notices would be lost with the task, and may say what to do.
+                raise type(error)("\n".join([f"{place}{error}", *notices])) from None
         return part._replace(notices=tuple(notices))
 
     def merge(self, first: PartialForest, second: PartialForest, threads: int, is_last: bool) -> PartialForest:
@@ -159,6 +163,8 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
     _check_edge_counts(whole, partitions)
+    if not whole.trusts_labels:
+        check_labels(whole.graph.info.get("file", "the input"), whole.graph.host_labels, options)
     whole.stats.update({"partitions": len(partitions), "worker_seconds": whole.stats["seconds"]})
     whole.stats["seconds"] = {"solve": time.perf_counter() - start}
     return whole, sum(slots)

@@ -25,10 +25,9 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.cpu.relabel import renumber
 from gpugraph.graph import Graph
+from gpugraph.io.locate import Origin
 from gpugraph.io.opening import open_edges
 from gpugraph.io.output import replacing
-from gpugraph.io.reader import info_of
-from gpugraph.io.source import Origin
 from gpugraph.scale.budget import Budget
 
 _PIECE_ROWS = 2**20
@@ -127,6 +126,7 @@ def stream_to_arrow(
             numbering.declare(metadata.vertices)
         report("number vertices")
         labels, ranks = numbering.finish()
+        metadata.check_vertices(labels, options)
         u.renumber(ranks)
         v.renumber(ranks)
         weight_type.notify_of_rounding()
@@ -134,7 +134,7 @@ def stream_to_arrow(
         edges = NumberedEdges(u.mapped(), v.mapped(), w.mapped() if len(w) else None, labels)
         report("write")
         write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed)
-    return Graph(*edges, metadata.directed, info_of(metadata)), loops
+    return Graph(*edges, metadata.directed, metadata.info), loops
 
 
 def _bytes_to_finish(numbering: LabelNumbering) -> int:

@@ -8,8 +8,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import ForestStats, Stats
 from gpugraph._core.tables import with_private
-from gpugraph._edges.labels import notify_of_doubtful_labels
-from gpugraph._edges.options import ReadArguments, ReadOptions
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, ComponentsAlgorithm, connected_components
@@ -32,6 +31,7 @@ class PartialForest(NamedTuple):
     loops: int
     notices: tuple[str, ...] = ()  # from workers, for the client to pass on
     count_checks: tuple[Callable[[int], None] | None, ...] = (None,)  # by partition, for a file that was split
+    trusts_labels: bool = False  # as in our own files
 
 
 def combined_stats(parts: Sequence[Stats]) -> Stats:
@@ -44,8 +44,7 @@ def combined_stats(parts: Sequence[Stats]) -> Stats:
 
 
 def _streamed(whole: PartialForest, options: ReadOptions, slots: int) -> Streamed:
-    notify_of_doubtful_labels(whole.graph.info.get("file", "the input"), whole.graph.host_labels)
-    arguments = {name: getattr(options, name) for name in ReadArguments.__annotations__}
+    arguments = options.arguments | ({"unused": options.unused} if options.unused else {})
     return {"options": arguments, "partition_edges": list(whole.partition_edges), "slots": slots}
 
 

@@ -11,13 +11,13 @@ from gpugraph import components
 from gpugraph._core.arrays import Array, labels_as_array
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._edges.weights import codes_of, label_codes
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import MemoryLimitError
-from gpugraph.io.reader import info_of
 from gpugraph.io.stream import Declared, EdgeStream, StreamSource
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator
@@ -73,10 +73,14 @@ def stream_forest(
                     raise _refusal(accumulator, piece, pieces) from None
         whole = accumulator.finish(may_leave_cycles)
     whole.stats["seconds"]["read"] = time.perf_counter() - start - sum(whole.stats["seconds"].values())
+    if share is None and stream.first and stream.parts == 1:
+        stream.first.check_vertices(whole.graph.host_labels, options)
+    elif share is None:
+        check_labels("the input", whole.graph.host_labels, options)
     if stream.first is None:
         return whole
-    whole.graph.info.update(info_of(stream.first) | {"directed": stream.first.directed})
-    return whole._replace(count_checks=(stream.first.check_edge_count,))
+    whole.graph.info.update(stream.first.info | {"directed": stream.first.directed})
+    return whole._replace(count_checks=(stream.first.check_edge_count,), trusts_labels=stream.first.trusts_labels)
 
 
 def stream_spanning_tree(
@@ -129,7 +133,8 @@ def stream_spanning_tree(
 
 
 def unweighted(read_options: ReadArguments) -> ReadOptions:
-    return replace(ReadOptions(**read_options), weight="none", random_weights=None)
+    options = ReadOptions(**read_options)
+    return replace(options, unused=(*options.unused, "weights"))
 
 
 def stream_components(

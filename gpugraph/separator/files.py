@@ -12,14 +12,14 @@ from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.errors import InputError
-from gpugraph.io.locate import parts_of
-from gpugraph.io.reading import Metadata
-from gpugraph.io.source import Origin, Source
-from gpugraph.io.text.delimiter import find_delimiter
-from gpugraph.io.text.fields import split_rows
-from gpugraph.io.text.general_parser import decode, parse_numbers
-from gpugraph.io.text.layout import Layout, is_number, split_fields
-from gpugraph.io.text.lines import Block, Head, LineError, content_lines, read_blocks
+from gpugraph.io.formats import binary_format
+from gpugraph.io.locate import Origin, locate
+from gpugraph.io.source import Source
+from gpugraph.io.text.blocks import Block, Head, LineError, read_blocks
+from gpugraph.io.text.fields import decode, split_rows
+from gpugraph.io.text.general import parse_numbers
+from gpugraph.io.text.plan import Plan
+from gpugraph.io.text.sniff import find_delimiter, find_rows, sniff_layout
 from gpugraph.separator.segment_scanner import LEAST_LINE_BYTES, scan_segments
 
 _NAMES = ["x1", "y1", "x2", "y2"]
@@ -41,20 +41,20 @@ def _first_misfit(rows: Array) -> int | None:
     return first_true(np.maximum(abs(rows[:, 0] - rows[:, 2]), abs(rows[:, 1] - rows[:, 3])) != 1)
 
 
-def _plain_rows(block: Block, layout: Layout, columns: list[int]) -> Array | None:
+def _plain_rows(block: Block, plan: Plan, columns: list[int]) -> Array | None:
     """None if the block needs the general parser, which has all the messages."""
     if max(columns) > 3:
         return None
     values = np.empty((block.size // LEAST_LINE_BYTES + 1, 4), np.int32)
-    count = scan_segments(np.frombuffer(block.data, np.uint8), block.size, ord(layout.delimiter or "\0"), values)
+    count = scan_segments(np.frombuffer(block.data, np.uint8), block.size, ord(plan.delimiter or "\0"), values)
     rows = values[: max(count, 0)].take(columns, axis=1)
     return rows if count >= 0 and _first_misfit(rows) is None else None
 
 
-def _any_rows(block: Block, layout: Layout, columns: list[int]) -> tuple[Array, int]:
+def _any_rows(block: Block, plan: Plan, columns: list[int]) -> tuple[Array, int]:
     """Also the number of lines."""
     text, _, line_count = decode(block)
-    found = split_rows(text, layout, line_count)
+    found = split_rows(text, plan, line_count)
     if (row := first_true(found.widths <= max(columns))) is not None:
         raise LineError(found.lines[row], "expected the four fields x1 y1 x2 y2")
     values = [parse_numbers(found.column(index), found.lines, "coordinate") for index in columns]
@@ -69,21 +69,23 @@ def _any_rows(block: Block, layout: Layout, columns: list[int]) -> tuple[Array, 
     return rows, line_count
 
 
-def _text_rows(source: Source) -> Iterator[Array]:
-    head = Head(source)
-    lines = content_lines(head)
-    layout = Layout(Metadata("segments"), delimiter=find_delimiter(lines, ReadOptions()))
-    names = [name.lower() for name in split_fields(lines[0].text, layout.delimiter)] if lines else []
-    skipped = lines[0].number if names and not any(map(is_number, names)) else 0
+def _text_rows(source: Source, options: ReadOptions) -> Iterator[Array]:
+    head = Head(source, options)
+    lines, marks = find_rows(head, options)
+    layout = sniff_layout(head, lines, Plan(delimiter=find_delimiter(head, lines), comment_marks=marks), options)
+    # The command has no options for reading, so there is no advice to give.
+    options.report(*(doubt._replace(other={}, effect="") for doubt in layout.doubts))
+    plan, names = layout.plan, [name.lower() for name in layout.names]
     columns = [names.index(name) for name in _NAMES] if set(_NAMES) <= set(names) else [0, 1, 2, 3]
-    head.rewind_to(skipped)
+    skipped = head.rewind_to(plan.skipped_lines)
     blocks, threads = read_blocks(source, _BLOCK_BYTES), min(thread_count(), _MAX_THREADS)
-    for block, rows in map_ahead(lambda block: (block, _plain_rows(block, layout, columns)), blocks, threads):
+    for block, rows in map_ahead(lambda block: (block, _plain_rows(block, plan, columns)), blocks, threads):
         try:
-            rows, line_count = _any_rows(block, layout, columns) if rows is None else (rows, len(rows))
+            rows, line_count = _any_rows(block, plan, columns) if rows is None else (rows, len(rows))
         except LineError as error:
             raise error.placed(source.name, block, skipped) from None
         skipped += line_count
+        source.note_block(block.size, has_content=len(rows) > 0)
         yield rows
 
 
@@ -108,10 +110,12 @@ def _parquet_rows(source: Source) -> Iterator[Array]:
 
 def segment_batches(origin: Origin) -> Generator[Array, None, None]:
     """Rows of x1 y1 x2 y2, each of which joins neighbours."""
-    for part in parts_of(origin):
+    parts, options = locate(origin, ReadOptions(source_column=_NAMES[0]))  # a row that has this name is the header
+    for part in parts:
         with ExitStack() as stack:
-            source = Source(part, ReadOptions(), stack)
-            yield from filter(len, (_parquet_rows if source.binary_format == "parquet" else _text_rows)(source))
+            source = Source(part, options, stack)
+            is_parquet = binary_format(source, None) == "parquet"
+            yield from filter(len, _parquet_rows(source) if is_parquet else _text_rows(source, options))
 
 
 def number_points(batches: list[Array]) -> tuple[Array, Array, Array]:

@@ -12,8 +12,8 @@ from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph._core.stats import SeparatorStats
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError
+from gpugraph.io.locate import Origin
 from gpugraph.io.output import check_plot, is_stream
-from gpugraph.io.source import Origin
 from gpugraph.io.write import output_suffix, write_batches
 from gpugraph.separator.block_summary import joined, rings_of
 from gpugraph.separator.blocks import check_biconnected, find_blocks

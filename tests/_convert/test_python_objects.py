@@ -37,7 +37,7 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the frame( is square|. took .level_0)")
+@pytest.mark.filterwarnings("ignore:the frame. it is square")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("solve", [gg.minimum_spanning_tree, gg.stream_spanning_tree])
 def test_each_form_is_the_same_graph(form, solve):
@@ -45,7 +45,9 @@ def test_each_form_is_the_same_graph(form, solve):
 
 
 def test_a_short_list_of_tuples_is_edges_too(device):
-    assert gg.minimum_spanning_tree(EDGES[:3], device).total_weight == 15
+    with pytest.warns(gg.GraphWarning, match="ambiguous, and were read as edges"):
+        assert gg.minimum_spanning_tree(EDGES[:3], device).total_weight == 15
+    assert gg.as_graph(EDGES[:3], source_column=1).num_edges == gg.as_graph([("a", "b", 1)] * 3).num_edges == 3
     assert rows_of(gg.as_graph(np.array([[0, 1, 2, 3], [1, 2, 3, 4]])))[-1] == (3, 4, 1)
     with pytest.raises(gg.InputError, match=r"edge 4 is \(1, 2\)"):
         gg.as_graph([*EDGES, (1, 2)])
@@ -59,7 +61,11 @@ def test_a_short_list_of_tuples_is_edges_too(device):
         (np.array([[0, 4, 9], [4, 0, 3], [9, 3, 0]]), "adjacency matrix", (0, 1, 4)),
         (FRAME.assign(weight=pd.to_timedelta(FRAME.weight, "min")), "as seconds", (0, 1, 600)),
         (pd.DataFrame({"k": [9], "a": [1], "b": [2]}).set_index("k"), "index was left out", (1, 2, 1)),
-        (nx.Graph([(1, 2, {"length": 4})]), "`weight='length'`", (1, 2, 1)),
+        *(
+            (nx.Graph([(1, 2, {name: 4})]), f"`weight='{name}'`", (1, 2, 1))
+            for name in ("length", "corr", "travel_time")
+        ),
+        (nx.Graph([(1, 2, {"osmid": "7", "name": "A1", "length": "4.5"})]), "`weight='length'`", (1, 2, 1)),
     ],
 )
 def test_an_ambiguous_object_gets_a_notice(source, notice, first):
@@ -67,18 +73,23 @@ def test_an_ambiguous_object_gets_a_notice(source, notice, first):
         assert rows_of(gg.as_graph(source))[0] == first
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"weight": 2},
-        {"weight": "2"},
-        {"source_column": 1, "target_column": 2, "weight": 3},
-        {"source_column": 0, "target_column": 1, "weight": 2},
-    ],
-)
-def test_a_number_that_is_a_name_and_a_place(options):
-    with pytest.warns(gg.GraphWarning, match="both a column's name and a place"):
-        assert rows_of(gg.as_graph(pd.DataFrame(EDGES), **options)) == EDGES
+def test_attributes_held_as_text_are_numbers():
+    network = nx.Graph([(1, 2, {"length": "4.5", "weight": str(2**60 + 1)}), (2, 3, {"length": "7"})])
+    assert (gg.as_graph(network, weight="length").w.tolist(), gg.as_graph(network).w.tolist()) == (
+        [4.5, 7],
+        [2**60 + 1, 1],
+    )
+
+
+def test_a_number_that_is_a_name_and_a_place():
+    for weight in (2, "2"):
+        with pytest.warns(gg.GraphWarning, match="both a column's name and a place"):
+            assert rows_of(gg.as_graph(pd.DataFrame(EDGES), weight=weight)) == EDGES
+    for first in (0, 1):  # only one reading fits all three
+        assert (
+            rows_of(gg.as_graph(pd.DataFrame(EDGES), source_column=first, target_column=first + 1, weight=first + 2))
+            == EDGES
+        )
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 import gpugraph as gg
 from gpugraph import components, mst
 from gpugraph._dispatch import costs, self_check, startup, trust
+from gpugraph.cli import steps
 from gpugraph.gpu import driver, runtime, sources
 from tests.support.cli import run_python, strict_json
 from tests.support.graphs import from_rows
@@ -152,7 +153,7 @@ def test_seconds_account_for_the_whole_call_and_the_whole_command(device, any_si
     monkeypatch.setattr(startup, "auto_takes_gpu", taking(3, lambda *arguments: device == "gpu"))
     monkeypatch.setattr(startup, "_seconds_to_check", lambda job: costs.SELF_CHECK_SECONDS * 1e999)
     monkeypatch.setattr(mst, "sum_at", taking(5, mst.sum_at))
-    monkeypatch.setattr(gg, "read", taking(7, gg.read))
+    monkeypatch.setattr(steps, "read_with_options", taking(7, steps.read_with_options))
     assert sum(gg.minimum_spanning_tree(from_rows("0 1 1")).stats["seconds"].values()) == 3
     seconds = cli_json("mst", TOWNS)["seconds"]
     assert {name: spent for name, spent in seconds.items() if spent} == {"startup": 3, "read": 7, "other": 5}

@@ -16,6 +16,7 @@ from tests.support.paths import ROOT
         ("`header=False` or `header=True`", "--no-header or --header"),
         ("`directed=False`, `source_column`", "--undirected, --source-column"),
         ("`weight=3`, `weight='none'`, `max_memory='1.5G'`", "--weight 3, --weight none, --max-memory 1.5G"),
+        ("`no_edge=-1` `skip_lines=0` `weight='-log p'`", "--no-edge -1 --skip-lines 0 '--weight=-log p'"),
         ("`weight='length (km)'`", "--weight 'length (km)'"),
         ('`weight="Ann\'s"`', "--weight 'Ann'\"'\"'s'"),
         ("`stream_spanning_tree` or `stream_components`", "--max-memory"),
@@ -27,7 +28,7 @@ def test_arguments_become_flags(advice, flags):
 
 
 def test_each_caller_gets_its_own_spelling(saved, cli):
-    guess, fault = saved("nd nw / 0 1 / 1 2"), saved("a\tb\t1,234 / b\tc\t5", "fault.txt")
+    guess, fault = saved("nd nw / 0 1"), saved("a\tb\t1,234 / b\tc\t5", "fault.txt")
     with pytest.warns(gg.GraphWarning, match="`header=False` reads it as an edge"):
         gg.read(guess)
     with pytest.raises(gg.InputError, match="set `decimal=','`"):

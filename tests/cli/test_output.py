@@ -3,8 +3,10 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import gpugraph as gg
+import pytest
+
 from tests.support.cli import run_python
 from tests.support.paths import ROOT
 
@@ -55,7 +57,7 @@ with replacing(sys.argv[1]):
 
 
 def test_running_out_of_memory_exits_with_2(saved, cli, monkeypatch):
-    monkeypatch.setattr(gg, "read", lambda *_, **__: bytearray(2**62))
+    monkeypatch.setattr("gpugraph.io.read._read_whole", lambda *_, **__: bytearray(2**62))
     code, _, err = cli("info", saved("1 2"))
     assert code == 2 and "out of memory" in err
 
@@ -63,3 +65,19 @@ def test_running_out_of_memory_exits_with_2(saved, cli, monkeypatch):
 def test_control_characters_are_shown_escaped(saved, cli):
     _, out, err = cli("sssp", saved("a\x1b[2J,b,c / x,y\x1b[2J,1 / y\x1b[2J,z,1"), "--source", "x", "--target", "z")
     assert "\x1b" not in out + err and r"x -> y\x1b[2J -> z" in out
+
+
+@pytest.mark.parametrize("command", ["mst a.csv", "mst . --max-memory 1G", "convert link.txt", "prune a*v"])
+def test_an_input_that_is_written_over_is_kept(tmp_path, monkeypatch, cli_json, command):
+    (folder := tmp_path / "graph").mkdir()
+    monkeypatch.chdir(folder)
+    original = "from,to,cost\n1,2,4\n2,3,5\n1,3,9\n"
+    Path("a.csv").write_text(original)
+    if "link" in command:
+        Path("link.txt").symlink_to("a.csv")
+    for backup in ("a.csv.bak", "a.csv.bak2"):
+        assert [each for each in cli_json(*command.split(), "-o", "a.csv")["notices"] if each.endswith(backup)]
+    assert Path("a.csv.bak").read_text() == original and Path("a.csv").read_text().startswith("source,target")
+    for _ in range(2):
+        assert cli_json("mst", "a.csv", "-o", tmp_path / "b.csv")["notices"] == []
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["b.csv", "graph"]

@@ -92,3 +92,15 @@ def test_a_pattern_names_the_matches_that_it_passes_over(saved, tmp_path):
     saved("0 1", "a.txt"), saved("1 2", "_b.txt")
     with pytest.warns(gg.GraphWarning, match=r"left out .*_b\.txt"):
         assert gg.read(tmp_path / "*.txt").num_edges == 1
+
+
+@pytest.mark.parametrize("as_stream", [False, True])
+def test_a_graphalytics_archive_keeps_its_vertices_and_direction(saved, kind, as_stream):
+    files = {
+        "d/g.v": b"1\n2\n7\n",
+        "d/g.e": b"1 2\n",
+        "d/g-BFS": b"1 0\n",
+        "d/g.properties": b"graph.g.directed = true",
+    }
+    graph = gg.read(io.BytesIO(packed(kind, files)) if as_stream else saved(packed(kind, files)), strict=True)
+    assert (graph.labels.tolist(), graph.directed) == ([1, 2, 7], True)

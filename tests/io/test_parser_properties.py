@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph.io.reading import Metadata
+from gpugraph.io.text.blocks import PADDING, Block
 from gpugraph.io.text.fast import FastParser
-from gpugraph.io.text.general_parser import parse_text
-from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.lines import PADDING, Block
+from gpugraph.io.text.general import parse_text
+from gpugraph.io.text.plan import Plan
 from tests.support.graphs import rows_of
 
 ROUNDS = int(os.environ.get("GPUGRAPH_FUZZ_ROUNDS", 1500))
@@ -51,7 +50,7 @@ def mutated(rng, text):
 
 @pytest.mark.parametrize("block_bytes", [7, 64, 2**20])
 def test_files_give_back_the_numbers_written(saved, monkeypatch, block_bytes):
-    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", block_bytes)
     for seed in range(60):
         rng = random.Random(seed)
         weight, read_as = rng.choice([(some_integer, int), (some_float, float)])
@@ -100,11 +99,18 @@ def test_whatever_the_fast_parser_accepts_the_general_one_reads_alike(label, quo
     for seed in range(ROUNDS):
         rng = random.Random(seed)
         delimiter, weight = rng.choice([None, "\t", ",", ";"]), rng.choice([None, 2, 2, 3])
-        layout = Layout(Metadata(""), delimiter=delimiter, weight=weight, max_fields=rng.choice([0, 4]))
-        layout.source, layout.target = rng.choice([(0, 1), (0, 1), (1, 0)])
-        layout.whole_number_ids = label is some_whole_number or (label is some_integer and seed % 3 == 0)
-        layout.has_text_labels = layout.escaped_labels = label is some_label
-        layout.marks_may_be_labels = label is some_label and delimiter is not None
+        max_fields, (source, target) = rng.choice([0, 4]), rng.choice([(0, 1), (0, 1), (1, 0)])
+        plan = Plan(
+            delimiter=delimiter,
+            comment_marks=rng.choice(["", "#", "%", "#%"]) if label is some_label else "#%",
+            source=source,
+            target=target,
+            weight=weight,
+            max_fields=max_fields,
+            whole_number_ids=label is some_whole_number or (label is some_integer and seed % 3 == 0),
+            has_text_labels=label is some_label,
+            escaped_labels=label is some_label,
+        )
         value = rng.choice([some_integer, some_float, lambda rng: rng.randrange(100)])
         note = rng.choice(["n", 'a\n"b",c', "a\r\nb"]) if quoted and weight != 2 else value(rng)
         rows = [[rng.choice([label(rng), rng.randrange(10**9)]), label(rng), note, value(rng)] for _ in range(3)]
@@ -114,11 +120,11 @@ def test_whatever_the_fast_parser_accepts_the_general_one_reads_alike(label, quo
         ]
         data = mutated(rng, "\n".join((delimiter or " ").join(row) for row in cells)) + b"\n"
         block = Block(bytearray(data + rng.choice([b"7", b'"', b"1 2\n"]) * PADDING), len(data))
-        if b"\0" not in data and (fast := FastParser(layout, is_small=seed % 2 == 0)(block)):
+        if b"\0" not in data and (fast := FastParser(plan, is_small=seed % 2 == 0)(block)):
             accepted += 1
-            chunk, line_count, _ = parse_text(block, layout)
-            assert (labelled_rows(fast[0]), fast[1]) == (labelled_rows(chunk), line_count), (data, layout)
-            assert layout.has_text_labels or chunk.names is None, data
+            chunk, line_count, _ = parse_text(block, plan)
+            assert (labelled_rows(fast[0]), fast[1]) == (labelled_rows(chunk), line_count), (data, plan)
+            assert plan.has_text_labels or chunk.names is None, data
     assert accepted > ROUNDS // 20
 
 

@@ -1,5 +1,4 @@
 import csv
-import warnings
 from pathlib import Path
 
 import pytest
@@ -12,18 +11,16 @@ with Path(__file__).with_name("public_graphs.tsv").open() as table:
 
 
 @pytest.mark.parametrize("row", PUBLIC_GRAPHS, ids=lambda row: row["file"])
-def test_a_public_graph_gives_its_expected_values(public_graph, device, row):
-    with warnings.catch_warnings(record=True) as notices:
-        warnings.simplefilter("always")
-        graph = gg.read(public_graph(row["file"]))
-    assert len(notices) == ("facebook" in row["file"] or "bitcoin" in row["file"])
-    found = gg.connected_components(graph, device)
+def test_a_public_graph_gives_its_expected_values(public_graph, device, cli_json, row):
+    path = public_graph(row["file"])
+    found = cli_json("mst", path, "--verify", "--strict", "--per-component", "--device", device)
     expected = [int(row[key]) for key in ("vertices", "components", "largest")]
-    assert [graph.num_vertices, found.count, found.largest] == expected
-    assert (graph.w is None) == (not row["forest_weight"])
-    if row["forest_weight"]:
-        total = gg.minimum_spanning_tree(graph, device).total_weight
-        assert total == pytest.approx(float(row["forest_weight"]), rel=1e-12)
+    assert [found["vertices"], found["components"], max(found["component_sizes"])] == expected
+    assert found["verified"] and found["weighted"] == bool(row["forest_weight"])
+    total = float(row["forest_weight"] or expected[0] - expected[1])
+    assert found["total_weight"] == pytest.approx(total, rel=1e-12)
+    components = gg.connected_components(gg.read(path), device)
+    assert [components.count, components.largest] == expected[1:]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +57,9 @@ def test_a_public_graph_gives_its_expected_values(public_graph, device, row):
         ('a,b,"1,234.5" / b,c,2.5', (3, 1, 1237)),
         ("0 1 / #Note / 1 2", (3, 1, 2)),
         ("99999,1e+05 / 100000,3", (3, 1, 2)),
+        ("nd nw / 0 1 / 1 2", (3, 1, 2)),
+        ("p ds 4 2 / c note / 1 2 / 2 3", (4, 2, 2)),
+        ("% sym dynamic / 1 2 +1 / 2 1 -1 / 1 2 +1", (2, 1, 1)),
         ("# only a comment", (0, 0, 0)),
         ("source,target,weight", (0, 0, 0)),
     ],
@@ -76,11 +76,13 @@ def test_text_is_read_without_options(saved, text, expected):
         ("5 2 / 0 1 / 1 2", "as a header of counts", (5, 3, 2)),
         ("5 0 9", "as a header of counts", (5, 5, 0)),
         ("5 3 9 / 0 1 3 / 1 2 4", "as an edge.*cut short", (5, 2, 16)),
-        ("3 2 1 / 0 1 3 / 1 2 4", "as an edge.*weight is above", (4, 1, 8)),
-        ("3 2 9 / 0 1 3 / 1 7 4", "as an edge.*ids do not fit", (5, 2, 16)),
+        ("3 2 1 / 0 1 3 / 1 2 4", "as an edge.*exactly 2 edges follow", (4, 1, 8)),
+        ("3 2 9 / 0 1 3 / 1 7 4", "as an edge.*exactly 2 edges follow", (5, 2, 16)),
         ("# Nodes: 3 Edges: 5 / 0 1 / 1 2", "declares 5 edges, but the file has 2", (3, 1, 2)),
-        ("nd nw / 0 1 / 1 2", "as a header; `header=False`", (3, 1, 2)),
-        ("person,friend / ann,bob / bob,cy", "as an edge.*`header=True`", (5, 2, 3)),
+        ("nd nw / 0 1", "as a header; `header=False`", (2, 1, 1)),
+        ("# a / b 1 / c 2 / # b / c 3", "looks like LGL", (5, 2, 3)),
+        ("% asym dynamic / 1 2 -1 9 / 1 2 +1 5 / 2 1 +1 6 / 3 2 -1 1 / 3 2 +1 2", "removed in the end", (3, 1, 2)),
+        ("owner,pet / ann,bob / bob,cy", "as an edge.*`header=True`", (5, 2, 3)),
         ("#python java / java go", "skipped '#python java' as a comment", (2, 1, 1)),
         ("Ferry routes / port,next port,minutes / a,b,4 / b,c,5", "as a title", (3, 1, 9)),
         ("source,target,km / 1,2,30", "weight='km'", (2, 1, 1)),

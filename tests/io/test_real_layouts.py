@@ -1,25 +1,85 @@
-"""Small files laid out as people's are. Each row of the table gives a command, and the right answer or a notice."""
+"""Small files laid out as people's are. Each row of the table gives a command, and pins one outcome:
+
+- silent: the right answer, and no notice.
+- noticed: the right answer, and one notice.
+- advised: one notice, whose options give the right answer in silence.
+- refused: an error. Where the row has a right answer, the error's options give it; otherwise it offers none.
+"""
 
 import csv
 import json
+import shlex
 from pathlib import Path
 
 import pytest
 
+from tests.support.cli import advised_flags
+
 INPUTS = Path(__file__).with_name("inputs")
 with (INPUTS / "expected.tsv").open() as table:
-    ROWS = list(csv.reader(table, delimiter="\t"))[1:]
+    ROWS = list(csv.DictReader(table, delimiter="\t"))
 
 
-@pytest.mark.parametrize(("file", "command", "right", "words"), ROWS, ids=[f"{row[0]} {row[1]}" for row in ROWS])
-def test_the_answer_is_right_or_the_doubt_is_said(cli, file, command, right, words):
-    name, *options = command.split()
-    code, out, err = cli(name, INPUTS / file, *options, "--json")
-    expected = {key: float(value) for key, value in (pair.split("=") for pair in right.split())}
-    is_right = (
-        code == 0
-        and expected
-        and expected.items() <= {k: v for k, v in json.loads(out).items() if k in expected}.items()
-    )
-    said = err.replace(str(INPUTS / file), "").lower()
-    assert is_right or (code in (0, 2) and words and any(word.lower() in said for word in words.split("|"))), (out, err)
+def rows_that_are(*outcomes):
+    rows = [row for row in ROWS if row["outcome"] in outcomes]
+    return pytest.mark.parametrize("row", rows, ids=lambda row: f"{row['file']} {row['command']}")
+
+
+@pytest.fixture
+def run(cli):
+    """The row's command. Return the exit code, whether the answer is right, and the notices or the error."""
+
+    def run(row, *more):
+        name, *options = row["command"].split()
+        code, out, err = cli(name, INPUTS / row["file"], *options, *more, "--json")
+        if code:
+            return code, False, [err.partition("error: ")[2]]
+        right, found = dict(pair.split("=") for pair in row["right"].split()), json.loads(out)
+        return code, bool(right) and all(found[key] == float(value) for key, value in right.items()), found["notices"]
+
+    return run
+
+
+def test_every_sample_has_a_row_of_a_known_outcome():
+    assert {row["file"] for row in ROWS} == {path.name for path in INPUTS.iterdir()} - {"expected.tsv"}
+    assert {row["outcome"] for row in ROWS} == {"silent", "noticed", "advised", "refused"}
+
+
+@rows_that_are("silent")
+def test_a_plain_file_is_read_in_silence(run, row):
+    assert run(row) == run(row, "--strict") == (0, True, [])
+
+
+@rows_that_are("noticed")
+def test_a_right_guess_is_said_and_its_alternative_can_be_read(run, row):
+    code, is_right, (notice,) = run(row)
+    assert (code, is_right) == (0, True) and row["says"] in notice
+    assert run(row, *advised_flags(notice))[0] == 0
+
+
+@rows_that_are("advised", "refused")
+def test_the_advice_gives_the_right_answer(run, row):
+    code, is_right, (message,) = run(row)
+    assert (code, is_right) == (2 if row["outcome"] == "refused" else 0, False) and row["says"] in message
+    if row["right"]:
+        assert run(row, *advised_flags(message)) == (0, True, [])
+    else:
+        assert not advised_flags(message)
+
+
+@rows_that_are("noticed", "advised")
+def test_a_strict_read_refuses_any_doubt_and_says_how_to_state_the_reading(run, row):
+    code, _, (message,) = run(row, "--strict")
+    assert code == 2 and row["says"] in message
+    assert run(row, "--strict", *advised_flags(message.splitlines()[-1])) == (*run(row)[:2], [])
+
+
+@pytest.mark.parametrize(
+    "file", sorted({row["file"] for row in ROWS} - {x["file"] for x in ROWS if x["outcome"] == "refused"})
+)
+def test_info_prints_the_options_that_leave_no_guess(cli, cli_json, tmp_path, file):
+    flags = shlex.split(cli("info", INPUTS / file)[1].rpartition("\noptions")[2])
+    assert flags == cli_json("info", INPUTS / file)["flags"] and "--format" in flags
+    cli_json("convert", INPUTS / file, tmp_path / "guessed.arrow")
+    assert cli_json("convert", INPUTS / file, tmp_path / "stated.arrow", *flags, "--strict")["notices"] == []
+    assert (tmp_path / "guessed.arrow").read_bytes() == (tmp_path / "stated.arrow").read_bytes()

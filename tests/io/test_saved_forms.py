@@ -17,7 +17,7 @@ import gpugraph as gg
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
 from gpugraph.io.source import Source
-from gpugraph.io.text import lines
+from gpugraph.io.text import blocks
 from tests.support.graphs import rows_of
 
 CLEAN = "source,target,weight\nZoë,Ann,0.5\nAnn,René,0.001\n"
@@ -48,6 +48,7 @@ COMPRESSORS = {
         *(CLEAN.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n", " \n", ",\n", "\n,,\n")),
         *(CLEAN.replace(",", gap).encode() for gap in (", ", " , ", "\t", " ", "   ", " \t ", "\t\t", "|", ";")),
         CLEAN.rstrip().encode(),
+        ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
         CLEAN.encode() + b"\x1a",
         CLEAN.replace(",", ";").replace(".", ",").encode(),
         CLEAN.replace(",", " ").replace(".", ",").encode(),
@@ -62,7 +63,7 @@ def test_saved_forms_give_the_clean_result(saved, data):
     assert rows_of(gg.read(saved(data))) == ROWS
 
 
-@pytest.mark.parametrize("title", ["Road network\n", "Roads, 2024 export,,\n,,\n", "sep=,\n"])
+@pytest.mark.parametrize("title", ["Road network\n", "Roads, 2024 export,,\n,,\n"])
 def test_a_title_is_skipped_with_a_notice(saved, title):
     with pytest.warns(gg.GraphWarning, match="as a title"):
         assert rows_of(gg.read(saved((title + CLEAN).encode()))) == ROWS
@@ -108,8 +109,8 @@ def test_what_cannot_be_read_is_named(saved, tmp_path):
         (b"", "empty.txt.gz", "cut off"),
         (b"PAR1\x15\x00", "cut.parquet", "not a whole Parquet file"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "picture.png", "not text"),
-        (b"7" * (2 * lines.MAX_LINE), "long.txt", "longer than the limit of 4 MiB"),
-        (b"0 1\n" * 99_999 + b"7" * (lines.MAX_LINE + 9) + b" 1\n", "late.txt", "longer than the limit of 4 MiB"),
+        (b"7" * (2 * blocks.MAX_LINE), "long.txt", "longer than the limit of 4 MiB"),
+        (b"0 1\n" * 99_999 + b"7" * (blocks.MAX_LINE + 9) + b" 1\n", "late.txt", "longer than the limit of 4 MiB"),
     ]:
         with pytest.raises(gg.InputError, match=message):
             gg.read(saved(data, name))
@@ -151,8 +152,8 @@ def test_sparse_ids_take_no_more_memory(saved):
 
 
 def test_a_file_beyond_memory_names_the_way_out(saved, million_lines, monkeypatch):
-    monkeypatch.setattr("gpugraph.io.reader.ALWAYS_FITS", 2**20)
-    monkeypatch.setattr("gpugraph.io.reader.available_memory", lambda: 2**22)
+    monkeypatch.setattr("gpugraph.io.read.ALWAYS_FITS", 2**20)
+    monkeypatch.setattr("gpugraph.io.read.available_memory", lambda: 2**22)
     with pytest.raises(gg.MemoryLimitError, match="stream_spanning_tree"):
         gg.read(saved(million_lines))
 
@@ -204,8 +205,8 @@ def test_gzip_on_many_threads_is_as_strict(saved):
     ],
 )
 def test_ordinary_spellings_need_no_general_parser(saved, monkeypatch, line, row, block_bytes, threads):
-    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", block_bytes)
-    monkeypatch.setattr("gpugraph.io.text.general_parser.parse_text", None)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("gpugraph.io.text.general.parse_text", None)
     rows = np.random.default_rng(0).integers(0, 10**7, (4000, 3)).tolist()
     text = "\n".join(["source,target,weight" + ",note" * ("lines" in line), *(line.format(*each) for each in rows)])
     with gg.use_threads(threads):
@@ -219,3 +220,36 @@ def test_a_long_read_reports_how_far_it_is(saved, million_lines):
     progress.display.reset(token)
     done = [report[1] for report in reports if report[0] == "read" and report[2] == path.stat().st_size]
     assert len(done) > 2 and done == sorted(done) and done[-1] == path.stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "filling"),
+    [
+        ("g.gz", b"", b"\n"),
+        ("g.gz", b"0 1\n", b"# a comment\n"),
+        ("g.adjlist.gz", b"0 1\n", b" \n"),
+        ("g.graph.gz", b"2 1\n2\n1\n", b"\n"),
+        ("g.gz", b"<graphml>\n", b" \n"),
+        ("g.gz", b"graph [ a 1\n", b" \n"),
+        ("g.gz", b"PAR1\x15", b"x"),
+    ],
+)
+def test_a_stream_that_expands_without_edges_is_refused(saved, monkeypatch, name, start, filling):
+    monkeypatch.setattr("gpugraph.io.source.FREE_EXPANSION_BYTES", 2**20)
+    monkeypatch.setattr("gpugraph.io.source.MAX_BYTES_WITHOUT_EDGES", 2**20)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 2**18)
+    with pytest.raises(gg.InputError, match="expands to over"):
+        gg.read(saved(gzip.compress(start + filling * (2**22 // len(filling))), name))
+
+
+def test_a_stream_may_expand_for_as_long_as_it_gives_edges(saved, monkeypatch):
+    monkeypatch.setattr("gpugraph.io.source.FREE_EXPANSION_BYTES", 2**10)
+    monkeypatch.setattr("gpugraph.io.source.MAX_BYTES_WITHOUT_EDGES", 2**10)
+    assert gg.read(saved(gzip.compress(b"0 1\n" * 2**21))).num_edges == 2**21
+
+
+def test_an_endless_header_is_refused_unless_the_ends_are_named(saved):
+    path = saved(",".join(f"c{x}" for x in range(20_000)) + " / " + ",".join(map(str, range(1, 20_001))))
+    with pytest.raises(gg.InputError, match="20,000 columns"):
+        gg.read(path)
+    assert rows_of(gg.read(path, source_column="c7", target_column="c19999", weight="c2")) == [(8, 20_000, 3)]

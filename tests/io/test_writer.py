@@ -46,9 +46,7 @@ def test_weights_read_back_unchanged(tmp_path, suffix):
         assert again.weights_or_ones().dtype.kind == graph.weights_or_ones().dtype.kind
 
 
-@pytest.mark.filterwarnings("ignore:.*read as text")
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.filterwarnings("ignore:.*(was read as a vertex|differ only)")
 def test_labels_read_back_unchanged(tmp_path, suffix):
     rng = random.Random(0)
     cases = [(AWKWARD, AWKWARD[::-1]), ([2**53, 2**64 - 1], [2**53 + 1, 0]), ([-(2**63)], [-1])]
@@ -62,7 +60,7 @@ def test_labels_read_back_unchanged(tmp_path, suffix):
 
 
 def test_a_label_that_spans_lines_survives_the_cut_between_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", 50)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 50)
     graph = gg.Graph.from_edges([f'first\n"line"\nof {x}' for x in range(99)], ["hub"] * 99)
     gg.write(graph, tmp_path / "g.csv")
     assert rows_of(gg.read(tmp_path / "g.csv")) == rows_of(graph)

@@ -202,9 +202,9 @@ def test_a_gpu_that_fills_up_hands_the_stream_to_the_host(emulator, monkeypatch)
 def test_the_command_line_streams_what_does_not_fit(tmp_path, cli_json, monkeypatch):
     gg.write(gg.Graph.from_edges(*crowded()), path := tmp_path / "g.txt")
     whole = [cli_json(command, path) for command in ("mst", "components")]
-    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", 2**14)
-    monkeypatch.setattr("gpugraph.io.reader.ALWAYS_FITS", 1000)
-    monkeypatch.setattr("gpugraph.io.reader.available_memory", lambda: 1000)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 2**14)
+    monkeypatch.setattr("gpugraph.io.read.ALWAYS_FITS", 1000)
+    monkeypatch.setattr("gpugraph.io.read.available_memory", lambda: 1000)
     for command, expected in zip(("mst", "components"), whole, strict=True):
         record = cli_json(command, path, "--verify")
         assert "so it is streamed" in record["notices"][0] and record.keys() == expected.keys()

@@ -156,3 +156,12 @@ def test_the_checker_refuses_each_kind_of_fault():
     ]:
         with pytest.raises(gg.VerificationError, match=message):
             verify_separator(points, u, v, dataclasses.replace(found, **change))
+
+
+@pytest.mark.parametrize("top", ["sep=,", "A square", "A square,,, / ,,,", "# a note"])
+@pytest.mark.parametrize("header", ["", "x1,y1,x2,y2 / "])
+def test_its_file_is_saved_as_a_table_is(saved, cli, cli_json, top, header):
+    text = f"{top} / {header}0,0,1,0 / 1,0,1,1 / 1,1,0,1 / 0,1,0,0 / ,,,"
+    found = cli_json("separator", saved(text))
+    assert (found["cycle"], len(found["notices"])) == (4, top.startswith("A"))
+    assert "the coordinate 'oops' is not a number" in cli("separator", saved(text.replace("0,0,1,0", "0,oops,1,0")))[2]

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 
@@ -18,3 +20,13 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def advised_flags(message):
+    """The flags in a message, with their values. One that is only named is left out."""
+    with_value = (
+        r"--(?:format|member|encoding|skip-lines|comment|delimiter|(?:source|target)-column|weight|decimal|no-edge)"
+    )
+    switch = r"--(?:(?:no-)?header|(?:un)?directed|trust-labels)\b"
+    found = re.findall(rf"{with_value} (?!and |picks |choose |state |name )(?:'[^']*'|\S+)|{switch}", message)
+    return shlex.split(" ".join(found))

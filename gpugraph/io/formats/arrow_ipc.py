@@ -18,20 +18,56 @@ from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, narrowed
 from gpugraph._core.export import to_arrow
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_weights, first_true
-from gpugraph._edges.arrow import chunk_from_arrow, text_labels_of
+from gpugraph._edges.arrow import chunk_from_arrow, table_of, text_labels_of
 from gpugraph._edges.chunk import Chunk, NumberedEdges, with_own_names
+from gpugraph._edges.columns import find_columns, stating
+from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
 from gpugraph.cpu.relabel import value_range
 from gpugraph.errors import GraphError, InputError
-from gpugraph.io.formats.typed_table import METADATA_KEY, dictionary_labels, read_description, table_metadata
-from gpugraph.io.reading import Metadata, Reading
+from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
 
+METADATA_KEY = b"gpugraph"  # of our JSON, here and in Parquet files
 VERSION = 1
 _WEIGHT_TYPES = (pa.int32(), pa.int64(), pa.uint64(), pa.float32(), pa.float64())
 _LABEL_TYPES = (pa.int64(), pa.uint64(), pa.large_string())
 _WRITING = pa.ipc.IpcWriteOptions(allow_64bit=True)
+
+
+def read_description(name: str, text: bytes, newest_version: int) -> dict[str, Any]:
+    try:
+        described = json.loads(text)
+        version, _ = int(described["version"]), described["directed"]
+    except (ValueError, KeyError, TypeError, OverflowError) as error:
+        raise InputError(f"{name}: its gpugraph metadata is damaged ({error!r})") from None
+    if version > newest_version:
+        raise InputError(f"{name} was written by a newer gpugraph (format version {version}): upgrade to read it")
+    return described
+
+
+def table_metadata(
+    format: str, name: str, schema: pa.Schema, first: pa.RecordBatch | None, options: ReadOptions
+) -> tuple[Metadata, list[int]]:
+    """Also the indices of the source, the target and any weight. `first` holds the first rows, if there are any."""
+    if options.format == "distances":
+        raise InputError(f"{name}: distances are read from text, NumPy files and workbooks; in Python, pass a frame")
+    rows = [pa.nulls(0, kind) for kind in schema.types] if first is None else first.columns
+    table = table_of(name, schema.names, rows)
+    columns = find_columns(table, options)
+    metadata = Metadata(format, header="column names: " + ", ".join(schema.names))
+    metadata.take_columns(table, columns)
+    metadata.options |= stating(table, columns, options)
+    return metadata, columns.taken
+
+
+def _dictionary_labels(name: str, column: pa.Array) -> Array | None:
+    """All that a dictionary column could hold, used or not."""
+    if not pa.types.is_dictionary(column.type):
+        return None
+    chunk = chunk_from_arrow(name, [("labels", column.dictionary)] * 2)
+    return chunk.u if chunk.names is None else np.array(chunk.names.tolist(), object)
 
 
 def write_edges(file: IO[bytes], edges: NumberedEdges, directed: bool, **more: object) -> None:
@@ -166,7 +202,7 @@ class ArrowFile:
                 done += len(batch)
                 self._release_pages()
 
-    def open(self, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+    def open(self, reading: Reading) -> Opened:
         with self._damage():
             if (first := next(iter(self._batches), None)) is not None:
                 first.validate()
@@ -174,7 +210,7 @@ class ArrowFile:
             if sample is not None:
                 sample.validate(full=True)
             metadata, chosen = table_metadata("arrow", self.name, self._schema, sample, reading.options)
-            metadata.is_split = True
+            metadata.is_split, metadata.trusts_labels = True, bool(self.described)
             metadata.directed |= bool(self.described.get("directed"))
             if first is None or not self.described:
                 batches = self._batches if first is None else chain([first], self._batches)
@@ -182,7 +218,7 @@ class ArrowFile:
             columns = [first.column(index) for index in chosen]
             if not (self._is_one_batch and _has_our_layout(columns)):
                 first.validate(full=True)
-                metadata.vertices = dictionary_labels(self.name, columns[0])
+                metadata.vertices = _dictionary_labels(self.name, columns[0])
                 return metadata, self._table_chunks(chain([first], self._batches), chosen, reading)
             u, v, w = _view(columns[0].indices), _view(columns[1].indices), [*map(_view, columns[2:]), None][0]
             edges = NumberedEdges(u, v, w, _labels_in(columns[0].dictionary))
@@ -194,5 +230,5 @@ class ArrowFile:
         return metadata, self._labelled_chunks(edges, reading)
 
 
-def open_arrow(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+def open_arrow(source: Source, reading: Reading) -> Opened:
     return ArrowFile(source.name, source.seekable()).open(reading)

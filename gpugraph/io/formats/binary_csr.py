@@ -9,6 +9,7 @@ A directed file of GAP's goes on with the incoming arcs, which are not needed.
 
 import os
 from collections.abc import Iterator
+from functools import partial
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
-from gpugraph.errors import InputError, notify
-from gpugraph.io.mirror_check import imbalance_of
-from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
+from gpugraph._edges.doubts import Doubt
+from gpugraph.errors import InputError
+from gpugraph.io.formats.metis import imbalance_of, listed_from_lower_end
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 _GAP_HEADER_BYTES = 17
@@ -89,12 +91,7 @@ def _arcs(name: str, file: IO[bytes], arrays: _Arrays, step: int) -> Iterator[Ch
         yield Chunk(u, v, None if arrays.weights_at is None else column(arrays.weights_at))
 
 
-def _listed_from_lower_end(arcs: Chunk) -> Chunk:
-    kept = arcs.u <= arcs.v
-    return Chunk(arcs.u[kept], arcs.v[kept], None if arcs.w is None else arcs.w[kept])
-
-
-def open_binary_csr(source: Source, reading: Reading, format: str) -> tuple[Metadata, Iterator[Chunk]]:
+def _open(source: Source, reading: Reading, format: str) -> Opened:
     name, file, step = source.name, source.seekable(), reading.rows_per_chunk
     if reading.options.chooses_columns:
         raise InputError(f"{name} is a .{format} file, which has no columns to choose from")
@@ -102,11 +99,16 @@ def open_binary_csr(source: Source, reading: Reading, format: str) -> tuple[Meta
     arrays = _ecl_arrays(name, file, size) if format == "egr" else _gap_arrays(name, file, size, format)
     directed = arrays.directed or reading.options.directed
     if not directed and sum(imbalance_of(*arcs[:3]) for arcs in _arcs(name, file, arrays, step)) % 2**64:
-        notify(f"{name}: some edge is not listed alike from both ends, so every arc was read as a directed edge")
+        evidence = "some edge is not listed alike from both ends, so every arc was read as a directed edge"
+        if reading.options.directed is None:
+            reading.options.report(Doubt("direction", name, evidence, {"directed": True}))
         directed = True
     vertices, arcs = len(arrays.offsets) - 1, int(arrays.offsets[-1])
     metadata = Metadata(format, bool(directed), f"sizes: {vertices} vertices from 0, {arcs} arcs", "offsets", "heads")
     metadata.weight_column = None if arrays.weights_at is None else "weights"
     metadata.vertices, metadata.expected_vertices, metadata.expected_edges = range(vertices), vertices, arcs
     chunks = _arcs(name, file, arrays, step)
-    return metadata, (reading.finish(chunk if directed else _listed_from_lower_end(chunk)) for chunk in chunks)
+    return metadata, (reading.finish(chunk if directed else listed_from_lower_end(chunk)) for chunk in chunks)
+
+
+open_egr, open_sg, open_wsg = (partial(_open, format=format) for format in ("egr", "sg", "wsg"))

@@ -1,122 +1,157 @@
-"""Headers made of bare counts: `V E MAXWEIGHT`, `V E`, `V V E`, and V and E on two lines.
+"""Edge lists under a header of bare counts: `V E MAXWEIGHT`, `V E`, `V V E`, or V and E on two lines.
 
 A first row with as many fields as the others may just as well be an edge. It is counts only if E edges follow, their
 ids fit V and their weights fit MAXWEIGHT, which is known only at the end of the file.
 """
 
+import pickle
+import tempfile
+from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import IO, NamedTuple, Self
 
 from gpugraph._core.arrays import INT32_MAX, INT64_MAX
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import notify
-from gpugraph.io.held_chunks import HeldChunks
-from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
-from gpugraph.io.text.columns import choose_columns
-from gpugraph.io.text.layout import Counts, Layout, counts_in, is_integer, is_number, split_fields
-from gpugraph.io.text.lines import Head, Line, error_at
-from gpugraph.io.text.rows import parse_one_line, read_rows
+from gpugraph.errors import FileError
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.io.text.blocks import Head, Line, error_at
+from gpugraph.io.text.edge_rows import plan_edges
+from gpugraph.io.text.plan import Plan, counts_in, is_integer, is_number, split_fields
+from gpugraph.io.text.rows import StatedEdges, describe_rows, parse_one_line, read_rows
+from gpugraph.io.text.sniff import name_of_delimiter
+
+_SAMPLE_ROWS = 2000
+_UNLIKELY_MATCH = 50  # from this many rows, an edge's target seldom equals their number by chance
 
 
-def _as_edge_notice(name: str, line: Line, reason: str) -> None:
-    notify(
-        f"{name}, line {line.number}: read {line.text!r} as an edge, not as a header of counts, because {reason}; "
-        "`format='counts'` or `format='edgelist'` settles it"
-    )
+class Counts(NamedTuple):
+    """The first row or two as counts, and what the rows below say of that."""
 
-
-class _Candidate(NamedTuple):
-    """The first row or two as counts, with a sample of the rows below."""
-
-    numbers: list[int]
-    header_rows: int
-    body: list[list[str]]
+    header: list[Line]
+    body: list[Line]
     vertices: int
     edges: int
-    max_weight: int | None
-
-    @property
-    def ids(self) -> list[int]:
-        """-1 stands for what is no integer."""
-        return [int(each) if is_integer(each) and len(each) < 100 else -1 for row in self.body for each in row[:2]]
+    ids: frozenset[int]  # of the sample; -1 stands for what is no integer
+    is_certain: bool = False
+    may_be_header: bool = False
 
     @property
     def ids_fit(self) -> bool:
-        ids = self.ids
-        return all(0 <= each <= self.vertices for each in ids) and not (0 in ids and self.vertices in ids)
+        return all(0 <= each <= self.vertices for each in self.ids) and not {0, self.vertices} <= self.ids
 
-    @property
-    def weights_fit(self) -> bool:
-        weights = (float(row[2].replace(",", ".")) for row in self.body if len(row) > 2 and is_number(row[2]))
-        return self.max_weight is None or max(weights, default=0) <= self.max_weight
+    def as_edge_doubt(self, name: str, reason: str, is_offered: bool = True) -> Doubt:
+        line = self.header[0]
+        evidence = f"read {line.text!r} as an edge, though it may be a header of counts: {reason}"
+        other, effect = ({"format": "counts"}, "reads it as one") if is_offered else ({}, "")
+        return Doubt("format", f"{name}, line {line.number}", evidence, {"format": "edgelist"}, other, effect)
 
-    @property
-    def is_as_wide_as_an_edge(self) -> bool:
-        return len(self.numbers) == (len(self.body[0]) if self.body else 3)
+    def check_edge_count(self, name: str, options: ReadOptions, rows: int) -> None:
+        """For a first row that was read as an edge, since the ids or the weights do not fit it."""
+        is_striking = self.edges >= _UNLIKELY_MATCH or self.ids_fit or len(self.ids) == self.vertices
+        if rows == self.edges + 1 and len(self.ids) <= self.vertices and is_striking:
+            options.report(self.as_edge_doubt(name, f"exactly {self.edges:,} edges follow"))
 
 
-def _read_candidate(head: Head, rows: list[Line], delimiter: str | None) -> _Candidate | None:
-    table = [split_fields(row.text, delimiter) for row in rows[:2000]]
-    numbers, header_rows = counts_in(table[0]) if table else [], 1
-    if len(numbers) == 1 and len(table) > 1 and len(table[1]) == 1:
-        numbers, header_rows = numbers + counts_in(table[1]), 2
-    body = table[header_rows:]
-    if len(numbers) == 2:
-        return _Candidate(numbers, header_rows, body, numbers[0], numbers[1], None)
-    if len(numbers) != 3:
+def _goes_on_as_it_began(rows: list[list[str]]) -> bool:
+    """As a path, a star or a tree does that counts down from its highest vertex, whose first edge passes for counts."""
+    ends = [counts_in(row[:2]) for row in rows[:4]]
+    if len(ends) < 3 or any(len(pair) != 2 for pair in ends):
+        return False
+    steps = {(second[0] - first[0], second[1] - first[1]) for first, second in pairwise(ends)}
+    return len(steps) == 1 or (len(ends) == 4 and all(step == -1 for step, _ in steps))
+
+
+def _as_counts(head: Head, lines: list[Line], rows: list[list[str]]) -> tuple[Counts, bool] | None:
+    """Also whether the weights fit."""
+    numbers, height = counts_in(rows[0]) if rows else [], 1
+    if len(numbers) == 1 and len(rows) > 1 and len(rows[1]) == 1:
+        numbers, height = numbers + counts_in(rows[1]), 2
+    if len(numbers) not in (2, 3):
         return None
-    first, second, third = numbers
-    third_counts_rows = head.complete and third == len(rows) - 1 != second
-    if first == second and (third_counts_rows or (body and len(body[0]) == 2)):  # V V E
-        return _Candidate(numbers, header_rows, body, first, third, None)
-    return _Candidate(numbers, header_rows, body, first, second, third)
+    body, (vertices, edges, *max_weight) = rows[height:], numbers
+    third_counts_rows = head.complete and max_weight == [len(lines) - 1] != [edges]
+    if max_weight and vertices == edges and (third_counts_rows or (body and len(body[0]) == 2)):  # V V E
+        edges = max_weight.pop()
+    ids = frozenset(int(each) if is_integer(each) and len(each) < 100 else -1 for row in body for each in row[:2])
+    weights = (float(row[2].replace(",", ".")) for row in body if row[2:] and _is_plain_number(row[2]))
+    weights_fit = not max_weight or max(weights, default=0) <= max_weight[0]
+    return Counts(lines[:height], lines[height:], vertices, edges, ids), weights_fit
 
 
-def _could_be_header(name: str, line: Line, candidate: _Candidate, count_fits: bool) -> bool:
-    """Whether the sample leaves open that a row with the shape of an edge is counts."""
-    if candidate.vertices < 2 and candidate.body:
-        return False
-    if candidate.ids_fit and candidate.weights_fit and candidate.vertices <= INT32_MAX:
-        return True
-    if count_fits and min(candidate.ids, default=0) >= 0:
-        is_too_heavy = candidate.ids_fit and not candidate.weights_fit
-        reason = "a weight is above the third number" if is_too_heavy else "the ids do not fit the first number"
-        _as_edge_notice(name, line, reason)
-    return False
+def _is_plain_number(text: str) -> bool:
+    return is_number(text) and sum(map(text.count, ".,' ")) < 2 and "'" not in text and " " not in text
 
 
-def _declare_range(name: str, line: Line, candidate: _Candidate, layout: Layout) -> None:
-    """Ids run from 0 or from 1. Where the sample does not show which, both pass until the end of the file."""
-    vertices, ids = candidate.vertices, candidate.ids
-    check_declared_sizes(name, line.number, vertices, candidate.edges)
-    allowed = range(1, vertices + 1) if vertices in ids and 0 not in ids else range(vertices + (0 not in ids))
-    layout.id_ranges, layout.whole_number_ids = (allowed, allowed), True
-    layout.metadata.format, layout.metadata.expected_vertices = "counts", vertices
-
-
-def detect_counts(head: Head, layout: Layout, rows: list[Line], options: ReadOptions) -> bool:
-    """Complete the layout if the file starts, or may start, with counts."""
-    if (candidate := _read_candidate(head, rows, layout.delimiter)) is None:
+def find_counts(head: Head, lines: list[Line], delimiter: str | None, options: ReadOptions) -> Counts | None:
+    """None where the first row is plainly no counts."""
+    if options.format != "counts" and not (lines and counts_in(split_fields(lines[0].text, delimiter)[:4])):
+        return None
+    rows = [split_fields(line.text, delimiter) for line in lines[:_SAMPLE_ROWS]]
+    if (found := _as_counts(head, lines, rows)) is None:
         if options.format == "counts":
-            raise error_at(head.name, rows[0] if rows else Line(1, ""), "expected the counts V E or V E MAXWEIGHT")
-        return False
-    is_asked_for = options.format == "counts" or (options.header is True and layout.delimiter is None)
-    is_certain = is_asked_for or candidate.header_rows == 2
-    may_be_edge = not is_certain and candidate.is_as_wide_as_an_edge
-    count_fits = head.complete and len(rows) - candidate.header_rows == candidate.edges
+            raise error_at(head.name, lines[0] if lines else Line(1, ""), "expected the counts V E or V E MAXWEIGHT")
+        return None
+    counts, weights_fit = found
+    is_stated = options.format == "counts" or (options.header is True and delimiter is None)
+    if is_stated or len(counts.header) == 2:
+        return counts._replace(is_certain=True, may_be_header=True)
+    if len(rows[0]) != (len(rows[1]) if counts.body else 3):  # it cannot be an edge like the others
+        count_fits = head.complete and len(counts.body) == counts.edges and counts.vertices > 1
+        is_header = bool(counts.body) and (counts.ids_fit or count_fits)
+        return counts._replace(is_certain=True, may_be_header=True) if is_header else None
+    if delimiter not in (None, "\t") or (counts.body and counts.vertices < 2) or -1 in counts.ids:
+        return None
+    if _goes_on_as_it_began(rows):
+        return None
+    return counts._replace(may_be_header=counts.ids_fit and weights_fit and counts.vertices <= INT32_MAX)
 
-    if may_be_edge:
-        if layout.delimiter not in (None, "\t") or not _could_be_header(head.name, rows[0], candidate, count_fits):
-            return False
-    elif is_certain or (candidate.body and (candidate.ids_fit or (count_fits and candidate.vertices > 1))):
-        _declare_range(head.name, rows[0], candidate, layout)
-    else:
-        return False
-    layout.counts = Counts(rows[0], candidate.edges, not may_be_edge, candidate.vertices, may_be_edge, is_bare=True)
-    layout.skipped_lines = rows[candidate.header_rows - 1].number
-    choose_columns(head, layout, rows[candidate.header_rows :] or rows[:may_be_edge], [], options, not may_be_edge)
-    return True
+
+class _HeldChunks:
+    """A queue that keeps up to `memory_bytes` in memory, and the rest in a temporary file."""
+
+    def __init__(self, name: str, memory_bytes: int) -> None:
+        self._name, self._bytes_left = name, memory_bytes
+        self._in_memory: deque[Chunk] = deque()
+        self._file: IO[bytes] | None = None
+        self._on_disk = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._file:
+            with suppress(OSError):  # a full disk has been reported already
+                self._file.close()
+
+    def add(self, chunk: Chunk) -> None:
+        self._bytes_left -= sum(column.nbytes for column in chunk[:3] if column is not None)
+        if self._bytes_left >= 0:
+            self._in_memory.append(chunk)
+            return
+        try:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            pickle.dump(chunk, self._file)
+            self._file.flush()
+        except OSError as error:
+            raise FileError(
+                f"cannot keep the edges of {self._name} in {tempfile.gettempdir()} until its first row is understood "
+                f"({error.strerror}); `format='counts'` or `format='edgelist'` needs no such file"
+            ) from error
+        self._on_disk += 1
+
+    def release(self) -> Iterator[Chunk]:
+        while self._in_memory:
+            yield self._in_memory.popleft()
+        if self._file:
+            self._file.seek(0)
+            for _ in range(self._on_disk):
+                yield pickle.load(self._file)
 
 
 class _IdSpan:
@@ -135,43 +170,60 @@ class _IdSpan:
         return self.low >= 0 and self.high <= vertices - (self.low == 0)
 
 
-def _accept_header(name: str, counts: Counts, span: _IdSpan, metadata: Metadata) -> None:
-    if not span.fits(counts.vertices):
+def _accept_header(head: Head, counts: Counts, span: _IdSpan, metadata: Metadata, options: ReadOptions) -> None:
+    metadata.format = metadata.options["format"] = "counts"
+    metadata.options.pop("header", None)
+    if span.fits(counts.vertices):
+        base = int(span.edges > 0 and span.high == counts.vertices)
+        header = f"counts: {counts.vertices} vertices from {base}, {counts.edges} edges"
+        metadata.declare_range(range(base, base + counts.vertices), header)
+    elif options.format == "counts":  # the ids have gaps, and V says how many there are
+        metadata.stated_vertices = counts.vertices
+        metadata.header = f"counts: {counts.vertices} vertices, {counts.edges} edges"
+    else:
         cause = f"the ids run from 0 to {counts.vertices}, which is one more vertex than the header declares"
-        raise error_at(name, counts.line, cause)
-    base = int(span.edges > 0 and span.high == counts.vertices)
-    metadata.vertices = range(base, base + counts.vertices)
-    metadata.format = "counts"
-    metadata.header = f"counts: {counts.vertices} vertices from {base}, {counts.edges} edges"
+        raise error_at(head.name, counts.header[0], cause)
 
 
-def _judge_first_row(name: str, counts: Counts, span: _IdSpan) -> bool:
-    """Whether it is a header, now that the whole file has been seen. A notice says what a close call came to."""
-    line = counts.line
-    if span.fits(counts.vertices) and span.edges == counts.edges:
-        check_declared_sizes(name, line.number, counts.vertices, span.edges)
-        notify(
-            f"{name}, line {line.number}: read {line.text!r} as a header of counts; "
-            "`format='edgelist'` reads it as an edge"
-        )
+def _is_header_after_all(head: Head, counts: Counts, span: _IdSpan, options: ReadOptions) -> bool:
+    """Now that the whole file has been seen."""
+    line, ids_fit = counts.header[0], span.fits(counts.vertices)
+    if ids_fit and span.edges == counts.edges:
+        check_declared_sizes(head.name, line.number, counts.vertices, span.edges)
+        evidence, taken, other = f"read {line.text!r} as a header of counts", "counts", "edgelist"
+        doubt = Doubt("format", head.place(line), evidence, {"format": taken}, {"format": other}, "reads it as an edge")
+        options.report(doubt)
         return True
-    if span.fits(counts.vertices) and span.edges and counts.edges <= counts.vertices**2:
-        doubt = " (if it is a header, the file is cut short)" if span.edges < counts.edges else ""
-        _as_edge_notice(name, line, f"{span.edges:,} edges follow and not {counts.edges:,}{doubt}")
+    # An edge from the highest vertex fits too, but its ends are seldom both new, and its target is never higher.
+    is_unlike_an_edge = counts.edges > counts.vertices or counts.ids.isdisjoint((counts.vertices, counts.edges))
+    is_plausible = 0 < counts.edges <= counts.vertices**2 and 2 * span.low < counts.vertices
+    if ids_fit and is_unlike_an_edge and is_plausible:
+        is_short = span.edges < counts.edges
+        reason = f"the ids fit it, but {span.edges:,} edges follow" + ", as in a file that is cut short" * is_short
+        options.report(counts.as_edge_doubt(head.name, reason, is_offered=not is_short))
+    else:
+        counts.check_edge_count(head.name, options, span.edges + 1)
     return False
 
 
-def read_counted_rows(head: Head, layout: Layout, counts: Counts, reading: Reading) -> Iterator[Chunk]:
+def _rows_under_header(head: Head, plan: Plan, counts: Counts, metadata: Metadata, reading: Reading) -> Iterator[Chunk]:
+    span, stated = _IdSpan(), StatedEdges(counts.header[0], counts.edges, firm=True)
+    for chunk in read_rows(head, plan, reading, partial(stated.check, head.name, reading.options)):
+        span.add(chunk)
+        yield chunk
+    _accept_header(head, counts, span, metadata, reading.options)
+
+
+def _rows_in_doubt(head: Head, plan: Plan, counts: Counts, metadata: Metadata, reading: Reading) -> Iterator[Chunk]:
     """The edges in the file's order. While the first row may yet prove to be one, those after it are held back."""
-    span = _IdSpan()
-    with HeldChunks(head.name, reading.spare_bytes // 2) as held:
+    span, is_open = _IdSpan(), True
+    with _HeldChunks(head.name, reading.spare_bytes // 2) as held:
 
         def release_with_first_row() -> Iterator[Chunk]:
-            yield parse_one_line(head, layout, counts.line, reading)
+            yield parse_one_line(head, plan, counts.header[0], reading)
             yield from held.release()
 
-        is_open = counts.may_be_edge
-        for chunk in read_rows(head, layout, reading):
+        for chunk in read_rows(head, plan, reading):
             span.add(chunk)
             if is_open and (span.edges > counts.edges or not span.fits(counts.vertices)):
                 is_open = False
@@ -180,9 +232,34 @@ def read_counted_rows(head: Head, layout: Layout, counts: Counts, reading: Readi
                 held.add(chunk)
             else:
                 yield chunk
-
-        if not counts.may_be_edge or _judge_first_row(head.name, counts, span):
-            _accept_header(head.name, counts, span, layout.metadata)
+        if _is_header_after_all(head, counts, span, reading.options):
+            _accept_header(head, counts, span, metadata, reading.options)
             yield from held.release()
         elif is_open:
             yield from release_with_first_row()
+
+
+def _allowed_ids(counts: Counts, options: ReadOptions) -> range:
+    """They run from 0 or from 1. Where the sample does not show which, both pass until the end of the file."""
+    if options.format == "counts":
+        return range(INT64_MAX)
+    if counts.vertices in counts.ids and 0 not in counts.ids:
+        return range(1, counts.vertices + 1)
+    return range(counts.vertices + (0 not in counts.ids))
+
+
+def open_counted(head: Head, plan: Plan, counts: Counts, metadata: Metadata, reading: Reading) -> Opened:
+    """What its rows mean depends on the whole file, so it is never split into shares."""
+    options, reading = reading.options, replace(reading, share=(0, 1))
+    plan = replace(plan, skipped_lines=counts.header[-1].number)
+    metadata.options |= {"delimiter": name_of_delimiter(plan.delimiter), "header": False}
+    if counts.is_certain:
+        check_declared_sizes(head.name, counts.header[0].number, counts.vertices, counts.edges)
+        metadata.format, metadata.expected_vertices = "counts", counts.vertices
+        plan = replace(plan, id_ranges=(_allowed_ids(counts, options),) * 2)
+        plan, rows = plan_edges(head, plan, counts.body, metadata, options), _rows_under_header
+    else:
+        plan = plan_edges(head, plan, counts.header + counts.body, metadata, options, is_declared=False)
+        rows = _rows_in_doubt
+    describe_rows(head, plan, metadata)
+    return metadata, rows(head, plan, counts, metadata, reading)

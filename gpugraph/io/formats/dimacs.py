@@ -1,45 +1,39 @@
-"""DIMACS graphs: a problem line `p sp V E` or `p edge V E`, then a line `a u v w` or `e u v` for each edge."""
+"""DIMACS graphs: a problem line `p sp V E` or `p edge V E`, then a line `a u v w` or `e u v` for each edge.
+
+PACE's files have such a problem line, as in `p tw V E`, and no letter before their edges.
+"""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
-from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.text.columns import choose_columns
-from gpugraph.io.text.layout import Counts, Layout
-from gpugraph.io.text.lines import Head, Line, content_lines, error_at
-from gpugraph.io.text.rows import open_rows, read_rows
-from gpugraph.io.text.vertex_ranges import declare_vertices
+from gpugraph.io.reading import Metadata, Opened, Reading
+from gpugraph.io.text.blocks import Head, content_lines, error_at
+from gpugraph.io.text.edge_rows import declare_vertices, plan_edges
+from gpugraph.io.text.plan import Plan
+from gpugraph.io.text.rows import StatedEdges, open_rows
 
-_DIMACS_PROBLEM = r"p\s+[a-z]+\s+\d+\s+\d+\s*$"
-
-
-def _layout(head: Head, options: ReadOptions) -> Layout:
-    rows = content_lines(head, "#%cn")
-    if not rows or not re.match(_DIMACS_PROBLEM, rows[0].text.strip()):
-        raise error_at(
-            head.name, rows[0] if rows else Line(1, ""), "expected a DIMACS problem line, 'p sp VERTICES ARCS'"
-        )
-    _, problem, vertices, edges = rows[0].text.split()
-    prefix = "e" if (rows[1].text.lstrip()[0] == "e" if rows[1:] else problem in ("edge", "col")) else "a"
-    layout = Layout(Metadata("dimacs", directed=prefix == "a"), rows[0].number, prefix=prefix, comment_marks="cn")
-    declare_vertices(head, layout, rows[0], int(vertices), 0, int(edges), bipartite=False)
-    layout.counts = Counts(rows[0], int(edges), firm=True)
-    if problem == "min" and options.weight is None and rows[1:]:  # tail, head, least flow, capacity, cost
-        options = replace(options, weight=5)
-    choose_columns(head, layout, rows[1:], [], options)
-    return layout
+_PROBLEM = r"p\s+[a-z]+\s+\d{1,100}\s+\d{1,100}\s*$"
 
 
-def looks_like_dimacs(head: Head) -> bool:
+def looks_like_dimacs(head: Head, options: ReadOptions) -> bool:
     """Arcs without a problem line count too, so that they get this format's error."""
     rows = content_lines(head, "#%c")
-    has_only_arcs = all(re.fullmatch(r"a(\s+-?\d+){3}", row.text) for row in rows)
-    return bool(rows) and (has_only_arcs or re.match(_DIMACS_PROBLEM, rows[0].text.strip()) is not None)
+    has_only_arcs = options.guesses_format and all(re.fullmatch(r"a(\s+-?\d+){3}", row.text) for row in rows)
+    return bool(rows) and (has_only_arcs or re.match(_PROBLEM, rows[0].text.strip()) is not None)
 
 
-def open_dimacs(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-    layout = _layout(head, reading.options)
-    return open_rows(head, layout, read_rows(head, layout, reading))
+def open_dimacs(head: Head, reading: Reading) -> Opened:
+    options, (first, *lines) = reading.options, content_lines(head, "#%cn") or [head.first_line]
+    if not re.match(_PROBLEM, first.text.strip()):
+        raise error_at(head.name, first, "expected a DIMACS problem line, 'p sp VERTICES ARCS'")
+    _, problem, vertices, edges = first.text.split()
+    letter = lines[0].text.lstrip()[0] if lines else "a" if problem in ("sp", "min", "max", "asn") else "e"
+    prefix = "" if letter.isdecimal() else "e" if letter == "e" else "a"
+    metadata = Metadata("dimacs", directed=prefix == "a")
+    id_ranges = declare_vertices(head, first, metadata, [int(vertices), 0, int(edges)], is_bipartite=False)
+    if problem == "min" and options.weight is None and lines:  # tail, head, least flow, capacity, cost
+        options = replace(options, weight=5)
+    plan = Plan(first.number, comment_marks="cn", prefix=prefix, id_ranges=id_ranges)
+    plan = plan_edges(head, plan, lines, metadata, options)
+    return open_rows(head, plan, metadata, reading, StatedEdges(first, int(edges), firm=True).check)

@@ -1,156 +1,225 @@
-"""Edge lists and tables, which declare no format: SNAP's files, CSV and TSV."""
+"""Edge lists and tables, which declare no format: SNAP's files, CSV and TSV. Also such a list transposed.
+
+Rows that look like something else are still read as edges, with a doubt that names the other format.
+"""
 
 import re
-from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
-from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.column_names import has_endpoint_names
 from gpugraph._edges.columns import holds_chosen_name
+from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import notify
-from gpugraph.io.formats.counts import detect_counts, read_counted_rows
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.text.columns import choose_columns
-from gpugraph.io.text.delimiter import find_delimiter
-from gpugraph.io.text.header import find_header
-from gpugraph.io.text.layout import Counts, Layout, has_integer_ids, is_number, split_fields
-from gpugraph.io.text.lines import SAMPLE_ROWS, SPREADSHEET_ERROR, Head, Line, comments_before, content_lines
-from gpugraph.io.text.rows import open_rows, read_rows
-from gpugraph.io.text.shapes import check_rows_are_edges
+from gpugraph._edges.table import has_endpoint_names
+from gpugraph.errors import InputError
+from gpugraph.graph import Graph
+from gpugraph.io.formats import foreign_format
+from gpugraph.io.formats.adjacency_list import looks_like_lists
+from gpugraph.io.formats.counts import find_counts, open_counted
+from gpugraph.io.reading import Metadata, Opened, Reading, open_graph
+from gpugraph.io.text.blocks import Head, Line, comments_before, content_lines, error_at
+from gpugraph.io.text.edge_rows import comment_doubt, missing_label_watches, plan_edges
+from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, whole_number
+from gpugraph.io.text.rows import StatedEdges, open_rows
+from gpugraph.io.text.sniff import Layout, could_be_a_row, find_delimiter, find_rows, sniff_layout
+
+MAX_COLUMNS = 2**14  # as many as a spreadsheet has
+_MIN_TRANSPOSED_EDGES = 5  # two shorter rows are as likely to be two edges with a weight and a time
+_OWN_HEADERS = (["source", "target"], ["source", "target", "weight"])
+_FOLLOW_FROM_SHAPE: tuple[Subject, ...] = ("columns", "weights", "labels", "width")
 
 
-def _names_in_comment(comment: Line, layout: Layout, row: list[str], options: ReadOptions) -> list[str]:
-    names = split_fields(comment.text.lstrip("#% \t"), layout.delimiter)
-    return names if len(names) == len(row) and (has_endpoint_names(names) or holds_chosen_name(names, options)) else []
+def _is_triangle(rows: list[list[str]]) -> bool:
+    steps = {len(second) - len(first) for first, second in pairwise(rows)}
+    return len(rows) > 2 and steps in ({1}, {-1}) and all(is_number(each) for row in rows for each in row[:100])
 
 
-def _names_of_first_part(head: Head, row: list[str], options: ReadOptions) -> list[str]:
-    """For a later part that has no header."""
-    if not (options.first_part and len(options.first_part.names) >= len(row) > 1):
+def _is_square(layout: Layout) -> bool:
+    """A symmetric matrix has been recognised before this. Four rows of four fields may well be edges."""
+    rows, width = layout.rows, len(layout.rows[0])
+    if width < 3 or not (len(rows) == width if layout.is_whole else 3 < len(rows) <= width):
+        return False
+    if any(len(row) != width or not all(map(is_number, row[:100])) for row in rows):
+        return False
+    has_zero_diagonal = all(not row[index].strip("0.,") for index, row in enumerate(rows))
+    return (has_zero_diagonal and (width > 3 or not layout.names)) or (width > 4 and not layout.names)
+
+
+def _is_lgl(head: Head) -> bool:
+    """A line `# vertex`, then one for each neighbour. As an edge list, it loses every source to a comment."""
+    rows = [line.text.split() for line in head.lines[:200] if line.text.strip()]
+    vertices = [row for row in rows if row[0] == "#"]
+    if not rows or rows[0][0] != "#" or any(len(row) != 2 for row in vertices) or max(map(len, rows)) > 2:
+        return False
+    is_interleaved = any(first[0] != "#" == second[0] for first, second in pairwise(rows))
+    return is_interleaved and not {row[0] for row in rows}.isdisjoint(row[1] for row in vertices)
+
+
+def _shape_doubt(head: Head, layout: Layout) -> Doubt | None:
+    def doubt(evidence: str, format: str | None, effect: str) -> Doubt:
+        other = {"format": format} if format else {}
+        return Doubt("format", head.name, evidence, {"format": "edgelist"}, other, effect, _FOLLOW_FROM_SHAPE)
+
+    rows, were_edges = layout.rows, "each row was taken for one edge, but "
+    if not rows or has_endpoint_names(layout.names):
+        return None
+    if _is_square(layout):
+        return doubt(were_edges + "the table is square", "matrix", "reads it as an adjacency matrix")
+    if layout.names:
+        return None
+    if looks_like_lists([line.text for line in layout.lines], rows):
+        effect = "reads each as a vertex and its neighbours"
+        return doubt(were_edges + "the rows look like adjacency lists", "adjlist", effect)
+    if _is_triangle(rows):
+        return doubt(were_edges + "the rows form a triangle", "distances", "reads a matrix of distances")
+    if _is_lgl(head):
+        return doubt("it looks like LGL, whose sources were skipped as comments", None, "export an edge list instead")
+    if len(rows[0]) >= _MIN_TRANSPOSED_EDGES and _could_be_transposed(_transposed_rows(head)):
+        return doubt(were_edges + "there are few rows, and they are long", "edge-index", "reads each column as one")
+    return None
+
+
+def _names_in_comment(layout: Layout, options: ReadOptions) -> list[str]:
+    """As in SNAP's files, where blanks may stand between some of the names and tabs between others."""
+    if not layout.comments or not layout.rows:
         return []
-    notify(f"{head.name} has no header, so its columns were taken to be the first part's")
+    for delimiter in (layout.plan.delimiter, None):
+        names = split_fields(layout.comments[-1].text.lstrip("#% \t"), delimiter)
+        if len(names) == len(layout.rows[0]) and (has_endpoint_names(names) or holds_chosen_name(names, options)):
+            return names
+    return []
+
+
+def _names_of_first_part(head: Head, layout: Layout, options: ReadOptions) -> list[str]:
+    """For a later part that has no header."""
+    if not (options.first_part and layout.rows and len(options.first_part.names) >= len(layout.rows[0]) > 1):
+        return []
+    options.report(Doubt("header", head.name, "it has no header, so its columns were taken to be the first part's"))
     return options.first_part.names
 
 
-def _take_header(head: Head, layout: Layout, rows: list[Line], options: ReadOptions) -> tuple[list[str], list[Line]]:
-    """The names of the columns, if there are any, and the rows below them."""
-    table = [split_fields(row.text, layout.delimiter) for row in rows[:SAMPLE_ROWS]]
-    header = find_header(head.name, rows, table, layout.delimiter, options)
-    body, first_row = rows[header.rows :], [*table[header.rows :], []][0]
-    if header.rows > header.has_names:
-        notify(f"{head.name}, line {rows[0].number}: skipped {rows[0].text[:60]!r} as a title")
-    if header.rows:
-        layout.skipped_lines = rows[header.rows - 1].number
-    if not header.has_names:
-        names = []
-        if comments := comments_before(head, rows):
-            layout.metadata.header = "comments"
-            layout.skipped_lines = max(layout.skipped_lines, comments[-1].number)
-            names = _names_in_comment(comments[-1], layout, first_row, options)
-        return names or _names_of_first_part(head, first_row, options), body
-
-    names, text = table[header.rows - 1], rows[header.rows - 1].text
-    layout.metadata.header = "column names: " + ", ".join(names)
-    layout.escaped_labels = names[:2] == ["source", "target"] and layout.delimiter is not None
-    others = {label for row in table[header.rows :] if row != names for label in row[:2]}
-    if not all(map(is_number, names)) and (len(names) > 2 or others.isdisjoint(names)):  # else it could be an edge
-        layout.repeated_header, body = text.encode(), [row for row in body if row.text != text]
-    return [""] * header.has_row_names + names, body
-
-
-def _table_layout(head: Head, layout: Layout, rows: list[Line], options: ReadOptions) -> None:
-    """Complete the layout of a file that declares no format."""
-    names, body = _take_header(head, layout, rows, options)
-    table = [split_fields(row.text, layout.delimiter) for row in body[:SAMPLE_ROWS]]
-    if options.guesses_format and not layout.escaped_labels:  # our own files may hold any labels
-        check_rows_are_edges(head.name, body[:SAMPLE_ROWS], table, head.complete and len(body) == len(table), names)
-    if names and layout.delimiter and not any(map(has_integer_ids, table)):
-        # Under a header, "#python,#java" is a row; "#1,2" is one commented out.
-        body = sorted(
-            {*body, *(line for line in head.lines[layout.skipped_lines :] if _is_tagged(line, layout.delimiter))}
-        )
-    choose_columns(head, layout, body, names, options, is_declared=layout.metadata.format == "graphalytics")
-    if not table or not all(map(has_integer_ids, table)):
-        _notify_of_doubts(head, layout, body, table, bool(names) or options.header is not None)
-
-
-def _is_tagged(line: Line, delimiter: str | None) -> bool:
-    """Whether it could be a row whose first label begins with a comment's mark."""
-    gap = re.escape(delimiter) if delimiter else r"\s"
-    return re.match(rf"[#%][^\s\d#%].*{gap}", line.text) is not None and not re.match(SPREADSHEET_ERROR, line.text)
-
-
-def _rows_with_tags(head: Head, rows: list[Line], options: ReadOptions) -> list[Line] | None:
-    """All the rows, if those that begin with # or % are edges: the same kind of label must stand at other ends too."""
-    tagged = [line for line in head.lines[:SAMPLE_ROWS] if re.match(r"[#%][^\s\d#%]", line.text)]
-    if not tagged:
+def _skipped_row_doubt(head: Head, layout: Layout) -> Doubt | None:
+    """Above text labels, a row that begins with a hashtag looks like a comment."""
+    delimiter, rows = layout.plan.delimiter, layout.rows
+    if layout.names or (rows and all(map(has_integer_ids, rows))):
         return None
-    together = sorted(rows[:SAMPLE_ROWS] + tagged)
-    delimiter = find_delimiter(together, options)
-    tagged = [line for line in tagged if _is_tagged(line, delimiter)]
-    tags, others = ([split_fields(line.text, delimiter) for line in lines[:SAMPLE_ROWS]] for lines in (tagged, rows))
-    if not tags or min(map(len, tags)) < 2 or any(map(has_integer_ids, others)):
-        return None
-    is_uniform = len({len(row) for row in tags + others[1:]}) == 1
-    is_a_target = any(re.match(r"[#%]\w", row[1]) for row in tags + others if len(row) > 1)
-    has_weights = all(len(row) > 2 and is_number(row[2]) for row in tags)
-    is_all = not others and len(tags) > 1 and len(tags[0]) <= 3
-    return sorted(rows + tagged) if is_uniform and (is_a_target or has_weights or is_all) else None
+    for line in layout.comments:
+        if could_be_a_row(line, delimiter) and (not rows or len(split_fields(line.text, delimiter)) == len(rows[-1])):
+            evidence = f"skipped {line.text[:60]!r} as a comment"
+            return comment_doubt(head.place(line), line.text[0], evidence, layout.plan.comment_marks)
+    return None
 
 
-def _notify_of_doubts(
-    head: Head, layout: Layout, rows: list[Line], table: list[list[str]], header_is_known: bool
-) -> None:
-    """Among text labels, a header looks like an edge and a hashtag like a comment."""
-    is_doubtful = layout.delimiter and not header_is_known and len(table) > 2 and len(table[0]) == 2
-    if is_doubtful and not any(label in table[0] for row in table[1:] if row != table[0] for label in row):
-        line = rows[0]
-        notify(
-            f"{head.name}, line {line.number}: read {line.text[:60]!r} as an edge; if it is a header, set `header=True`"
-        )
-    for line in head.lines[: layout.skipped_lines]:
-        if re.match(r"[#%]\w", line.text) and (
-            not table or len(split_fields(line.text, layout.delimiter)) == len(table[-1])
-        ):
-            notify(
-                f"{head.name}, line {line.number}: skipped {line.text[:60]!r} as a comment; "
-                "quote a label that starts so"
-            )
-            break
+def _layout_doubts(head: Head, layout: Layout, has_names: bool, options: ReadOptions) -> list[Doubt | None]:
+    doubts: list[Doubt | None] = [*layout.doubts]
+    if layout.doubts and (foreign := foreign_format(head)):
+        evidence = f"{layout.doubts[0].evidence}, but the file looks like {foreign}, whose rows are not edges"
+        doubts[0] = layout.doubts[0]._replace(evidence=evidence, other={}, effect="", covers=_FOLLOW_FROM_SHAPE)
+    return [*doubts, None if has_names or options.comment is not None else _skipped_row_doubt(head, layout)]
 
 
-def _layout(head: Head, options: ReadOptions, name: str) -> Layout:
-    rows = content_lines(head)
-    with_tags = _rows_with_tags(head, rows, options)
-    rows = with_tags or rows
-    layout = Layout(Metadata(name), delimiter=find_delimiter(rows, options), marks_may_be_labels=bool(with_tags))
-    if name == "edgelist" and layout.delimiter in (",", ";", "|"):
-        layout.metadata.format = "csv"
-    comments = comments_before(head, rows)
+def _refuse_endless_header(head: Head, lines: list[Line], delimiter: str | None, options: ReadOptions) -> None:
+    if lines and len(lines[0].text) > MAX_COLUMNS and None in (options.source_column, options.target_column):
+        fields = split_fields(lines[0].text, delimiter)
+        if len(fields) > MAX_COLUMNS and not any(map(is_number, fields[:100])):
+            cause = f"the header has {len(fields):,} columns, and the ends are looked for among at most {MAX_COLUMNS:,}"
+            raise error_at(head.name, lines[0], cause, "`source_column` and `target_column` name them")
+
+
+def _plan_table(head: Head, plan: Plan, lines: list[Line], metadata: Metadata, options: ReadOptions) -> Plan:
+    _refuse_endless_header(head, lines, plan.delimiter, options)
+    layout = sniff_layout(head, lines, plan, options)
+    plan, names = layout.plan, layout.names or _names_in_comment(layout, options)
+    metadata.options |= layout.options
+    if layout.header:
+        metadata.header = "column names: " + ", ".join(split_fields(layout.header.text, plan.delimiter))
+        metadata.format = "tsv" if (metadata.format, plan.delimiter) == ("edgelist", "\t") else metadata.format
+    elif layout.comments:
+        metadata.header = "comments"
+    if plan.delimiter and layout.names[:2] == ["source", "target"]:
+        plan = replace(plan, escaped_labels=True)
+        if layout.names in _OWN_HEADERS and layout.header and '"' not in layout.header.text:
+            watches = () if options.trust_labels else missing_label_watches(plan.delimiter or "")
+            plan = replace(plan, trusts_labels=True, watches=watches)
+
+    of_shape = _shape_doubt(head, layout) if options.guesses_format else None
+    options.report(*_layout_doubts(head, layout, bool(names), options))
+    names = names or _names_of_first_part(head, layout, options)
+    is_declared = metadata.format == "graphalytics"
+    return plan_edges(head, plan, layout.lines, metadata, options, names, is_declared, of_shape)
+
+
+def _read_snap_comments(comments: list[Line], metadata: Metadata) -> StatedEdges | None:
+    stated = None
     for line in comments:
         if re.match(r"#\s*directed\b", line.text.strip(), re.I):
-            layout.metadata.directed = True
+            metadata.directed = metadata.options["directed"] = True
         if sizes := re.search(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", line.text):
-            layout.metadata.format, layout.metadata.expected_vertices = "snap", int(sizes[1])
-            layout.counts = Counts(line, int(sizes[2]), firm=False)
-    may_have_counts = (
-        options.format is None and name == "edgelist" and not layout.counts and options.header is not False
-    ) and not (options.first_part and options.first_part.names)
-    if comments and has_endpoint_names(split_fields(comments[-1].text.lstrip("#% \t"), layout.delimiter)):
-        may_have_counts = False
-    if not ((may_have_counts or options.format == "counts") and detect_counts(head, layout, rows, options)):
-        _table_layout(head, layout, rows, options)
-    if (
-        layout.metadata.format == "edgelist"
-        and layout.delimiter == "\t"
-        and layout.metadata.header.startswith("column")
+            metadata.format, metadata.expected_vertices = "snap", int(sizes[1])
+            stated = StatedEdges(line, int(sizes[2]), firm=False)
+    return stated
+
+
+def _may_have_counts(comments: list[Line], delimiter: str | None, options: ReadOptions) -> bool:
+    """Not where anything else is said to stand at the top."""
+    names = split_fields(comments[-1].text.lstrip("#% \t"), delimiter) if comments else []
+    is_later_part = options.first_part and options.first_part.names
+    return options.format is None and options.header is not False and not (is_later_part or has_endpoint_names(names))
+
+
+def open_edge_list(head: Head, reading: Reading, format: str | None = None) -> Opened:
+    options = reading.options
+    lines, marks = find_rows(head, options)
+    plan, comments = Plan(delimiter=find_delimiter(head, lines), comment_marks=marks), comments_before(head, lines)
+    metadata = Metadata(format or options.format or "edgelist", options={"format": format or "edgelist"})
+    if metadata.format == "edgelist" and plan.delimiter in (",", ";", "|"):
+        metadata.format = "csv"
+    if marks != "#%":
+        metadata.options["comment"] = marks or "none"
+    stated = _read_snap_comments(comments, metadata)
+    check_count = stated.check if stated else None
+
+    if options.format == "counts" or (
+        not stated and not format and _may_have_counts(comments, plan.delimiter, options)
     ):
-        layout.metadata.format = "tsv"
-    return layout
+        counts = find_counts(head, lines, plan.delimiter, options)
+        if counts and counts.may_be_header:
+            return open_counted(head, plan, counts, metadata, reading)
+        check_count = counts._replace(body=[]).check_edge_count if counts else None
+    plan = _plan_table(head, plan, lines, metadata, options)
+    return open_rows(head, plan, metadata, reading, check_count)
 
 
-def open_edge_list(head: Head, reading: Reading, name: str | None = None) -> tuple[Metadata, Iterator[Chunk]]:
-    layout = _layout(head, reading.options, name or reading.options.format or "edgelist")
-    if layout.counts and layout.counts.is_bare:
-        return open_rows(head, layout, read_counted_rows(head, layout, layout.counts, reading))
-    return open_rows(head, layout, read_rows(head, layout, reading))
+def _transposed_rows(head: Head) -> list[list[str]]:
+    lines = content_lines(head) if head.complete else []
+    return [split_fields(line.text, find_delimiter(head, lines)) for line in lines] if len(lines) in (2, 3) else []
+
+
+def _could_be_transposed(rows: list[list[str]]) -> bool:
+    is_long = len(set(map(len, rows))) == 1 and len(rows[0]) >= _MIN_TRANSPOSED_EDGES
+    are_ids = is_long and all(whole_number(each) is not None for row in rows[:2] for each in row)
+    return are_ids and all(map(is_number, rows[-1]))
+
+
+def looks_like_edge_index(head: Head, options: ReadOptions) -> bool:
+    rows = _transposed_rows(head) if options.guesses_format else []
+    return len(rows) == 2 and _could_be_transposed(rows)
+
+
+def open_edge_index(head: Head, reading: Reading) -> Opened:
+    """A row of sources above a row of targets, as PyTorch Geometric's `edge_index` is saved, and perhaps of weights."""
+    from gpugraph.io.text.general import parse_row_of_numbers
+
+    rows, options = _transposed_rows(head), reading.options
+    if not rows or len(set(map(len, rows))) > 1:
+        raise InputError(f"{head.name} is not two or three rows of one length, within 4 MiB, as an edge index is")
+    if options.format is None:
+        evidence = "it has two rows, which were read transposed, as the sources and the targets"
+        taken, other = {"format": "edge-index"}, {"format": "edgelist"}
+        options.report(Doubt("format", head.name, evidence, taken, other, "reads each as one edge"))
+    u, v, *w = (parse_row_of_numbers(head.name, line, row) for line, row in zip(content_lines(head), rows, strict=True))
+    graph = Graph.from_edges(u, v, w[0] if w else None)
+    graph.info.update(source_column="row 1", target_column="row 2", weight_column="row 3" if w else None)
+    metadata, chunks = open_graph("edge index", graph, reading)
+    metadata.options["format"] = "edge-index"
+    return metadata, chunks

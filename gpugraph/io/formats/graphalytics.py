@@ -1,51 +1,35 @@
 """LDBC Graphalytics: an edge list in a `.e` file, with its vertices in a `.v` and its direction in a `.properties`."""
 
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack
-from pathlib import Path
 
-from gpugraph._core.arrays import Array
-from gpugraph._edges.chunk import Chunk
+from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import notify
-from gpugraph.graph import Graph
 from gpugraph.io.formats.edge_list import open_edge_list
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.source import COMPRESSED_SUFFIXES, Source
-from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.lines import Head
+from gpugraph.io.reading import Opened, Reading
+from gpugraph.io.source import Source
+from gpugraph.io.text.blocks import Head
+from gpugraph.io.text.plan import Plan
 from gpugraph.io.text.rows import read_rows
 
 
-def _companion(path: Path | None, suffix: str) -> Path | None:
-    """The file beside a Graphalytics `.e` that has the same stem."""
-    if path is None:
-        return None
-    stem = re.sub(r"\.e(\.\w+)?$", "", path.name)
-    return next(
-        (found for end in ("", *COMPRESSED_SUFFIXES) if (found := path.with_name(stem + suffix + end)).is_file()), None
-    )
+def _vertices_in(source: Source) -> Array:
+    buffer, options = EdgeBuffer(source.name), ReadOptions(trust_labels=True)
+    for chunk in read_rows(Head(source, options), Plan(target=0, trusts_labels=True), Reading(options)):
+        buffer.add(chunk)
+    return labels_as_array(buffer.build().labels)
 
 
-def _read_vertex_file(path: Path, options: ReadOptions) -> Array:
-    buffer = EdgeBuffer(str(path))
-    with ExitStack() as stack:
-        head = Head(Source(path, ReadOptions(encoding=options.encoding), stack))
-        for chunk in read_rows(head, Layout(Metadata("vertices"), target=0), Reading(ReadOptions())):
-            buffer.add(chunk)
-    return Graph(*buffer.build()).host_labels
-
-
-def open_graphalytics(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-    source, options = head.source, reading.options
+def open_graphalytics(head: Head, reading: Reading) -> Opened:
     metadata, chunks = open_edge_list(head, reading, "graphalytics")
-    if vertex_file := _companion(source.path, ".v"):
-        metadata.vertices = _read_vertex_file(vertex_file, options)
-        metadata.header, metadata.expected_vertices = f"vertices from {vertex_file.name}", len(metadata.vertices)
-    else:
-        notify(f"{source.name} has no .v file beside it, so its vertices are those that appear in an edge")
-    if properties := _companion(source.path, ".properties"):
-        metadata.directed = re.search(rb"(?m)^[^#\n]*\.directed\s*=\s*true", properties.read_bytes()) is not None
+    if vertex_file := head.source.companion(".v"):
+        metadata.vertices = _vertices_in(vertex_file)
+        metadata.header = f"vertices from {vertex_file.name.rpartition('/')[2]}"
+        metadata.expected_vertices = len(metadata.vertices)
+    elif reading.options.format is None:
+        evidence = "it has no .v file beside it, so its vertices are those that appear in an edge"
+        reading.options.report(Doubt("size", head.name, evidence, {"format": "graphalytics"}))
+    if properties := head.source.companion(".properties"):
+        metadata.directed = re.search(rb"(?m)^[^#\n]*\.directed\s*=\s*true", properties.read(2**20)) is not None
     return metadata, chunks

@@ -1,133 +1,301 @@
-"""Adjacency matrices as text, with labels above the columns, before the rows, both or neither.
+"""Matrices as text, with labels above the columns, before the rows, both or neither.
 
-0, an empty cell, NA and infinity are no edge. A symmetric matrix is undirected.
+An adjacency matrix is square. A matrix of distances may also be a lower or an upper triangle, with or without its
+diagonal; PHYLIP's, whose first line counts its rows; or SciPy's condensed vector, as one row or one column.
 """
 
-from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._convert.matrices import from_entries, looks_like_matrix
+from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import Array
-from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.column_names import has_endpoint_names
+from gpugraph._core.validation import first_true
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import labels_from_text
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import MISSING_MARKS
-from gpugraph.errors import InputError, notify
-from gpugraph.io.formats.whole_graph import open_graph
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.text.delimiter import find_delimiter
-from gpugraph.io.text.layout import Layout, is_number, split_fields
-from gpugraph.io.text.lines import Head, Line, LineError, content_lines
-from gpugraph.io.text.number_style import choose_decimal
+from gpugraph._edges.table import MISSING_MARKS, has_endpoint_names
+from gpugraph._runtime.memory import fits_in_memory, format_size
+from gpugraph.errors import InputError, MemoryLimitError
+from gpugraph.graph import Graph
+from gpugraph.io.reading import Opened, Reading, open_graph
+from gpugraph.io.text.blocks import MAX_TITLE_LINES, Head, Line
+from gpugraph.io.text.plan import Plan, is_number, split_fields
+from gpugraph.io.text.sniff import Rows, find_delimiter, find_rows, name_of_delimiter, title_doubt, with_number_style
 
-_GAPS = MISSING_MARKS | {"", "0", "0.0", "-"}
+_GAPS = MISSING_MARKS | {"", "-"}
+_ZEROS = frozenset(["0", "0.0"])  # most cells of an adjacency matrix, which need no parsing
 _SAMPLE_ROWS = 30
+_BYTES_PER_CELL = 24
 
 
 class _Shape(NamedTuple):
-    delimiter: str | None
+    plan: Plan
+    title: list[Line]
     names: list[str]  # above the columns
     has_row_names: bool
+    stated_size: int | None  # PHYLIP's
     lines: list[Line]  # the first rows
-    rows: list[list[str]]
+    rows: Rows
+    height: int  # of all the rows in the head
+
+    @property
+    def cells(self) -> Rows:
+        return [row[self.has_row_names :] for row in self.rows]
 
 
 def _is_cell(text: str) -> bool:
     return text in _GAPS or is_number(text)
 
 
-def _shape_of(head: Head, options: ReadOptions) -> _Shape:
-    lines = content_lines(head)[:_SAMPLE_ROWS]
-    delimiter = find_delimiter(lines, options)
-    first, *later = [split_fields(line.text, delimiter) for line in lines] or [[""]]
-    row_names = [row[0] for row in later]
+def _is_zero(text: str) -> bool:
+    return is_number(text) and not text.partition("e")[0].strip("0.,")
+
+
+def _are_words(texts: list[str]) -> bool:
+    """Most of them, so that one bad cell makes no labels."""
+    return 2 * sum(not _is_cell(text) for text in texts[:100]) > len(texts[:100])
+
+
+def _title_height(rows: Rows) -> int:
+    """A title stands above the header, or is far narrower than the rows without being the tip of their triangle."""
+    for index, (row, following) in enumerate(pairwise(rows[: MAX_TITLE_LINES + 2])):
+        is_above_header = len(following) > 1 and _are_words(following[1:])
+        is_narrow = len(row) < max(max(map(len, rows[index + 1 :])) - 1, 2)
+        is_tip = len(following) == len(row) + 1 and not _is_cell(following[0]) and all(map(_is_cell, following[1:]))
+        if _is_cell(row[0]) or not (is_above_header or (is_narrow and not is_tip)):
+            return index
+    return 0
+
+
+def _phylip_size(rows: Rows) -> int | None:
+    if len(rows) < 2 or len(rows[0]) != 1 or not rows[0][0].isdecimal() or len(rows[0][0]) > 9:
+        return None
+    size, widths = int(rows[0][0]), [len(row) for row in rows[1:3]]
+    return size if size > 1 and (not _is_cell(rows[1][0]) or widths in ([size + 1] * 2, [1, 2])) else None
+
+
+def _find_names(rows: Rows, options: ReadOptions) -> tuple[list[str], bool]:
+    """Those above the columns, and whether the rows begin with theirs."""
+    first, *later = rows
+    row_names, widest = [row[0] for row in later], max(map(len, later), default=0)
+    is_marked = not first[0] or not all(map(_is_cell, first[:100])) or len(first) + 1 == widest or options.header
     for names in (first[1:], first):  # with a cell in the corner or, as R writes it, without
-        is_marked = not first[0] or not all(map(is_number, first)) or len(first) + 1 == max(map(len, later), default=0)
         if is_marked and later and len(set(row_names)) == len(later) and set(row_names) <= set(names):
-            return _Shape(delimiter, names, True, lines[1:], later)
-    has_row_names = not all(map(_is_cell, row_names))
-    if options.header or (options.header is None and (not first[0] or not all(map(_is_cell, first[1:])))):
-        has_corner = has_row_names and len(first) >= max(map(len, later))
-        return _Shape(delimiter, first[has_corner:], has_row_names, lines[1:], later)
-    return _Shape(delimiter, [], has_row_names, lines, [first, *later])
+            return (names, True) if options.header is not False else ([], True)
+    has_row_names = _are_words(row_names)
+    has_empty_corner = not first[0] and all(row_names)
+    if options.header or (options.header is None and (has_empty_corner or _are_words(first[has_row_names:]))):
+        return first[has_row_names and (len(first) >= widest or not first[0]) :], has_row_names
+    return [], has_row_names
 
 
-def is_matrix(head: Head, options: ReadOptions) -> bool:
-    """If its rows have the labels of its columns, or it is square and symmetric."""
-    shape = _shape_of(head, options)
-    if has_endpoint_names(shape.names) and not shape.has_row_names:
+def _shape_of(head: Head, options: ReadOptions) -> _Shape:
+    all_lines, marks = find_rows(head, options)
+    lines = all_lines[:_SAMPLE_ROWS]
+    delimiter = find_delimiter(head, lines)
+    rows = [split_fields(line.text, delimiter) or [""] for line in lines] or [[""]]
+    title = _title_height(rows) if options.skip_lines is None else 0
+    size = _phylip_size(rows[title:])
+    names, has_row_names = _find_names(rows[title:], options) if size is None else ([], True)
+    above = title + (bool(names) or size is not None)
+    plan = Plan(lines[above - 1].number if above and lines else 0, delimiter, marks)
+    return _Shape(plan, lines[:title], names, has_row_names, size, lines[above:], rows[above:], len(all_lines) - above)
+
+
+def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
+    """If its rows have the labels of its columns, or it is square and symmetric. One cell may be no number."""
+    if not options.guesses_format:
         return False
-    cells = [row[shape.has_row_names :] for row in shape.rows]
-    size, height = len(shape.names or cells[0]), len(content_lines(head)) - bool(shape.names)
-    if (height != size if head.complete else height > size) or not all(_is_cell(x) for row in cells for x in row[:100]):
+    shape = _shape_of(head, options)
+    if not (cells := shape.cells) or shape.stated_size or (has_endpoint_names(shape.names) and not shape.has_row_names):
+        return False
+    size = len(shape.names or cells[0])
+    if shape.height != size if head.complete else shape.height > size:
+        return False
+    bad = {(index, place) for index, row in enumerate(cells) for place, x in enumerate(row[:100]) if not _is_cell(x)}
+    if len(bad) > (size > 2):
         return False
     is_numbered = shape.names == list(map(str, range(size)))  # as is any small table from pandas
     if shape.has_row_names and {row[0] for row in shape.rows} <= set(shape.names) and not is_numbered:
         return size > 1
     corner = [(row + [""] * size)[: len(cells)] for row in cells]
+    for index, place in (each for each in bad if each[1] < len(corner)):
+        corner[index][place] = corner[place][index] if index != place else ""
     # Each spelling gets a number, which is all that symmetry needs.
-    codes = {text: 0 if text in _GAPS else code for code, text in enumerate({x for row in corner for x in row}, 1)}
-    if shape.names and is_numbered and shape.has_row_names and size > 3:
+    spellings = enumerate({x for row in corner for x in row}, 1)
+    codes = {text: 0 if text in _GAPS or _is_zero(text) else code for code, text in spellings}
+    if is_numbered and shape.has_row_names and size > 3:
         return not any(codes[row[index]] for index, row in enumerate(corner))
     return len(cells) > 2 and looks_like_matrix(np.array([[codes[text] for text in row] for row in corner]))
 
 
-def _read_entries(head: Head, shape: _Shape, size: int, reading: Reading) -> tuple[list[str], list[list[Array]]]:
-    """The rows' names, and by block the rows, columns and values of the entries."""
+def looks_like_distances(head: Head, options: ReadOptions) -> bool:
+    """PHYLIP's layout, or a triangle with labels or with zeros on its diagonal."""
+    if not options.guesses_format:
+        return False
+    shape = _shape_of(head, options)
+    cells, delimiter = shape.cells, shape.plan.delimiter
+    if shape.stated_size and len(cells) > 1 and not _is_cell(shape.rows[0][0]):
+        first = [each for each in cells[0] if _is_cell(each)]
+        return _is_zero(first[0]) if first else _is_cell(shape.rows[1][-1])
+    steps = {len(second) - len(first) for first, second in pairwise(cells)}
+    is_padded = delimiter is not None and len({line.text.count(delimiter) for line in shape.lines}) == 1
+    if len(cells) < 3 or steps not in ({1}, {-1}) or (is_padded and len(shape.names) == len(cells)):
+        return False
+    has_tip = len(cells[0]) < 2 if steps == {1} else len(cells[0]) >= shape.height - 1
+    if not has_tip or sum(not _is_cell(x) for row in cells for x in row[:100]) > 1:
+        return False
+    return shape.has_row_names or all(row and _is_zero(row[-1 if steps == {1} else 0]) for row in cells)
+
+
+class _Cells(NamedTuple):
+    """All the rows, one after another."""
+
+    row_names: list[str]
+    lengths: Array  # of each row, without empty cells at its end
+    room: Array  # the cells that its delimiters make room for
+    values: Array
+    is_gap: Array
+
+
+def _read_cells(head: Head, shape: _Shape, plan: Plan, block_bytes: int) -> _Cells:
     import pyarrow as pa
 
-    from gpugraph.io.text.general_parser import parse_weights
-    from gpugraph.io.text.tokens import read_lines
+    from gpugraph.io.text.fields import read_lines
+    from gpugraph.io.text.general import parse_weights
 
-    layout, row_names = Layout(Metadata("matrix"), delimiter=shape.delimiter), list[str]()
-    cells = [(line, x) for line, row in zip(shape.lines, shape.rows, strict=True) for x in row[shape.has_row_names :]]
-    choose_decimal(head.name, layout, [cell for cell in cells if cell[1] not in _GAPS][:2000], reading.options)
+    names, lengths, room = list[str](), list[int](), list[int]()
 
-    def convert(texts: list[str], lines: Array) -> list[Array]:
-        rows, columns, values, first_row = [], [], [], len(row_names)
-        for text, line in zip(texts, lines, strict=True):
-            fields = split_fields(text, shape.delimiter) or [""]
-            row = fields[shape.has_row_names :]
-            is_short = len(row) < size and (not shape.delimiter or text.count(shape.delimiter) < size - 1)
-            if len(row) > size or is_short or len(row_names) == size:
-                raise LineError(line, f"expected a square matrix, with {size:,} rows of {size:,} values")
-            filled = [index for index, cell in enumerate(row) if cell not in _GAPS]
-            rows += [len(row_names)] * len(filled)
-            columns += filled
-            values += [row[index] for index in filled]
-            row_names.append(fields[0])
-        places = np.array([rows, columns], np.int64)
-        return [*places, parse_weights(pa.array(values, pa.string()), lines[places[0] - first_row], layout)]
+    def cells_of(text: str) -> list[str]:
+        fields = split_fields(text, plan.delimiter) or [""]
+        if shape.stated_size and names and text[0] in " \t" and _is_cell(fields[0]):  # PHYLIP wraps long rows
+            lengths[-1] += len(fields)
+            return fields
+        words = int(shape.has_row_names)
+        while shape.stated_size and len(text) > 10 and words < len(fields) and _is_in_name(fields[: words + 1]):
+            words += 1
+        names.append(" ".join(fields[:words]))
+        lengths.append(len(fields) - words)
+        room.append(text.count(plan.delimiter) + 1 - words if plan.delimiter else 0)
+        return fields[words:]
 
-    skipped = shape.lines[0].number - 1
-    blocks = list(read_lines(head, skipped, reading.block_bytes, convert))
-    return row_names, blocks
+    def convert(texts: list[str], lines: Array) -> tuple[Array, Array]:
+        rows = list(map(cells_of, texts))
+        cells = [cell for row in rows for cell in row]
+        is_gap = np.fromiter(map(_GAPS.__contains__, cells), np.bool_, len(cells))
+        filled = np.flatnonzero(~is_gap & ~np.fromiter(map(_ZEROS.__contains__, cells), np.bool_, len(cells)))
+        at = np.repeat(lines, list(map(len, rows)))[filled]
+        numbers = parse_weights(pa.array([cells[index] for index in filled.tolist()], pa.string()), at, plan)
+        values = np.zeros(len(cells), numbers.dtype)
+        values[filled] = numbers
+        return values, is_gap
+
+    blocks = list(read_lines(head, plan, block_bytes, convert))
+    values, is_gap = map(np.concatenate, zip(*blocks, strict=True))
+    return _Cells(names, np.array(lengths), np.maximum(room, lengths), values, is_gap)
 
 
-def open_matrix(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+def _is_in_name(words: list[str]) -> bool:
+    """PHYLIP's names take up to ten characters, blanks included."""
+    return not _is_cell(words[-1]) and len(" ".join(words)) <= 10
+
+
+def _misfit(head: Head, cells: _Cells, row: int, expected: str) -> InputError:
+    named = f" ({cells.row_names[row]!r})" if cells.row_names[row] else ""
+    return InputError(f"{head.name}: row {row + 1}{named} has {cells.lengths[row]:,} values, but {expected}")
+
+
+def _triangle_step(cells: _Cells) -> int:
+    """1 if the first rows grow, -1 if they shrink, and otherwise 0."""
+    steps = set(np.diff(cells.lengths[:3]).tolist())
+    if steps == {1} and cells.lengths[0] < 2:
+        return 1
+    return -1 if steps == {-1} and cells.room[0] > cells.room[1] else 0
+
+
+def _check_lengths(head: Head, cells: _Cells, step: int, width: int) -> None:
+    expected = cells.lengths[0] + step * np.arange(len(cells.lengths)) if step else np.full(len(cells.lengths), width)
+    if (row := first_true((cells.lengths > np.minimum(expected, width)) | (cells.room < expected))) is not None:
+        shape = "a triangle" if step else "a square matrix"
+        raise _misfit(head, cells, row, f"in {shape} it would have {min(expected[row], width):,}")
+
+
+def _omits_diagonal(cells: _Cells, step: int) -> bool:
+    """For a triangle without labels, which then has a row fewer than there are vertices."""
+    ends = np.cumsum(cells.lengths)
+    return bool(step) and bool(cells.values[ends - 1 if step == 1 else ends - cells.lengths].any())
+
+
+def _places(head: Head, shape: _Shape, cells: _Cells, step: int) -> tuple[list[str], Array, Array]:
+    """The labels if there are any, and the vertex that each row and each column stands for."""
+    height = len(cells.lengths)
+    if not shape.has_row_names:
+        size = len(shape.names) or (height + _omits_diagonal(cells, step) if step else int(cells.lengths.max()))
+        first_row = int(step == 1 and height == size - 1)
+        if height != size and not (step and height == size - 1):
+            raise InputError(f"{head.name} has {height:,} rows of {size:,} values, but a matrix must be square")
+        return shape.names, first_row + np.arange(height), np.arange(size)
+    row_names, names = cells.row_names, shape.names or cells.row_names
+    if shape.stated_size not in (None, height):
+        raise InputError(f"{head.name} declares {shape.stated_size:,} rows, but has {height:,}")
+    # A triangle without its diagonal may leave one vertex out of its rows, and another out of its columns.
+    labels = names + [name for name in row_names if name not in set(names)] if step else names
+    place = {name: index for index, name in enumerate(labels)}
+    odd = set(row_names) ^ set(names)
+    if len(odd) > 2 * abs(step) or (len(set(row_names)) < height and len(set(names)) == len(names)):
+        example = min(odd, default=max(row_names, key=row_names.count))
+        raise InputError(f"{head.name}: the rows and the columns have different labels, such as {example!r}")
+    return labels, np.array([place[name] for name in row_names]), np.arange(len(names))
+
+
+def _as_graph(head: Head, shape: _Shape, cells: _Cells, options: ReadOptions, guess: Doubt | None) -> Graph:
+    is_distances = options.format == "distances"
+    is_vector = len(cells.lengths) == 1 or cells.lengths.max() == 1
+    if is_distances and is_vector and not shape.has_row_names and len(shape.names) < 2:
+        return from_condensed(head.name, cells.values, options, cells.is_gap)
+    step = _triangle_step(cells) if is_distances else 0
+    if not step:  # a row that is cut short says more than a count of the rows would
+        _check_lengths(head, cells, step, len(shape.names) or shape.stated_size or int(np.median(cells.room)))
+    names, rows, columns = _places(head, shape, cells, step)
+    _check_lengths(head, cells, step, len(columns))
+    size = len(names) or len(columns)
+    if not fits_in_memory(needed := _BYTES_PER_CELL * size**2):
+        raise MemoryLimitError(f"{head.name}: a matrix of {size:,} rows needs {format_size(needed)}, more than is free")
+    values, is_gap = np.zeros((size, size), cells.values.dtype), np.ones((size, size), np.bool_)
+    for row, length, end in zip(rows, cells.lengths, np.cumsum(cells.lengths), strict=True):
+        places = columns[len(columns) - length :] if step == -1 else columns[:length]
+        values[row, places], is_gap[row, places] = cells.values[end - length : end], cells.is_gap[end - length : end]
+    if step and np.diagonal(values).any():
+        raise InputError(f"{head.name}: its labels put distances other than 0 on the diagonal of the triangle")
+    return from_matrix(head.name, values, labels_from_text(names) if names else None, options, is_gap, guess)
+
+
+def _open(head: Head, reading: Reading, format: str, title: str, rival: str, effect: str) -> Opened:
+    """`rival` is the format that its rows could be taken for, if they have no labels."""
     options, shape = reading.options, _shape_of(head, reading.options)
     if options.chooses_columns or not shape.lines:
-        raise InputError(f"{head.name} is read as a matrix, which needs rows, and has no columns to choose from")
-    size = len(shape.names) or max(map(len, shape.rows)) - shape.has_row_names
-    row_names, blocks = _read_entries(head, shape, size, reading)
-    if len(row_names) < size:
-        raise InputError(f"{head.name} has {len(row_names):,} rows of {size:,} values, but a matrix must be square")
-    rows, columns, values = map(np.concatenate, zip(*blocks, strict=True))
-    names = shape.names or (row_names if shape.has_row_names else [])
-    if shape.has_row_names and row_names != names:
-        if sorted(row_names) != sorted(names):
-            odd = min(set(row_names) ^ set(names), default=row_names[0])
-            raise InputError(f"{head.name}: the rows and the columns have different labels, such as {odd!r}")
-        place = {name: index for index, name in enumerate(names)}
-        rows = np.array([place[name] for name in row_names])[rows]
-    labels = labels_from_text(names) if names else range(size)
-    graph = from_entries(head.name, (rows, columns, values), labels, options.directed)
-    if options.format is None:
-        notify(
-            f"{head.name}: read as an adjacency matrix, {'directed' if graph.directed else 'undirected'}, "
-            "where 0 means no edge; `format='edgelist'` reads its rows as edges"
-        )
-    return open_graph("matrix", graph, reading, "labels" if names else "none")
+        raise InputError(f"{head.name} is read as {title}, which needs rows, and has no columns to choose from")
+    numbers = [(line, x) for line, row in zip(shape.lines, shape.cells, strict=True) for x in row[:100] if is_number(x)]
+    plan, of_style = with_number_style(head, shape.plan, numbers, options)
+    options.report(title_doubt(head, shape.title) if shape.title else None, of_style)
+    guess = None
+    if options.format is None and not shape.has_row_names:
+        guess = Doubt("format", head.name, f"it was read as {title}", {"format": format}, {"format": rival}, effect)
+    cells = _read_cells(head, shape, plan, reading.block_bytes)
+    as_stated = replace(options, format=format) if format == "distances" else options
+    graph = _as_graph(head, shape, cells, as_stated, guess)
+    metadata, chunks = open_graph(format, graph, reading, "labels" if shape.names or shape.has_row_names else "none")
+    metadata.options["delimiter"] = name_of_delimiter(plan.delimiter)
+    return metadata, chunks
+
+
+def open_matrix(head: Head, reading: Reading) -> Opened:
+    title = "an adjacency matrix, in which 0 is no edge"
+    return _open(head, reading, "matrix", title, "edgelist", "reads its rows as edges")
+
+
+def open_distances(head: Head, reading: Reading) -> Opened:
+    return _open(head, reading, "distances", "a matrix of distances", "adjlist", "reads adjacency lists")

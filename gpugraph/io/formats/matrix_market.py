@@ -1,78 +1,45 @@
 """Matrix Market files, coordinate or dense. An entry (i, j) is an edge from i to j."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import notify
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.text.columns import choose_columns
-from gpugraph.io.text.delimiter import find_delimiter
-from gpugraph.io.text.layout import Counts, Layout, counts_in, split_fields
-from gpugraph.io.text.lines import Head, LineError, comments_before, content_lines, error_at
-from gpugraph.io.text.rows import as_declared, open_rows, read_rows
-from gpugraph.io.text.vertex_ranges import declare_vertices
+from gpugraph._edges.doubts import Doubt
+from gpugraph.errors import InputError
+from gpugraph.io.reading import Metadata, Opened, Reading
+from gpugraph.io.text.blocks import Head, Line, LineError, comments_before, content_lines, error_at
+from gpugraph.io.text.edge_rows import declare_vertices, plan_edges, with_mapped_targets
+from gpugraph.io.text.plan import Plan, counts_in, split_fields
+from gpugraph.io.text.rows import Adjust, StatedEdges, open_rows
+from gpugraph.io.text.sniff import find_delimiter
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 
-MATRIX_MARKET_BANNER = r"%+\s*matrixmarket\b"
+def _with_opposites(name: str, chunk: Chunk) -> Chunk:
+    """In a skew-symmetric matrix, each entry also stands for its reverse with the opposite sign."""
+    w = chunk.w
+    if w is not None and w.dtype.kind != "f":
+        if len(w) and max(int(w.max()), -int(w.min())) >= 2**63:
+            raise InputError(f"{name}: a value of the skew-symmetric matrix has no opposite in 64 bits")
+        w = w.astype(np.int64)
+    u, v = np.stack([chunk.u, chunk.v], axis=1).ravel(), np.stack([chunk.v, chunk.u], axis=1).ravel()
+    return Chunk(u, v, None if w is None else np.stack([w, -w], axis=1).ravel())
 
 
-def _layout(head: Head, options: ReadOptions) -> Layout:
-    rows = content_lines(head)
-    comments = comments_before(head, rows)
-    banner = comments[0].text.lower().split() if comments else []
-    if "complex" in banner and options.weight is None and not options.ignores_weights:
-        raise error_at(
-            head.name,
-            comments[0],
-            "complex values cannot be ordered; set `weight=3` for the real part, or `weight='none'`",
-        )
-    symmetric = "symmetric" in banner or "hermitian" in banner
-    layout = Layout(Metadata("mtx", directed=bool(banner) and not symmetric), mirrored="skew-symmetric" in banner)
-    layout.delimiter = find_delimiter(rows[1:], options) if "array" not in banner else None
-    sizes = counts_in(split_fields(rows[0].text.replace(",", " "), None)) if rows else []
-    if "array" in banner:
-        if len(sizes) != 2 or sizes[0] != sizes[1]:
-            raise error_at(head.name, rows[0] if rows else comments[0], "a dense matrix must be square to be a graph")
-        declare_vertices(head, layout, rows[0], sizes[0], 0, sizes[0] ** 2, bipartite=False)
-        layout.metadata.format, layout.skipped_lines = "mtx array", rows[0].number
-        return layout
+def _dense_entries(head: Head, size_line: Line, first_rows: Array, block_bytes: int) -> Iterator[Chunk]:
+    """Values come column by column, each from its first row down. A zero is no edge."""
+    from gpugraph.io.text.fields import read_tokens
+    from gpugraph.io.text.general import parse_numbers
 
-    # Network Repository comments the size line out, or leaves it out. Then the first row is an edge.
-    commented = counts_in(comments[-1].text.lstrip("%").split()) if comments else []
-    is_size_line = len(sizes) == 3 and (
-        len(commented) != 3 or commented[0] != commented[1] or sizes[0] == sizes[1] >= commented[0]
-    ) and not (sizes == [1, 1, 1] and len(commented) == 3)  # fmt: skip
-    if is_size_line or len(commented) == 3:
-        line = rows.pop(0) if is_size_line else comments[-1]
-        left, right, entries = sizes if is_size_line else commented
-        declare_vertices(head, layout, line, left, right, entries, bipartite=left != right and not symmetric)
-        layout.skipped_lines, layout.counts = line.number, Counts(line, entries, firm=is_size_line)
-    else:
-        notify(f"{head.name} has no Matrix Market size line, so its vertices are those that appear in an edge")
-    choose_columns(head, layout, rows, [], options)
-    return layout
+    starts, done = np.r_[0, np.cumsum(len(first_rows) - first_rows)], 0
 
-
-def _read_dense(head: Head, layout: Layout, block_bytes: int) -> Iterator[Chunk]:
-    """Values come column by column, only the lower triangle if symmetric. A zero is no edge."""
-    from gpugraph.io.text.general_parser import parse_numbers
-    from gpugraph.io.text.tokens import read_tokens
-
-    n, done = layout.metadata.expected_vertices, 0
-    first_rows = (
-        np.zeros(n, np.int64) if layout.metadata.directed and not layout.mirrored else np.arange(n) + layout.mirrored
-    )
-    starts = np.r_[0, np.cumsum(n - first_rows)]
-
-    def convert(texts: "pa.Array", widths: Array, lines: Array) -> Chunk:
+    def convert(texts: "pa.Array", widths: Array, lines: Array) -> Chunk | None:
         nonlocal done
         lines = np.repeat(lines, widths)
         values = parse_numbers(texts, lines, "value")
@@ -81,22 +48,62 @@ def _read_dense(head: Head, layout: Layout, block_bytes: int) -> Iterator[Chunk]
         places = done + np.flatnonzero(values)
         done += len(values)
         columns = np.searchsorted(starts, places, side="right") - 1
-        return Chunk(places - starts[columns] + first_rows[columns] + 1, columns + 1, values[values != 0])
+        rows = places - starts[columns] + first_rows[columns]
+        return Chunk(rows + 1, columns + 1, values[values != 0]) if len(values) else None
 
-    yield from read_tokens(head, layout.skipped_lines, block_bytes, convert)
+    yield from read_tokens(head, size_line.number, block_bytes, convert)
     if done < starts[-1]:
-        raise error_at(
-            head.name,
-            head.lines[layout.skipped_lines - 1],
-            f"{done:,} values follow, not {starts[-1]:,}; the file may be cut short",
-        )
+        raise error_at(head.name, size_line, f"{done:,} values follow, not {starts[-1]:,}; the file may be cut short")
 
 
-def open_matrix_market(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-    layout = _layout(head, reading.options)
-    if layout.metadata.format != "mtx array":
-        return open_rows(head, layout, read_rows(head, layout, reading))
-    layout.metadata.source_column, layout.metadata.target_column = "rows", "columns"
-    layout.metadata.weight_column = "values"
-    chunks = _read_dense(head, layout, reading.block_bytes)
-    return layout.metadata, (reading.finish(as_declared(head.name, chunk, layout)) for chunk in chunks)
+def _open_dense(
+    head: Head, line: Line, sizes: list[int], metadata: Metadata, is_skew: bool, reading: Reading
+) -> Opened:
+    if len(sizes) != 2 or sizes[0] != sizes[1]:
+        raise error_at(head.name, line, "a dense matrix must be square to be a graph")
+    size = sizes[0]
+    declare_vertices(head, line, metadata, [size, 0, size**2], is_bipartite=False)
+    metadata.format, metadata.source_column, metadata.target_column = "mtx array", "rows", "columns"
+    metadata.weight_column = "values"
+    is_whole = metadata.directed and not is_skew  # or else only the lower triangle is given
+    first_rows = np.zeros(size, np.int64) if is_whole else np.arange(size) + is_skew
+    chunks = _dense_entries(head, line, first_rows, reading.block_bytes)
+    return metadata, (reading.finish(_with_opposites(head.name, chunk) if is_skew else chunk) for chunk in chunks)
+
+
+def _is_size_line(sizes: list[int], commented: list[int]) -> bool:
+    """Network Repository comments the size line out, or leaves it out. Then the first row is an edge."""
+    if len(sizes) != 3 or len(commented) != 3:
+        return len(sizes) == 3
+    return sizes != [1, 1, 1] and (commented[0] != commented[1] or sizes[0] == sizes[1] >= commented[0])
+
+
+def open_matrix_market(head: Head, reading: Reading) -> Opened:
+    options, lines = reading.options, content_lines(head)
+    comments = comments_before(head, lines)
+    banner = comments[0].text.lower().split() if comments else []
+    if "complex" in banner and options.weight is None and not options.ignores_weights:
+        raise error_at(head.name, comments[0], "complex values cannot be ordered", "`weight=3` takes the real part")
+    is_symmetric, is_skew = "symmetric" in banner or "hermitian" in banner, "skew-symmetric" in banner
+    metadata = Metadata("mtx", directed=bool(banner) and not is_symmetric)
+    sizes = counts_in(split_fields(lines[0].text.replace(",", " "), None)) if lines else []
+    if "array" in banner:
+        return _open_dense(head, (lines or comments)[0], sizes, metadata, is_skew, reading)
+
+    delimiter, commented = (
+        find_delimiter(head, lines[1:]),
+        counts_in(comments[-1].text.lstrip("%").split()) if comments else [],
+    )
+    adjust: Adjust | None = partial(_with_opposites, head.name) if is_skew else None
+    if (is_firm := _is_size_line(sizes, commented)) or len(commented) == 3:
+        line, sizes = (lines.pop(0), sizes) if is_firm else (comments[-1], commented)
+        is_bipartite = sizes[0] != sizes[1] and not is_symmetric and not is_skew
+        plan = Plan(line.number, delimiter, id_ranges=declare_vertices(head, line, metadata, sizes, is_bipartite))
+        adjust = partial(with_mapped_targets, scale=1, offset=sizes[0]) if is_bipartite else adjust
+        check_count = StatedEdges(line, sizes[2], is_firm).check
+    else:
+        plan, check_count = Plan(delimiter=delimiter), None
+        evidence = "it has no Matrix Market size line, so its vertices are those that appear in an edge"
+        options.report(None if options.format else Doubt("size", head.name, evidence, {"format": "mtx"}))
+    plan = plan_edges(head, plan, lines, metadata, options)
+    return open_rows(head, plan, metadata, reading, check_count, adjust, may_split=not is_skew)

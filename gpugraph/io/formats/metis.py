@@ -1,7 +1,8 @@
 """METIS graphs: a line `n m [fmt [ncon]]`, then for each vertex a line of its neighbours, every edge from both ends.
 
 The digits of `fmt` say whether a line starts with a vertex size, then `ncon` vertex weights, and whether each
-neighbour is followed by an edge weight. A blank line is a vertex with no neighbours.
+neighbour is followed by an edge weight. A blank line is a vertex with no neighbours. In the files of the
+10th DIMACS Challenge, `fmt` 100 stands instead for a multigraph, with no sizes.
 """
 
 import re
@@ -14,14 +15,35 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
-from gpugraph.errors import InputError, notify
-from gpugraph.io.mirror_check import imbalance_of
-from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
-from gpugraph.io.text.layout import counts_in
-from gpugraph.io.text.lines import Head, Line, LineError, error_at
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph.errors import InputError
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.io.text.blocks import Head, Line, LineError, error_at
+from gpugraph.io.text.plan import counts_in
+from gpugraph.io.text.rows import StatedEdges
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_SUFFIXES = (".graph", ".metis")
+
+
+def _checksum(low: Array, high: Array, weights: Array | None) -> int:
+    """The same for the same edges in any order, so that the two listings of each can be compared in one pass."""
+    codes = (low.astype(np.uint64) << np.uint64(32)) | high.astype(np.uint64)
+    if weights is not None:
+        codes += (weights.astype(np.float64) + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        codes = (codes ^ (codes >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return int(codes.sum())
+
+
+def imbalance_of(u: Array, v: Array, w: Array | None) -> int:
+    """Summed over all the arcs, this is a multiple of 2^64 if each has a mirror image of the same weight."""
+    low, high = np.minimum(u, v), np.maximum(u, v)
+    up, down = (_checksum(low[side], high[side], None if w is None else w[side]) for side in (u < v, u > v))
+    return up - down
 
 
 class _Header(NamedTuple):
@@ -32,99 +54,132 @@ class _Header(NamedTuple):
     step: int  # values for each neighbour
 
 
+def _rows_below(head: Head, line: Line) -> list[list[str]]:
+    below = head.lines[line.number - head.skipped_lines :]
+    return [each.text.split() for each in below if not each.text.lstrip().startswith("%")]
+
+
+def _arcs_in(rows: list[list[str]], header: _Header) -> Counter[tuple[int, int]]:
+    neighbours = (counts_in(row[header.lead :: header.step]) for row in rows)
+    return Counter((vertex, other) for vertex, row in enumerate(neighbours, 1) for other in row)
+
+
+def _misfits(rows: list[list[str]], header: _Header) -> int:
+    """How much in the first rows speaks against the header: arcs with no mirror image, or that lead to no vertex."""
+    arcs, rows = _arcs_in(rows, header), rows[: header.vertices]
+    unmirrored = sum(arcs[b, a] != count for (a, b), count in list(arcs.items()) if b <= len(rows))
+    return unmirrored + sum(not 1 <= b <= header.vertices for _, b in arcs) + sum(len(x) < header.lead for x in rows)
+
+
 def _header(head: Head) -> _Header | None:
-    line = next((line for line in head.lines if line.text.strip() and not line.text.lstrip().startswith("%")), None)
+    line = next((line for line, first in head.filled_lines if first != "%"), None)
     fields = line.text.split() if line else []
-    sizes = counts_in(fields)
+    sizes = counts_in(fields[:5])
     if line is None or not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{1,3}", code := (fields[2:] or ["0"])[0]):
         return None
     has_size, has_weights, has_edge_weights = map(int, code.zfill(3))
     constraints = max(sizes[3], 1) if len(sizes) == 4 else 1
-    return _Header(line, sizes[0], sizes[1], has_size + has_weights * constraints, 1 + has_edge_weights)
+    header = _Header(line, sizes[0], sizes[1], has_size + has_weights * constraints, 1 + has_edge_weights)
+    if code != "100":
+        return header
+    rows, as_multigraph = _rows_below(head, line), header._replace(lead=0)
+    if head.complete and sum(map(len, rows)) == 2 * header.edges + header.vertices:
+        return header
+    return as_multigraph if _misfits(rows, as_multigraph) < _misfits(rows, header) else header
 
 
-def looks_like_metis(head: Head) -> bool:
-    if (header := _header(head)) is None:
+def _could_be_edges(rows: list[list[str]]) -> bool:
+    return {len(row) for row in rows if row} in ({2}, {3})
+
+
+def looks_like_metis(head: Head, options: ReadOptions) -> bool:
+    is_named = head.source.suffix in _SUFFIXES
+    if not (is_named or options.guesses_format) or (header := _header(head)) is None:
         return False
-    rows = [line.text.split() for line in head.lines[header.line.number :] if not line.text.lstrip().startswith("%")]
-    neighbours = [counts_in(row[header.lead :: header.step]) for row in rows]
-    in_range = all(1 <= each <= header.vertices for row in neighbours for each in row)
-    widths = {len(row) for row in rows if row}
-    if head.source.suffix in (".graph", ".metis"):
-        # The suffix is also used for plain edge lists, whose rows are all alike.
-        if len(widths) != 1 or widths - {2, 3} or (in_range and not head.complete):
-            return True
-    elif not head.complete:
-        return in_range and len(widths) > 2 and all(map(len, neighbours)) == all(len(row) > header.lead for row in rows)
-    arcs = Counter((vertex, other) for vertex, row in enumerate(neighbours, 1) for other in row)
-    is_whole = head.complete and in_range and header.edges > 0 and arcs.total() == 2 * header.edges
-    if not is_whole or any(arcs[b, a] != count or a == b for (a, b), count in list(arcs.items())):
+    rows = _rows_below(head, header.line)
+    if not (is_named or head.complete) and len({len(row) for row in rows if row}) < 3:
         return False
-    if len(widths) == 1 and widths <= {2, 3} and head.source.suffix not in (".graph", ".metis"):
-        notify(
-            f"{head.name}: read as a METIS graph, as every edge is listed from both ends; "
-            "`format='edgelist'` reads rows as edges"
-        )
-    return True
+    arcs = _arcs_in(rows, header)
+    in_range = all(1 <= other <= header.vertices for _, other in arcs)
+    if is_named and (
+        not _could_be_edges(rows) or (in_range and not head.complete)
+    ):  # plain edge lists are so named too
+        return True
+    if not head.complete:
+        return in_range and not is_named and all(counts_in(row) for row in rows if row)
+    is_whole = in_range and header.edges > 0 and arcs.total() == 2 * header.edges
+    return is_whole and all(arcs[b, a] == count and a != b for (a, b), count in list(arcs.items()))
 
 
-def open_metis(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
-    if reading.options.weight is not None and not reading.options.ignores_weights:
+def open_metis(head: Head, reading: Reading) -> Opened:
+    options = reading.options
+    if options.weight is not None and not options.replaces_weights:
         raise InputError(f"{head.name} is a METIS graph, which has no columns for `weight` to choose from")
     if (header := _header(head)) is None:
-        raise error_at(
-            head.name, head.lines[0] if head.lines else Line(1, ""), "expected a METIS header, 'n m [fmt [ncon]]'"
-        )
+        raise error_at(head.name, head.first_line, "expected a METIS header, 'n m [fmt [ncon]]'")
     check_declared_sizes(head.name, header.line.number, header.vertices, header.edges)
-    metadata = Metadata("metis", header=f"sizes: {header.vertices} vertices from 1, {header.edges} edges")
-    metadata.vertices, metadata.expected_vertices = range(1, header.vertices + 1), header.vertices
-    metadata.source_column, metadata.target_column = "each line's vertex", "its neighbours"
+    is_guess = options.format is None and head.source.suffix not in _SUFFIXES
+    if is_guess and _could_be_edges(_rows_below(head, header.line)):
+        evidence = "it was read as a METIS graph, as every edge is listed from both ends"
+        taken, other = {"format": "metis"}, {"format": "edgelist"}
+        options.report(Doubt("format", head.name, evidence, taken, other, "reads its rows as edges"))
+    metadata = Metadata("metis", source_column="each line's vertex", target_column="its neighbours")
+    sizes = f"sizes: {header.vertices} vertices from 1, {header.edges} edges"
+    metadata.declare_range(range(1, header.vertices + 1), sizes)
     metadata.weight_column = "edge weights" if header.step == 2 else None
-    return metadata, (reading.finish(chunk) for chunk in _read(head, header, reading.block_bytes))
+    return metadata, (reading.finish(chunk) for chunk in _read(head, header, reading))
 
 
-def _read(head: Head, header: _Header, block_bytes: int) -> Iterator[Chunk]:
-    from gpugraph.io.text.general_parser import parse_numbers
-    from gpugraph.io.text.tokens import read_tokens
+def _arcs_of(header: _Header, first_vertex: int, texts: "pa.Array", widths: Array, lines: Array) -> Chunk:
+    from gpugraph.io.text.general import parse_numbers
 
-    vertices = edges = imbalance = 0
+    owners = first_vertex + np.arange(len(widths))
+    if (row := first_true((owners > header.vertices) & (widths > 0))) is not None:
+        raise LineError(lines[row], f"more lines than the {header.vertices:,} vertices declared")
+    is_short = (widths < header.lead) | ((widths - header.lead) % header.step > 0)
+    if (row := first_true((widths > 0) & is_short)) is not None:
+        raise LineError(lines[row], "a vertex weight or an edge weight that the header announces is missing")
+    rows = np.repeat(np.arange(len(widths)), widths)
+    places = np.arange(len(rows)) - (np.cumsum(widths) - widths)[rows] - header.lead
+    picks = np.flatnonzero((places >= 0) & (places % header.step == 0))
+    u, at = owners[rows[picks]], lines[rows[picks]]
+    v = parse_numbers(texts.take(picks), at, "neighbour")
+    if (bad := first_true((v < 1) | (v > header.vertices) | (v != np.floor(v)))) is not None:
+        raise LineError(at[bad], f"vertex {v[bad]} is outside the declared range 1..{header.vertices}")
+    w = parse_numbers(texts.take(picks + 1), at, "weight") if header.step == 2 else None
+    return Chunk(u.astype(np.int32), v.astype(np.int32), w)
 
-    def convert(texts: "pa.Array", widths: Array, lines: Array) -> Chunk:
-        nonlocal vertices, edges, imbalance
-        owners = vertices + 1 + np.arange(len(widths))
-        vertices += len(widths)
-        if (row := first_true((owners > header.vertices) & (widths > 0))) is not None:
-            raise LineError(lines[row], f"more lines than the {header.vertices:,} vertices declared")
-        if (
-            row := first_true((widths > 0) & ((widths < header.lead) | ((widths - header.lead) % header.step > 0)))
-        ) is not None:
-            raise LineError(lines[row], "a vertex weight or an edge weight that the header announces is missing")
-        rows = np.repeat(np.arange(len(widths)), widths)
-        places = np.arange(len(rows)) - (np.cumsum(widths) - widths)[rows] - header.lead
-        picks = np.flatnonzero((places >= 0) & (places % header.step == 0))
-        u, at = owners[rows[picks]], lines[rows[picks]]
-        v = parse_numbers(texts.take(picks), at, "neighbour")
-        if (bad := first_true((v < 1) | (v > header.vertices) | (v != np.floor(v)))) is not None:
-            raise LineError(at[bad], f"vertex {v[bad]} is outside the declared range 1..{header.vertices}")
-        v = v.astype(np.int64)
-        w = parse_numbers(texts.take(picks + 1), at, "weight") if header.step == 2 else None
-        imbalance += imbalance_of(u, v, w)
-        kept = u <= v
-        edges += int(kept.sum())
-        return Chunk(u[kept].astype(np.int32), v[kept].astype(np.int32), None if w is None else w[kept])
 
-    yield from read_tokens(head, header.line.number, block_bytes, convert)
-    found = f"{head.name}: line {header.line.number} declares {header.edges:,} edges, but the file has {edges:,}"
-    if imbalance % 2**64 and vertices >= header.vertices:
-        raise InputError(f"{head.name}: some edge is not listed alike from both ends, as METIS requires")
-    if edges < header.edges:
-        raise InputError(f"{found}; it may be cut short")
-    if imbalance % 2**64:
-        raise InputError(f"{head.name}: some edge is not listed from both ends; the file is cut short")
-    if edges > header.edges:
-        notify(f"{found}; all were read")
-    if vertices < header.vertices - 1:
-        notify(
-            f"{head.name} has lines for {vertices:,} of its {header.vertices:,} vertices; "
-            "the rest were taken as isolated"
+def listed_from_lower_end(arcs: Chunk) -> Chunk:
+    kept = arcs.u <= arcs.v
+    return Chunk(arcs.u[kept], arcs.v[kept], None if arcs.w is None else arcs.w[kept])
+
+
+def _read(head: Head, header: _Header, reading: Reading) -> Iterator[Chunk]:
+    """Each edge once or, if the user says that the graph is directed, every arc."""
+    from gpugraph.io.text.fields import read_tokens
+
+    options, vertices, arcs, edges, imbalance = reading.options, 0, 0, 0, 0
+
+    def convert(texts: "pa.Array", widths: Array, lines: Array) -> Chunk | None:
+        nonlocal vertices, arcs, edges, imbalance
+        listed, has_vertices = _arcs_of(header, vertices + 1, texts, widths, lines), vertices < header.vertices
+        once = listed_from_lower_end(listed)
+        vertices, arcs, edges = vertices + len(widths), arcs + len(listed.u), edges + len(once.u)
+        imbalance += imbalance_of(*listed[:3])
+        return (listed if options.directed else once) if has_vertices and len(widths) else None
+
+    yield from read_tokens(head, header.line.number, reading.block_bytes, convert)
+    is_mirrored = imbalance % 2**64 == 0
+    if not is_mirrored and not options.directed and vertices >= header.vertices:
+        raise InputError(
+            f"{head.name}: some edge is not listed alike from both ends, as METIS requires; "
+            "`directed=True` reads each neighbour as an edge that goes one way"
         )
+    counts_arcs = options.directed and (not is_mirrored or arcs == header.edges)
+    StatedEdges(header.line, header.edges, firm=True).check(head.name, options, arcs if counts_arcs else edges)
+    if not is_mirrored and not options.directed:
+        raise InputError(f"{head.name}: some edge is not listed from both ends; the file is cut short")
+    if vertices < header.vertices - 1:
+        evidence = f"it has lines for {vertices:,} of its {header.vertices:,} vertices"
+        options.report(Doubt("size", head.name, evidence, effect="the rest were taken as isolated"))

@@ -5,20 +5,21 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from gpugraph._convert.attributed import attribute_table, choose_attribute, missing_weights_doubt
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.columns import find_columns
+from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table
-from gpugraph.errors import InputError, notify
-from gpugraph.io.reading import Metadata, Reading
-from gpugraph.io.text.layout import Layout, is_number
-from gpugraph.io.text.lines import Head, LineError, content_lines, error_at
+from gpugraph.errors import InputError
+from gpugraph.io.reading import Metadata, Opened, Reading
+from gpugraph.io.text.blocks import Head, LineError, content_lines, error_at
+from gpugraph.io.text.plan import Plan
 
 _ROW = re.compile(r"\s*([^{]+?)([ \t,;|])\s*(\{.*\})\s*")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([-+.e0-9]+)\}")
 
 
-def looks_like_networkx(head: Head) -> bool:
+def looks_like_networkx(head: Head, options: ReadOptions) -> bool:
     rows = content_lines(head)[:20]
     return bool(rows) and all(
         _ROW.fullmatch(row.text) and re.search(r"""\{(['"].*)?\}\s*$""", row.text) for row in rows
@@ -51,34 +52,30 @@ def _table_of(head: Head, asked: str | int | None) -> Table:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     if isinstance(asked, str) and asked not in keys and not head.complete:
         keys.append(asked)
-    values = [[str(row.get(key, "")) for row in rows] for key in keys]
-    numeric = [all(map(is_number, filter(None, column))) for column in values]
-    return Table(head.name, ["source", "target", *map(str, keys)], [[], [], *values], [False, False, *numeric])
+    return attribute_table(head.name, rows, keys)
 
 
-def open_networkx_edges(head: Head, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+def open_networkx_edges(head: Head, reading: Reading) -> Opened:
     import pyarrow as pa
 
-    from gpugraph.io.text.general_parser import labelled_chunk, parse_numbers
-    from gpugraph.io.text.tokens import read_lines
+    from gpugraph.io.text.fields import read_lines
+    from gpugraph.io.text.general import labelled_chunk, parse_numbers
 
     options, metadata = reading.options, Metadata("networkx")
     table = _table_of(head, None if options.ignores_weights else options.weight)
-    columns = find_columns(table, options)
-    if {columns.source, columns.target} != {0, 1}:
-        raise InputError(f"{head.name} is an edge list from NetworkX, whose ends are its first two fields")
+    columns = choose_attribute(table, options)
     metadata.take_columns(table, columns)
-    key, edges, unweighted = metadata.weight_column, 0, 0
+    key, edges, unweighted = None if columns.weight is None else table.names[columns.weight], 0, 0
 
     def convert(texts: list[str], lines: Array) -> Chunk:
         nonlocal edges, unweighted
         ends, attributes = zip(*map(_parse, texts, lines), strict=True)
         labels = [pa.array([pair[end] for pair in ends]) for end in columns[:2]]
-        chunk = labelled_chunk(labels, lines, Layout(metadata), True)
+        chunk = labelled_chunk(labels, lines, Plan(), True)
         if key is None:
             late = [line for line, each in zip(lines, attributes, strict=True) if "weight" in each]
             if late and not options.ignores_weights:
-                raise LineError(late[0], "the first edges had no weight; `weight='weight'` makes those weigh 1")
+                raise LineError(late[0], "the first edges had no weight", "`weight='weight'` makes those weigh 1")
             return chunk
         edges, unweighted = edges + len(lines), unweighted + sum(key not in each for each in attributes)
         return chunk._replace(
@@ -86,10 +83,9 @@ def open_networkx_edges(head: Head, reading: Reading) -> tuple[Metadata, Iterato
         )
 
     def chunks() -> Iterator[Chunk]:
-        yield from map(reading.finish, read_lines(head, 0, reading.block_bytes, convert))
+        yield from map(reading.finish, read_lines(head, Plan(), reading.block_bytes, convert))
         if edges and unweighted == edges:
             raise InputError(f"{head.name}: no edge has the attribute {key!r}")
-        if unweighted:
-            notify(f"{head.name}: {unweighted:,} edges have no {key!r}, and weigh 1 each")
+        options.report(missing_weights_doubt(head.name, key, unweighted))
 
     return metadata, chunks()

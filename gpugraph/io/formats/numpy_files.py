@@ -1,8 +1,10 @@
 """NumPy's `.npy` and `.npz`, and the `.npz` of SciPy's `save_npz`. Pickled objects are never loaded."""
 
+import math
+import os
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import IO
 
@@ -11,14 +13,13 @@ import numpy as np
 from gpugraph._convert.arrays import from_array, from_sparse
 from gpugraph._convert.graphs import convert
 from gpugraph._core.arrays import Array
-from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.column_names import WEIGHTS, find_usual, mentions_weight
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import GraphError, InputError, import_optional, notify
+from gpugraph._edges.table import WEIGHTS, find_usual, mentions_weight
+from gpugraph.errors import GraphError, InputError, import_optional
 from gpugraph.graph import Graph
-from gpugraph.io.formats.whole_graph import open_graph
 from gpugraph.io.locate import choose_member
-from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
+from gpugraph.io.reading import Opened, Reading, check_declared_sizes, open_graph
 from gpugraph.io.source import Source
 
 
@@ -50,13 +51,15 @@ def _from_several(name: str, arrays: Mapping[str, Array], options: ReadOptions) 
     shapes = {key: arrays[key].shape for key in arrays}
     columns = [key for key, shape in shapes.items() if len(shape) == 1]
     tables = [key for key, shape in shapes.items() if len(shape) == 2 or arrays[key].dtype.names]
+    if options.format == "distances":
+        return from_array(name, arrays[choose_member(name, list(shapes), options.member, options)], options)
     if options.member is None and not tables and columns:
         lengths = [shapes[key] for key in columns]
         taken = [key for key in columns if shapes[key] == max(lengths, key=lengths.count)]
         graph = _from_named_columns({key: arrays[key] for key in taken}, options)
     else:
-        taken = [choose_member(name, tables, options.member)]
-        usual = find_usual(columns, WEIGHTS, [])
+        taken = [choose_member(name, tables, options.member, options)]
+        usual = find_usual(columns, WEIGHTS)
         weight = None if options.ignores_weights or usual is None else columns[usual]
         if options.weight in columns:
             weight, options = str(options.weight), replace(options, weight=None)
@@ -67,13 +70,41 @@ def _from_several(name: str, arrays: Mapping[str, Array], options: ReadOptions) 
             taken.append(weight)
     left = [key for key in shapes if key not in taken + tables]
     if left := [key for key in left if not (options.ignores_weights and mentions_weight(key))]:
-        notify(f"{name}: left out the arrays {', '.join(left)}")
+        stated = {"member": taken[0]} if taken[0] in tables else {"source_column": graph.info["source_column"]}
+        if not (options.member or options.chooses_columns):
+            options.report(Doubt("member", name, f"left out the arrays {', '.join(left)}", stated))
     return graph
 
 
-def open_numpy(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+def _check_array(name: str, file: IO[bytes], size: int) -> None:
+    version = np.lib.format.read_magic(file)
+    if version > (2, 0):  # NumPy has no public reader for its header, which only fields with unusual names need
+        return
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if not dtype.hasobject and (declared := math.prod(shape) * dtype.itemsize) > size - file.tell():
+        raise InputError(f"{name} is cut off: it declares {declared:,} bytes of values, but has {size - file.tell():,}")
+
+
+def _check_declared_bytes(name: str, file: IO[bytes]) -> None:
+    """NumPy would set the memory aside on the header's word."""
+    is_zipped = file.read(2) == b"PK"
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    if is_zipped:
+        with zipfile.ZipFile(file) as archive:
+            for member in archive.infolist():
+                with archive.open(member) as array:
+                    _check_array(f"{name}: {member.filename}", array, member.file_size)
+    else:
+        _check_array(name, file, size)
+    file.seek(0)
+
+
+def open_numpy(source: Source, reading: Reading) -> Opened:
     name, file = source.name, source.seekable()
     try:
+        _check_declared_bytes(name, file)
         content = np.load(file, allow_pickle=False)
         if isinstance(content, np.ndarray):
             graph = _from_one(name, content, reading.options)

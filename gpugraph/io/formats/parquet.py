@@ -19,8 +19,8 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.errors import GraphError, InputError
-from gpugraph.io.formats.typed_table import METADATA_KEY, read_description, table_metadata
-from gpugraph.io.reading import Metadata, Reading, check_declared_sizes
+from gpugraph.io.formats.arrow_ipc import METADATA_KEY, read_description, table_metadata
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 VERSION = 1
@@ -42,7 +42,7 @@ def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
 
 def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
     described = read_description(name, text, VERSION)
-    metadata.directed = bool(described["directed"])
+    metadata.directed, metadata.trusts_labels = bool(described["directed"]), True
     try:
         runs = [(int(first), int(count)) for first, count in described.get("isolated_runs", [])]
         texts = list(map(str, described.get("isolated", [])))
@@ -75,7 +75,7 @@ def _narrowed(chunk: Chunk) -> Chunk:
     return chunk._replace(u=narrowed_quickly(chunk.u), v=narrowed_quickly(chunk.v))
 
 
-def open_parquet(source: Source, reading: Reading) -> tuple[Metadata, Iterator[Chunk]]:
+def open_parquet(source: Source, reading: Reading) -> Opened:
     settings = {"thrift_string_size_limit": 2**31 - 1, "buffer_size": reading.block_bytes, "pre_buffer": False}
     with _damage(source.name):
         file = pq.ParquetFile(source.seekable(), **settings)

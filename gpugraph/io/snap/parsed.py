@@ -21,8 +21,8 @@ _SPARE_DISK_BYTES = 64 * 2**20
 
 def serves(options: ReadOptions) -> bool:
     """Direction and random weights are applied afterwards. Any other option changes how the text is parsed."""
-    weight = None if options.ignores_weights else options.weight
-    return replace(options, directed=None, random_weights=None, weight=weight) == ReadOptions()
+    weight = None if options.replaces_weights else options.weight
+    return replace(options, directed=None, random_weights=None, strict=None, weight=weight) == ReadOptions()
 
 
 def _origin_of(graph: SnapGraph) -> list[object]:
@@ -51,7 +51,9 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
         with suppress(OSError):
             graph.parsed.unlink()
         return None
-    metadata.details = info
+    if notices and reading.options.strict:  # parsing again finds the doubts behind them
+        return None
+    metadata.details, metadata.options = info, {}
     for notice in notices:
         notify(notice)
     return metadata, chunks

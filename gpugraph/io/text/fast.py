@@ -9,8 +9,8 @@ from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._runtime.threads import Scratch
 from gpugraph.cpu.narrowing import narrowed_quickly
-from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.lines import Block
+from gpugraph.io.text.blocks import Block
+from gpugraph.io.text.plan import Plan
 from gpugraph.io.text.scan import NEEDS_TOKENS, LineRules, Output, scan_lines, scan_usual_lines
 
 _NO_TEXT = np.empty(0, np.uint8)
@@ -43,23 +43,23 @@ class _Columns:
 class FastParser:
     """Parses blocks, on any number of threads at once, or returns None for the general route to take over."""
 
-    def __init__(self, layout: Layout, is_small: bool) -> None:
-        marks = "\0\0" if layout.marks_may_be_labels else layout.comment_marks
+    def __init__(self, plan: Plan, is_small: bool) -> None:
+        marks = plan.comment_marks.ljust(2, "\0")
         self._rules = LineRules(
-            delimiter=ord(layout.delimiter or "\0"),
-            prefix=ord(layout.prefix or "\0"),
+            delimiter=ord(plan.delimiter or "\0"),
+            prefix=ord(plan.prefix or "\0"),
             comment=ord(marks[0]),
             other_comment=ord(marks[1]),
-            source=layout.source,
-            target=layout.target,
-            weight=-1 if layout.weight is None else layout.weight,
-            max_fields=layout.max_fields or layout.usual_fields,
-            decimal=ord(layout.decimal),
-            whole_number_ids=layout.whole_number_ids,
+            source=plan.source,
+            target=plan.target,
+            weight=-1 if plan.weight is None else plan.weight,
+            max_fields=plan.max_fields or plan.usual_fields,
+            decimal=ord(plan.decimal),
+            whole_number_ids=plan.whole_number_ids,
         )
-        self._has_text_labels = layout.has_text_labels
-        columns = layout.source, layout.target, layout.weight
-        self._may_be_usual = columns in ((0, 1, None), (0, 1, 2)) and not (layout.prefix or layout.has_text_labels)
+        self._has_text_labels = plan.has_text_labels
+        columns = plan.source, plan.target, plan.weight
+        self._may_be_usual = columns in ((0, 1, None), (0, 1, 2)) and not (plan.prefix or plan.has_text_labels)
         self._may_be_narrow = self._may_be_usual
         self._is_small = is_small
         self._scratch = Scratch(_Columns)

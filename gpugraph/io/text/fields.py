@@ -1,10 +1,13 @@
-"""Splitting a block into rows of text fields, with Arrow, or with the `csv` module where quoted rows are irregular."""
+"""Splitting a block into rows of text fields, with Arrow, or with the `csv` module where quoted rows are irregular.
+
+Also the blocks of files whose lines hold any number of values.
+"""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +16,19 @@ import pyarrow.csv
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow import to_numpy
-from gpugraph.io.text.layout import Layout
-from gpugraph.io.text.lines import LineError, refuse_spreadsheet_errors
+from gpugraph.io.text.blocks import (
+    MAX_METIS_LINE,
+    Block,
+    Head,
+    LineError,
+    read_blocks,
+    refuse_spreadsheet_errors,
+)
+from gpugraph.io.text.plan import Plan
 
+T = TypeVar("T")
+
+NOT_UTF8 = "a label is not UTF-8", "`encoding='cp1252'` reads the commonest code page, and others go by their names too"
 _BLANKS = " \t\xa0"
 
 
@@ -23,6 +36,18 @@ class Rows(NamedTuple):
     lines: Array  # where in the block each row starts
     widths: Array
     column: Callable[[int], pa.Array]  # one field of every row, empty where a row is too short
+
+
+def decode(block: Block) -> tuple[str, bool, int]:
+    """The text, whether it was UTF-8 (else it is taken byte for byte), and its number of lines."""
+    data = bytes(block.data[: block.size])
+    line_count = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+    if b"\0" in data:
+        raise LineError(len(data[: data.index(0) + 1].splitlines()) - 1, "a zero byte, so the file may be damaged")
+    try:
+        return data.decode().replace("\n\ufeff", "\n"), True, line_count
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), False, line_count
 
 
 def split_lines(text: str) -> pa.Array:
@@ -35,13 +60,14 @@ def split_at_blanks(lines: pa.Array) -> pa.Array:
     return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
 
 
-def _skipped(layout: Layout) -> str:
+def _skipped(plan: Plan) -> str:
     """A pattern for the start of an empty row or a comment."""
-    marks = f"[{layout.comment_marks}]"
-    if layout.marks_may_be_labels:  # "#python,#java" is an edge; "# note" and "#note" are not
-        gaps = layout.delimiter or " \t"
-        marks += f"( |[^{gaps}\r\n]*[\r\n]*$)"
-    return f'[ \t,;|"\xa0]*[\r\n]*$|[ \t]*{marks}'
+    always, others = re.escape(plan.comment_marks), "".join(sorted({"#", "%"} - set(plan.comment_marks)))
+    gaps = re.escape(plan.delimiter) if plan.delimiter not in (None, "\t") else plan.delimiter or " \t"
+    comments = [f"[{always}]"] if always else []
+    if others:  # "#python,#java" is an edge; "# note" and "#note" are not
+        comments.append(f"[{others}]( |[^{gaps}\r\n]*[\r\n]*$)")
+    return f'[ \t,;|"\xa0]*[\r\n]*$|[ \t]*({"|".join(comments)})'
 
 
 def _from_lists(lines: Array, lists: pa.Array, trim: bool) -> Rows:
@@ -55,16 +81,16 @@ def _from_lists(lines: Array, lists: pa.Array, trim: bool) -> Rows:
     return Rows(lines, widths, column)
 
 
-def _unquoted_rows(text: str, layout: Layout) -> Rows:
+def _unquoted_rows(text: str, plan: Plan) -> Rows:
     lines = split_lines(text)
-    wanted = pc.invert(pc.match_substring_regex(lines, f"^({_skipped(layout)})"))
+    wanted = pc.invert(pc.match_substring_regex(lines, f"^({_skipped(plan)})"))
     lines = lines.filter(wanted)
-    if layout.delimiter in (None, "\t") and "#" in text:
+    if plan.delimiter in (None, "\t") and "#" in text:
         lines = pc.replace_substring_regex(
-            lines, r"(\S\s+\S+)\s+#( .*)?$" if layout.delimiter is None else r"(\d) +# .*$", r"\1"
+            lines, r"(\S\s+\S+)\s+#( .*)?$" if plan.delimiter is None else r"(\d) +# .*$", r"\1"
         )
-    lists = split_at_blanks(lines) if layout.delimiter is None else pc.split_pattern(lines, layout.delimiter)
-    if layout.delimiter == "\t" and pc.any(untabbed := pc.equal(pc.list_value_length(lists), 1)).as_py():
+    lists = split_at_blanks(lines) if plan.delimiter is None else pc.split_pattern(lines, plan.delimiter)
+    if plan.delimiter == "\t" and pc.any(untabbed := pc.equal(pc.list_value_length(lists), 1)).as_py():
         # A line of numbers typed with spaces is plain enough; one of words may be a single name.
         numeric = pc.and_(untabbed, pc.match_substring_regex(lines, r"^ *-?\d+ +-?\d+"))
         lists = pc.if_else(numeric, split_at_blanks(lines), lists)
@@ -112,18 +138,19 @@ def _any_quoted_rows(text: str, delimiter: str, skipped: re.Pattern[str]) -> Row
     return _from_lists(np.array(starts, np.int64), pa.array(rows, pa.list_(pa.string())), trim=False)
 
 
-def split_rows(text: str, layout: Layout, line_count: int) -> Rows:
+def split_rows(text: str, plan: Plan, line_count: int) -> Rows:
     refuse_spreadsheet_errors(text)
-    if '"' not in text or not re.search(f'(?m)(^|\r)(?![ \t]*[{layout.comment_marks}] )[^\r\n]*"', text):
-        return _unquoted_rows(text, layout)
+    marks = re.escape("#%" + plan.comment_marks)
+    if '"' not in text or not re.search(f'(?m)(^|\r)(?![ \t]*[{marks}] )[^\r\n]*"', text):
+        return _unquoted_rows(text, plan)
     # Blanks around a field go now, while it can still be seen which ones are inside quotes.
-    delimiter = layout.delimiter or " "
+    delimiter = plan.delimiter or " "
     blank = "[ ]" if delimiter == "\t" else "[ \t]"
-    if layout.delimiter is None or re.search(f"{blank}[{delimiter}\r\n]|[{delimiter}\r\n]{blank}", "\n" + text):
-        inner = f"{blank}*({re.escape(delimiter)}){blank}*" if layout.delimiter else f"({blank})+"
-        padding = f'("[^"]*"|^[{layout.comment_marks}] [^\r\n]*)|(?<![^\r\n]){blank}+|{blank}+(?=[\r\n])|{inner}'
+    if plan.delimiter is None or re.search(f"{blank}[{delimiter}\r\n]|[{delimiter}\r\n]{blank}", "\n" + text):
+        inner = f"{blank}*({re.escape(delimiter)}){blank}*" if plan.delimiter else f"({blank})+"
+        padding = f'("[^"]*"|^[{marks}] [^\r\n]*)|(?<![^\r\n]){blank}+|{blank}+(?=[\r\n])|{inner}'
         text = re.sub(padding, lambda found: found[1] or (delimiter if found[2] else ""), text, flags=re.M)
-    skipped = re.compile(_skipped(layout))
+    skipped = re.compile(_skipped(plan))
     is_simple = text.count('"') % 2 == 0 and text.count("\n") == line_count and len(text.partition("\n")[0]) < 2**16
     if (
         is_simple
@@ -132,3 +159,63 @@ def split_rows(text: str, layout: Layout, line_count: int) -> Rows:
     ):
         return rows
     return _any_quoted_rows(text, delimiter, skipped)
+
+
+def _converted_blocks(
+    head: Head, skipped_lines: int, block_bytes: int, convert: Callable[[str, bool, int], T | None]
+) -> Iterator[T]:
+    """`convert` takes what `decode` gives, and returns None for a block that holds nothing."""
+    skipped_lines = head.rewind_to(skipped_lines)
+    for block in read_blocks(head.source, block_bytes, limit=MAX_METIS_LINE):
+        try:
+            text, is_utf8, line_count = decode(block)
+            converted = convert(text, is_utf8, line_count)
+        except LineError as error:
+            raise error.placed(head.name, block, skipped_lines) from None
+        skipped_lines += line_count
+        head.source.note_block(block.size, has_content=converted is not None)
+        if converted is not None:
+            yield converted
+
+
+def read_fields(head: Head, plan: Plan, block_bytes: int, convert: Callable[[Rows], T]) -> Iterator[T]:
+    """Call `convert` with the rows of each block."""
+
+    def of_block(text: str, is_utf8: bool, line_count: int) -> T | None:
+        rows = split_rows(text, plan, line_count)
+        return convert(rows) if len(rows.lines) else None
+
+    return _converted_blocks(head, plan.skipped_lines, block_bytes, of_block)
+
+
+def read_tokens(
+    head: Head, skipped_lines: int, block_bytes: int, convert: Callable[[pa.Array, Array, Array], T | None]
+) -> Iterator[T]:
+    """Call `convert` with a block's values and, for each line but comments, its count of them and its index."""
+
+    def of_block(text: str, is_utf8: bool, line_count: int) -> T | None:
+        lines = pc.ascii_trim_whitespace(split_lines(text))
+        wanted = pc.invert(pc.starts_with(lines, "%"))
+        lines = lines.filter(wanted)
+        filled = pc.not_equal(lines, "")
+        lists = split_at_blanks(lines.filter(filled))
+        widths = np.zeros(len(lines), np.int64)
+        widths[to_numpy(filled)] = to_numpy(pc.list_value_length(lists))
+        return convert(lists.flatten(), widths, np.flatnonzero(to_numpy(wanted)))
+
+    return _converted_blocks(head, skipped_lines, block_bytes, of_block)
+
+
+def read_lines(head: Head, plan: Plan, block_bytes: int, convert: Callable[[list[str], Array], T]) -> Iterator[T]:
+    """Call `convert` with those lines of a block that are neither empty nor comments, and their indices in it."""
+
+    def of_block(text: str, is_utf8: bool, line_count: int) -> T | None:
+        refuse_spreadsheet_errors(text)
+        lines = split_lines(text)
+        wanted = np.flatnonzero(~to_numpy(pc.match_substring_regex(lines, f"^({_skipped(plan)})")))
+        texts = lines.take(wanted).to_pylist()
+        if not is_utf8 and (odd := [index for index, each in zip(wanted, texts, strict=True) if not each.isascii()]):
+            raise LineError(int(odd[0]), *NOT_UTF8)
+        return convert(texts, wanted) if texts else None
+
+    return _converted_blocks(head, plan.skipped_lines, block_bytes, of_block)

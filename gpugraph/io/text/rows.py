@@ -1,54 +1,83 @@
 """Reading a file with one edge a line: blocks are parsed on several threads and handed on in order."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.doubts import Doubt, Subject
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
-from gpugraph.errors import InputError, notify
-from gpugraph.io.reading import Metadata, Reading
+from gpugraph.errors import InputError
+from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
-from gpugraph.io.text.fast import FastParser
-from gpugraph.io.text.layout import Counts, Layout, first_out_of_range
-from gpugraph.io.text.lines import (
+from gpugraph.io.text.blocks import (
     PADDING,
     Block,
     Head,
     Line,
     LineError,
+    Remark,
     block_ranges,
     count_lines,
     next_line_start,
     read_blocks,
 )
-from gpugraph.io.text.remarks import MORE_FIELDS, TEXT_LABEL, Remark, blank_repeated_headers, watched_remarks
+from gpugraph.io.text.fast import FastParser
+from gpugraph.io.text.plan import Plan, first_out_of_range
+
+Adjust: TypeAlias = Callable[[Chunk], Chunk]
+
+_REPEATED_HEADER = Doubt("header", "", "the header comes again, and was skipped wherever it does", {"header": True})
+
+
+class StatedEdges(NamedTuple):
+    """How many edges a line of the file announces. If it is `firm`, fewer are an error; a comment earns a doubt."""
+
+    line: Line
+    edges: int
+    firm: bool
+
+    def check(self, name: str, options: ReadOptions, rows: int) -> None:
+        evidence = f"line {self.line.number} declares {self.edges:,} edges, but the file has {rows:,}"
+        if rows < self.edges and self.firm:
+            raise InputError(f"{name}: {evidence}; it may be cut short")
+        if rows < self.edges or (rows > self.edges and self.firm):
+            effect = "it may be cut short" if rows < self.edges else "all were read"
+            options.report(Doubt("size", name, evidence, effect=effect))
 
 
 class _Parsed(NamedTuple):
     chunk: Chunk
     entries: int
     lines: int
+    size: int
     remarks: list[Remark]
 
 
-def as_declared(name: str, chunk: Chunk, layout: Layout) -> Chunk:
-    if layout.target_map != (1, 0):
-        chunk = chunk._replace(v=narrowed(chunk.v.astype(np.int64) * layout.target_map[0] + layout.target_map[1]))
-    if not layout.mirrored:
-        return chunk
-    w = chunk.w
-    if w is not None and w.dtype.kind != "f":
-        if len(w) and max(int(w.max()), -int(w.min())) >= 2**63:
-            raise InputError(f"{name}: a value of the skew-symmetric matrix has no opposite in 64 bits")
-        w = w.astype(np.int64)
-    u, v = np.stack([chunk.u, chunk.v], axis=1).ravel(), np.stack([chunk.v, chunk.u], axis=1).ravel()
-    return Chunk(u, v, None if w is None else np.stack([w, -w], axis=1).ravel())
+def _line_at(block: Block, offset: int) -> int:
+    return len(block.data[: offset + 1].splitlines()) - 1
+
+
+def _blank_repeated_headers(block: Block, plan: Plan) -> list[Remark]:
+    """Files joined by `cat` have them. Blanks take their place, so that lines keep their numbers."""
+    if not plan.repeated_header or block.data.find(plan.repeated_header, 0, block.size) < 0:
+        return []
+    line = re.compile(rb"(?<![^\r\n])(\xef\xbb\xbf)? *" + re.escape(plan.repeated_header) + rb" *(?=[\r\n])")
+    spans = [found.span() for found in line.finditer(block.data, 0, block.size)]
+    for start, stop in spans:
+        block.data[start:stop] = b" " * (stop - start)
+    return [Remark(_line_at(block, start), _REPEATED_HEADER) for start, _ in spans[:1]]
+
+
+def _watched(block: Block, plan: Plan, has_text: bool) -> Iterator[Remark]:
+    for watch in plan.watches:
+        is_possible = (has_text or not watch.only_among_text) and block.data.find(watch.needle, 0, block.size) >= 0
+        if is_possible and (found := re.compile(watch.pattern).search(block.data, 0, block.size)):
+            yield Remark(_line_at(block, found.start()), watch.doubt)
 
 
 # A fault is returned, since its line's number is known only once the blocks before it are counted.
@@ -58,10 +87,11 @@ _Outcome: TypeAlias = _Parsed | tuple[Block, LineError]
 class _BlockParser:
     """Tries the fast parser, and then the general one. It is called on several threads at once."""
 
-    def __init__(self, head: Head, layout: Layout, reading: Reading) -> None:
-        self.name, self.source, self.layout, self.reading = head.name, head.source, layout, reading
+    def __init__(self, head: Head, plan: Plan, reading: Reading, adjust: Adjust | None = None) -> None:
+        self._adjust = adjust
+        self.name, self.source, self.plan, self.reading = head.name, head.source, plan, reading
         self._is_small = (head.source.size or 0) < 2**21
-        self._parse_fast = FastParser(layout, self._is_small)
+        self._parse_fast = FastParser(plan, self._is_small)
         self._blocks = Scratch(lambda: bytearray(reading.block_bytes + PADDING))
 
     def __call__(self, block: Block) -> _Outcome:
@@ -69,13 +99,13 @@ class _BlockParser:
 
     def _try_fast(self, block: Block) -> tuple[tuple[Chunk, int] | None, list[Remark]]:
         """A block of integers holds no header, and need not be searched for one."""
-        layout = self.layout
-        may_pass_for_edge = layout.has_text_labels or not layout.repeated_header[:1].isalpha()
+        plan = self.plan
+        may_pass_for_edge = plan.has_text_labels or not plan.repeated_header[:1].isalpha()
         found = None if may_pass_for_edge else self._parse_fast(block)
-        remarks = [] if found else blank_repeated_headers(block, layout)
+        remarks = [] if found else _blank_repeated_headers(block, plan)
         if may_pass_for_edge or remarks:
             found = self._parse_fast(block)
-        return found, remarks + watched_remarks(block, layout)
+        return found, remarks
 
     def read_and_parse(self, offsets: range) -> tuple[range, _Outcome | None]:
         """None if the block may end inside quotes."""
@@ -83,23 +113,25 @@ class _BlockParser:
             block = Block(data, len(offsets))
             self.source.fill_from(offsets.start, memoryview(data)[: block.size])
             found, remarks = self._try_fast(block)
-            if found is None and self.layout.delimiter and data.count(b'"', 0, block.size) % 2:
+            if found is None and self.plan.delimiter and data.count(b'"', 0, block.size) % 2:
                 return offsets, None
             return offsets, self._complete(block, found, remarks)
 
     def _complete(self, block: Block, found: tuple[Chunk, int] | None, remarks: list[Remark]) -> _Outcome:
-        if found is None or first_out_of_range(found[0], self.layout):
-            from gpugraph.io.text.general_parser import parse_text
+        if found is None or first_out_of_range(found[0], self.plan):
+            from gpugraph.io.text.general import parse_text
 
             try:
-                chunk, lines, more = parse_text(block, self.layout)
+                chunk, lines, more = parse_text(block, self.plan)
             except LineError as error:
                 return block._replace(data=block.data.copy()), error
-            if any(remark.kind == MORE_FIELDS for remark in more):  # once said, such rows can go the fast way
-                self._parse_fast = FastParser(replace(self.layout, usual_fields=0), self._is_small)
+            if any(remark.doubt.subject == "width" for remark in more):  # once said, such rows can go the fast way
+                self._parse_fast = FastParser(replace(self.plan, usual_fields=0), self._is_small)
             found, remarks = (chunk, lines), remarks + more
         chunk, lines = found
-        return _Parsed(self.reading.finish(as_declared(self.name, chunk, self.layout)), len(chunk.u), lines, remarks)
+        remarks += _watched(block, self.plan, has_text=chunk.names is not None or self.plan.has_text_labels)
+        finished = self.reading.finish(self._adjust(chunk) if self._adjust else chunk)
+        return _Parsed(finished, len(chunk.u), lines, block.size, remarks)
 
     def checked(self, result: _Outcome, lines_before: int) -> _Parsed:
         if isinstance(result, _Parsed):
@@ -108,19 +140,9 @@ class _BlockParser:
         raise error.placed(self.name, block, lines_before)
 
 
-def parse_one_line(head: Head, layout: Layout, line: Line, reading: Reading) -> Chunk:
-    parse, data = _BlockParser(head, layout, reading), line.text.encode() + b"\n"
+def parse_one_line(head: Head, plan: Plan, line: Line, reading: Reading) -> Chunk:
+    parse, data = _BlockParser(head, plan, reading), line.text.encode() + b"\n"
     return parse.checked(parse(Block(bytearray(data + bytes(PADDING)), len(data))), line.number - 1).chunk
-
-
-def _check_edge_count(name: str, counts: Counts, edges: int) -> None:
-    message = f"{name}: line {counts.line.number} declares {counts.edges:,} edges, but the file has {edges:,}"
-    if edges < counts.edges and counts.firm:
-        raise InputError(f"{message}; it may be cut short")
-    if edges < counts.edges:
-        notify(f"{message}; it may be cut short")
-    elif edges > counts.edges and counts.firm:
-        notify(f"{message}; all were read")
 
 
 def _parse_blocks(source: Source, parse: _BlockParser, threads: int) -> Iterator[_Outcome]:
@@ -135,14 +157,13 @@ def _parse_blocks(source: Source, parse: _BlockParser, threads: int) -> Iterator
             report("read", done, source.size)
             yield outcome
         source.go_to(done)
-    yield from map_ahead(parse, read_blocks(source, block_bytes, quoted=parse.layout.delimiter is not None), threads)
+    yield from map_ahead(parse, read_blocks(source, block_bytes, quoted=parse.plan.delimiter is not None), threads)
 
 
-def _can_be_split(head: Head, layout: Layout) -> bool:
-    """Not where quotes may hold line breaks, or where what a row means depends on the whole file."""
-    has_quotes = layout.delimiter is not None and any(line.text.count('"') % 2 for line in head.lines)
-    is_open = layout.mirrored or (layout.counts is not None and layout.counts.is_bare)
-    return head.source.is_plain_file and not has_quotes and not is_open
+def _can_be_split(head: Head, plan: Plan) -> bool:
+    """Not where quotes may hold line breaks."""
+    has_quotes = plan.delimiter is not None and any(line.text.count('"') % 2 for line in head.lines)
+    return head.source.is_plain_file and not has_quotes
 
 
 def _take_share(source: Source, reading: Reading) -> Callable[[], int]:
@@ -154,42 +175,57 @@ def _take_share(source: Source, reading: Reading) -> Callable[[], int]:
     return partial(count_lines, source, range(first, start))
 
 
-def _rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
-    source, parse = head.source, _BlockParser(head, layout, reading)
-    head.rewind_to(layout.skipped_lines)
-    lines_passed_over = _take_share(source, reading) if layout.metadata.is_split else int
+def read_rows(
+    head: Head,
+    plan: Plan,
+    reading: Reading,
+    check_count: Callable[[int], None] | None = None,
+    adjust: Adjust | None = None,
+) -> Iterator[Chunk]:
+    """The edges of the reading's share. `check_count` is given their number, as it is before any `adjust`."""
+    source, parse, options = head.source, _BlockParser(head, plan, reading, adjust), reading.options
+    lines, entries = head.rewind_to(plan.skipped_lines), 0
+    lines_passed_over = _take_share(source, reading) if reading.share[1] > 1 else int
     threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
-    lines, entries = layout.skipped_lines, 0
-    said: set[str] = set()
+    settled: set[Subject] = {"header"} if options.header else set()
     for result in _parse_blocks(source, parse, threads):
         parsed = result if isinstance(result, _Parsed) else parse.checked(result, lines_passed_over() + lines)
-        for remark in parsed.remarks:
-            if remark.kind not in said:
-                number = lines_passed_over() + lines + remark.line + 1
-                notify(f"{source.name}, line {number}: {remark.subject}{remark.kind}")
-                said.add(remark.kind)
-        if parsed.chunk.names is not None:
-            said.add(TEXT_LABEL)
+        for line, doubt in parsed.remarks:
+            if doubt.subject not in settled:
+                options.report(doubt._replace(place=f"{source.name}, line {lines_passed_over() + lines + line + 1}"))
+                settled.add(doubt.subject)
+        if parsed.chunk.names is not None and not plan.trusts_labels:  # later text changes nothing
+            settled.add("labels")
         lines += parsed.lines
         entries += parsed.entries
+        source.note_block(parsed.size, has_content=parsed.entries > 0)
         if parsed.entries:
             yield parsed.chunk
-    if layout.counts and not layout.counts.may_be_edge:
-        if layout.metadata.is_split:
-            layout.metadata.check_edge_count = partial(_check_edge_count, source.name, layout.counts)
-        else:
-            _check_edge_count(source.name, layout.counts, entries)
+    if check_count:
+        check_count(entries)
 
 
-def read_rows(head: Head, layout: Layout, reading: Reading) -> Iterator[Chunk]:
-    layout.metadata.is_split = reading.share[1] > 1 and _can_be_split(head, layout)
-    return _rows(head, layout, reading)
-
-
-def open_rows(head: Head, layout: Layout, chunks: Iterator[Chunk]) -> tuple[Metadata, Iterator[Chunk]]:
-    """Complete the metadata of a file with one edge a line."""
-    source, metadata = head.source, layout.metadata
+def describe_rows(head: Head, plan: Plan, metadata: Metadata) -> None:
+    source = head.source
     line_bytes = 1 + sum(len(line.text) for line in head.lines) / max(len(head.lines), 1)
     metadata.expected_edges = int((source.size or 0) * (4 if source.compression else 1.1) / max(line_bytes, 4))
-    metadata.details = {"delimiter": layout.delimiter or "blanks", "decimal": layout.decimal}
-    return metadata, chunks
+    metadata.details |= {"delimiter": plan.delimiter or "blanks", "decimal": plan.decimal}
+    metadata.trusts_labels = plan.trusts_labels
+
+
+def open_rows(
+    head: Head,
+    plan: Plan,
+    metadata: Metadata,
+    reading: Reading,
+    check_count: Callable[[str, ReadOptions, int], None] | None = None,
+    adjust: Adjust | None = None,
+    may_split: bool = True,
+) -> Opened:
+    """A file with one edge a line. If it is split into shares, whoever adds those up has to check the count."""
+    describe_rows(head, plan, metadata)
+    check = partial(check_count, head.name, reading.options) if check_count else None
+    if reading.share[1] > 1 and may_split and _can_be_split(head, plan):
+        metadata.is_split, metadata.check_edge_count = True, check
+        return metadata, read_rows(head, plan, reading, None, adjust)
+    return metadata, read_rows(head, plan, replace(reading, share=(0, 1)), check, adjust)

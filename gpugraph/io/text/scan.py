@@ -355,11 +355,10 @@ def _holds_no_edge(byte: int, rules: LineRules) -> bool:
 
 @inline
 def _is_doubtful(data: Array, at: int, rules: LineRules) -> bool:
-    """A spreadsheet's #N/A looks like a comment. Where there are no comment marks, a comment looks like a label."""
+    """A spreadsheet's #N/A looks like a comment. Where # or % may begin a label, a comment looks like one."""
     byte = load(data, at)
-    return (byte == _HASH and _A <= load(data, at + 1) <= _Z) or (
-        not rules.comment and (byte == _HASH or byte == _PERCENT)
-    )
+    is_error_value = byte == _HASH and _A <= load(data, at + 1) <= _Z
+    return is_error_value or ((byte == _HASH or byte == _PERCENT) and not _holds_no_edge(byte, rules))
 
 
 @inline

@@ -8,11 +8,14 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.export import to_arrow
 from gpugraph._core.tables import LabelColumn
+from gpugraph._edges.table import MISSING_MARKS
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.io.text.integer_rows import MAX_CELL_BYTES, format_rows
-from gpugraph.io.text.layout import NEEDS_APOSTROPHE
+from gpugraph.io.text.plan import NEEDS_APOSTROPHE
 
 _BATCH_ROWS = 2**16
+# Bare, these would pass for a gap, as in R, or for the header come again.
+_QUOTED_LABELS = np.array([*sorted(MISSING_MARKS), "source"], object)
 
 
 def _format(columns: dict[str, Array], delimiter: str) -> memoryview:
@@ -51,6 +54,8 @@ def _as_text(name: str, column: Array) -> Any:
     if pc.any(pc.match_substring_regex(texts, f"^({NEEDS_APOSTROPHE})")).as_py():
         texts = pc.replace_substring_regex(texts, f"^({NEEDS_APOSTROPHE})", r"'\1")
     needs_quotes = pc.match_substring_regex(texts, '[",;|\t\r\n]|^[#%\xa0\ufeff]|[ \xa0]$| #')
+    if name in ("source", "target"):
+        needs_quotes = pc.or_(needs_quotes, pc.is_in(texts, to_arrow(_QUOTED_LABELS)))
     if pc.any(needs_quotes).as_py():
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
         texts = pc.if_else(needs_quotes, quoted, texts)

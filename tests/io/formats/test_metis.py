@@ -41,3 +41,20 @@ def test_a_large_metis_file_is_told_by_content(saved):
 def test_a_fault_in_metis_is_named(saved, text, message):
     with pytest.raises(gg.InputError, match=message):
         gg.read(saved(text, "g.graph"))
+
+
+@pytest.mark.parametrize("vertices", [6, 20_000])
+@pytest.mark.parametrize("is_multigraph", [False, True])
+def test_the_code_100_is_vertex_sizes_or_a_multigraph(saved, vertices, is_multigraph):
+    edges = [(x, x + 1) for x in range(1, vertices)] + [(1, 2), (3, 3)] * is_multigraph
+    lists = [[] if is_multigraph else [2] for _ in range(vertices)]
+    for a, b in sorted({*edges} - {(3, 3)}) + [(1, 2)] * is_multigraph:
+        lists[a - 1].append(b)
+        lists[b - 1].append(a)
+    lists[2] += [3] * is_multigraph
+    text = "\n".join([f"{vertices} {len(edges)} 100", *(" ".join(map(str, each)) for each in lists)])
+    assert sorted(row[:2] for row in rows_of(gg.read(saved(text, "g.graph")))) == sorted(edges)
+
+
+def test_asked_to_be_directed_it_keeps_every_arc(saved):
+    assert rows_of(gg.read(saved("2 1 / 2 / 1", "g.graph"), directed=True)) == [(1, 2, 1), (2, 1, 1)]

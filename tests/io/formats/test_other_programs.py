@@ -1,6 +1,8 @@
 """Files written by the programs whose formats they are, against the graph that was written."""
 
+import io
 import sys
+import zipfile
 
 import networkx as nx
 import numpy as np
@@ -74,7 +76,7 @@ KEEP_DIRECTION = ("g.graphml", "g.gml", "g.net", "g.egr", "g.wsg", "labelled.csv
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("name", WRITERS)
 def test_the_graph_that_was_written_is_read(tmp_path, monkeypatch, name, directed):
-    monkeypatch.setattr("gpugraph.io.reader.BLOCK_BYTES", 64)
+    monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 64)
     expected, path = sample(directed), tmp_path / name
     WRITERS[name](expected, path)
     graph = gg.read(path)
@@ -95,7 +97,7 @@ def test_a_cut_file_is_an_error(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "module", "extra"), [("g.gml", "igraph", "igraph"), ("edges.xlsx", "openpyxl", "excel")]
+    ("name", "module", "extra"), [("g.net", "igraph", "igraph"), ("edges.xlsx", "openpyxl", "excel")]
 )
 def test_a_missing_library_names_its_extra(tmp_path, monkeypatch, name, module, extra):
     WRITERS[name](sample(False), tmp_path / name)
@@ -143,3 +145,51 @@ def test_a_workbook_of_several_sheets(tmp_path):
     for member, message in ((None, "2 sheets: 2023, 2024"), ("2023", "line 3")):
         with pytest.raises(gg.InputError, match=message):
             gg.read(path, member=member)
+
+
+@pytest.mark.parametrize("name", ["g.graphml", "g.gml"])
+def test_labels_and_numbers_as_networkx_writes_them(tmp_path, name):
+    edges = [("A&B", "Zoë", 5), ("Zoë", 'say "<日本>"', 1e-05), ("&amp;", "A&B", 2.5e20), ("x", "y", float("inf"))]
+    WRITERS[name](nx.DiGraph([(u, v, {"weight": w}) for u, v, w in edges]), tmp_path / name)
+    assert sorted(rows_of(gg.read(tmp_path / name))) == sorted(edges)
+    WRITERS[name](nx.MultiGraph([(1, 2, {"weight": 2**60 + 1}), (1, 2, {"weight": 3})]), tmp_path / name)
+    assert rows_of(gg.read(tmp_path / name)) == [(1, 2, 2**60 + 1), (1, 2, 3)]
+
+
+def test_graphml_defaults_nesting_and_numbers_held_as_text(saved):
+    text = """<graphml xmlns:y="y">
+    <key id="k" for="edge" attr.name="length" attr.type="string"><default>7</default></key>
+    <graph edgedefault="directed"><node id="g"><data key="n"><y:edge source="q" target="q"/></data>
+    <graph edgedefault="directed"><edge source="b" target="a"><data key="k"> 2.5 </data></edge></graph></node>
+    <edge source="g" target="a"/></graph></graphml>"""
+    for data in (text.encode(), ('<?xml version="1.0" encoding="UTF-16"?>' + text).encode("utf-16")):
+        graph = gg.read(saved(data))
+        assert (rows_of(graph), graph.directed, graph.num_vertices) == ([("b", "a", 2.5), ("g", "a", 7)], True, 3)
+    with pytest.warns(gg.GraphWarning, match="some edges are directed and others are not"):
+        gg.read(saved(text.replace('source="g"', 'directed="false" source="g"')))
+    with pytest.raises(gg.InputError, match=r"line 5: .* lacks its 'source'"):
+        gg.read(saved(text.replace('source="g"', "")))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("graph [ / node [ id 1 ] / edge [ source 1 target 2 ] ]", "edge 1 leads to '2'"),
+        ("graph [ / node [ id 1 ] / node [ id 1 ] ]", "the same id"),
+        ("graph [ / node [ id 1 ] / 7 ]", "line 3: .*expected a key"),
+    ],
+)
+def test_a_fault_in_gml_is_named(saved, text, message):
+    with pytest.raises(gg.InputError, match=message):
+        gg.read(saved(text))
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_an_array_that_declares_more_than_it_holds_is_refused(saved, is_zipped):
+    np.lib.format.write_array_header_1_0(
+        array := io.BytesIO(), {"descr": "<i8", "fortran_order": False, "shape": (10**12, 2)}
+    )
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as members:
+        members.writestr("edges.npy", array.getvalue())
+    with pytest.raises(gg.InputError, match="declares 16,000,000,000,000 bytes of values, but has 0"):
+        gg.read(saved((archive if is_zipped else array).getvalue()))

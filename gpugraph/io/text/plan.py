@@ -1,14 +1,13 @@
-"""How to take a file's lines apart, and telling what a field spells."""
+"""The plan by which a file's lines are taken apart, and telling what a field spells."""
 
 import csv
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
 from gpugraph._edges.chunk import Chunk
-from gpugraph.io.reading import Metadata
-from gpugraph.io.text.lines import Line
+from gpugraph._edges.doubts import Doubt
 
 INTEGER = r"[+-]?[0-9]+"
 FLOAT = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity|nan))"
@@ -16,58 +15,46 @@ FLOAT = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity|na
 NEEDS_APOSTROPHE = "'*([=+@\t\r\n -]|$)"
 
 
-@dataclass
-class Counts:
-    """Sizes stated in a header. A `firm` one must be met; a comment or a guess earns only a warning."""
-
-    line: Line
-    edges: int
-    firm: bool
-    vertices: int = 0
-    may_be_edge: bool = False
-    is_bare: bool = False  # a row of numbers alone, whose ids may start at 0 or at 1
-
-
 class Watch(NamedTuple):
-    """Something that deserves a notice wherever in the file it turns up. `needle` is a quick first test for it."""
+    """A doubt that a line raises wherever in the file it turns up. `needle` is a quick first test for the pattern."""
 
     needle: bytes
     pattern: bytes
-    remark: str
+    doubt: Doubt  # its place is filled in with the line
+    only_among_text: bool = True  # whether a block of integer labels need not be searched
 
 
-@dataclass
-class Layout:
-    metadata: Metadata
+@dataclass(frozen=True)
+class Plan:
+    """All that the parsers need to know. It is made from the first lines, and they follow it and never guess."""
+
     skipped_lines: int = 0
     delimiter: str | None = None  # None stands for runs of blanks
+    comment_marks: str = "#%"  # any other # or % begins a comment only before a blank, or on a line of one field
+    prefix: str = ""  # the letter that starts each edge line
     source: int = 0
     target: int = 1
     weight: int | None = None
-    max_fields: int = 0  # 0 lets further columns pass
-    usual_fields: int = 0  # a row with more gets a notice; 0 for none
+    has_names: bool = False
+    max_fields: int = 0  # a row with more is an error; 0 lets further fields pass
+    usual_fields: int = 0  # a row with more is a doubt; 0 for none
     repeated_header: bytes = b""  # a line to pass over wherever it comes again
-    watches: list[Watch] = field(default_factory=list)
-    prefix: str = ""  # the letter that starts each edge line
-    comment_marks: str = "#%"
-    marks_may_be_labels: bool = False
     decimal: str = "."
     grouped_digits: bool = False
     whole_number_ids: bool = False  # "7.0" means 7; where there are `id_ranges`, so do "+7" and "07"
+    id_ranges: tuple[range, range] | None = None
     has_text_labels: bool = False  # most of the first labels are no numbers, so every label is text
     escaped_labels: bool = False
-    id_ranges: tuple[range, range] | None = None
-    target_map: tuple[int, int] = (1, 0)  # scale and offset that keep the sides of a bipartite graph apart
-    mirrored: bool = False  # each entry also stands for its reverse with the opposite sign
-    counts: Counts | None = None
+    trusts_labels: bool = False
+    watches: tuple[Watch, ...] = ()
 
     @property
     def fields_needed(self) -> int:
         return max(self.source, self.target, self.weight or 0) + 1
 
 
-def first_out_of_range(chunk: Chunk, layout: Layout) -> tuple[int, str] | None:
-    for ids, allowed in zip((chunk.u, chunk.v), layout.id_ranges or (), strict=False):
+def first_out_of_range(chunk: Chunk, plan: Plan) -> tuple[int, str] | None:
+    for ids, allowed in zip((chunk.u, chunk.v), plan.id_ranges or (), strict=False):
         if len(ids) and (int(ids.min()) < allowed.start or int(ids.max()) >= allowed.stop):
             row = int(((ids < allowed.start) | (ids >= allowed.stop)).argmax())
             return row, f"vertex {ids[row]} is outside the declared range {allowed.start}..{allowed.stop - 1}"

@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
 from gpugraph.errors import InputError
 from gpugraph.io.source import Source
@@ -18,7 +20,9 @@ SPREADSHEET_ERROR = r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"  # at the sta
 MAX_TITLE_LINES = 10
 SAMPLE_ROWS = 500  # that a guess about the layout looks at
 _HEAD_BYTES = 2**16
-_HEAD_LINES = 50
+_HEAD_LINES = 50  # of content, which the head grows to hold
+_MAX_HEAD_LINES = 2**17
+_DELIMITER_LINE = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.I)  # Excel's
 
 
 class Line(NamedTuple):
@@ -33,59 +37,89 @@ class Block(NamedTuple):
     size: int
 
 
+class Remark(NamedTuple):
+    """A doubt that a line of a block raises. The block's reader knows the file and the line's number."""
+
+    line: int
+    doubt: Doubt
+
+
 class LineError(Exception):
     """A fault on a line of a block. The block's reader knows the file and the line's number."""
 
-    def __init__(self, index: int, cause: str) -> None:
-        self.index, self.cause = int(index), cause
+    def __init__(self, index: int, cause: str, remedy: str = "") -> None:
+        self.index, self.cause, self.remedy = int(index), cause, remedy
 
     def placed(self, name: str, block: Block, lines_before: int) -> InputError:
         text = bytes(block.data[: block.size]).splitlines()[self.index].decode(errors="replace")
-        return error_at(name, Line(lines_before + self.index + 1, text), self.cause)
+        return error_at(name, Line(lines_before + self.index + 1, text), self.cause, self.remedy)
 
 
-def error_at(name: str, line: Line, cause: str) -> InputError:
-    shown = line.text if len(line.text) <= 100 else line.text[:100] + "..."
-    return InputError(f"{name}, line {line.number}: {cause}: {shown!r}".replace("\\t", " "))
+def error_at(name: str, line: Line, cause: str, remedy: str = "") -> InputError:
+    shown = repr(line.text if len(line.text) <= 100 else line.text[:100] + "...").replace("\\t", " ")
+    return InputError(f"{name}, line {line.number}: {cause}: {shown}" + (f"; {remedy}" if remedy else ""))
 
 
 def _too_long(source: Source, limit: int) -> InputError:
     return InputError(f"{source.name} has a line longer than the limit of {limit // 2**20} MiB; is it a graph file?")
 
 
-class Head:
-    """The first lines of a source. `complete` says that they are all of it."""
-
-    def __init__(self, source: Source) -> None:
-        self.source, self.name = source, source.name
-        data, size = b"", _HEAD_BYTES
-        while True:
-            more = source.read(size)
-            data += more
-            self.complete = len(more) < size
-            raw = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-            whole = raw if self.complete else raw[:-1]
-            if (
-                self.complete
-                or len(data) > MAX_LINE
-                or sum(line[:1] not in b"#%c\r\n" for line in whole) >= _HEAD_LINES
-            ):
-                break
-            size = len(data)
+def _first_lines(source: Source, skipped_lines: int) -> tuple[list[bytes], bool]:
+    """With their line ends, and whether they are all there are. If not, the last may be cut off."""
+    data, size = b"", _HEAD_BYTES
+    while True:
+        more = source.read(size)
+        data += more
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
         if b"\0" in data[:_HEAD_BYTES]:
-            raise InputError(f"{self.name} is not text, Parquet or a known archive: it holds zero bytes")
-        if not whole and raw:
+            raise InputError(f"{source.name} is not text, Parquet or a known archive: it holds zero bytes")
+        if len(more) < size or len(data) > MAX_LINE or len(lines) > skipped_lines + _MAX_HEAD_LINES:
+            return lines, len(more) < size
+        if sum(line[:1] not in b"#%c\r\n" for line in lines[skipped_lines:-1]) >= _HEAD_LINES:
+            return lines, False
+        size = len(data)
+
+
+class Head:
+    """The first lines of a source, less any that the user skips. `complete` says that they are all of it."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.name, self.skipped_lines = source, source.name, options.skip_lines or 0
+        source.decode_text()
+        self._raw, self.complete = _first_lines(source, self.skipped_lines)
+        whole = self._raw if self.complete else self._raw[:-1]
+        if not whole and self._raw:
             raise _too_long(source, MAX_LINE)
-        self._raw = raw
-        self.lines = [Line(number, _decode(line).strip(" \r\n\x1a")) for number, line in enumerate(whole, 1)]
+        if len(whole) <= self.skipped_lines and not self.complete:
+            raise InputError(f"{self.name}: `skip_lines` can pass over only the first {MAX_LINE // 2**20} MiB")
+        numbered = enumerate(whole[self.skipped_lines :], self.skipped_lines + 1)
+        self.lines = [Line(number, _decode(line).strip(" \r\n\x1a")) for number, line in numbered]
+        self.delimiter = options.delimiter  # as the user or the file states it
+        if self.lines and (declared := _DELIMITER_LINE.fullmatch(self.lines[0].text)):
+            self.delimiter, self.skipped_lines = self.delimiter or declared[1], self.lines.pop(0).number
 
     @cached_property
     def filled_lines(self) -> list[tuple[Line, str]]:
         """Each with its first character that is no blank. Every format's test goes through them."""
         return [(line, line.text.lstrip()[0]) for line in self.lines if not is_empty(line.text) and line.text.strip()]
 
-    def rewind_to(self, skipped_lines: int) -> None:
+    @cached_property
+    def start(self) -> str:
+        """The first few lines, where a format names itself."""
+        return "\n".join(line.text.strip()[:1000] for line in self.lines[:20]).lstrip()
+
+    @property
+    def first_line(self) -> Line:
+        return self.lines[0] if self.lines else Line(1, "")
+
+    def place(self, line: Line) -> str:
+        return f"{self.name}, line {line.number}"
+
+    def rewind_to(self, skipped_lines: int) -> int:
+        """Make the source go on after that many lines, or after the skipped ones if those are more. Return how many."""
+        skipped_lines = max(skipped_lines, self.skipped_lines)
         self.source.put_back(b"".join(self._raw[skipped_lines:]))
+        return skipped_lines
 
 
 def _decode(line: bytes) -> str:
@@ -151,7 +185,7 @@ def content_lines(head: Head, marks: str = "#%") -> list[Line]:
 
 
 def comments_before(head: Head, rows: list[Line]) -> list[Line]:
-    before = head.lines[: rows[0].number - 1 if rows else None]
+    before = head.lines[: rows[0].number - head.skipped_lines - 1 if rows else None]
     return list(
         takewhile(lambda line: not re.match(SPREADSHEET_ERROR, line.text), (x for x in before if not is_empty(x.text)))
     )

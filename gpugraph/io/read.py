@@ -1,4 +1,11 @@
-"""Reading a graph file: as a stream of chunks, or whole."""
+"""Reading a graph whole.
+
+1. `locate` turns a path, a folder or a pattern into files, and `Source` takes off their compression.
+2. The table in `formats` tells each file's format.
+3. The format looks at the first lines, and makes a plan. What it is unsure of, it reports as doubts.
+4. The parsers follow the plan, and give chunks of labelled edges. `opening` takes the steps up to here.
+5. The chunks are gathered into arrays, and their vertices are numbered.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,24 +15,23 @@ import numpy as np
 
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.gather import EdgeBuffer
-from gpugraph._edges.labels import notify_of_doubtful_labels
 from gpugraph._edges.options import Format, ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory, format_size
 from gpugraph._runtime.progress import report
 from gpugraph.errors import MemoryLimitError, collected_notices, notify
 from gpugraph.graph import Graph
+from gpugraph.io.locate import Origin
 from gpugraph.io.opening import note_options, open_edges
-from gpugraph.io.reading import BLOCK_BYTES, DESCRIPTIONS, Metadata, Reading
+from gpugraph.io.reading import BLOCK_BYTES, Metadata, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.parsed import serves, store_parsed
-from gpugraph.io.source import Origin
 
 _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, flags and a filtered worklist
 _BYTES_PER_RESERVED_EDGE = 32  # keeps a wrong guess of the edges from asking for more than the machine has
 
 
-def _fill(metadata: Metadata, chunks: Iterator[Chunk]) -> tuple[EdgeBuffer, int | None]:
+def _gather(metadata: Metadata, chunks: Iterator[Chunk], options: ReadOptions) -> tuple[EdgeBuffer, int | None]:
     """If the edges outgrow the free memory, stop there, and return its size too."""
     expected, allowed = metadata.expected_edges, 0
     if expected * _BYTES_PER_RESERVED_EDGE > ALWAYS_FITS:
@@ -34,37 +40,66 @@ def _fill(metadata: Metadata, chunks: Iterator[Chunk]) -> tuple[EdgeBuffer, int 
     for chunk in chunks:
         buffer.add(chunk)
         needed = len(buffer) * (buffer.bytes_per_edge + _SOLVING_BYTES_PER_EDGE) + buffer.text_bytes
-        if needed > ALWAYS_FITS and needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
-            return buffer, allowed
+        if needed > ALWAYS_FITS:
+            options.doubts.refuse_held()  # a large file is not read to its end only to be refused
+            if needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
+                return buffer, allowed
     return buffer, None
 
 
-def _build(metadata: Metadata, buffer: EdgeBuffer) -> NumberedEdges:
+def _number(metadata: Metadata, buffer: EdgeBuffer, options: ReadOptions) -> NumberedEdges:
     report("number vertices")
     edges = buffer.build(metadata.vertices)
-    notify_of_doubtful_labels(metadata.details["file"], edges.labels)
+    metadata.check_vertices(edges.labels, options)
     return edges
 
 
-def _read_whole(origin: Origin, reading: Reading) -> tuple[Metadata, NumberedEdges]:
-    with open_edges(origin, reading) as (metadata, chunks):
+def _read_whole(origin: Origin, options: ReadOptions) -> tuple[Metadata, NumberedEdges]:
+    with open_edges(origin, Reading(options, BLOCK_BYTES)) as (metadata, chunks):
         if metadata.numbered:
             return metadata, metadata.numbered
-        buffer, outgrown = _fill(metadata, chunks)
+        buffer, outgrown = _gather(metadata, chunks, options)
     if outgrown:
         raise MemoryLimitError(
             f"{metadata.details['file']} does not fit in the {format_size(outgrown)} of memory that is free; "
             "for a forest or components, stream it with `stream_spanning_tree` or `stream_components`"
         )
-    return metadata, _build(metadata, buffer)
+    return metadata, _number(metadata, buffer, options)
+
+
+def _read_snap(origin: Origin, graph: SnapGraph, options: ReadOptions) -> tuple[Metadata, NumberedEdges]:
+    """The download is parsed with no options, so that what is kept of it serves any seed and direction."""
+    plain = ReadOptions(strict=options.strict, doubts=options.doubts)
+    with collected_notices() as notices:
+        metadata, edges = _read_whole(origin, plain)
+    options.doubts.refuse_held()
+    for notice in notices:
+        notify(notice)
+    if not metadata.numbered:
+        of_the_text = [notice for notice in notices if str(graph.parsed) not in notice]
+        store_parsed(graph, Graph(*edges, metadata.directed, metadata.info), of_the_text)
+    note_options(metadata, options)
+    metadata.options = {}  # the name states it all, and any option would forgo the parsed form
+    return metadata, reweighted(edges, options)
+
+
+def read_with_options(origin: Origin, options: ReadOptions) -> tuple[Graph, dict[str, Any]]:
+    """Also the options that read it the same way with no guess."""
+    with options.doubts.held_together():
+        if (graph := snap_graph_in(origin)) and serves(options):
+            metadata, edges = _read_snap(origin, graph, options)
+        else:
+            metadata, edges = _read_whole(origin, options)
+    explicit = metadata.options | options.doubts.taken | replace(options, strict=None).arguments
+    return Graph(*edges, metadata.directed, metadata.info), explicit
 
 
 def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Iterator[Any]], Any]) -> Any:
     """The graph in a pipe or, if that does not fit, what `stream` makes of the part already read and the rest."""
     with open_edges(origin, Reading(options, BLOCK_BYTES)) as (metadata, chunks):
-        buffer, outgrown = (EdgeBuffer(""), None) if metadata.numbered else _fill(metadata, chunks)
+        buffer, outgrown = (EdgeBuffer(""), None) if metadata.numbered else _gather(metadata, chunks, options)
         if not outgrown:
-            return Graph(*(metadata.numbered or _build(metadata, buffer)), metadata.directed, info_of(metadata))
+            return Graph(*(metadata.numbered or _number(metadata, buffer, options)), metadata.directed, metadata.info)
 
         def parts(first: Graph) -> Iterator[Any]:
             yield first
@@ -77,25 +112,8 @@ def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Itera
         rest = parts(Graph(*buffer.build()))
         del buffer
         result = stream(rest)
-    result.graph.info.update(info_of(metadata) | {"directed": metadata.directed})
+    result.graph.info.update(metadata.info | {"directed": metadata.directed})
     return result
-
-
-def _read_snap(origin: Origin, graph: SnapGraph, reading: Reading) -> tuple[Metadata, NumberedEdges]:
-    """The download is parsed with no options, so that what is kept of it serves any seed and direction."""
-    with collected_notices() as notices:
-        metadata, edges = _read_whole(origin, replace(reading, options=ReadOptions()))
-    for notice in notices:
-        notify(notice)
-    if not metadata.numbered:
-        of_the_text = [notice for notice in notices if str(graph.parsed) not in notice]
-        store_parsed(graph, Graph(*edges, metadata.directed, info_of(metadata)), of_the_text)
-    note_options(metadata, reading.options)
-    return metadata, reweighted(edges, reading.options)
-
-
-def info_of(metadata: Metadata) -> dict[str, Any]:
-    return {key: getattr(metadata, key) for key in DESCRIPTIONS} | metadata.details
 
 
 def read(
@@ -112,10 +130,15 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     member: str | None = None,
+    skip_lines: int | None = None,
+    comment: str | None = None,
+    no_edge: float | None = None,
+    trust_labels: bool = False,
+    strict: bool = False,
 ) -> Graph:
     """Read a graph, telling its format, compression and layout from its content.
 
-    What was understood is in the result's `info`. A guess is reported as a `GraphWarning`.
+    What was understood is in the result's `info`. A doubt is reported as a `GraphWarning`.
 
     Parameters
     ----------
@@ -123,7 +146,7 @@ def read(
         A path, an open file, "-" for standard input, or "snap:NAME" to download a SNAP graph once. A folder or a
         pattern stands for the parts of one graph.
     format
-        By default, it is told from the content.
+        By default, it is told from the content. "distances" is a matrix in which 0 is an edge.
     directed
         Overrides what the file declares.
     weight, source_column, target_column
@@ -140,6 +163,16 @@ def read(
         A code page, such as "cp1252". UTF-8, UTF-16 and UTF-32 need none.
     member
         The file in an archive or a folder, the sheet of a workbook, or the array of an `.npz`.
+    skip_lines
+        How many lines at the top to pass over, such as a title.
+    comment
+        The one or two marks that begin a comment line, or "none". A # or % before a blank always does.
+    no_edge
+        A value that stands for no edge in a matrix, such as -1.
+    trust_labels
+        Labels such as NA, 007, or Ash beside ash are meant as they are, and raise no doubt.
+    strict
+        Make any doubt an error.
 
     Returns
     -------
@@ -160,19 +193,5 @@ def read(
     >>> gg.read("examples/towns.csv")
     <Graph: 9 vertices, 12 edges, undirected, int32 weights>
     """
-    options = ReadOptions(
-        format,
-        directed,
-        weight,
-        random_weights,
-        source_column,
-        target_column,
-        header,
-        delimiter,
-        decimal,
-        encoding,
-        member,
-    )
-    reading, graph = Reading(options, BLOCK_BYTES), snap_graph_in(source)
-    metadata, edges = _read_snap(source, graph, reading) if graph and serves(options) else _read_whole(source, reading)
-    return Graph(*edges, metadata.directed, info_of(metadata))
+    arguments = dict(locals())
+    return read_with_options(arguments.pop("source"), ReadOptions(**arguments))[0]

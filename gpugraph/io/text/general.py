@@ -1,0 +1,199 @@
+"""The general route through a block: text labels, quotes and odd numbers. Every fault of a line is found here."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpugraph._core.arrays import Array, integer_type, narrowed
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.validation import first_true
+from gpugraph._edges.arrow import to_numpy
+from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
+from gpugraph._edges.doubts import Doubt, advice
+from gpugraph._edges.labels import text_labels_doubt
+from gpugraph._edges.table import MISSING_MARKS
+from gpugraph.io.text.blocks import Block, Line, LineError, Remark, error_at
+from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows
+from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
+
+_WITHOUT_WEIGHTS = "`weight='none'` leaves the weights out"
+_MORE_FIELDS = Doubt(
+    "width",
+    "",
+    "this row has more fields than the first, and the further ones were left out",
+    taken={"format": "edgelist"},
+    effect="`source_column` and `target_column` state the columns",
+)
+
+
+def _first_mismatch(values: pa.Array, pattern: str) -> int | None:
+    return first_true(~to_numpy(pc.match_substring_regex(values, f"^({pattern})$")))
+
+
+def _integers(texts: pa.Array) -> Array | None:
+    """None if they do not fit one 64-bit type."""
+    for dtype in (pa.int64(), pa.uint64()):
+        try:
+            return narrowed(to_numpy(pc.utf8_ltrim(texts, "+").cast(dtype)))
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def parse_numbers(texts: pa.Array, lines: Array, what: str) -> Array:
+    """Exact integers if all are spelled so, else float64."""
+    if _first_mismatch(texts, INTEGER) is None:
+        if (values := _integers(texts)) is None:
+            row = max(range(len(texts)), key=lambda row: abs(float(texts[row].as_py())))
+            raise LineError(lines[row], f"the {what}s do not fit one 64-bit integer type; write this one as a float")
+        return values
+    if (bad := _first_mismatch(texts, FLOAT)) is not None:
+        text = texts[bad].as_py()
+        raise LineError(lines[bad], f"the {what} {text[:40]!r} is not a number")
+    values = to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.float64()))
+    if (bad := first_true(np.isnan(values))) is not None:
+        raise LineError(lines[bad], f"the {what} is NaN")
+    return values
+
+
+def parse_weights(texts: pa.Array, lines: Array, plan: Plan) -> Array:
+    texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
+    group = "," if plan.decimal == "." else "."
+    if plan.grouped_digits:
+        pattern = f"^[+-]?[1-9][0-9]{{0,2}}([{group} '\xa0\u202f][0-9]{{3}})+([{plan.decimal}][0-9]*)?$"
+        ungrouped = pc.replace_substring_regex(texts, f"[{group} '\xa0\u202f]", "")
+        texts = pc.if_else(pc.match_substring_regex(texts, pattern), ungrouped, texts)
+    if plan.decimal == ",":
+        if (bad := first_true(to_numpy(pc.match_substring(texts, ".")))) is not None:
+            cause = "the weight has a point, where the decimal mark is a comma"
+            may_group = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?", texts[bad].as_py())
+            raise LineError(lines[bad], cause, "`decimal=','` reads it as grouping thousands" if may_group else "")
+        texts = pc.replace_substring(texts, ",", ".")
+    try:
+        return parse_numbers(texts, lines, "weight")
+    except LineError as error:
+        bad = _first_mismatch(texts, FLOAT)
+        error.remedy = "" if bad is None or plan.grouped_digits else _number_style_remedy(texts[bad].as_py(), plan)
+        raise
+
+
+def _number_style_remedy(text: str, plan: Plan) -> str:
+    """For a number in a style that the first rows did not show."""
+    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?", text):
+        return f"{advice({'decimal': plan.decimal})} reads such groups of digits as thousands"
+    return "`decimal=','` reads a decimal comma" if re.fullmatch(r"[+-]?[0-9.' ]*,[0-9]+", text) else ""
+
+
+def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool) -> Chunk:
+    encoded = pc.dictionary_encode(pa.concat_arrays(ends))
+    distinct, codes = encoded.dictionary, to_numpy(encoded.indices).reshape(2, -1)
+
+    def fault(index: int, cause: str, remedy: str = "") -> LineError:
+        return LineError(lines[(codes == index).any(axis=0).argmax()], cause, remedy)
+
+    if _first_mismatch(distinct, PLAIN_INTEGER) is None and (values := _integers(distinct)) is not None:
+        return Chunk(values[codes[0]], values[codes[1]])
+    names: list[str] = distinct.to_pylist()
+    if plan.whole_number_ids:
+        numbers = [whole_number(name.strip(), padded=bool(plan.id_ranges)) for name in names]
+        whole = [number for number in numbers if number is not None]
+        if len(whole) == len(names) and (dtype := integer_type(min(whole), max(whole))):
+            values = np.array(whole, dtype)
+            return Chunk(values[codes[0]], values[codes[1]])
+        if plan.id_ranges:
+            bad = numbers.index(None if len(whole) < len(names) else max(whole, key=abs))
+            raise fault(bad, f"the vertex {names[bad][:40]!r} is not an integer of up to 64 bits")
+        names = [name if number is None else str(number) for name, number in zip(names, numbers, strict=True)]
+    if not is_utf8:
+        for index, name in enumerate(names):
+            try:
+                names[index] = name.encode("latin-1").decode()
+            except UnicodeError:
+                raise fault(index, *NOT_UTF8) from None
+    if plan.escaped_labels and pc.any(pc.starts_with(distinct, "'")).as_py():
+        names = [name[1:] if re.match(f"'{NEEDS_APOSTROPHE}", name) else name for name in names]
+    return Chunk(codes[0], codes[1], None, TextLabels.of(names))
+
+
+def _has_more_fields(rows: Rows, count: int) -> Array:
+    extra = range(count, min(int(rows.widths.max(initial=0)), count + 64))
+    return np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
+
+
+def _first_line_with(chunk: Chunk, name: int, lines: Array) -> int:
+    return int(lines[((chunk.u == name) | (chunk.v == name)).argmax()])
+
+
+def _odd_label(chunk: Chunk, lines: Array, plan: Plan) -> Remark | None:
+    """A label that makes text of what otherwise are numbers. There, R's NA and its like are gaps, and so errors."""
+    if chunk.names is None or plan.has_text_labels or plan.trusts_labels:
+        return None
+    names, is_plain = chunk.names.tolist(), re.compile(PLAIN_INTEGER).fullmatch
+    odd = [index for index, name in enumerate(names) if not is_plain(name)]
+    if odd and len(odd) < len(names) and not plan.escaped_labels and all(names[i] in MISSING_MARKS for i in odd):
+        line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in odd)
+        remedy = "remove such rows or fill them in; if it is the name of a vertex, `trust_labels=True` says so"
+        raise LineError(line, f"a vertex is missing ({mark})", remedy)
+    if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
+        return None
+    index = odd[0] if odd else max(range(len(names)), key=lambda index: len(names[index]))
+    return Remark(_first_line_with(chunk, index, lines), text_labels_doubt("", names[index]))
+
+
+def _check_shape(rows: Rows, plan: Plan, skip: int) -> None:
+    def is_empty(index: int) -> Array:
+        return to_numpy(pc.equal(rows.column(index + skip), ""))
+
+    faults = []
+    if plan.prefix:
+        lacks_prefix = ~to_numpy(pc.equal(rows.column(0), plan.prefix))
+        faults.append((lacks_prefix, f"expected a line that starts with {plan.prefix!r}", ""))
+    too_few = f"expected {plan.fields_needed} fields"
+    faults.append((rows.widths <= max(plan.source, plan.target) + skip, too_few, ""))
+    faults += [(is_empty(plan.source), "the source is empty", ""), (is_empty(plan.target), "the target is empty", "")]
+    if plan.weight is not None:
+        faults.append((rows.widths <= plan.weight + skip, too_few, _WITHOUT_WEIGHTS))
+        faults.append((is_empty(plan.weight), "the weight is empty", _WITHOUT_WEIGHTS))
+    if plan.max_fields:
+        remedy = "quote any field that holds the delimiter" if plan.has_names else "`weight='none'` reads the first two"
+        too_many = f"more fields than the {plan.max_fields} of the first row"
+        faults.append((_has_more_fields(rows, plan.max_fields + skip), too_many, remedy))
+    if found := [(row, why, how) for flags, why, how in faults if (row := first_true(flags)) is not None]:
+        first, cause, remedy = min(found, key=lambda each: each[0])
+        raise LineError(rows.lines[first], cause, remedy)
+
+
+def edges_in(rows: Rows, plan: Plan, is_utf8: bool) -> Chunk:
+    skip = int(bool(plan.prefix))
+    _check_shape(rows, plan, skip)
+    ends = [rows.column(index + skip) for index in (plan.source, plan.target)]
+    chunk = labelled_chunk(ends, rows.lines, plan, is_utf8)
+    if fault := first_out_of_range(chunk, plan):
+        raise LineError(rows.lines[fault[0]], fault[1])
+    if plan.weight is not None:
+        try:
+            chunk = chunk._replace(w=parse_weights(rows.column(plan.weight + skip), rows.lines, plan))
+        except LineError as error:
+            error.remedy = error.remedy or _WITHOUT_WEIGHTS
+            raise
+    return chunk
+
+
+def parse_text(block: Block, plan: Plan) -> tuple[Chunk, int, list[Remark]]:
+    """The edges, the number of lines, and the doubts that they raise."""
+    text, is_utf8, line_count = decode(block)
+    rows = split_rows(text, plan, line_count)
+    chunk = edges_in(rows, plan, is_utf8)
+    remarks = [odd] if (odd := _odd_label(chunk, rows.lines, plan)) else []
+    if plan.usual_fields and (row := first_true(_has_more_fields(rows, plan.usual_fields))) is not None:
+        remarks.append(Remark(int(rows.lines[row]), _MORE_FIELDS))
+    return chunk, line_count, remarks
+
+
+def parse_row_of_numbers(name: str, line: Line, fields: list[str]) -> Array:
+    try:
+        return parse_numbers(pa.array(fields, pa.string()), np.zeros(len(fields), np.int64), "value")
+    except LineError as error:
+        raise error_at(name, line, error.cause) from None

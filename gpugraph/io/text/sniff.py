@@ -1,0 +1,376 @@
+"""From the first lines of a table to its layout: comments, delimiter, title, header and the style of its numbers.
+
+What the user states wins, and then what the file states. The rest is guessed here, once, and the doubts are returned
+beside it. Edge lists, matrices and the separator's files all go through this.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+from gpugraph._edges.columns import holds_chosen_name
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import has_endpoint_names, is_index_name, plain_name, twins
+from gpugraph.io.text.blocks import (
+    MAX_TITLE_LINES,
+    SAMPLE_ROWS,
+    SPREADSHEET_ERROR,
+    Head,
+    Line,
+    comments_before,
+    content_lines,
+    error_at,
+)
+from gpugraph.io.text.plan import Plan, has_integer_ids, is_integer, is_number, split_fields
+
+Rows: TypeAlias = list[list[str]]
+
+_TAG = r"[#%][^\s\d#%]|%[0-9A-F]{2}"  # how a hashtag or a URL's escape begins, unlike a row that is commented out
+_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(%s[0-9]{3})+"
+_KINDS_OF_VERTEX = """
+    account actor airport author buyer city cited citing customer document employee film first followee follower friend
+    gene group item left manager member movie name neighbor neighbour node page paper parent partner person player
+    product protein right second seller station tag team town user vertex word child
+"""
+
+
+# Comments and the delimiter
+
+
+def find_delimiter(head: Head, lines: list[Line]) -> str | None:
+    """None stands for runs of blanks."""
+    if head.delimiter:
+        return None if head.delimiter == " " else head.delimiter
+    texts = [line.text for line in lines[:SAMPLE_ROWS]]
+
+    def most(pattern: str) -> bool:
+        return 2 * sum(re.match(pattern, text) is not None for text in texts) > len(texts)
+
+    for text, following in zip(texts[: MAX_TITLE_LINES + 1], [*texts[1:], None], strict=False):
+        for delimiter in ",;|\t":
+            if delimiter in text and (following is None or delimiter in following or '"' in following):
+                names = split_fields(text, delimiter)
+                if all(names[1:]) and has_endpoint_names(names):
+                    return delimiter
+
+    # Blanks between two ids, or before a number with a decimal comma, settle it whatever marks come later.
+    if most(r"\s*-?\d+\s+-?\d+(\s|$)") or most(r"[^\s,;|]+\s+[^\s,;|]+\s+[-+]?\d+,\d+$"):
+        # Where tabs are used strictly, keeping to them lets an empty field show.
+        tabs = {text.count("\t") for text in texts if re.match(r"\s*-?\d", text)}
+        strict = len(tabs) <= 1 and any(re.fullmatch(r"\S+(\t\S+)+", text) for text in texts)
+        return "\t" if strict or most(r"[^\t]+\t[^\t]*[^\s\d.,+-] [^\t]") or _has_tabbed_header(texts) else None
+
+    def agreement(delimiter: str) -> int:
+        widths = Counter(len(split_fields(text, delimiter)) for text in texts if delimiter in text)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    best = max("\t;,|", key=agreement)
+    usable = agreement(best) and 2 * sum(best in text for text in texts) >= len(texts)
+    return best if usable and not (best == "\t" and most(r"\S+\t\t") and not _has_tabbed_header(texts)) else None
+
+
+def _has_tabbed_header(texts: list[str]) -> bool:
+    """A header and rows with the same number of tabs: empty fields and blanks in names are then meant."""
+    names = texts[0].split("\t")
+    has_names = len(names) > 1 and all(names[1:]) and not any(map(is_number, texts[0].split()))
+    return has_names and all(text.count("\t") == len(names) - 1 for text in texts)
+
+
+def could_be_a_row(line: Line, delimiter: str | None) -> bool:
+    """For a line that begins with # or %."""
+    gap = re.escape(delimiter) if delimiter else r"\s"
+    return re.match(rf"({_TAG}).*{gap}", line.text) is not None and not re.match(SPREADSHEET_ERROR, line.text)
+
+
+def _begins_labels(head: Head, mark: str, lines: list[Line]) -> bool:
+    """Whether the lines that begin with # or % are edges: the labels are text, and more of them are of that kind."""
+    tagged = [line for line in head.lines[:SAMPLE_ROWS] if line.text[:1] == mark and re.match(_TAG, line.text)]
+    if not tagged:
+        return False
+    delimiter = find_delimiter(head, sorted(lines[:SAMPLE_ROWS] + tagged))
+    tags = [split_fields(line.text, delimiter) for line in tagged if could_be_a_row(line, delimiter)]
+    others = [split_fields(line.text, delimiter) for line in lines[:SAMPLE_ROWS]]
+    if not tags or min(map(len, tags)) < 2 or (others and all(map(has_integer_ids, others[-3:]))):
+        return False
+    is_uniform = len({len(row) for row in tags + others[1:]}) == 1
+    is_a_target = any(re.match(rf"{mark}\w", row[1]) for row in tags + others if len(row) > 1)
+    has_weights = all(len(row) > 2 and is_number(row[2]) for row in tags)
+    is_escape = all(re.match("%[0-9A-F]{2}", row[0]) for row in tags)
+    is_all = not others and len(tags) > 1 and len(tags[0]) <= 3
+    return is_uniform and (is_a_target or has_weights or is_escape or is_all)
+
+
+def find_rows(head: Head, options: ReadOptions) -> tuple[list[Line], str]:
+    """The lines that are neither empty nor comments, and the marks that always begin a comment."""
+    if options.comment is not None:
+        marks = "" if options.comment == "none" else options.comment
+    else:
+        lines = content_lines(head)
+        marks = "".join(mark for mark in "#%" if not _begins_labels(head, mark, lines))
+        if marks == "#%":
+            return lines, marks
+    delimiter = find_delimiter(head, lines := [x for x in content_lines(head, marks) if not re.match("[#%] ", x.text)])
+    return [line for line in lines if line.text[0] not in "#%" or len(split_fields(line.text, delimiter)) > 1], marks
+
+
+# The title and the header
+
+
+class _Header(NamedTuple):
+    rows: int  # before the first edge, the title's included
+    has_names: bool  # whether the last of them names the columns
+    has_row_names: bool = False  # R gives the column of those no name
+    doubt: str = ""  # how the row in question was read, if that may be wrong
+
+
+class _Top:
+    """The first rows of a table, and what their shapes say."""
+
+    def __init__(self, lines: list[Line], rows: Rows, delimiter: str | None) -> None:
+        self.lines, self.rows, self.delimiter = lines, rows, delimiter
+        last = max((index for index, row in enumerate(rows) if len(row) > 1), default=-1)
+        self.width = len(rows[last])
+        # A last column that is empty has no fields, but it may have a name.
+        self._most_names = max(self.width, lines[last].text.count(delimiter or "\n") + 1)
+
+    def is_full(self, index: int) -> bool:
+        return self.width <= len(self.rows[index]) <= self._most_names
+
+    def below(self, index: int) -> Rows:
+        return [row for row in self.rows[index + 1 :] if row != self.rows[index]]
+
+    def labels_below(self, index: int) -> set[str]:
+        return {label for row in self.below(index) for label in row[:2] if label}
+
+    def names_a_vertex(self, index: int) -> bool:
+        return not self.labels_below(index).isdisjoint(self.rows[index][:2])
+
+    def is_numbered_like_the_labels(self, index: int) -> bool:
+        """As n1 and n2 are, above n3 and n4."""
+        stems = {re.sub("[0-9]+", "0", label) for label in self.labels_below(index)}
+        return all("0" in (stem := re.sub("[0-9]+", "0", field)) and stem in stems for field in self.rows[index][:2])
+
+
+def _could_be_vertices(top: _Top, index: int) -> bool:
+    """Names such as "u v" or "node1 node2" can be vertices. They are, if they come again or stand among edges."""
+    fields, later = top.rows[index], top.below(index)
+    if [each.lower() for each in fields[:2]] == ["source", "target"]:
+        return False
+    among_edges = any(len(row) == len(fields) for row in top.rows[:index]) and not any(map(has_integer_ids, later))
+    comes_again = any(label in fields for row in later for label in row if label)
+    return among_edges or comes_again or top.is_numbered_like_the_labels(index)
+
+
+def _by_column_names(top: _Top, options: ReadOptions) -> _Header | None:
+    """A row near the top that holds usual names of columns, or one that the user has asked for."""
+    for index, fields in enumerate(top.rows[: 1 if options.skip_lines is not None else MAX_TITLE_LINES + 1]):
+        if has_integer_ids(fields):
+            break
+        lacks_one_end = sorted(map(str.lower, fields)) in (["source", "weight"], ["target", "weight"])
+        names_both_ends = has_endpoint_names(fields) and not any(map(is_number, fields))
+        if holds_chosen_name(fields, options) or lacks_one_end:
+            return _Header(index + 1, True)
+        if names_both_ends and not _could_be_vertices(top, index):
+            return _Header(index + 1, True)
+    return None
+
+
+def _above_integer_ids(top: _Top) -> _Header | None:
+    """Text above rows of integer ids is a title or a header, unless it has the shape of an edge."""
+    rows = top.rows
+    lead = next((index for index, fields in enumerate(rows) if has_integer_ids(fields)), 0)
+    body = rows[lead:]
+    if not 0 < lead <= MAX_TITLE_LINES or 10 * sum(map(has_integer_ids, body)) < 9 * len(body):
+        return None
+
+    def looks_like_edge(index: int) -> bool:
+        row = rows[index]
+        if len(row) == top.width:
+            return any(map(is_number, row))
+        return len(row) > 1 and (is_integer(row[0]) or all(map(is_number, row)))
+
+    if any(map(looks_like_edge, range(lead))):
+        return None
+    is_weak = len(body) == 1 and len(rows[lead - 1]) == len(body[0]) == 2
+    return _Header(lead, top.is_full(lead - 1), doubt="as a header" if is_weak else "")
+
+
+def _are_names_of_columns(top: _Top, index: int) -> bool:
+    """For a full row of words that name no vertex."""
+    fields, below, labels = top.rows[index], top.below(index), top.labels_below(index)
+    if any(is_number(each) for row in below[:5] for each in row[2:]) or (len(fields) > 2 and has_integer_ids(below[0])):
+        return True
+    if len(below) > 1 and any(all(len(row) > end and is_number(row[end]) for row in below) for end in (0, 1)):
+        return True
+    if top.is_numbered_like_the_labels(index):
+        return False
+    are_kinds = all(plain_name(name) in _KINDS_OF_VERTEX.split() for name in fields[:2])
+    are_letters = len(below) > 2 and max(map(len, fields[:2])) == 1 < min(map(len, labels), default=0)
+    lack_digits = len(below) > 2 and all(re.search("[0-9]", label) for label in labels)
+    lack_digits = lack_digits and not any(re.search("[0-9]", name) for name in fields[:2])
+    return are_kinds or are_letters or lack_digits or bool(twins(fields) and not twins(below[0]))
+
+
+def _above_text_labels(top: _Top, may_have_title: bool) -> _Header:
+    """A title is narrower than the rows, and a header is unlike them. Neither names a vertex."""
+    rows, title = top.rows, 0
+    most = min(MAX_TITLE_LINES, len(rows) - 2) if may_have_title else 0
+    while title < most and len(rows[title]) < top.width and not top.names_a_vertex(title):
+        title += 1
+    if any(map(has_integer_ids, rows[:title])) or all(is_number(x) for row in rows[: title + 1] for x in row):
+        title = 0
+    fields = rows[title]
+    is_full = len(fields) > 1 and top.below(title) and (top.is_full(title) or len(fields) == len(rows[title + 1]))
+    if not is_full or any(map(is_number, fields)) or top.names_a_vertex(title):
+        return _Header(title, False)
+    if _are_names_of_columns(top, title):
+        return _Header(title + 1, True)
+    are_codes = len(set(map(len, top.labels_below(title) | set(fields[:2])))) == 1
+    is_doubtful = top.delimiter and len(rows) > title + 2 and not (are_codes or top.is_numbered_like_the_labels(title))
+    return _Header(title, False, doubt="as an edge" if is_doubtful else "")
+
+
+def _has_row_names(top: _Top) -> bool:
+    """As R's write.table has them: each row has one field more than the header, its number or a quoted name."""
+    names, body = top.rows[0], top.rows[1:]
+    if not body or len(names) < 2 or any(map(is_number, names)) or any(len(row) != len(names) + 1 for row in body):
+        return False
+    firsts = [row[0] for row in body]
+    is_quoted = all(line.text.startswith('"') for line in top.lines) and len(set(firsts)) == len(firsts)
+    return is_quoted or (has_endpoint_names(names) and firsts == [str(number + 1) for number in range(len(body))])
+
+
+def _numbered_by_pandas(top: _Top) -> _Header | None:
+    """pandas calls unnamed columns 0, 1, 2. Unless the row begins with the index's empty name, it may be an edge."""
+    first, body, is_csv = top.rows[0], top.rows[1:], top.delimiter != "\t"
+    numbers = first[is_index_name(first[0]) :]
+    if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
+        return None
+    if is_index_name(first[0]):
+        return _Header(1, True)
+    ends = {label for row in body for label in row[:2]}
+    columns = [[row[index] for row in body if row[index:] and row[index]] for index in range(len(first))]
+    is_unlike_rows = any(column and not any(map(is_integer, column)) for column in columns)
+    is_far_from_ids = len(first) > 2 and bool(body) and ends.isdisjoint(map(str, range(len(first) + 1)))
+    if is_csv and (is_unlike_rows or is_far_from_ids):
+        return _Header(1, True, doubt="as the header that pandas writes")
+    # A path, a star or a tree that is numbered from 0 begins with the edge from 0 to 1, and goes on to 2.
+    goes_on = bool(body) and "2" in body[0][:2]
+    is_repeated = any(row[:2] == first[:2] for row in body)
+    is_odd = is_repeated or ends.isdisjoint(first[:2]) or (len(first) > 2 and not goes_on)
+    is_doubtful = body and (is_odd if is_csv else is_far_from_ids)
+    return _Header(0, False, doubt="as an edge, though pandas writes such a header") if is_doubtful else None
+
+
+def _of_later_part(rows: Rows, first_names: list[str], options: ReadOptions) -> _Header | None:
+    """A row as wide as the first part's header is an edge, unless it names columns."""
+    names_columns = has_endpoint_names(rows[0]) or holds_chosen_name(rows[0], options)
+    if sorted(rows[0]) == sorted(first_names) or (names_columns and not any(map(is_number, rows[0]))):
+        return _Header(1, True)
+    is_words_above_ids = len(rows) > 1 and has_integer_ids(rows[1]) and not any(map(is_number, rows[0]))
+    return _Header(0, False) if len(rows[0]) == len(first_names) and not is_words_above_ids else None
+
+
+def _find_header(top: _Top, options: ReadOptions) -> _Header:
+    first_names = options.first_part.names if options.first_part else []
+    if first_names and (header := _of_later_part(top.rows, first_names, options)):
+        return header
+    if _has_row_names(top):
+        return _Header(1, True, has_row_names=True)
+    if options.header is None and top.delimiter and (header := _numbered_by_pandas(top)):
+        return header
+    if header := _by_column_names(top, options):
+        return header
+    if options.header:
+        return _Header(1, True)
+    may_have_title = options.skip_lines is None
+    if (header := _above_integer_ids(top)) and (may_have_title or header.rows == header.has_names):
+        return header
+    return _above_text_labels(top, may_have_title)
+
+
+def title_doubt(head: Head, title: list[Line]) -> Doubt:
+    stated = {"skip_lines": title[-1].number}
+    more = f" and {len(title) - 1} more lines" if len(title) > 1 else ""
+    evidence = f"skipped {title[0].text[:60]!r}{more} as a title"
+    return Doubt("header", head.place(title[0]), evidence, stated, stated, "states how many lines to skip")
+
+
+def _header_doubt(head: Head, line: Line, header: _Header) -> Doubt:
+    evidence, effect = f"read {line.text[:60]!r} {header.doubt}", "an edge" if header.has_names else "a header"
+    taken, other = {"header": header.has_names}, {"header": not header.has_names}
+    return Doubt("header", head.place(line), evidence, taken, other, f"reads it as {effect}")
+
+
+class Layout(NamedTuple):
+    plan: Plan  # with no columns yet
+    comments: list[Line]  # above the rows
+    header: Line | None
+    names: list[str]  # from the header, or empty
+    lines: list[Line]  # the first ones below it
+    rows: Rows  # their fields
+    is_whole: bool  # whether those are all there are
+    options: dict[str, Any]  # that state all this
+    doubts: list[Doubt]
+
+
+def sniff_layout(head: Head, lines: list[Line], plan: Plan, options: ReadOptions) -> Layout:
+    """From what `find_rows` gives, and a plan that has the comment marks and the delimiter."""
+    comments, sample = comments_before(head, lines), lines[:SAMPLE_ROWS]
+    rows = [split_fields(line.text, plan.delimiter) or [""] for line in sample]
+    has_no_header = options.header is False or not rows
+    header = _Header(0, False) if has_no_header else _find_header(_Top(sample, rows, plan.delimiter), options)
+    title = sample[: header.rows - header.has_names]
+    doubts = [title_doubt(head, title)] if title else []
+    if header.doubt:
+        doubts.append(_header_doubt(head, sample[len(title)], header))
+    stated = {"delimiter": name_of_delimiter(plan.delimiter), "header": header.has_names}
+
+    above = sample[: header.rows] or comments
+    plan = replace(plan, skipped_lines=above[-1].number if above else 0)
+    is_whole, body, body_rows = head.complete and len(lines) == len(sample), sample[header.rows :], rows[header.rows :]
+    if not header.has_names:
+        return Layout(plan, comments, None, [], body, body_rows, is_whole, stated, doubts)
+
+    line, names = sample[header.rows - 1], rows[header.rows - 1]
+    labels = {label for row in body_rows if row != names for label in row[:2]}
+    if not all(map(is_number, names)) and (len(names) > 2 or labels.isdisjoint(names)):  # else it could be an edge
+        plan = replace(plan, repeated_header=line.text.encode())
+        body_rows = [row for each, row in zip(body, body_rows, strict=True) if each.text != line.text]
+        body = [each for each in body if each.text != line.text]
+    return Layout(plan, comments, line, [""] * header.has_row_names + names, body, body_rows, is_whole, stated, doubts)
+
+
+def name_of_delimiter(delimiter: str | None) -> str:
+    return {None: "space", "\t": "tab"}.get(delimiter, delimiter or "")
+
+
+# The style of numbers
+
+
+def with_number_style(
+    head: Head, plan: Plan, numbers: list[tuple[Line, str]], options: ReadOptions
+) -> tuple[Plan, Doubt | None]:
+    """The decimal mark, and whether digits are grouped."""
+    if options.decimal:
+        return replace(plan, decimal=options.decimal, grouped_digits=True), None
+    with_comma, with_point = ([(line, text) for line, text in numbers if mark in text] for mark in ",.")
+
+    def doubt(line: Line, text: str, mark: str) -> Doubt:
+        evidence = f"read the {'comma' if mark == ',' else 'point'} in {text!r} as a decimal mark"
+        other = {"decimal": "." if mark == "," else ","}
+        return Doubt("weights", head.place(line), evidence, {"decimal": mark}, other, "reads it as grouping thousands")
+
+    if with_both := [text for _, text in with_comma if "." in text]:  # the later mark is the decimal one
+        return replace(plan, decimal=max(".,", key=with_both[0].rfind), grouped_digits=True), None
+    if with_comma:
+        may_group = all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
+        line, text = with_comma[0]
+        if may_group and (with_point or plan.delimiter != ";"):
+            cause = f"the comma in {text!r} may be a decimal mark or group thousands"
+            raise error_at(head.name, line, cause, "set `decimal=','` for the first, or `decimal='.'` for the second")
+        return replace(plan, decimal=","), doubt(line, text, ",") if may_group else None
+    may_group = plan.delimiter == ";" and all(re.fullmatch(_THOUSANDS % r"\.", text) for _, text in with_point)
+    return plan, doubt(*with_point[0], ".") if with_point and may_group else None

@@ -115,7 +115,7 @@ def second_run() -> None:
     with tempfile.TemporaryDirectory(dir=FOLDER) as cache:
         graph = workload("livejournal")
         with Path(cache, "com-lj.ungraph.txt.gz").open("wb") as file, open_gzip(file, "wb") as text:
-            write_text(text, {"FromNodeId": graph.u, "ToNodeId": graph.v}, "\t", "# ")
+            write_text(text, {"FromNodeId": graph.u, "ToNodeId": graph.v}, "\t", "# FromNodeId\tToNodeId\n")
         snap = partial(_timed_json, "snap:com-lj", "--random-weights", 1, env={"GPUGRAPH_CACHE": cache})
         first = snap()
         runs = [(snap(), _timed_json(ROOT / "examples" / "towns.csv")) for _ in range(7)]

@@ -22,6 +22,7 @@ from gpugraph._edges.table import (
     mentions_weight,
     names_a_key,
     names_a_moment,
+    names_an_id,
     names_the_row,
     plain_name,
     twins,
@@ -154,6 +155,10 @@ def _is_row_number(table: Table, index: int, plain: Ends, rest: Ends) -> bool:
     return shared >= 8 and 2 * shared >= len({*table.values[rest[0]], *table.values[rest[1]]})
 
 
+def _are_the_only_ids(table: Table, ends: Ends, free: list[int]) -> bool:
+    return [index for index in free if names_an_id(table.name(index))] == list(ends)
+
+
 def _better_ends(table: Table, plain: Ends, known: Known, free: list[int]) -> tuple[Ends, str] | None:
     """Other ends that the values speak for, and why."""
     if known[:2] == [None, None] and (pair := _text_pair(table, plain, free)):
@@ -162,6 +167,8 @@ def _better_ends(table: Table, plain: Ends, known: Known, free: list[int]) -> tu
         rest = _filled_in(known, [each for each in free if each != index and not _holds_no_vertices(table, each)])
         if rest and (reason := _holds_no_vertices(table, index)):
             return rest, f"{table.titles([index])} {reason}"
+        if rest and table.numeric[index] and _are_the_only_ids(table, rest, free):
+            return rest, f"{table.titles(rest)} are named as ids"
         if rest and _is_row_number(table, index, plain, rest):
             return rest, f"{table.titles([index])} counts the rows"
     return None

@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 TABLE_ROWS = 100  # that the choice of columns looks at
+MAX_COLUMNS = 2**14  # among which usual names are looked for; as many as a spreadsheet has
 MISSING_MARKS = frozenset(["NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"])
 
 _PAIRS = """
@@ -48,7 +49,7 @@ def plain_name(name: str) -> str:
 
 def find_usual(names: list[str], usual: list[str], taken: Iterable[int | None] = ()) -> int | None:
     """The free column with the earliest of the usual names."""
-    plain = [None if index in taken else plain_name(name) for index, name in enumerate(names)]
+    plain = [None if index in taken else plain_name(name) for index, name in enumerate(names[:MAX_COLUMNS])]
     return next((plain.index(name) for name in usual if name in plain), None)
 
 
@@ -93,6 +94,10 @@ def names_a_moment(name: str) -> bool:
 
 def names_a_key(name: str) -> bool:
     return not _KEYS.isdisjoint(_words_of(name)[-1:]) or name.endswith(("ID", "osmid"))
+
+
+def names_an_id(name: str) -> bool:
+    return _words_of(name)[-1:] == ["id"]
 
 
 def names_the_row(name: str) -> bool:

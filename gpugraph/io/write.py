@@ -101,7 +101,7 @@ def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[s
     """A table that is not held whole. There is at least one batch."""
     from gpugraph.io.formats.arrow_ipc import write_columns
     from gpugraph.io.formats.parquet import write_parquet
-    from gpugraph.io.text.write import write_text
+    from gpugraph.io.text.write import header_line, write_text
 
     suffix = output_suffix(path)
     with replacing(path) as file:
@@ -110,9 +110,10 @@ def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[s
         elif suffix == ".parquet":
             write_parquet(file, batches, {})
         else:
+            delimiter = _DELIMITERS[suffix]
             with open_gzip(file, "wb") if str(path).lower().endswith(".gz") else nullcontext(file) as text:
                 for number, columns in enumerate(batches):
-                    write_text(text, columns, _DELIMITERS[suffix], "", has_header=not number)
+                    write_text(text, columns, delimiter, "" if number else header_line(list(columns), delimiter))
 
 
 def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
@@ -133,11 +134,12 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:
-    from gpugraph.io.text.write import write_text
+    from gpugraph.io.text.write import header_line, write_text
 
     comment = "# Directed graph\n" if edges and edges.directed and suffix == ".txt" else ""
+    header = header_line(list(columns), _DELIMITERS[suffix], edges.labels if edges else None)
     with open_gzip(file, "wb") if is_gzip else nullcontext(file) as text:
-        write_text(text, columns, _DELIMITERS[suffix], comment)
+        write_text(text, columns, _DELIMITERS[suffix], comment + header)
 
 
 def _notify_of_losses(path: str | os.PathLike[str], suffix: str, edges: HostEdges) -> None:

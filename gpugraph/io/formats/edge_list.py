@@ -10,7 +10,7 @@ from itertools import pairwise
 from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import has_endpoint_names
+from gpugraph._edges.table import MAX_COLUMNS, has_endpoint_names
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 from gpugraph.io.formats import foreign_format
@@ -18,14 +18,12 @@ from gpugraph.io.formats.adjacency_list import looks_like_lists
 from gpugraph.io.formats.counts import find_counts, open_counted
 from gpugraph.io.reading import Metadata, Opened, Reading, open_graph
 from gpugraph.io.text.blocks import Head, Line, comments_before, content_lines, error_at
-from gpugraph.io.text.edge_rows import comment_doubt, missing_label_watches, plan_edges
-from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, whole_number
+from gpugraph.io.text.edge_rows import comment_doubt, plan_edges
+from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, vouching_header, whole_number
 from gpugraph.io.text.rows import StatedEdges, open_rows
 from gpugraph.io.text.sniff import Layout, could_be_a_row, find_delimiter, find_rows, sniff_layout
 
-MAX_COLUMNS = 2**14  # as many as a spreadsheet has
 _MIN_TRANSPOSED_EDGES = 5  # two shorter rows are as likely to be two edges with a weight and a time
-_OWN_HEADERS = (["source", "target"], ["source", "target", "weight"])
 _FOLLOW_FROM_SHAPE: tuple[Subject, ...] = ("columns", "weights", "labels", "width")
 
 
@@ -121,7 +119,7 @@ def _layout_doubts(head: Head, layout: Layout, has_names: bool, options: ReadOpt
 def _refuse_endless_header(head: Head, lines: list[Line], delimiter: str | None, options: ReadOptions) -> None:
     if lines and len(lines[0].text) > MAX_COLUMNS and None in (options.source_column, options.target_column):
         fields = split_fields(lines[0].text, delimiter)
-        if len(fields) > MAX_COLUMNS and not any(map(is_number, fields[:100])):
+        if len(fields) > MAX_COLUMNS and not any(map(is_number, fields[:100])) and not has_endpoint_names(fields):
             cause = f"the header has {len(fields):,} columns, and the ends are looked for among at most {MAX_COLUMNS:,}"
             raise error_at(head.name, lines[0], cause, "`source_column` and `target_column` name them")
 
@@ -137,10 +135,8 @@ def _plan_table(head: Head, plan: Plan, lines: list[Line], metadata: Metadata, o
     elif layout.comments:
         metadata.header = "comments"
     if plan.delimiter and layout.names[:2] == ["source", "target"]:
-        plan = replace(plan, escaped_labels=True)
-        if layout.names in _OWN_HEADERS and layout.header and '"' not in layout.header.text:
-            watches = () if options.trust_labels else missing_label_watches(plan.delimiter or "")
-            plan = replace(plan, trusts_labels=True, watches=watches)
+        is_vouched_for = layout.header is not None and layout.header.text.startswith(vouching_header(plan.delimiter))
+        plan = replace(plan, escaped_labels=True, trusts_labels=is_vouched_for)
 
     of_shape = _shape_doubt(head, layout) if options.guesses_format else None
     options.report(*_layout_doubts(head, layout, bool(names), options))

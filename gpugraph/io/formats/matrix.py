@@ -54,6 +54,14 @@ def _is_zero(text: str) -> bool:
     return is_number(text) and not text.partition("e")[0].strip("0.,")
 
 
+def _value_of(cell: str) -> float:
+    """Only good enough to tell whether two cells are equal."""
+    try:
+        return 0 if cell in _GAPS else float(cell.replace(",", "."))
+    except ValueError:
+        return hash(cell)
+
+
 def _are_words(texts: list[str]) -> bool:
     """Most of them, so that one bad cell makes no labels."""
     return 2 * sum(not _is_cell(text) for text in texts[:100]) > len(texts[:100])
@@ -82,9 +90,9 @@ def _find_names(rows: Rows, options: ReadOptions) -> tuple[list[str], bool]:
     first, *later = rows
     row_names, widest = [row[0] for row in later], max(map(len, later), default=0)
     is_marked = not first[0] or not all(map(_is_cell, first[:100])) or len(first) + 1 == widest or options.header
-    for names in (first[1:], first):  # with a cell in the corner or, as R writes it, without
+    for names in (first[1:], first) if options.header is not False else ():  # with a corner or, as in R, without
         if is_marked and later and len(set(row_names)) == len(later) and set(row_names) <= set(names):
-            return (names, True) if options.header is not False else ([], True)
+            return names, True
     has_row_names = _are_words(row_names)
     has_empty_corner = not first[0] and all(row_names)
     if options.header or (options.header is None and (has_empty_corner or _are_words(first[has_row_names:]))):
@@ -124,9 +132,7 @@ def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
     corner = [(row + [""] * size)[: len(cells)] for row in cells]
     for index, place in (each for each in bad if each[1] < len(corner)):
         corner[index][place] = corner[place][index] if index != place else ""
-    # Each spelling gets a number, which is all that symmetry needs.
-    spellings = enumerate({x for row in corner for x in row}, 1)
-    codes = {text: 0 if text in _GAPS or _is_zero(text) else code for code, text in spellings}
+    codes = {text: _value_of(text) for text in {x for row in corner for x in row}}
     if is_numbered and shape.has_row_names and size > 3:
         return not any(codes[row[index]] for index, row in enumerate(corner))
     return len(cells) > 2 and looks_like_matrix(np.array([[codes[text] for text in row] for row in corner]))
@@ -242,10 +248,11 @@ def _places(head: Head, shape: _Shape, cells: _Cells, step: int) -> tuple[list[s
     if shape.stated_size not in (None, height):
         raise InputError(f"{head.name} declares {shape.stated_size:,} rows, but has {height:,}")
     # A triangle without its diagonal may leave one vertex out of its rows, and another out of its columns.
-    labels = names + [name for name in row_names if name not in set(names)] if step else names
+    labels = names + sorted(set(row_names) - set(names)) if step else names
     place = {name: index for index, name in enumerate(labels)}
-    odd = set(row_names) ^ set(names)
-    if len(odd) > 2 * abs(step) or (len(set(row_names)) < height and len(set(names)) == len(names)):
+    may_be_alone = {1: {names[0], row_names[-1]}, -1: {row_names[0], names[-1]}}.get(step, set())
+    odd = (set(row_names) ^ set(names)) - may_be_alone
+    if odd or (len(set(row_names)) < height and len(set(names)) == len(names)):
         example = min(odd, default=max(row_names, key=row_names.count))
         raise InputError(f"{head.name}: the rows and the columns have different labels, such as {example!r}")
     return labels, np.array([place[name] for name in row_names]), np.arange(len(names))
@@ -273,6 +280,12 @@ def _as_graph(head: Head, shape: _Shape, cells: _Cells, options: ReadOptions, gu
     return from_matrix(head.name, values, labels_from_text(names) if names else None, options, is_gap, guess)
 
 
+def _could_be_values(names: list[str]) -> bool:
+    """A symmetric matrix whose first cell is missing looks labelled. Numbers that are labels mostly ascend."""
+    values = list(map(_value_of, names)) if all(map(is_number, names)) else []
+    return values != sorted(values)
+
+
 def _open(head: Head, reading: Reading, format: str, title: str, rival: str, effect: str) -> Opened:
     """`rival` is the format that its rows could be taken for, if they have no labels."""
     options, shape = reading.options, _shape_of(head, reading.options)
@@ -284,6 +297,10 @@ def _open(head: Head, reading: Reading, format: str, title: str, rival: str, eff
     guess = None
     if options.format is None and not shape.has_row_names:
         guess = Doubt("format", head.name, f"it was read as {title}", {"format": format}, {"format": rival}, effect)
+    elif options.format is None and options.header is None and _could_be_values(shape.names):
+        evidence = f"it was read as {title}, and its first row and column as labels, though they could be values"
+        taken, other = {"format": format, "header": True}, {"format": format, "header": False}
+        guess = Doubt("format", head.name, evidence, taken, other, "reads them as values")
     cells = _read_cells(head, shape, plan, reading.block_bytes)
     as_stated = replace(options, format=format) if format == "distances" else options
     graph = _as_graph(head, shape, cells, as_stated, guess)

@@ -9,9 +9,9 @@ from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.columns import choose_columns, direction_doubt, stating, type_column
 from gpugraph._edges.doubts import Doubt
-from gpugraph._edges.labels import label_doubt, text_labels_doubt
+from gpugraph._edges.labels import text_labels_doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import MISSING_MARKS, TABLE_ROWS, Columns, Table
+from gpugraph._edges.table import TABLE_ROWS, Columns, Table
 from gpugraph.errors import notify
 from gpugraph.io.reading import Metadata, check_declared_sizes
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, error_at
@@ -85,19 +85,6 @@ def _direction_watches(table: Table, columns: Columns) -> list[Watch]:
     other = "undirected" if columns.directed else "directed"
     doubt = direction_doubt("", f"this edge is called {other}, unlike the first", bool(columns.directed))
     return [Watch(b"irected", rf"(?i)\b{other}\b".encode(), doubt, only_among_text=False)]
-
-
-def missing_label_watches(delimiter: str) -> tuple[Watch, ...]:
-    """For files with our own header. We quote a label such as NA, so a bare one is another program's gap."""
-    gaps = re.escape(delimiter) + r"\r\n"
-    return tuple(
-        Watch(
-            mark.encode(),
-            f"{re.escape(mark)}(?<![^{gaps}]{re.escape(mark)})[{gaps}]".encode(),
-            label_doubt("", f"{mark!r} was read as a vertex, though it may mark a missing value"),
-        )
-        for mark in sorted(MISSING_MARKS)
-    )
 
 
 def plan_edges(

@@ -132,6 +132,7 @@ def _odd_label(chunk: Chunk, lines: Array, plan: Plan) -> Remark | None:
         return None
     names, is_plain = chunk.names.tolist(), re.compile(PLAIN_INTEGER).fullmatch
     odd = [index for index, name in enumerate(names) if not is_plain(name)]
+    # Under our own header it may be a name, since earlier releases did not mark such files.
     if odd and len(odd) < len(names) and not plan.escaped_labels and all(names[i] in MISSING_MARKS for i in odd):
         line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in odd)
         remedy = "remove such rows or fill them in; if it is the name of a vertex, `trust_labels=True` says so"

@@ -113,3 +113,8 @@ def whole_number(text: str, padded: bool = True) -> int | None:
 
 def has_integer_ids(fields: list[str]) -> bool:
     return len(fields) > 1 and all(whole_number(each) is not None for each in fields[:2])
+
+
+def vouching_header(delimiter: str) -> str:
+    """How our header begins above labels that would raise a doubt. Other programs quote both names or neither."""
+    return f'"source"{delimiter}target'

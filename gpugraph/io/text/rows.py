@@ -194,7 +194,7 @@ def read_rows(
             if doubt.subject not in settled:
                 options.report(doubt._replace(place=f"{source.name}, line {lines_passed_over() + lines + line + 1}"))
                 settled.add(doubt.subject)
-        if parsed.chunk.names is not None and not plan.trusts_labels:  # later text changes nothing
+        if parsed.chunk.names is not None:  # later text changes nothing
             settled.add("labels")
         lines += parsed.lines
         entries += parsed.entries

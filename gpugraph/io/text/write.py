@@ -8,14 +8,12 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.export import to_arrow
 from gpugraph._core.tables import LabelColumn
-from gpugraph._edges.table import MISSING_MARKS
+from gpugraph._edges.labels import doubt_about_labels
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph.io.text.integer_rows import MAX_CELL_BYTES, format_rows
-from gpugraph.io.text.plan import NEEDS_APOSTROPHE
+from gpugraph.io.text.plan import NEEDS_APOSTROPHE, vouching_header
 
 _BATCH_ROWS = 2**16
-# Bare, these would pass for a gap, as in R, or for the header come again.
-_QUOTED_LABELS = np.array([*sorted(MISSING_MARKS), "source"], object)
 
 
 def _format(columns: dict[str, Array], delimiter: str) -> memoryview:
@@ -26,14 +24,25 @@ def _format(columns: dict[str, Array], delimiter: str) -> memoryview:
     return text[: format_rows(table, ord(delimiter), text)].data
 
 
-def write_text(
-    file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, comment: str, has_header: bool = True
-) -> None:
+def _would_raise_a_doubt(labels: Array) -> bool:
+    """When they are read back: as gaps, as misspellings, as stray text among numbers, or as the header come again."""
+    texts = sorted(map(str, labels.tolist())) if labels.dtype == object else []
+    has_numbers = any(text.lstrip("+-").isdecimal() for text in texts)
+    return has_numbers or "source" in texts or doubt_about_labels("", np.array(texts, object)) is not None
+
+
+def header_line(names: list[str], delimiter: str, labels: Array | None = None) -> str:
+    """`labels` are those of the rows, if these are edges."""
+    if labels is not None and _would_raise_a_doubt(labels):
+        names = [vouching_header(delimiter), *names[2:]]
+    return delimiter.join(names) + "\n"
+
+
+def write_text(file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, top: str) -> None:
     def format_batch(start: int) -> memoryview:
         return _format({name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}, delimiter)
 
-    if has_header:
-        file.write((comment + delimiter.join(columns) + "\n").encode())
+    file.write(top.encode())
     starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
     for text in map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1):
         file.write(text)
@@ -54,8 +63,6 @@ def _as_text(name: str, column: Array) -> Any:
     if pc.any(pc.match_substring_regex(texts, f"^({NEEDS_APOSTROPHE})")).as_py():
         texts = pc.replace_substring_regex(texts, f"^({NEEDS_APOSTROPHE})", r"'\1")
     needs_quotes = pc.match_substring_regex(texts, '[",;|\t\r\n]|^[#%\xa0\ufeff]|[ \xa0]$| #')
-    if name in ("source", "target"):
-        needs_quotes = pc.or_(needs_quotes, pc.is_in(texts, to_arrow(_QUOTED_LABELS)))
     if pc.any(needs_quotes).as_py():
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
         texts = pc.if_else(needs_quotes, quoted, texts)

@@ -133,6 +133,7 @@ def test_gaps_marks_and_asymmetry_among_distances(saved):
         ("a 0 / b 4 0 / c 9 3 0 / d 7 8", r"row 4 \('d'\) has 2 values, but in a triangle it would have 4"),
         ("4 / a 0 4 9 7 / b 4 0 3 8", "declares 4 rows, but has 2"),
         ("a 0 4 9 / b 4 0 / c 9 3 0", r"row 2 \('b'\) has 2 values"),
+        ("id a b c / x 0 / b 4 0 / c 9 3 0", "different labels, such as 'x'"),
         ("a 0 / b 4 0 / c x 3 0", "line 3: the weight 'x'"),
     ],
 )

@@ -32,9 +32,11 @@ docs: $(VENV)/.docs
 wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
 
-# The oldest numba and NumPy that pyproject.toml admits. They need Python 3.11 or 3.12.
+# The oldest version of each dependency that pyproject.toml admits. They need Python 3.11 or 3.12.
 test-oldest:
-	$(MAKE) test VENV=build/oldest PINS="'numba==0.60.0' 'numpy==2.0.0'"
+	mkdir -p build
+	$(PYTHON) .ci/floors.py > build/floors.txt
+	$(MAKE) test VENV=build/oldest PINS="--constraint build/floors.txt"
 
 bench: $(VENV)/.bench$(CUDA)
 	$(BIN)/python -m bench

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias, Unpack, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, Unpack, cast
 
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
@@ -19,11 +19,10 @@ from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.verify.collecting import edges_among
-from gpugraph.verify.whole import Whole
+from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
-    from gpugraph.verify.whole import Streamed
 
 ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-find", "dfs"]
 
@@ -48,8 +47,16 @@ class Components(Tabular):
     labels: Int32Array
     sizes: Int64Array
     stats: Stats
-    _streamed: ClassVar["Streamed | None"] = None
-    _cut_from: ClassVar["tuple[Graph, Streamed | None] | None"] = None  # the input of the forest, if these are clusters
+    _streamed: ClassVar[Streamed | None] = None
+    _of_forest_of: ClassVar[Streamed | None] = None  # how the input was read, if these are a forest's trees
+    # If these are clusters: the input of the forest, and the fields of the `Cut`, which an old pickle lacks.
+    _cut_from: ClassVar[tuple[Graph, Streamed | None] | None] = None
+    _cut: ClassVar[tuple[Any, ...] | None] = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._streamed is None and (streamed := streamed_long_ago(self.graph.info, self.stats)):
+            vars(self)["_streamed"] = streamed | {"options": {"weight": "none"}}
 
     @property
     def graph(self) -> Graph:
@@ -113,13 +120,16 @@ class Components(Tabular):
         if not options.pop("unused", None) and not self._cut_from:  # an older release noted "none" for components
             options["weight"] = None
         options |= read_options
-        again = Whole(whole, cast("Streamed", streamed | {"options": options}), source)
+        again = Whole(whole, cast(Streamed, streamed | {"options": options}), source)
         return edges_among(again, to_host(is_member))._induced(to_host(is_member))
 
     def verify(
         self, source: "StreamSource | None" = None, *, client: "Scheduler" = None, reference: bool | None = None
     ) -> list[str]:
         """Check the labels and sizes against a plain union-find that no solver uses.
+
+        Clusters are checked against the edges of their forest's input, up to the cut. The trees and clusters of a
+        streamed forest are checked against that forest alone, unless they are given its source.
 
         Parameters
         ----------
@@ -148,10 +158,16 @@ class Components(Tabular):
         >>> gg.connected_components([(0, 1), (2, 3)]).verify()
         ['independent union-find', 'dfs']
         """
-        from gpugraph.verify.components import verify_components
+        from gpugraph.verify.components import Cut, verify_components, verify_unrecorded_cut
 
-        whole = Whole(self.graph, self._streamed, source, client)
-        return verify_components(to_host(self.labels), to_host(self.sizes), whole, self.stats["algorithm"], reference)
+        labels, sizes = to_host(self.labels), to_host(self.sizes)
+        if self._cut_from and (source is not None or self._cut_from[1] is None):
+            whole = Whole(*self._cut_from, source, client)
+            if self._cut is None:
+                return verify_unrecorded_cut(labels, sizes, whole, reference, self.graph.to_host())
+            return verify_components(labels, sizes, whole, reference, Cut(*self._cut))
+        streamed = self._streamed or (None if source is None else self._of_forest_of)
+        return verify_components(labels, sizes, Whole(self.graph, streamed, source, client), reference)
 
     def _columns(self) -> dict[str, Array]:
         return {"vertex": self.graph.host_labels, "component": to_host(self.labels)}

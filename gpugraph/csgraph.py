@@ -51,7 +51,7 @@ def _size_of(csgraph: Any) -> int:
     return rows + (csgraph.nnz if _sparse.issparse(csgraph) else rows * rows)
 
 
-def _as_csr(csgraph: Any, min_size: float) -> tuple[Any, "csr_array | None"]:
+def _as_csr(csgraph: Any, min_size: float, with_weights: bool = True) -> tuple[Any, "csr_array | None"]:
     """What to hand to SciPy, and the rows that it would solve. Those are None if SciPy is to take or refuse them."""
     if _size_of(csgraph) < min_size:
         return csgraph, None
@@ -64,7 +64,10 @@ def _as_csr(csgraph: Any, min_size: float) -> tuple[Any, "csr_array | None"]:
         csgraph = (_scipy.csgraph_from_masked if np.ma.isMaskedArray(dense) else _scipy.csgraph_from_dense)(dense)
     if csgraph.ndim != 2 or csgraph.shape[0] != csgraph.shape[1] or csgraph.dtype.kind not in "biuf":
         return csgraph, None
-    return csgraph, csgraph.tocsr() if _size_of(csgraph) >= min_size else None
+    if _size_of(csgraph) < min_size:
+        return csgraph, None
+    # SciPy's own conversion. It sums duplicates and sorts each row, but only where the type is not float64 already.
+    return csgraph, csgraph.tocsr().astype(np.float64, copy=False) if with_weights else csgraph.tocsr()
 
 
 def _lengths_in(rows: "csr_array") -> Array:
@@ -146,7 +149,7 @@ def connected_components(
     """
     is_weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
     csgraph = np.asarray(csgraph) if isinstance(csgraph, list | tuple) else csgraph  # which SciPy would not take
-    csgraph, rows = _as_csr(csgraph, MIN_SIZE["components"] if is_weak else np.inf)
+    csgraph, rows = _as_csr(csgraph, MIN_SIZE["components"] if is_weak else np.inf, with_weights=False)
     if rows is None:
         return _scipy_components(csgraph, directed, connection, return_labels)
     found = gg.connected_components(_as_graph(rows, None))

@@ -95,6 +95,20 @@ def collected_notices() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
+@contextmanager
+def keeping_interrupts() -> Iterator[None]:
+    """Ctrl-C at the wrong moment makes Python's locks raise RuntimeError in its place. This block raises it again."""
+    try:
+        yield
+    except RuntimeError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, RuntimeError):
+            cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Literal, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gpugraph import pruning
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
 from gpugraph._core.stats import ForestStats, PruningStats, Stats
-from gpugraph._core.tables import EdgeResult
+from gpugraph._core.tables import EdgeResult, with_private
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import auto_takes_gpu
@@ -26,11 +26,10 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
-from gpugraph.verify.whole import Whole
+from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
-    from gpugraph.verify.whole import Streamed
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
 
@@ -55,7 +54,7 @@ class SpanningForest(EdgeResult, Hierarchy):
     """
 
     _maximum: bool | None = None  # which a forest from an old pickle does not know
-    _streamed: "Streamed | None" = None
+    _streamed: Streamed | None = None
 
     def __init__(
         self,
@@ -100,7 +99,12 @@ class SpanningForest(EdgeResult, Hierarchy):
     @cached_property
     def components(self) -> Components:
         """The tree of each vertex."""
-        return connected_components(self.graph, device="auto" if self.graph.on_device else "cpu")
+        return self._link_to_input(connected_components(self.graph, device="auto" if self.graph.on_device else "cpu"))
+
+    def _link_to_input(self, trees: Components) -> Components:
+        """They are the input's components too, so they can be verified against it."""
+        held: Streamed = {"options": {}, "partition_edges": [self._source.num_edges], "slots": 0}
+        return with_private(trees, _of_forest_of=self._streamed or held)
 
     @property
     def component_sizes(self) -> Int64Array:
@@ -124,7 +128,8 @@ class SpanningForest(EdgeResult, Hierarchy):
         """Prove that this is the input's one forest, with code that no solver uses.
 
         Its edges must be the input's and have no cycle. Every other edge must have both ends in one tree, and come
-        after the heaviest edge on the path between them.
+        after the heaviest edge on the path between them. The trees, their sizes and weights, and the total must follow
+        from those edges.
 
         Parameters
         ----------
@@ -133,8 +138,8 @@ class SpanningForest(EdgeResult, Hierarchy):
         client
             A Dask client or a scheduler's address, to make that pass on the cluster that gave the result.
         reference
-            Whether to compare with heap Kruskal as well, which needs the whole graph in memory. By default, it runs on
-            graphs of up to 250,000 edges, but not on a cluster.
+            Whether to compare with Kruskal's algorithm as well, which needs the whole graph in memory. By default, it
+            runs on graphs of up to 250,000 edges, but not on a cluster.
 
         Returns
         -------
@@ -153,11 +158,21 @@ class SpanningForest(EdgeResult, Hierarchy):
         >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
-        from gpugraph.verify.forest import verify_forest
+        from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
 
-        whole = Whole(self._source, self._streamed, source, client)
-        claim = self.graph, to_host(self.edge_ids), self.total_weight
-        return verify_forest(*claim, whole, self._maximum, self.stats["algorithm"], reference)
+        whole, edge_ids = Whole(self._source, self._streamed, source, client), to_host(self.edge_ids)
+        check_positions(edge_ids, whole.num_edges)
+        forest = self.graph.to_host()
+        checks = verify_forest(forest, edge_ids, whole, self._maximum, reference)
+        by_tree = map(to_host, (self.components.labels, self.component_sizes, self.component_weights))
+        check_summary(forest, ForestClaim(self.total_weight, self.num_components, *by_tree))
+        return checks
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._streamed = self._streamed or streamed_long_ago(self._source.info, self.stats)
+        if "components" in state:
+            self._link_to_input(self.components)
 
     def __repr__(self) -> str:
         return (

@@ -1,4 +1,5 @@
 import inspect
+import pickle
 
 import numpy as np
 import pytest
@@ -23,6 +24,21 @@ def at_any_size(monkeypatch):
     monkeypatch.setattr(ours, "MIN_SIZE", dict.fromkeys(ours.MIN_SIZE, 0))
 
 
+def untidy_matrices(dtype):
+    """With duplicates, stored zeros and unsorted indices, in each format that can hold those."""
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        n, m = rng.integers(2, 12), rng.integers(1, 60)
+        rows, columns = np.sort(rng.integers(0, n, m)), rng.integers(0, n, m).astype(np.int32)
+        data = rng.choice([0, 1, 2, 100], m).astype(dtype)  # two of 100 overflow int8
+        compressed = data, columns, rows.searchsorted(np.arange(n + 1)).astype(np.int32)
+        for kind in (sp.csr_array, sp.csc_array, sp.csr_matrix, sp.csc_matrix):
+            yield kind(compressed, shape=(n, n))
+        yield sp.bsr_array((data[:, None, None], *compressed[1:]), shape=(n, n))
+        listed = sp.coo_array((data, (rows.astype(np.int32), columns)), shape=(n, n))
+        yield from (listed.copy().asformat(name) for name in ("coo", "lil", "dok", "dia"))
+
+
 def matrices(ties):
     for seed, form in enumerate(FORMS * 3):
         rng = np.random.default_rng(seed)
@@ -40,8 +56,9 @@ def assert_same(found, expected):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
     elif sp.issparse(expected):
-        assert found.nnz == expected.nnz
-        assert_same(found.toarray(), expected.toarray())
+        for part in ("data", "indices", "indptr"):
+            np.testing.assert_array_equal(getattr(found, part), getattr(expected, part))
+        assert (found.dtype, found.shape) == (expected.dtype, expected.shape)
     else:
         np.testing.assert_array_equal(found, expected, strict=True)
 
@@ -77,3 +94,28 @@ def test_signatures_are_scipys():
         assert list(inspect.signature(getattr(ours, name)).parameters) == [
             part.split("=")[0].strip() for part in documented.split(",")
         ]
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.uint8, np.int32, np.int64, np.float32, np.float64, np.longdouble])
+def test_untidy_matrices_give_scipys_answers_and_stay_as_they_are(dtype):
+    for matrix in untidy_matrices(dtype):
+        before = pickle.dumps(matrix)
+        for name, options in [
+            ("minimum_spanning_tree", {}),
+            ("connected_components", {}),
+            ("dijkstra", {"indices": 0}),
+            ("dijkstra", {"directed": False}),
+        ]:
+            if name != "dijkstra" or pickle.loads(before).tocsr().data.min(initial=0) >= 0:
+                expected = getattr(theirs, name)(pickle.loads(before), **options)
+                assert_same(getattr(ours, name)(matrix, **options), expected)
+        if matrix.format in ("csr", "csc"):
+            assert_same(matrix, pickle.loads(before))
+
+
+@pytest.mark.parametrize(("dtype", "expected"), [(int, 7), (float, 3)])
+@pytest.mark.parametrize("n", [2, 1_000_000])
+def test_duplicates_count_alike_on_both_sides_of_the_hand_over(monkeypatch, n, dtype, expected):
+    monkeypatch.undo()
+    matrix = sp.csr_array((np.array([3, 4], dtype), [1, 1], np.r_[0, np.full(n, 2)].astype("i4")), shape=(n, n))
+    assert ours.minimum_spanning_tree(matrix).sum() == ours.dijkstra(matrix, indices=0)[1] == expected

@@ -119,7 +119,7 @@ def test_components_join_last_and_scipy_draws_the_result():
 
 def test_negative_weights_are_raised_to_start_at_zero():
     forest = gg.minimum_spanning_tree(from_rows("0 1 -3, 1 2 4"))
-    with pytest.warns(gg.GraphWarning, match=r"its weight less -3\.0"):
+    with pytest.warns(gg.GraphWarning, match=r"its weight less -3,"):
         assert forest.linkage()[:, 2].tolist() == [0, 7]
     assert forest.clusters(threshold=-3).count == 2
 
@@ -148,3 +148,14 @@ def test_no_vertices():
     forest = gg.minimum_spanning_tree(gg.Graph.from_edges([], []))
     assert forest.linkage().shape == (0, 4) and forest.clusters(threshold=1).count == 0
     assert gg.largest_component(forest).num_vertices == len(forest.bottleneck([], [])) == 0
+
+
+@pytest.mark.parametrize("first", [17 * 10**17, -(2**63), 2**63 - 101, 2**64 - 101])
+def test_heights_are_differences_of_the_exact_weights(first):
+    graph = gg.Graph.from_edges([0, 1, 2], [1, 2, 3], [first, first + 50, first + 100])
+    assert gg.maximum_spanning_tree(graph).linkage()[:, 2].tolist() == [0, 50, 100]
+    if first < 0:
+        with pytest.warns(gg.GraphWarning, match=f"less {first},"):
+            assert gg.minimum_spanning_tree(graph).linkage()[:, 2].tolist() == [0, 50, 100]
+    extremes = gg.Graph.from_edges([0, 1], [1, 2], [-(2**63), 2**63 - 1])
+    assert gg.maximum_spanning_tree(extremes).linkage()[:, 2].tolist() == [0, 2.0**64]

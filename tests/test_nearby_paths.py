@@ -10,6 +10,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph._core.tables import with_private
+from gpugraph.cpu import shortest_paths
 from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph
 
 
@@ -88,3 +89,19 @@ def test_the_flags(cli, cli_json, saved):
     assert "none leads to 3 within the cutoff" in cli(*command, "--cutoff", "4", "--target", "3")[1]
     assert "needs --target" in cli(*command, "--stop-at-target")[2]
     assert "--cutoff must be" in cli(*command, "--cutoff=-1")[2]
+
+
+def test_stats_name_the_search_that_ran(monkeypatch, dense):
+    ran = []
+    for name, function in {"bfs": "breadth_first_search", "delta-stepping": "delta_stepping"}.items():
+        search = getattr(shortest_paths, function)
+        monkeypatch.setattr(
+            shortest_paths, function, lambda *x, name=name, search=search: ran.append(name) or search(*x)
+        )
+    named = []
+    for graph in (dense, dense.with_edges(dense.u, dense.v, None), from_rows("0 1 1, 1 2 5")):
+        for cutoff in (None, 0, 10**9):
+            ran.clear()
+            named.append(gg.shortest_paths(graph, 0, "cpu", cutoff=cutoff).stats["algorithm"])
+            assert [named[-1]] == (ran or ["dijkstra"])
+    assert set(named) == {"bfs", "delta-stepping", "dijkstra"}

@@ -1,19 +1,25 @@
 """Each checker passes right answers, and catches planted wrong ones with no reference to help it."""
 
 import pickle
+import re
 from copy import copy
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array, csgraph
 
 import gpugraph as gg
 from gpugraph import paths
 from gpugraph._core.tables import with_private
 from gpugraph.compare import contenders
 from gpugraph.cpu import filtering
-from tests.support.graphs import WEIGHT_KINDS, from_rows
+from gpugraph.mst import spanning_forest
+from gpugraph.verify import references
+from tests.support import oracles
+from tests.support.graphs import LENGTH_KINDS, WEIGHT_KINDS, from_rows, random_graph
+from tests.support.paths import ROOT
 
 
 def claimed(graph, edge_ids, maximum=False):
@@ -55,7 +61,48 @@ def test_a_wrong_total_and_wrong_positions_are_caught():
     graph = from_rows("0 1 2, 1 2 3")
     forest = gg.minimum_spanning_tree(graph)
     forest.total_weight = 6
-    assert not passes(forest) and not passes(claimed(graph, [1, 0])) and not passes(claimed(graph, [-2, 1]))
+    assert not passes(forest)
+    assert not any(passes(claimed(graph, ids)) for ids in ([1, 0], [-2, 1], [0, 2], [0, 10**12], [-3, 1]))
+
+
+@pytest.mark.parametrize("kind", WEIGHT_KINDS)
+def test_what_a_forest_says_of_its_trees_is_checked(kind):
+    for seed in range(4):
+        graph = random_graph(seed, WEIGHT_KINDS[kind])
+        forest = gg.minimum_spanning_tree(graph)
+        assert passes(forest)
+        weights, trees = forest.component_weights.copy(), forest.components
+        weights[-1] = 3 if weights[-1] == 2 else 2
+        for wrong in (
+            {"component_weights": weights},
+            {"component_weights": forest.component_weights[:-1]},
+            {"components": replace(trees, sizes=trees.sizes + 1)},
+            {"components": replace(trees, labels=trees.labels + 1)},
+        ):
+            assert not passes(with_private(copy(forest), **wrong))
+
+
+@pytest.mark.parametrize("maximum", [False, True])
+@pytest.mark.parametrize("kind", ["none", "ties", "uint64", "signed zeros"])
+@pytest.mark.filterwarnings("ignore:edges tie", "ignore:there are only")
+def test_trees_and_clusters_are_checked_against_the_input(kind, maximum):
+    for seed in range(4):
+        graph = random_graph(seed, WEIGHT_KINDS[kind], most_vertices=40)
+        for forest in (gg.stream_spanning_tree(graph, maximum=maximum), spanning_forest(graph, maximum)):
+            k = forest.num_components + 2
+            cuts = [forest.clusters(k), forest.clusters(k, split_ties=True), forest.clusters(threshold=0)]
+            old_cuts = [with_private(copy(each), _cut=None) for each in cuts]
+            for found in pickle.loads(pickle.dumps([forest.components, *cuts, *old_cuts])):
+                assert found.verify(graph) == found.verify() == ["independent union-find", "dfs"]
+
+
+def test_clusters_of_another_input_are_caught():
+    found = gg.stream_spanning_tree(from_rows("0 1 1, 1 2 5, 2 3 1, 0 3 7")).clusters(2)
+    assert passes(found, from_rows("0 1 1, 1 2 5, 2 3 1, 0 3 6"))
+    for other in ("0 1 1, 1 2 5, 2 3 1, 0 3 1", "0 1 2, 1 2 5, 2 3 1, 0 3 7"):
+        assert not passes(found, from_rows(other))
+    tied = gg.minimum_spanning_tree(from_rows("0 1 1, 1 2 1")).clusters(2, split_ties=True)
+    assert passes(tied) and not passes(with_private(tied, labels=np.array([0, 1, 1]), sizes=np.array([1, 2])))
 
 
 @pytest.mark.parametrize("solve", [gg.stream_spanning_tree, gg.stream_components])
@@ -102,21 +149,54 @@ def test_wrong_paths_are_caught():
         assert not passes(with_private(copy(found), reached=arrays["distances"] != far, **arrays))
 
 
+def test_every_cell_of_a_result_of_paths_is_checked():
+    """Each has one right value: distances of unreached vertices, an isolated source, and predecessors that tie."""
+    text = "0 1 1, 0 2 1, 1 3 1, 2 3 1, 3 4 0, 3 5 0, 4 6 0, 5 6 0, 4 5 0, 2 2 0, 0 9 0, 9 1 1, 7 7 1, 8 8 1"
+    for weight_type in (int, float):
+        rows = from_rows(text)
+        found = gg.shortest_paths(rows.with_edges(rows.u, rows.v, rows.w.astype(weight_type)), [0, 7])
+        assert passes(found)
+        choices = {"distances": [-1, 0, 1, 2, found.distances[8]], "reached": [0, 1], "predecessors": range(-2, 12)}
+        for name, values in choices.items():
+            for vertex, value in product(range(10), values):
+                changed = getattr(found, name).copy()
+                changed[vertex] = value
+                is_right = changed[vertex] == getattr(found, name)[vertex]
+                assert passes(with_private(copy(found), **{name: changed})) == is_right, (name, vertex, value)
+        forgotten = {"reached": found.reached & (np.arange(10) != 7), "distances": found.distances.copy()}
+        forgotten["distances"][7] = found.distances[8]
+        assert not passes(with_private(copy(found), **forgotten))
+
+
+@pytest.mark.parametrize("most_interpreted", [0, 10**6])
+def test_the_references_agree_with_networkx(monkeypatch, most_interpreted):
+    monkeypatch.setattr(references, "MAX_INTERPRETED", most_interpreted)
+    for seed, kind in enumerate(["zeros", "above 2^53", "absorbed", "none"] * 2):
+        graph = random_graph(seed, LENGTH_KINDS[kind], directed=seed > 3)
+        assert references.kruskal(graph, seed > 3).tolist() == oracles.forest_ids(graph, seed > 3)
+        distances = references.dijkstra(graph, np.array([0])).tolist()
+        assert {x: d for x, d in enumerate(distances) if d not in (2**63, np.inf)} == oracles.distances(graph, [0])
+        expected = csgraph.connected_components(
+            coo_array((np.ones(len(graph.u)), (graph.u, graph.v)), (graph.num_vertices,) * 2), False
+        )
+        assert references.depth_first_search(graph).tolist() == expected[1].tolist()
+
+
+def test_the_checks_import_no_solver():
+    """But for the one that proposes the forest of a pruned graph."""
+    imported = {
+        name
+        for path in (ROOT / "gpugraph" / "verify").glob("*.py")
+        for name in re.findall(r"from gpugraph\.((?:cpu|gpu|vectorised)\S*) import", path.read_text())
+    }
+    assert imported == {"cpu.primitives.intrinsics", "cpu.primitives.jit", "cpu.filtering"}
+
+
 def test_an_edge_dropped_from_the_adjacency_is_caught():
     graph = from_rows("0 2 5, 0 1 1, 1 2 1")
     graph.derived("searcher", lambda: paths.searcher_on_cpu(graph.subgraph(np.array([0, 1]))))
     found = gg.shortest_paths(graph, 0)
     assert found.distance_to(2) == 5 and not passes(found)
-
-
-def test_no_algorithm_is_its_own_reference(cli_json, saved):
-    path = saved("0 1 2 / 1 2 3")
-    for command, checks in [
-        (["mst", "--algorithm", "kruskal"], ["certificate", "prim"]),
-        (["components", "--algorithm", "dfs"], ["independent union-find"]),
-        (["sssp", "--source", 0, "--algorithm", "dijkstra"], ["certificate"]),
-    ]:
-        assert cli_json(*command, path, "--verify")["checks"] == checks
 
 
 def test_the_reference_runs_on_large_graphs_only_if_asked(cli_json, saved, monkeypatch):

@@ -3,7 +3,7 @@
 import re
 from numbers import Integral
 
-from gpugraph._runtime.threads import CGROUP_ROOT
+from gpugraph._runtime import cgroups
 from gpugraph.errors import InputError
 
 _UNITS = ["", "K", "M", "G", "T"]
@@ -27,17 +27,12 @@ def format_size(size: int) -> str:
 
 
 def available_memory() -> int:
-    """What this process can still take: the host's free memory, or less under a container's limit."""
+    """What this process can still take: the host's free memory, or less under a container's or a job's limit."""
     import psutil
 
-    available: int = psutil.virtual_memory().available
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int((CGROUP_ROOT / name).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return max(available, 0)
+    free: int = psutil.virtual_memory().available
+    spare = cgroups.spare_memory(psutil.Process().memory_info().rss)
+    return max(free if spare is None else min(free, spare), 0)
 
 
 def fits_in_memory(size: int) -> bool:

@@ -10,13 +10,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph.errors import InputError
+from gpugraph._runtime import cgroups
+from gpugraph.errors import InputError, keeping_interrupts
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,7 +24,6 @@ R = TypeVar("R")
 MAX_THREADS = 256
 MIN_SPAN = 1 << 15  # below this, waking a thread costs more than it saves
 MAX_SPAN = 1 << 22  # keeps each call short, so that Ctrl-C is seen promptly
-CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 _requested: ContextVar[int | None] = ContextVar("gpugraph_threads", default=None)
 
@@ -36,7 +35,7 @@ def use_threads(count: int | None) -> Iterator[None]:
     Parameters
     ----------
     count
-        None restores the default: the CPUs that affinity and a container's quota allow.
+        None restores the default: the CPUs that affinity and the quota of a container or a job allow.
 
     Returns
     -------
@@ -64,15 +63,7 @@ def use_threads(count: int | None) -> Iterator[None]:
 
 @cache
 def _cpu_quota() -> int:
-    """The CPUs that a container's quota allows, under cgroup v2 or v1."""
-    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((CGROUP_ROOT / name).read_text() for name in names).split())
-        except (OSError, ValueError):
-            continue
-        if quota > 0:
-            return math.ceil(quota / period)
-    return MAX_THREADS
+    return cgroups.cpu_quota() or MAX_THREADS
 
 
 def thread_count() -> int:
@@ -87,6 +78,16 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _start(function: Callable[..., R], *arguments: object) -> Future[R]:
+    with keeping_interrupts():
+        return _pool().submit(function, *arguments)
+
+
+def _result_of(future: Future[R]) -> R:
+    with keeping_interrupts():
+        return future.result()
 
 
 def spans(count: int, start: int = 0) -> list[tuple[int, int]]:
@@ -118,14 +119,14 @@ def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *
         for index, task in drain(waiting):
             results[index] = function(*task, *shared)
 
-    helpers = [_pool().submit(work) for _ in range(min(thread_count(), len(tasks)) - 1)]
+    helpers = [_start(work) for _ in range(min(thread_count(), len(tasks)) - 1)]
     try:
         work()
     finally:
         waiting.clear()
         for helper in helpers:
             if not helper.cancel():
-                helper.result()
+                _result_of(helper)
     return results
 
 
@@ -142,11 +143,11 @@ def map_ahead(function: Callable[[T], R], items: Iterable[T], threads: int) -> I
     running: deque[Future[R]] = deque()
     try:
         for item in items:
-            running.append(_pool().submit(function, item))
+            running.append(_start(function, item))
             while running and (len(running) > threads or running[0].done()):
-                yield running.popleft().result()
+                yield _result_of(running.popleft())
         while running:
-            yield running.popleft().result()
+            yield _result_of(running.popleft())
     finally:
         for future in running:
             future.cancel()
@@ -163,12 +164,12 @@ class BackgroundTasks:
         if self._threads == 1:
             function(*arguments)
             return
-        self._running.append(_pool().submit(function, *arguments))
+        self._running.append(_start(function, *arguments))
         self.wait(leave=self._threads)
 
     def wait(self, leave: int = 0) -> None:
         while len(self._running) > leave:
-            self._running.popleft().result()
+            _result_of(self._running.popleft())
 
 
 def copy_on_threads(target: Array, source: Array) -> None:
@@ -189,7 +190,7 @@ def run_stoppable(function: Callable[..., R], *arguments: object) -> R:
     if threading.current_thread() is not threading.main_thread():
         return function(*arguments, stop)
     try:
-        return _pool().submit(function, *arguments, stop).result()
+        return _result_of(_start(function, *arguments, stop))
     finally:
         stop[0] = 1
 

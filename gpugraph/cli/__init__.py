@@ -11,7 +11,7 @@ import gpugraph as gg
 from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, escaped
 from gpugraph.cli.parser import build_parser
-from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError
+from gpugraph.errors import FileError, GraphError, InputError, MemoryLimitError, keeping_interrupts
 from gpugraph.io.output import is_standard_output, keeping_inputs
 
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
@@ -46,9 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
         console = Console(arguments.json, arguments.quiet, output_is_taken=is_standard_output(output))
-        with console, gg.use_threads(arguments.threads), keeping_inputs():
+        with keeping_interrupts(), console, gg.use_threads(arguments.threads), keeping_inputs():
             getattr(module, f"run_{arguments.command}")(arguments, console)
-        sys.stdout.flush()
     except GraphError as error:
         return _fail(with_flags(str(error)), _exit_code(error))
     except MemoryError:
@@ -58,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:  # the reader has gone, as `head` does
         return FAILURE
-    except OSError as error:  # files have errors of our own, so this is the printing
-        return _fail(f"cannot write {error.filename or 'standard output'}: {error.strerror or error}", FAILURE)
+    except OSError as error:
+        return _fail(str(error), FAILURE)
     finally:
         _abandon_output()
     return 0

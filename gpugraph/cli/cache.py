@@ -9,6 +9,7 @@ from gpugraph._runtime.cache import cache_folder
 from gpugraph._runtime.memory import format_size
 from gpugraph.cli.console import Console
 from gpugraph.errors import FileError
+from gpugraph.io import partial_files
 from gpugraph.io.snap.catalog import GRAPHS, PREFIX, SnapGraph, snap_graph_named
 from gpugraph.io.snap.download import unfinished_files
 
@@ -22,7 +23,7 @@ def _entries(names: list[str]) -> Iterator[tuple[str, str, list[Path]]]:
     graphs = [snap_graph_named(name.removeprefix(PREFIX)) for name in names] or GRAPHS.values()
     for graph in dict.fromkeys(graphs):
         yield from ((graph.name, kind, paths) for kind, paths in _files_by_kind(graph).items())
-    others = {"self-checks": ("GPU", "self-checks/*"), "unfinished": ("parsed graphs", ".gpugraph-*.partial")}
+    others = {"self-checks": ("GPU", "self-checks/*"), "unfinished": ("parsed graphs", partial_files.PATTERN)}
     for kind, (name, pattern) in others.items():
         if not names and (paths := list(cache_folder().glob(pattern))):
             yield name, kind, paths

@@ -12,7 +12,7 @@ from typing import Any, Self, TypeAlias
 
 from gpugraph._runtime import progress
 from gpugraph.cli.advice import with_flags
-from gpugraph.errors import GraphWarning
+from gpugraph.errors import FileError, GraphWarning
 
 Fields: TypeAlias = dict[str, Any]  # the keys of a JSON object, or labelled lines
 
@@ -129,11 +129,19 @@ class Console(logging.Handler):
         if self._status:
             self._status.stop()
 
+    def _print(self, text: str) -> None:
+        try:
+            print(text, file=self._summary, flush=True)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise FileError(f"cannot write standard output: {error.strerror or error}") from error
+
     def show(self, record: Fields, text: str | Fields) -> None:
         """Print the record as JSON, or else the text, or its labelled lines."""
         self.end_progress()
         if self.as_json:
-            print(json.dumps(strict(record | {"notices": self.notices}), allow_nan=False), file=self._summary)
+            self._print(json.dumps(strict(record | {"notices": self.notices}), allow_nan=False))
             return
         if self.quiet and self._summary is sys.stderr:
             return
@@ -141,4 +149,4 @@ class Console(logging.Handler):
             width = max(map(len, text))
             text = "\n".join(escaped(f"{label:<{width}}  {value}") for label, value in text.items())
         encoding = self._summary.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=self._summary)
+        self._print(text.encode(encoding, "backslashreplace").decode(encoding))

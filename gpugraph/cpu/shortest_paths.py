@@ -146,7 +146,7 @@ class Searcher:
         return "bfs" if self.is_uniform else "delta-stepping"
 
     def _from_heap(self, sources: Array, goal: Goal, space: _Workspace) -> tuple[Reach, str, Counters]:
-        nearby, distance, algorithm = int(NEARBY_SHARE * self.num_vertices), space.take("distance"), self._tuned
+        nearby, distance, algorithm = int(NEARBY_SHARE * self.num_vertices), space.take("distance"), "dijkstra"
         patience = self.num_vertices if self._is_dense else nearby if goal.is_bounded else 0
         heap = space.heap
         is_done, count, size, scanned, has_flat = settle_nearest(self.arcs, sources, goal, distance, heap, patience)
@@ -159,7 +159,7 @@ class Searcher:
             space.distance = distance
         else:
             if not is_done and self.is_uniform:
-                distance, algorithm, counters = self._by_name(sources, goal, algorithm)
+                distance, algorithm, counters = self._by_name(sources, goal, "bfs")
             elif not is_done:
                 current = waiting[distance[waiting] == heap.keys[:size]]
                 distance, algorithm, counters = self._by_buckets(sources, goal, current, distance)

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 _GREATEST_HEIGHT = sys.float_info.max / 4  # leaves room above it, for the joins of trees and a plot's margin
 
 
+def _notify_of_shift(least: float) -> None:
+    notify(f"SciPy takes no negative height, so each is its weight less {least}, and at least 0")
+
+
 class Merges:
     """Of a forest on the host."""
 
@@ -61,13 +65,24 @@ class Merges:
             )
         return with_ties
 
+    def _integer_heights(self) -> Array:
+        """Differences are taken before any rounding, and in uint64, which holds every one of them."""
+        if not len(self.weights) or (not self.maximum and self.weights[0] >= 0):
+            return self.weights.astype(np.float64)
+        if not self.maximum:
+            _notify_of_shift(self.weights[0])
+        wide = self.weights.astype(np.uint64)
+        return (wide[0] - wide if self.maximum else wide - wide[0]).astype(np.float64)
+
     def heights(self) -> Array:
         """SciPy's must rise from 0 or more. Those of infinite weights are 0 or infinite."""
+        if self.weights.dtype.kind != "f":
+            return self._integer_heights()
         signed = self.weights.astype(np.float64) * (-1 if self.maximum else 1)
         first, last = signed.searchsorted(-np.inf, "right"), signed.searchsorted(np.inf)
         base = signed[first] if first < last else 0.0
         if not self.maximum and len(signed) and signed[0] < 0:
-            notify(f"SciPy takes no negative height, so each is its weight less {min(base, 0.0)}, and at least 0")
+            _notify_of_shift(min(base, 0.0))
         with np.errstate(over="ignore"):
             signed[:last] = (signed[:last] - (base if self.maximum else min(base, 0.0))).clip(0, _GREATEST_HEIGHT)
         return signed

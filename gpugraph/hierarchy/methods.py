@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array, Label
+from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
 from gpugraph._core.tables import with_private
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import InputError, notify
+from gpugraph.gpu.runtime import device_of
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 
@@ -39,6 +40,7 @@ def _is_one_label(graph: Graph, labels: Any) -> bool:
 
 class Hierarchy:
     graph: Graph
+    edge_ids: Int64Array
     _source: Graph
     _maximum: bool | None
     _streamed: "Streamed | None"
@@ -123,7 +125,10 @@ class Hierarchy:
             count = merges.count_within(threshold.item() if isinstance(threshold, np.generic) else threshold)
         kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
         found = connected_components(kept, "auto" if graph.on_device else "cpu")
-        return with_private(found, _cut_from=(self._source, self._streamed))
+        weight = merges.weights[count - 1] if count else None
+        with device_of(self.edge_ids):
+            position = int(self.edge_ids[int(merges.rows[count - 1])]) if count and split_ties else INT64_MAX
+        return with_private(found, _cut_from=(self._source, self._streamed), _cut=(weight, position, merges.maximum))
 
     def bottleneck(self, a: Label | Iterable[Label], b: Label | Iterable[Label]) -> int | float | Array:
         """Give the weight of the heaviest edge on the forest's path between two vertices.

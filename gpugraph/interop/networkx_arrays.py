@@ -1,12 +1,13 @@
 """A NetworkX graph as arrays, kept in NetworkX's cache of that graph.
 
-NetworkX empties that cache when a node or an edge is added or removed, but not when an attribute is assigned to. So
-only the structure is trusted, and weights are read from the edges' own dictionaries on every call.
+NetworkX empties that cache when a node or an edge is added or removed, but not when an attribute is assigned to, nor
+when a call such as `add_edges_from` fails half way. So every call compares an outline of the structure with the one
+that was converted, and reads the weights from the edges' own dictionaries.
 """
 
 from collections.abc import Hashable
 from functools import cached_property
-from itertools import chain, compress
+from itertools import chain, compress, repeat
 from numbers import Integral
 from operator import methodcaller
 from typing import Any, TypeAlias
@@ -38,6 +39,11 @@ def _adjacency_of(graph: nx.Graph) -> dict[Node, Any]:
     if graph.is_multigraph():
         return {node: {other: dict(keyed.items()) for other, keyed in row.items()} for node, row in graph.adjacency()}
     return {node: dict(row.items()) for node, row in graph.adjacency()}
+
+
+def _has_other_floats(kinds: set[type]) -> bool:
+    """Than float64, such as float32."""
+    return any(issubclass(kind, np.floating) and not issubclass(kind, float) for kind in kinds)
 
 
 class Arrays:
@@ -87,11 +93,15 @@ class Arrays:
         kinds = set(map(type, values))
         if not all(issubclass(kind, Integral | float | np.floating) for kind in kinds):
             raise NotImplementedError("gpugraph takes only integers and floats as weights")
+        if len(kinds) > 1 and _has_other_floats(kinds):
+            raise NotImplementedError("gpugraph would compare float32 with other weights more exactly than NetworkX")
         return values, kinds
 
     def weighted(self, weight: WeightName) -> Graph:
         """The same `Graph`, and so the same adjacency, for as long as the weights stay the same."""
         (values, kinds), latest = self.values(weight), self._latest
+        if _has_other_floats(kinds):
+            raise NotImplementedError("gpugraph adds lengths in float64, and NetworkX in their own type")
         if latest is None or latest[:2] != (values, kinds):
             latest = self._latest = values, kinds, self.with_weights(values)
         return latest[2]
@@ -103,23 +113,36 @@ def _cache_of(graph: nx.Graph) -> dict[str, Any] | None:
     return getattr(graph, "__networkx_cache__", None) if is_usable else None
 
 
-class _Kept:
-    """A copy or a pickle of the graph starts without the arrays."""
+def _outline(graph: nx.Graph) -> object:
+    """The nodes, their degrees, and which edge each has last. Every change shows, since a new edge comes last."""
+    rows = graph._adj.values()
+    try:
+        last_edges = list(map(id, map(next, map(reversed, map(_values_of, rows)), repeat(None))))
+    except TypeError:  # rows of the user's own class, which have no order
+        return object()
+    return list(graph._adj), list(map(len, rows)), last_edges
 
-    def __init__(self, arrays: Arrays) -> None:
-        self.arrays = arrays
+
+class LeftOutOfCopies:
+    """For what lies in a graph's cache. In a copy or a pickle it becomes None, which needs no gpugraph to load."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        return tuple, ()
+        return type(None), ()
+
+
+class _Kept(LeftOutOfCopies):
+    def __init__(self, graph: nx.Graph, arrays: Arrays) -> None:
+        self.outline, self.arrays = _outline(graph), arrays
 
 
 def cached_arrays(graph: nx.Graph) -> Arrays | None:
-    return getattr((_cache_of(graph) or {}).get(_CACHE_KEY), "arrays", None)
+    kept = (_cache_of(graph) or {}).get(_CACHE_KEY)
+    return kept.arrays if isinstance(kept, _Kept) and kept.outline == _outline(graph) else None
 
 
 def arrays_of(graph: nx.Graph) -> Arrays:
     if (arrays := cached_arrays(graph)) is None:
         arrays = Arrays(graph)
         if (cache := _cache_of(graph)) is not None:
-            cache[_CACHE_KEY] = _Kept(arrays)
+            cache[_CACHE_KEY] = _Kept(graph, arrays)
     return arrays

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import networkx as nx
 import numpy as np
 
-from gpugraph.interop.networkx_arrays import Node, WeightName, arrays_of
+from gpugraph.interop.networkx_arrays import LeftOutOfCopies, Node, WeightName, arrays_of
 from gpugraph.interop.networkx_choice import should_run
 from gpugraph.interop.networkx_paths import Search, between
 from gpugraph.mst import spanning_forest
@@ -16,7 +16,7 @@ from gpugraph.mst import spanning_forest
 Edge: TypeAlias = tuple[Any, ...]  # as NetworkX lists one: two nodes, perhaps a key, and its attributes
 
 
-class BackendGraph:
+class BackendGraph(LeftOutOfCopies):
     """Only a handle on the NetworkX graph. `networkx_arrays` keeps what is made of it."""
 
     __networkx_backend__ = "gpugraph"

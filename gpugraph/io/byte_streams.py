@@ -1,15 +1,18 @@
-"""Wrappers round a stream of bytes: joining, counting, recoding, and gzip by the fastest library at hand."""
+"""Wrappers round a stream of bytes: joining, counting, recoding, copying, and gzip by the fastest library at hand."""
 
 import codecs
 import gzip
 import io
 import os
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias, cast
 
 from gpugraph._runtime.threads import thread_count
+from gpugraph.errors import FileError
 
 Stream: TypeAlias = Any  # of bytes, with `readinto`; the decompressors' classes share no base
 
@@ -76,6 +79,34 @@ class Counted(io.RawIOBase):
         return count
 
 
+@contextmanager
+def temporary_copy(name: str, pieces: Iterable[bytes]) -> Iterator[IO[bytes]]:
+    """Of the input with that name. A fault of the temporary folder is told apart from one of the input."""
+
+    @contextmanager
+    def blaming_the_folder() -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise FileError(
+                f"cannot keep a temporary copy of {name} in {tempfile.tempdir or 'any folder'}: "
+                f"{error.strerror or error}; the environment variable TMPDIR names another folder"
+            ) from error
+
+    with blaming_the_folder():
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+    try:
+        for piece in pieces:
+            with blaming_the_folder():
+                copy.write(piece)
+                copy.flush()
+        copy.seek(0)
+        yield copy
+    finally:
+        with suppress(OSError):  # on a full disk, closing fails again, and would hide the first error
+            copy.close()
+
+
 # rapidgzip takes several times ISA-L's CPU time to work in parallel; docs/performance.md has the figure.
 PARALLEL_GZIP_MIN_THREADS = 8
 _BYTES_PER_GZIP_THREAD = 128 * 2**20
@@ -92,13 +123,30 @@ def open_gzip(file: IO[bytes], mode: str) -> IO[bytes]:
 
 
 class ParallelGzip(io.RawIOBase):
-    """rapidgzip's reader, which by itself ends without an error where a file has been cut off."""
+    """rapidgzip's reader. By itself it ends without an error where a file is cut off, and fails on trailing zeros."""
 
     def __init__(self, path: Path, reader: Any) -> None:
         self._path, self._reader, self._length, self._is_checked = path, reader, 0, False
+        self._file: IO[bytes] | None = None  # once the plain reader has taken over
+
+    def _go_on_in_series(self) -> None:
+        """The plain reader judges whether the file is damaged."""
+        self._reader.close()
+        self._file, self._is_checked = self._path.open("rb"), True
+        self._reader, left = open_gzip(self._file, "rb"), self._length
+        while left and (piece := self._reader.read(min(left, _GZIP_BLOCK))):
+            left -= len(piece)
+        if left:
+            raise EOFError("two decompressors disagree on its length")
 
     def readinto(self, buffer: Any) -> int:
-        count = self._reader.readinto(buffer)
+        try:
+            count = self._reader.readinto(buffer)
+        except (OSError, RuntimeError, ValueError):
+            if self._file is not None:
+                raise
+            self._go_on_in_series()
+            count = self._reader.readinto(buffer)
         self._length += count
         if not count and len(buffer) and not self._is_checked:
             self._check_end()
@@ -117,10 +165,12 @@ class ParallelGzip(io.RawIOBase):
                     raise EOFError("two decompressors disagree on its length")
 
     def stored_position(self) -> int:
-        return int(self._reader.tell_compressed()) // 8
+        return int(self._reader.tell_compressed()) // 8 if self._file is None else self._file.tell()
 
     def close(self) -> None:
         self._reader.close()
+        if self._file is not None:
+            self._file.close()
         super().close()
 
 

@@ -1,14 +1,13 @@
 """Opening a target. A file is replaced only once the new one is whole; a pipe or a device is written into."""
 
 import os
-import secrets
 import shutil
 import signal
 import stat
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import count
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from gpugraph.errors import FileError, InputError, import_optional, notify
+from gpugraph.io import partial_files
 
 Target: TypeAlias = str | os.PathLike[str]
 
@@ -108,9 +108,11 @@ def _back_up_if_input(target: Path) -> None:
 
 @contextmanager
 def _new_file(target: Path) -> Iterator[IO[bytes]]:
-    partial = target.with_name(f".gpugraph-{secrets.token_hex(6)}.partial")
-    with cleaned_up(lambda: partial.unlink(missing_ok=True)):
+    partial_files.remove_abandoned(target.parent)
+    partial = partial_files.new_name(target.parent)
+    with cleaned_up(lambda: partial.unlink(missing_ok=True)), ExitStack() as until_renamed:
         with partial.open("xb") as file:
+            until_renamed.enter_context(partial_files.in_use(file))
             yield file
             file.flush()
             os.fsync(file.fileno())

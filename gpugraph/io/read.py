@@ -76,8 +76,7 @@ def _read_snap(origin: Origin, graph: SnapGraph, options: ReadOptions) -> tuple[
     for notice in notices:
         notify(notice)
     if not metadata.numbered:
-        of_the_text = [notice for notice in notices if str(graph.parsed) not in notice]
-        store_parsed(graph, Graph(*edges, metadata.directed, metadata.info), of_the_text)
+        store_parsed(graph, Graph(*edges, metadata.directed, metadata.info), notices)
     note_options(metadata, options)
     metadata.options = {}  # the name states it all, and any option would forgo the parsed form
     return metadata, reweighted(edges, options)

@@ -4,20 +4,28 @@ import io
 import lzma
 import os
 import re
-import shutil
 import sys
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, GraphError, InputError, MissingFileError
-from gpugraph.io.byte_streams import Counted, Joined, Recoded, Stream, marked_encoding, open_gzip, open_gzip_in_parallel
+from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, keeping_interrupts
+from gpugraph.io.byte_streams import (
+    Counted,
+    Joined,
+    Recoded,
+    Stream,
+    marked_encoding,
+    open_gzip,
+    open_gzip_in_parallel,
+    temporary_copy,
+)
 from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, choose_member
 from gpugraph.io.output import note_input
 from gpugraph.io.snap.catalog import snap_graph_in
@@ -246,15 +254,13 @@ class Source:
         return self._copy
 
     def _copied(self, stream: Stream) -> IO[bytes]:
-        copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(stream, copy)
-        copy.seek(0)
-        return copy
+        return self._stack.enter_context(temporary_copy(self.name, iter(partial(stream.read, 2**20), b"")))
 
     @contextmanager
     def _errors(self, compression: str | None) -> Iterator[None]:
         try:
-            yield
+            with keeping_interrupts():
+                yield
         except GraphError:
             raise
         except UnicodeError as error:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, Label
 from gpugraph._core.tables import Tabular
 from gpugraph._edges.chunk import Chunk, with_own_names
 from gpugraph._edges.doubts import DoubtLog
@@ -17,8 +17,9 @@ from gpugraph._edges.labels import checked_edges
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._edges.weights import apply_weight_options
-from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional
+from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional, notify
 from gpugraph.gpu.transfer import to_host
+from gpugraph.graph import Graph
 from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, locate
 from gpugraph.io.opening import open_edges
 from gpugraph.io.output import note_input
@@ -60,18 +61,57 @@ def pieces_of(chunk: Chunk, size: int) -> Iterator[Chunk]:
         yield piece if len(chunk.u) <= size else with_own_names(piece)
 
 
+class Spellings:
+    """The text by which a stream knows each NetworkX node. Nodes that print alike, such as 1 and "1", stay apart."""
+
+    def __init__(self) -> None:
+        self._owners: dict[str, Label] = {}
+        self._has_notified = False
+
+    def _name_of(self, label: Label) -> str:
+        name = str(label)
+        while (owner := self._owners.setdefault(name, label)) is not label and owner != label:
+            name += f" ({type(label).__name__})"
+            if not self._has_notified:
+                notify(f"a stream holds labels as text, so {label!r} is named {name!r} to keep it apart from {owner!r}")
+                self._has_notified = True
+        return name
+
+    def of(self, labels: Array) -> list[str]:
+        return list(map(self._name_of, labels.tolist()))
+
+    def respelled(self, graph: Graph) -> Graph:
+        """The same graph, unless a label has to change its text."""
+        if (names := self.of(graph.host_labels)) == list(map(str, graph.host_labels.tolist())):
+            return graph
+        return Graph(graph.u, graph.v, graph.w, np.array(names, object), graph.directed)
+
+
+def _has_other_labels(graph: Graph) -> bool:
+    """Than integers alone, or strings alone."""
+    return graph.host_labels.dtype == object and not all(isinstance(label, str) for label in graph.host_labels)
+
+
 class EdgeStream:
-    """One pass, in chunks of at most `max_rows`. `name` is the current part's; `first` is of the first file."""
+    """One pass, in chunks of at most `max_rows`.
+
+    `name` is the current part's. `directed` is the first part's, and `first` describes the first file.
+    """
 
     def __init__(self, source: Any, reading: Reading, max_rows: int = 2**20) -> None:
         self.name, self.first = "the input", cast(Metadata | None, None)
-        self.parts = 0
+        self.parts, self.directed, self._spellings = 0, bool(reading.options.directed), Spellings()
         self._items, self._max_rows = items_of(source), max_rows
         self._reading = replace(reading, options=reading.options.for_parts())
+
+    def _note_direction(self, directed: bool) -> None:
+        if self.parts == 1:
+            self.directed = directed
 
     def _in_file(self, origin: Origin) -> Iterator[Chunk | Declared]:
         with open_edges(origin, self._reading) as (metadata, chunks):
             self.name, self.first = metadata.details["file"], self.first or metadata
+            self._note_direction(metadata.directed)
             if (early := metadata.vertices) is not None:
                 yield Declared(early)
             yield from chunks
@@ -89,6 +129,9 @@ class EdgeStream:
                 yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
                 return
         graph = convert(item, options)
+        self._note_direction(graph.directed)
+        if hasattr(item, "is_multigraph") or _has_other_labels(graph):
+            graph = self._spellings.respelled(graph)
         yield Declared(graph.host_labels)
         step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
         for start in range(0, graph.num_edges, step):

@@ -15,7 +15,7 @@ from gpugraph._dispatch.run import on_host
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.verify.paths import verify_paths
+from gpugraph.verify.paths import PathsClaim, verify_paths
 
 if TYPE_CHECKING:
     from gpugraph.cpu.csr import Csr
@@ -183,6 +183,7 @@ class ShortestPaths(Tabular):
         """Prove the distances from the graph's own edges, and not from the adjacency that the search used.
 
         No edge may offer a shorter way, and each reached vertex must hang by a tight edge from a tree of the sources.
+        Where paths tie, the predecessor must be the one that the rule names.
 
         Parameters
         ----------
@@ -204,18 +205,11 @@ class ShortestPaths(Tabular):
         >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0).verify()
         ['certificate', 'dijkstra']
         """
-
         distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
-        return verify_paths(
-            self.graph.to_host(),
-            self._sources,
-            distances,
-            reached,
-            before,
-            self._limit,
-            self.stats["algorithm"],
-            reference,
+        claim = PathsClaim(
+            self._sources, self._limit, distances, reached, before, lambda: (self.num_reached, self.max_distance)
         )
+        return verify_paths(self.graph.to_host(), claim, reference)
 
     def _columns(self) -> dict[str, Array]:
         labels, before = self.graph.host_labels, to_host(self.predecessors)

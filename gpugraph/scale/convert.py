@@ -8,7 +8,7 @@ import io
 import mmap
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, cast
@@ -24,13 +24,19 @@ from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.cpu.relabel import renumber
+from gpugraph.errors import MemoryLimitError, collected_notices, notify
 from gpugraph.graph import Graph
 from gpugraph.io.locate import Origin
 from gpugraph.io.opening import open_edges
 from gpugraph.io.output import replacing
+from gpugraph.io.reading import Metadata
+from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
+from gpugraph.io.snap.download import fetch
+from gpugraph.io.snap.parsed import description_of, notify_not_kept, open_parsed, require_disk_space, serves
 from gpugraph.scale.budget import Budget
 
 _PIECE_ROWS = 2**20
+_DISK_PER_PACKED_BYTE = 5  # an edge takes 3 to 5 bytes in SNAP's gzip, and 8 each in the columns and in the result
 
 
 class _ColumnFile:
@@ -100,9 +106,13 @@ class _PiecewiseWriter(io.RawIOBase):
 
 
 def stream_to_arrow(
-    source: Origin, path: str | os.PathLike[str], max_memory: int | str | None, options: ReadOptions
+    source: Origin,
+    path: str | os.PathLike[str],
+    max_memory: int | str | None,
+    options: ReadOptions,
+    describe: Callable[[Metadata], dict[str, Any]] = lambda metadata: {},
 ) -> tuple[Graph, int]:
-    """Return the graph, mapped from the temporary files, and its number of loops."""
+    """Return the graph, mapped from the temporary files, and its number of loops. `describe` adds to the metadata."""
     from gpugraph.io.formats.arrow_ipc import write_edges
 
     budget, loops = Budget(max_memory), 0
@@ -133,7 +143,7 @@ def stream_to_arrow(
         w = w.as_type(weight_type.dtype)
         edges = NumberedEdges(u.mapped(), v.mapped(), w.mapped() if len(w) else None, labels)
         report("write")
-        write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed)
+        write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed, **describe(metadata))
     return Graph(*edges, metadata.directed, metadata.info), loops
 
 
@@ -141,3 +151,33 @@ def _bytes_to_finish(numbering: LabelNumbering) -> int:
     """Sorting the labels, which as text become Python strings."""
     text = numbering.text_bytes
     return numbering.nbytes + (32 * numbering.count if text is None else 3 * text + 160 * numbering.count)
+
+
+def _keep_parsed_form(name: Origin, graph: SnapGraph, budget: Budget) -> None:
+    with collected_notices() as notices:
+        if open_parsed(graph, budget.reading(ReadOptions())):
+            return
+    for notice in notices:
+        notify(notice)
+    packed_bytes = fetch(graph).stat().st_size
+    try:
+        require_disk_space(graph, _DISK_PER_PACKED_BYTE * packed_bytes)
+        with collected_notices() as notices:  # the stream gives them, when it opens the parsed form
+            stream_to_arrow(
+                name, graph.parsed, budget.total, ReadOptions(), lambda file: description_of(graph, file.info, notices)
+            )
+    except MemoryLimitError:
+        notify_not_kept(graph, "numbering its vertices needs a larger `max_memory`")
+    except OSError as error:
+        if not graph.download.exists():  # it was damaged
+            raise
+        notify_not_kept(graph, error)
+
+
+def keep_parsed_forms(source: Any, budget: Budget, options: ReadOptions) -> None:
+    """Before a stream, convert each SNAP graph in it that has not been parsed yet. The stream then reads that file."""
+    for name in source if isinstance(source, list | tuple) else [source]:
+        if not isinstance(name, str | os.PathLike):
+            return
+        if (graph := snap_graph_in(name)) and serves(options):
+            _keep_parsed_form(name, graph, budget)

@@ -1,5 +1,7 @@
 """What a stream takes of its budget, and so how many edges it can hold. docs/large-graphs.md has the formula."""
 
+from typing import cast
+
 import numpy as np
 
 from gpugraph._core.arrays import Array
@@ -22,6 +24,12 @@ MIN_ROOM_EDGES = 1024
 
 class TooManyVertices(Exception):
     """The budget cannot hold them."""
+
+
+def text_bytes_per_label(labels: TextLabels | Array) -> int:
+    """An estimate, from some text labels."""
+    texts = labels if isinstance(labels, TextLabels) else TextLabels.of(labels[:1000])
+    return max(len(texts.data) // max(len(texts), 1) + 1, _INTEGER_TEXT_BYTES)
 
 
 class Footprint:
@@ -72,11 +80,8 @@ class Footprint:
         """An estimate, or None if the labels stay integers with these."""
         if self._numbering.text_bytes:
             return self._numbering.text_bytes // self._numbering.count + 1
-        if isinstance(coming, np.ndarray) and coming.dtype == object:
-            coming = TextLabels.of(coming[:1000])
-        if not isinstance(coming, TextLabels):
-            return None
-        return max(len(coming.data) // max(len(coming), 1) + 1, _INTEGER_TEXT_BYTES)
+        is_text = isinstance(coming, TextLabels) or (isinstance(coming, np.ndarray) and coming.dtype == object)
+        return text_bytes_per_label(cast(TextLabels | Array, coming)) if is_text else None
 
     def require_room(self, coming: TextLabels | Array | range | None = None, vertices: int = 0) -> None:
         """Ask before labels are numbered too, since the first text turns every label into text."""

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 
 from gpugraph import components
 from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.labels import check_labels
@@ -22,30 +23,58 @@ from gpugraph.io.stream import Declared, EdgeStream, StreamSource
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
-from gpugraph.scale.footprint import TooManyVertices
+from gpugraph.scale.convert import keep_parsed_forms
+from gpugraph.scale.footprint import Footprint, TooManyVertices, text_bytes_per_label
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest
 
 _UNEVEN_SHARES = 1.25  # a share is cut by bytes, and early lines are often shorter
 
 
-def _codes_in(piece: Chunk | Declared) -> list[Array]:
-    return label_codes(piece) if isinstance(piece, Chunk) else [codes_of(labels_as_array(piece.labels))]
+class _Survey:
+    """What the rest of a refused input would ask of a budget, beside the number of its vertices."""
+
+    def __init__(self, footprint: Footprint) -> None:
+        self._footprint = footprint
+        self._text_bytes = footprint.text_bytes_per_label(None)  # None while all labels are integers
+        self._digits = 0  # of the longest integer, which the first text label would turn into text
+
+    def codes_of(self, labels: Array) -> Array:
+        if labels.dtype == object:
+            self._note_text(labels)
+        elif len(labels):
+            self._digits = max(self._digits, len(str(labels.min())), len(str(labels.max())))
+        return codes_of(labels)
+
+    def _note_text(self, labels: TextLabels | Array) -> None:
+        self._text_bytes = max(self._text_bytes or 0, text_bytes_per_label(labels))
+
+    def codes_in(self, piece: Chunk | Declared) -> list[Array]:
+        if isinstance(piece, Declared):
+            return [self.codes_of(labels_as_array(piece.labels))]
+        if piece.w is not None:
+            self._footprint.weight_bytes = max(self._footprint.weight_bytes, piece.w.itemsize)
+        if piece.names is None:
+            return [self.codes_of(piece.u), self.codes_of(piece.v)]
+        self._note_text(piece.names)
+        return label_codes(piece)
+
+    def bytes_needed(self, vertices: int) -> int:
+        text_bytes = self._text_bytes and max(self._text_bytes, self._digits + 1) * vertices
+        return self._footprint.bytes_needed(vertices, text_bytes)
 
 
 def _refusal(accumulator: Accumulator, last: Chunk | Declared, rest: Iterator[Chunk | Declared]) -> MemoryLimitError:
     """Go on through the input, only counting, so that the error can name a budget that will do."""
-    numbering = accumulator.numbering
+    numbering, survey = accumulator.numbering, _Survey(accumulator.footprint)
     if isinstance(last, Declared) and isinstance(last.labels, range):
         count = max(len(last.labels), numbering.count)
         shown = f"{count:,}"
     else:
-        later = (codes for piece in chain([last], rest) for codes in _codes_in(piece))
-        count = max(estimate_distinct(chain(map(codes_of, numbering.in_batches()), later)), numbering.count)
+        later = (codes for piece in chain([last], rest) for codes in survey.codes_in(piece))
+        count = max(estimate_distinct(chain(map(survey.codes_of, numbering.in_batches()), later)), numbering.count)
         count, shown = count * 11 // 10, f"roughly {count:,}"
-    per_label = accumulator.footprint.text_bytes_per_label(last.names if isinstance(last, Chunk) else last.labels)
-    needed = accumulator.footprint.bytes_needed(count, None if per_label is None else per_label * count)
     # An eighth of a budget may go on a direct table of labels.
-    return accumulator.budget.refusal(accumulator.name, shown, needed * 8 // 7)
+    return accumulator.budget.refusal(accumulator.name, shown, survey.bytes_needed(count) * 8 // 7)
 
 
 def stream_forest(
@@ -59,6 +88,8 @@ def stream_forest(
 ) -> PartialForest:
     """A cluster's task names its `share` of the one item, and holds that whole if it fits."""
     start, budget = time.perf_counter(), Budget(max_memory)
+    if share is None:
+        keep_parsed_forms(source, budget, options)
     accumulator = Accumulator("the input", method, budget, keeps_positions)
     stream = EdgeStream(source, budget.reading(options, share or (0, 1)), budget.piece_edges)
     with use_threads(budget.threads):

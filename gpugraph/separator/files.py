@@ -11,7 +11,7 @@ from gpugraph._core.validation import as_labels, first_true
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import map_ahead, thread_count
-from gpugraph.errors import InputError
+from gpugraph.errors import FileError, InputError
 from gpugraph.io.formats import binary_format
 from gpugraph.io.locate import Origin, locate
 from gpugraph.io.source import Source
@@ -95,13 +95,15 @@ def _parquet_rows(source: Source) -> Iterator[Array]:
 
     done = 0
     try:
-        for batch in pq.ParquetFile(source.seekable()).iter_batches(columns=_NAMES):
+        for batch in pq.ParquetFile(source.seekable(), page_checksum_verification=True).iter_batches(columns=_NAMES):
             columns = [as_labels(f"{source.name}: {name}", batch[name].to_numpy(False)) for name in _NAMES]
             rows = np.stack([column.astype(np.int64) for column in columns], axis=1)
             if (row := _first_misfit(rows)) is not None:
                 raise InputError(f"{source.name}, row {done + row + 1}: the edge does not join neighbouring points")
             done += len(rows)
             yield rows
+    except FileError:  # of the temporary copy
+        raise
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(
             f"{source.name} is not a whole Parquet file with the columns x1, y1, x2, y2 ({error})"

@@ -15,7 +15,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import FileError, GraphError, MemoryLimitError, import_optional
+from gpugraph.errors import FileError, GraphError, MemoryLimitError, import_optional, keeping_interrupts
 from gpugraph.io.output import cleaned_up
 
 _GROUP_RECORDS = 2**18
@@ -79,10 +79,12 @@ class Spool:
         settings = {"memory_limit": f"{self._sorting_bytes}B", "threads": threads, "temp_directory": str(self._folder)}
         before = _process_io_bytes()
         try:
-            with duckdb.connect(config=settings) as connection:
+            with keeping_interrupts(), duckdb.connect(config=settings) as connection:
                 connection.execute("SET enable_progress_bar = false")
                 connection.execute(
-                    "COPY (FROM read_parquet($source) ORDER BY record) TO $target (FORMAT parquet)",
+                    # Hive partitioning would take a folder named record=5 for the value of that column.
+                    "COPY (FROM read_parquet($source, hive_partitioning = false) ORDER BY record) "
+                    "TO $target (FORMAT parquet)",
                     {"source": glob.escape(str(unsorted)), "target": str(target)},
                 )
         except duckdb.OutOfMemoryException as error:
@@ -91,8 +93,6 @@ class Spool:
             raise MemoryLimitError("sorting ran out of memory: give a larger `max_memory`") from error
         except duckdb.IOException as error:
             raise self._failure(str(error).rpartition(": ")[2]) from error
-        except RuntimeError as error:
-            raise KeyboardInterrupt if isinstance(error.__cause__, KeyboardInterrupt) else error from None
         self.bytes_moved += max(_process_io_bytes() - before, unsorted.stat().st_size + target.stat().st_size)
         unsorted.unlink()
         return target

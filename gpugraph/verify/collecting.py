@@ -28,18 +28,11 @@ class _Collector:
                 f"take {format_size(self._bytes)} already"
             )
 
-    def learnt(self) -> None:
-        """It never runs on a cluster, so it has nothing to tell or learn."""
-
-    def learn(self, learnt: None) -> None:
-        pass
-
 
 def edges_among(whole: Whole, is_member: Array) -> Graph:
     """On all the result's vertices."""
     collector = _Collector(is_member)
-    whole.scan(collector, np.empty(0, np.int64), keeps_edges=False)
+    directed = whole.read_again(collector.scan)
     u, v, w = collector.columns
     weights = np.concatenate(w, dtype=collector.weight_type.dtype, casting="unsafe") if w else None
-    directed = whole.graph.info.get("directed", False)
     return whole.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights, directed)

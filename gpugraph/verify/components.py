@@ -1,80 +1,86 @@
-"""Components, found again by the textbook union-find on one thread."""
+"""Checking components, and the clusters that are cut from a forest, by finding them again in one pass."""
+
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
-from gpugraph.cpu.primitives.intrinsics import prefetch
-from gpugraph.cpu.primitives.jit import jit
 from gpugraph.errors import VerificationError
-from gpugraph.verify.path_maxima import root_of
+from gpugraph.graph import Graph
+from gpugraph.verify import references
+from gpugraph.verify.union_find import Sets
 from gpugraph.verify.whole import Whole
 
-_AHEAD = 16
+
+class Cut(NamedTuple):
+    """Clusters are the components of the input's edges up to one place in the order (weight, position)."""
+
+    weight: np.generic | None  # None if no edge is kept
+    position: int | None  # None if it is not known. An edge of that weight then counts if it lies inside a cluster
+    maximum: bool
+
+    def keeps(self, u: Array, v: Array, w: Array | None, first_position: int, labels: Array) -> Array:
+        if self.weight is None:
+            return np.zeros(len(u), np.bool_)
+        w = np.ones(len(u), np.int32) if w is None else w
+        if self.position is None:
+            takes_tie = labels[u] == labels[v]
+        else:
+            takes_tie = np.arange(len(u)) <= self.position - first_position
+        return (w > self.weight if self.maximum else w < self.weight) | ((w == self.weight) & takes_tie)
 
 
-@jit
-def _join(u: Array, v: Array, above: Array) -> None:
-    for edge in range(len(u)):
-        if edge + _AHEAD < len(u):
-            prefetch(above, u[edge + _AHEAD])
-            prefetch(above, v[edge + _AHEAD])
-        a, b = root_of(above, np.int64(u[edge])), root_of(above, np.int64(v[edge]))
-        if a != b:
-            larger, smaller = (a, b) if above[a] <= above[b] else (b, a)
-            above[larger] += above[smaller]
-            above[smaller] = larger
+class _Joining:
+    def __init__(self, labels: Array, cut: Cut | None) -> None:
+        self._labels, self._cut, self.sets = labels, cut, Sets(len(labels))
 
-
-@jit
-def _number(above: Array, labels: Array) -> None:
-    """`labels` is all -1. A root's cell takes its set's number when the set's least vertex is met."""
-    count = 0
-    for vertex in range(len(above)):
-        root = root_of(above, vertex)
-        if labels[root] < 0:
-            labels[root] = count
-            count += 1
-        labels[vertex] = labels[root]
-
-
-class _Sets:
-    def __init__(self, num_vertices: int) -> None:
-        self.above = np.full(num_vertices, -1, np.int32)
-
-    def __copy__(self) -> "_Sets":
-        return _Sets(len(self.above))
+    def __copy__(self) -> "_Joining":
+        return _Joining(self._labels, self._cut)
 
     def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None:
-        _join(read_only(np.ascontiguousarray(u)), read_only(np.ascontiguousarray(v)), self.above)
+        rows = slice(None) if self._cut is None else self._cut.keeps(u, v, w, first_position, self._labels)
+        self.sets.join(u[rows], v[rows])
 
     def learnt(self) -> Array:
-        return self.above
+        return self.sets.labels()
 
     def learn(self, learnt: Array) -> None:
-        members = np.flatnonzero(learnt >= 0).astype(np.int32)
-        self.scan(members, learnt[members], None, 0)
+        vertices, member_of = np.arange(len(learnt), dtype=np.int32), np.empty(len(learnt), np.int32)
+        member_of[learnt] = vertices  # any member stands for its set
+        self.sets.join(vertices, member_of[learnt])
 
 
-def _compare(whole: Whole, name: str, labels: Array, sizes: Array, theirs: Array) -> None:
-    if len(labels) != len(theirs):
-        raise VerificationError(f"there are {len(labels):,} labels for {len(theirs):,} vertices")
+def _compare(graph: Graph, name: str, labels: Array, sizes: Array, theirs: Array) -> None:
     if (vertex := first_true(labels != theirs)) is not None:
-        raise VerificationError(f"{name} puts vertex {whole.graph.label_of(vertex)!r} in another component")
+        raise VerificationError(f"{name} puts vertex {graph.label_of(vertex)!r} in another component")
     if not np.array_equal(sizes, np.bincount(theirs)):
         raise VerificationError(f"{name} gives the components other sizes")
 
 
-def verify_components(labels: Array, sizes: Array, whole: Whole, algorithm: str, reference: bool | None) -> list[str]:
+def verify_components(
+    labels: Array, sizes: Array, whole: Whole, reference: bool | None, cut: Cut | None = None
+) -> list[str]:
     """Return the names of the checks."""
-    from gpugraph.cpu.reference.dfs import dfs_components
-
-    sets, theirs = _Sets(whole.graph.num_vertices), np.full(whole.graph.num_vertices, -1, np.int32)
-    lone_vertices = np.flatnonzero(np.isin(labels, np.flatnonzero(sizes == 1)))
-    graph = whole.scan(sets, lone_vertices, algorithm != "dfs" and whole.wants_reference(reference))
-    _number(sets.above, theirs)
-    _compare(whole, "a plain union-find", labels, sizes, theirs)
+    if len(labels) != whole.graph.num_vertices:
+        raise VerificationError(f"there are {len(labels):,} labels for {whole.graph.num_vertices:,} vertices")
+    joining = _Joining(labels, cut)
+    graph = whole.scan(joining, whole.wants_reference(reference))
+    _compare(whole.graph, "a plain union-find", labels, sizes, joining.sets.labels())
     if graph is None:
         return ["independent union-find"]
-    _compare(whole, "depth-first search", labels, sizes, dfs_components(graph.u, graph.v, graph.num_vertices)[0])
+    if cut is not None:
+        graph = graph.subgraph(np.flatnonzero(cut.keeps(graph.u, graph.v, graph.w, 0, labels)))
+    _compare(whole.graph, "depth-first search", labels, sizes, references.depth_first_search(graph))
     return ["independent union-find", "dfs"]
+
+
+def verify_unrecorded_cut(labels: Array, sizes: Array, whole: Whole, reference: bool | None, kept: Graph) -> list[str]:
+    """For clusters from an old pickle, which has only the edges that were kept. Either kind of forest passes."""
+    if not kept.num_edges:
+        return verify_components(labels, sizes, whole, reference, Cut(None, None, False))
+    weights = kept.weights_or_ones()
+    with suppress(VerificationError):
+        return verify_components(labels, sizes, whole, reference, Cut(weights.min(), None, True))
+    return verify_components(labels, sizes, whole, reference, Cut(weights.max(), None, False))

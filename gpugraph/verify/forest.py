@@ -5,57 +5,39 @@ heaviest edge on the path between them, in the order (weight, position). Only on
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import run_spans, take_on_threads
-from gpugraph.cpu.primitives.intrinsics import prefetch
-from gpugraph.cpu.primitives.jit import jit
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
+from gpugraph.verify import references
 from gpugraph.verify.path_maxima import APART, SAME_VERTEX, CycleFound, PathMaxima
+from gpugraph.verify.union_find import Sets
 from gpugraph.verify.whole import Whole
 
-_AHEAD = 16
 
+class ForestClaim(NamedTuple):
+    """What a result says beside its edges, on the host."""
 
-@jit
-def _first_better(
-    start: int, stop: int, w: Array, first: int, ranks: Array, weights: Array, positions: Array, maximum: bool
-) -> int:
-    """The first edge that joins two trees, or comes before the forest's edge of the given rank; else -1."""
-    for edge in range(start, stop):
-        if edge + _AHEAD < stop:
-            prefetch(weights, ranks[edge + _AHEAD])
-        rank = ranks[edge]
-        if rank == APART:
-            return edge
-        if rank != SAME_VERTEX:
-            ours, theirs = w[edge], weights[rank]
-            if (ours > theirs if maximum else ours < theirs) or (ours == theirs and first + edge < positions[rank]):
-                return edge
-    return -1
-
-
-def _ranking(w: Array, maximum: bool) -> Array:
-    """The rows, best first. Rows are in input order, and ties keep that."""
-    values = (-w if w.dtype.kind == "f" else ~w) if maximum else w
-    if values.dtype != np.int32:
-        return np.argsort(values, kind="stable")
-    pairs = values.astype(np.int64) << 32
-    pairs |= np.arange(len(w), dtype=np.uint32)
-    pairs.sort()  # many times quicker than a stable sort
-    return pairs.astype(np.int32)
+    total_weight: int | float
+    num_components: int
+    trees: Array  # of each vertex
+    sizes: Array
+    weights: Array
 
 
 class _Certificate:
     def __init__(self, forest: Graph, edge_ids: Array, maximum: bool) -> None:
         self._forest, self._edge_ids, self._maximum = forest, edge_ids, maximum
         self._w = forest.weights_or_ones()
-        order = _ranking(self._w, maximum)
+        order = references.best_first(self._w, maximum)
         try:
             ends = take_on_threads(forest.u, order), take_on_threads(forest.v, order)
             self._maxima = PathMaxima(*ends, forest.num_vertices)
@@ -78,6 +60,15 @@ class _Certificate:
             raise VerificationError(f"the input has {w.dtype} weights, which the forest's {alike.dtype} cannot hold")
         return alike
 
+    def _are_better(self, w: Array, ranks: Array, first_position: int) -> Array:
+        """Which edges join two trees, or come before the forest's edge of the given rank."""
+        if not len(self._weights):
+            return ranks == APART
+        theirs = self._weights.take(ranks, mode="clip")
+        is_better, ties = w > theirs if self._maximum else w < theirs, np.flatnonzero(w == theirs)
+        is_better[ties] = first_position + ties < self._positions.take(ranks[ties], mode="clip")
+        return (ranks == APART) | (is_better & (ranks != SAME_VERTEX))
+
     def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None:
         w = self._as_forest_type(w, len(u))
         own = slice(*np.searchsorted(self._edge_ids, [first_position, first_position + len(u)]))
@@ -89,13 +80,12 @@ class _Certificate:
                 f"the forest has other ends or another weight for {self._name(u, v, rows[bad], first_position)}"
             )
         ranks = self._maxima.heaviest_between(u, v)
-        arrays = (
-            read_only(np.ascontiguousarray(w)),
-            first_position,
-            ranks,
-            *map(read_only, (self._weights, self._positions)),
-        )
-        if faults := [row for row in run_spans(_first_better, len(u), *arrays, self._maximum) if row >= 0]:
+
+        def first_fault(start: int, stop: int) -> int | None:
+            row = first_true(self._are_better(w[start:stop], ranks[start:stop], first_position + start))
+            return None if row is None else start + row
+
+        if faults := [row for row in run_spans(first_fault, len(u)) if row is not None]:
             edge, rank = self._name(u, v, faults[0], first_position), ranks[faults[0]]
             cause = "joins two of its trees" if rank == APART else f"should replace its edge {self._positions[rank]}"
             raise VerificationError(f"the forest is wrong: {edge} {cause}")
@@ -107,68 +97,97 @@ class _Certificate:
         pass
 
 
-def _check_total(w: Array, total: int | float) -> None:
+def _float_sum(weights: Array) -> float:
+    """Correctly rounded."""
+
+    def values() -> Iterator[float]:
+        return (value for start in range(0, len(weights), 2**20) for value in weights[start : start + 2**20].tolist())
+
+    with suppress(OverflowError, ValueError):  # a partial sum is beyond the floats, or both infinities occur
+        return math.fsum(values())
+    if infinities := [value for value in values() if math.isinf(value)]:
+        return sum(infinities)
+    total = sum(map(Fraction, values()))
+    with suppress(OverflowError):
+        return float(total)
+    return math.inf if total > 0 else -math.inf
+
+
+def _sums_by_tree(w: Array, trees: Array, count: int) -> Array:
     if w.dtype.kind != "f":
-        wide = w if w.dtype.itemsize == 8 else w.astype(np.int64)
-        expected: int | float = (int((wide >> 32).sum()) << 32) + int((wide & 0xFFFFFFFF).sum())
-    else:
-        try:
-            expected = math.fsum(
-                value for start in range(0, len(w), 2**20) for value in w[start : start + 2**20].tolist()
-            )
-        except (OverflowError, ValueError):  # the sum is not finite, or passes beyond the floats on its way
-            return
-    if expected != total:
-        raise VerificationError(f"the forest's edges weigh {expected}, not its total of {total}")
+        high, low = np.zeros((2, count), np.int64)
+        if w.itemsize == 4:
+            np.add.at(low, trees, w.astype(np.int64))
+            return low
+        np.add.at(high, trees, (w >> 32).astype(np.int64))
+        np.add.at(low, trees, (w & 0xFFFFFFFF).astype(np.int64))
+        return high.astype(object) * 2**32 + low.astype(object)
+    sums, edges = np.bincount(trees, w, count), np.bincount(trees, minlength=count)
+    by_tree, ends = w[references.best_first(trees)], edges.cumsum()
+    for tree in np.flatnonzero(edges > 2).tolist():  # one addition is already correctly rounded
+        sums[tree] = _float_sum(by_tree[ends[tree] - edges[tree] : ends[tree]])
+    return sums
 
 
-def _compare_with_reference(graph: Graph, edge_ids: Array, maximum: bool, algorithm: str) -> str:
-    """Heap Kruskal, unless that gave the result."""
-    from gpugraph.cpu.reference.kruskal import heap_kruskal
-    from gpugraph.cpu.reference.prim import prim
+def _differ(ours: Any, theirs: Any) -> Any:
+    """NaN, the sum of both infinities, is the same as NaN."""
+    return (ours != theirs) & ((ours == ours) | (theirs == theirs))
 
-    name, solve = ("prim", prim) if algorithm == "kruskal" else ("kruskal", heap_kruskal)
-    theirs, _ = solve(graph.u, graph.v, graph.weights_or_ones(), graph.num_vertices, maximum)
-    if len(different := np.setxor1d(edge_ids, theirs)):
+
+def check_summary(forest: Graph, claim: ForestClaim) -> None:
+    """Whether the trees, their sizes and weights, and the total follow from the forest's edges."""
+    sets, w = Sets(forest.num_vertices), forest.weights_or_ones()
+    sets.join(forest.u, forest.v)
+    sizes = np.bincount(trees := sets.labels())
+    if claim.num_components != len(sizes) or not np.array_equal(claim.trees, trees):
+        raise VerificationError(f"the forest's edges make {len(sizes):,} trees, which are not its components")
+    if not np.array_equal(claim.sizes, sizes):
+        raise VerificationError("the forest's trees have other sizes than its component_sizes")
+    weights = _sums_by_tree(w, trees[forest.u], len(sizes))
+    if len(claim.weights) != len(weights) or _differ(claim.weights, weights).any():
+        raise VerificationError("the forest's trees have other weights than its component_weights")
+    total = _float_sum(w) if w.dtype.kind == "f" else int(weights.sum())
+    if _differ(total, claim.total_weight):
+        raise VerificationError(f"the forest's edges weigh {total}, not its total of {claim.total_weight}")
+
+
+def check_positions(edge_ids: Array, num_edges: int) -> None:
+    """Before anything is looked up by them."""
+    bounded = np.r_[-1, edge_ids, num_edges]
+    if bounded.dtype.kind != "i" or (bounded[1:] <= bounded[:-1]).any():
+        raise VerificationError(f"the edge_ids are not ascending positions among the input's {num_edges:,} edges")
+
+
+def _compare_with_kruskal(graph: Graph, edge_ids: Array, maximum: bool) -> None:
+    theirs = references.kruskal(graph, maximum)
+    if not np.array_equal(edge_ids, theirs):
+        different = np.setxor1d(edge_ids, theirs)
         first = graph.describe_edge(int(different[0]))
         raise VerificationError(
-            f"the forest differs from {name}'s in {len(different):,} edges, the first being {first}"
+            f"the forest differs from Kruskal's in {len(different):,} edges, the first being {first}"
         )
-    return name
 
 
 def verify_forest(
-    forest: Graph,
-    edge_ids: Array,
-    total: int | float | None,
-    whole: Whole,
-    maximum: bool | None,
-    algorithm: str,
-    reference: bool | None,
+    forest: Graph, edge_ids: Array, whole: Whole, maximum: bool | None, reference: bool | None
 ) -> list[str]:
     """Return the names of the checks. If `maximum` is not known, either kind of forest passes."""
     if maximum is None:
         with suppress(VerificationError):
-            return verify_forest(forest, edge_ids, total, whole, True, algorithm, reference)
-    forest, maximum = forest.to_host(), bool(maximum)
-    bounded = np.r_[-1, edge_ids, whole.num_edges]
-    if len(edge_ids) != forest.num_edges or (bounded[1:] <= bounded[:-1]).any():
-        raise VerificationError("the forest's edge_ids are not ascending positions in the input")
-    del bounded
-    if total is not None:
-        _check_total(forest.weights_or_ones(), total)
-    is_alone = np.ones(forest.num_vertices * (whole.source is not None), np.bool_)
-    if len(is_alone):
-        is_alone[forest.u] = is_alone[forest.v] = False
-    graph = whole.scan(
-        _Certificate(forest, edge_ids, maximum), np.flatnonzero(is_alone), whole.wants_reference(reference)
-    )
-    return ["certificate", *([] if graph is None else [_compare_with_reference(graph, edge_ids, maximum, algorithm)])]
+            return verify_forest(forest, edge_ids, whole, True, reference)
+    if (forest.num_vertices, forest.num_edges) != (whole.graph.num_vertices, len(edge_ids)):
+        raise VerificationError("the forest's graph does not have the input's vertices and an edge for each edge id")
+    graph = whole.scan(_Certificate(forest, edge_ids, bool(maximum)), whole.wants_reference(reference))
+    if graph is None:
+        return ["certificate"]
+    _compare_with_kruskal(graph, edge_ids, bool(maximum))
+    return ["certificate", "kruskal"]
 
 
 def verify_pruning(
     kept: Graph, edge_ids: Array, graph: Graph, maximum: bool | None, reference: bool | None
 ) -> list[str]:
+    """A solver proposes the forest of the kept edges. It is not trusted: the certificate then checks that forest."""
     from gpugraph.cpu.filtering import filtered_forest
 
     if maximum is None:
@@ -176,12 +195,9 @@ def verify_pruning(
             return verify_pruning(kept, edge_ids, graph, True, reference)
     maximum = bool(maximum)
     kept, graph = kept.to_host(), graph.to_host()
-    if len(edge_ids) and (edge_ids.min() < 0 or edge_ids.max() >= graph.num_edges):
-        raise VerificationError("the kept edge_ids are not positions in the input")
-    taken = graph.subgraph(edge_ids)
-    if not all(
-        map(np.array_equal, (kept.u, kept.v, kept.weights_or_ones()), (taken.u, taken.v, taken.weights_or_ones()))
-    ):
+    check_positions(edge_ids, graph.num_edges)
+    ours, theirs = ((each.u, each.v, each.weights_or_ones()) for each in (kept, graph.subgraph(edge_ids)))
+    if not all(map(np.array_equal, ours, theirs)):
         raise VerificationError("the kept edges are not the input's at their edge_ids")
-    rows, _ = filtered_forest(kept.u, kept.v, kept.weights_or_ones(), kept.num_vertices, maximum, use_boruvka=False)
-    return verify_forest(kept.subgraph(rows), edge_ids[rows], None, Whole(graph), maximum, "filter-kruskal", reference)
+    rows, _ = filtered_forest(*ours, kept.num_vertices, maximum, use_boruvka=False)
+    return verify_forest(kept.subgraph(rows), edge_ids[rows], Whole(graph), maximum, reference)

@@ -10,22 +10,12 @@ import numpy as np
 from gpugraph._core.arrays import INT32_MAX, Array, read_only
 from gpugraph._runtime.threads import run_spans, spans, take_on_threads
 from gpugraph.cpu.primitives.intrinsics import prefetch
-from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.jit import jit
+from gpugraph.verify.union_find import root_of
 
 APART, SAME_VERTEX = INT32_MAX, -1
 _BLOCK_BITS = 6
 _AHEAD = 16
-
-
-@inline
-def root_of(above: Array, vertex: int) -> int:
-    """A root holds minus the size of its set."""
-    root = np.int64(vertex)
-    while above[root] >= 0:
-        root = np.int64(above[root])
-    while above[vertex] >= 0:
-        above[vertex], vertex = root, np.int64(above[vertex])  # type: ignore[assignment]
-    return root  # type: ignore[return-value]
 
 
 @jit

@@ -1,6 +1,7 @@
 """The input that a result is checked against: the graph in memory, or a stream read again, perhaps on a cluster."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from copy import copy
 from typing import Any, NamedTuple, Protocol, TypedDict
@@ -14,7 +15,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, VerificationError, collected_notices, import_optional
 from gpugraph.graph import Graph
 from gpugraph.io.reading import Reading
-from gpugraph.io.stream import Declared, EdgeStream, Scheduler, connected, delayed_over, partitions_of
+from gpugraph.io.stream import Declared, EdgeStream, Scheduler, Spellings, connected, delayed_over, partitions_of
 
 REFERENCE_MAX_EDGES = 250_000
 _PIECE_ROWS = 2**20
@@ -29,6 +30,19 @@ class Streamed(TypedDict):
     slots: int  # of the cluster for which it was split; 0 for none
 
 
+def streamed_long_ago(info: dict[str, Any], stats: Mapping[str, Any]) -> Streamed | None:
+    """For a result that the first release pickled: what its `info` and `stats` tell, or None if it was not streamed."""
+    if "edges" not in stats:
+        return None
+    options: dict[str, Any] = {}
+    if info.get("random_weights") is not None:
+        options["random_weights"] = info["random_weights"]
+    elif "weight_column" in info and (column := info["weight_column"]) not in ("values", "edge weights"):
+        numbered = re.fullmatch(r"column (\d+)", column or "")
+        options["weight"] = int(numbered[1]) if numbered else column or "none"
+    return {"options": options, "partition_edges": [stats["edges"]], "slots": 0}
+
+
 class Check(Protocol):
     """It sees every edge once, numbered by the result's vertices."""
 
@@ -41,13 +55,14 @@ class Check(Protocol):
 
 
 class _Vertices:
-    """Finds labels among the result's, and notes which are accounted for by a loop or a declaration."""
+    """Finds labels among the result's, and notes which of those the input has."""
 
     def __init__(self, labels: Array) -> None:
-        self._labels, self.are_explained = labels, np.zeros(len(labels), np.bool_)
+        self._labels, self.are_present = labels, np.zeros(len(labels), np.bool_)
         self._numbers: dict[str, int] | Array | None = None
         if labels.dtype == object:
-            self._numbers = {str(label): number for number, label in enumerate(labels.tolist())}
+            with collected_notices():
+                self._numbers = {name: number for number, name in enumerate(Spellings().of(labels))}
         elif len(labels) and labels[0] >= 0 and int(labels[-1]) < 4 * len(labels) + 2**16:
             self._numbers = np.zeros(int(labels[-1]) + 1, np.int32) - 1
             self._numbers[labels] = np.arange(len(labels), dtype=np.int32)
@@ -74,7 +89,7 @@ class _Vertices:
         else:
             numbers = self.numbers_of(np.array(chunk.names.tolist(), object))
             u, v = numbers[chunk.u], numbers[chunk.v]
-        self.are_explained[u[u == v]] = True
+        self.are_present[u] = self.are_present[v] = True
         return u, v
 
     def edges_in(self, stream: EdgeStream) -> Iterator[tuple[Array, Array, Array | None]]:
@@ -82,7 +97,7 @@ class _Vertices:
         with collected_notices(), closing(iter(stream)) as pieces:
             for piece in pieces:
                 if isinstance(piece, Declared):
-                    self.are_explained[self.numbers_of(labels_as_array(piece.labels))] = True
+                    self.are_present[self.numbers_of(labels_as_array(piece.labels))] = True
                 else:
                     yield *self.ends_of(piece), piece.w
 
@@ -110,7 +125,7 @@ def _scan_partition(
         check.scan(u, v, w, done)
         done += len(u)
     _require_count(done - first, task.partition_edges[number])
-    return np.packbits(vertices.are_explained), check.learnt()
+    return np.packbits(vertices.are_present), check.learnt()
 
 
 class Whole(NamedTuple):
@@ -139,19 +154,23 @@ class Whole(NamedTuple):
             check.learn(learnt)
         return np.unpackbits(np.bitwise_or.reduce([packed for packed, _ in outcomes]), count=len(labels)).view(np.bool_)
 
-    def _read_again(self, check: Check, kept: list[Any] | None) -> Array:
-        vertices, done = _Vertices(self.graph.host_labels), 0
-        options = ReadOptions(**(self.streamed["options"] if self.streamed else {}))
-        for u, v, w in vertices.edges_in(_stream(self.source, options)):
-            check.scan(u, v, w, done)
-            done += len(u)
-            if kept is not None:
-                kept.append((u, v, None if w is None else w.copy()))
-        _require_count(done, self.num_edges)
-        return vertices.are_explained
+    def _require_all_vertices(self, are_present: Array) -> None:
+        if (vertex := first_true(~are_present)) is not None:
+            raise VerificationError(f"the input lacks the vertex {self.graph.label_of(vertex)!r}")
 
-    def scan(self, check: Check, lone_vertices: Array, keeps_edges: bool) -> Graph | None:
-        """Return the whole graph if it `keeps_edges`. The result's `lone_vertices` must be the input's too."""
+    def read_again(self, scan: Callable[[Array, Array, Array | None, int], None]) -> bool:
+        """Pass the source's edges to `scan`, as to a `Check`. Return whether the source is directed."""
+        vertices, done = _Vertices(self.graph.host_labels), 0
+        stream = _stream(self.source, ReadOptions(**(self.streamed["options"] if self.streamed else {})))
+        for u, v, w in vertices.edges_in(stream):
+            scan(u, v, w, done)
+            done += len(u)
+        _require_count(done, self.num_edges)
+        self._require_all_vertices(vertices.are_present)
+        return stream.directed
+
+    def scan(self, check: Check, keeps_edges: bool) -> Graph | None:
+        """Return the whole graph if it `keeps_edges`."""
         if self.source is None:
             if self.streamed is not None:
                 raise InputError("a streamed result does not keep its input: pass the source to verify again")
@@ -160,18 +179,23 @@ class Whole(NamedTuple):
                 rows = slice(start, start + _PIECE_ROWS)
                 check.scan(graph.u[rows], graph.v[rows], None if graph.w is None else graph.w[rows], start)
             return graph if keeps_edges else None
-        kept: list[Any] = [] if keeps_edges else None  # type: ignore[assignment]
-        if self.client is not None and self.streamed and self.streamed["slots"] and not keeps_edges:
-            are_explained = self._on_cluster(check, self.streamed)
+        if keeps_edges:
+            return self._scan_and_keep(check)
+        if self.client is not None and self.streamed and self.streamed["slots"]:
+            self._require_all_vertices(self._on_cluster(check, self.streamed))
         else:
-            are_explained = self._read_again(check, kept)
-        if (index := first_true(~are_explained[lone_vertices])) is not None:
-            raise VerificationError(f"the input lacks the vertex {self.graph.label_of(lone_vertices[index])!r}")
-        if not keeps_edges:
-            return None
-        u, v, w = zip(*kept or [(np.empty(0, np.int32), np.empty(0, np.int32), None)], strict=True)
-        weights = None if w[0] is None else np.concatenate([each.astype(self._weight_type(w)) for each in w])
-        return Graph(np.concatenate(u), np.concatenate(v), weights, self.graph.host_labels)
+            self.read_again(check.scan)
+        return None
 
-    def _weight_type(self, columns: tuple[Array, ...]) -> np.dtype:
-        return np.result_type(*columns) if self.graph.w is None else self.graph.w.dtype
+    def _scan_and_keep(self, check: Check) -> Graph:
+        kept: list[tuple[Array, Array, Any]] = []
+
+        def scan(u: Array, v: Array, w: Array | None, first_position: int) -> None:
+            check.scan(u, v, w, first_position)
+            kept.append((u, v, None if w is None else w.copy()))
+
+        self.read_again(scan)
+        u, v, w = zip(*kept or [(np.empty(0, np.int32), np.empty(0, np.int32), None)], strict=True)
+        weight_type = None if self.graph.w is None else self.graph.w.dtype
+        weights = None if w[0] is None else np.concatenate(w, dtype=weight_type, casting="unsafe")
+        return Graph(np.concatenate(u), np.concatenate(v), weights, self.graph.host_labels)

@@ -1,4 +1,6 @@
+import gzip
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from gpugraph.cli import main
+from gpugraph.io.output import replacing
 from tests.support.cli import run_python
 from tests.support.paths import ROOT
 
@@ -81,3 +85,34 @@ def test_an_input_that_is_written_over_is_kept(tmp_path, monkeypatch, cli_json, 
     for _ in range(2):
         assert cli_json("mst", "a.csv", "-o", tmp_path / "b.csv")["notices"] == []
     assert sorted(path.name for path in tmp_path.iterdir()) == ["b.csv", "graph"]
+
+
+def test_the_file_of_a_killed_run_is_removed_but_not_that_of_a_live_one(tmp_path):
+    program = """
+import signal, sys
+from gpugraph.io.output import replacing
+with replacing(sys.argv[1]) as file:
+    file.write(bytes(10**5))
+    signal.raise_signal(signal.SIGKILL)
+"""
+    elsewhere, long_left = (tmp_path / f".gpugraph-{name}.partial" for name in ("00000000-1", "0123456789ab"))
+    with replacing(tmp_path / "live.tsv") as live:
+        live.write(bytes(10**5))
+        elsewhere.write_text("another machine may still be writing"), long_left.write_text("x")
+        for _ in range(2):
+            assert run_python("-c", program, tmp_path / "out.tsv").returncode == -signal.SIGKILL
+        assert len(list(tmp_path.iterdir())) == 4
+    os.utime(long_left, (0, 0))
+    assert run_python("-m", "gpugraph", "generate", "grid", "--vertices", 9, "-o", tmp_path / "out.tsv").returncode == 0
+    assert {path.name for path in tmp_path.iterdir()} == {"live.tsv", "out.tsv", elsewhere.name}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("a.parquet.gz", gzip.compress(b"PAR1" + bytes(99))), ("a.net", b'*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n')],
+    ids=["packed Parquet", "Pajek"],
+)
+def test_a_full_temporary_folder_is_named(saved, capsys, monkeypatch, name, content):
+    monkeypatch.setattr("tempfile.TemporaryFile", lambda: open("/dev/full", "r+b"))  # noqa: SIM115
+    code = main(["info", str(saved(content, name))])
+    assert code == 1 and re.search(r"temporary copy of .*No space left on device; .* TMPDIR", capsys.readouterr().err)

@@ -1,9 +1,12 @@
 import copy
 import pickle
+import pickletools
 import random
+from contextlib import suppress
 from fractions import Fraction
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import gpugraph as gg
@@ -51,7 +54,8 @@ def test_dijkstra_equals_networkx(kind):
 
 
 @pytest.mark.parametrize(
-    ("value", "weight"), [(Fraction(1, 3), "weight"), (2**70, "weight"), (-1, "weight"), (1, lambda *edge: 1)]
+    ("value", "weight"),
+    [(Fraction(1, 3), "weight"), (np.float32(0.1), "weight"), (2**70, "weight"), (-1, "weight"), (1, lambda *edge: 1)],
 )
 def test_what_cannot_be_matched_is_declined(value, weight):
     with pytest.raises(NotImplementedError):
@@ -139,3 +143,37 @@ def test_graphs_go_in_and_out_in_their_own_labels():
     assert nx.utils.graphs_equal(tree, nx.minimum_spanning_tree(graph))
     assert gg.shortest_paths(graph, (0, 0)).path_to((0, 0)) == [(0, 0)]
     assert type(gg.Graph.from_edges([0, 1], [1, 0]).to_networkx()) is nx.MultiGraph
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+def test_changes_that_fail_half_way_are_seen(kind):
+    rng, graph = random.Random(0), kind(nx.path_graph(5))
+
+    def then_fails(*items):
+        yield from items
+        raise KeyError
+
+    for _ in range(150):
+        for _ in range(rng.randrange(1, 4)):
+            a, b = rng.sample(range(6), 2)
+            with suppress(KeyError):
+                rng.choice(
+                    [
+                        lambda a=a, b=b: graph.add_edges_from(then_fails((a, b, {"weight": rng.randrange(9)}))),
+                        lambda a=a, b=b: graph.remove_edges_from(then_fails((a, b))),
+                        lambda a=a: graph.add_nodes_from(then_fails(a)),
+                        lambda a=a: graph.remove_nodes_from(then_fails(a or 1)),
+                    ]
+                )()
+        search = nx.single_source_dijkstra_path_length
+        assert search(graph, 0, backend="gpugraph") == search(graph, 0)
+
+
+def test_a_graph_pickled_after_a_call_needs_no_gpugraph():
+    graph = nx.path_graph(3)
+    nx.minimum_spanning_tree(graph, backend="gpugraph")
+    assert graph.__networkx_cache__["backends"]["gpugraph"]
+    named = [word for code, word, _ in pickletools.genops(pickle.dumps(graph)) if "UNICODE" in code.name]
+    assert not [word for word in named if word.startswith("gpugraph.")]
+    again = pickle.loads(pickle.dumps(graph))
+    assert list(nx.connected_components(again, backend="gpugraph")) == [{0, 1, 2}]

@@ -1,13 +1,15 @@
 """NetworkX's and SciPy's own tests, run against gpugraph."""
 
+import pytest
+
 from tests.support.cli import run_python
 
 
-def run_suite(folder, modules, env=None):
+def run_suite(folder, modules, env):
     options = ["-q", "-rxf", "-p", "no:cacheprovider", "-p", "tests.support.upstream_plugin", "--pyargs"]
     done = run_python("-m", "pytest", *options, *modules, cwd=folder, env=env)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr
-    assert "solved by: gpugraph.components gpugraph.mst gpugraph.paths" in done.stdout
+    assert "KEEP_HAND_OVER" in env or "solved by: gpugraph.components gpugraph.mst gpugraph.paths" in done.stdout
     assert "xfailed" not in done.stdout
 
 
@@ -19,6 +21,7 @@ def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
     run_suite(tmp_path, [f"networkx.algorithms.{module}" for module in modules], env)
 
 
-def test_scipy_passes_its_own_tests_with_these_functions(tmp_path):
+@pytest.mark.parametrize("env", [{}, {"KEEP_HAND_OVER": "1"}], ids=["every call", "large calls"])
+def test_scipy_passes_its_own_tests_with_these_functions(tmp_path, env):
     modules = ["test_spanning_tree", "test_connected_components", "test_shortest_path"]
-    run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules])
+    run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules], env)

@@ -187,6 +187,7 @@ def test_gzip_on_many_threads_is_as_strict(saved):
         ).decompressing_threads  # rapidgzip has it
         assert Source(saved(data, "b.gz"), ReadOptions(), stack, lambda: 2**28).decompressing_threads
         assert [gg.read(saved(data * copies)).num_edges for copies in (1, 2)] == [300_000, 600_000]
+        assert {gg.read(saved(data + bytes(zeros))).num_edges for zeros in (1, 4, 9, 10_240)} == {300_000}
         for damaged in (data[:12], data[: len(data) // 2], data[:-3], data[:-8], data[:-6] + b"xx" + data[-4:]):
             with pytest.raises(gg.InputError, match="cut off or damaged"):
                 gg.read(saved(damaged))

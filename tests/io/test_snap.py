@@ -1,7 +1,9 @@
 import gzip
 import shutil
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -9,6 +11,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph._runtime import progress
+from gpugraph.io.snap import catalog, download
 from tests.support.cli import run_python, strict_json
 from tests.support.graphs import rows_of
 
@@ -19,16 +22,21 @@ BODY = gzip.compress("".join(f"{x}\t{x + 1}\n" for x in range(5000)).encode())
 def server(tmp_path, monkeypatch):
     """A mirror on loopback. Its `reply` is the status, the body and the length that it announces.
 
-    With a `tag` it serves ranges of that version of the file, and with `cut_after` it hangs up early.
+    With a `tag` it serves ranges of that version of the file, and with `cut_after` it hangs up early. It first goes
+    through its `troubles`: a status with headers, or None for no answer. `waits` are the client's, which take no time.
     """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             mirror.requests.append(self.path)
+            if mirror.troubles:
+                return self.refuse(mirror.troubles.pop(0))
             status, body, length = mirror.reply
             start = int(self.headers.get("Range", "=0-").partition("=")[2][:-1])
             start *= mirror.tag is not None and self.headers.get("If-Range") == mirror.tag
             mirror.starts.append(start)
+            if start and start == length:
+                return self.refuse((416, {"Content-Range": f"bytes */{length}"}))
             self.send_response(206 if start else status)
             if start:
                 self.send_header("Content-Range", f"bytes {start}-{length - 1}/{length}")
@@ -38,6 +46,13 @@ def server(tmp_path, monkeypatch):
                 self.send_header("ETag", mirror.tag)
             self.end_headers()
             self.wfile.write(body[start:][: mirror.cut_after.pop(0) if mirror.cut_after else None])
+
+        def refuse(self, trouble):
+            if trouble is not None:
+                self.send_response(trouble[0])
+                for header in trouble[1].items():
+                    self.send_header(*header)
+                self.end_headers()
 
         def log_message(self, *arguments):
             pass
@@ -50,6 +65,8 @@ def server(tmp_path, monkeypatch):
             None,
             [],
         )
+        mirror.troubles, mirror.waits = [], []
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=mirror.waits.append))
         monkeypatch.setenv("GPUGRAPH_SNAP_URL", f"http://127.0.0.1:{mirror.server_port}/data/")
         monkeypatch.setenv("GPUGRAPH_CACHE", str(tmp_path))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -105,14 +122,15 @@ def test_an_unknown_name_gets_suggestions(server):
 
 
 def test_a_broken_download_is_resumed_in_this_run_and_the_next(server):
-    server.tag, server.cut_after = '"one"', [3000, 2000, 0]
+    server.tag, server.cut_after = '"one"', [3000, 2000] + [0] * 11
     with pytest.raises(gg.FileError, match=r"the next run goes on from 4\.9K"):
         gg.read("snap:com-lj")
-    assert gg.read("snap:com-lj").num_edges == 5000 and server.starts == [0, 3000, 5000, 5000]
+    assert gg.read("snap:com-lj").num_edges == 5000 and server.starts == [0, 3000] + [5000] * 12
+    assert server.waits == list(download.WAITS)
 
 
 def test_a_file_that_has_changed_is_not_resumed(server):
-    server.tag, server.cut_after = '"one"', [3000, 0]
+    server.tag, server.cut_after = '"one"', [3000] + [0] * 11
     with pytest.raises(gg.FileError):
         gg.read("snap:com-lj")
     server.tag = '"two"'
@@ -230,3 +248,63 @@ def test_ids_beyond_64_bits_are_text(server):
     serve(server, "116374117927631468606 101765416973555767821")
     with pytest.warns(gg.GraphWarning, match="read as text"):
         assert gg.read("snap:gplus_combined").labels.tolist() == ["101765416973555767821", "116374117927631468606"]
+
+
+def test_a_busy_or_silent_server_is_asked_again_when_it_says(server):
+    in_a_while = formatdate(time.time() + 500, usegmt=True)
+    server.troubles = [(503, {}), None, (429, {"Retry-After": "90"}), (503, {"Retry-After": in_a_while}), None]
+    server.troubles += [(502, {"Retry-After": "soon"})]
+    assert gg.read("snap:com-lj").num_edges == 5000
+    assert server.waits == [1, 2, 90, pytest.approx(480, abs=21), 16, 32]
+
+
+@pytest.mark.parametrize(
+    ("troubles", "waits"), [([None] * 9, [1, 2]), ([(404, {})], []), ([(503, {"Retry-After": "9000"})], [])]
+)
+def test_what_waiting_would_not_mend_fails_soon(server, troubles, waits):
+    server.troubles = list(troubles)
+    with pytest.raises(gg.FileError, match="could not download"):
+        gg.read("snap:com-lj")
+    assert server.waits == waits
+
+
+@pytest.mark.parametrize("troubles", [[], [(416, {})]], ids=["with the length", "without"])
+def test_a_download_that_lacks_only_its_name_is_not_fetched_again(server, tmp_path, troubles):
+    server.tag, server.troubles = '"one"', list(troubles)
+    (tmp_path / "wiki-Vote.txt.gz.part").write_bytes(BODY)
+    (tmp_path / "wiki-Vote.txt.gz.version").write_text(server.tag)
+    assert gg.read("snap:wiki-Vote").num_edges == 5000 and len(server.requests) == 1
+
+
+@pytest.mark.parametrize("ids", [(10, 30, 2**40), ("ann", "bob", 7)])
+@pytest.mark.parametrize("stream", [gg.stream_spanning_tree, gg.stream_components])
+def test_a_first_run_that_is_streamed_leaves_the_parsed_form(server, tmp_path, monkeypatch, stream, ids):
+    text = "# Nodes: 3 Edges: 9 / {0} {1} / {2} {1} / {0} {2}".format(*ids)
+    (tmp_path / "plain.gz").write_bytes(serve(server, text))
+    with pytest.warns(gg.GraphWarning, match="declares 9 edges") as notices:
+        plain = gg.read(tmp_path / "plain.gz", random_weights=1, directed=True)
+        first = stream(["snap:wiki-Vote"], "1G", random_weights=1)
+        monkeypatch.setattr("gpugraph.io.opening.Source", None)
+        graph = gg.read("snap:wiki-Vote", random_weights=1)
+    assert (rows_of(graph), graph.directed, graph.info["format"]) == (rows_of(plain), True, plain.info["format"])
+    assert len(notices) == 3 and first.verify(plain)
+
+
+def test_a_stream_goes_on_where_the_disk_is_short(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=10**6))
+    with pytest.warns(gg.GraphWarning, match="was not kept"):
+        assert gg.stream_spanning_tree("snap:com-lj").total_weight == 5000
+    assert kept(tmp_path) == ["com-lj.ungraph.txt.gz"]
+
+
+@pytest.mark.parametrize(("name", "file"), [("ca-GrQc", "CA-GrQc.txt"), ("email-Enron", "Email-Enron.txt")])
+def test_the_table_agrees_with_files_that_list_both_directions(public_graph, name, file):
+    graph = gg.read(public_graph(f"snap/{file}"))
+    arcs = set(zip(graph.u.tolist(), graph.v.tolist(), strict=True))
+    assert arcs == {(b, a) for a, b in arcs} and graph.directed is catalog.GRAPHS[name].directed is True
+
+
+def test_info_and_the_table_agree_on_a_road_network(server, cli_json):
+    serve(server, "# Directed graph (each unordered pair of nodes is saved once): roadNet-CA.txt / 0 1 / 1 0")
+    info = cli_json("info", "snap:roadNet-CA")
+    assert (info["directed"], info["edges"]) == (catalog.GRAPHS["roadNet-CA"].directed, 2)

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pickle
+import re
 import shlex
 import shutil
 from importlib.metadata import EntryPoint
@@ -76,7 +77,10 @@ def test_released_choices_are_accepted(line):
 
 
 def test_results_have_the_same_attributes_and_values(pinned):
-    assert lost(pinned["values"], as_json(surface.values_of(surface.samples()))) == []
+    def without_algorithms(values):  # which one `auto` takes is no promise
+        return json.loads(re.sub(r", by [\w-]+ on the", " on the", json.dumps(values)))
+
+    assert lost(*map(without_algorithms, (pinned["values"], surface.values_of(surface.samples())))) == []
 
 
 def test_pickles_open_whole(release, pinned):
@@ -84,6 +88,23 @@ def test_pickles_open_whole(release, pinned):
     assert lost(pinned["values"], as_json(surface.values_of(stored))) == []
     assert gg.minimum_spanning_tree(stored["forest"].graph).total_weight == stored["forest"].total_weight
     assert stored["paths"].path_to(3) == [1, 2, 3]
+
+
+def test_pickled_results_pass_their_checks(release):
+    stored, graphs = pickle.loads((release / "samples.pickle").read_bytes()), surface.samples()
+    sources = {
+        "streamed forest": [([0, 1], [1, 2], [5, 4]), ([0], [2], [1])],
+        "streamed components": [([0, 1], [1, 2], [5, 4]), ([7], [8], [1])],
+        "pruned": graphs["numbered"],
+    }
+    for name, result in stored.items():
+        if not isinstance(result, gg.Graph | gg.Separator):
+            assert result.verify(*([sources[name]] if name in sources else [])), name
+    forest, parts = stored["streamed forest"], sources["streamed forest"]
+    assert forest.components.verify(parts) and forest.clusters(2).verify(parts)
+    assert stored["used forest"].components.verify(graphs["numbered"])
+    with pytest.raises(gg.VerificationError):
+        forest.verify([parts[0], ([0], [2], [2])])
 
 
 def test_files_open_whole(release, pinned):

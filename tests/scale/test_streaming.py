@@ -1,7 +1,9 @@
 import io
+import pickle
 import re
 import tracemalloc
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -240,3 +242,51 @@ def test_counting_vertices_for_a_refusal_takes_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert count == pytest.approx(len(labels), rel=0.06) and peak < labels.nbytes / 4
+
+
+@pytest.mark.parametrize("options", [{"weight": "cost"}, {"random_weights": 3}, {"weight": "none"}, {"directed": True}])
+def test_a_second_pass_reads_as_the_first_did(saved, options):
+    path = saved("source,target,weight,cost / 1,2,5,50 / 2,3,6,40 / 1,3,7,30 / 8,9,1,10", "graph.csv")
+    expected = gg.connected_components(gg.read(path, **options)).subgraph(0)
+    forest = gg.stream_spanning_tree(path, **options)
+    for found in (gg.stream_components(path, **options), forest.clusters(2), gg.dask_components(path, **options)):
+        part = pickle.loads(pickle.dumps(found)).subgraph(0, path)
+        assert (rows_of(part), part.w is None, part.directed) == (
+            rows_of(expected),
+            expected.w is None,
+            expected.directed,
+        )
+        assert found.verify(path)
+    assert forest.components.verify(path)
+
+
+def test_a_second_pass_keeps_the_direction_of_parts_in_memory():
+    arrays = [0, 1, 5], [1, 2, 6]
+    for source, options, directed in [
+        (gg.Graph.from_edges(*arrays, directed=True), {}, True),
+        (gg.Graph.from_edges(*arrays, directed=True), {"directed": False}, False),
+        ([nx.DiGraph([(0, 1)]), nx.DiGraph([(1, 2)])], {}, True),
+        ([arrays], {"directed": True}, True),
+        ([arrays], {}, False),
+    ]:
+        assert gg.stream_components(source, **options).subgraph(0, source).directed is directed
+
+
+@pytest.mark.parametrize("in_parts", [False, True])
+def test_networkx_nodes_that_print_alike_stay_apart(in_parts):
+    parts = [nx.Graph([(1, 2)]), nx.Graph([("1", "b")]), nx.Graph([((0, 1), "(0, 1)"), (2, 3)])]
+    whole = nx.compose_all(parts)
+    with pytest.warns(gg.GraphWarning, match=r"'1' is named '1 \(str\)'") as notices:
+        forest = gg.stream_spanning_tree(source := parts if in_parts else whole)
+    assert (forest.graph.num_vertices, forest.num_components, len(notices)) == (7, 3, 1)
+    assert forest.verify(source) and gg.minimum_spanning_tree(whole).verify(whole)
+
+
+@pytest.mark.parametrize("stream", [gg.stream_components, gg.stream_spanning_tree])
+@pytest.mark.parametrize("first_id", [0, 10**17])
+def test_a_refusal_allows_for_what_comes_late(stream, first_id):
+    ids = first_id + np.arange(30_000)
+    parts = [(ids, ids + 1, np.ones(len(ids), np.int32)), (["a"], ["b"], [0.5])]
+    with pytest.raises(gg.MemoryLimitError, match="too small") as caught:
+        stream(parts, "1M")
+    assert stream(parts, re.search(r"max_memory='(.+)'", str(caught.value))[1]).graph.num_vertices == 30_003

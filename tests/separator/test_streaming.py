@@ -224,3 +224,9 @@ def test_a_lattice_mostly_in_one_tile_is_solved_whole_in_the_least_budget(tmp_pa
     gg.write(Segments(*generate_lattice(70_000, holes=0, ragged=0)), path)  # in order, so a tile starts at its corner
     found = gg.stream_separator(path, budget.LEAST_BYTES, verify=True)
     assert found.stats["used_whole_graph"] and found.stats["tile_side"] == 256
+
+
+def test_the_name_of_the_temporary_folder_means_nothing(tmp_path):
+    (folder := tmp_path / "record=5" / "[a]*").mkdir(parents=True)
+    with spooling(folder, 2**27) as spool:
+        assert np.concatenate(list(spool.scan(spool.sorted([np.array([9, 1, 7])])))).tolist() == [1, 7, 9]

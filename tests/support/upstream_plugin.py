@@ -1,8 +1,11 @@
 """A pytest plugin for other projects' own tests: puts `gpugraph.csgraph` in SciPy's place, and counts our solves."""
 
+import os
+
 import scipy.sparse.csgraph
 
 from gpugraph import components, csgraph, mst, paths
+from gpugraph.interop import networkx_backend
 
 solves = {}
 
@@ -20,7 +23,9 @@ def _counting(module, function, job):
 def pytest_configure():
     for name in csgraph.__all__:
         setattr(scipy.sparse.csgraph, name, getattr(csgraph, name))
-    csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
+    if not os.environ.get("KEEP_HAND_OVER"):
+        csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
+        networkx_backend.Backend.should_run = staticmethod(lambda *call: True)
     for module in (components, mst):
         _counting(module, "run_job", module.__name__)
     _counting(paths.search, "run_job", paths.__name__)

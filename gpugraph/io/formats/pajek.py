@@ -1,7 +1,6 @@
 """Pajek's `.net` files, through igraph."""
 
 import re
-import tempfile
 import warnings
 from typing import Any
 
@@ -12,16 +11,15 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.columns import direction_doubt
 from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError, import_optional, notify
+from gpugraph.io.byte_streams import temporary_copy
 from gpugraph.io.reading import Opened, Reading, check_declared_sizes, open_graph
 from gpugraph.io.text.blocks import Head
 
 
 def _parse(name: str, content: bytes) -> Any:
     igraph = import_optional("igraph", "igraph")
-    with tempfile.TemporaryFile() as file, warnings.catch_warnings(record=True) as caught:
+    with temporary_copy(name, [content]) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        file.write(content)
-        file.seek(0)
         try:
             graph = igraph.Graph.Read_Pajek(file)
         except (igraph.InternalError, NotImplementedError, UnicodeError) as error:

@@ -1,6 +1,7 @@
 """Parquet edge lists. Direction and isolated vertices travel in the metadata, as JSON under the key `gpugraph`."""
 
 import json
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -24,7 +25,9 @@ from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
 VERSION = 1
+_CHECKSUM_KEY = b"gpugraph.crc32"
 _BATCH_ROWS = 2**17  # few enough to stay in cache from decoding to narrowing
+_READING = {"pre_buffer": False, "page_checksum_verification": True}
 
 
 def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
@@ -37,7 +40,16 @@ def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
         described["isolated_runs"] = list(
             zip(isolated[starts].tolist(), np.diff(starts, append=len(isolated)).tolist(), strict=True)
         )
-    return {METADATA_KEY: json.dumps(described, separators=(",", ":"))}
+    text = json.dumps(described, separators=(",", ":"))
+    return {METADATA_KEY: text, _CHECKSUM_KEY: str(zlib.crc32(text.encode()))}
+
+
+def _description_in(name: str, pairs: dict[bytes, bytes]) -> bytes | None:
+    """Parquet's own checksums cover only the pages. Files from earlier releases have none."""
+    text = pairs.get(METADATA_KEY)
+    if _CHECKSUM_KEY in pairs and pairs[_CHECKSUM_KEY] != b"%d" % zlib.crc32(text or b""):
+        raise InputError(f"{name}: its gpugraph metadata is damaged (it does not match its checksum)")
+    return text
 
 
 def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
@@ -66,8 +78,8 @@ def _damage(name: str) -> Iterator[None]:
         yield
     except GraphError:
         raise
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{name} is not a whole Parquet file ({error})") from error
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{name} is not a whole Parquet file, or is damaged ({error})") from error
 
 
 def _narrowed(chunk: Chunk) -> Chunk:
@@ -76,17 +88,19 @@ def _narrowed(chunk: Chunk) -> Chunk:
 
 
 def open_parquet(source: Source, reading: Reading) -> Opened:
-    settings = {"thrift_string_size_limit": 2**31 - 1, "buffer_size": reading.block_bytes, "pre_buffer": False}
+    settings = {"thrift_string_size_limit": 2**31 - 1, "buffer_size": reading.block_bytes, **_READING}
     with _damage(source.name):
         file = pq.ParquetFile(source.seekable(), **settings)
         schema, footer = file.schema_arrow, file.metadata
         first = next(file.iter_batches(TABLE_ROWS, use_threads=False), None) if footer.num_rows else None
         metadata, chosen = table_metadata("parquet", source.name, schema, first, reading.options)
     metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen]
-    if METADATA_KEY in (footer.metadata or {}):
-        _apply_metadata(source.name, footer.metadata[METADATA_KEY], metadata)
+    if (description := _description_in(source.name, footer.metadata or {})) is not None:
+        _apply_metadata(source.name, description, metadata)
     sizes = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
     firsts = np.cumsum([0, *sizes]).tolist()
+    if firsts[-1] != footer.num_rows:
+        raise InputError(f"{source.name} is damaged: its row groups do not add up to its {footer.num_rows:,} rows")
 
     def chunks_of(group: int, reader: pq.ParquetFile, rows: int, use_threads: bool) -> Iterator[Chunk]:
         """Row groups are asked for one at a time, or Arrow would hold on to the ones already read."""
@@ -96,10 +110,12 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
                 chunk = chunk_from_arrow(source.name, [(name, batch.column(name)) for name in names], done)
                 yield reading.finish(_narrowed(chunk))
                 done += len(batch)
+            if done != firsts[group + 1]:  # Arrow passes over a page whose header is damaged
+                raise ValueError(f"row group {group + 1} has {done - firsts[group]:,} of its {sizes[group]:,} rows")
 
     def read_group(group: int) -> list[Chunk]:
         with _damage(source.name), pa.memory_map(str(source.path)) as mapped:
-            return list(chunks_of(group, pq.ParquetFile(mapped, metadata=footer, pre_buffer=False), _BATCH_ROWS, False))
+            return list(chunks_of(group, pq.ParquetFile(mapped, metadata=footer, **_READING), _BATCH_ROWS, False))
 
     def chunks() -> Iterator[Chunk]:
         groups: Iterator[Iterable[Chunk]]
@@ -123,7 +139,8 @@ def write_parquet(file: IO[bytes], batches: Iterable[dict[str, Array]], metadata
     packed = {field.name: "DELTA_BINARY_PACKED" for field in first.schema if pa.types.is_integer(field.type)}
     # A dictionary of a row group's numbers seldom saves space, and slows writing and reading alike.
     texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
-    with pq.ParquetWriter(file, first.schema, use_dictionary=texts, column_encoding=packed) as writer:
+    settings = {"use_dictionary": texts, "column_encoding": packed, "write_page_checksum": True}
+    with pq.ParquetWriter(file, first.schema, **settings) as writer:
         for table in chain([first], tables):
             writer.write_table(table)
         writer.add_key_value_metadata(metadata)

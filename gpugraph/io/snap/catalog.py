@@ -12,10 +12,9 @@ PREFIX = "snap:"
 BASE_URL = "https://snap.stanford.edu/data/"
 
 _COMMUNITIES = "com-amazon com-dblp com-friendster com-lj com-orkut com-youtube"
-_UNDIRECTED = """
-    as-skitter ca-AstroPh ca-CondMat ca-GrQc ca-HepPh ca-HepTh email-Enron facebook_combined loc-brightkite_edges
-    loc-gowalla_edges roadNet-CA roadNet-PA roadNet-TX
-"""
+_UNDIRECTED = "as-skitter facebook_combined loc-brightkite_edges loc-gowalla_edges"
+# SNAP's site calls these undirected, but their files say "Directed" and list each edge in both directions.
+_BOTH_WAYS = "ca-AstroPh ca-CondMat ca-GrQc ca-HepPh ca-HepTh email-Enron roadNet-CA roadNet-PA roadNet-TX"
 _DIRECTED = """
     amazon0302 amazon0312 amazon0505 amazon0601 cit-HepPh cit-HepTh cit-Patents email-Eu-core email-EuAll gplus_combined
     p2p-Gnutella04 p2p-Gnutella08 p2p-Gnutella31 soc-Epinions1 soc-LiveJournal1 soc-pokec-relationships soc-Slashdot0811
@@ -56,7 +55,9 @@ class SnapGraph(NamedTuple):
 
 GRAPHS = {name: SnapGraph(name, f"bigdata/communities/{name}.ungraph.txt.gz", False) for name in _COMMUNITIES.split()}
 GRAPHS |= {name: SnapGraph(name, f"{name}.txt.gz", False) for name in _UNDIRECTED.split()}
-GRAPHS |= {name: SnapGraph(name, f"{name}.txt.gz", True, name in _WITH_TIMES) for name in _DIRECTED.split()}
+GRAPHS |= {
+    name: SnapGraph(name, f"{name}.txt.gz", True, name in _WITH_TIMES) for name in (_DIRECTED + _BOTH_WAYS).split()
+}
 
 
 def snap_graph_named(name: str) -> SnapGraph:

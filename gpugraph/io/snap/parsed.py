@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from gpugraph._core.version import __version__
 from gpugraph._edges.chunk import Chunk, NumberedEdges
@@ -59,6 +60,21 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
     return metadata, chunks
 
 
+def description_of(graph: SnapGraph, info: dict[str, Any], notices: list[str]) -> dict[str, Any]:
+    """What the file records beside the edges. A notice about an earlier parsed form is not about the text."""
+    of_the_text = [notice for notice in notices if str(graph.parsed) not in notice]
+    return {"parsed_from": _origin_of(graph), "info": info, "notices": of_the_text}
+
+
+def require_disk_space(graph: SnapGraph, size: int) -> None:
+    if (free := shutil.disk_usage(graph.parsed.parent).free) < size * 5 // 4 + _SPARE_DISK_BYTES:
+        raise OSError(f"it takes {format_size(size)}, and the disk has only {format_size(free)} free")
+
+
+def notify_not_kept(graph: SnapGraph, cause: object) -> None:
+    notify(f"{graph.name} will be parsed again next time, since its parsed form was not kept: {cause}")
+
+
 def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:
     """Whole or not at all. Two runs at once each write a file of their own, and the later one stays."""
     from gpugraph.io.formats.arrow_ipc import write_edges
@@ -66,10 +82,9 @@ def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:
     edges = NumberedEdges(parsed.u, parsed.v, parsed.w, parsed.host_labels)
     size = sum(column.nbytes for column in (*edges[:3], parsed.host_labels, parsed.host_labels) if column is not None)
     try:
-        if (free := shutil.disk_usage(graph.parsed.parent).free) < size * 5 // 4 + _SPARE_DISK_BYTES:
-            raise OSError(f"it takes {format_size(size)}, and the disk has only {format_size(free)} free")
+        require_disk_space(graph, size)
         report("keep the parsed graph")
         with replacing(graph.parsed) as file:
-            write_edges(file, edges, parsed.directed, parsed_from=_origin_of(graph), info=parsed.info, notices=notices)
+            write_edges(file, edges, parsed.directed, **description_of(graph, parsed.info, notices))
     except OSError as error:
-        notify(f"{graph.name} will be parsed again next time, since its parsed form was not kept: {error}")
+        notify_not_kept(graph, error)

@@ -1,5 +1,7 @@
 import json
+from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -31,3 +33,23 @@ def test_parquet_metadata_of_version_1_and_of_a_later_one(tmp_path):
         stored(version=2, directed=True)
     with pytest.raises(gg.InputError, match="over the limit"):
         stored(version=1, directed=True, isolated_runs=[[0, 10**15]])
+
+
+@pytest.mark.parametrize("labels", [int, str])
+@pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
+def test_a_flipped_bit_in_a_page_or_in_our_metadata_is_noticed(tmp_path, labels):
+    rng, path = np.random.default_rng(0), tmp_path / "g.parquet"
+    u, v = rng.integers(0, 30, (2, 20))
+    names = np.arange(40) if labels is int else np.array([f"v{x:02}" for x in range(40)], object)
+    gg.write(gg.Graph(u.astype(np.int32), v.astype(np.int32), rng.random(20), names, directed=True), path)
+
+    def content():
+        graph = gg.read(path)
+        return rows_of(graph), graph.labels.tolist(), graph.directed
+
+    data, expected = path.read_bytes(), content()
+    pages = range(len(data) - 8 - int.from_bytes(data[-8:-4], "little"))
+    for at in [*pages, *range(data.index(b"gpugraph"), data.rindex(b"]}"))]:
+        path.write_bytes(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])
+        with suppress(gg.InputError):
+            assert content() == expected, at

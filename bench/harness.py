@@ -13,6 +13,7 @@ from typing import Any, cast
 import numpy as np
 
 import gpugraph as gg
+from gpugraph._runtime import tiers
 from gpugraph.generators.workloads import Workload
 from gpugraph.io.output import replacing
 
@@ -23,6 +24,7 @@ PUBLIC_GRAPHS = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "share
 SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try the scripts out
 WORKLOADS = ("youtube", "livejournal", "grid")
 COMMAND = [sys.executable, "-m", "gpugraph"]
+tiers.process_tier = "compiled"  # calls in this process are timed warm; `bench.process` times the cold ones
 
 # Linux counts the parent's memory into a child's peak, so a small process stands between.
 _LAUNCHER = """

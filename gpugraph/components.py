@@ -12,13 +12,16 @@ from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job
 from gpugraph._edges.options import ReadArguments
 from gpugraph._runtime.devices import BOTH, CPU, Device
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError
 from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.vectorised.forest import union_find
 from gpugraph.verify.collecting import edges_among
+from gpugraph.verify.components import Cut, verify_components, verify_unrecorded_cut
 from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
 
 if TYPE_CHECKING:
@@ -158,8 +161,6 @@ class Components(Tabular):
         >>> gg.connected_components([(0, 1), (2, 3)]).verify()
         ['independent union-find', 'dfs']
         """
-        from gpugraph.verify.components import Cut, verify_components, verify_unrecorded_cut
-
         labels, sizes = to_host(self.labels), to_host(self.sizes)
         if self._cut_from and (source is not None or self._cut_from[1] is None):
             whole = Whole(*self._cut_from, source, client)
@@ -241,6 +242,13 @@ def largest_component(graph: GraphLike, *, device: Device = "auto") -> Graph:
 
 
 def _on_cpu(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solution:
+    if algorithm != "auto" or not runs_vectorised("components", max(graph.num_edges, graph.num_vertices)):
+        return _compiled(graph, timer, algorithm)
+    with timer.phase("solve"):
+        return Solution(union_find(graph.u, graph.v, graph.num_vertices), "union-find", {})
+
+
+def _compiled(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solution:
     from gpugraph.cpu.label_propagation import propagate_labels
     from gpugraph.cpu.reference.dfs import dfs_components
     from gpugraph.cpu.union_find import union_find_components

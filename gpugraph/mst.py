@@ -15,6 +15,7 @@ from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import auto_takes_gpu
 from gpugraph._runtime.devices import BOTH, CPU, Device
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, connected_components
 from gpugraph.cpu.totals import all_equal, exact_sum, sum_at, sums_by_group
@@ -26,6 +27,8 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
+from gpugraph.vectorised.forest import boruvka
+from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
 from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
 
 if TYPE_CHECKING:
@@ -158,8 +161,6 @@ class SpanningForest(EdgeResult, Hierarchy):
         >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
-        from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
-
         whole, edge_ids = Whole(self._source, self._streamed, source, client), to_host(self.edge_ids)
         check_positions(edge_ids, whole.num_edges)
         forest = self.graph.to_host()
@@ -295,6 +296,16 @@ def _with_pruning(solving: Stats, pruned: PruningStats) -> ForestStats:
 
 
 def _on_cpu(graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm, max_listed: int | None) -> Solution:
+    if algorithm != "auto" or not runs_vectorised("forest", max(graph.num_edges, graph.num_vertices)):
+        return _compiled(graph, timer, maximum, algorithm, max_listed)
+    with timer.phase("solve"):
+        edge_ids, counters = boruvka(graph.u, graph.v, graph.weights_or_ones(), graph.num_vertices, maximum)
+    return Solution((edge_ids,), "boruvka", counters | ({"equal_weights": True} if all_equal(graph.w) else {}))
+
+
+def _compiled(
+    graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm, max_listed: int | None
+) -> Solution:
     from gpugraph.cpu.filtering import filtered_forest
     from gpugraph.cpu.presorted import forest_of_sorted, sorted_direction
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete

@@ -19,6 +19,7 @@ from gpugraph.gpu.pruning import edges_to_keep
 from gpugraph.gpu.runtime import array_module, device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.verify.forest import verify_pruning
 
 PruningRule: TypeAlias = Literal["exact", "paper"]
 
@@ -70,8 +71,6 @@ class Pruned(EdgeResult):
         >>> gg.prune([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
-        from gpugraph.verify.forest import verify_pruning
-
         if (graph := self._input if source is None else ensure_graph(source)) is None:
             raise InputError("this result was pickled without the graph that was pruned: pass that to verify")
         return verify_pruning(self.graph, to_host(self.edge_ids), graph, self._maximum, reference)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import gpugraph as gg
-from gpugraph._runtime import threads
+from gpugraph._runtime import threads, tiers
 from gpugraph.cli import main
 from tests.support.cli import strict_json
 
@@ -18,6 +18,22 @@ def small_heap():
     """Compiling leaves millions of objects, and CuPy collects garbage each time that it runs out of memory."""
     gc.collect()
     gc.freeze()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--vectorised", action="store_true", help="take the NumPy tier wherever a test names none")
+
+
+def pytest_configure(config):
+    """Left to itself, the tier would depend on which tests have run before."""
+    tiers.process_tier = "vectorised" if config.getoption("--vectorised") else "compiled"
+
+
+@pytest.fixture(params=["vectorised", "compiled"])
+def tier(request, monkeypatch):
+    """Run a test in plain NumPy and in compiled code, whatever its size."""
+    monkeypatch.setattr(tiers, "process_tier", request.param)
+    return request.param
 
 
 @pytest.fixture

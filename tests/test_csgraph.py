@@ -45,7 +45,7 @@ def matrices(ties):
         n, m = rng.integers(1, 30), rng.integers(0, 70)
         yield form(
             sp.coo_array(
-                (rng.integers(0, 4, m) if ties else rng.random(m), rng.integers(0, n, (2, m))), shape=(n, n)
+                (rng.integers(0, 4, m) if ties else rng.random(m), rng.integers(0, n, (2, m), np.int32)), shape=(n, n)
             ).tocsr()
         )
 
@@ -117,5 +117,7 @@ def test_untidy_matrices_give_scipys_answers_and_stay_as_they_are(dtype):
 @pytest.mark.parametrize("n", [2, 1_000_000])
 def test_duplicates_count_alike_on_both_sides_of_the_hand_over(monkeypatch, n, dtype, expected):
     monkeypatch.undo()
-    matrix = sp.csr_array((np.array([3, 4], dtype), [1, 1], np.r_[0, np.full(n, 2)].astype("i4")), shape=(n, n))
+    matrix = sp.csr_array(
+        (np.array([3, 4], dtype), np.ones(2, "i4"), np.r_[0, np.full(n, 2)].astype("i4")), shape=(n, n)
+    )
     assert ours.minimum_spanning_tree(matrix).sum() == ours.dijkstra(matrix, indices=0)[1] == expected

@@ -22,6 +22,7 @@ def pages_with(marker):
 def beside_the_examples(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gpugraph._runtime.tiers.process_tier", "vectorised")  # as in a reader's fresh process
 
 
 @pytest.mark.filterwarnings("ignore:the published pruning rule")

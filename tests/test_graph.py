@@ -6,6 +6,8 @@ import pytest
 import gpugraph as gg
 from tests.support.graphs import rows_of
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 
 def test_mixed_types_keep_their_values():
     graph = gg.Graph.from_edges(np.array([2**64 - 1], np.uint64), np.array([3]), [True])

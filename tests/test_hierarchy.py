@@ -16,6 +16,8 @@ import gpugraph as gg
 from gpugraph.errors import collected_notices
 from tests.support.graphs import WEIGHT_KINDS, from_rows, random_graph
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 
 def complete(distances):
     return gg.Graph.from_edges(*np.triu_indices(len(squareform(distances)), 1), distances)

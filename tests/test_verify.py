@@ -21,6 +21,8 @@ from tests.support import oracles
 from tests.support.graphs import LENGTH_KINDS, WEIGHT_KINDS, from_rows, random_graph
 from tests.support.paths import ROOT
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 
 def claimed(graph, edge_ids, maximum=False):
     stats = {"device": "cpu", "algorithm": "boruvka", "seconds": {}}

@@ -84,3 +84,10 @@ def grown(array: Array, length: int) -> Array:
     longer = np.empty(length, array.dtype)
     longer[: len(array)] = array
     return longer
+
+
+def ranks_of(order: Array) -> NDArray[np.int32]:
+    """The inverse of a permutation."""
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order), dtype=np.int32)
+    return ranks

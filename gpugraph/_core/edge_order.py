@@ -64,6 +64,25 @@ def keys_of(bits: Array, order: Order) -> Array:
     return -keys if order.flip else keys
 
 
+def positions_in_order(weights: Array, maximum: bool = False) -> Array:
+    """The positions by (weight, position). NumPy's vectorised sorts are not stable, so the position joins the key."""
+    keys, position_bits = keys_of(bits_of(weights), order_of(weights.dtype, maximum)), len(weights).bit_length()
+    if not len(keys):
+        return np.arange(0)
+    least, most = int(keys.min()), int(keys.max())
+    dropped_bits = max((most - least).bit_length() + position_bits - 62, 0)
+    packed = ((keys >> dropped_bits) - (least >> dropped_bits)) << position_bits | np.arange(len(keys))
+    packed.sort()
+    positions = packed & (2**position_bits - 1)
+    if dropped_bits:
+        # Only keys that tie without their last bits can be out of order.
+        ties = np.diff(packed >> position_bits) == 0
+        is_tied = np.append(ties, False) | np.append(False, ties)
+        tied = positions[is_tied]
+        positions[is_tied] = tied[keys[tied].argsort(kind="stable")]
+    return positions
+
+
 def sample_positions(count: int) -> Array:
     """Ascending positions, one from each equal stretch, jittered so that a periodic input does not fool them."""
     if count <= SAMPLE_SIZE:

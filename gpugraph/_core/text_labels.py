@@ -39,8 +39,11 @@ class TextLabels:
             return [text[start:stop] for start, stop in bounds]
         return [data[start:stop].decode(errors=_ERRORS) for start, stop in bounds]
 
-    def take(self, indices: Array) -> "TextLabels":
-        starts = self.offsets[indices]
-        lengths = self.offsets[indices + 1] - starts
+    @classmethod
+    def cut_from(cls, data: NDArray[np.uint8], starts: Array, stops: Array) -> Self:
+        lengths = stops - starts
         offsets = np.r_[0, np.cumsum(lengths)]
-        return TextLabels(offsets, self.data[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])])
+        return cls(offsets, data[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])])
+
+    def take(self, indices: Array) -> "TextLabels":
+        return self.cut_from(self.data, self.offsets[indices], self.offsets[indices + 1])

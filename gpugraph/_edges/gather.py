@@ -1,18 +1,14 @@
 """Gathering chunks of edges into a graph. A column takes a wider type whenever a later chunk needs one."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.labels import number_vertices
+from gpugraph._edges.numbering import LabelNumbering, renumber
 from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.threads import BackgroundTasks, copy_on_threads
 from gpugraph.errors import InputError
-
-if TYPE_CHECKING:
-    from gpugraph._edges.numbering import LabelNumbering
 
 _BYTES_PER_NAME = 180  # beside its text: in the table, as a Python string, and while they are sorted
 
@@ -85,11 +81,9 @@ class EdgeBuffer:
     def text_bytes(self) -> int:
         return 0 if self._text is None else 2 * (self._text.text_bytes or 0) + _BYTES_PER_NAME * self._text.count
 
-    def _text_numbering(self) -> "LabelNumbering":
+    def _text_numbering(self) -> LabelNumbering:
         """The first call turns the integer labels so far into text."""
         if self._text is None:
-            from gpugraph._edges.numbering import LabelNumbering
-
             self._copies.wait()
             self._text, held = LabelNumbering(self._name, is_text=True), [self._u.values, self._v.values]
             self._u, self._v = self._new_ends()
@@ -113,8 +107,6 @@ class EdgeBuffer:
             column.add(more)
 
     def _number_text(self, vertices: Array) -> tuple[Array, Array, Array]:
-        from gpugraph.cpu.relabel import renumber
-
         numbering = self._text_numbering()
         numbering.declare(vertices)
         labels, ranks = numbering.finish()

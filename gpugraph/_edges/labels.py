@@ -21,10 +21,12 @@ from gpugraph._edges.chunk import PLAIN_INTEGER
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
 from gpugraph.gpu.runtime import adopt, device_of
 from gpugraph.gpu.transfer import upload
+from gpugraph.vectorised import labels as vectorised
 
 
 def _on_one_gpu(columns: dict[str, HostOrDeviceArray]) -> dict[str, HostOrDeviceArray]:
@@ -83,6 +85,8 @@ def number_vertices(
     columns = common_integers("vertex ids", columns)
     if is_on_device(columns[0]):
         return number_on_device(columns)
+    if runs_vectorised("number", max(map(len, columns))):
+        return vectorised.number_labels(columns)
     from gpugraph.cpu.relabel import number_labels
 
     return number_labels(columns, in_place)

@@ -1,18 +1,70 @@
 """Numbering the labels of a stream of chunks, in the order in which they first appear."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array
+from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, ranks_of
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.labels import number_vertices
-from gpugraph.cpu.integer_numbering import IntegerNumbering
-from gpugraph.cpu.relabel import ranks_of
-from gpugraph.cpu.text_numbering import TextNumbering
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError
+from gpugraph.vectorised.labels import TextDictionary
+
+if TYPE_CHECKING:
+    from gpugraph.cpu.integer_numbering import IntegerNumbering
+    from gpugraph.cpu.text_numbering import TextNumbering
+
+
+class TextTable:
+    """Numbers text labels: in a dictionary while they are few, and from then on in the compiled table."""
+
+    def __init__(self) -> None:
+        self._table: TextDictionary | TextNumbering = TextDictionary()
+        self._seen = 0
+
+    @property
+    def count(self) -> int:
+        return self._table.count
+
+    @property
+    def labels(self) -> TextLabels:
+        return self._table.labels
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes
+
+    def number(self, labels: TextLabels) -> NDArray[np.int32]:
+        self._seen += len(labels)
+        if isinstance(self._table, TextDictionary) and not runs_vectorised("chunk", self._seen // 2):
+            from gpugraph.cpu.text_numbering import TextNumbering
+
+            known, self._table = self._table.labels, TextNumbering()
+            self._table.number(known)
+        return self._table.number(labels)
+
+    def sorted(self) -> tuple[Array, Array]:
+        return self._table.sorted()
+
+
+def _integer_table(direct_limit: int) -> "IntegerNumbering":
+    from gpugraph.cpu.integer_numbering import IntegerNumbering
+
+    return IntegerNumbering(direct_limit)
+
+
+def renumber(numbers: NDArray[np.int32], replacements: NDArray[np.int32]) -> None:
+    """In place."""
+    if runs_vectorised("number", len(numbers)):
+        numbers[:] = replacements[numbers]
+        return
+    from gpugraph.cpu import relabel
+
+    relabel.renumber(numbers, replacements)
 
 
 class LabelNumbering:
@@ -20,7 +72,7 @@ class LabelNumbering:
 
     def __init__(self, name: str, direct_limit: int = 0, is_text: bool = False) -> None:
         self._name = name
-        self._table: IntegerNumbering | TextNumbering = TextNumbering() if is_text else IntegerNumbering(direct_limit)
+        self._table: IntegerNumbering | TextTable = TextTable() if is_text else _integer_table(direct_limit)
         self._has_negative = self._is_unsigned = False
 
     @property
@@ -34,14 +86,14 @@ class LabelNumbering:
     @property
     def text_bytes(self) -> int | None:
         """Of the labels' own text; None while they are integers."""
-        return len(self._table.labels.data) if isinstance(self._table, TextNumbering) else None
+        return len(self._table.labels.data) if isinstance(self._table, TextTable) else None
 
-    def _integer_labels(self, table: IntegerNumbering) -> Array:
+    def _integer_labels(self, table: "IntegerNumbering") -> Array:
         return table.labels.view(np.uint64 if self._is_unsigned else np.int64)
 
     def number_text(self, names: TextLabels) -> NDArray[np.int32]:
-        if isinstance(self._table, IntegerNumbering):
-            labels, self._table = self._integer_labels(self._table), TextNumbering()
+        if not isinstance(self._table, TextTable):
+            labels, self._table = self._integer_labels(self._table), TextTable()
             for start in range(0, len(labels), 2**16):
                 self._table.number(TextLabels.of(labels[start : start + 2**16].tolist()))
         return self._table.number(names)
@@ -49,7 +101,7 @@ class LabelNumbering:
     def number_labels(self, labels: Array) -> NDArray[np.int32]:
         if labels.dtype == object:
             return self.number_text(TextLabels.of(labels.tolist()))
-        if isinstance(self._table, TextNumbering):  # each distinct integer is spelled out once
+        if isinstance(self._table, TextTable):  # each distinct integer is spelled out once
             (places,), distinct = number_vertices([labels])
             return self.number_text(TextLabels.of(labels_as_array(distinct).tolist()))[places]
         known = self._table.count
@@ -83,16 +135,15 @@ class LabelNumbering:
         table = self._table
         for start in range(0, self.count, 2**16):
             rows = np.arange(start, min(start + 2**16, self.count))
-            yield (
-                table.labels[rows]
-                if isinstance(table, IntegerNumbering)
-                else np.array(table.labels.take(rows).tolist(), object)
-            )
+            if isinstance(table, TextTable):
+                yield np.array(table.labels.take(rows).tolist(), object)
+            else:
+                yield table.labels[rows]
 
     def finish(self) -> tuple[Array, NDArray[np.int32]]:
         """The labels in ascending order, and for each number its rank among them. The table is given up."""
-        table, self._table = self._table, IntegerNumbering()
-        if isinstance(table, TextNumbering):
+        table, self._table = self._table, TextTable()
+        if isinstance(table, TextTable):
             labels, order = table.sorted()
             return labels, ranks_of(order)
         labels = self._integer_labels(table)

@@ -16,9 +16,12 @@ import numpy as np
 
 from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, labels_as_array, read_only
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk, NumberedEdges
+from gpugraph._edges.numbering import TextTable
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import run_spans
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, notify
+from gpugraph.vectorised.labels import hashed_weights
 
 
 class WidestType:
@@ -83,9 +86,7 @@ def label_codes(chunk: Chunk) -> list[Array]:
     """The int64 code at each end of each edge."""
     if chunk.names is None:
         return [codes_of(chunk.u), codes_of(chunk.v)]
-    from gpugraph.cpu.text_numbering import TextNumbering
-
-    distinct = TextNumbering()
+    distinct = TextTable()
     numbers = distinct.number(chunk.names)
     codes = codes_of(np.array(distinct.labels.tolist(), object))[numbers]
     return [codes[chunk.u], codes[chunk.v]]
@@ -95,10 +96,13 @@ def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
     """The chunk with random weights, or with none, if the options ask for either."""
     if options.random_weights is None or "weights" in options.unused:
         return chunk._replace(w=None) if options.ignores_weights else chunk
+    (u, v), seed = label_codes(chunk), _signed(int(options.random_weights))
+    if runs_vectorised("chunk", len(u)):
+        return chunk._replace(w=hashed_weights(u, v, seed))
     from gpugraph.cpu.hashing import hash_weights
 
-    weights = np.empty(len(chunk.u), np.int32)
-    hash_weights(*map(read_only, label_codes(chunk)), _signed(int(options.random_weights)), weights)
+    weights = np.empty(len(u), np.int32)
+    hash_weights(read_only(u), read_only(v), seed, weights)
     return chunk._replace(w=weights)
 
 
@@ -106,10 +110,14 @@ def reweighted(edges: NumberedEdges, options: ReadOptions) -> NumberedEdges:
     """The same for edges that are numbered already."""
     if options.random_weights is None or "weights" in options.unused:
         return edges._replace(w=None) if options.ignores_weights else edges
+    seed = _signed(int(options.random_weights))
+    if runs_vectorised("number", max(len(edges.u), len(edges.labels))):
+        codes = codes_of(labels_as_array(edges.labels))
+        return edges._replace(w=hashed_weights(codes[edges.u], codes[edges.v], seed))
     from gpugraph.cpu.hashing import hash_numbered_weights
 
     is_own_code = isinstance(edges.labels, range) and not edges.labels.start
     codes = read_only(np.empty(0, np.int64) if is_own_code else codes_of(labels_as_array(edges.labels)))
-    weights, seed = np.empty(len(edges.u), np.int32), _signed(int(options.random_weights))
+    weights = np.empty(len(edges.u), np.int32)
     run_spans(hash_numbered_weights, len(weights), read_only(edges.u), read_only(edges.v), codes, seed, weights)
     return edges._replace(w=weights)

@@ -24,6 +24,7 @@ R = TypeVar("R")
 MAX_THREADS = 256
 MIN_SPAN = 1 << 15  # below this, waking a thread costs more than it saves
 MAX_SPAN = 1 << 22  # keeps each call short, so that Ctrl-C is seen promptly
+_CACHED_ITEMS = 1 << 18  # few enough that a second pass over them finds them in cache
 
 _requested: ContextVar[int | None] = ContextVar("gpugraph_threads", default=None)
 
@@ -182,6 +183,18 @@ def take_on_threads(values: Array, positions: Array) -> Array:
     taken = np.empty(len(positions), values.dtype)
     run_spans(lambda start, stop: np.copyto(taken[start:stop], values.take(positions[start:stop])), len(positions))
     return taken
+
+
+def value_range(*columns: Array) -> tuple[int, int]:
+    """The least and greatest integer in the columns, of which at least one is not empty."""
+
+    def measure(start: int, stop: int, column: Array) -> list[int]:
+        pieces = (column[at : min(at + _CACHED_ITEMS, stop)] for at in range(start, stop, _CACHED_ITEMS))
+        return [int(extreme) for piece in pieces for extreme in (piece.min(), piece.max())]
+
+    tasks = [(*span, column) for column in columns for span in spans(len(column))]
+    extremes = [extreme for found in run_tasks(measure, tasks) for extreme in found]
+    return min(extremes), max(extremes)
 
 
 def run_stoppable(function: Callable[..., R], *arguments: object) -> R:

@@ -7,8 +7,10 @@ from typing import cast
 
 from gpugraph._runtime.cache import cache_folder
 from gpugraph._runtime.memory import format_size
+from gpugraph._runtime.progress import report
 from gpugraph.cli.console import Console
-from gpugraph.errors import FileError
+from gpugraph.cli.precompile import compile_everything
+from gpugraph.errors import FileError, InputError
 from gpugraph.io import partial_files
 from gpugraph.io.snap.catalog import GRAPHS, PREFIX, SnapGraph, snap_graph_named
 from gpugraph.io.snap.download import unfinished_files
@@ -29,7 +31,19 @@ def _entries(names: list[str]) -> Iterator[tuple[str, str, list[Path]]]:
             yield name, kind, paths
 
 
+def _compile(arguments: Namespace, console: Console) -> None:
+    if arguments.names:
+        raise InputError("--compile takes no names: the same code serves every graph")
+    report("compile")
+    folder = compile_everything()
+    sizes = [path.stat().st_size for path in folder.glob("*.nbc")]
+    lines = {"folder": folder, "compiled": f"{len(sizes):,} functions, {format_size(sum(sizes))}"}
+    console.show({"folder": str(folder), "functions": len(sizes), "bytes": sum(sizes)}, lines)
+
+
 def run_cache(arguments: Namespace, console: Console) -> None:
+    if arguments.compile:
+        return _compile(arguments, console)
     if arguments.names[:1] in (["list"], ["clear"]):  # as other tools spell it
         arguments.clear |= arguments.names.pop(0) == "clear"
     rows = []

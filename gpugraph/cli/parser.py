@@ -95,7 +95,10 @@ def build_parser() -> argparse.ArgumentParser:
     mst = command("mst", "solve", "find the minimum spanning forest")
     _add_large(mst)
     _add_solving(
-        mst, "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete", "heap Kruskal", "source, target, weight"
+        mst,
+        "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete",
+        "Kruskal's algorithm",
+        "source, target, weight",
     )
     mst.add_argument("--maximum", action="store_true", help="find the maximum spanning forest")
     mst.add_argument("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first: exact or paper")
@@ -111,7 +114,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     cluster = command("cluster", "cluster", "find single-linkage clusters")
     _add_large(cluster)
-    _add_solving(cluster, "of the forest, as for mst", "heap Kruskal", "vertex, component")
+    _add_solving(cluster, "of the forest, as for mst", "Kruskal's algorithm", "vertex, component")
     cut = cluster.add_mutually_exclusive_group().add_argument
     cut("--clusters", metavar="K", type=_positive, help="at most this many; fewer where weights tie")
     cut("--threshold", metavar="T", type=_number, help="join by edges of at most this weight; with --maximum, at least")
@@ -121,7 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
     prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    _add_solving(prune, "auto or max-edge, which are the same", "heap Kruskal", "source, target, weight")
+    _add_solving(prune, "auto or max-edge, which are the same", "Kruskal's algorithm", "source, target, weight")
     prune.add_argument(
         "--rule", choices=["exact", "paper"], default="exact", help="the paper's rule can change the forest"
     )
@@ -182,9 +185,11 @@ def build_parser() -> argparse.ArgumentParser:
     convert.add_argument("--max-memory", metavar="SIZE", help="stream into .arrow within this much memory, as in 2G")
     _add_reading(convert)
 
-    cache = command("cache", "cache", "list or clear the downloads, their parsed forms and the GPU's self-checks")
+    cache = command("cache", "cache", "list or clear the downloads and the GPU's self-checks, or compile ahead")
     cache.add_argument("names", metavar="NAME", nargs="*", help="only these SNAP graphs")
-    cache.add_argument("--clear", action="store_true", help="remove what is listed")
+    action = cache.add_mutually_exclusive_group().add_argument
+    action("--clear", action="store_true", help="remove what is listed")
+    action("--compile", action="store_true", help="compile all CPU code now, as for a Docker image")
 
     generate = command("generate", "files", "make a seeded graph")
     generate.add_argument(

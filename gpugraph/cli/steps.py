@@ -20,6 +20,7 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, read_options
+from gpugraph.cli.precompile import BackgroundCompiler
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
 from gpugraph.io.locate import guess_edge_count
@@ -58,6 +59,8 @@ class Run:
             )
         if self.scheduler is None and request.allowed != CPU:
             self._start_gpu(job, request)
+        solves_here = self.scheduler is None and request.allowed != GPU and arguments.algorithm in ("auto", "max-edge")
+        self._compiler = BackgroundCompiler(arguments, is_streamed=self.is_large) if solves_here else None
         self.timer = Timer(arguments.started)
         self.timer.give_rest_to("startup")
 
@@ -136,6 +139,8 @@ class Run:
         if self.arguments.output:
             with self.timer.phase("write"):
                 gg.write(result if written is None else written, self.arguments.output)
+        if self._compiler:
+            self._compiler.finish()
 
         record, lines = describe_input(graph, result.stats if self.is_large else None)
         shared = {

@@ -3,29 +3,9 @@
 import numpy as np
 
 from gpugraph._core.arrays import Array, read_only
-from gpugraph._core.edge_order import bits_of, keys_of, order_of
 from gpugraph._runtime.threads import spans
 from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit
-
-
-def merge_order(weights: Array, maximum: bool) -> Array:
-    """The positions by (weight, position). NumPy's vectorised sorts are not stable, so the position joins the key."""
-    keys, position_bits = keys_of(bits_of(weights), order_of(weights.dtype, maximum)), len(weights).bit_length()
-    if not len(keys):
-        return np.arange(0)
-    least, most = int(keys.min()), int(keys.max())
-    dropped_bits = max((most - least).bit_length() + position_bits - 62, 0)
-    packed = ((keys >> dropped_bits) - (least >> dropped_bits)) << position_bits | np.arange(len(keys))
-    packed.sort()
-    positions = packed & (2**position_bits - 1)
-    if dropped_bits:
-        # Only keys that tie without their last bits can be out of order.
-        ties = np.diff(packed >> position_bits) == 0
-        is_tied = np.append(ties, False) | np.append(False, ties)
-        tied = positions[is_tied]
-        positions[is_tied] = tied[keys[tied].argsort(kind="stable")]
-    return positions
 
 
 # A vertex has two cells side by side in `sets`: its parent, or minus its set's size; and a root's latest merge.

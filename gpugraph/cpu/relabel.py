@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array, labels_as_array, read_only
-from gpugraph._runtime.threads import run_spans, run_tasks, spans
+from gpugraph._core.arrays import Array, labels_as_array, ranks_of, read_only
+from gpugraph._runtime.threads import run_spans, value_range
 from gpugraph.cpu.integer_numbering import IntegerNumbering, check_vertex_count
 from gpugraph.cpu.primitives.intrinsics import (
     AHEAD,
@@ -17,21 +17,6 @@ from gpugraph.cpu.primitives.intrinsics import (
     unlikely,
 )
 from gpugraph.cpu.primitives.jit import jit
-
-
-def value_range(*columns: Array) -> tuple[int, int]:
-    """The least and greatest value in the columns, of which at least one is not empty."""
-    tasks = [(*span, column) for column in columns if len(column) for span in spans(len(column))]
-    ranges = run_tasks(_measure, tasks)
-    return min(low for low, _ in ranges), max(high for _, high in ranges)
-
-
-@jit
-def _measure(start: int, stop: int, column: Array) -> tuple[int, int]:
-    low = high = column[start]
-    for index in range(start, stop):
-        low, high = min(low, column[np.uint64(index)]), max(high, column[np.uint64(index)])
-    return low, high
 
 
 @jit
@@ -118,13 +103,6 @@ def _replace(start: int, stop: int, numbers: Array, replacements: Array) -> None
     for index in range(start, stop):
         prefetch(replacements, load(numbers, min(index + 2 * AHEAD, stop - 1)))
         store(numbers, index, load(replacements, load(numbers, index)))
-
-
-def ranks_of(order: Array) -> NDArray[np.int32]:
-    """The inverse of a permutation."""
-    ranks = np.empty(len(order), np.int32)
-    ranks[order] = np.arange(len(order), dtype=np.int32)
-    return ranks
 
 
 def renumber(numbers: NDArray[np.int32], replacements: NDArray[np.int32]) -> None:

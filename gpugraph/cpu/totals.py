@@ -9,6 +9,7 @@ import numpy as np
 from gpugraph._core.arrays import INT64_MAX, Array, read_only
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._runtime.threads import run_spans
+from gpugraph._runtime.tiers import runs_vectorised
 
 _EXPONENTS = 2048
 _FEW_FLOATS = 50_000  # `math.fsum` is as exact, and below this it is not worth compiling anything faster
@@ -33,7 +34,7 @@ def exact_sum(weights: Array) -> int | float:
 def _float_sum(weights: Array) -> float:
     if len(infinite := weights[np.isinf(weights)]):
         return float(infinite[0]) if infinite.min() == infinite.max() else math.nan
-    if len(weights) < _FEW_FLOATS:
+    if len(weights) < _FEW_FLOATS or runs_vectorised("chunk", len(weights)):
         with suppress(OverflowError):  # of a partial sum, though perhaps not of the whole
             return math.fsum(weights.tolist())
 

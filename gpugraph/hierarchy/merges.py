@@ -4,19 +4,20 @@ import math
 import sys
 from bisect import bisect_left, bisect_right
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.edge_order import positions_in_order
 from gpugraph._core.infinity import with_infinity
 from gpugraph._runtime.threads import take_on_threads
+from gpugraph._runtime.tiers import runs_vectorised
+from gpugraph.components import connected_components
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
 from gpugraph.paths import shortest_paths
-
-if TYPE_CHECKING:
-    from gpugraph.verify.path_maxima import PathMaxima
+from gpugraph.vectorised import forest as vectorised
+from gpugraph.verify.path_maxima import APART, SAME_VERTEX, PathMaxima, path_maxima
 
 _GREATEST_HEIGHT = sys.float_info.max / 4  # leaves room above it, for the joins of trees and a plot's margin
 
@@ -29,10 +30,8 @@ class Merges:
     """Of a forest on the host."""
 
     def __init__(self, forest: Graph, maximum: bool) -> None:
-        from gpugraph.cpu.linkage import merge_order
-
         self.maximum, self.num_vertices = maximum, forest.num_vertices
-        self.rows = merge_order(weights := forest.weights_or_ones(), maximum)
+        self.rows = positions_in_order(weights := forest.weights_or_ones(), maximum)
         self.u, self.v, self.weights = (take_on_threads(column, self.rows) for column in (forest.u, forest.v, weights))
 
     @property
@@ -89,6 +88,8 @@ class Merges:
 
     def structure(self) -> Array:
         """The linkage matrix, with no heights."""
+        if runs_vectorised("linkage", 4 * self.num_vertices):  # a merge in Python costs as much as several edges
+            return vectorised.merges(self.u, self.v, self.num_vertices)
         from gpugraph.cpu.linkage import merges
 
         return merges(self.u, self.v, self.num_vertices)
@@ -110,14 +111,10 @@ class Merges:
         return matrix
 
     @cached_property
-    def _path_maxima(self) -> "PathMaxima":
-        from gpugraph.verify.path_maxima import PathMaxima
-
-        return PathMaxima(self.u.copy(), self.v.copy(), self.num_vertices)
+    def _path_maxima(self) -> PathMaxima:
+        return path_maxima(self.u.copy(), self.v.copy(), self.num_vertices)
 
     def bottlenecks(self, a: Array, b: Array) -> Array:
-        from gpugraph.verify.path_maxima import APART, SAME_VERTEX
-
         ranks = self._path_maxima.heaviest_between(a, b)
         is_apart, weights = ranks == APART, np.zeros(len(ranks), self.weights.dtype)
         has_edge = ~is_apart & (ranks != SAME_VERTEX)
@@ -127,12 +124,11 @@ class Merges:
     @cached_property
     def _rooted(self) -> tuple[Array, Array]:
         """Each vertex's depth and parent."""
-        from gpugraph.cpu.union_find import union_find_components
-
-        trees = union_find_components(self.u, self.v, self.num_vertices)[0]
+        forest = Graph(self.u, self.v, None, range(self.num_vertices))
+        trees = connected_components(forest, "cpu").labels
         roots = np.empty(self.num_trees, np.int32)
         roots[trees] = np.arange(self.num_vertices, dtype=np.int32)  # any vertex of a tree will do
-        found = shortest_paths(Graph(self.u, self.v, None, range(self.num_vertices)), roots, "cpu")
+        found = shortest_paths(forest, roots, "cpu")
         return found.distances, found.predecessors
 
     def path(self, a: int, b: int) -> list[int]:

@@ -6,14 +6,18 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, TypeAlias
 
+import numpy as np
+
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import EdgeTable, HostEdges, LabelColumn, Tabular
 from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
 from gpugraph.io.output import check_target, is_stream, replacing
+from gpugraph.io.text.write import header_line, write_text
 
 _Columns: TypeAlias = dict[str, Array | LabelColumn]
 
@@ -37,6 +41,10 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
 
 
 def _isolated_labels(edges: HostEdges) -> Array:
+    if runs_vectorised("number", len(edges.u)):
+        is_isolated = np.ones(len(edges.labels), np.bool_)
+        is_isolated[edges.u] = is_isolated[edges.v] = False
+        return edges.labels[is_isolated]
     from gpugraph.cpu.relabel import absent_numbers
 
     return edges.labels[absent_numbers([edges.u, edges.v], len(edges.labels))]
@@ -101,7 +109,6 @@ def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[s
     """A table that is not held whole. There is at least one batch."""
     from gpugraph.io.formats.arrow_ipc import write_columns
     from gpugraph.io.formats.parquet import write_parquet
-    from gpugraph.io.text.write import header_line, write_text
 
     suffix = output_suffix(path)
     with replacing(path) as file:
@@ -134,8 +141,6 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:
-    from gpugraph.io.text.write import header_line, write_text
-
     comment = "# Directed graph\n" if edges and edges.directed and suffix == ".txt" else ""
     header = header_line(list(columns), _DELIMITERS[suffix], edges.labels if edges else None)
     with open_gzip(file, "wb") if is_gzip else nullcontext(file) as text:

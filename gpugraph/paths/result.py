@@ -12,9 +12,11 @@ from gpugraph._core.distances import public_distances, unreached_distance
 from gpugraph._core.stats import PathsStats
 from gpugraph._core.tables import Tabular
 from gpugraph._dispatch.run import on_host
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.vectorised import paths as vectorised
 from gpugraph.verify.paths import PathsClaim, verify_paths
 
 if TYPE_CHECKING:
@@ -170,9 +172,11 @@ class ShortestPaths(Tabular):
         >>> gg.shortest_paths(([1, 0, 0], [2, 2, 1], [1, 9, 1]), 0).edges_to(2).tolist()
         [2, 0]
         """
-        from gpugraph.cpu.csr import build_csr, edges_along
-
         path, host = np.array(self._vertices_to(label), np.int64), on_host(self.graph)
+        if runs_vectorised("paths", max(host.num_edges, host.num_vertices)):
+            edges = host.u, host.v, host.weights_or_ones(), host.num_vertices, host.directed
+            return vectorised.edges_along(*edges, path)
+        from gpugraph.cpu.csr import build_csr, edges_along
 
         def arcs_with_positions() -> "Csr":
             return build_csr(host.u, host.v, np.arange(host.num_edges), host.num_vertices, host.directed)

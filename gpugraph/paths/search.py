@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -17,6 +18,7 @@ from gpugraph._core.validation import first_true
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import DistanceOverflowError, InputError
 from gpugraph.gpu import csr as gpu_csr
@@ -26,6 +28,7 @@ from gpugraph.gpu.runtime import current_device, device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.paths.result import ARRAY_FIELDS, ShortestPaths, field_of
+from gpugraph.vectorised import paths as vectorised
 
 if TYPE_CHECKING:
     from gpugraph.cpu.shortest_paths import Searcher
@@ -160,9 +163,8 @@ def searcher_on_cpu(graph: Graph) -> "Searcher":
     from gpugraph.cpu.shortest_paths import Searcher
 
     def build() -> "Searcher":
-        lightest, heaviest = _weight_range(graph)
+        is_uniform = has_equal_lengths(graph)
         lengths = np.ones(1, np.uint32) if graph.w is None else as_lengths(graph.w)
-        is_uniform = lightest == heaviest
         arcs = build_csr(graph.u, graph.v, None if is_uniform else lengths, graph.num_vertices, graph.directed)
         if is_uniform:
             arcs = arcs._replace(values=lengths[:1].copy() if len(lengths) else np.ones(1, lengths.dtype))
@@ -182,7 +184,51 @@ def csr_on_gpu(graph: Graph, timer: Timer) -> DeviceCsr:
     return graph.derived(f"arcs on GPU {current_device()}", build)
 
 
+def vectorised_arcs(graph: Graph, searches: int = 1) -> vectorised.Arcs | None:
+    """Built on first use, and kept with the graph. None if so many searches are a job for the compiled code."""
+    if not runs_vectorised("paths", searches * max(graph.num_edges, graph.num_vertices)):
+        return None
+
+    def build() -> vectorised.Arcs:
+        _weight_range(graph)
+        lengths = as_lengths(graph.weights_or_ones())
+        return vectorised.arcs_of(graph.u, graph.v, lengths, graph.num_vertices, graph.directed)
+
+    return graph.derived("vectorised arcs", build)
+
+
+def has_equal_lengths(graph: Graph) -> bool:
+    lightest, heaviest = _weight_range(graph)
+    return lightest == heaviest
+
+
+def _check_overflow_within(graph: Graph, goal: Goal, reached: HostOrDeviceArray) -> None:
+    """A search that found its target has lost nothing that it was asked for."""
+    if may_overflow(graph, goal._replace(target=-1)) and (goal.target < 0 or not reached[goal.target]):
+        check_overflow(graph, reached)
+
+
 def _on_cpu(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm: str) -> Solution:
+    with timer.phase("adjacency"):
+        arcs = vectorised_arcs(graph) if algorithm == "auto" else None
+    if arcs is not None:
+        with suppress(vectorised.TooSlow), timer.phase("solve"):
+            return _vectorised(graph, arcs, sources, goal)
+    return _compiled(graph, timer, sources, goal, algorithm)
+
+
+def _vectorised(graph: Graph, arcs: vectorised.Arcs, sources: Array, goal: Goal) -> Solution:
+    is_uniform = has_equal_lengths(graph)
+    distances, scanned = vectorised.delta_stepping(arcs, sources, goal, is_uniform)
+    reached = distances != unreached_distance(distances.dtype)
+    _check_overflow_within(graph, goal, reached)
+    arrays = public_distances(distances), reached, vectorised.predecessors(arcs, sources, distances)
+    return Solution(
+        arrays, "bfs" if is_uniform else "delta-stepping", {"edges_scanned": scanned, "operations": scanned}
+    )
+
+
+def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm: str) -> Solution:
     n = graph.num_vertices
     with timer.phase("adjacency"):
         searcher = searcher_on_cpu(graph)
@@ -208,8 +254,7 @@ def _on_gpu(graph: Graph, timer: Timer, sources: Array, goal: Goal) -> Solution:
     with timer.phase("solve"):
         distances, predecessors, counters = near_far(arcs, sources, goal)
         reached = distances != unreached_distance(distances.dtype)
-        if may_overflow(graph, goal._replace(target=-1)) and (goal.target < 0 or not reached[goal.target]):
-            check_overflow(graph, reached)
+        _check_overflow_within(graph, goal, reached)
         return Solution((public_distances(distances), reached, predecessors), "near-far", counters)
 
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from gpugraph._core.arrays import Array, read_only
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.numbering import LabelNumbering
-from gpugraph.cpu.relabel import PresentIds, renumber, value_range
+from gpugraph._runtime.threads import value_range
+from gpugraph.cpu.relabel import PresentIds, renumber
 
 _ALWAYS_OWN_NUMBERS = 2**22
 _SPAN_PER_LABEL_SEEN = 512  # so that a few large ids do not make arrays of that length

@@ -1,17 +1,28 @@
 """Checking components, and the clusters that are cut from a forest, by finding them again in one pass."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
 from gpugraph.verify import references
-from gpugraph.verify.union_find import Sets
 from gpugraph.verify.whole import Whole
+
+if TYPE_CHECKING:
+    from gpugraph.verify.union_find import Sets
+
+
+def new_sets(num_vertices: int, num_edges: int) -> "Sets | references.Sets":
+    if runs_vectorised("verify", max(num_vertices, num_edges)):
+        return references.Sets(num_vertices)
+    from gpugraph.verify.union_find import Sets
+
+    return Sets(num_vertices)
 
 
 class Cut(NamedTuple):
@@ -33,11 +44,12 @@ class Cut(NamedTuple):
 
 
 class _Joining:
-    def __init__(self, labels: Array, cut: Cut | None) -> None:
-        self._labels, self._cut, self.sets = labels, cut, Sets(len(labels))
+    def __init__(self, labels: Array, cut: Cut | None, num_edges: int) -> None:
+        self._labels, self._cut, self._num_edges = labels, cut, num_edges
+        self.sets = new_sets(len(labels), num_edges)
 
     def __copy__(self) -> "_Joining":
-        return _Joining(self._labels, self._cut)
+        return _Joining(self._labels, self._cut, self._num_edges)
 
     def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None:
         rows = slice(None) if self._cut is None else self._cut.keeps(u, v, w, first_position, self._labels)
@@ -65,7 +77,7 @@ def verify_components(
     """Return the names of the checks."""
     if len(labels) != whole.graph.num_vertices:
         raise VerificationError(f"there are {len(labels):,} labels for {whole.graph.num_vertices:,} vertices")
-    joining = _Joining(labels, cut)
+    joining = _Joining(labels, cut, whole.num_edges)
     graph = whole.scan(joining, whole.wants_reference(reference))
     _compare(whole.graph, "a plain union-find", labels, sizes, joining.sets.labels())
     if graph is None:

@@ -18,8 +18,9 @@ from gpugraph._runtime.threads import run_spans, take_on_threads
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
 from gpugraph.verify import references
-from gpugraph.verify.path_maxima import APART, SAME_VERTEX, CycleFound, PathMaxima
-from gpugraph.verify.union_find import Sets
+from gpugraph.verify.components import new_sets
+from gpugraph.verify.path_maxima import path_maxima
+from gpugraph.verify.ranks import APART, SAME_VERTEX, CycleFound
 from gpugraph.verify.whole import Whole
 
 
@@ -34,13 +35,13 @@ class ForestClaim(NamedTuple):
 
 
 class _Certificate:
-    def __init__(self, forest: Graph, edge_ids: Array, maximum: bool) -> None:
+    def __init__(self, forest: Graph, edge_ids: Array, maximum: bool, num_edges: int) -> None:
         self._forest, self._edge_ids, self._maximum = forest, edge_ids, maximum
         self._w = forest.weights_or_ones()
         order = references.best_first(self._w, maximum)
         try:
             ends = take_on_threads(forest.u, order), take_on_threads(forest.v, order)
-            self._maxima = PathMaxima(*ends, forest.num_vertices)
+            self._maxima = path_maxima(*ends, forest.num_vertices, num_edges)
         except CycleFound as cycle:
             raise VerificationError(f"edge {edge_ids[order[cycle.rank]]} closes a cycle in the forest") from None
         del ends
@@ -136,7 +137,7 @@ def _differ(ours: Any, theirs: Any) -> Any:
 
 def check_summary(forest: Graph, claim: ForestClaim) -> None:
     """Whether the trees, their sizes and weights, and the total follow from the forest's edges."""
-    sets, w = Sets(forest.num_vertices), forest.weights_or_ones()
+    sets, w = new_sets(forest.num_vertices, forest.num_edges), forest.weights_or_ones()
     sets.join(forest.u, forest.v)
     sizes = np.bincount(trees := sets.labels())
     if claim.num_components != len(sizes) or not np.array_equal(claim.trees, trees):
@@ -177,7 +178,8 @@ def verify_forest(
             return verify_forest(forest, edge_ids, whole, True, reference)
     if (forest.num_vertices, forest.num_edges) != (whole.graph.num_vertices, len(edge_ids)):
         raise VerificationError("the forest's graph does not have the input's vertices and an edge for each edge id")
-    graph = whole.scan(_Certificate(forest, edge_ids, bool(maximum)), whole.wants_reference(reference))
+    certificate = _Certificate(forest, edge_ids, bool(maximum), whole.num_edges)
+    graph = whole.scan(certificate, whole.wants_reference(reference))
     if graph is None:
         return ["certificate"]
     _compare_with_kruskal(graph, edge_ids, bool(maximum))

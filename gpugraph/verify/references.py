@@ -73,6 +73,23 @@ def _union_in_order(is_chosen: Cells, u: Cells, v: Cells, parent: Cells, stop: C
             return
 
 
+class Sets:
+    """A union-find that is never compiled. The root of a set is its least vertex."""
+
+    def __init__(self, num_vertices: int) -> None:
+        self._parent = list(range(num_vertices))
+
+    def join(self, u: Array, v: Array) -> None:
+        _union_in_order([False] * len(u), u.tolist(), v.tolist(), self._parent, [0])
+
+    def labels(self) -> Array:
+        """Each vertex's set, numbered by least vertex."""
+        roots = self._parent
+        for vertex, parent in enumerate(roots):  # a parent comes before its children, so it points at its root by now
+            roots[vertex] = roots[parent]
+        return np.unique(np.array(roots, np.int32), return_inverse=True)[1].astype(np.int32)
+
+
 def kruskal(graph: Graph, maximum: bool) -> Array:
     """The ascending positions of the forest's edges."""
     order = best_first(graph.weights_or_ones(), maximum)

@@ -1,4 +1,4 @@
-"""The textbook union-find on one thread, for the checks alone."""
+"""The textbook union-find on one thread, compiled, for the checks alone."""
 
 import numpy as np
 

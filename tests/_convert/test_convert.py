@@ -11,6 +11,8 @@ import gpugraph as gg
 from gpugraph.gpu.transfer import upload
 from tests.support.graphs import from_rows, rows_of
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 
 def test_sparse_arrays_keep_zero_weights_and_never_add_edges_up():
     forest = gg.minimum_spanning_tree(sp.coo_array(([0, 5, 2, 4], ([0, 1, 1, 0], [1, 2, 2, 2])), shape=(4, 4)))

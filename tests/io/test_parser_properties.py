@@ -3,6 +3,7 @@
 import os
 import random
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from gpugraph.io.text.blocks import PADDING, Block
 from gpugraph.io.text.fast import FastParser
 from gpugraph.io.text.general import parse_text
 from gpugraph.io.text.plan import Plan
+from gpugraph.io.text.regular import parse_regular
 from tests.support.graphs import rows_of
 
 ROUNDS = int(os.environ.get("GPUGRAPH_FUZZ_ROUNDS", 1500))
@@ -49,7 +51,7 @@ def mutated(rng, text):
 
 
 @pytest.mark.parametrize("block_bytes", [7, 64, 2**20])
-def test_files_give_back_the_numbers_written(saved, monkeypatch, block_bytes):
+def test_files_give_back_the_numbers_written(tier, saved, monkeypatch, block_bytes):
     monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", block_bytes)
     for seed in range(60):
         rng = random.Random(seed)
@@ -65,7 +67,7 @@ def test_files_give_back_the_numbers_written(saved, monkeypatch, block_bytes):
 
 
 @pytest.mark.parametrize("quote", ["", '"'])
-def test_floats_have_the_bits_that_python_gives(saved, quote):
+def test_floats_have_the_bits_that_python_gives(tier, saved, quote):
     rng = random.Random(0)
     texts = [some_float(rng) for _ in range(60_000)]
     graph = gg.read(saved("".join(f"0,1,{quote}{text}{quote}\n" for text in texts).encode()))
@@ -94,7 +96,7 @@ def labelled_rows(chunk):
 
 @pytest.mark.parametrize("label", [some_integer, some_whole_number, some_label])
 @pytest.mark.parametrize("quoted", [0, 0.4])
-def test_whatever_the_fast_parser_accepts_the_general_one_reads_alike(label, quoted):
+def test_whatever_a_quick_parser_accepts_the_general_one_reads_alike(label, quoted):
     accepted = 0
     for seed in range(ROUNDS):
         rng = random.Random(seed)
@@ -120,12 +122,35 @@ def test_whatever_the_fast_parser_accepts_the_general_one_reads_alike(label, quo
         ]
         data = mutated(rng, "\n".join((delimiter or " ").join(row) for row in cells)) + b"\n"
         block = Block(bytearray(data + rng.choice([b"7", b'"', b"1 2\n"]) * PADDING), len(data))
-        if b"\0" not in data and (fast := FastParser(plan, is_small=seed % 2 == 0)(block)):
-            accepted += 1
+        compiled = None if b"\0" in data else FastParser(plan, is_small=seed % 2 == 0)(block)
+        accepted += compiled is not None
+        for fast in filter(None, (compiled, parse_regular(block, plan))):
             chunk, line_count, _ = parse_text(block, plan)
             assert (labelled_rows(fast[0]), fast[1]) == (labelled_rows(chunk), line_count), (data, plan)
             assert plan.has_text_labels or chunk.names is None, data
     assert accepted > ROUNDS // 20
+
+
+@pytest.mark.parametrize("label", [some_integer, lambda rng: rng.choice(["ann", "B", "x-y", "7", "0", "-0", "a.b"])])
+def test_what_the_numpy_parser_accepts_the_compiled_one_reads_alike(label):
+    """With the same types, since those decide the type of a graph's weights."""
+    accepted = 0
+    for seed in range(2 * ROUNDS):
+        rng = random.Random(seed)
+        delimiter, weight = rng.choice([None, "\t", ",", ";", "|"]), rng.choice([None, 2, 2, 0])
+        source, target = (1, 2) if weight == 0 else rng.choice([(0, 1), (1, 0)])
+        plan = Plan(delimiter=delimiter, source=source, target=target, weight=weight, max_fields=rng.choice([0, 3]))
+        plan = replace(plan, has_text_labels=label is not some_integer, comment_marks=rng.choice(["#%", "a", ""]))
+        value = rng.choice([some_integer, some_float, lambda rng: rng.randrange(100)])
+        rows = [[str(value(rng) if column == weight else label(rng)) for column in range(3)] for _ in range(2)]
+        data = mutated(rng, rng.choice(["\n", "\r\n"]).join((delimiter or " ").join(row) for row in rows)) + b"\n"
+        block = Block(bytearray(data + bytes(PADDING)), len(data))
+        if ours := parse_regular(block, plan):
+            accepted += 1
+            chunk, lines = FastParser(plan, is_small=True)(block) or parse_text(block, plan)[:2]
+            assert (labelled_rows(ours[0]), ours[1]) == (labelled_rows(chunk), lines), (data, plan)
+            assert weight is None or ours[0].w.dtype == chunk.w.dtype, (data, plan)
+    assert accepted > ROUNDS // 5
 
 
 def test_damaged_files_give_a_graph_or_an_error_of_ours(saved):

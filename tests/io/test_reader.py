@@ -6,6 +6,8 @@ import pytest
 import gpugraph as gg
 from tests.support.graphs import rows_of, summary
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 with Path(__file__).with_name("public_graphs.tsv").open() as table:
     PUBLIC_GRAPHS = list(csv.DictReader(table, delimiter="\t"))
 

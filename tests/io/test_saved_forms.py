@@ -20,6 +20,8 @@ from gpugraph.io.source import Source
 from gpugraph.io.text import blocks
 from tests.support.graphs import rows_of
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 CLEAN = "source,target,weight\nZoë,Ann,0.5\nAnn,René,0.001\n"
 ROWS = [("Zoë", "Ann", 0.5), ("Ann", "René", 0.001)]
 

@@ -8,6 +8,8 @@ import pytest
 import gpugraph as gg
 from tests.support.graphs import WEIGHT_KINDS, from_rows, random_graph, rows_of
 
+pytestmark = pytest.mark.usefixtures("tier")
+
 SUFFIXES = [".tsv", ".csv", ".txt", ".csv.gz", ".parquet"]
 AWKWARD = [
     "=1+1",

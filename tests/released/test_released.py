@@ -44,7 +44,7 @@ def as_json(value):
     return json.loads(json.dumps(value))
 
 
-def test_nothing_of_the_surface_is_lost(pinned, tmp_path, own_cache):
+def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
     now = as_json(surface.describe(tmp_path))
     for name, parameters in pinned["signatures"].items():
         names = [parameter[0] for parameter in parameters]
@@ -121,7 +121,7 @@ def content_of(path):
     return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
 
 
-def test_the_same_files_are_written(release, tmp_path):
+def test_the_same_files_are_written(tier, release, tmp_path):
     samples = surface.samples()
     stored = [path for path in release.iterdir() if path.name.endswith(surface.SUFFIXES)]
     assert len(stored) >= 18

@@ -1,7 +1,7 @@
 """The one way in which functions are compiled.
 
-numba drops a cached function when its own file changes, but not when a helper or a constant from another file does,
-though it has compiled those in. So each cache entry is named after a fingerprint of all that its module has imported.
+numba compiles helpers and constants from other files into a function. So each cache entry is named after a fingerprint
+of the function's module and of all that it has imported.
 """
 
 import sys

@@ -24,7 +24,7 @@ from gpugraph._edges.columns import find_columns, stating
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
-from gpugraph.cpu.relabel import value_range
+from gpugraph._runtime.threads import value_range
 from gpugraph.errors import GraphError, InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from typing import IO, Any
@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gpugraph._core.arrays import Array, integer_type
+from gpugraph._core.arrays import Array, integer_type, narrowed
 from gpugraph._core.export import to_arrow
 from gpugraph._edges.arrow import chunk_from_arrow
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
-from gpugraph.cpu.narrowing import narrowed_quickly
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import GraphError, InputError
 from gpugraph.io.formats.arrow_ipc import METADATA_KEY, read_description, table_metadata
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
@@ -82,9 +82,13 @@ def _damage(name: str) -> Iterator[None]:
         raise InputError(f"{name} is not a whole Parquet file, or is damaged ({error})") from error
 
 
-def _narrowed(chunk: Chunk) -> Chunk:
+def _narrowing(rows: int) -> Callable[[Array], Array]:
     """Files mostly hold int64 ids, which would double the memory and the copying."""
-    return chunk._replace(u=narrowed_quickly(chunk.u), v=narrowed_quickly(chunk.v))
+    if runs_vectorised("chunk", rows):
+        return lambda ids: narrowed(ids) if ids.dtype == np.int64 else ids
+    from gpugraph.cpu.narrowing import narrowed_quickly
+
+    return narrowed_quickly
 
 
 def open_parquet(source: Source, reading: Reading) -> Opened:
@@ -101,6 +105,7 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
     firsts = np.cumsum([0, *sizes]).tolist()
     if firsts[-1] != footer.num_rows:
         raise InputError(f"{source.name} is damaged: its row groups do not add up to its {footer.num_rows:,} rows")
+    narrow = _narrowing(footer.num_rows)
 
     def chunks_of(group: int, reader: pq.ParquetFile, rows: int, use_threads: bool) -> Iterator[Chunk]:
         """Row groups are asked for one at a time, or Arrow would hold on to the ones already read."""
@@ -108,7 +113,7 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
         with _damage(source.name):
             for batch in reader.iter_batches(rows, [group], list(dict.fromkeys(names)), use_threads):
                 chunk = chunk_from_arrow(source.name, [(name, batch.column(name)) for name in names], done)
-                yield reading.finish(_narrowed(chunk))
+                yield reading.finish(chunk._replace(u=narrow(chunk.u), v=narrow(chunk.v)))
                 done += len(batch)
             if done != firsts[group + 1]:  # Arrow passes over a page whose header is damaged
                 raise ValueError(f"row group {group + 1} has {done - firsts[group]:,} of its {sizes[group]:,} rows")

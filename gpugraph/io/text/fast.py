@@ -1,7 +1,5 @@
 """The fast route through a block, for lines that hold nothing odd. It drives the compiled scanners."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from gpugraph._core.arrays import Array
@@ -11,10 +9,10 @@ from gpugraph._runtime.threads import Scratch
 from gpugraph.cpu.narrowing import narrowed_quickly
 from gpugraph.io.text.blocks import Block
 from gpugraph.io.text.plan import Plan
+from gpugraph.io.text.regular import floats_in
 from gpugraph.io.text.scan import NEEDS_TOKENS, LineRules, Output, scan_lines, scan_usual_lines
 
 _NO_TEXT = np.empty(0, np.uint8)
-_FEW_FLOATS = 100_000  # up to here, Python's `float` is quicker than importing Arrow
 
 
 def _is_utf8(data: Array) -> bool:
@@ -101,7 +99,8 @@ class FastParser:
 
         weights = None
         if len(out.tokens):
-            if (weights := self._floats(out.tokens[: w[rows - 1]], np.r_[0, w[:rows]])) is None:
+            tokens = TextLabels(np.r_[0, w[:rows]], out.tokens[: w[rows - 1]])
+            if (weights := floats_in(tokens, self._is_small)) is None:
                 return None
         elif rules.weight >= 0:
             weights = narrowed_quickly(w[:rows])
@@ -115,21 +114,3 @@ class FastParser:
         first = np.arange(0, 2 * rows, 2, dtype=np.int32)
         u, v = (first, first + 1) if self._rules.source < self._rules.target else (first + 1, first)
         return Chunk(u, v, None, TextLabels(offsets, out.labels[: offsets[-1]]))
-
-    def _floats(self, tokens: Array, offsets: Array) -> Array | None:
-        text = tokens.tobytes()
-        # Oddly spelled or huge integers must stay exact, and Python alone would read 1_000 as a number.
-        if not text.strip(b"0123456789+-") or b"_" in text:
-            return None
-        try:
-            if self._is_small and len(offsets) < _FEW_FLOATS:
-                values = np.array([float(text[start:stop]) for start, stop in pairwise(offsets.tolist())])
-            else:
-                import pyarrow as pa
-
-                buffers = [None, pa.py_buffer(offsets), pa.py_buffer(tokens)]
-                floats = pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers).cast(pa.float64())
-                values = np.frombuffer(floats.buffers()[1], np.float64, len(floats))
-        except ValueError:
-            return None
-        return None if np.isnan(values).any() else values

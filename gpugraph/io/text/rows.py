@@ -11,6 +11,7 @@ from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
@@ -26,8 +27,8 @@ from gpugraph.io.text.blocks import (
     next_line_start,
     read_blocks,
 )
-from gpugraph.io.text.fast import FastParser
 from gpugraph.io.text.plan import Plan, first_out_of_range
+from gpugraph.io.text.regular import parse_regular
 
 Adjust: TypeAlias = Callable[[Chunk], Chunk]
 
@@ -84,14 +85,40 @@ def _watched(block: Block, plan: Plan, has_text: bool) -> Iterator[Remark]:
 _Outcome: TypeAlias = _Parsed | tuple[Block, LineError]
 
 
+def _expected_edges(head: Head) -> int:
+    """From the size of the file and the length of its first lines. 0 for a pipe."""
+    rows = [line.text for line, first in head.filled_lines if first not in "#%"]
+    line_bytes = 1 + sum(map(len, rows)) / max(len(rows), 1)
+    return int((head.source.size or 0) * (4 if head.source.compression else 1.1) / max(line_bytes, 4))
+
+
+class _QuickParser:
+    """The NumPy route for as long as the input seems small, and from then on the compiled one."""
+
+    def __init__(self, head: Head, plan: Plan) -> None:
+        self._plan, self._is_small = plan, (head.source.size or 0) < 2**21
+        # The first lines of a sorted file have the shortest ids, so the estimate is often too high.
+        self._expected, self._lines = _expected_edges(head) * 2 // 3, 0
+        self._compiled: Callable[[Block], tuple[Chunk, int] | None] | None = None
+
+    def __call__(self, block: Block) -> tuple[Chunk, int] | None:
+        if self._compiled is None:
+            self._lines += block.data.count(b"\n", 0, block.size)
+            if runs_vectorised("read", max(self._expected, self._lines)):
+                return parse_regular(block, self._plan)
+            from gpugraph.io.text.fast import FastParser
+
+            self._compiled = FastParser(self._plan, self._is_small)
+        return self._compiled(block)
+
+
 class _BlockParser:
-    """Tries the fast parser, and then the general one. It is called on several threads at once."""
+    """Tries a quick parser, and then the general one. It is called on several threads at once."""
 
     def __init__(self, head: Head, plan: Plan, reading: Reading, adjust: Adjust | None = None) -> None:
         self._adjust = adjust
         self.name, self.source, self.plan, self.reading = head.name, head.source, plan, reading
-        self._is_small = (head.source.size or 0) < 2**21
-        self._parse_fast = FastParser(plan, self._is_small)
+        self._head, self._parse_fast = head, _QuickParser(head, plan)
         self._blocks = Scratch(lambda: bytearray(reading.block_bytes + PADDING))
 
     def __call__(self, block: Block) -> _Outcome:
@@ -126,7 +153,7 @@ class _BlockParser:
             except LineError as error:
                 return block._replace(data=block.data.copy()), error
             if any(remark.doubt.subject == "width" for remark in more):  # once said, such rows can go the fast way
-                self._parse_fast = FastParser(replace(self.plan, usual_fields=0), self._is_small)
+                self._parse_fast = _QuickParser(self._head, replace(self.plan, usual_fields=0))
             found, remarks = (chunk, lines), remarks + more
         chunk, lines = found
         remarks += _watched(block, self.plan, has_text=chunk.names is not None or self.plan.has_text_labels)
@@ -206,9 +233,7 @@ def read_rows(
 
 
 def describe_rows(head: Head, plan: Plan, metadata: Metadata) -> None:
-    source = head.source
-    line_bytes = 1 + sum(len(line.text) for line in head.lines) / max(len(head.lines), 1)
-    metadata.expected_edges = int((source.size or 0) * (4 if source.compression else 1.1) / max(line_bytes, 4))
+    metadata.expected_edges = _expected_edges(head)
     metadata.details |= {"delimiter": plan.delimiter or "blanks", "decimal": plan.decimal}
     metadata.trusts_labels = plan.trusts_labels
 

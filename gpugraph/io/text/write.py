@@ -10,16 +10,21 @@ from gpugraph._core.export import to_arrow
 from gpugraph._core.tables import LabelColumn
 from gpugraph._edges.labels import doubt_about_labels
 from gpugraph._runtime.threads import map_ahead, thread_count
-from gpugraph.io.text.integer_rows import MAX_CELL_BYTES, format_rows
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.io.text.plan import NEEDS_APOSTROPHE, vouching_header
 
 _BATCH_ROWS = 2**16
 
 
-def _format(columns: dict[str, Array], delimiter: str) -> memoryview:
+def _format(columns: dict[str, Array], delimiter: str, is_small: bool) -> bytes | memoryview:
     if any(each.dtype.kind != "i" or np.ma.is_masked(each) for each in columns.values()):
         return _format_any_rows(columns, delimiter)
     table = np.array(list(columns.values()), np.int64)
+    if is_small:
+        row = delimiter.join(["%d"] * len(table)) + "\n"
+        return (row * table.shape[1] % tuple(table.T.ravel().tolist())).encode()
+    from gpugraph.io.text.integer_rows import MAX_CELL_BYTES, format_rows
+
     text = np.empty(table.size * MAX_CELL_BYTES + 8, np.uint8)
     return text[: format_rows(table, ord(delimiter), text)].data
 
@@ -39,11 +44,14 @@ def header_line(names: list[str], delimiter: str, labels: Array | None = None) -
 
 
 def write_text(file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, top: str) -> None:
-    def format_batch(start: int) -> memoryview:
-        return _format({name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}, delimiter)
+    starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
+    is_small = runs_vectorised("write", starts.stop)
+
+    def format_batch(start: int) -> bytes | memoryview:
+        batch = {name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}
+        return _format(batch, delimiter, is_small)
 
     file.write(top.encode())
-    starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
     for text in map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1):
         file.write(text)
 

@@ -1,0 +1,149 @@
+"""Trial runs on a small graph that takes the same routes as a large one, so that numba compiles those routes.
+
+`precompile` starts this module as a program.
+"""
+
+import importlib.util
+import io
+import sys
+import tempfile
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+import gpugraph as gg
+from gpugraph import components, mst, paths
+from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime import tiers
+from gpugraph.errors import collected_notices
+from gpugraph.io.opening import open_edges
+from gpugraph.io.reading import Reading
+
+WEIGHT_TYPES = ("none", "int32", "int64", "uint64", "float32", "float64")
+_LABEL_TYPES = (np.int32, np.int64, np.uint64)
+
+
+def _sample(weight_type: str) -> gg.Graph:
+    """Large and dense enough for the filter, Borůvka's algorithm and shared buckets."""
+    rng = np.random.default_rng(0)
+    u, v = rng.integers(0, 70_000, (2, 300_000), np.int32)
+    weights = None if weight_type == "none" else rng.integers(1, 2**16, len(u)).astype(weight_type)
+    return gg.Graph(u, v, weights, range(70_000))
+
+
+def _search(graph: gg.Graph) -> gg.ShortestPaths:
+    found = gg.shortest_paths(graph, 0, "cpu")
+    _ = found.predecessors
+    return found
+
+
+def _write(graph: gg.Graph) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        gg.write(graph.subgraph(np.arange(10)), Path(folder, "graph.csv"))
+
+
+def _read(graph: gg.Graph) -> None:
+    for text, seed in product(("1 2\n", f"1 {2**40} 0.5\n", "a b 1\n"), (None, 1)):
+        gg.read(io.StringIO(text * 2), random_weights=seed)
+    for label_type, step in product(_LABEL_TYPES, (2, 2**14)):
+        ids = (step * graph.u).astype(label_type)
+        gg.Graph.from_edges(ids, ids)
+    with tempfile.TemporaryDirectory() as folder:
+        for path in (Path(folder, "graph.parquet"), Path(folder, "graph.arrow")):
+            gg.write(graph, path)
+            gg.read(path, random_weights=1)
+
+
+def _stream(graph: gg.Graph) -> None:
+    """Within a budget so tight that the filter runs, and with each kind of label."""
+    for label_type, step in product(_LABEL_TYPES, (1, 2**14)):
+        u, v = ((step * (ends // 50)).astype(label_type) for ends in (graph.u, graph.v))
+        gg.stream_spanning_tree([(u, v) if graph.w is None else (u, v, graph.w)], "1M", device="cpu")
+    gg.stream_components(graph, device="cpu")
+
+
+def _the_rest(graph: gg.Graph) -> None:
+    """The algorithms that have to be asked for by name, and the routes that other shapes take."""
+    steps = np.arange(graph.num_vertices, dtype=np.int32)
+    chain = graph.with_edges(steps[:-1], steps[1:], None if graph.w is None else np.sort(graph.w[1 : len(steps)]) // 9)
+    few = graph.subgraph(np.arange(100))
+    for name in get_args(mst.ForestAlgorithm):
+        _ = gg.minimum_spanning_tree(few if name == "reverse-delete" else graph, "cpu", name).total_weight
+    for name in get_args(components.ComponentsAlgorithm):
+        gg.connected_components(graph, "cpu", name)
+    for name in set(get_args(paths.PathsAlgorithm)) - {"near-far", "bfs"}:
+        gg.shortest_paths(few, 0, "cpu", name)
+    for each in (graph, chain, gg.Graph(graph.u, graph.v, graph.w, graph.host_labels, directed=True)):
+        gg.shortest_paths(each, 0, "cpu", target=9).edges_to(9)
+        gg.distance_matrix(each, [0, 1])
+        gg.minimum_spanning_tree(each, "cpu").linkage()
+        _search(each)
+    if importlib.util.find_spec("scipy"):
+        for only_nearest in (False, True):
+            sources, matrix = np.arange(16), graph.to_scipy()[:5000, :5000]
+            gg.csgraph.dijkstra(matrix, indices=sources, return_predecessors=True, min_only=only_nearest)
+
+
+def _separate(graph: gg.Graph) -> None:
+    from gpugraph.generators.lattice import generate_lattice
+    from gpugraph.separator.files import Segments, read_lattice
+
+    with tempfile.TemporaryDirectory() as folder:
+        gg.write(Segments(*generate_lattice(20_000, 1)), path := Path(folder, "lattice.txt"))
+        gg.cycle_separator(*read_lattice(path))
+        if importlib.util.find_spec("duckdb"):
+            gg.stream_separator(path)
+
+
+TRIALS: dict[str, Callable[[gg.Graph], object]] = {
+    "mst": lambda graph: gg.minimum_spanning_tree(graph, "cpu").total_weight,
+    "components": lambda graph: gg.connected_components(graph, "cpu"),
+    "cluster": lambda graph: gg.minimum_spanning_tree(graph, "cpu").clusters(threshold=1),
+    "sssp": _search,
+    "prune": lambda graph: gg.prune(graph, device="cpu"),
+    "verify": lambda graph: gg.minimum_spanning_tree(graph, "cpu").verify(),
+    "write": _write,
+    "read": _read,
+    "stream": _stream,
+    "rest": _the_rest,
+    "separator": _separate,
+}
+_WITHOUT_WEIGHTS = ("components", "write", "read", "separator")  # these compile the same code for every weight type
+
+
+def _weight_type_in(path: str, weight: str) -> str:
+    """From the first lines, read without numba. A wrong guess costs only time."""
+    tiers.process_tier = "vectorised"
+    with open_edges(path, Reading(ReadOptions(weight=weight or None), 2**16, 2**24)) as (_, chunks):
+        weights = next(chunks).w
+    return "none" if weights is None else weights.dtype.name
+
+
+def run_trials(trials: list[str]) -> None:
+    """Each is a name and a weight type, as in "mst:int32"."""
+    tiers.process_tier = "compiled"
+    with collected_notices(), gg.use_threads(2):
+        for name, weight_type in (trial.split(":") for trial in trials):
+            TRIALS[name](_sample(weight_type))
+
+
+def every_trial() -> list[str]:
+    pairs = product(WEIGHT_TYPES, TRIALS)
+    return [f"{name}:{kind}" for kind, name in pairs if kind == "none" or name not in _WITHOUT_WEIGHTS]
+
+
+def _main(task: str, *arguments: str) -> None:
+    if task == "share":
+        share, shares = map(int, arguments)
+        run_trials(every_trial()[share::shares])
+        return
+    weight_type, path, weight, *names = arguments
+    weight_type = weight_type or _weight_type_in(path, weight)
+    run_trials([f"{name}:{weight_type}" for name in names])
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

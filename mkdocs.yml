@@ -12,6 +12,7 @@ nav:
   - formats.md
   - algorithms.md
   - gpu.md
+  - first-run.md
   - large-graphs.md
   - separator.md
   - performance.md

@@ -1,5 +1,6 @@
 """The whole `gpugraph mst` process against the scripts that it replaces, its first run, and how it scales."""
 
+import compileall
 import json
 import statistics
 import sys
@@ -15,6 +16,7 @@ import gpugraph as gg
 from bench.harness import (
     COMMAND,
     FOLDER,
+    PUBLIC_GRAPHS,
     ROOT,
     SCALE,
     WORKLOADS,
@@ -42,6 +44,20 @@ u, v, w = (frame[name].to_numpy() for name in ("source", "target", "weight"))
 n = max(u.max(), v.max()) + 1
 print(int(csgraph.minimum_spanning_tree(csr_array((w, (u, v)), shape=(n, n))).sum()))
 """
+_SNAP_SCRIPT = """
+import sys, numpy as np, pandas as pd
+from scipy.sparse import csgraph, csr_array
+u, v = pd.read_csv(sys.argv[1], sep="\\t", comment="#", header=None).to_numpy().T
+w, n = np.random.default_rng(1).integers(1, 65537, len(u)), max(u.max(), v.max()) + 1
+print(csgraph.minimum_spanning_tree(csr_array((w, (u, v)), shape=(n, n))).sum())
+"""
+_WITH_TIER = """
+import sys
+from gpugraph._runtime import tiers
+from gpugraph.cli import run
+tiers.process_tier = sys.argv.pop(1)
+run()
+"""
 
 
 def _versus(path: Any, library: str, option: str, repeats: int) -> list[tuple[float, int]]:
@@ -60,11 +76,6 @@ def whole_process() -> None:
     (ours, our_peak), (theirs, their_peak) = _versus(workload_file("livejournal"), "polars", "separator", 3)
     small = workload_file("youtube", scale=10_000 / workloads.WORKLOADS["youtube"][1] / SCALE)
     (quick, _), (pandas, _) = _versus(small, "pandas", "sep", 11)
-    with tempfile.TemporaryDirectory() as cache:
-        first, _, printed = run_process(
-            [*COMMAND, "mst", small, "--random-weights", 1, "--verify"], {"NUMBA_CACHE_DIR": cache}
-        )
-    require("compiling" in printed, "the first run does not say that it compiles")
     rows = [
         ["livejournal, speed-up over polars + SciPy", *map(format_seconds, (ours, theirs)), *against(theirs / ours, 4)],
         [
@@ -77,15 +88,61 @@ def whole_process() -> None:
             *map(format_seconds, (quick, pandas)),
             *against(pandas / quick, 1),
         ],
-        [
-            "first run, with `--verify`, nothing compiled",
-            format_seconds(first),
-            "",
-            "",
-            "under 20 s" + ", **missed**" * (first >= 20),
-        ],
     ]
     print_table("The whole `gpugraph mst` process", ["measure", "gpugraph", "script", "ratio", "target"], rows)
+
+
+def _cold(*arguments: Any) -> tuple[float, int, str]:
+    """With nothing compiled by numba."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run_process([*COMMAND, *arguments, "--json"], {"NUMBA_CACHE_DIR": cache})
+
+
+def _cold_against_script(name: str, path: Path, options: list[Any], most: float | None) -> list[Any]:
+    ours = partial(_cold, options[0], path, "--random-weights", 1, *options[1:])
+    theirs = partial(run_process, [sys.executable, "-c", _SNAP_SCRIPT, path])
+    runs = [(ours(), theirs()) for _ in range(8)][1:]
+    seconds = [statistics.median(run[0] for run in side) for side in zip(*runs, strict=True)]
+    tier = "compiled" if "compiling" in runs[0][0][2] else "NumPy"
+    return [name, tier, *map(format_seconds, seconds), *against(seconds[0] / seconds[1], most=most)]
+
+
+def cold_start() -> None:
+    """An installed package has its bytecode, so a checkout gets that too."""
+    compileall.compile_dir(ROOT / "gpugraph", quiet=1)
+    wiki, enron = PUBLIC_GRAPHS / "snap" / "wiki-Vote.txt.gz", PUBLIC_GRAPHS / "snap" / "Email-Enron.txt"
+    cases: list[tuple[str, Path, list[Any], float]] = [
+        ("`mst` on wiki-Vote", wiki, ["mst"], 0.6),
+        ("`components`", wiki, ["components"], 0.6),
+        ("`mst --verify`", wiki, ["mst", "--verify"], 1.2),
+        ("`sssp`", wiki, ["sssp", "--source", 30], 1),
+        ("`cluster`", wiki, ["cluster", "--clusters", 100], 1),
+        ("`mst -o f.csv` on Email-Enron", enron, ["mst", "-o", FOLDER / "f.csv"], 1),
+    ]
+    rows = (_cold_against_script(*case) for case in cases if case[1].exists())
+    headings = ["run, with `--random-weights 1`", "tier", "gpugraph", "script", "share of its time", "target"]
+    print_table("Whole processes with nothing compiled, against pandas + SciPy", headings, rows)
+
+    path = workload_file("livejournal")
+    _timed_json(path)
+    runs = [(_cold("mst", path, "--device", "cpu")[0], _timed_json(path)["wall"]) for _ in range(5)]
+    cold, warm = map(statistics.median, zip(*runs, strict=True))
+    row = [*map(format_seconds, (cold, warm)), *against(cold / warm, most=1.8)]
+    print_table("`mst` on livejournal as text", ["nothing compiled", "compiled", "ratio", "target"], [row])
+
+
+def _by_tier(edges: int) -> list[Any]:
+    path = workload_file("youtube", scale=edges / workloads.WORKLOADS["youtube"][1] / SCALE)
+    runs = (
+        partial(run_process, [sys.executable, "-c", _WITH_TIER, tier, "mst", path])
+        for tier in ("vectorised", "compiled")
+    )
+    return [edges, *(format_seconds(seconds) for seconds, _ in race(*runs))]
+
+
+def tier_threshold() -> None:
+    rows = map(_by_tier, (300_000, 1_250_000, 2_500_000, 5_000_000))
+    print_table("The whole `mst` process on each tier", ["edges", "NumPy", "compiled, from the cache"], rows)
 
 
 def _allocated_by(graph: gg.Graph) -> int:
@@ -146,4 +203,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(whole_process, second_run, per_component, scaling)
+    run_parts(whole_process, cold_start, tier_threshold, second_run, per_component, scaling)

@@ -14,6 +14,7 @@ from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.timer import Timer
+from gpugraph.cpu.flags import flagged_positions
 from gpugraph.errors import InputError, check_choice, notify
 from gpugraph.gpu.pruning import edges_to_keep
 from gpugraph.gpu.runtime import array_module, device_of
@@ -152,7 +153,6 @@ def _keep_all(graph: Graph, timer: Timer, counters: Counters) -> Solution:
 
 
 def _on_cpu(graph: Graph, timer: Timer, maximum: bool, exact: bool) -> Solution:
-    from gpugraph.cpu.flags import flagged_positions
     from gpugraph.cpu.pruning import edges_to_delete
 
     if graph.w is None:

@@ -194,6 +194,7 @@ def test_the_checks_import_no_solver():
     assert imported == {"cpu.primitives.intrinsics", "cpu.primitives.jit", "cpu.filtering"}
 
 
+@pytest.mark.parametrize("tier", ["compiled"], indirect=True)
 def test_an_edge_dropped_from_the_adjacency_is_caught():
     graph = from_rows("0 2 5, 0 1 1, 1 2 1")
     graph.derived("searcher", lambda: paths.searcher_on_cpu(graph.subgraph(np.array([0, 1]))))
@@ -208,6 +209,7 @@ def test_the_reference_runs_on_large_graphs_only_if_asked(cli_json, saved, monke
     assert cli_json("mst", *files, "--reference")["checks"] == ["certificate", "kruskal"]
 
 
+@pytest.mark.parametrize("tier", ["compiled"], indirect=True)
 def test_compare_catches_a_lone_wrong_contender(monkeypatch):
     monkeypatch.setattr(filtering, "filtered_forest", lambda *_: (np.array([0, 2]), {}))
     with pytest.raises(gg.VerificationError):

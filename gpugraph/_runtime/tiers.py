@@ -31,6 +31,7 @@ _COMPILED_MODULES: dict[Step, str] = {
 
 _allowance = 16 * MAX_SIZE  # about twice the steps of one job of the largest size
 process_tier: Tier | None = None  # for tests and benchmarks, which need one tier on every thread
+owns_process = False  # whether this is the command line, where no one else uses numba
 _is_compiled_only: ContextVar[bool] = ContextVar("gpugraph_compiled_only", default=False)
 
 

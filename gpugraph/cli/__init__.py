@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 
 import gpugraph as gg
+from gpugraph._runtime import tiers
 from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, escaped
 from gpugraph.cli.parser import build_parser
@@ -67,6 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def run() -> None:
     """The process's entry point. Importing numba makes many objects and no garbage, so collecting is put off."""
     gc.set_threshold(100_000)
+    tiers.owns_process = True
     code = main()
     if (startup := sys.modules.get("gpugraph._dispatch.startup")) and startup.is_starting():
         # The GPU was not needed after all. Its thread cannot be stopped, and shutting down around it could crash.

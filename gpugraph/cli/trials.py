@@ -3,6 +3,7 @@
 `precompile` starts this module as a program.
 """
 
+import gc
 import importlib.util
 import io
 import sys
@@ -62,7 +63,7 @@ def _stream(graph: gg.Graph) -> None:
     for label_type, step in product(_LABEL_TYPES, (1, 2**14)):
         u, v = ((step * (ends // 50)).astype(label_type) for ends in (graph.u, graph.v))
         gg.stream_spanning_tree([(u, v) if graph.w is None else (u, v, graph.w)], "1M", device="cpu")
-    gg.stream_components(graph, device="cpu")
+    gg.stream_components([graph], device="cpu")
 
 
 def _the_rest(graph: gg.Graph) -> None:
@@ -82,18 +83,28 @@ def _the_rest(graph: gg.Graph) -> None:
         gg.minimum_spanning_tree(each, "cpu").linkage()
         _search(each)
     if importlib.util.find_spec("scipy"):
+        matrix = graph.to_scipy()[:9000, :9000]  # so small that one task takes several sources
         for only_nearest in (False, True):
-            sources, matrix = np.arange(16), graph.to_scipy()[:5000, :5000]
-            gg.csgraph.dijkstra(matrix, indices=sources, return_predecessors=True, min_only=only_nearest)
+            gg.csgraph.dijkstra(
+                graph.to_scipy() if only_nearest else matrix,
+                False,
+                range(16),
+                return_predecessors=True,
+                min_only=only_nearest,
+            )
 
 
 def _separate(graph: gg.Graph) -> None:
     from gpugraph.generators.lattice import generate_lattice
+    from gpugraph.separator.ears import reroute
     from gpugraph.separator.files import Segments, read_lattice
+    from gpugraph.separator.lattice import build_lattice, checked_input
 
     with tempfile.TemporaryDirectory() as folder:
         gg.write(Segments(*generate_lattice(20_000, 1)), path := Path(folder, "lattice.txt"))
-        gg.cycle_separator(*read_lattice(path))
+        cycle = gg.cycle_separator(*(segments := read_lattice(path))).cycle
+        lattice = build_lattice(*checked_input(*segments))
+        reroute(lattice, lattice.place[cycle[:2]].astype(np.int32), 1, np.random.default_rng(0))  # its last resort
         if importlib.util.find_spec("duckdb"):
             gg.stream_separator(path)
 
@@ -136,10 +147,12 @@ def every_trial() -> list[str]:
 
 
 def _main(task: str, *arguments: str) -> None:
+    tiers.owns_process = True
     if task == "share":
         share, shares = map(int, arguments)
         run_trials(every_trial()[share::shares])
         return
+    gc.disable()  # compiling makes many objects, and this process is soon over
     weight_type, path, weight, *names = arguments
     weight_type = weight_type or _weight_type_in(path, weight)
     run_trials([f"{name}:{weight_type}" for name in names])

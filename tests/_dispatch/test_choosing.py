@@ -56,7 +56,7 @@ def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
 def test_a_mid_size_run_does_not_even_import_cupy(emulator_process, tmp_path):
     gg.write(gg.generate("grid", edges=1_200_000), tmp_path / "g.txt")
     done = run_python("-X", "importtime", *emulator_process, "gpugraph", "mst", tmp_path / "g.txt", "--json")
-    assert strict_json(done.stdout)["device"] == "cpu" and "numba" in done.stderr and "cupy" not in done.stderr
+    assert strict_json(done.stdout)["device"] == "cpu" and "numpy" in done.stderr and "cupy" not in done.stderr
 
 
 def test_a_machine_without_a_gpu_never_imports_cupy():
@@ -65,14 +65,14 @@ def test_a_machine_without_a_gpu_never_imports_cupy():
     assert (done.stdout, done.stderr) == ("False\n", "")
 
 
-def test_a_later_process_skips_the_self_check_and_so_numba(emulator_process, tmp_path):
+def test_the_self_check_and_a_gpu_solve_need_no_numba(emulator_process, tmp_path):
     (tmp_path / "solve.py").write_text(
         "import sys, gpugraph as gg\n"
         "graph = gg.Graph.from_edges([0], [1], num_vertices=2)\n"
         "print(gg.connected_components(graph).stats['device'], 'numba' in sys.modules)"
     )
     env = {"GPUGRAPH_GPU_MIN_EDGES": "0", "PYTHONPATH": f"{ROOT}:{tmp_path}"}
-    assert [run_python(*emulator_process, "solve", env=env).stdout for _ in range(2)] == ["gpu True\n", "gpu False\n"]
+    assert [run_python(*emulator_process, "solve", env=env).stdout for _ in range(2)] == ["gpu False\n"] * 2
 
 
 @pytest.mark.parametrize("change", [None, "gpu", "driver", "cupy", "kernels"])
@@ -116,12 +116,12 @@ def test_a_cache_that_cannot_be_written_costs_only_the_check(checks, any_size, m
 
 @pytest.mark.parametrize("asked", ["auto", "gpu"])
 def test_the_command_line_starts_the_gpu_while_it_reads(checks, any_size, cli_json, monkeypatch, asked):
-    reading, loaded, load, read = threading.Event(), threading.Event(), startup.load_kernels, gg.read
+    reading, loaded, load, read = threading.Event(), threading.Event(), startup.load_kernels, steps.read_with_options
 
     def load_during_the_read(job):
-        if reading.wait(30):
-            load(job)
-            loaded.set()
+        assert reading.wait(30)
+        load(job)
+        loaded.set()
 
     def read_during_the_load(*arguments, **options):
         reading.set()
@@ -129,7 +129,7 @@ def test_the_command_line_starts_the_gpu_while_it_reads(checks, any_size, cli_js
         return read(*arguments, **options)
 
     monkeypatch.setattr(startup, "load_kernels", load_during_the_read)
-    monkeypatch.setattr(gg, "read", read_during_the_load)
+    monkeypatch.setattr(steps, "read_with_options", read_during_the_load)
     assert cli_json("components", TOWNS, "--device", asked)["device"] == "gpu"
     assert checks == ["components"] * (asked == "auto")
 

@@ -207,6 +207,7 @@ def test_gzip_on_many_threads_is_as_strict(saved):
         ('{0},{1},{2},"two\nlines, ""quoted"""', (int, int)),
     ],
 )
+@pytest.mark.parametrize("tier", ["compiled"], indirect=True)
 def test_ordinary_spellings_need_no_general_parser(saved, monkeypatch, line, row, block_bytes, threads):
     monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", block_bytes)
     monkeypatch.setattr("gpugraph.io.text.general.parse_text", None)

@@ -117,7 +117,7 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "g.csv").write_text("old")
-    monkeypatch.setattr("gpugraph.io.text.write.write_text", fill_the_disk)
+    monkeypatch.setattr("gpugraph.io.write.write_text", fill_the_disk)
     with pytest.raises(gg.FileError, match="No space left"):
         gg.write(from_rows("0 1 1"), tmp_path / "g.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("g.csv", "old")]

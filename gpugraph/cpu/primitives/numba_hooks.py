@@ -23,6 +23,7 @@ from typing import Any, TypeAlias
 
 import numba
 
+from gpugraph._runtime import tiers
 from gpugraph._runtime.cache import code_folders
 
 Compiled: TypeAlias = Callable[..., Any]
@@ -48,6 +49,19 @@ def _say_once(level: int, message: str) -> None:
 def _say_that_nothing_is_kept(cause: str) -> None:
     remedy = "set NUMBA_CACHE_DIR to a folder that can be written"
     _say_once(logging.WARNING, f"every run has to compile again, since {cause}; {remedy}")
+
+
+def _set_up_compiler(context: Any) -> None:
+    """numba imports SciPy's BLAS, which takes a quarter of a second. Only other people's code could need it."""
+    blas = "scipy.linalg.cython_blas"
+    if not tiers.owns_process or blas in sys.modules:
+        context.refresh()
+        return
+    sys.modules[blas] = None  # type: ignore[assignment]
+    try:
+        context.refresh()
+    finally:
+        del sys.modules[blas]
 
 
 class _CodeCache:
@@ -85,6 +99,7 @@ class _CodeCache:
         name, folder = self._file_name(signature, context.codegen()), _folders()[1]
         if (found := self._load(name, context)) is not None:
             return found
+        _set_up_compiler(context)  # before any wait, which it then shortens
         if folder is None:
             _say_that_nothing_is_kept(f"none of {', '.join(map(str, _folders()[0]))} can be written")
         else:
@@ -93,7 +108,6 @@ class _CodeCache:
             if (found := self._load(name, context)) is not None:
                 self._compiling.close()
                 return found
-        context.refresh()
         return None
 
     def save_overload(self, signature: object, result: Any) -> None:

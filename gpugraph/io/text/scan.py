@@ -44,7 +44,7 @@ def _number(data: Array, at: int, length: int) -> int:
     if unlikely(not 1 <= length <= 8):
         if not 1 <= length <= 16 or has_leading_zero:
             return -1
-        return _eight_digits(word, length - 8) * 10**8 + _eight_digits(load_word(data, at + length - 8), 8)
+        return _eight_digits(word, length - 8) * 10**8 + _eight_digits(load_word(data, at + length - 8), np.int64(8))
     return _eight_digits(word, length) | -np.int64(has_leading_zero)
 
 
@@ -55,7 +55,7 @@ def scan_usual_lines(
     """Read lines until one is of another kind, or too large for the columns. Return how many, and where they end."""
     too_large = -1 << (8 * u.itemsize - 1)
     gap, other_gap = (delimiter, delimiter) if delimiter else (_SPACE, _TAB)
-    at = rows = 0
+    at = rows = size - size  # a plain 0 would have each helper compiled a second time, for that very value
     while True:
         stops = non_digits(data, at) | (7 << 32)
         first = trailing_zeros(stops)

@@ -3,17 +3,14 @@
 Each part has a process of its own, so that one's memory does not weigh on the next.
 """
 
-import shutil
 import subprocess
 import sys
 from importlib import metadata
 from typing import TextIO
 
-from bench.harness import COMMAND, FOLDER, SCALE, WORKLOADS
+from bench.harness import COMMAND, FOLDER, SCALE
 
-# The GPU's come first, so that a run which is cut short still has them.
 PARTS = (
-    "gpu_kernels",
     "gpu_counts",
     "gpu_startup",
     "solvers",
@@ -47,10 +44,8 @@ def _run(title: str, command: list[str], report: TextIO, is_markdown: bool = Fal
 def main() -> int:
     FOLDER.mkdir(parents=True, exist_ok=True)
     compare = [*COMMAND, "compare", f"--scale={SCALE}", "--repeats=3"]
-    workloads = [f"--workload={name}" for name in WORKLOADS]
-    commands = {"doctor": [*COMMAND, "doctor"]} | ({"nvidia-smi": ["nvidia-smi"]} if shutil.which("nvidia-smi") else {})
-    commands |= {
-        "GPU, cuGraph and CPU": [*compare, *workloads, "--peers=cugraph", f"--plot={FOLDER / 'devices.png'}"],
+    commands = {
+        "The devices, in devices.md": [*COMMAND, "doctor", f"--report={FOLDER / 'devices.md'}", f"--scale={SCALE}"],
         "Other libraries": [*compare, "--workload=youtube", "--device=cpu", "--peers=scipy,networkit,rustworkx,igraph"],
     }
     versions = sorted({f"{each.name} {each.version}" for each in metadata.distributions()}, key=str.lower)

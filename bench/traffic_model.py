@@ -17,7 +17,7 @@ from tests.emulator import build, driver
 SECTOR_BYTES = 32
 CUPY_KERNELS = "CuPy's own"
 
-_OUR_KERNELS = {name.partition("<")[0] for names in sources.KERNELS.values() for name in names}
+_OUR_KERNELS = {name for module in sources.modules() for name in sources.entry_names(sources.source_of(module))}
 _SUMMED = ("sectors", "volatile_loads", "atomics")
 
 
@@ -26,9 +26,7 @@ class Counts(ctypes.Structure):
 
 
 def _kernel_name(symbol: str) -> str:
-    mangled = re.match(r"_Z(\d+)(.*)", symbol)
-    name = mangled[2][: int(mangled[1])] if mangled else symbol
-    return name if name in _OUR_KERNELS else CUPY_KERNELS
+    return re.sub(f"_({'|'.join(sources.C_TYPES.values())})$", "", symbol) if symbol in _OUR_KERNELS else CUPY_KERNELS
 
 
 def traffic_of(work: Callable[[], object]) -> dict[str, Counter[str]]:
@@ -54,11 +52,11 @@ def traffic_of(work: Callable[[], object]) -> dict[str, Counter[str]]:
         by_kernel[running]["launches"] += 1
 
     model.start_model(on_launch)
-    launcher._compiled.cache_clear()  # their grids suit the GPU that they were loaded for
+    launcher.forget_kernels()  # their grids suit the GPU that they were loaded for
     try:
         work()
     finally:
         model.stop_model()
-        launcher._compiled.cache_clear()
+        launcher.forget_kernels()
     charge_running_kernel()
     return dict(by_kernel)

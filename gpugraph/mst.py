@@ -23,7 +23,7 @@ from gpugraph.errors import InputError
 from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
-from gpugraph.gpu.transfer import to_host
+from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.pruning import PruningRule
@@ -350,12 +350,33 @@ def _on_gpu(graph: Graph, timer: Timer, maximum: bool) -> Solution:
     return Solution((edge_ids,), "boruvka", counters)
 
 
+def _two_chains(graph: Graph, of_pairs: bool) -> Graph:
+    """Two paths, each of which one round hooks into a chain: the first round or, if it makes pairs, the second.
+
+    A light edge joins their far ends, and a heavier one their roots, so a round that does not wait takes the wrong one.
+    """
+    n = graph.num_vertices
+    tails = np.delete(np.arange(n - 1, dtype=np.int32), n // 2 - 1)
+    weights = np.r_[1, 2, -1 - tails - (n * (tails % 2 == 0) if of_pairs else 0)]
+    u, v = np.r_[0, n // 2 - 1, tails].astype(np.int32), np.r_[n // 2, n - 1, tails + 1].astype(np.int32)
+    return graph.with_edges(u, v, weights.astype(graph.weights_or_ones().dtype))
+
+
 def _self_check(graph: Graph, device: Device) -> list[Array]:
+    n, weights = graph.num_vertices, graph.weights_or_ones()
     placed = graph.to_device() if device == "gpu" else graph
     half = graph.subgraph(np.arange(0, graph.num_edges, 2))  # sparse enough to take the kernels' other route
-    forests = [spanning_forest(each, maximum, device) for each in (placed, half) for maximum in (False, True)]
-    total = gpu_sums.exact_sum if device == "gpu" else exact_sum
-    return [*(to_host(forest.edge_ids) for forest in forests), np.array(total(placed.weights_or_ones()))]
+    # Light edges that only pair the vertices leave no giant component, so the heavy ones overflow their list.
+    paired = graph.with_edges(graph.u, np.where(weights < np.median(weights), (graph.u ^ 1) % n, graph.v), weights)
+    trials = [(each, maximum) for each in (placed, half) for maximum in (False, True)]
+    trials += [(each, False) for each in (paired, _two_chains(graph, False), _two_chains(graph, True))]
+    answers = [to_host(spanning_forest(each, maximum, device).edge_ids) for each, maximum in trials]
+    groups = np.minimum(graph.v, 2000)  # more than a block's table holds
+    if device == "cpu":
+        return [*answers, answers[0], np.array(exact_sum(weights)), sums_by_group(weights, groups, n)]
+    in_chunks = gpu_boruvka.chunked_forest(graph.u, graph.v, weights, n, False)[0]
+    sums = gpu_sums.sums_by_group(placed.weights_or_ones(), upload(groups), n)
+    return [*answers, in_chunks, np.array(gpu_sums.exact_sum(placed.weights_or_ones())), to_host(sums)]
 
 
 JOB = Job(

@@ -7,7 +7,11 @@
 // giant component filters the heavy edges.
 //
 // Hooks and finds never share a launch, so no hook needs an atomic and no load is volatile.
-// Lengths of lists stay on the device in `sizes`, one cell a round, so the host can queue several rounds at once.
+// Each round's state stays on the device, so the host can queue several rounds at once.
+//
+// Hooking can make a chain as long as the graph. If every thread walked to its end, the first threads would each walk
+// it all before the later ones had begun. So a walk stops after MAX_JUMPS, and the pass is repeated. Each repeat makes
+// every chain at least that many times shorter.
 #include "bitmap.cuh"
 #include "edge_order.cuh"
 
@@ -20,31 +24,26 @@ struct alignas(16) Item {
 constexpr u64 LINK = 1ull << 63;
 __device__ inline bool is_link(u64 cell) { return cell >> 62 == 2; }
 
-// Halves the path on the way. A stale link still leads to the same root, and no root becomes a link in this launch.
-// Only a faulty device can make a cycle. This and the next end on one all the same, so that the self-check can tell.
+constexpr int MAX_JUMPS = 32;  // no fewer than there can be rounds, each of which adds one link to a finished path
+
+// Points a component further and further up. Returns its root, or -1 if that is too far. A stale link still leads to
+// the same root, and no root becomes a link in this launch.
 __device__ inline int root_of(u64* cells, int component) {
-    while (true) {
-        const u64 cell = cells[component];
-        if (!is_link(cell)) return component;
-        const u64 above = cells[(int)cell];
-        if (!is_link(above) || (int)above == component) return (int)cell;
-        cells[component] = above;
-        component = (int)above;
+    u64 link = cells[component];
+    if (!is_link(link)) return component;
+    for (int jump = 0; jump < MAX_JUMPS; jump++) {
+        const u64 above = cells[(int)link];
+        if (!is_link(above)) return (int)link;
+        cells[component] = link = above;
     }
+    return -1;
 }
 
-// A vertex's label is the complement of its component, or else another vertex of it. Every value that a label has held
-// leads to the same root, so stale loads and lost stores only lengthen the way.
-__device__ inline int component_of(int* labels, int vertex) {
-    while (true) {
-        const int label = labels[vertex];
-        if (label < 0) return ~label;
-        const int above = labels[vertex] = labels[label];
-        if (above < 0) return ~above;
-        if (above == vertex) return 0;
-        vertex = above;
-    }
-}
+// What a round leaves to the next.
+struct Round {
+    u32 size;        // of its list
+    u32 is_stalled;  // some edges have not found their roots, and so have not been offered
+};
 
 __device__ inline void append(Item item, u64* list, i64 capacity, u32* size) {
     const u32 slot = atomicAdd(size, 1u);
@@ -84,30 +83,38 @@ __global__ void hook_vertices(const int* __restrict__ u, const int* __restrict__
     }
 }
 
-// Labels each vertex with its root, so that a pass over the edges finds that in one step. `giant` may be null.
-__global__ void label_vertices(i64 num_vertices, int* labels, u64* cells, int giant_root, u32* __restrict__ giant) {
+// A vertex's label is the complement of its component, or else another vertex of it. This gives every vertex the
+// former, or sets `is_stalled`. Every value that a label has held leads to the same component, so a stale one will do.
+__global__ void label_vertices(i64 num_vertices, int* labels, u32* is_stalled) {
+    FOR_EACH(vertex, num_vertices) {
+        int label = labels[vertex];
+        for (int jump = 0; jump < MAX_JUMPS && label >= 0; jump++) labels[vertex] = label = labels[label];
+        if (label >= 0) *is_stalled = 1;
+    }
+}
+
+// Labels each vertex with its root again, after the light edges, and notes those of the giant.
+__global__ void mark_giant(i64 num_vertices, int* __restrict__ labels, u64* cells, int giant_root,
+                           u32* __restrict__ giant) {
     FOR_EACH(vertex, (num_vertices + 31) / 32 * 32) {
         int root = -1;
         if (vertex < num_vertices) {
-            root = component_of(labels, (int)vertex);
-            if (giant) root = root_of(cells, root);
+            root = max(root_of(cells, ~labels[vertex]), 0);  // only a faulty device has a longer path
             labels[vertex] = ~root;
         }
         const u32 word = __ballot_sync(~0u, root == giant_root);
-        if (giant && vertex % 32 == 0) giant[vertex / 32] = word;
+        if (vertex % 32 == 0) giant[vertex / 32] = word;
     }
 }
 
 // Replaces each sampled vertex by its root.
-__global__ void find_sampled_roots(i64 count, int* labels, u64* cells, i64* __restrict__ sample) {
-    FOR_EACH(index, count) sample[index] = root_of(cells, component_of(labels, (int)sample[index]));
+__global__ void find_sampled_roots(i64 count, const int* __restrict__ labels, u64* cells, i64* __restrict__ sample) {
+    FOR_EACH(index, count) sample[index] = root_of(cells, ~labels[sample[index]]);
 }
 
-// Offers an edge if it still crosses, and lists it if `list` can hold it.
+// Offers an edge between two roots if it crosses, and lists it if `list` can hold it.
 template <typename Bits>
 __device__ inline void collect(const Order<Bits>& order, Item item, u64* cells, u64* list, i64 capacity, u32* size) {
-    item.a = root_of(cells, item.a);
-    item.b = root_of(cells, item.b);
     if (item.a == item.b) return;
     order.offer(cells + item.a, item.packed);
     order.offer(cells + item.b, item.packed);
@@ -117,12 +124,12 @@ __device__ inline void collect(const Order<Bits>& order, Item item, u64* cells, 
 // Takes the light edges from the first round's list, whose ends are vertices.
 template <typename Bits>
 __global__ void collect_listed(const Bits* __restrict__ bits, const i64* __restrict__ fields,
-                               const u64* __restrict__ light, i64 count, int* labels, u64* cells,
+                               const u64* __restrict__ light, i64 count, const int* __restrict__ labels, u64* cells,
                                u64* __restrict__ list, i64 capacity, u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(slot, count) {
         const Item edge = ((const Item*)light)[slot];
-        const Item item = {component_of(labels, edge.a), component_of(labels, edge.b), edge.packed};
+        const Item item = {~labels[edge.a], ~labels[edge.b], edge.packed};
         collect(order, item, cells, list, capacity, size);
     }
 }
@@ -131,12 +138,13 @@ __global__ void collect_listed(const Bits* __restrict__ bits, const i64* __restr
 template <typename Bits>
 __global__ void collect_light(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, i64 pivot_key, i64 pivot_position,
-                              int* labels, u64* cells, u64* __restrict__ list, i64 capacity, u32* size) {
+                              const int* __restrict__ labels, u64* cells, u64* __restrict__ list, i64 capacity,
+                              u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const i64 key = order.key(edge);
         if (precedes(pivot_key, pivot_position, key, edge)) continue;
-        const Item item = {component_of(labels, u[edge]), component_of(labels, v[edge]), order.pack(key, edge)};
+        const Item item = {~labels[u[edge]], ~labels[v[edge]], order.pack(key, edge)};
         collect(order, item, cells, list, capacity, size);
     }
 }
@@ -145,8 +153,8 @@ __global__ void collect_light(const int* __restrict__ u, const int* __restrict__
 template <typename Bits>
 __global__ void collect_heavy(const int* __restrict__ u, const int* __restrict__ v, const Bits* __restrict__ bits,
                               const i64* __restrict__ fields, i64 num_edges, const u32* __restrict__ giant,
-                              int giant_root, u64* to_giant, int* labels, u64* cells, u64* __restrict__ list,
-                              i64 capacity, u32* size) {
+                              int giant_root, u64* to_giant, const int* __restrict__ labels, u64* cells,
+                              u64* __restrict__ list, i64 capacity, u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(edge, num_edges) {
         const bool u_is_in = has_bit(giant, u[edge]), v_is_in = has_bit(giant, v[edge]);
@@ -156,27 +164,29 @@ __global__ void collect_heavy(const int* __restrict__ u, const int* __restrict__
             order.offer(to_giant + (u_is_in ? v : u)[edge], packed);
             continue;
         }
-        const int a = u_is_in ? giant_root : component_of(labels, u[edge]);
-        const int b = v_is_in ? giant_root : component_of(labels, v[edge]);
+        const int a = u_is_in ? giant_root : ~labels[u[edge]];
+        const int b = v_is_in ? giant_root : ~labels[v[edge]];
         collect(order, {a, b, packed}, cells, list, capacity, size);
     }
 }
 
 template <typename Bits>
 __global__ void collect_to_giant(const Bits* __restrict__ bits, const i64* __restrict__ fields, i64 num_vertices,
-                                 int giant_root, const u64* __restrict__ to_giant, int* labels, u64* cells,
-                                 u64* __restrict__ list, i64 capacity, u32* size) {
+                                 int giant_root, const u64* __restrict__ to_giant, const int* __restrict__ labels,
+                                 u64* cells, u64* __restrict__ list, i64 capacity, u32* size) {
     const Order<Bits> order(bits, fields);
     FOR_EACH(vertex, num_vertices) {
         if (to_giant[vertex] == NO_EDGE) continue;
-        collect(order, {component_of(labels, (int)vertex), giant_root, to_giant[vertex]}, cells, list, capacity, size);
+        collect(order, {~labels[vertex], giant_root, to_giant[vertex]}, cells, list, capacity, size);
     }
 }
 
 // Only the edge that a cell names ever writes it, and neither its old value nor its new one names any other edge.
-__global__ void hook_components(const u64* __restrict__ list, const u32* __restrict__ size, u64 position_mask,
+__global__ void hook_components(const u64* __restrict__ list, const u32* __restrict__ rounds, u64 position_mask,
                                 u64* cells, u32* chosen) {
-    FOR_EACH(slot, (i64)*size) {
+    const Round now = *(const Round*)rounds;
+    if (now.is_stalled) return;
+    FOR_EACH(slot, (i64)now.size) {
         const Item item = ((const Item*)list)[slot];
         const bool a_takes = cells[item.a] == item.packed, b_takes = cells[item.b] == item.packed;
         if (a_takes) cells[item.a] = LINK | item.b;
@@ -185,13 +195,23 @@ __global__ void hook_components(const u64* __restrict__ list, const u32* __restr
     }
 }
 
-// Moves the `sizes[0]` edges that still cross to the next list, counted in `sizes[1]`, and offers them.
+// Moves the edges that still cross to the next round's list, and offers them. An offer made twice does no harm.
 template <typename Bits>
 __global__ void shrink_list(const Bits* __restrict__ bits, const i64* __restrict__ fields,
-                            const u64* __restrict__ list, u64* __restrict__ next, u64* cells, u32* sizes) {
+                            const u64* __restrict__ list, u64* __restrict__ next_list, u64* cells, u32* rounds) {
     const Order<Bits> order(bits, fields);
-    const i64 size = sizes[0];
-    FOR_EACH(slot, size) collect(order, ((const Item*)list)[slot], cells, next, size, sizes + 1);
+    const i64 size = ((Round*)rounds)->size;
+    Round* next = (Round*)rounds + 1;
+    FOR_EACH(slot, size) {
+        const Item item = ((const Item*)list)[slot];
+        const int a = root_of(cells, item.a), b = root_of(cells, item.b);
+        if (a >= 0 && b >= 0) {
+            collect(order, {a, b, item.packed}, cells, next_list, size, &next->size);
+        } else {
+            next->is_stalled = 1;
+            append(item, next_list, size, &next->size);
+        }
+    }
 }
 
 // These two turn the bitmap into ascending positions. The host sums the counts in between.

@@ -2,10 +2,9 @@
 //
 // A sum is held in fixed point, as digits of 32 bits in cells of 64. Fewer than 2^31 weights are added, so no cell
 // overflows and the carries can wait until the end. For floats, digit 0 counts in units of 2^-1074.
-#include "common.cuh"
+#include "block_table.cuh"
 
 enum Kind { SIGNED, UNSIGNED, FLOAT };
-enum Infinity { POSITIVE = 1, NEGATIVE = 2 };
 constexpr u64 DIGIT = 0xffffffffull;
 
 // sign * magnitude * 2^shift. Floats are taken apart from their bits, out of reach of the forced flush-to-zero.
@@ -28,52 +27,60 @@ __device__ inline Term term_of(Bits bits, int kind) {
     return {sign, hidden | fraction, LEAST_SHIFT + max(exponent, 1) - 1, exponent == MAX_EXPONENT};
 }
 
-// The least and the greatest digit in which a term begins. A stale bound is a looser one, which costs only an atomic.
+// The least digit in which a term begins, and the complement of the greatest, so that both are minima.
 template <typename Bits>
-__global__ void find_digit_range(const Bits* __restrict__ bits, i64 count, int* range) {
+__global__ void find_digit_range(const Bits* __restrict__ bits, i64 count, u32* range) {
+    __shared__ BlockTable table;
+    table.open(~0u);
+    u32 least = ~0u, greatest = 0;
     FOR_EACH(index, count) {
         const Term term = term_of(bits[index], FLOAT);
         if (term.magnitude == 0 || term.is_infinite) continue;
-        if (term.shift / 32 < range[0]) atomicMin(range, term.shift / 32);
-        if (term.shift / 32 > range[1]) atomicMax(range + 1, term.shift / 32);
+        least = min(least, (u32)term.shift / 32), greatest = max(greatest, (u32)term.shift / 32);
     }
+    table.lower(range, 0, least);
+    table.lower(range, 1, ~greatest);
+    table.flush_minima(range);
 }
 
 // Terms that fall on the same three digits. A thread adds a run of them at once, since most share the giant's group.
 struct Run {
-    u64* cells;
+    u32 first_cell;
     u64 low, middle, high;
 
-    __device__ void flush() {
-        if (low) atomicAdd(cells, low);
-        if (middle) atomicAdd(cells + 1, middle);
-        if (high) atomicAdd(cells + 2, high);
+    __device__ void flush(BlockTable& table, u64* sums) {
+        table.add(sums, first_cell, low);
+        table.add(sums, first_cell + 1, middle);
+        table.add(sums, first_cell + 2, high);
         low = middle = high = 0;
     }
 };
 
-// `sums` has a row for each group from `first_group` on: `width` digits from `first_digit` on, then a cell that flags
-// infinities. Other groups are passed over. Without `groups`, all weights belong to group 0.
+// `sums` has a row for each group from `first_group` on: `width` digits from `first_digit` on, then a cell that counts
+// infinities, the negative ones in its upper half. It has fewer than 2^32 cells. Other groups are passed over. Without
+// `groups`, all weights belong to group 0.
 template <typename Bits>
 __global__ void add_digits(const Bits* __restrict__ bits, const int* __restrict__ groups, i64 count, int kind,
                            i64 first_group, i64 num_groups, i64 first_digit, i64 width, u64* sums) {
+    __shared__ BlockTable table;
+    table.open(0);
     Run run = {};
     FOR_EACH(index, count) {
         const i64 row = (groups ? groups[index] : 0) - first_group;
         if (row < 0 || row >= num_groups) continue;
-        u64* sum = sums + row * (width + 1);
         const Term term = term_of(bits[index], kind);
-        if (term.is_infinite) atomicOr(sum + width, (u64)(term.sign > 0 ? POSITIVE : NEGATIVE));
+        if (term.is_infinite) table.add(sums, row * (width + 1) + width, term.sign > 0 ? 1 : 1ull << 32);
         if (term.is_infinite || term.magnitude == 0) continue;
-        u64* cells = sum + (term.shift / 32 - first_digit);
-        if (cells != run.cells) run.flush();
+        const u32 first_cell = row * (width + 1) + term.shift / 32 - first_digit;
+        if (first_cell != run.first_cell) run.flush(table, sums);
         const u64 upper = term.magnitude >> (32 - term.shift % 32);
-        run.cells = cells;
+        run.first_cell = first_cell;
         run.low += term.sign * (term.magnitude << term.shift % 32 & DIGIT);
         run.middle += term.sign * (upper & DIGIT);
         run.high += term.sign * (upper >> 32);
     }
-    run.flush();
+    run.flush(table, sums);
+    table.flush_sums(sums);
 }
 
 // Multiplies a sum by the sign and carries, which leaves plain digits. Returns whether the product is negative.
@@ -108,8 +115,8 @@ __global__ void round_sums(i64* __restrict__ sums, i64 num_groups, i64 first_dig
         const bool is_negative = carry(digits, width, 1);
         if (is_negative) carry(digits, width, -1);
         const double size = nearest_double(digits, first_digit, width);
-        const i64 flags = digits[width];
-        const double infinities = (flags & POSITIVE ? infinity : 0) - (flags & NEGATIVE ? infinity : 0);
-        rounded[group] = flags ? infinities : is_negative ? -size : size;
+        const i64 counts = digits[width];
+        const double infinities = (counts & DIGIT ? infinity : 0) - (counts >> 32 ? infinity : 0);
+        rounded[group] = counts ? infinities : is_negative ? -size : size;
     }
 }

@@ -15,13 +15,20 @@ __device__ inline int find(int* parent, int vertex) {
     }
 }
 
-// Hooks the larger root under the smaller, so no cycle can form and a root is its set's least vertex.
-// The swap refuses a former root, and returns a smaller vertex of its set from which to go on.
+// A fixed shuffle of the vertices. By their own numbers, the threads on a path or a mesh would all hook the same way at
+// once, and leave a chain for one thread to walk (Jayanti and Tarjan, PODC 2016).
+__device__ inline u32 rank_of(int vertex) {
+    const u32 mixed = (u32)vertex * 0x9e3779b1u;
+    return (mixed ^ mixed >> 16) * 0x85ebca6bu;
+}
+
+// Hooks the root of higher rank under the other, so no cycle can form.
+// The swap refuses a former root, and returns a vertex of its set of lower rank, from which to go on.
 __device__ inline void atomic_union(int* parent, int a, int b) {
     a = find(parent, a);
     b = find(parent, b);
     while (a != b) {
-        const int low = a < b ? a : b, high = a < b ? b : a;
+        const int low = rank_of(a) < rank_of(b) ? a : b, high = a ^ b ^ low;
         const int seen = atomicCAS(parent + high, high, low);
         if (seen == high) return;
         a = find(parent, seen);

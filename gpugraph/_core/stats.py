@@ -8,6 +8,15 @@ from numpy.typing import NDArray
 Counters: TypeAlias = dict[str, Any]  # what one algorithm counts, under keys of the classes below
 
 
+class GpuPassedOver(TypedDict):
+    """The seconds that `auto` expected of each device, whether `doctor` had measured them, and a sentence to show."""
+
+    cpu_seconds: float
+    gpu_seconds: float
+    measured: bool
+    reason: str
+
+
 class Stats(TypedDict):
     """The keys that every result's `stats` may have.
 
@@ -23,6 +32,8 @@ class Stats(TypedDict):
         On a GPU: which one, the kernels launched, the waits for them, and the pieces in which the edges went there.
     emulated
         Present if the GPU is no real one, so that its seconds mean nothing.
+    gpu_passed_over
+        Present if "auto" took the CPU though a GPU seems usable: `cpu_seconds`, `gpu_seconds`, `measured` and `reason`.
     rounds, edges_scanned
         Counts of the work, where the algorithm has them.
     edges, loops, merges
@@ -39,6 +50,7 @@ class Stats(TypedDict):
     synchronisations: NotRequired[int]
     chunks: NotRequired[int]
     emulated: NotRequired[bool]
+    gpu_passed_over: NotRequired[GpuPassedOver]
     rounds: NotRequired[int]
     edges_scanned: NotRequired[int]
     edges: NotRequired[int]

@@ -1,41 +1,91 @@
 """Expected times, from which `auto` picks a device.
 
-The CPU's figures are rounded from docs/performance.md. **The GPU's are estimates**: a bus of about 8 GB/s, kernels a
-few times slower than the published records, and an import that also loads CUDA's libraries.
+`gpugraph doctor` measures them on the machine at hand, and they are kept in the cache folder. Until then they are
+guesses. The CPU's are rounded from docs/performance.md. **The GPU's are estimates**: a bus of about 8 GB/s, kernels
+a few times slower than the published records, and an import that also loads CUDA's libraries.
 """
 
+import json
 import math
 import os
+import sys
+import zlib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
+from gpugraph._core.version import __version__
+from gpugraph._dispatch.machine import processor
+from gpugraph._runtime.cache import cache_folder
 from gpugraph._runtime.threads import thread_count
+from gpugraph._runtime.tiers import MAX_SIZE
 from gpugraph.errors import InputError
+from gpugraph.gpu.driver import gpu_models, seems_present
 
 THRESHOLD_VARIABLE = "GPUGRAPH_GPU_MIN_EDGES"
 
-IMPORT_SECONDS = 1.0
-CONTEXT_SECONDS = 0.5  # starting CUDA, and loading compiled kernels
-SELF_CHECK_SECONDS = 4.0  # most of it is compiling, on both devices
+SELF_CHECK_SECONDS = 4.0  # most of it is compiling the kernels
 OVERLAP_SECONDS = 0.5  # what a start-up in the background still costs, by holding the GIL
 READ_SECONDS_PER_EDGE = 50e-9
+_LOAD_SECONDS = 0.6  # of numba and the compiled code, which only the CPU needs
 
 
-class _EdgeCosts(NamedTuple):
-    """Nanoseconds per edge. The CPU has two threads, and the GPU's time includes the copies."""
+class EdgeCosts(NamedTuple):
+    """Nanoseconds per edge. The GPU's times include the copies."""
 
     cpu: float
     cpu_unweighted: float
     gpu: float
+    gpu_unweighted: float
 
 
-_COSTS = {
-    "boruvka": _EdgeCosts(40, 14, 3),
-    "components": _EdgeCosts(9, 9, 2),
-    "pruning": _EdgeCosts(200, 0, 6),
-    "paths": _EdgeCosts(90, 50, 8),
-}
+class Costs(NamedTuple):
+    import_seconds: float  # of CuPy
+    context_seconds: float  # starting CUDA, and loading compiled kernels
+    threads: int  # that the CPU had
+    jobs: dict[str, EdgeCosts]
+    is_measured: bool = True
+
+
+_GUESSED = Costs(
+    import_seconds=1.0,
+    context_seconds=0.5,
+    threads=2,
+    jobs={
+        "boruvka": EdgeCosts(40, 14, 3, 3),
+        "components": EdgeCosts(9, 9, 2, 2),
+        "pruning": EdgeCosts(200, 0, 6, 6),
+        "paths": EdgeCosts(90, 50, 8, 8),
+    },
+    is_measured=False,
+)
 # Below this, the GPU's launches and waits would take as long as the whole job does on the CPU.
 _MIN_EDGES = 1_000_000
+
+
+def _record() -> Path:
+    """Machines of one kind that share a cache folder, as a cluster's nodes do, share their times too."""
+    kind = processor(), sorted(set(gpu_models())), __version__
+    return cache_folder() / "timings" / f"{zlib.crc32(repr(kind).encode()):08x}.json"
+
+
+@cache
+def known_costs() -> Costs:
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        if seems_present():
+            kept = json.loads(_record().read_text())
+            jobs = {name: EdgeCosts(*map(float, kept["jobs"][name])) for name in _GUESSED.jobs}
+            return Costs(float(kept["import_seconds"]), float(kept["context_seconds"]), max(kept["threads"], 1), jobs)
+    return _GUESSED
+
+
+def keep(costs: Costs) -> Path:
+    """Raises OSError. A reader that meets half of the file takes the guesses."""
+    (record := _record()).parent.mkdir(parents=True, exist_ok=True)
+    record.write_text(json.dumps(costs._asdict()))
+    known_costs.cache_clear()
+    return record
 
 
 def gpu_min_edges() -> int | None:
@@ -46,13 +96,21 @@ def gpu_min_edges() -> int | None:
     return None if text is None else int(text)
 
 
+def expected_seconds(job_name: str, num_edges: int, is_weighted: bool) -> tuple[float, float]:
+    """On the CPU, and on a GPU that is already started."""
+    known = known_costs()
+    costs = known.jobs[job_name]
+    cpu, gpu = (costs.cpu, costs.gpu) if is_weighted else (costs.cpu_unweighted, costs.gpu_unweighted)
+    cpu /= math.sqrt(thread_count() / known.threads)  # these jobs are bound by memory, so cores add less and less
+    loading = _LOAD_SECONDS if num_edges > MAX_SIZE and "numba" not in sys.modules else 0.0
+    return loading + cpu * num_edges / 1e9, gpu * max(num_edges, _MIN_EDGES) / 1e9
+
+
 def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
     """How much sooner a GPU that is already started should finish than the CPU."""
     if (threshold := gpu_min_edges()) is not None:
         return math.inf if num_edges >= threshold else 0.0
     if num_edges < _MIN_EDGES:
         return 0.0
-    costs = _COSTS[job_name]
-    cpu = costs.cpu if is_weighted else costs.cpu_unweighted
-    cpu /= math.sqrt(thread_count() / 2)  # these jobs are bound by memory, so cores add less and less
-    return max(cpu - costs.gpu, 0) * num_edges / 1e9
+    on_cpu, on_gpu = expected_seconds(job_name, num_edges, is_weighted)
+    return max(on_cpu - on_gpu, 0.0)

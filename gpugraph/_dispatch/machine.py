@@ -1,10 +1,9 @@
 """The hardware and versions that belong beside any timing."""
 
 import platform
-import re
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from gpugraph._core.version import __version__
@@ -24,11 +23,12 @@ def version_of(name: str) -> str | None:
     return None
 
 
-def _processor() -> str:
-    try:
-        return str(re.findall(r"model name\s*:\s*(.+)", Path("/proc/cpuinfo").read_text())[0])
-    except (OSError, IndexError):
-        return platform.processor() or platform.machine()
+def processor() -> str:
+    with suppress(OSError), open("/proc/cpuinfo") as lines:  # all of it is slow to read where there are many cores
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
 
 
 def describe_machine(packages: Iterable[str] = (), gpu_index: int | None = None) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def describe_machine(packages: Iterable[str] = (), gpu_index: int | None = None)
     versions = {"gpugraph": __version__, "python": platform.python_version()}
     versions |= {name: found for name in ("numpy", "numba", "cupy", *packages) if (found := version_of(name))}
     machine = {
-        "cpu": _processor(),
+        "cpu": processor(),
         "threads": thread_count(),
         "memory": psutil.virtual_memory().total,
         "versions": versions,

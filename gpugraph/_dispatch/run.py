@@ -56,16 +56,20 @@ def _run_on_cpu(graph: Graph, solve: Solver, timer: Timer) -> Solution:
     return _delivered(solve(host, timer), graph, timer)
 
 
-def _auto_takes_gpu(job: Job, graph: Graph, gpu_index: int | None) -> bool:
+def _judge_gpu(job: Job, graph: Graph, request: Request, gpu_index: int | None) -> str:
+    if request.allowed != BOTH:
+        return "taken" if request.allowed == GPU else "not allowed"
     saved = math.inf if graph.on_device else costs.seconds_saved(job.name, graph.num_edges, graph.w is not None)
-    return startup.auto_takes_gpu(job, saved, gpu_index)
+    return startup.judge_gpu(job, saved, gpu_index)
 
 
 def run_job(job: Job, graph: Graph, request: Request, on_cpu: Solver, on_gpu: Solver) -> tuple[Solution, Stats]:
     """Run `on_gpu` with the graph wherever it lives, or `on_cpu` with it on the host. The seconds cover it all."""
     timer, device, solution = Timer(), "gpu", None
     gpu_index = gpu_index_of(graph.u) if request.gpu_index is None else request.gpu_index
-    if request.allowed == GPU or (request.allowed == BOTH and _auto_takes_gpu(job, graph, gpu_index)):
+    verdict = _judge_gpu(job, graph, request, gpu_index)
+    why_not = startup.passed_over(job, graph) if verdict == "slower" else {}
+    if verdict == "taken":
         try:
             solution = _run_on_gpu(job, graph, gpu_index, on_gpu, timer)
         except DeviceError as error:
@@ -76,5 +80,5 @@ def run_job(job: Job, graph: Graph, request: Request, on_cpu: Solver, on_gpu: So
     if solution is None:
         device, solution = "cpu", _run_on_cpu(graph, on_cpu, timer)
     timer.give_rest_to("startup")
-    stats = {"device": device, "algorithm": solution.algorithm, "seconds": timer.seconds} | solution.counters
+    stats = {"device": device, "algorithm": solution.algorithm, "seconds": timer.seconds} | solution.counters | why_not
     return solution, cast(Stats, stats)

@@ -1,5 +1,6 @@
 """Starting a GPU: whether that is worth its time, doing it in the background, and checking it before `auto` uses it."""
 
+import importlib.util
 import os
 import sys
 import threading
@@ -7,15 +8,20 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Literal
 
 from numpy.typing import DTypeLike
 
+from gpugraph._core.stats import Counters, GpuPassedOver
 from gpugraph._dispatch import costs, self_check, trust
 from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import BOTH, GPU, Request
 from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, notify
 from gpugraph.gpu import runtime
+from gpugraph.gpu.driver import seems_present
 from gpugraph.gpu.launcher import Launcher
+from gpugraph.graph import Graph
 
 _LEAST_SECONDS_LEFT = 0.3  # expected of a start-up that is under way, even if it is overdue
 
@@ -42,6 +48,13 @@ def forget_devices() -> None:
     """Make `auto` look for a GPU afresh."""
     global _known
     _known = _Knowledge()
+    costs.known_costs.cache_clear()
+    _seems_usable.cache_clear()
+
+
+@cache
+def _seems_usable() -> bool:
+    return seems_present() and importlib.util.find_spec("cupy") is not None
 
 
 if hasattr(os, "register_at_fork"):
@@ -90,7 +103,8 @@ def _require_trust(job: Job) -> None:
 def _seconds_to_start() -> float:
     if is_starting() and _known.background is not threading.current_thread():
         return max(_known.background_due - time.perf_counter(), _LEAST_SECONDS_LEFT)
-    return costs.IMPORT_SECONDS * ("cupy" not in sys.modules) + costs.CONTEXT_SECONDS * (not _known.has_context)
+    known = costs.known_costs()
+    return known.import_seconds * ("cupy" not in sys.modules) + known.context_seconds * (not _known.has_context)
 
 
 def _seconds_to_check(job: Job) -> float:
@@ -101,33 +115,62 @@ def _seconds_to_check(job: Job) -> float:
 
 
 def _is_worth_starting(job: Job, seconds_saved: float) -> bool:
-    """Many solves that are each too small do pay for a start-up together, so what they lose is added up."""
-    if not seconds_saved:
-        return False
     gain = seconds_saved + _known.seconds_forgone - _seconds_to_start()
-    if gain > 0 and (is_starting() or gain > _seconds_to_check(job)):
-        return True
-    _known.seconds_forgone += seconds_saved
-    return False
+    return seconds_saved > 0 and gain > 0 and (is_starting() or gain > _seconds_to_check(job))
 
 
-def auto_takes_gpu(job: Job, seconds_saved: float, gpu_index: int | None) -> bool:
-    """Whether to use that GPU, or else the current one. If it is present but unusable, one notice says why."""
+def would_pay(job: Job, seconds_saved: float) -> bool:
+    """Whether `auto` would try the GPU for this job now. Asking changes nothing."""
     try:
-        if _known.has_no_gpu or not _is_worth_starting(job, seconds_saved):
-            return False
+        return not _known.has_no_gpu and _is_worth_starting(job, seconds_saved)
+    except DeviceError:
+        return False
+
+
+def judge_gpu(job: Job, seconds_saved: float, gpu_index: int | None) -> Literal["taken", "slower", "unusable"]:
+    """Whether `auto` uses that GPU, or else the current one. If it is present but unusable, one notice says why."""
+    try:
+        if _known.has_no_gpu:
+            return "unusable"
+        if not _is_worth_starting(job, seconds_saved):
+            _known.seconds_forgone += seconds_saved  # solves that are each too small do pay for a start-up together
+            return "slower"
         wait_for_background_start()
         with runtime.using_gpu(gpu_index):
             _require_trust(job)
     except NoGpuError:
         _known.has_no_gpu = True
-        return False
+        return "unusable"
     except DeviceError as error:
         if str(error) not in _known.notices:
             _known.notices.add(str(error))
             notify(f"using the CPU: {error}")
-        return False
-    return True
+        return "unusable"
+    return "taken"
+
+
+def auto_takes_gpu(job: Job, seconds_saved: float, gpu_index: int | None) -> bool:
+    return judge_gpu(job, seconds_saved, gpu_index) == "taken"
+
+
+def passed_over(job: Job, graph: Graph, cause: str = "") -> Counters:
+    """What `stats` says when `auto` leaves a usable GPU idle; nothing if there is none. This starts no driver."""
+    if not _seems_usable() or _known.has_no_gpu or any(name == job.name for name, _ in _known.broken):
+        return {}
+    on_cpu, on_gpu = costs.expected_seconds(job.name, graph.num_edges, graph.w is not None)
+    is_checked = any(name == job.name for name, _ in _known.trusted) or trust.has_any_pass(job)
+    on_gpu += _seconds_to_start() + (0.0 if is_checked else costs.SELF_CHECK_SECONDS)
+    if not cause and (threshold := costs.gpu_min_edges()) is not None:
+        cause = f"the graph has fewer than the {threshold:,} edges of {costs.THRESHOLD_VARIABLE}"
+    is_measured = costs.known_costs().is_measured
+    reason = (
+        f"not used{f', since {cause}' if cause else ''}: the solve was expected to take {on_cpu:.3f} s on the CPU, and "
+        f"{on_gpu:.3f} s on the GPU with its start-up; `device='gpu'` uses it"
+    )
+    reason += "" if is_measured else ", and 'gpugraph doctor' replaces these guesses by measurements"
+    return {
+        "gpu_passed_over": GpuPassedOver(cpu_seconds=on_cpu, gpu_seconds=on_gpu, measured=is_measured, reason=reason)
+    }
 
 
 def start_in_background(job: Job, request: Request, seconds_saved: float, seconds_free: float) -> None:

@@ -53,3 +53,8 @@ def record_outcome(job: Job, gpu_index: int, passed: bool) -> None:
             record.touch()
         else:
             record.unlink(missing_ok=True)
+
+
+def has_any_pass(job: Job) -> bool:
+    """For this GPU or another. Unlike `has_passed`, this does not start the driver."""
+    return any((cache_folder() / "self-checks").glob(f"{job.name}-*"))

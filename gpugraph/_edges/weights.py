@@ -92,11 +92,22 @@ def label_codes(chunk: Chunk) -> list[Array]:
     return [codes[chunk.u], codes[chunk.v]]
 
 
+def seed_in(options: ReadOptions) -> int | None:
+    """As an int64. None if no random weights are to be made."""
+    is_wanted = options.random_weights is not None and "weights" not in options.unused
+    return _signed(int(options.random_weights or 0)) if is_wanted else None
+
+
+def vertex_codes(labels: Array | range) -> Array | None:
+    """None if each vertex number is its own code."""
+    return None if isinstance(labels, range) and not labels.start else codes_of(labels_as_array(labels))
+
+
 def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
     """The chunk with random weights, or with none, if the options ask for either."""
-    if options.random_weights is None or "weights" in options.unused:
+    if (seed := seed_in(options)) is None:
         return chunk._replace(w=None) if options.ignores_weights else chunk
-    (u, v), seed = label_codes(chunk), _signed(int(options.random_weights))
+    u, v = label_codes(chunk)
     if runs_vectorised("chunk", len(u)):
         return chunk._replace(w=hashed_weights(u, v, seed))
     from gpugraph.cpu.hashing import hash_weights
@@ -108,16 +119,14 @@ def apply_weight_options(chunk: Chunk, options: ReadOptions) -> Chunk:
 
 def reweighted(edges: NumberedEdges, options: ReadOptions) -> NumberedEdges:
     """The same for edges that are numbered already."""
-    if options.random_weights is None or "weights" in options.unused:
+    if (seed := seed_in(options)) is None:
         return edges._replace(w=None) if options.ignores_weights else edges
-    seed = _signed(int(options.random_weights))
     if runs_vectorised("number", max(len(edges.u), len(edges.labels))):
         codes = codes_of(labels_as_array(edges.labels))
         return edges._replace(w=hashed_weights(codes[edges.u], codes[edges.v], seed))
     from gpugraph.cpu.hashing import hash_numbered_weights
 
-    is_own_code = isinstance(edges.labels, range) and not edges.labels.start
-    codes = read_only(np.empty(0, np.int64) if is_own_code else codes_of(labels_as_array(edges.labels)))
+    codes = read_only(np.empty(0, np.int64) if (found := vertex_codes(edges.labels)) is None else found)
     weights = np.empty(len(edges.u), np.int32)
     run_spans(hash_numbered_weights, len(weights), read_only(edges.u), read_only(edges.v), codes, seed, weights)
     return edges._replace(w=weights)

@@ -32,14 +32,14 @@ _COMPILED_MODULES: dict[Step, str] = {
 _allowance = 16 * MAX_SIZE  # about twice the steps of one job of the largest size
 process_tier: Tier | None = None  # for tests and benchmarks, which need one tier on every thread
 owns_process = False  # whether this is the command line, where no one else uses numba
-_is_compiled_only: ContextVar[bool] = ContextVar("gpugraph_compiled_only", default=False)
+_thread_tier: ContextVar[Tier | None] = ContextVar("gpugraph_tier", default=None)
 
 
 def runs_vectorised(step: Step, size: int) -> bool:
     """Whether to take this step in NumPy. If so, its size comes off the allowance."""
     global _allowance
-    if _is_compiled_only.get() or process_tier is not None:
-        return not _is_compiled_only.get() and process_tier == "vectorised"
+    if tier := _thread_tier.get() or process_tier:
+        return tier == "vectorised"
     if size > min(MAX_SIZE, _allowance) or _COMPILED_MODULES[step] in sys.modules:
         return False
     _allowance -= size + _SIZE_OF_A_CALL
@@ -47,10 +47,10 @@ def runs_vectorised(step: Step, size: int) -> bool:
 
 
 @contextmanager
-def compiled_only() -> Iterator[None]:
-    """For this thread's calls, where they are timed or must keep within a budget of memory."""
-    token = _is_compiled_only.set(True)
+def forced(tier: Tier) -> Iterator[None]:
+    """For this thread's calls: compiled where they are timed or kept within a budget, and NumPy beside a GPU's."""
+    token = _thread_tier.set(tier)
     try:
         yield
     finally:
-        _is_compiled_only.reset(token)
+        _thread_tier.reset(token)

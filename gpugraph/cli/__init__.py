@@ -43,7 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     started = time.perf_counter()
     arguments = build_parser().parse_args(argv)
     arguments.started = started
-    output = getattr(arguments, "output", None) or (arguments.target if arguments.command == "convert" else None)
+    output = (
+        getattr(arguments, "output", None)
+        or getattr(arguments, "report", None)
+        or (arguments.target if arguments.command == "convert" else None)
+    )
     try:
         module = importlib.import_module(f"gpugraph.cli.{arguments.module}")
         console = Console(arguments.json, arguments.quiet, output_is_taken=is_standard_output(output))

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from gpugraph._edges.options import USER_OPTIONS
 
 _OPPOSITES = {option.name: option.metadata["off"] for option in USER_OPTIONS}
-_ARGUMENTS = "|".join([*_OPPOSITES, "cutoff", "max_memory", "split_ties", "temp_dir", "threshold", "verify"])
+_ARGUMENTS = "|".join([*_OPPOSITES, "cutoff", "device", "max_memory", "split_ties", "temp_dir", "threshold", "verify"])
 _VALUE = r"""True|False|-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]+)?|'(?:[^'\\\n\0]|\\[\\'tn])*'|"(?:[^"\\\n\0]|\\[\\tn])*\""""
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 

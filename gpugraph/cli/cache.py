@@ -25,7 +25,8 @@ def _entries(names: list[str]) -> Iterator[tuple[str, str, list[Path]]]:
     graphs = [snap_graph_named(name.removeprefix(PREFIX)) for name in names] or GRAPHS.values()
     for graph in dict.fromkeys(graphs):
         yield from ((graph.name, kind, paths) for kind, paths in _files_by_kind(graph).items())
-    others = {"self-checks": ("GPU", "self-checks/*"), "unfinished": ("parsed graphs", partial_files.PATTERN)}
+    others = {kind: ("GPU", f"{kind}/*") for kind in ("self-checks", "timings")}
+    others["unfinished"] = "parsed graphs", partial_files.PATTERN
     for kind, (name, pattern) in others.items():
         if not names and (paths := list(cache_folder().glob(pattern))):
             yield name, kind, paths

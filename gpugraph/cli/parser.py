@@ -209,6 +209,10 @@ def build_parser() -> argparse.ArgumentParser:
     shape("--diagonals", metavar="CHANCE", type=float, help="of each diagonal (default 0.5)")
     shape("--max-memory", metavar="SIZE", help="make it a strip at a time, within this much memory, as in 700M")
 
-    doctor = command("doctor", "doctor", "report the driver, CuPy and headers, and check each kernel against the CPU")
+    doctor = command("doctor", "doctor", "check the GPU's set-up and kernels, and time both devices for auto")
     _add_device(doctor, ("auto", "gpu"), "gpu makes the lack of one a failure")
+    doctor.add_argument(
+        "--report", metavar="FILE", help="also test and time large graphs, and write it all as Markdown"
+    )
+    doctor.add_argument("--scale", type=float, default=1.0, help="multiplies the size of the report's graphs")
     return top

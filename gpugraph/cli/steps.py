@@ -3,7 +3,8 @@
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,16 @@ import gpugraph as gg
 from gpugraph._core.tables import Tabular
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
+from gpugraph._dispatch.placing import place_on_gpu
 from gpugraph._dispatch.startup import start_in_background
 from gpugraph._edges.doubts import Subject
 from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime import tiers
 from gpugraph._runtime.devices import CPU, GPU, Request
 from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.timer import Timer
+from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import describe_input, read_options
 from gpugraph.cli.precompile import BackgroundCompiler
@@ -48,6 +52,7 @@ class Run:
         if arguments.output:
             output_suffix(arguments.output)
         request = check_request(job, **self.request)
+        self._asked = job, request
         arguments.verify |= arguments.reference
         check_plot(getattr(arguments, "plot", None))
         self._second_pass = (
@@ -78,9 +83,11 @@ class Run:
         first, *more = self.arguments.files
         return ("standard input" if first == "-" else Path(first).name) + (f" and {len(more):,} more" if more else "")
 
-    def read(self) -> gg.Graph:
+    def read(self, may_go_to_gpu: bool = False) -> gg.Graph:
+        options, (job, request) = ReadOptions(**self._reading), self._asked
+        place = partial(place_on_gpu, job, request, options) if may_go_to_gpu and request.allowed != CPU else None
         with self.timer.phase("read"):
-            return read_with_options(self.arguments.files[0], ReadOptions(**self._reading))[0]
+            return read_with_options(self.arguments.files[0], options, place)[0]
 
     def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
         self.is_large = True
@@ -108,7 +115,7 @@ class Run:
         return found, in_memory(found)
 
     def _read_and_solve(self, solve: Callable[[gg.Graph], Any]) -> tuple[gg.Graph, Any]:
-        graph = self.read()
+        graph = self.read(may_go_to_gpu=True)
         return graph, solve(graph)
 
     def solve_any_size(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
@@ -137,7 +144,7 @@ class Run:
         self.timer.add(result.stats["seconds"])
         self.checks = self._verify(result) if self.arguments.verify else []
         if self.arguments.output:
-            with self.timer.phase("write"):
+            with self.timer.phase("write"), tiers.forced("vectorised") if graph.on_device else nullcontext():
                 gg.write(result if written is None else written, self.arguments.output)
         if self._compiler:
             self._compiler.finish()
@@ -149,6 +156,8 @@ class Run:
             if name in result.stats
         }
         counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
+        if passed_over := counters.get("gpu_passed_over"):
+            counters["gpu_passed_over"] = passed_over | {"reason": with_flags(passed_over["reason"])}
         return record | shared | {"stats": counters, "verified": self.arguments.verify, "checks": self.checks}, lines
 
     def show(self, record: Fields, text: str | Fields) -> None:
@@ -159,6 +168,8 @@ class Run:
             "solved": f"on the {device} by {self.stats['algorithm']}",
             "seconds": ", ".join(f"{name} {spent:.3f}" for name, spent in seconds.items()),
         }
+        if passed_over := self.stats.get("gpu_passed_over"):
+            closing["GPU"] = with_flags(passed_over["reason"])
         if self.stats.get("emulated"):
             notify("the GPU is emulated, so the seconds say nothing of a real one")
             closing["seconds"] = "not shown for an emulated GPU"

@@ -10,7 +10,7 @@ import numpy as np
 from gpugraph import paths
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.devices import Device
-from gpugraph._runtime.tiers import compiled_only
+from gpugraph._runtime.tiers import forced
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import connected_components
 from gpugraph.cpu.totals import exact_sum
@@ -69,7 +69,7 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
 
     if device == "gpu":
         runtime.require_gpu()
-    return Steps(upload, solve, download, on_gpu=device == "gpu", session=compiled_only)
+    return Steps(upload, solve, download, on_gpu=device == "gpu", session=lambda: forced("compiled"))
 
 
 def reference_answer(job: str, graph: Graph, source: int) -> list[Array]:

@@ -26,7 +26,9 @@ _MAX_LIGHT_SHARE = 2 / 3  # of all edges; beyond it, filtering the rest saves le
 # giant in parallel that a pass to drop those pays.
 _DENSE_EDGES = 4
 _ROUNDS_PER_SYNC = 4  # queued before the host reads the list's length; a round on an empty list returns at once
-_MAX_ROUNDS = 32 + _ROUNDS_PER_SYNC  # each at least halves the components
+_MAX_PASSES = 8  # over a chain, each of which makes it 32 times shorter
+_MAX_ROUNDS = 32 * _MAX_PASSES  # stalled ones included. Each of the others at least halves the components
+_STOPPED_MERGING = "the GPU's boruvka kernels gave a wrong answer: trees stopped merging"
 _MIN_CHUNK_EDGES = 1024
 
 
@@ -47,7 +49,7 @@ class _Search:
         self.labels = xp.empty(n, np.int32)
         self.cells = xp.full(n, NO_EDGE, np.uint64)
         self.chosen = xp.zeros(-(-m // 32), np.uint32)
-        self.sizes = xp.zeros(_MAX_ROUNDS + 1, np.uint32)
+        self.rounds = xp.empty((_MAX_ROUNDS + 1, 2), np.uint32)  # rows follow `struct Round` in the kernels
         self.giant_root, self.giant = np.int32(-1), None
         self.is_dense, self.light_edges_listed = m >= _DENSE_EDGES * n, 0
         self.lists: list[DeviceArray] = []
@@ -57,18 +59,24 @@ class _Search:
         self.gpu.launch(kernel, m, self.u, self.v, self.bits, self.fields, m, *arguments, of=self.bits_type)
         self.gpu.counters["edges_scanned"] += m
 
-    def _label_vertices(self) -> None:
-        self.gpu.launch("label_vertices", self.n, self.n, self.labels, self.cells, self.giant_root, self.giant)
+    def _label_vertices(self, counts: DeviceArray) -> list[int]:
+        """Return the counts. The last is the kernel's flag, which is left out."""
+        for _ in range(_MAX_PASSES):
+            self.gpu.launch("label_vertices", self.n, self.n, self.labels, counts[-1:])
+            *found, is_stalled = self.gpu.fetch(counts).tolist()
+            if not is_stalled:
+                return found
+            counts[-1:].fill(0)
+        raise BrokenKernelsError(_STOPPED_MERGING)
 
     def first_round(self) -> int:
         """Return how many edges it chose."""
-        gpu, n = self.gpu, self.n
+        gpu, n, counts = self.gpu, self.n, self.gpu.xp.zeros(4, np.uint32)
         light, capacity = (self.lists[1], len(self.lists[1]) // 2) if self.is_dense else (None, 0)
-        self._scan_input("offer_to_vertices", *self.pivot, self.cells, light, capacity, self.sizes[2:])
-        hooking = self.u, self.v, self.position_mask, n, self.cells, self.labels, self.chosen, self.sizes
+        self._scan_input("offer_to_vertices", *self.pivot, self.cells, light, capacity, counts[2:])
+        hooking = self.u, self.v, self.position_mask, n, self.cells, self.labels, self.chosen, counts
         gpu.launch("hook_vertices", n, *hooking)
-        self._label_vertices()
-        founders, alone, listed = gpu.fetch(self.sizes[:3]).tolist()
+        founders, alone, listed = self._label_vertices(counts)
         self.light_edges_listed = listed if listed <= capacity else 0
         self.cells[:founders].fill(NO_EDGE)
         if alone:
@@ -86,7 +94,7 @@ class _Search:
         gpu.launch("find_sampled_roots", len(sample), len(sample), self.labels, self.cells, sample)
         self.giant_root = np.int32(most_common(gpu.fetch(sample)))
         self.giant = gpu.xp.empty(-(-self.n // 32), np.uint32)
-        self._label_vertices()
+        gpu.launch("mark_giant", self.n, self.n, self.labels, self.cells, self.giant_root, self.giant)
 
     def _collect_light(self, *into: object) -> None:
         if not (count := self.light_edges_listed):
@@ -110,29 +118,29 @@ class _Search:
         """Fill the first list with the crossing edges, and return their count. An offer made twice does no harm."""
         while True:
             capacity = len(self.lists[0]) // 2
-            self.sizes.fill(0)
-            into = self.labels, self.cells, self.lists[0], capacity, self.sizes
+            self.rounds.fill(0)
+            into = self.labels, self.cells, self.lists[0], capacity, self.rounds
             (self._collect_light if self.giant is None else self._collect_heavy)(*into)
             del into  # or the old list would outlive the making of the new
-            if (size := int(self.gpu.fetch(self.sizes[:1])[0])) <= capacity:
+            if (size := int(self.gpu.fetch(self.rounds[0])[0])) <= capacity:
                 return size
             self.allocate_lists(size)
 
     def shrink_to_nothing(self, size: int) -> None:
         gpu, done = self.gpu, 0
         while size:
-            if done == _MAX_ROUNDS:  # another round would write past `sizes`
-                raise BrokenKernelsError("the GPU's boruvka kernels gave a wrong answer: trees stopped merging")
+            if done == _MAX_ROUNDS:  # another round would write past `rounds`
+                raise BrokenKernelsError(_STOPPED_MERGING)
             for _ in range(_ROUNDS_PER_SYNC):
-                now, following, sizes = self.lists[done % 2], self.lists[1 - done % 2], self.sizes[done:]
-                gpu.launch("hook_components", size, now, sizes, self.position_mask, self.cells, self.chosen)
+                now, following, rounds = self.lists[done % 2], self.lists[1 - done % 2], self.rounds[done:]
+                gpu.launch("hook_components", size, now, rounds, self.position_mask, self.cells, self.chosen)
                 gpu.launch(
-                    "shrink_list", size, self.bits, self.fields, now, following, self.cells, sizes, of=self.bits_type
+                    "shrink_list", size, self.bits, self.fields, now, following, self.cells, rounds, of=self.bits_type
                 )
                 done += 1
-            *scanned, size = gpu.fetch(self.sizes[done - _ROUNDS_PER_SYNC : done + 1]).tolist()
-            gpu.counters["edges_scanned"] += 2 * sum(scanned)
-            gpu.counters["rounds"] += sum(map(bool, scanned))
+            *ended, (size, _) = gpu.fetch(self.rounds[done - _ROUNDS_PER_SYNC : done + 1]).tolist()
+            gpu.counters["edges_scanned"] += sum(scanned * (2 - is_stalled) for scanned, is_stalled in ended)
+            gpu.counters["rounds"] += sum(scanned > 0 and not is_stalled for scanned, is_stalled in ended)
 
 
 def _positions_in(gpu: Launcher, chosen: DeviceArray) -> DeviceArray:

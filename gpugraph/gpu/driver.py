@@ -1,13 +1,19 @@
 """What the NVIDIA driver says of the machine, asked without the second that importing CuPy takes."""
 
 import ctypes
+import glob
+import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 # Codes of errors and of attributes, which are the same in the driver and the runtime.
 OUT_OF_MEMORY = 2
 NOT_INITIALISED = 3  # all that a forked child gets, once its parent has used CUDA
-MEMORY_BUS_WIDTH, CAPABILITY_MAJOR, CAPABILITY_MINOR = 37, 75, 76
+MULTIPROCESSORS, MEMORY_BUS_WIDTH, CAPABILITY_MAJOR, CAPABILITY_MINOR = 16, 37, 75, 76
+_LINUX_GPUS = "/proc/driver/nvidia/gpus"
+_DEVICE_FILES = ("/dev/nvidia[0-9]*", "/usr/lib/wsl/lib/libcuda.so*")
 
 
 class Gpu(NamedTuple):
@@ -28,6 +34,26 @@ def _describe_gpu(library: ctypes.CDLL, index: int) -> Gpu:
     library.cuDeviceGetAttribute(ctypes.byref(major), CAPABILITY_MAJOR, handle)
     library.cuDeviceGetAttribute(ctypes.byref(minor), CAPABILITY_MINOR, handle)
     return Gpu(name.value.decode(errors="replace"), (major.value, minor.value))
+
+
+def gpu_models() -> list[str]:
+    """The PCI ids of the GPUs that Linux's driver has. Unlike starting the driver, this takes no time."""
+    with suppress(OSError):
+        return sorted(Path("/sys/bus/pci/devices", bus, "device").read_text() for bus in os.listdir(_LINUX_GPUS))
+    return []
+
+
+def seems_present() -> bool:
+    """Whether this process probably has a GPU. That is told without loading the driver, which can take a second."""
+    if os.environ.get("CUDA_VISIBLE_DEVICES", "0").strip() in ("", "-1"):
+        return False
+    if any(map(glob.glob, _DEVICE_FILES)):
+        return True
+    try:
+        ctypes.CDLL("libcuda.so.1", os.RTLD_NOLOAD)
+    except (OSError, AttributeError):
+        return False
+    return bool(query_driver().gpus)
 
 
 def query_driver() -> Driver:

@@ -46,10 +46,12 @@ def propagate_labels(
     else:
         chunks = _union_host_edges(gpu, u, v, parent)
 
-    labels, is_root = xp.empty(n, np.int32), xp.empty(n, np.int32)
-    gpu.launch("read_roots", n, n, parent, labels, is_root)
-    del parent
-    roots_so_far = xp.cumsum(is_root, dtype=np.int32)
-    sizes = xp.zeros(int(gpu.fetch(roots_so_far[-1:]).sum()), np.uint64)
-    gpu.launch("number_components", n, n, roots_so_far, labels, sizes)
+    labels, least = xp.empty(n, np.int32), xp.arange(n, dtype=np.uint32)
+    gpu.launch("read_roots", n, n, parent, labels, least)
+    is_least = parent  # whose work is done
+    gpu.launch("name_by_least", n, n, least, labels, is_least)
+    least_so_far = xp.cumsum(is_least, dtype=np.int32, out=least.view(np.int32))
+    del parent, is_least
+    sizes = xp.ones(int(gpu.fetch(least_so_far[-1:]).sum()), np.uint64)
+    gpu.launch("number_components", n, n, least_so_far, labels, sizes)
     return labels, sizes.view(np.int64), gpu.counters | {"rounds": 1, "edges_scanned": len(u), "chunks": chunks}

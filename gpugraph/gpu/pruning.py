@@ -25,12 +25,12 @@ _BUCKETS = 2 * (PRUNING_LEVELS + 1)
 def _clear_unproven(gpu: Launcher, edges: tuple[Any, ...], pivots: Array, n: int, marked: DeviceArray) -> None:
     """Grow components level by level, and test each marked edge before its own level."""
     xp, (u, v, bits, fields, m) = gpu.xp, edges
-    blocks, buckets = gpu.blocks_for(m), xp.empty(m, np.uint8)
-    counts = xp.zeros(1 + _BUCKETS * blocks, np.uint64)
+    blocks = min(gpu.blocks_for("assign_buckets", m, of=bits.dtype), gpu.blocks_for("sort_by_bucket", m))
+    buckets, counts = xp.empty(m, np.uint8), xp.zeros(1 + _BUCKETS * blocks, np.uint64)
     levels = upload(pivots), np.int32(len(pivots))
-    gpu.launch("assign_buckets", m, bits, fields, m, *levels, marked, buckets, counts[1:], of=bits.dtype)
+    gpu.launch("assign_buckets", m, bits, fields, m, *levels, marked, buckets, counts[1:], of=bits.dtype, blocks=blocks)
     starts, entries = xp.cumsum(counts, dtype=np.uint64), xp.empty(m, np.uint64)
-    gpu.launch("sort_by_bucket", m, u, v, buckets, m, starts, entries)
+    gpu.launch("sort_by_bucket", m, u, v, buckets, m, starts, entries, blocks=blocks)
     del buckets
     bounds, parent = gpu.fetch(starts[::blocks].copy()).tolist(), xp.arange(n, dtype=np.int32)
     for level in range(len(pivots) + 1):

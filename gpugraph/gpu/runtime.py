@@ -157,6 +157,12 @@ def _attribute(attribute: int, index: int | None = None) -> int:
     return int(array_module().cuda.runtime.deviceGetAttribute(attribute, current_device() if index is None else index))
 
 
+def resident_blocks(function: Any, threads: int) -> int:
+    """How many blocks of a raw kernel the current GPU holds at once. Its registers and shared memory decide."""
+    occupancy = array_module().cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+    return max(int(occupancy(function.kernel.ptr, threads, 0)), 1) * _attribute(driver.MULTIPROCESSORS)
+
+
 def is_hardware() -> bool:
     """Whether kernels run on a real GPU, so that their times mean something. An emulated one has no memory bus."""
     return bool(_attribute(driver.MEMORY_BUS_WIDTH))

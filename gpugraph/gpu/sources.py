@@ -1,54 +1,19 @@
-"""Where the CUDA sources are, and every instantiation that the package launches."""
+"""Where the CUDA sources are, and the text that is compiled of them.
+
+Every kernel gets an entry point with a plain C name, one for each type if it is a template. CuPy could instantiate the
+templates itself, but before 14.2 it then compiles them again in every process.
+"""
 
 import re
 from pathlib import Path
 
 OPTIONS = ("--std=c++17",)
 
-_BITS = ("int", "i64")
-_LENGTHS = ("u32", "u64", "float", "double")
-
-
-def _each(types: tuple[str, ...], *kernels: str) -> list[str]:
-    return [f"{kernel}<{name}>" for kernel in kernels for name in types]
-
-
-KERNELS = {
-    "boruvka": [
-        "hook_vertices",
-        "label_vertices",
-        "find_sampled_roots",
-        "hook_components",
-        "count_chosen",
-        "list_chosen",
-        *_each(
-            _BITS,
-            "offer_to_vertices",
-            "collect_listed",
-            "collect_light",
-            "collect_heavy",
-            "collect_to_giant",
-            "shrink_list",
-        ),
-    ],
-    "exact_sums": ["round_sums", *_each(_BITS, "find_digit_range", "add_digits")],
-    "bottleneck_filter": ["sample_roots", "seed_bounds", *_each(_BITS, "flag_needed", "lower_bounds", "union_light")],
-    "label_propagation": ["propagate_labels", "read_roots", "number_components"],
-    "pruning": [
-        "sort_by_bucket",
-        "union_level",
-        "clear_unproven",
-        "mark_twins",
-        "flag_kept_ends",
-        "restore_lightest",
-        *_each(_BITS, "find_heaviest", "count_lighter", "mark_heaviest", "assign_buckets", "find_lightest"),
-    ],
-    "csr": ["count_arcs", *_each(_BITS, "place_arcs")],
-    "near_far": _each(_LENGTHS, "near_far_round", "open_flat_arcs", "choose_predecessors"),
-}
-
 # The name in the sources of each type that a kernel is instantiated for.
 C_TYPES = {"int32": "int", "int64": "i64", "uint32": "u32", "uint64": "u64", "float32": "float", "float64": "double"}
+# The types that a template takes, by the name of its parameter.
+_INSTANCES = {"Bits": ("int", "i64"), "Length": ("u32", "u64", "float", "double")}
+_TEMPLATE = re.compile(r"template <typename (\w+)>\n__global__ void (\w+)\((.*?)\) \{", re.S)
 
 
 def kernel_folder() -> Path:
@@ -57,7 +22,15 @@ def kernel_folder() -> Path:
     return package / "kernels" if (package / "kernels" / "common.cuh").exists() else package.parent / "kernels"
 
 
-def source_of(module: str) -> str:
+def modules() -> list[str]:
+    return sorted(path.stem for path in kernel_folder().glob("*.cu"))
+
+
+def entry_name(kernel: str, c_type: str) -> str:
+    return f"{kernel}_{c_type}"
+
+
+def _with_headers(module: str) -> str:
     """Each header is pasted in once, so that CuPy's cache, which is keyed on the text, notices when one changes."""
     pasted: set[str] = set()
 
@@ -69,3 +42,24 @@ def source_of(module: str) -> str:
         return re.sub(r'#include "(.+)"', lambda include: text_of(include[1]), text)
 
     return text_of(f"{module}.cu")
+
+
+def _entry_point(kernel: str, parameters: str, type_parameter: str, c_type: str) -> str:
+    declared = re.sub(rf"\b{type_parameter}\b", c_type, parameters)
+    call = f"{kernel}<{c_type}>({', '.join(re.findall(r'([a-z_]+)(?:,|$)', parameters))});"
+    return f'extern "C" __global__ void {entry_name(kernel, c_type)}({declared}) {{ {call} }}\n'
+
+
+def source_of(module: str) -> str:
+    text = _with_headers(module)
+    entry_points = [
+        _entry_point(kernel, parameters, type_parameter, c_type)
+        for type_parameter, kernel, parameters in _TEMPLATE.findall(text)
+        for c_type in _INSTANCES[type_parameter]
+    ]
+    text = _TEMPLATE.sub(lambda template: template[0].replace("__global__", "__device__ __forceinline__"), text)
+    return text.replace("__global__", 'extern "C" __global__') + "".join(entry_points)
+
+
+def entry_names(source: str) -> list[str]:
+    return re.findall(r'extern "C" __global__ void (\w+)', source)

@@ -124,7 +124,7 @@ def _chunks_of_parts(first: Opened, later: list[Origin], reading: Reading, whole
 def open_edges(origin: Origin, reading: Reading) -> Iterator[Opened]:
     """What the file declares, and its edges in one pass."""
     (first, *later), options = locate(origin, reading.options)
-    reading = replace(reading, options=options.for_parts() if later else options)
+    reading = replace(reading, options=options.for_parts(), place=None) if later else replace(reading, options=options)
     with _open_part(first, reading) as opened:
         if not later:
             yield opened

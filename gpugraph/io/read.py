@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gpugraph._core.arrays import is_on_device
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.options import Format, ReadOptions
@@ -23,7 +24,7 @@ from gpugraph.errors import MemoryLimitError, collected_notices, notify
 from gpugraph.graph import Graph
 from gpugraph.io.locate import Origin
 from gpugraph.io.opening import note_options, open_edges
-from gpugraph.io.reading import BLOCK_BYTES, Metadata, Reading
+from gpugraph.io.reading import BLOCK_BYTES, Metadata, Placer, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.parsed import serves, store_parsed
 
@@ -54,8 +55,8 @@ def _number(metadata: Metadata, buffer: EdgeBuffer, options: ReadOptions) -> Num
     return edges
 
 
-def _read_whole(origin: Origin, options: ReadOptions) -> tuple[Metadata, NumberedEdges]:
-    with open_edges(origin, Reading(options, BLOCK_BYTES)) as (metadata, chunks):
+def _read_whole(origin: Origin, options: ReadOptions, place: Placer | None) -> tuple[Metadata, NumberedEdges]:
+    with open_edges(origin, Reading(options, BLOCK_BYTES, place=place)) as (metadata, chunks):
         if metadata.numbered:
             return metadata, metadata.numbered
         buffer, outgrown = _gather(metadata, chunks, options)
@@ -67,11 +68,13 @@ def _read_whole(origin: Origin, options: ReadOptions) -> tuple[Metadata, Numbere
     return metadata, _number(metadata, buffer, options)
 
 
-def _read_snap(origin: Origin, graph: SnapGraph, options: ReadOptions) -> tuple[Metadata, NumberedEdges]:
+def _read_snap(
+    origin: Origin, graph: SnapGraph, options: ReadOptions, place: Placer | None
+) -> tuple[Metadata, NumberedEdges]:
     """The download is parsed with no options, so that what is kept of it serves any seed and direction."""
     plain = ReadOptions(strict=options.strict, doubts=options.doubts)
     with collected_notices() as notices:
-        metadata, edges = _read_whole(origin, plain)
+        metadata, edges = _read_whole(origin, plain, place)
     options.doubts.refuse_held()
     for notice in notices:
         notify(notice)
@@ -79,16 +82,18 @@ def _read_snap(origin: Origin, graph: SnapGraph, options: ReadOptions) -> tuple[
         store_parsed(graph, Graph(*edges, metadata.directed, metadata.info), notices)
     note_options(metadata, options)
     metadata.options = {}  # the name states it all, and any option would forgo the parsed form
-    return metadata, reweighted(edges, options)
+    return metadata, edges if is_on_device(edges.u) else reweighted(edges, options)
 
 
-def read_with_options(origin: Origin, options: ReadOptions) -> tuple[Graph, dict[str, Any]]:
+def read_with_options(
+    origin: Origin, options: ReadOptions, place: Placer | None = None
+) -> tuple[Graph, dict[str, Any]]:
     """Also the options that read it the same way with no guess."""
     with options.doubts.held_together():
         if (graph := snap_graph_in(origin)) and serves(options):
-            metadata, edges = _read_snap(origin, graph, options)
+            metadata, edges = _read_snap(origin, graph, options, place)
         else:
-            metadata, edges = _read_whole(origin, options)
+            metadata, edges = _read_whole(origin, options, place)
     explicit = metadata.options | options.doubts.taken | replace(options, strict=None).arguments
     return Graph(*edges, metadata.directed, metadata.info), explicit
 

@@ -21,12 +21,17 @@ BLOCK_BYTES = 4 * 2**20  # Python's share of the work is by the block, and must 
 _BYTES_PER_BLOCK_BYTE = 32  # what the general parser may take
 
 
+# Takes a mapped file's edges, unchecked. Returns them on a GPU, checked and with their final weights, or else None.
+Placer: TypeAlias = Callable[[NumberedEdges], NumberedEdges | None]
+
+
 @dataclass(frozen=True)
 class Reading:
     options: ReadOptions
     block_bytes: int = BLOCK_BYTES  # parsed at a time
     memory_bytes: int | None = None  # that a stream allows for reading; None if the whole graph will be held anyway
     share: tuple[int, int] = (0, 1)  # which of how many stretches of the file to read
+    place: Placer | None = None
 
     def share_of(self, count: int) -> range:
         """Of that many bytes, rows or batches."""

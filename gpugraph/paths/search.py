@@ -17,6 +17,7 @@ from gpugraph._core.tables import with_private
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._dispatch.startup import passed_over
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
@@ -38,6 +39,7 @@ PathsAlgorithm: TypeAlias = Literal[
 ]
 
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
+_STOPS_EARLY = "on the CPU a search that stops early costs only what it visits, and these times are for a whole one"
 
 
 def shortest_paths(
@@ -95,13 +97,14 @@ def shortest_paths(
         raise InputError("shortest paths need at least one source")
     goal = goal_in(graph, cutoff, -1 if target is None else graph.index_of(target))
     request = check_request(JOB, device, algorithm)
+    why_not = {}
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
-        request = Request(CPU)  # copying the graph to a GPU would cost its whole size
+        request, why_not = Request(CPU), passed_over(JOB, graph, _STOPS_EARLY)
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
     arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))
     found = object.__new__(ShortestPaths)
-    with_private(found, source=graph, stats=stats, _sources=sources, _reach=solution.rest, **arrays)
+    with_private(found, source=graph, stats=stats | why_not, _sources=sources, _reach=solution.rest, **arrays)
     if goal.is_bounded:
         with_private(found, _limit=min(goal.cutoff.item(), math.inf if target is None else found.distance_to(target)))
     return found

@@ -17,7 +17,7 @@ from gpugraph._dispatch.job import Job, check_request
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.devices import BOTH, GPU, Device
-from gpugraph._runtime.tiers import compiled_only
+from gpugraph._runtime.tiers import forced
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.growing_forest import GrowingForest
 from gpugraph.errors import DeviceError, InputError, notify
@@ -194,7 +194,7 @@ class Accumulator:
             edges.fit_within(rows_beside_boruvka)
 
         def solve() -> None:
-            with compiled_only():
+            with forced("compiled"):
                 forest = spanning_forest(edges.graph(span), *method, max_listed=max_listed)
             with self._timer.phase("solve", is_shown=False):
                 edges.keep(forest.edge_ids)

@@ -1,6 +1,7 @@
 """What `auto` picks, what starting a GPU costs, and what is remembered of it."""
 
 import multiprocessing
+import re
 import sys
 import threading
 import time
@@ -17,6 +18,12 @@ from tests.support.graphs import from_rows
 from tests.support.paths import ROOT
 
 TOWNS = ROOT / "examples" / "towns.csv"
+
+
+@pytest.fixture(autouse=True)
+def compiled_code_is_loaded(monkeypatch):
+    """Otherwise the CPU's expected time would depend on which tests have run."""
+    monkeypatch.setattr(costs, "_LOAD_SECONDS", 0)
 
 
 def device_taken(solve=gg.connected_components):
@@ -37,6 +44,47 @@ def test_auto_keeps_small_graphs_on_the_cpu(emulator, monkeypatch):
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "2")
     assert gg.minimum_spanning_tree(graph).stats["device"] == "gpu"
     assert gg.minimum_spanning_tree(graph, algorithm="kruskal").stats["device"] == "cpu"
+
+
+def test_a_gpu_that_is_passed_over_is_named_with_both_estimates(emulator, cli, cli_json, monkeypatch):
+    graph = from_rows("0 1 1, 1 2 2")
+    for result in (gg.minimum_spanning_tree(graph), gg.prune(graph), gg.shortest_paths(graph, 0, cutoff=1)):
+        said = result.stats["gpu_passed_over"]
+        assert said["cpu_seconds"] < 0.001 and said["gpu_seconds"] > costs.SELF_CHECK_SECONDS and not said["measured"]
+        assert "`device='gpu'`" in said["reason"] and "doctor" in said["reason"]
+    assert re.search(
+        r"(?m)^GPU +not used: .*0.000 s on the CPU, and 4.5\d+ s on the GPU .*--device gpu", cli("mst", TOWNS)[1]
+    )
+    assert "--device gpu" in cli_json("components", TOWNS)["stats"]["gpu_passed_over"]["reason"]
+    assert not any(emulator.launches) and "gpu_passed_over" not in gg.minimum_spanning_tree(graph, "cpu").stats
+    monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "9")
+    assert "the 9 edges of GPUGRAPH_GPU_MIN_EDGES" in gg.connected_components(graph).stats["gpu_passed_over"]["reason"]
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    startup.forget_devices()
+    assert "gpu_passed_over" not in gg.minimum_spanning_tree(graph).stats
+
+
+def test_saying_so_starts_no_driver(emulator, monkeypatch, tmp_path):
+    (tmp_path / "nvidia0").touch()
+    monkeypatch.setattr(driver, "_DEVICE_FILES", [str(tmp_path / "nvidia[0-9]*")])
+    monkeypatch.setattr(driver, "query_driver", None)
+    monkeypatch.setattr(runtime, "array_module", None)
+    assert "gpu_passed_over" in gg.minimum_spanning_tree(from_rows("0 1 1")).stats
+
+
+def test_measured_times_decide_and_a_damaged_record_does_not(emulator):
+    def takes_gpu():
+        startup.forget_devices()
+        with gg.use_threads(64):
+            return startup.would_pay(mst.JOB, costs.seconds_saved("boruvka", 35_000_000, True))
+
+    assert device_taken(lambda graph: gg.minimum_spanning_tree(graph.to_device())) == "gpu" and not takes_gpu()
+    record = costs.keep(
+        costs.Costs(0.1, 0.1, 64, dict.fromkeys(costs.known_costs().jobs, costs.EdgeCosts(30, 9, 1, 1)))
+    )
+    assert takes_gpu()
+    record.write_text(record.read_text()[:50])
+    assert not takes_gpu()
 
 
 def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
@@ -150,7 +198,7 @@ def test_seconds_account_for_the_whole_call_and_the_whole_command(device, any_si
         return slowed
 
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(startup, "auto_takes_gpu", taking(3, lambda *arguments: device == "gpu"))
+    monkeypatch.setattr(startup, "judge_gpu", taking(3, lambda *arguments: "taken" if device == "gpu" else "slower"))
     monkeypatch.setattr(startup, "_seconds_to_check", lambda job: costs.SELF_CHECK_SECONDS * 1e999)
     monkeypatch.setattr(mst, "sum_at", taking(5, mst.sum_at))
     monkeypatch.setattr(steps, "read_with_options", taking(7, steps.read_with_options))

@@ -115,5 +115,5 @@ def test_the_size_decides_unless_the_code_is_loaded(monkeypatch):
     monkeypatch.setattr(tiers, "_COMPILED_MODULES", {"forest": "not loaded", "paths": "gpugraph"})
     sizes = tiers.MAX_SIZE, tiers.MAX_SIZE + 1
     assert [tiers.runs_vectorised(step, size) for step in ("forest", "paths") for size in sizes] == [True] + [False] * 3
-    with tiers.compiled_only():
+    with tiers.forced("compiled"):
         assert not tiers.runs_vectorised("forest", 1)

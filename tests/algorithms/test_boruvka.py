@@ -38,7 +38,4 @@ def test_heavy_edges_with_no_giant_overflow_their_list(emulator, launched):
     v[:5000] = u[:5000] ^ 1  # the light edges only pair the vertices
     graph = gg.Graph.from_edges(u, v, np.arange(20_000) // 5000)
     ours, theirs = (gg.minimum_spanning_tree(graph, device).edge_ids for device in ("gpu", "cpu"))
-    assert (
-        np.array_equal(ours, theirs)
-        and launched.count("collect_heavy<i64>") + launched.count("collect_heavy<int>") == 2
-    )
+    assert np.array_equal(ours, theirs) and sum(name.startswith("collect_heavy") for name in launched) == 2

@@ -19,7 +19,7 @@ usage = Usage()
 def allocate(size: int) -> cupy.cuda.MemoryPointer:
     pool = cupy.get_default_memory_pool()
     memory = pool.malloc(size)
-    driver.library().cudaMemset(memory.ptr, driver.POISON, size)
+    driver.library().cudaMemset(memory.ptr, driver.state().poison, size)
     usage.allocations += 1
     usage.peak_bytes = max(usage.peak_bytes, pool.used_bytes())
     return memory

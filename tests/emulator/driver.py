@@ -9,7 +9,8 @@ import numpy as np
 from tests.emulator.build import driver_library, module_library
 
 DEVICES = 2
-POISON = 0xA5
+SHUFFLED, LOCKSTEP, DELAYED_WARPS = range(3)  # the schedules
+POISONS = (0xA5, 0x00, 0xFF, 0x7F, 0x01)
 
 
 class KernelFault(AssertionError):
@@ -26,6 +27,10 @@ class State(ctypes.Structure):
         ("compute_capability", ctypes.c_int64),  # 75 is 7.5
         ("driver_version", ctypes.c_int64),  # 12090 is CUDA 12.9
         ("seed", ctypes.c_int64),  # of the next launch's order of blocks and threads
+        ("processors", ctypes.c_int64),  # with just one, every grid-stride loop goes round
+        ("schedule", ctypes.c_int64),
+        ("stale_percent", ctypes.c_int64),  # of the loads that may be stale
+        ("poison", ctypes.c_int64),  # the byte that fills new memory
         ("allocated", ctypes.c_int64 * DEVICES),  # bytes, whether or not a pool has handed them out
         ("launches", ctypes.c_int64 * DEVICES),  # CuPy's own kernels included
         ("synchronisations", ctypes.c_int64),
@@ -33,12 +38,18 @@ class State(ctypes.Structure):
         ("pinned_bytes", ctypes.c_int64),
         ("peak_pinned_bytes", ctypes.c_int64),
         ("peak_copies_in_flight", ctypes.c_int64),
+        # Of the last launch of one of our kernels, under a schedule that goes in steps.
+        ("steps", ctypes.c_int64),
+        ("accesses", ctypes.c_int64),  # to global memory
+        ("atomics", ctypes.c_int64),
+        ("hottest_atomics", ctypes.c_int64),  # on one cell
         ("fault", ctypes.c_char * 512),  # the first one that nobody has taken yet
     )
 
     def reset(self, devices: int) -> None:
         self.devices, self.capacity, self.reported_free = devices, 16 * 2**30, -1
         self.compute_capability, self.driver_version, self.seed = 80, 12090, 0
+        self.processors, self.schedule, self.stale_percent, self.poison = 1, SHUFFLED, 0, POISONS[0]
         self.launches[:] = [0] * DEVICES
         self.synchronisations = self.uploaded_bytes = self.peak_copies_in_flight = 0
         self.peak_pinned_bytes = self.pinned_bytes

@@ -3,6 +3,7 @@
 import ctypes
 import re
 from functools import cache
+from typing import NamedTuple
 
 import cupy
 import numpy as np
@@ -27,6 +28,20 @@ _DTYPES = {
 _PYTHON_SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}  # as CuPy passes them
 
 launched: list[str] = []  # the names of the kernels that have run, in order
+
+
+class LaunchCounts(NamedTuple):
+    """All but the first two are 0 unless the schedule goes in steps."""
+
+    kernel: str
+    threads: int
+    steps: int
+    accesses: int
+    atomics: int
+    hottest_atomics: int
+
+
+counts: list[LaunchCounts] = []
 
 
 def _demangle(symbol: str) -> str:
@@ -71,6 +86,7 @@ def _array_bytes(place: str, parameter: str, value: object) -> int:
 class CheckedKernel:
     def __init__(self, kernel: cupy.RawKernel, name: str, parameters: list[str]) -> None:
         self._kernel, self._name, self._parameters = kernel, name, parameters
+        self.kernel = kernel.kernel
 
     def __call__(self, grid: tuple[int, ...], block: tuple[int, ...], args: tuple, **options: object) -> None:
         if min(*grid, *block) < 1:  # CuPy would make it 1
@@ -88,14 +104,19 @@ class CheckedKernel:
         finally:
             driver.library().declare_arrays(None, 0)
             driver.state().raise_any_fault()
+        counted = (getattr(driver.state(), name) for name in LaunchCounts._fields[2:])
+        counts.append(LaunchCounts(self._name, grid[0] * block[0], *counted))
 
 
 class CheckedModule:
     """CuPy's `RawModule`, whose kernels are launched only after those checks."""
 
-    def __init__(self, *, code: str, options: tuple[str, ...] = (), name_expressions: list[str]) -> None:
+    def __init__(self, *, code: str, options: tuple[str, ...] = (), name_expressions: list[str] | None = None) -> None:
         self._module = _RawModule(code=code, options=options, name_expressions=name_expressions)
-        self._source = code, options, tuple(name_expressions)
+        self._source = code, options, tuple(name_expressions or re.findall(r'extern "C" __global__ void (\w+)', code))
+
+    def compile(self) -> None:
+        self._module.compile()
 
     def get_function(self, name: str) -> CheckedKernel:
         return CheckedKernel(self._module.get_function(name), name, _signatures(*self._source)[name])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests import emulator as emulation
-from tests.emulator.driver import KernelFault
+from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP, POISONS, KernelFault
 from tests.support.cli import run_python
 from tests.support.paths import ROOT
 
@@ -161,10 +161,42 @@ def test_another_devices_memory_is_out_of_reach(run, cupy):
         run("out[t] = t;", elsewhere)
 
 
-def test_new_memory_is_poisoned_even_from_the_pool(run, cupy):
-    cupy.zeros(4, np.uint8)
-    assert cupy.empty(4, np.uint8).tolist() == [0xA5] * 4
-    assert run("__shared__ int s[128]; if (t > 200) s[0] = 0; out[t] = ((volatile int*)s)[t];")[1] == -0x5A5A5A5B
+@pytest.mark.parametrize("poison", POISONS)
+def test_new_memory_is_poisoned_even_from_the_pool(run, cupy, emulator, poison):
+    emulator.poison = poison
+    cupy.full(4, 9, np.uint8)
+    assert cupy.empty(4, np.uint8).tolist() == [poison] * 4
+    shared = run("__shared__ int s[128]; if (t > 200) s[0] = 0; out[t] = ((volatile int*)s)[t];")
+    assert set(shared.tobytes()) == {poison}
+
+
+def test_in_lockstep_every_thread_of_every_block_takes_one_access_a_step(run, cupy, emulator, counts):
+    emulator.schedule = LOCKSTEP
+    body = "volatile int* cell = out + blockIdx.x * 128 + t; const int next = cell[1]; *cell = next + 1;"
+    assert run(body, cupy.zeros(3 * 128 + 1, np.int32), blocks=3)[:-1].tolist() == [1] * 384
+    run("for (int i = 0; i < 10; i++) atomicAdd(out + (t < 100 ? 0 : t), i);", blocks=3)
+    assert counts[-2][1:] == (384, 3, 768, 0, 0) and counts[-1][1:] == (384, 11, 3840, 3840, 3000)
+
+
+def test_delayed_warps_drift_apart_but_their_lanes_do_not(run, cupy, emulator):
+    emulator.schedule = DELAYED_WARPS
+    body = "int turn; for (int i = 0; i < 50; i++) turn = atomicAdd(out + 128, 1); out[t] = turn;"
+    turns = run(body, cupy.zeros(129, np.int32))[:128].reshape(4, 32)
+    assert (np.diff(turns) == 1).all() and np.ptp(turns) > 500
+
+
+@pytest.mark.parametrize(("percent", "seen"), [(0, {7}), (50, {0, 7}), (100, {0})])
+def test_a_load_of_what_another_thread_wrote_can_be_stale(run, cupy, emulator, percent, seen):
+    emulator.schedule, emulator.stale_percent = LOCKSTEP, percent
+    load = "__device__ __noinline__ int load(int* cell) { return *cell; }"
+    body = """
+        out[t] = 7;
+        out[128 + t] = load(out + (t ^ 1));
+        out[256 + t] = load(out + t);
+        __syncthreads();
+        out[384 + t] = load(out + (t ^ 1));"""
+    _, others, own, after_barrier = run(body, cupy.zeros(512, np.int32), prelude=load).reshape(4, 128)
+    assert (set(others), set(own), set(after_barrier)) == (seen, {7}, {7})
 
 
 def test_a_copy_from_pinned_memory_waits_for_the_host_to_wait(cupy):

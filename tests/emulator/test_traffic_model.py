@@ -1,10 +1,9 @@
-"""The benchmarks' cache model, on kernels whose traffic can be worked out, and their timer of kernels."""
+"""The benchmarks' cache model, on kernels whose traffic can be worked out."""
 
 import numpy as np
 import pytest
 
 import gpugraph as gg
-from bench.gpu_kernels import milliseconds_by_kernel
 from bench.traffic_model import SECTOR_BYTES, traffic_of
 from gpugraph.gpu.transfer import upload
 
@@ -20,10 +19,5 @@ def test_threads_in_order_give_the_forest_with_no_volatile_load(emulator):
     graph, forests = gg.generate("youtube", edges=5000), []
     by_kernel = traffic_of(lambda: forests.append(gg.minimum_spanning_tree(graph, "gpu")))
     assert np.array_equal(forests[0].edge_ids, gg.minimum_spanning_tree(graph, "cpu").edge_ids)
-    assert by_kernel["label_vertices"]["launches"] == 2 and by_kernel["collect_heavy"]["atomics"]
+    assert by_kernel["mark_giant"]["launches"] == 1 and by_kernel["collect_heavy"]["atomics"]
     assert not any(counts["volatile_loads"] for counts in by_kernel.values())
-
-
-def test_each_launch_gets_its_pair_of_events(launched):
-    times = milliseconds_by_kernel(lambda: gg.connected_components(([0], [1]), "gpu"))
-    assert {name: len(each) for name, each in times.items()} == dict.fromkeys(launched, 1) != {}

@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import components, mst, paths, pruning
 from gpugraph._dispatch import self_check
-from gpugraph.gpu import sources
+from gpugraph.cli.doctor import JOBS
+from gpugraph.gpu import sources, transfer
 from gpugraph.gpu.launcher import Launcher
-from gpugraph.scale import accumulator
 from tests.emulator.driver import KernelFault
+from tests.gpu.test_hard_cases import run_hard_case
 
-JOB_OF = {
-    module: job for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB) for module in job.kernels
-}
+JOB_OF = {module: job for job in JOBS for module in job.kernels}
 
 
 @pytest.fixture
@@ -32,18 +30,55 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("boruvka", "if (packed < held) atomicMin(best, packed);", "if (held == NO_EDGE) atomicMin(best, packed);"),
         ("boruvka", "ours < theirs : packed < held", "ours < theirs : packed > held"),
         ("boruvka", "giant[vertex / 32] = word;", "giant[vertex / 32] = ~0u;"),
-        ("exact_sums", "if (cells != run.cells) run.flush();", ""),
+        ("exact_sums", "if (first_cell != run.first_cell) run.flush(table, sums);", ""),
+        ("boruvka", "if (label >= 0) *is_stalled = 1;", "if (label >= 0) labels[vertex] = -1;"),
+        ("boruvka", "if (now.is_stalled) return;", ""),
+        ("input", "min(a, b)) + max(a, b)", "a) + b"),
+        ("input", "> INFINITE", "> ~0ull"),
+        # Each thread takes only its first item, as it would in any test graph on a large GPU.
+        ("pruning", "index += (i64)gridDim.x * blockDim.x", "index += 1ll << 40"),
         ("near_far", "if (size == 0) return;", "return;"),
-        ("label_propagation", "if (run) atomicAdd(sizes + current, run);", ""),
+        ("label_propagation", "table.flush_sums(sizes);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
         ("near_far", "rank[arc.tail] < rank[arc.head]", "true"),
     ],
 )
-def test_a_wrong_kernel_fails_the_self_check(break_kernel, module, right, wrong):
+def test_a_wrong_kernel_fails_the_self_check(break_kernel, emulator, module, right, wrong):
+    emulator.processors, emulator.poison = 108, 0  # as many as an A100 has
     break_kernel(module, right, wrong)
     with pytest.raises(gg.DeviceError, match="wrong answer"):
         self_check.check_kernels(JOB_OF[module])
+
+
+@pytest.mark.parametrize(
+    ("module", "right", "wrong", "case"),
+    [
+        ("near_far", "= 0;\n    __syncthreads();", "= 0;", "a search whose blocks start unevenly"),
+        ("boruvka", "(num_vertices + 31)", "(num_vertices + 30)", "the last word of the giants bitmap"),
+        ("boruvka", " || coarse >= high", "", "two outliers at one vertex"),
+        ("boruvka", " || coarse <= low", "", "two outliers at one vertex"),
+        ("near_far", "const u64 arc = search", "const int arc = search", "arcs beyond 32 bits"),
+        ("near_far", "[slot], arc = search", "[slot]; const u32 arc = search", "arcs beyond 32 bits"),
+        ("near_far", "const i64 index = offsets", "const int index = offsets", "arcs beyond 32 bits"),
+        ("csr", "const u64 arc", "const int arc", "arcs beyond 32 bits"),
+    ],
+)
+def test_a_subtle_bug_fails_its_hard_case(break_kernel, emulator, module, right, wrong, case):
+    break_kernel(module, right, wrong)
+    with pytest.raises((AssertionError, gg.GraphError, MemoryError)):
+        run_hard_case(case, emulator)
+
+
+def test_a_slice_that_is_reused_too_soon_is_caught(emulator, monkeypatch):
+    def without_waiting(pinned, dtype, count):
+        return np.frombuffer(pinned._memory, dtype, count)
+
+    monkeypatch.setattr(transfer._PinnedSlice, "wait", without_waiting)
+    with pytest.raises(AssertionError):
+        run_hard_case("slices are reused only once they are free", emulator)
+    with pytest.raises(gg.DeviceError, match="copies gave a wrong answer"):
+        self_check.check_kernels(JOB_OF["label_propagation"])
 
 
 def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypatch, cli, tmp_path):
@@ -61,8 +96,8 @@ def test_auto_and_doctor_and_verify_notice_a_wrong_kernel(break_kernel, monkeypa
 
 
 def test_a_write_past_the_end_is_caught(break_kernel):
-    break_kernel("label_propagation", "is_root[vertex] =", "is_root[vertex + 1] =")
-    with pytest.raises(KernelFault, match=r"writes 4 bytes at offset 8 of argument 3, which has 8, in .*read_roots"):
+    break_kernel("label_propagation", "is_least[vertex] =", "is_least[vertex + 1] =")
+    with pytest.raises(KernelFault, match=r"writes 4 bytes at offset 8 of argument 3, which has 8, in name_by_least"):
         gg.connected_components(gg.Graph.from_edges([0], [1]), "gpu")
 
 

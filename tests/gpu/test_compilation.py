@@ -1,10 +1,11 @@
 """The kernels under NVRTC's own assembler, which needs no GPU."""
 
+import inspect
 import re
 
 import pytest
 
-from gpugraph.gpu import sources
+from gpugraph.gpu import launcher, sources
 
 # Pascal, which NVRTC 12 still serves, then Turing, Ampere, Hopper and Blackwell. All of them would take minutes.
 ARCHITECTURES = (60, 75, 80, 90, 120)
@@ -13,8 +14,6 @@ ARCHITECTURES = (60, 75, 80, 90, 120)
 def compile_log(nvrtc, module, architecture):
     """With the product's options, and those that CuPy adds. The log has each kernel's registers and spills."""
     program = nvrtc.createProgram(sources.source_of(module), f"{module}.cu", (), ())
-    for name in sources.KERNELS[module]:
-        nvrtc.addNameExpression(program, name)
     try:
         nvrtc.compileProgram(program, [*sources.OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
     finally:
@@ -24,18 +23,21 @@ def compile_log(nvrtc, module, architecture):
     return log
 
 
-@pytest.mark.parametrize("module", sources.KERNELS)
+@pytest.mark.parametrize("module", sources.modules())
 def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
     from cupy.cuda import nvrtc
 
     for architecture in ARCHITECTURES:
         log = compile_log(nvrtc, module, architecture)
         spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", log)
-        assert spills == [("0", "0")] * len(sources.KERNELS[module]), architecture
+        assert spills == [("0", "0")] * len(sources.entry_names(sources.source_of(module))), architecture
         assert f"{module}.cu(" not in log, log  # a warning about our source
 
 
-@pytest.mark.parametrize("module", sources.KERNELS)
-def test_every_kernel_in_the_source_is_listed(module):
-    defined = set(re.findall(r"__global__ void (\w+)", sources.source_of(module)))
-    assert defined == {name.partition("<")[0] for name in sources.KERNELS[module]}
+@pytest.mark.parametrize("module", sources.modules())
+def test_every_kernel_has_a_plain_entry_point(module):
+    """CuPy before 14.2 keeps no module on disk that is given `name_expressions`."""
+    defined = re.findall(r"__global__ void (\w+)", (sources.kernel_folder() / f"{module}.cu").read_text())
+    types = "|".join(sources.C_TYPES.values())
+    entries = {re.sub(f"_({types})$", "", name) for name in sources.entry_names(sources.source_of(module))}
+    assert entries == set(defined) and "name_expressions" not in inspect.getsource(launcher)

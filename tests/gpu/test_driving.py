@@ -4,19 +4,20 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph import components, mst, paths, pruning
 from gpugraph._core.arrays import is_on_device
 from gpugraph._dispatch import self_check
+from gpugraph.cli.doctor import JOBS
 from gpugraph.gpu import sources
 from gpugraph.gpu.transfer import upload
-from gpugraph.scale import accumulator
 from tests.support.graphs import from_rows
 
 
 def test_the_self_check_runs_every_kernel(launched):
-    for job in (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB):
+    for job in JOBS:
         self_check.check_kernels(job, self_check.ALL_TYPES)
-    assert set(launched) == {name for names in sources.KERNELS.values() for name in names}
+    assert set(launched) == {
+        name for each in sources.modules() for name in sources.entry_names(sources.source_of(each))
+    }
 
 
 def test_results_of_device_input_stay_there(gpu):

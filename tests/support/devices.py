@@ -5,12 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
+import zlib
 
 import pytest
 
 from gpugraph._dispatch.startup import forget_devices, wait_for_background_start
 from gpugraph.gpu import launcher
 from tests import emulator as emulation
+from tests.emulator import driver
 
 HAS_HARDWARE = pytest.StashKey[bool]()
 
@@ -59,6 +61,7 @@ def emulator(request, own_cache):
     _require_emulator()
     state = emulation.install()
     state.reset(devices=2)
+    state.poison = driver.POISONS[zlib.crc32(request.node.nodeid.encode()) % len(driver.POISONS)]
     import cupy
 
     from tests.emulator import allocator, launch_checks
@@ -69,6 +72,7 @@ def emulator(request, own_cache):
         _release_device_memory(state)
     allocator.usage.allocations = allocator.usage.peak_bytes = 0
     launch_checks.launched.clear()
+    launch_checks.counts.clear()
     forget_devices()
     yield state
     wait_for_background_start()
@@ -82,6 +86,12 @@ def emulator(request, own_cache):
 def launched(emulator):
     """The names of our kernels, as they are launched."""
     return sys.modules["tests.emulator.launch_checks"].launched
+
+
+@pytest.fixture
+def counts(emulator):
+    """The threads, steps, accesses and atomics of each of those launches."""
+    return sys.modules["tests.emulator.launch_checks"].counts
 
 
 @pytest.fixture
@@ -119,6 +129,6 @@ def device(request):
 @pytest.fixture
 def recompiled():
     """For tests that change how the kernels compile."""
-    launcher._compiled.cache_clear()
+    launcher.forget_kernels()
     yield
-    launcher._compiled.cache_clear()
+    launcher.forget_kernels()

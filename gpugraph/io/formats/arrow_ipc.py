@@ -224,7 +224,8 @@ class ArrowFile:
             edges = NumberedEdges(u, v, w, _labels_in(columns[0].dictionary))
         metadata.expected_edges, metadata.expected_vertices = len(u), len(edges.labels)
         if reading.memory_bytes is None:
-            metadata.numbered = reweighted(self._checked(edges), reading.options)
+            placed = reading.place(edges) if reading.place else None
+            metadata.numbered = placed or reweighted(self._checked(edges), reading.options)
         else:
             metadata.vertices = edges.labels
         return metadata, self._labelled_chunks(edges, reading)

@@ -1,6 +1,6 @@
 """Writing columns as delimited text. Batches of rows are formatted on every thread, and written in order."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -14,19 +14,36 @@ from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.io.text.plan import NEEDS_APOSTROPHE, vouching_header
 
 _BATCH_ROWS = 2**16
+_PYTHON_ROWS = 500_000
 
 
-def _format(columns: dict[str, Array], delimiter: str, is_small: bool) -> bytes | memoryview:
-    if any(each.dtype.kind != "i" or np.ma.is_masked(each) for each in columns.values()):
-        return _format_any_rows(columns, delimiter)
-    table = np.array(list(columns.values()), np.int64)
-    if is_small:
-        row = delimiter.join(["%d"] * len(table)) + "\n"
-        return (row * table.shape[1] % tuple(table.T.ravel().tolist())).encode()
+def _integers_in_python(columns: dict[str, Array], delimiter: str) -> bytes:
+    table, row = np.array(list(columns.values()), np.int64), delimiter.join(["%d"] * len(columns)) + "\n"
+    return (row * table.shape[1] % tuple(table.T.ravel().tolist())).encode()
+
+
+def _integers_by_arrow(columns: dict[str, Array], delimiter: str) -> memoryview:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    text, table = pa.BufferOutputStream(), pa.table({name: to_arrow(np.asarray(x)) for name, x in columns.items()})
+    pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter))
+    return memoryview(text.getvalue())
+
+
+def _integers_compiled(columns: dict[str, Array], delimiter: str) -> memoryview:
     from gpugraph.io.text.integer_rows import MAX_CELL_BYTES, format_rows
 
+    table = np.array(list(columns.values()), np.int64)
     text = np.empty(table.size * MAX_CELL_BYTES + 8, np.uint8)
     return text[: format_rows(table, ord(delimiter), text)].data
+
+
+def _integer_formatter(rows: int) -> Callable[[dict[str, Array], str], bytes | memoryview]:
+    """Of Python, Arrow and the compiled code, each is quicker than the one before, and takes longer to load."""
+    if not runs_vectorised("write", rows):
+        return _integers_compiled
+    return _integers_in_python if rows <= _PYTHON_ROWS else _integers_by_arrow
 
 
 def _would_raise_a_doubt(labels: Array) -> bool:
@@ -45,11 +62,12 @@ def header_line(names: list[str], delimiter: str, labels: Array | None = None) -
 
 def write_text(file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, top: str) -> None:
     starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
-    is_small = runs_vectorised("write", starts.stop)
+    format_integers = _integer_formatter(starts.stop)
 
     def format_batch(start: int) -> bytes | memoryview:
         batch = {name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}
-        return _format(batch, delimiter, is_small)
+        are_integers = all(each.dtype.kind == "i" and not np.ma.is_masked(each) for each in batch.values())
+        return format_integers(batch, delimiter) if are_integers else _format_any_rows(batch, delimiter)
 
     file.write(top.encode())
     for text in map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1):

@@ -20,7 +20,7 @@ static void check_bounds(Thread* thread, int64_t offset, u64 size, u64 array_siz
 u64 shared_array(Thread* thread, int index, u64 size) {
     Block& block = *((Fiber*)thread)->block;
     if (block.shared_arrays.size() <= (size_t)index) block.shared_arrays.resize(index + 1);
-    block.shared_arrays[index].resize(size ? size : block.launch->dynamic_shared_bytes, POISON);
+    block.shared_arrays[index].resize(size ? size : block.launch->dynamic_shared_bytes, state.poison);
     return (u64)index << SHARED_OFFSET_BITS | SHARED_MIDDLE;
 }
 

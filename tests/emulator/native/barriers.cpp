@@ -15,6 +15,7 @@ static bool try_release_block(Fiber* caller) {
     Block& block = *caller->block;
     if (block.at_barrier.size() < block.live) return false;
     block.last_votes = block.votes, block.last_voters = block.live, block.votes = 0;
+    block.barriers_passed++;
     for (Fiber* fiber : block.at_barrier)
         if (fiber != caller) wake(fiber);
     block.at_barrier.clear();
@@ -27,7 +28,7 @@ static bool try_release_lanes(Fiber* caller, u32 mask) {
     Exchange exchange;
     exchange.lanes = mask & warp.live;
     if (exchange.lanes & ~warp.waiting) return false;
-    memset(exchange.values, POISON, sizeof exchange.values);
+    memset(exchange.values, state.poison, sizeof exchange.values);
     for (u32 lane = 0; lane < 32; lane++) {
         if (!has_lane(exchange.lanes, lane)) continue;
         if (lanes[lane].wanted_lanes != mask) return false;

@@ -1,6 +1,8 @@
 // A running block: its threads as fibers, and what they share.
 #pragma once
 #include <random>
+#include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "driver.h"
@@ -20,6 +22,7 @@ struct Fiber : Thread {
 
 struct Warp {
     u32 live, waiting, converging;  // sets of lanes
+    u32 delay;                      // the steps that it still sits out
 };
 
 struct Block {
@@ -30,7 +33,10 @@ struct Block {
     std::vector<Fiber*> runnable, at_barrier;
     std::vector<Warp> warps;
     std::vector<std::vector<char>> shared_arrays;
-    u32 live, votes, last_votes, last_voters;
+    u32 live, votes, last_votes, last_voters, barriers_passed;
+    // For stale loads: which thread has written which word, and how many barriers had passed at its first writing.
+    std::unordered_set<u64> own_writes;
+    std::unordered_map<u64, u32> first_writes;
     std::string fault;
     char* stacks;
 };

@@ -10,9 +10,7 @@ State state;
 std::recursive_mutex driver_lock;
 thread_local int current_device;
 
-constexpr int PROCESSORS = 1;  // so few blocks fill the device that every grid-stride loop goes round
-
-static int processors() { return observer ? observer->processors : PROCESSORS; }
+static int processors() { return observer ? observer->processors : state.processors; }
 
 // As with NVIDIA's driver, CUDA is unusable in a child that was forked after it started.
 cudaError_t device_status() {

@@ -9,13 +9,15 @@
 #include "kernel.h"
 
 constexpr int MAX_DEVICES = 2, ANY_DEVICE = -1;
-constexpr unsigned char POISON = 0xA5;
+enum Schedule { SHUFFLED, LOCKSTEP, DELAYED_WARPS };
 
 // Switches that tests set, then counts that they read. `State` in driver.py has the same fields, and explains them.
 struct State {
     int64_t devices, capacity, reported_free, compute_capability, driver_version, seed;
+    int64_t processors, schedule, stale_percent, poison;
     int64_t allocated[MAX_DEVICES], launches[MAX_DEVICES];
     int64_t synchronisations, uploaded_bytes, pinned_bytes, peak_pinned_bytes, peak_copies_in_flight;
+    int64_t steps, accesses, atomics, hottest_atomics;
     char fault[512];
 };
 
@@ -39,6 +41,10 @@ Region* region_of(u64 address);  // null for a host address
 bool is_pinned(const void* pointer);
 extern "C" char* host_view(const void* pointer, u64 size);  // null if the bytes are outside their allocation
 
+// watching.cpp
+void start_watching(const u64* arrays, size_t count);
+void stop_watching();
+
 // streams.cpp
 void finish_copies();
 
@@ -49,5 +55,6 @@ struct Launch {
     dim3 grid, block;
     u64 dynamic_shared_bytes, seed;
     int device;
+    bool is_ours;  // as opposed to CuPy's own, which always run shuffled and with fresh loads
 };
 std::string run_grid(const Launch& launch);  // the first fault, or nothing

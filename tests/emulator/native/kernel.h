@@ -19,7 +19,8 @@ typedef struct {
     u64 first, size;
     char* data;
     int device;
-    int argument;  // of the running launch; -1 for a whole allocation
+    int argument;    // of the running launch; -1 for a whole allocation
+    char* at_start;  // a copy of the data as the launch found it, if loads may be stale
 } Region;
 
 extern Region regions[MAX_REGIONS];
@@ -77,6 +78,15 @@ static inline void maybe_yield(Thread* thread) {
     if (--thread->accesses_left <= 0) yield_thread(thread);
 }
 
+// Set for a launch whose accesses are counted, or whose loads may be stale.
+extern int is_watched;
+void* watch_access(Thread* thread, const Region* region, u64 offset, u64 size, Access access);
+
+// A read-only load cannot race, but it takes a step like any other.
+static inline void yield_if_watched(Thread* thread) {
+    if (is_watched) maybe_yield(thread);
+}
+
 // The host address of `size` bytes, once they are known to be aligned and inside their array.
 static inline void* global_cell(Thread* thread, u64 address, u64 size, const char* verb, Access access) {
     const Region* region = &regions[(address >> OFFSET_BITS) % MAX_REGIONS];
@@ -84,7 +94,7 @@ static inline void* global_cell(Thread* thread, u64 address, u64 size, const cha
     if (offset < region->size && offset + size <= region->size && address % size == 0 &&
         region->device == thread->device) {
         if (observer) observer->access(region->data + offset, access);
-        return region->data + offset;
+        return is_watched ? watch_access(thread, region, offset, size, access) : region->data + offset;
     }
     return any_cell(thread, address, size, verb);
 }

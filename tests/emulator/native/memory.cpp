@@ -1,4 +1,6 @@
 // Device and pinned memory. Both are poisoned when new, and device memory can run out.
+#include <sys/mman.h>
+
 #include <cstdlib>
 #include <cstring>
 #include <map>
@@ -7,7 +9,7 @@
 
 Region regions[MAX_REGIONS];
 
-constexpr u64 DEVICE_ADDRESS = 1ull << 62, ALIGNMENT = 512;
+constexpr u64 DEVICE_ADDRESS = 1ull << 62, ALIGNMENT = 512, HUGE_BYTES = 1ull << 33;
 
 static std::map<const char*, size_t> pinned_sizes;
 
@@ -18,7 +20,7 @@ u64 add_region(char* data, u64 size, int device, int argument, u64 misalignment)
     do slot = (slot + 1) % MAX_REGIONS;
     while (regions[slot].first);
     const u64 first = DEVICE_ADDRESS | slot << OFFSET_BITS | 1ull << (OFFSET_BITS - 1) | misalignment;
-    regions[slot] = {first, size, data, device, argument};
+    regions[slot] = {first, size, data, device, argument, nullptr};
     return first;
 }
 
@@ -38,7 +40,14 @@ bool is_pinned(const void* pointer) {
 
 static char* poisoned(size_t size) {
     void* data = aligned_alloc(ALIGNMENT, (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT);
-    return (char*)(data ? memset(data, POISON, size) : nullptr);
+    return (char*)(data ? memset(data, state.poison, size) : nullptr);
+}
+
+// A test of 64-bit indices needs a huge array, but touches little of it. That one is left as the system gives it.
+static char* new_device_memory(size_t size) {
+    if (size < HUGE_BYTES) return poisoned(size);
+    void* data = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return data == MAP_FAILED ? nullptr : (char*)data;
 }
 
 extern "C" {
@@ -56,7 +65,7 @@ cudaError_t cudaMalloc(void** pointer, size_t size) {
     REQUIRE_DEVICE(cudaError_t);
     *pointer = nullptr;
     if (!size) return cudaSuccess;
-    char* data = state.allocated[current_device] + size <= (u64)state.capacity ? poisoned(size) : nullptr;
+    char* data = state.allocated[current_device] + size <= (u64)state.capacity ? new_device_memory(size) : nullptr;
     if (!data) return cudaErrorMemoryAllocation;
     state.allocated[current_device] += size;
     *pointer = (void*)add_region(data, size, current_device);
@@ -71,7 +80,8 @@ cudaError_t cudaFree(void* pointer) {
     if (!region || region->first != (u64)pointer) return cudaErrorInvalidValue;
     finish_copies();
     state.allocated[region->device] -= region->size;
-    free(region->data);
+    if (region->size < HUGE_BYTES) free(region->data);
+    else munmap(region->data, region->size);
     remove_region((u64)pointer);
     return cudaSuccess;
 }

@@ -1,5 +1,7 @@
 // Running a grid. Blocks run in shuffled order on several host threads at once. Within a block every CUDA thread is a
 // fiber, and one drawn at random runs for a few accesses to shared or writable memory before the next is drawn.
+//
+// The other two schedules keep every block resident, as a GPU does, and go in steps of one access for each thread.
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -28,6 +30,8 @@ switch_context:
     .popsection
 )");
 constexpr int SAVED_REGISTERS = 6;
+
+constexpr char NEVER_REACHED[] = "threads wait at a barrier that the others never reach";
 
 const Observer* observer;
 static thread_local Fiber* running;
@@ -75,7 +79,9 @@ static void set_coordinates(u32* place, u32* sizes, u64 index, dim3 shape) {
 static void start_block(Block& block, u64 number) {
     const Launch& launch = *block.launch;
     block.live = launch.block.x * launch.block.y * launch.block.z;
-    block.votes = 0;
+    block.votes = block.barriers_passed = 0;
+    block.own_writes.clear();
+    block.first_writes.clear();
     block.warps.assign((block.live + 31) / 32, {});
     block.shared_arrays.clear();
     block.runnable.clear();
@@ -121,7 +127,7 @@ static void run_block(Block& block) {
             block.runnable.pop_back();
         }
     }
-    if (block.live && block.fault.empty()) block.fault = "threads wait at a barrier that the others never reach";
+    if (block.live && block.fault.empty()) block.fault = NEVER_REACHED;
 }
 
 // Stacks are slow to map, so blocks are kept for later launches.
@@ -141,8 +147,54 @@ static Block* borrow_block() {
     return block;
 }
 
+// A warp stalls at one step in eight, for up to this many.
+constexpr u32 LONGEST_DELAY = 16;
+
+static void take_step(Block& block) {
+    for (Warp& warp : block.warps) {
+        const u32 draw = block.random() >> 8;
+        if (warp.delay) warp.delay--;
+        else if (state.schedule == DELAYED_WARPS && draw % 8 == 0) warp.delay = 1 + draw / 8 % LONGEST_DELAY;
+    }
+    std::vector<Fiber*> due;
+    due.swap(block.runnable);
+    for (Fiber* fiber : due) {
+        if (!block.warps[fiber->index / 32].delay && block.fault.empty()) {
+            running = fiber;
+            fiber->accesses_left = 1;
+            switch_context(&block.scheduler, fiber->stack_pointer);
+        }
+        if (!fiber->is_idle) block.runnable.push_back(fiber);
+    }
+    if (block.live && block.runnable.empty() && block.fault.empty()) block.fault = NEVER_REACHED;
+}
+
+static std::string run_resident(const Launch& launch, u64 num_blocks) {
+    std::vector<Block*> blocks;
+    for (u64 number = 0; number < num_blocks; number++) {
+        Block* block = blocks.emplace_back(borrow_block());
+        block->launch = &launch;
+        block->fault.clear();
+        block->random.seed((launch.seed * num_blocks + number + 1) * 0x9E3779B97F4A7C15 >> 33);
+        start_block(*block, number);
+    }
+    std::string fault;
+    for (bool is_running = true; is_running && fault.empty(); state.steps++) {
+        is_running = false;
+        for (Block* block : blocks) {
+            if (block->live) take_step(*block);
+            is_running |= block->live > 0;
+            if (fault.empty()) fault = block->fault;
+        }
+    }
+    const std::lock_guard guard(driver_lock);
+    spare_blocks.insert(spare_blocks.end(), blocks.begin(), blocks.end());
+    return fault;
+}
+
 std::string run_grid(const Launch& launch) {
     std::vector<u64> order((u64)launch.grid.x * launch.grid.y * launch.grid.z);
+    if (launch.is_ours && state.schedule != SHUFFLED) return run_resident(launch, order.size());
     std::iota(order.begin(), order.end(), 0);
     if (!observer) std::shuffle(order.begin(), order.end(), std::minstd_rand(launch.seed + 1));
     std::atomic<u64> next = 0;
@@ -162,7 +214,7 @@ std::string run_grid(const Launch& launch) {
         spare_blocks.push_back(block);
     };
     std::vector<std::thread> helpers;
-    const u64 host_threads = observer ? 1 : std::min<u64>(HOST_THREADS, order.size());
+    const u64 host_threads = observer || is_watched ? 1 : std::min<u64>(HOST_THREADS, order.size());
     while (helpers.size() + 1 < host_threads) helpers.emplace_back(run_blocks);
     run_blocks();
     for (std::thread& helper : helpers) helper.join();

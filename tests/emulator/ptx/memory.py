@@ -20,8 +20,8 @@ def _declare_cell(op: Operands, index: int, count: int, access: str) -> str:
     if not op.has("param"):
         place = f'thread, {address}, {count * op.width // 8}, "{_VERBS[access]}"'
         address = f"shared_cell({place})" if op.has("shared") else f"global_cell({place}, {access})"
-    is_private_or_constant = op.has("param", "local", "const", "nc")
-    turn = "" if is_private_or_constant else "maybe_yield(thread); "
+    is_private_or_constant = op.has("param", "local", "const")
+    turn = "" if is_private_or_constant else "yield_if_watched(thread); " if op.has("nc") else "maybe_yield(thread); "
     return f"{turn}volatile {c_integer(op.type)}* cell = (void*)({address});"
 
 

@@ -1,0 +1,147 @@
+"""The sections of `gpugraph doctor --report`, as Markdown: what someone without this GPU needs in order to judge it."""
+
+import shutil
+import subprocess
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from gpugraph._runtime.progress import report
+from gpugraph.compare.contenders import JOBS, Record, own_steps, reference_answer
+from gpugraph.compare.report import format_seconds
+from gpugraph.compare.timing import compare_graph
+from gpugraph.errors import GraphError
+from gpugraph.generators.shapes import SHAPES
+from gpugraph.generators.workloads import generate
+from gpugraph.gpu import runtime
+from gpugraph.gpu.launcher import timed_launches
+from gpugraph.graph import Graph
+
+REPEATS = 20
+_SHAPE_VERTICES = 1_000_000
+_PACKAGES = ("cuda", "cupy", "cugraph", "rmm", "nvidia", "numba", "llvmlite", "numpy", "pyarrow")
+_TIME_HEADINGS = ("graph", "edges", "job", "CPU", "GPU", "in our kernels", "the rest", "GPU's copies", "cuGraph")
+_TIMES_EXPLAINED = (
+    "Solves alone, with the graph ready on the device; the median of two runs after a warm-up. The GPU's time is split "
+    "by one more run, with an event around each of our kernels. The rest is the host's work and waits, and CuPy's own "
+    "kernels. Every answer was checked first."
+)
+
+
+def _cell(text: object) -> str:
+    """Messages and names may hold anything."""
+    line = " ".join(str(text).split())
+    return "".join(f"\\{mark}" if mark in "\\|<[*`" else mark for mark in line)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *([_cell(each) for each in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def software() -> str:
+    found = {f"{each.name} {each.version}" for each in metadata.distributions()}
+    text = _cell(", ".join(sorted(each for each in found if any(name in each.lower() for name in _PACKAGES))))
+    if shutil.which("nvidia-smi"):
+        fields = "name,driver_version,memory.total,memory.used,clocks.max.sm,pcie.link.gen.max,pcie.link.width.max"
+        done = subprocess.run(["nvidia-smi", f"--query-gpu={fields}", "--format=csv"], capture_output=True, text=True)
+        text += "\n\n" + "\n".join(f"    {line}" for line in (done.stdout or done.stderr).splitlines())
+    return text
+
+
+def _wrong_runs(job: str, graph: Graph) -> int:
+    steps = own_steps(job, graph, 0, "gpu")
+    if job == "pruning":
+        on_cpu = own_steps(job, graph, 0, "cpu")
+        expected = on_cpu.download(on_cpu.solve(graph))
+    else:
+        expected = reference_answer(job, graph, 0)
+    answers = (steps.download(steps.solve(steps.upload())) for _ in range(REPEATS))
+    return sum(not all(map(np.array_equal, answer, expected)) for answer in answers)
+
+
+def repeated_checks(scale: float) -> tuple[str, bool]:
+    """Also whether all were right. A race may show only now and then, and only on a graph that fills the device."""
+    graph, rows = generate("youtube", scale), []
+    for job in JOBS:
+        report(f"check {job} {REPEATS} times")
+        try:
+            wrong = _wrong_runs(job, graph)
+            rows.append((job, f"WRONG in {wrong} of {REPEATS} runs" if wrong else "the same"))
+        except GraphError as error:
+            rows.append((job, f"FAILED: {error}"))
+    about = f"Each job ran {REPEATS} times on the GPU, on a graph of {graph.num_edges:,} edges."
+    return f"{about}\n\n{table(('job', 'compared with the CPU'), rows)}", all(row[1] == "the same" for row in rows)
+
+
+def _kernel_seconds(job: str, graph: Graph) -> tuple[float, dict[str, list[float]]]:
+    """Of one whole solve, and of each launch by kernel."""
+    steps = own_steps(job, graph, int(graph.u[0]), "gpu")
+    ready, by_kernel = steps.upload(), defaultdict(list)
+    with timed_launches() as launches:
+        _, whole = runtime.time_on_device(partial(steps.solve, ready))
+    for launch in launches:
+        by_kernel[launch.kernel].append(runtime.array_module().cuda.get_elapsed_time(launch.start, launch.end) / 1000)
+    return whole, by_kernel
+
+
+def _trials(scale: float) -> Iterator[tuple[str, Callable[[], Graph], Sequence[str]]]:
+    """The most telling first. Half of livejournal keeps the CPU's part short on two slow cores."""
+    yield "youtube", partial(generate, "youtube", scale), JOBS
+    for name, shape in SHAPES.items():
+        yield name, partial(shape, max(int(_SHAPE_VERTICES * scale), 100)), ("forest", "components")
+    yield "grid", partial(generate, "grid", scale), JOBS
+    yield "half of livejournal", partial(generate, "livejournal", scale / 2), JOBS
+
+
+class Timings:
+    """Rows are kept as they come, so that a run which is cut short still has some."""
+
+    def __init__(self, contenders: Sequence[str]) -> None:
+        self._contenders, self.is_right = contenders, True
+        self._rows: list[list[Any]] = []
+        self._kernel_rows: list[list[Any]] = []
+        self._remarks: dict[str, None] = {}
+
+    def _solve_cell(self, row: Record | None) -> str:
+        if row is not None and "skipped" in row:
+            self._remarks[f"{row['contender']} was not timed: {row['skipped']}"] = None
+        return format_seconds(row["seconds"]["solve"]) if row and "seconds" in row else "-"
+
+    def _add(self, name: str, graph: Graph, job: str) -> None:
+        rows = {row["contender"]: row for row in compare_graph(graph, [job], self._contenders, 2, None)}
+        cpu, gpu, cugraph = (self._solve_cell(rows.get(each)) for each in ("cpu", "gpu", "cugraph"))
+        split = ["-"] * 3
+        if seconds := rows.get("gpu", {}).get("seconds"):
+            whole, by_kernel = _kernel_seconds(job, graph)
+            in_kernels = sum(map(sum, by_kernel.values()))
+            parts = in_kernels, max(whole - in_kernels, 0), seconds["upload"] + seconds["download"]
+            split = list(map(format_seconds, parts))
+            for kernel, times in by_kernel.items():
+                self._kernel_rows.append([name, job, kernel, len(times), format_seconds(sum(times))])
+        self._rows.append([name, f"{graph.num_edges:,}", job, cpu, gpu, *split, cugraph])
+
+    def measure(self, scale: float, deadline: float) -> None:
+        """Nothing is begun after the deadline, which is on `time.perf_counter`."""
+        for name, make, jobs in _trials(scale):
+            graph = None
+            for job in jobs:
+                if time.perf_counter() > deadline:
+                    self._remarks[f"{job} on {name} was left out for lack of time"] = None
+                    continue
+                try:
+                    self._add(name, graph := graph or make(), job)
+                except GraphError as error:
+                    self._remarks[f"{job} on {name} FAILED: {error}"], self.is_right = None, False
+
+    def sections(self) -> dict[str, str]:
+        remarks = "\n".join(f"- {_cell(remark)}" for remark in self._remarks)
+        found = {"Times": f"{_TIMES_EXPLAINED}\n\n{table(_TIME_HEADINGS, self._rows)}\n\n{remarks}".strip()}
+        if self._kernel_rows:
+            found["Kernels"] = table(("graph", "job", "kernel", "launches", "time"), self._kernel_rows)
+        return found

@@ -1,0 +1,81 @@
+"""Plant bugs in the kernels, one at a time, and list those that no test notices.
+
+    python -m tests.gpu.mutants [COUNT] [SEED]
+
+Each bug is a small change to one line. It is run against the self-check and the GPU's own tests, on the emulator, which
+takes from seconds to a minute. A survivor is a gap in the tests, unless its change makes no difference to any answer.
+"""
+
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from gpugraph.gpu import sources
+
+CHANGES = [
+    (r" < ", " <= "),
+    (r" <= ", " < "),
+    (r" > ", " >= "),
+    (r" >= ", " > "),
+    (r" == ", " != "),
+    (r" && ", " || "),
+    (r" \|\| ", " && "),
+    (r" \+ 1\b", ""),
+    (r" - 1\b", ""),
+    (r"__syncthreads\(\);", ";"),
+    (r"\batomicMin\b", "atomicExch"),
+    (r"\batomicOr\b", "atomicExch"),
+    (r"\bcontinue;", ";"),
+]
+# Those most likely to notice come first, since a run ends at its first failure.
+TESTS = [
+    "tests/gpu/test_driving.py",
+    "tests/gpu/test_hard_cases.py",
+    "tests/gpu/test_exact_sums.py",
+    "tests/algorithms",
+]
+TESTS += ["tests/_dispatch/test_placing.py", "tests/gpu/test_cliffs.py", "tests/scale/test_streaming.py"]
+
+
+def every_mutant():
+    """A file, the offsets of what is replaced in it, and by what."""
+    for path in sorted(sources.kernel_folder().iterdir()):
+        code = re.sub("//.*", lambda comment: " " * len(comment[0]), path.read_text())
+        for pattern, new in CHANGES:
+            yield from ((path, *found.span(), new) for found in re.finditer(pattern, code))
+
+
+def pytest_configure():
+    """As a plugin of the run that tries one mutant, this makes the kernels' folder the mutant's."""
+    sources.kernel_folder = lambda: Path(os.environ["MUTANT_FOLDER"])
+
+
+def survives(path, text):
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(path.parent, folder, dirs_exist_ok=True)
+        Path(folder, path.name).write_text(text)
+        command = [sys.executable, "-m", "pytest", "-xq", "-m", "gpu", "--emulator", "-p", "tests.gpu.mutants", *TESTS]
+        try:
+            done = subprocess.run(command, env=os.environ | {"MUTANT_FOLDER": folder}, capture_output=True, timeout=300)
+        except subprocess.TimeoutExpired:  # a kernel that never ends
+            return False
+    if done.returncode not in (0, 1):
+        raise RuntimeError(done.stdout.decode())
+    return done.returncode == 0
+
+
+def main(count=20, seed=0):
+    for path, start, stop, new in random.Random(seed).sample(list(every_mutant()), count):
+        text = path.read_text()
+        changed, line = text[:start] + new + text[stop:], text.count("\n", 0, start)
+        outcome = "SURVIVED" if survives(path, changed) else "caught"
+        print(f"{outcome:8} {path.name}:{line + 1}: {changed.splitlines()[line].strip()}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

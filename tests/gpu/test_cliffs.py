@@ -1,0 +1,76 @@
+"""Shapes on which a kernel could be right and yet take for ever, with every thread resident as on a GPU."""
+
+import numpy as np
+import pytest
+
+import gpugraph as gg
+from gpugraph.generators.shapes import SHAPES
+from gpugraph.gpu.exact_sums import sums_by_group
+from gpugraph.gpu.launcher import BLOCK_THREADS, small_grids
+from gpugraph.gpu.transfer import upload
+from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP
+
+
+def streamed(graph, device):
+    """In a budget so small that the filter runs on the device."""
+    parts = [graph.subgraph(np.arange(graph.num_edges))] * 3
+    return gg.stream_spanning_tree(parts, 150 * graph.num_vertices + 2**18, device=device).edge_ids
+
+
+JOBS = {
+    "forest": lambda graph, device: gg.minimum_spanning_tree(graph, device).edge_ids,
+    "maximum forest": lambda graph, device: gg.maximum_spanning_tree(graph, device).edge_ids,
+    "components": lambda graph, device: gg.connected_components(graph, device).labels,
+    "pruning": lambda graph, device: gg.prune(graph, device=device).edge_ids,
+    "paths": lambda graph, device: gg.shortest_paths(graph, int(graph.u[0]), device).predecessors,
+    "stream": streamed,
+}
+# Two numbers of vertices, and the blocks of a grid. A search on a path takes a launch for every few vertices.
+SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | {"paths": ((500, 2000), 1), "stream": ((4000, 16_000), 1)}
+STEPS_PER_ITEM, STEPS_BEYOND = 100, 350
+
+
+@pytest.mark.parametrize("schedule", [LOCKSTEP, DELAYED_WARPS], ids=["lockstep", "delayed warps"])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("job", JOBS)
+def test_work_grows_linearly_and_no_thread_is_left_to_do_it_alone(emulator, counts, job, shape, schedule):
+    emulator.schedule, accesses = schedule, []
+    slowdown = 1 if schedule == LOCKSTEP else 3  # a delayed warp sits out about two steps in three
+    sizes, blocks = SIZES[job]
+    for graph in map(SHAPES[shape], sizes):
+        counts.clear()
+        with small_grids(blocks):
+            assert np.array_equal(JOBS[job](graph, "gpu"), JOBS[job](graph, "cpu"))
+        items_per_thread = max(graph.num_edges, graph.num_vertices) / (blocks * BLOCK_THREADS)
+        for launch in counts:
+            assert launch.steps <= slowdown * (STEPS_PER_ITEM * items_per_thread + STEPS_BEYOND), launch
+        accesses.append(sum(launch.accesses for launch in counts))
+    assert accesses[1] <= 6.5 * accesses[0]  # for 4 times the graph
+
+
+@pytest.mark.parametrize("groups", ["one", "a giant among pairs"])
+@pytest.mark.parametrize("low", [0, 1, -np.inf])
+def test_a_block_adds_its_weights_before_any_global_atomic(emulator, counts, recompiled, low, groups):
+    emulator.schedule, emulator.processors = LOCKSTEP, 4
+    rng, m = np.random.default_rng(0), 100_000
+    weights = np.full(m, low) if low < 0 else rng.uniform(low, 10**low, m)
+    numbers = np.where(rng.random(m) < 0.5, 0, np.arange(m, dtype=np.int32) // 4)
+    sums_by_group(upload(weights), *((None, 1) if groups == "one" else (upload(numbers), m)))
+    blocks = max(launch.threads for launch in counts) // 256
+    assert max(launch.hottest_atomics for launch in counts) <= blocks
+    assert groups != "one" or sum(launch.atomics for launch in counts) <= 0.05 * m
+
+
+def test_a_block_counts_its_vertices_before_any_global_atomic(emulator, counts, recompiled):
+    emulator.schedule, emulator.processors = LOCKSTEP, 4
+    gg.connected_components(SHAPES["half isolated"](60_000), "gpu")
+    assert all(launch.atomics <= launch.threads // 256 for launch in counts[1:]), counts
+
+
+def test_a_grid_has_as_many_blocks_as_the_device_holds_of_its_kernel(emulator, counts, recompiled, dense):
+    emulator.processors = 3
+    gg.connected_components(dense, "gpu")
+    occupancy = {launch.kernel: 8 - len(launch.kernel) % 3 for launch in counts}  # as the emulator reckons it
+    assert {launch.kernel: launch.threads / 256 / 3 for launch in counts} == occupancy and len(
+        set(occupancy.values())
+    ) > 1

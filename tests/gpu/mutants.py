@@ -70,6 +70,9 @@ def survives(path, text):
 
 
 def main(count=20, seed=0):
+    unchanged = next(every_mutant())[0]
+    if not survives(unchanged, unchanged.read_text()):
+        sys.exit("The tests fail with no bug planted, so every bug would seem to be caught.")
     for path, start, stop, new in random.Random(seed).sample(list(every_mutant()), count):
         text = path.read_text()
         changed, line = text[:start] + new + text[stop:], text.count("\n", 0, start)

@@ -14,7 +14,7 @@ from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP
 def streamed(graph, device):
     """In a budget so small that the filter runs on the device."""
     parts = [graph.subgraph(np.arange(graph.num_edges))] * 3
-    return gg.stream_spanning_tree(parts, 150 * graph.num_vertices + 2**18, device=device).edge_ids
+    return gg.stream_spanning_tree(parts, 150 * graph.num_vertices + 2**17, device=device).edge_ids
 
 
 JOBS = {
@@ -26,7 +26,7 @@ JOBS = {
     "stream": streamed,
 }
 # Two numbers of vertices, and the blocks of a grid. A search on a path takes a launch for every few vertices.
-SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | {"paths": ((500, 2000), 1), "stream": ((4000, 16_000), 1)}
+SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | {"paths": ((500, 2000), 1)}
 STEPS_PER_ITEM, STEPS_BEYOND = 100, 350
 
 
@@ -44,6 +44,7 @@ def test_work_grows_linearly_and_no_thread_is_left_to_do_it_alone(emulator, coun
         items_per_thread = max(graph.num_edges, graph.num_vertices) / (blocks * BLOCK_THREADS)
         for launch in counts:
             assert launch.steps <= slowdown * (STEPS_PER_ITEM * items_per_thread + STEPS_BEYOND), launch
+        assert job != "stream" or any(launch.kernel.startswith("flag_needed") for launch in counts)
         accesses.append(sum(launch.accesses for launch in counts))
     assert accesses[1] <= 6.5 * accesses[0]  # for 4 times the graph
 

@@ -14,6 +14,7 @@ PARTS = (
     "gpu_counts",
     "gpu_startup",
     "solvers",
+    "scaling",
     "replacing",
     "reading",
     "ordinary_files",

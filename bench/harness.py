@@ -23,6 +23,7 @@ FOLDER = Path(os.environ.get("GPUGRAPH_BENCH_FOLDER", ROOT / "build" / "bench"))
 PUBLIC_GRAPHS = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try the scripts out
 WORKLOADS = ("youtube", "livejournal", "grid")
+DISCONNECTED_WORKLOADS = ("kronecker", "duplicates")
 COMMAND = [sys.executable, "-m", "gpugraph"]
 tiers.process_tier = "compiled"  # calls in this process are timed warm; `bench.process` times the cold ones
 
@@ -42,9 +43,15 @@ def workload(name: str, scale: float = 1) -> gg.Graph:
     if not path.exists():
         graph = gg.generate(cast(Workload, name), scale * SCALE)
         with replacing(path) as file:
-            np.savez(file, graph.u, graph.v, graph.weights_or_ones(), graph.num_vertices)
-    u, v, w, n = np.load(path).values()
-    return gg.Graph.from_edges(u, v, w, int(n))
+            np.savez(
+                file,
+                graph.u,
+                graph.v,
+                graph.weights_or_ones(),
+                graph.labels if name == "duplicates" else graph.num_vertices,
+            )
+    u, v, w, vertices = np.load(path).values()
+    return gg.Graph(u, v, w, vertices) if vertices.ndim else gg.Graph.from_edges(u, v, w, int(vertices))
 
 
 def workload_file(name: str, suffix: str = ".txt", scale: float = 1) -> Path:

@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import is_valid_linkage
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
-from bench.harness import WORKLOADS, against, print_table, race, require, workload
+from bench.harness import DISCONNECTED_WORKLOADS, WORKLOADS, against, print_table, race, require, workload
 from gpugraph.compare.contenders import peer_answer_agrees
 from gpugraph.compare.peers import peer_settings
 from gpugraph.compare.report import format_seconds
@@ -33,12 +33,16 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
 
 
 def _row(job: str, name: str, ours: float, theirs: float, peer: str = "") -> Row:
-    least = TARGETS[job][WORKLOADS.index(name)]
+    least = TARGETS[job][WORKLOADS.index(name)] if name in WORKLOADS else None
     return [job, name, format_seconds(ours), format_seconds(theirs) + peer, *against(theirs / ours, least)]
 
 
 def _matrix(graph: gg.Graph) -> Any:
-    return csr_array((graph.weights_or_ones().astype(np.float64), (graph.u, graph.v)), shape=(graph.num_vertices,) * 2)
+    """With the lightest of parallel edges, which SciPy would add up."""
+    lightest_first, n = np.argsort(graph.weights_or_ones()), graph.num_vertices
+    _, first = np.unique((graph.u.astype(np.int64) * n + graph.v)[lightest_first], return_index=True)
+    kept = graph.subgraph(lightest_first[first])
+    return csr_array((kept.weights_or_ones().astype(np.float64), (kept.u, kept.v)), shape=(n, n))
 
 
 def _forest(job: str, name: str) -> Row:
@@ -127,6 +131,10 @@ def main(jobs: list[str]) -> None:
         print_table(
             "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
         )
+    if "disconnected" in jobs:
+        solvers = partial(_forest, "integer weights"), _components
+        rows = (solve(name) for solve in solvers for name in DISCONNECTED_WORKLOADS)
+        print_table("Graphs with many components", HEADINGS, rows)
     if "linkage" in jobs:
         headings = ["job", "forest", "with linkage", "ratio", "target"]
         print_table("Single linkage on youtube", headings, map(_linkage, list(TARGETS)[:2]))
@@ -141,4 +149,4 @@ def main(jobs: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["forest", "linkage", "components", "paths"])
+    main(sys.argv[1:] or ["forest", "linkage", "components", "disconnected", "paths"])

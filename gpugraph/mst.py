@@ -9,7 +9,7 @@ import numpy as np
 from gpugraph import pruning
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
-from gpugraph._core.stats import ForestStats, PruningStats, Stats
+from gpugraph._core.stats import Counters, ForestStats, PruningStats, Stats
 from gpugraph._core.tables import EdgeResult, with_private
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
@@ -307,23 +307,25 @@ def _compiled(
     graph: Graph, timer: Timer, maximum: bool, algorithm: ForestAlgorithm, max_listed: int | None
 ) -> Solution:
     from gpugraph.cpu.filtering import filtered_forest
-    from gpugraph.cpu.presorted import forest_of_sorted, sorted_direction
+    from gpugraph.cpu.presorted import forest_of_sorted, pays_to_share, sorted_direction
     from gpugraph.cpu.reference import kruskal, prim, reverse_delete
-    from gpugraph.cpu.union_find import forest_in_order
 
     references = {"kruskal": kruskal.heap_kruskal, "prim": prim.prim, "reverse-delete": reverse_delete.reverse_delete}
     u, v, n = graph.u, graph.v, graph.num_vertices
+    is_free = algorithm == "auto" and max_listed is None  # to choose any method
+
+    def without_sorting(direction: int) -> tuple[ForestAlgorithm, Array, Counters]:
+        use_boruvka = is_free and pays_to_share(u, v, n)
+        return "boruvka" if use_boruvka else "filter-kruskal", *forest_of_sorted(u, v, n, direction, use_boruvka)
+
     with timer.phase("solve"):
         if algorithm in references:
             edge_ids, counters = references[algorithm](u, v, graph.weights_or_ones(), n, maximum)
         elif algorithm != "boruvka" and all_equal(graph.w):
-            algorithm = "filter-kruskal"
-            edge_ids, counters = forest_in_order(u, v, n), {"edges_scanned": len(u), "equal_weights": True}
-        elif (
-            algorithm == "auto" and max_listed is None and (step := sorted_direction(graph.weights_or_ones(), maximum))
-        ):
-            algorithm, edge_ids = "filter-kruskal", forest_of_sorted(u, v, n, step)
-            counters = {"edges_scanned": len(u)}
+            algorithm, edge_ids, counters = without_sorting(1)
+            counters["equal_weights"] = True
+        elif is_free and (direction := sorted_direction(graph.weights_or_ones(), maximum)):
+            algorithm, edge_ids, counters = without_sorting(direction)
         else:
             if algorithm == "auto":
                 algorithm = "boruvka" if len(u) >= _BORUVKA_MIN_EDGES and max_listed is None else "filter-kruskal"

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-import numpy as np
-
 from gpugraph._core import export
 from gpugraph._core.arrays import Array
 
@@ -139,12 +137,16 @@ class EdgeResult(EdgeTable):
         return self.graph._host_edges()
 
 
+def _counts_from_zero(labels: Array) -> bool:
+    return bool(len(labels) and labels[0] == 0 and labels[-1] == len(labels) - 1 and (labels[1:] > labels[:-1]).all())
+
+
 class LabelColumn:
     """The labels at one end of the edges. They are looked up a batch at a time, by the thread that formats them."""
 
     def __init__(self, labels: Array, numbers: Array) -> None:
         self._labels, self._numbers = labels, numbers
-        self._are_own_labels = labels.dtype.kind == "i" and np.array_equal(labels, np.arange(len(labels)))
+        self._are_own_labels = labels.dtype.kind == "i" and _counts_from_zero(labels)
 
     def __len__(self) -> int:
         return len(self._numbers)

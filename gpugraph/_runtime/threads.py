@@ -13,6 +13,7 @@ from numbers import Integral
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpugraph._core.arrays import Array
 from gpugraph._runtime import cgroups
@@ -176,6 +177,23 @@ class BackgroundTasks:
 def copy_on_threads(target: Array, source: Array) -> None:
     """`target[:] = source`."""
     run_spans(lambda start, stop: np.copyto(target[start:stop], source[start:stop], "unsafe"), len(source))
+
+
+def filled(count: int, value: int, dtype: DTypeLike) -> Array:
+    """`np.full`. Most of its time goes on first touching the pages, which threads can share."""
+    array = np.empty(count, dtype)
+    run_spans(lambda start, stop: array[start:stop].fill(value), count)
+    return array
+
+
+def first_difference(ours: Array, theirs: Array) -> int | None:
+    """The first position at which two arrays of one length differ."""
+
+    def search(start: int, stop: int) -> int | None:
+        differs = ours[start:stop] != theirs[start:stop]
+        return start + int(differs.argmax()) if differs.any() else None
+
+    return next((found for found in run_spans(search, len(ours)) if found is not None), None)
 
 
 def take_on_threads(values: Array, positions: Array) -> Array:

@@ -161,7 +161,10 @@ def build_parser() -> argparse.ArgumentParser:
     compare = command("compare", "compare", "time each device, and other libraries, on the same graphs")
     compare.add_argument("files", metavar="FILE", nargs="*", help=_FILE_HELP)
     compare.add_argument(
-        "--workload", action="append", default=[], help="youtube, livejournal or grid; may be repeated"
+        "--workload",
+        action="append",
+        default=[],
+        help="youtube, livejournal, grid, kronecker or duplicates; may be repeated",
     )
     _add_workload_size(compare)
     compare.add_argument("--jobs", default="all", help="any of forest, components, pruning, paths, with commas")
@@ -193,7 +196,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     generate = command("generate", "files", "make a seeded graph")
     generate.add_argument(
-        "kind", choices=["youtube", "livejournal", "grid", "lattice"], help="a lattice is for the separator"
+        "kind",
+        choices=["youtube", "livejournal", "grid", "kronecker", "duplicates", "lattice"],
+        help="a lattice is for the separator",
     )
     generate.add_argument(
         "-o", "--output", metavar="FILE", help=f"written {_OUTPUT_TYPES}; by default, to standard output"

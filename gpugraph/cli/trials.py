@@ -52,6 +52,8 @@ def _read(graph: gg.Graph) -> None:
     for label_type, step in product(_LABEL_TYPES, (2, 2**14)):
         ids = (step * graph.u).astype(label_type)
         gg.Graph.from_edges(ids, ids)
+    for label_type in _LABEL_TYPES:
+        gg.Graph.from_edges(*np.random.default_rng(0).integers(0, 2**31, (2, 2**19 + 1), label_type))
     with tempfile.TemporaryDirectory() as folder:
         for path in (Path(folder, "graph.parquet"), Path(folder, "graph.arrow")):
             gg.write(graph, path)

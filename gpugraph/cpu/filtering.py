@@ -5,11 +5,14 @@ component, and a bitmap of it drops most heavy edges at the speed of a scan (the
 Sanders and Singler, ALENEX 2009). What passes each filter goes to Borůvka's algorithm or to Kruskal's.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from gpugraph._core.arrays import Array, most_common, read_only
 from gpugraph._core.edge_order import (
     NO_PIVOT,
+    Pivot,
     bits_of,
     forest_pivots,
     keys_of,
@@ -29,6 +32,7 @@ from gpugraph.cpu.worklist import allocate_worklist, collect_edges
 # Where the pivots stand, in edges per vertex.
 _BORUVKA_PIVOTS = (1.25, 10)
 _KRUSKAL_PIVOTS = (1, 2, 4, 16)
+_STRETCH_ENDS = (1, 3, 9, 27)  # likewise, for edges that are already in order
 FILTER_MIN_EDGES = 30_000  # fewer are solved sooner than a filter is set up
 
 
@@ -39,14 +43,25 @@ def _relabel(start: int, stop: int, label: Array, renaming: Array) -> None:
 
 
 def _giant_bitmap(label: Array) -> Array:
-    packed = np.packbits(label == most_common(label[sample_positions(len(label))]), bitorder="little")
-    return np.concatenate([packed, np.zeros(-len(packed) % 4, np.uint8)]).view(np.uint32)
+    giant, bitmap = most_common(label[sample_positions(len(label))]), np.zeros((len(label) + 31) // 32, np.uint32)
+
+    def mark(start: int, stop: int) -> None:
+        first, last = (start + 7) // 8, (stop + 7) // 8  # whole bytes, so that no two threads share one
+        bitmap.view(np.uint8)[first:last] = np.packbits(label[8 * first : 8 * last] == giant, bitorder="little")
+
+    run_spans(mark, len(label))
+    return bitmap
+
+
+def _stretches(num_edges: int, num_vertices: int) -> list[tuple[Pivot, range]]:
+    ends = [each * num_vertices for each in _STRETCH_ENDS if 3 * each * num_vertices <= 2 * num_edges]
+    return [(NO_PIVOT, range(*each)) for each in pairwise([0, *ends, num_edges])]
 
 
 def filtered_forest(
     u: Array,
     v: Array,
-    weights: Array,
+    weights: Array | None,
     num_vertices: int,
     maximum: bool,
     use_boruvka: bool,
@@ -54,11 +69,15 @@ def filtered_forest(
 ) -> tuple[Array, Counters]:
     """The forest and counts of the work. `edges_scanned` counts visits to the edges that passed a filter.
 
-    With `max_listed`, pivots stand about that many edges apart, which bounds the memory.
+    With `max_listed`, pivots stand about that many edges apart, which bounds the memory. With no weights, the edges are
+    in order as they stand, and each filter reads only its own stretch of them.
     """
     counters = {"edges_scanned": 0, "rounds": 0}
     if not len(u):
         return np.empty(0, np.int64), counters
+    are_in_order = weights is None
+    if weights is None:
+        weights = np.zeros(len(u), np.int32)  # pages that are only read take no memory
     u, v, bits = read_only(u, np.uint32), read_only(v, np.uint32), read_only(bits_of(weights))
     contract, multiples = (
         (boruvka.contract, _BORUVKA_PIVOTS) if use_boruvka else (filter_kruskal.contract, _KRUSKAL_PIVOTS)
@@ -71,14 +90,16 @@ def filtered_forest(
     if max_listed is not None and len(u) > max_listed:
         fractions = [count / len(u) for count in range(max_listed, len(u), max_listed)]
         pivots = [*pivots_at(sample, sample_positions(len(u)), fractions), NO_PIVOT]
+    stages = _stretches(len(u), num_vertices) if are_in_order else [(pivot, range(len(u))) for pivot in pivots]
 
     chosen = np.zeros(len(u), np.bool_)
     items = allocate_worklist(len(u))
     label, giant, count = np.empty(0, np.uint32), NO_BITMAP, num_vertices
-    for pivot in pivots:
-        work = collect_edges(u, v, bits, order, pivot, label, giant, items)
-        renaming, count = contract(work, count, bits, order, chosen, counters, pivot != pivots[-1])
-        if count == 1 or pivot == pivots[-1]:
+    for stage in stages:
+        (pivot, rows), is_last = stage, stage == stages[-1]
+        work = collect_edges(u, v, bits, order, pivot, label, giant, items, rows)
+        renaming, count = contract(work, count, bits, order, chosen, counters, not is_last)
+        if count == 1 or is_last:
             break
         if len(label):
             run_spans(_relabel, num_vertices, label, renaming)

@@ -1,11 +1,20 @@
-"""Kruskal's algorithm with no sort, for edges that already stand in the order or in its reverse."""
+"""Forests of edges that already stand in the order or in its reverse, as those without weights do.
+
+Kruskal's algorithm then needs no sort, and does the least work, but on one thread. Borůvka's does more, on all.
+"""
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.edge_order import sample_positions
-from gpugraph._runtime.threads import run_spans
-from gpugraph.cpu.union_find import forest_in_order
+from gpugraph._core.stats import Counters
+from gpugraph._runtime.threads import run_spans, thread_count
+from gpugraph.cpu.filtering import filtered_forest
+from gpugraph.cpu.union_find import forest_in_order, is_mesh_like
+
+# Borůvka's algorithm does 3 to 5 times the work, or 15 times on a mesh, where Kruskal's finds everything in cache.
+PARALLEL_MIN_EDGES = 1_000_000
+_MIN_THREADS, _MIN_THREADS_ON_MESH = 6, 32
 
 
 def _holds_throughout(compare: np.ufunc, weights: Array) -> bool:
@@ -21,8 +30,19 @@ def sorted_direction(weights: Array, maximum: bool) -> int:
     return 1 if _holds_throughout(in_order, weights) else -1 if _holds_throughout(in_reverse, weights) else 0
 
 
-def forest_of_sorted(u: Array, v: Array, num_vertices: int, direction: int) -> Array:
-    """The ascending positions of the forest's edges."""
-    if direction > 0:
-        return forest_in_order(u, v, num_vertices)
-    return len(u) - 1 - forest_in_order(u[::-1].copy(), v[::-1].copy(), num_vertices)[::-1]
+def pays_to_share(u: Array, v: Array, num_vertices: int) -> bool:
+    if len(u) < PARALLEL_MIN_EDGES or thread_count() < _MIN_THREADS:
+        return False
+    return thread_count() >= _MIN_THREADS_ON_MESH or not is_mesh_like(u, v, num_vertices)
+
+
+def forest_of_sorted(
+    u: Array, v: Array, num_vertices: int, direction: int, use_boruvka: bool
+) -> tuple[Array, Counters]:
+    """The ascending positions of the forest's edges, and counts of the work."""
+    if direction < 0:
+        backwards, counters = forest_of_sorted(u[::-1].copy(), v[::-1].copy(), num_vertices, 1, use_boruvka)
+        return len(u) - 1 - backwards[::-1], counters
+    if use_boruvka:
+        return filtered_forest(u, v, None, num_vertices, maximum=False, use_boruvka=True)
+    return forest_in_order(u, v, num_vertices), {"edges_scanned": len(u)}

@@ -9,11 +9,12 @@ import numpy as np
 
 from gpugraph._core.arrays import INT64_MIN, Array, read_only
 from gpugraph._core.edge_order import Order, bits_of, keys_of, order_of, pruning_pivots, sample_positions
-from gpugraph._runtime.threads import run_spans
+from gpugraph._runtime.threads import run_spans, take_on_threads
+from gpugraph.cpu.flags import flagged_positions
 from gpugraph.cpu.primitives.intrinsics import AHEAD, compare_and_swap, load, prefetch
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.cpu.primitives.keys import key_of, precedes
-from gpugraph.cpu.union_find import find_each, singletons, union_edges
+from gpugraph.cpu.union_find import find_each, singletons, union_on_this_thread
 
 # The passes over the edges. Vertex x has its heaviest key at `state[2x]` and its lighter edges, up to 2, beside it.
 _FIND_HEAVIEST, _COUNT_LIGHTER, _MARK = range(3)
@@ -53,9 +54,14 @@ def _assign_levels(start: int, stop: int, bits: Array, order: Order, pivots: Arr
                 batch_levels[index] += not precedes(key_of(batch_bits, index, order), index, pivot_key, pivot_index)
 
 
+def _join_level(start: int, stop: int, u: Array, v: Array, levels: Array, level: int, parent: Array) -> None:
+    rows = np.flatnonzero(levels[start:stop] == level)
+    union_on_this_thread(u[start:stop].take(rows), v[start:stop].take(rows), parent)
+
+
 def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, marked: Array) -> Array:
     """Those of the marked edges whose ends are joined below their level, or by a lighter marked edge."""
-    candidates = np.flatnonzero(marked)
+    candidates = flagged_positions(marked)
     sample = candidates[sample_positions(len(candidates))]
     pivots = pruning_pivots(keys_of(bits[sample], order), sample)
     levels = np.zeros(len(u), np.uint8)
@@ -63,15 +69,18 @@ def _proven(u: Array, v: Array, bits: Array, order: Order, num_vertices: int, ma
 
     deleted = np.zeros(len(u), np.bool_)
     parent = singletons(num_vertices)
-    candidate_levels = levels[candidates]
+    candidate_levels = take_on_threads(levels, candidates)
+
+    def test_level(start: int, stop: int, level: int) -> None:
+        tested = candidates[start:stop].take(np.flatnonzero(candidate_levels[start:stop] == level))
+        deleted[tested] = find_each(parent, u.take(tested)) == find_each(parent, v.take(tested))
+
     for level in range(len(pivots)):
-        below = np.flatnonzero(levels == level)
-        union_edges(u[below], v[below], parent)
-        tested = candidates[candidate_levels == level + 1]
-        deleted[tested] = find_each(parent, u[tested]) == find_each(parent, v[tested])
+        run_spans(_join_level, len(u), u, v, levels, level, parent)
+        run_spans(test_level, len(candidates), level + 1)
 
     # Files that list both directions give each forest edge a twin on its own level, which no pivot can tell from it.
-    unproven = candidates[~deleted[candidates]]
+    unproven = candidates[~take_on_threads(deleted, candidates)]
     lightest = _lightest_at(u, v, bits, order, num_vertices, unproven)
     a, b = u[unproven], v[unproven]
     for twin in (lightest[a], lightest[b]):
@@ -105,7 +114,7 @@ def edges_to_delete(
     u, v, bits = read_only(u, np.uint32), read_only(v, np.uint32), read_only(bits_of(weights))
     order = order_of(weights.dtype, maximum)
     state = np.zeros(2 * num_vertices, np.int64)
-    state[::2] = INT64_MIN
+    run_spans(lambda start, stop: state[2 * start : 2 * stop : 2].fill(INT64_MIN), num_vertices)
     marked = np.zeros(len(u), np.bool_)
     for job in (_FIND_HEAVIEST, _COUNT_LIGHTER, _MARK):
         run_spans(_visit_ends, len(u), job, u, v, bits, order, state, marked)

@@ -17,6 +17,7 @@ from gpugraph.cpu.primitives.intrinsics import (
     unlikely,
 )
 from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.rank_by_sorting import rank_by_sorting, suits_sorting
 
 
 @jit
@@ -127,9 +128,7 @@ def number_labels(columns: list[Array], in_place: bool = False) -> tuple[list[Ar
     total = sum(len(column) for column in columns)
     if not total:
         return [np.empty(0, np.int32) for _ in columns], range(0)
-    if columns[0].dtype != np.uint64:
-        low, high = value_range(*map(read_only, columns))
-        if high - low < 16 * total + 2**16:
-            span = high - low + 1
-            return _rank_in_bitmap(_bitmap_of(columns, low, span), columns, low, span, in_place)
-    return _number_by_hash(columns)
+    low, high = value_range(*map(read_only, columns))
+    if columns[0].dtype != np.uint64 and (span := high - low + 1) <= 16 * total + 2**16:
+        return _rank_in_bitmap(_bitmap_of(columns, low, span), columns, low, span, in_place)
+    return rank_by_sorting(columns, low, high) if suits_sorting(columns, low, high) else _number_by_hash(columns)

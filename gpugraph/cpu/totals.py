@@ -59,6 +59,8 @@ def _sum_of_run(weights: Array) -> float:
 
 def sums_by_group(weights: Array, groups: Array, count: int) -> Array:
     """`exact_sum` of each group: float64, int64, or Python integers if one sum needs more."""
+    if count == 1 and weights.itemsize == 4 and weights.dtype.kind != "f":
+        return weights.sum(dtype=np.int64, keepdims=True)
     sizes = np.bincount(groups, minlength=count)
     if weights.dtype.kind == "f":
         sums = np.bincount(groups, weights, count).astype(np.float64)

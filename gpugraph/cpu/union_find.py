@@ -88,8 +88,13 @@ def find_each(parent: Array, vertices: Array) -> Array:
     return roots
 
 
+def union_on_this_thread(u: Array, v: Array, parent: Array) -> None:
+    """Other threads may be doing the same."""
+    _union_all(0, len(u), read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
+
+
 def union_edges(u: Array, v: Array, parent: Array) -> None:
-    run_spans(_union_all, len(u), read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
+    run_spans(lambda start, stop: union_on_this_thread(u[start:stop], v[start:stop], parent), len(u))
 
 
 @jit
@@ -110,7 +115,7 @@ def _giant_bitmap(parent: Array) -> Array:
     return bitmap
 
 
-def _is_mesh_like(u: Array, v: Array, num_vertices: int) -> bool:
+def is_mesh_like(u: Array, v: Array, num_vertices: int) -> bool:
     """Whether nearly all edges join vertices with close numbers, so that the parents they touch are in cache."""
     sample = sample_positions(len(u))
     return 10 * int(np.count_nonzero(abs(u[sample].astype(np.int64) - v[sample]) > num_vertices // 64)) < len(sample)
@@ -123,7 +128,7 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
     chosen = np.empty(min(num_vertices, len(u)) + 1, np.int64) if in_order else _NO_LIST
     giant = NO_BITMAP
     is_small = in_order and num_vertices <= _CACHED_VERTICES
-    union_all = _splice_all if is_small or (in_order and _is_mesh_like(u, v, num_vertices)) else _union_all
+    union_all = _splice_all if is_small or (in_order and is_mesh_like(u, v, num_vertices)) else _union_all
 
     def union_span(start: int, stop: int, count: int) -> int:
         if len(giant):

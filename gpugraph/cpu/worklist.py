@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.edge_order import Order, Pivot
-from gpugraph._runtime.threads import run_spans
+from gpugraph._runtime.threads import run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import pick_outside
 from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
 from gpugraph.cpu.primitives.jit import jit
@@ -85,9 +85,9 @@ def _collect_crossing(
 
 
 def collect_edges(
-    u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, label: Array, giant: Array, items: Array
+    u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, label: Array, giant: Array, items: Array, rows: range
 ) -> Worklist:
-    """The edges up to the pivot that join two components. An empty `label` means that each vertex is its own."""
+    """Those of the rows up to the pivot that join two components. With an empty `label`, each vertex is its own."""
 
     def collect_span(start: int, stop: int) -> tuple[int, int]:
         arguments = (start, stop, u, v, bits, order, pivot, np.empty(BATCH, np.int64), items[2 * start :])
@@ -95,4 +95,4 @@ def collect_edges(
             _collect_crossing(*arguments, label, giant) if len(label) else _collect_light(*arguments)
         )
 
-    return Worklist(items, run_spans(collect_span, len(u)))
+    return Worklist(items, run_tasks(collect_span, spans(len(rows), rows.start)))

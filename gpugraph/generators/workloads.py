@@ -11,13 +11,21 @@ from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import InputError, MemoryLimitError, check_choice
 from gpugraph.graph import Graph
 
-Workload: TypeAlias = Literal["youtube", "livejournal", "grid"]
+Workload: TypeAlias = Literal["youtube", "livejournal", "grid", "kronecker", "duplicates"]
 
 # Vertices and edges at scale 1.
-WORKLOADS = {"youtube": (1_134_890, 2_987_624), "livejournal": (3_997_962, 34_681_189), "grid": (2_250_000, 4_497_000)}
+WORKLOADS = {
+    "youtube": (1_134_890, 2_987_624),
+    "livejournal": (3_997_962, 34_681_189),
+    "grid": (2_250_000, 4_497_000),
+    "kronecker": (2**21, 2**25),
+    "duplicates": (20_000_000, 16_000_000),
+}
 MAX_WEIGHT = 65536
 # An end is drawn as rank = n * x**skew for uniform x, which gives degrees a power-law tail.
 _SKEW = {"youtube": 2.5, "livejournal": 1.8}
+_QUADRANT_PERCENTS = (57, 19, 19, 5)  # Graph500's
+_NEW_GROUP_CHANCE = 0.4  # for each record, so that a group of duplicates has 2.5 on average
 _BYTES_PER_EDGE = 48
 
 
@@ -56,6 +64,34 @@ def _social_edges(rng: np.random.Generator, vertices: int, edges: int, skew: flo
     return (codes >> 32).astype(np.int32), codes.astype(np.int32)
 
 
+def _kronecker_edges(rng: np.random.Generator, bits: int, edges: int) -> tuple[Array, Array]:
+    """Each edge falls in one quadrant of the matrix, then in a quadrant of that, and so on. Ids are then shuffled."""
+    quadrant_of = np.repeat(np.arange(4, dtype=np.uint8), _QUADRANT_PERCENTS)
+    u, v = np.zeros((2, edges), np.int32)
+    for _ in range(bits):
+        quadrants = quadrant_of[rng.integers(0, 100, edges, np.uint8)]
+        u += u + (quadrants >> 1)
+        v += v + (quadrants & 1)
+    name = rng.permutation(2**bits).astype(np.int32)
+    return name[u], name[v]
+
+
+def _duplicate_edges(rng: np.random.Generator, records: int, edges: int) -> tuple[Array, Array]:
+    """Matches within small groups of records. Each links a record to an earlier one of its group."""
+    starts_group = rng.random(records) < _NEW_GROUP_CHANCE
+    starts_group[:2] = True, False
+    first_of_group = np.maximum.accumulate(np.arange(records) * starts_group)
+    followers = np.flatnonzero(~starts_group)
+    later = rng.permutation(np.r_[followers, rng.choice(followers, max(edges - len(followers), 0))])[:edges]
+    name = rng.permutation(records).astype(np.int32)
+    return name[rng.integers(first_of_group[later], later)], name[later]
+
+
+def _hashes(rng: np.random.Generator, count: int) -> Array:
+    """Distinct and ascending, over the whole of int64."""
+    return np.sort(rng.integers(-(2**63), 2**63 - count, count)) + np.arange(count)
+
+
 def mesh_edges(rows: int, columns: int) -> tuple[Array, Array]:
     vertex = np.arange(rows * columns, dtype=np.int32)
     heads = np.stack([vertex + 1, vertex + columns], axis=1)
@@ -84,7 +120,9 @@ def generate(
     Parameters
     ----------
     name
-        "youtube" and "livejournal" are shaped after those SNAP graphs, and "grid" after a road network.
+        "youtube" and "livejournal" are shaped after those SNAP graphs, and "grid" after a road network. "kronecker" has
+        Graph500's parameters, and its vertices are rounded to a power of two. "duplicates" has matches among records:
+        millions of small components, and 64-bit hashes as labels.
     scale
         Multiplies the vertices and the edges.
     seed
@@ -95,7 +133,7 @@ def generate(
     Returns
     -------
     Graph
-        Connected, with no loops or parallel edges.
+        The first three kinds are connected, with no loops or parallel edges.
 
     Raises
     ------
@@ -119,16 +157,24 @@ def generate(
     if not vertices:
         vertices = max(round(full_vertices * scale), math.ceil((1 + math.sqrt(1 + 8 * (edges or 1))) / 2))
     edges = edges or min(round(full_edges * scale), vertices * (vertices - 1) // 2)
-    check_size(vertices, edges)
+    check_size(vertices, max(edges, vertices))
+    if name == "duplicates" and vertices < 2:
+        raise InputError("duplicates need at least 2 vertices")
 
     rng = seeded(seed)
     if name == "grid":
         side = round(math.sqrt(vertices))
         vertices = side * side
         u, v = mesh_edges(side, side)
+    elif name == "kronecker":
+        bits = min(round(math.log2(vertices)), 30)
+        vertices, (u, v) = 2**bits, _kronecker_edges(rng, bits, edges)
+    elif name == "duplicates":
+        u, v = _duplicate_edges(rng, vertices, edges)
     else:
         u, v = _social_edges(rng, vertices, edges, _SKEW[name])
-    return Graph(u, v, rng.integers(1, MAX_WEIGHT + 1, len(u), dtype=np.int32), range(vertices))
+    weights = rng.integers(1, MAX_WEIGHT + 1, len(u), dtype=np.int32)
+    return Graph(u, v, weights, _hashes(rng, vertices) if name == "duplicates" else range(vertices))
 
 
 def generate_chunks(

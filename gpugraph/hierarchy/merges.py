@@ -10,7 +10,8 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.edge_order import positions_in_order
 from gpugraph._core.infinity import with_infinity
-from gpugraph._runtime.threads import take_on_threads
+from gpugraph._runtime.sample_sort import order_on_threads
+from gpugraph._runtime.threads import copy_on_threads, take_on_threads
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.components import connected_components
 from gpugraph.errors import InputError, notify
@@ -31,7 +32,7 @@ class Merges:
 
     def __init__(self, forest: Graph, maximum: bool) -> None:
         self.maximum, self.num_vertices = maximum, forest.num_vertices
-        self.rows = positions_in_order(weights := forest.weights_or_ones(), maximum)
+        self.rows = order_on_threads(positions_in_order, weights := forest.weights_or_ones(), maximum)
         self.u, self.v, self.weights = (take_on_threads(column, self.rows) for column in (forest.u, forest.v, weights))
 
     @property
@@ -107,7 +108,8 @@ class Merges:
                     f"no finite weights join the last {len(matrix) - finite + 1:,} clusters, so they merge at the "
                     f"height {apart}; the argument 'apart' sets another"
                 )
-        matrix[:finite, 2], matrix[finite:, 2] = heights[:finite], apart
+        copy_on_threads(matrix[:finite, 2], heights[:finite])
+        matrix[finite:, 2] = apart
         return matrix
 
     @cached_property

@@ -14,7 +14,8 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
-from gpugraph._runtime.threads import run_spans, take_on_threads
+from gpugraph._runtime.sample_sort import order_on_threads
+from gpugraph._runtime.threads import first_difference, run_spans, take_on_threads
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
 from gpugraph.verify import references
@@ -38,7 +39,7 @@ class _Certificate:
     def __init__(self, forest: Graph, edge_ids: Array, maximum: bool, num_edges: int) -> None:
         self._forest, self._edge_ids, self._maximum = forest, edge_ids, maximum
         self._w = forest.weights_or_ones()
-        order = references.best_first(self._w, maximum)
+        order = order_on_threads(references.best_first, self._w, maximum)
         try:
             ends = take_on_threads(forest.u, order), take_on_threads(forest.v, order)
             self._maxima = path_maxima(*ends, forest.num_vertices, num_edges)
@@ -74,9 +75,9 @@ class _Certificate:
         w = self._as_forest_type(w, len(u))
         own = slice(*np.searchsorted(self._edge_ids, [first_position, first_position + len(u)]))
         rows, forest = self._edge_ids[own] - first_position, self._forest
-        if (
-            bad := first_true((u[rows] != forest.u[own]) | (v[rows] != forest.v[own]) | (w[rows] != self._w[own]))
-        ) is not None:
+        columns = (u, forest.u), (v, forest.v), (w, self._w)
+        differences = (first_difference(take_on_threads(theirs, rows), ours[own]) for theirs, ours in columns)
+        if (bad := min((row for row in differences if row is not None), default=None)) is not None:
             raise VerificationError(
                 f"the forest has other ends or another weight for {self._name(u, v, rows[bad], first_position)}"
             )
@@ -115,6 +116,8 @@ def _float_sum(weights: Array) -> float:
 
 
 def _sums_by_tree(w: Array, trees: Array, count: int) -> Array:
+    if count == 1 and w.itemsize == 4 and w.dtype.kind != "f":
+        return w.sum(dtype=np.int64, keepdims=True)
     if w.dtype.kind != "f":
         high, low = np.zeros((2, count), np.int64)
         if w.itemsize == 4:
@@ -135,16 +138,24 @@ def _differ(ours: Any, theirs: Any) -> Any:
     return (ours != theirs) & ((ours == ours) | (theirs == theirs))
 
 
+def _trees_of(forest: Graph) -> tuple[Array, Array]:
+    """Each vertex's tree, and each tree's size. The certificate has shown that the edges make no cycle."""
+    if forest.num_edges == forest.num_vertices - 1:
+        return np.zeros(forest.num_vertices, np.int32), np.array([forest.num_vertices])
+    sets = new_sets(forest.num_vertices, forest.num_edges)
+    sets.join(forest.u, forest.v)
+    return (trees := sets.labels()), np.bincount(trees)
+
+
 def check_summary(forest: Graph, claim: ForestClaim) -> None:
     """Whether the trees, their sizes and weights, and the total follow from the forest's edges."""
-    sets, w = new_sets(forest.num_vertices, forest.num_edges), forest.weights_or_ones()
-    sets.join(forest.u, forest.v)
-    sizes = np.bincount(trees := sets.labels())
+    w = forest.weights_or_ones()
+    trees, sizes = _trees_of(forest)
     if claim.num_components != len(sizes) or not np.array_equal(claim.trees, trees):
         raise VerificationError(f"the forest's edges make {len(sizes):,} trees, which are not its components")
     if not np.array_equal(claim.sizes, sizes):
         raise VerificationError("the forest's trees have other sizes than its component_sizes")
-    weights = _sums_by_tree(w, trees[forest.u], len(sizes))
+    weights = _sums_by_tree(w, take_on_threads(trees, forest.u), len(sizes))
     if len(claim.weights) != len(weights) or _differ(claim.weights, weights).any():
         raise VerificationError("the forest's trees have other weights than its component_weights")
     total = _float_sum(w) if w.dtype.kind == "f" else int(weights.sum())
@@ -154,8 +165,8 @@ def check_summary(forest: Graph, claim: ForestClaim) -> None:
 
 def check_positions(edge_ids: Array, num_edges: int) -> None:
     """Before anything is looked up by them."""
-    bounded = np.r_[-1, edge_ids, num_edges]
-    if bounded.dtype.kind != "i" or (bounded[1:] <= bounded[:-1]).any():
+    are_within = edge_ids.dtype.kind == "i" and (not len(edge_ids) or 0 <= edge_ids[0] <= edge_ids[-1] < num_edges)
+    if not are_within or (edge_ids[1:] <= edge_ids[:-1]).any():
         raise VerificationError(f"the edge_ids are not ascending positions among the input's {num_edges:,} edges")
 
 

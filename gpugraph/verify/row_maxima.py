@@ -8,7 +8,7 @@ vertices is the greatest rank between their places. Blocks of gaps, and a sparse
 import numpy as np
 
 from gpugraph._core.arrays import Array, read_only
-from gpugraph._runtime.threads import run_spans, spans, take_on_threads
+from gpugraph._runtime.threads import filled, run_spans, spans
 from gpugraph.cpu.primitives.intrinsics import prefetch
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.verify.ranks import APART, SAME_VERTEX, CycleFound
@@ -39,14 +39,39 @@ def _join_in_order(start: int, stop: int, first: Array, second: Array, above: Ar
 
 
 @jit
-def _lay_out(start: int, stop: int, first: Array, second: Array, offsets: Array, places: Array, gaps: Array) -> None:
+def _lay_out(start: int, stop: int, first: Array, second: Array, offsets: Array, places: Array) -> None:
     """A root stands first in its set, so undoing the joins from the last gives each its place."""
     for rank in range(stop - 1, start - 1, -1):
         if rank - _AHEAD >= start:
             prefetch(places, first[rank - _AHEAD])
             prefetch(places, second[rank - _AHEAD])
-        place = places[first[rank]] + offsets[rank]
-        places[second[rank]], gaps[place - 1] = place, rank
+        places[second[rank]] = places[first[rank]] + offsets[rank]
+
+
+@jit
+def _close_gaps(start: int, stop: int, second: Array, places: Array, gaps: Array) -> None:
+    for rank in range(start, stop):
+        gaps[places[second[rank]] - 1] = rank
+
+
+@jit
+def _scan_blocks(start: int, stop: int, gaps: Array, sides: Array) -> None:
+    """For each place, the greatest gap from there to its block's end, and the greatest from the block's start."""
+    for block in range(-(-start >> _BLOCK_BITS), -(-stop >> _BLOCK_BITS)):
+        first, last = block << _BLOCK_BITS, ((block + 1) << _BLOCK_BITS) - 1
+        before = after = SAME_VERTEX
+        for step in range(1 << _BLOCK_BITS):
+            after = max(after, gaps[last - step])
+            sides[last - step, 0], sides[first + step, 1] = after, before
+            before = max(before, gaps[first + step])
+
+
+@jit
+def _describe_vertices(start: int, stop: int, places: Array, sides: Array, vertices: Array) -> None:
+    for vertex in range(start, stop):
+        prefetch(sides, 2 * np.int64(places[min(vertex + _AHEAD, stop - 1)]))
+        place = places[vertex]
+        vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2] = place, sides[place, 0], sides[place, 1]
 
 
 @jit
@@ -75,16 +100,17 @@ def _find_heaviest(
 
 def _row_of(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:
     """Each vertex's place, and the gap after each place. `u` and `v` are overwritten."""
-    above, offsets = np.full(num_vertices, -1, np.int32), np.empty(len(u), np.int32)
+    above, offsets = filled(num_vertices, -1, np.int32), np.empty(len(u), np.int32)
     for span in spans(len(u)):
         if (rank := _join_in_order(*span, u, v, above, offsets)) >= 0:
             raise CycleFound(rank)
     roots = np.flatnonzero(above < 0)
     sizes, places = -above[roots], above
     places[roots] = np.cumsum(sizes) - sizes
-    gaps = np.full((num_vertices >> _BLOCK_BITS) + 1 << _BLOCK_BITS, APART, np.int32)
+    gaps = filled((num_vertices >> _BLOCK_BITS) + 1 << _BLOCK_BITS, APART, np.int32)
     for span in reversed(spans(len(u))):
-        _lay_out(*span, u, v, offsets, places, gaps)
+        _lay_out(*span, u, v, offsets, places)
+    run_spans(_close_gaps, len(u), v, places, gaps)
     return places, gaps
 
 
@@ -101,16 +127,10 @@ class RowMaxima:
     def __init__(self, u: Array, v: Array, num_vertices: int) -> None:
         """The forest's edges, lightest first, in arrays that it may overwrite. Raises `CycleFound`."""
         places, self._gaps = _row_of(u, v, num_vertices)
-        blocks = self._gaps.reshape(-1, 1 << _BLOCK_BITS)
-        self._table = _sparse_table(blocks.max(axis=1))
-        # For each vertex: its place, and the greatest gap from there to its block's end, and from the block's start.
-        self._vertices, within = np.empty((num_vertices, 3), np.int32), np.empty_like(blocks)
-        self._vertices[:, 0] = places
-        np.maximum.accumulate(blocks[:, ::-1], axis=1, out=within[:, ::-1])
-        self._vertices[:, 1] = take_on_threads(within.ravel(), places)
-        np.maximum.accumulate(blocks[:, :-1], axis=1, out=within[:, 1:])
-        within[:, 0] = SAME_VERTEX
-        self._vertices[:, 2] = take_on_threads(within.ravel(), places)
+        run_spans(_scan_blocks, len(self._gaps), self._gaps, sides := np.empty((len(self._gaps), 2), np.int32))
+        self._table = _sparse_table(sides[:: 1 << _BLOCK_BITS, 0])
+        self._vertices = np.empty((num_vertices, 3), np.int32)  # each one's place, and the two sides of that
+        run_spans(_describe_vertices, num_vertices, places, sides, self._vertices)
 
     def heaviest_between(self, u: Array, v: Array) -> Array:
         """The rank of that edge for each pair, or `APART` or `SAME_VERTEX`."""

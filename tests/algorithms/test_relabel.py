@@ -3,6 +3,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph._edges.numbering import LabelNumbering
+from gpugraph.cpu.rank_by_sorting import MIN_IDS, rank_by_sorting, suits_sorting
 from gpugraph.gpu.transfer import upload
 from tests.support.graphs import rows_of
 
@@ -42,3 +43,31 @@ def test_a_streams_numbers_last_through_growth_and_a_change_to_text(direct_limit
         assert numbering.number_labels(column).tolist() == expected
     labels, ranks = numbering.finish()
     assert labels.tolist() == sorted(seen) and labels[ranks].tolist() == list(seen)
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+@pytest.mark.parametrize("spread", ["even", "two clusters", "few", "one"])
+@pytest.mark.parametrize("dtype", ["i4", "i8", "u8"])
+def test_sorting_ranks_ids_of_any_spread(dtype, spread, threads, tiny_spans):
+    rng, limits = np.random.default_rng(0), np.iinfo(dtype)
+    ids = rng.integers(limits.min, limits.max, 4000, dtype)
+    if spread == "two clusters":
+        ids = np.r_[limits.min + np.arange(2000, dtype=dtype), limits.max - np.arange(2000, dtype=dtype)]
+    columns = [rng.choice(ids[: {"few": 3, "one": 1}.get(spread)], size) for size in (5000, 0, 3001)]
+    labels, ranks = np.unique(np.concatenate(columns), return_inverse=True)
+    with gg.use_threads(threads):
+        numbered, found = rank_by_sorting(columns, int(labels[0]), int(labels[-1]))
+    assert found.tolist() == labels.tolist() and np.array_equal(np.concatenate(numbered), ranks)
+
+
+@pytest.mark.parametrize(("kind", "is_sorted"), [("hashes", True), ("repeated", False), ("clustered", False)])
+@pytest.mark.parametrize("dtype", ["i8", "u8"])
+def test_many_ids_are_sorted_only_if_they_are_spread_and_seldom_repeat(kind, is_sorted, dtype):
+    rng = np.random.default_rng(0)
+    ids = rng.integers(0, 2**64, 20_000 if kind == "repeated" else MIN_IDS, np.uint64).view(dtype)
+    if kind == "clustered":
+        ids[9:] >>= 30
+    ends = rng.choice(ids, (2, MIN_IDS // 2))
+    assert suits_sorting(list(ends), int(ends.min()), int(ends.max())) == is_sorted
+    graph = gg.Graph.from_edges(*ends)
+    assert np.array_equal(graph.labels[[graph.u, graph.v]], ends) and (graph.labels[1:] > graph.labels[:-1]).all()

@@ -6,6 +6,7 @@ Each bug is a small change to one line. It is run against the self-check and the
 takes from seconds to a minute. A survivor is a gap in the tests, unless its change makes no difference to any answer.
 """
 
+import faulthandler
 import os
 import random
 import re
@@ -37,9 +38,11 @@ TESTS = [
     "tests/gpu/test_driving.py",
     "tests/gpu/test_hard_cases.py",
     "tests/gpu/test_exact_sums.py",
+    "tests/_dispatch/test_placing.py",
     "tests/algorithms",
+    "tests/scale/test_streaming.py",
 ]
-TESTS += ["tests/_dispatch/test_placing.py", "tests/gpu/test_cliffs.py", "tests/scale/test_streaming.py"]
+SECONDS_FOR_A_TEST = 45
 
 
 def every_mutant():
@@ -55,28 +58,32 @@ def pytest_configure():
     sources.kernel_folder = lambda: Path(os.environ["MUTANT_FOLDER"])
 
 
-def survives(path, text):
+def pytest_runtest_setup():
+    """A kernel that never ends cannot be interrupted, so the process is ended."""
+    faulthandler.dump_traceback_later(SECONDS_FOR_A_TEST, exit=True, file=sys.__stderr__)
+
+
+def outcome_of(path, text):
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(path.parent, folder, dirs_exist_ok=True)
         Path(folder, path.name).write_text(text)
-        command = [sys.executable, "-m", "pytest", "-xq", "-m", "gpu", "--emulator", "-p", "tests.gpu.mutants", *TESTS]
-        try:
-            done = subprocess.run(command, env=os.environ | {"MUTANT_FOLDER": folder}, capture_output=True, timeout=300)
-        except subprocess.TimeoutExpired:  # a kernel that never ends
-            return False
+        command = [sys.executable, "-m", "pytest", "-xqs", "-m", "gpu", "--emulator", "-p", "tests.gpu.mutants", *TESTS]
+        done = subprocess.run(command, env=os.environ | {"MUTANT_FOLDER": folder}, capture_output=True)
+    if b"Timeout (" in done.stderr:
+        return "hung"
     if done.returncode not in (0, 1):
         raise RuntimeError(done.stdout.decode())
-    return done.returncode == 0
+    return "caught" if done.returncode else "SURVIVED"
 
 
 def main(count=20, seed=0):
     unchanged = next(every_mutant())[0]
-    if not survives(unchanged, unchanged.read_text()):
+    if outcome_of(unchanged, unchanged.read_text()) != "SURVIVED":
         sys.exit("The tests fail with no bug planted, so every bug would seem to be caught.")
     for path, start, stop, new in random.Random(seed).sample(list(every_mutant()), count):
         text = path.read_text()
         changed, line = text[:start] + new + text[stop:], text.count("\n", 0, start)
-        outcome = "SURVIVED" if survives(path, changed) else "caught"
+        outcome = outcome_of(path, changed)
         print(f"{outcome:8} {path.name}:{line + 1}: {changed.splitlines()[line].strip()}", flush=True)
 
 

@@ -33,6 +33,7 @@ from gpugraph.generators.workloads import MAX_WEIGHT
 _DENSE = 6_600_000, 180_000_000
 _FRIENDSTER = 65_608_366, 1_806_067_135
 _CHUNK_EDGES = 2**20
+_CLUSTER_REPEATS = 3
 _STRIDE = 2_147_483_629  # a prime above any count of vertices, so that multiplying by it shuffles them
 
 
@@ -130,29 +131,55 @@ def budgets() -> None:
     print_table("livejournal as text, whole processes", ["run", "time", "peak resident", "target"], rows)
 
 
-def _on_workers(path: Path, workers: int) -> tuple[float, Any]:
+def _load_code(path: Path) -> None:
+    _ = gg.stream_spanning_tree(path, device="cpu").components
+
+
+def _usage(dask_worker: Any) -> tuple[float, int]:
+    return time.process_time(), dask_worker.transfer_outgoing_bytes_total
+
+
+def _on_workers(path: Path, workers: int, expected: Array) -> tuple[float, int]:
+    """The CPU seconds of the busiest worker and the client together, and the bytes that workers sent."""
     from distributed import Client, LocalCluster
 
-    cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-    with cluster, Client(cluster) as client:
-        return race(partial(gg.dask_spanning_tree, path, client, device="cpu"), repeats=2, patience=40)[0]
+    options = {"threads_per_worker": 1, "memory_limit": 0, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+        client.run(_load_code, workload_file("youtube"))
+        runs = []
+        for _ in range(_CLUSTER_REPEATS):
+            before, start = client.run(_usage), time.process_time()
+            forest = gg.dask_spanning_tree(path, client, device="cpu")
+            at_client, after = time.process_time() - start, client.run(_usage)
+            seconds, sent = np.subtract([after[worker] for worker in before], list(before.values())).T
+            runs.append((seconds.max() + at_client, int(sent.sum())))
+            require(np.array_equal(forest.edge_ids, expected), f"Dask on {path.name}")
+    return min(runs)
 
 
-def _cluster_row(name: str, path: Path) -> list[str]:
-    with gg.use_threads(1):
-        ((alone, expected),) = race(lambda: gg.minimum_spanning_tree(gg.read(path), "cpu").edge_ids, repeats=2)
-    (one, first), (two, second) = (_on_workers(path, workers) for workers in (1, 2))
-    require(np.array_equal(first.edge_ids, expected) and np.array_equal(second.edge_ids, expected), f"Dask on {name}")
-    return [name, *map(format_seconds, (alone, one, two)), *against(one / alone, most=1.5), *against(one / two, 1.7)]
+def _cluster_rows(name: str, path: Path, least: float) -> Iterator[list[Any]]:
+    expected, alone = gg.minimum_spanning_tree(gg.read(path), "cpu").edge_ids, 0.0
+    for workers in (1, 2, 4, 8):
+        seconds, sent = _on_workers(path, workers, expected)
+        alone = alone or seconds
+        speed_up = against(alone / seconds, least if workers == 8 else None)
+        yield [name, workers, format_seconds(seconds), format_size(sent), *speed_up]
+
+
+_CLUSTER_HEADINGS = ["text file", "workers", "critical path", "bytes moved", "speed-up", "target"]
 
 
 def cluster() -> None:
+    """CPU time, since a machine may have fewer cores than workers."""
+    rows = _cluster_rows("livejournal", workload_file("livejournal"), 2)
+    print_table("Dask, one thread a worker", _CLUSTER_HEADINGS, rows)
+
+
+def dense_cluster() -> None:
     dense_file = FOLDER / f"dense-{SCALE:g}.txt"
     if not dense_file.exists():
         gg.write(gg.as_graph(_dense_columns()), dense_file)
-    rows = map(_cluster_row, ("livejournal", "180 M edges"), (workload_file("livejournal"), dense_file))
-    headings = ["text file", "no Dask", "1 worker", "2 workers", "1 over none", "target", "speed-up of 2", "target"]
-    print_table("Dask, one thread a worker", headings, rows)
+    print_table("Dask, with many edges a vertex", _CLUSTER_HEADINGS, _cluster_rows("180 M edges", dense_file, 4))
 
 
 def certificate() -> None:
@@ -164,4 +191,4 @@ def certificate() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(dense, budgets, cluster, certificate, *[friendster] * ("friendster" in sys.argv))
+    run_parts(dense, budgets, cluster, dense_cluster, certificate, *[friendster] * ("friendster" in sys.argv))

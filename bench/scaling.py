@@ -61,7 +61,7 @@ def jobs() -> None:
 def numbering() -> None:
     """On the real threads of this machine."""
     graph = workload("duplicates")
-    ends = [graph.labels[graph.u], graph.labels[graph.v]]
+    ends = graph.labels[graph.u], graph.labels[graph.v]
     (ours, numbered), (theirs, ranks) = race(
         lambda: gg.Graph.from_edges(*ends), lambda: pl.Series(np.concatenate(ends)).rank("dense"), repeats=3
     )

@@ -28,7 +28,7 @@ from gpugraph.mst import spanning_forest
 from gpugraph.scale.budget import Budget
 from gpugraph.scale.candidates import Candidates
 from gpugraph.scale.footprint import MIN_ROOM_EDGES, Footprint
-from gpugraph.scale.partial import Method, PartialForest, combined_stats
+from gpugraph.scale.partial import Method, PartialForest, Reduction, combined_stats
 from gpugraph.scale.vertex_numbers import VertexNumbers
 
 _AMPLE_ROOM = 3  # edges held per vertex
@@ -202,7 +202,7 @@ class Accumulator:
 
         self._wherever_held(solve)
 
-    def _last_edges(self, may_leave_cycles: bool) -> tuple[Array, Array, Array | None, Array]:
+    def _last_edges(self, reduction: Reduction) -> tuple[Array, Array, Array | None, Array]:
         edges, n = self._edges, self.numbering.count
         if isinstance(edges, GrowingForest):
             u, v, positions = edges.release()
@@ -212,16 +212,16 @@ class Accumulator:
         self._close_wide_gaps()
         if len(edges) > 2 * n and edges.has_dropped:
             self._tighten(edges)
-        if not may_leave_cycles or len(edges) > 2 * n:
+        if reduction == "forest" or (len(edges) > 2 * n and (reduction == "sparse" or edges.has_dropped)):
             self._solve(edges)
         with runtime.using_gpu(self._request.gpu_index) if edges.on_device else nullcontext():
             u, v, w, positions = edges.release()
         return u, v, w if self._is_weighted else None, positions
 
-    def finish(self, may_leave_cycles: bool = False) -> PartialForest:
+    def finish(self, reduction: Reduction = "forest") -> PartialForest:
         """Where another merge follows, a few edges more cost less than a solve."""
         self._weight_type.notify_of_rounding()
-        u, v, w, positions = self._last_edges(may_leave_cycles)
+        u, v, w, positions = self._last_edges(reduction)
         self._edges = None
         with self._timer.phase("solve", is_shown=False):
             labels = self.numbering.finish([u, v])

@@ -1,36 +1,35 @@
 """Forests and components on a Dask cluster.
 
-Each partition is streamed where it lies, and what is left of neighbouring ones merges in pairs through the same stream,
-so only the last forest reaches the client. Every task can be rerun from its inputs, which is how the work of a lost
-worker is recovered.
+Each partition is streamed where it lies. While there are more partitions than slots, neighbouring ones merge in pairs.
+The shares that are left stay on their workers and agree on a pivot, so only the last forest reaches the client. Every
+task can be rerun from its inputs, which is how the work of a lost worker is recovered.
 """
 
 import os
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 import numpy as np
 
 from gpugraph import components, mst
-from gpugraph._convert.graphs import chunk_of
+from gpugraph._core.arrays import Array
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadArguments, ReadOptions
 from gpugraph._runtime.devices import Device
-from gpugraph._runtime.memory import parse_size
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
-from gpugraph.errors import InputError, collected_notices, import_optional, notify
-from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, partitions_of, pieces_of
+from gpugraph.errors import import_optional, notify
+from gpugraph.graph import Graph
+from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, partitions_of
 from gpugraph.mst import ForestAlgorithm, SpanningForest
-from gpugraph.scale.accumulator import Accumulator, rounding_refusal
-from gpugraph.scale.budget import Budget, default_budget
-from gpugraph.scale.footprint import TooManyVertices
-from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, combined_stats
-from gpugraph.scale.streaming import stream_forest, unweighted
+from gpugraph.scale import pivot
+from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, covering, offsets_of
+from gpugraph.scale.streaming import unweighted
+from gpugraph.scale.tasks import Tasks, on_threads
 
 if TYPE_CHECKING:
     import dask.dataframe
@@ -38,84 +37,6 @@ if TYPE_CHECKING:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 ClusterSource: TypeAlias = "dask.dataframe.DataFrame | FilePath | Iterable[FilePath]"
-
-
-def _share_of_memory(partitions: int) -> int:
-    """The budget of one task: its worker's memory limit, split among the tasks that the worker runs at once."""
-    import dask.system
-
-    try:
-        from distributed import get_worker
-
-        worker = get_worker()
-    except (ImportError, ValueError):  # one of Dask's local schedulers
-        limit, slots = None, dask.config.get("num_workers", None) or dask.system.CPU_COUNT
-    else:
-        limit, slots = worker.memory_manager.memory_limit, worker.state.nthreads
-    return default_budget(limit) // min(slots, partitions)
-
-
-def _feed(accumulator: Accumulator, part: PartialForest) -> None:
-    accumulator.declare(part.graph.host_labels)
-    for piece in pieces_of(chunk_of(part.graph), accumulator.budget.piece_edges):
-        accumulator.add(piece)
-
-
-def merge_forests(parts: list[PartialForest], accumulator: Accumulator, may_leave_cycles: bool) -> PartialForest:
-    """Of consecutive stretches. Their edges stand in input order, so ties fall exactly as they do in one pass."""
-    accumulator.expect(sum(part.graph.num_edges for part in parts))
-    try:
-        for part in parts:
-            _feed(accumulator, part)
-    except TooManyVertices:
-        count, text_bytes = sum(part.graph.num_vertices for part in parts), accumulator.numbering.text_bytes
-        needed = accumulator.footprint.bytes_needed(count, text_bytes and len(parts) * text_bytes)
-        raise accumulator.budget.refusal("the input", f"up to {count:,}", needed) from None
-    if accumulator.rounds_weights and any(part.graph.num_edges < sum(part.partition_edges) for part in parts):
-        raise rounding_refusal("the input")
-    merged = accumulator.finish(may_leave_cycles)
-    merged.graph.info.update(parts[0].graph.info)
-    offsets = np.cumsum([0] + [sum(part.partition_edges) for part in parts]).tolist()
-    positions = np.concatenate([part.positions + offset for part, offset in zip(parts, offsets, strict=False)])
-    return PartialForest(
-        merged.graph,
-        positions[merged.positions] if accumulator.keeps_positions else positions[:0],
-        combined_stats([part.stats for part in (*parts, merged)]),
-        tuple(count for part in parts for count in part.partition_edges),
-        sum(part.loops for part in parts),
-        tuple(notice for part in parts for notice in part.notices),
-        tuple(check for part in parts for check in part.count_checks),
-        all(part.trusts_labels for part in parts),
-    )
-
-
-class _Tasks:
-    """What the workers run. A class, since Dask would take a tuple of settings apart."""
-
-    def __init__(self, method: Method, max_memory: int | str | None, threads: int, keeps_positions: bool) -> None:
-        self.method, self.max_memory, self.threads, self.keeps_positions = method, max_memory, threads, keeps_positions
-        self.partitions = 1
-
-    def reduce(self, number: int, item: Any, share: tuple[int, int], options: ReadOptions) -> PartialForest:
-        budget = _share_of_memory(self.partitions) if self.max_memory is None else self.max_memory
-        with use_threads(self.threads), collected_notices() as notices:
-            try:
-                part = stream_forest(
-                    [item], self.method, budget, options, self.keeps_positions, share, self.partitions > 1
-                )
-            except InputError as error:
-                place = "" if isinstance(item, str) else f"partition {number}: "
-                # The notices would be lost with the task, and may say what to do.
-                raise type(error)("\n".join([f"{place}{error}", *notices])) from None
-        return part._replace(notices=tuple(notices))
-
-    def merge(self, first: PartialForest, second: PartialForest, threads: int, is_last: bool) -> PartialForest:
-        asked = 0 if self.max_memory is None else parse_size(self.max_memory)
-        budget = Budget(max(_share_of_memory(1 if is_last else self.partitions), asked))
-        with use_threads(threads), collected_notices() as notices:
-            accumulator = Accumulator("the input", self.method, budget, self.keeps_positions)
-            merged = merge_forests([first, second], accumulator, may_leave_cycles=not is_last)
-        return merged._replace(notices=(*merged.notices, *notices))
 
 
 def _slots_by_host(client: "distributed.Client | None") -> list[int]:
@@ -126,21 +47,106 @@ def _slots_by_host(client: "distributed.Client | None") -> list[int]:
     return list(slots.values()) or [1]
 
 
-def _merge_tree(parts: list[Any], tasks: _Tasks, least_slots: int) -> Any:
-    """The last merge runs while every other slot is idle, so it takes the threads of its machine's slots."""
+def _merged_in_pairs(parts: list[Any], most: int, tasks: Tasks, idle_slots: int) -> list[Any]:
+    """Until no more than `most` are left. A last merge runs alone, so it takes the threads of its machine's slots."""
     delayed = import_optional("dask", "dask").delayed
-    while len(parts) > 1:
+    while len(parts) > most:
         is_last = len(parts) == 2
-        threads = tasks.threads * (least_slots if is_last else 1)
-        merged = [delayed(tasks.merge)(*pair, threads, is_last) for pair in zip(parts[::2], parts[1::2], strict=False)]
-        parts = merged + parts[2 * len(merged) :]
-    return parts[0]
+        threads = tasks.threads * (idle_slots if is_last else 1)
+        pairs = list(zip(parts[::2], parts[1::2], strict=False))[: len(parts) - most]
+        parts = [delayed(tasks.merge)(list(pair), threads, is_last) for pair in pairs] + parts[2 * len(pairs) :]
+    return parts
 
 
-def _fetch(last: Any, client: "distributed.Client | None") -> PartialForest:
+def _fetch(wanted: list[Any], client: "distributed.Client | None") -> tuple[Any, ...]:
     """Straight from a worker that is known to be within reach: passing through the scheduler is many times slower."""
     is_local = client and isinstance(client.cluster, import_optional("distributed", "dask").LocalCluster)
-    return cast(PartialForest, last.compute(scheduler=client, **({"direct": True} if is_local else {})))
+    return import_optional("dask", "dask").compute(*wanted, scheduler=client, **({"direct": True} if is_local else {}))
+
+
+class _AgreedPivot:
+    """Runs the steps of `pivot` on a cluster."""
+
+    def __init__(self, shares: list[Any], client: "distributed.Client", tasks: Tasks, idle_slots: int) -> None:
+        self._client, self._tasks, self._idle_slots = client, tasks, idle_slots
+        self._delayed = import_optional("dask", "dask").delayed
+        self._persisted: list[Any] = []
+        self.shares = self._persist(shares)
+        self._summaries = _fetch(list(map(self._delayed(tasks.summarise), self.shares)), client)
+
+    def _persist(self, tasks: list[Any]) -> list[Any]:
+        """Dask forgets a result as soon as its handle is dropped, even if tasks that are not yet sent need it."""
+        self._persisted += (handles := self._client.persist(tasks))
+        return cast(list[Any], handles)
+
+    def _task(self, step: Callable[..., Any], *arguments: Any, is_alone: bool = False) -> Any:
+        return self._delayed(on_threads)(self._tasks.threads * (self._idle_slots if is_alone else 1), step, *arguments)
+
+    def _has_room(self, num_vertices: int, more_bytes: int = 0) -> bool:
+        return pivot.BYTES_PER_VERTEX * num_vertices + more_bytes <= min(each.spare_bytes for each in self._summaries)
+
+    def _number_vertices(self) -> tuple[int, Callable[[], Array], list[Any]] | None:
+        """Their count, a way to get their labels, and each share's numbers. None if no worker has the room."""
+        bitmaps = [each.present for each in self._summaries]
+        if all(bitmap is not None for bitmap in bitmaps):
+            present = pivot.union_of(bitmaps)
+            numbers = [self._task(partial(pivot.numbers_by_bitmap, present=present), share) for share in self.shares]
+            return (
+                int(np.bitwise_count(present).sum()),
+                partial(pivot.labels_in, present),
+                self._persist(numbers),
+            )
+        if not self._has_room(0, sum(each.numbering_bytes for each in self._summaries)):
+            return None
+        together = self._task(pivot.number_together, [share.graph.host_labels for share in self.shares], is_alone=True)
+        labels, *numbers = self._persist([together[0], *(together[1][at] for at in range(len(self.shares)))])
+        (count,) = _fetch([self._delayed(len)(labels)], self._client)
+        return count, lambda: _fetch([labels], self._client)[0], numbers
+
+    def _few_enough(self, parts: list[Any], num_vertices: int, solve: Callable[[list[Any]], Any]) -> list[Any]:
+        """Where the light edges leave many components, the crossing ones are solved in pairs of shares first."""
+        while True:
+            parts = self._persist(parts)
+            counts = _fetch([self._delayed(len)(part.u) for part in parts], self._client)
+            if len(parts) <= 2 or sum(counts) <= pivot.MOST_CROSSING_EDGES * num_vertices:
+                return parts
+            parts = [solve(parts[at : at + 2]) for at in range(0, len(parts), 2)]
+
+    def forest(self) -> PartialForest | None:
+        """None if the shares have to be merged instead."""
+        if not pivot.have_like_weights(self._summaries) or not (numbered := self._number_vertices()):
+            return None
+        (n, get_labels, numbers), method = numbered, self._tasks.method
+        if not self._has_room(n):
+            return None
+        offsets = offsets_of(outlines := [each.outline for each in self._summaries])
+        agreed = pivot.choose_pivot(self._summaries, offsets, n, method.maximum)
+        shares = [(*each, agreed) for each in zip(self.shares, numbers, offsets, strict=True)]
+
+        light_parts = [self._task(pivot.light_edges, *share, method.maximum) for share in shares]
+        solved = self._task(pivot.solve_light, light_parts, n, method, is_alone=True)
+        light, contraction = self._persist([solved[0], solved[1]])
+
+        def solve(parts: list[Any], is_alone: bool = False) -> Any:
+            return self._task(pivot.solve_crossing, parts, contraction, n, method, is_alone=is_alone)
+
+        crossing_parts = [self._task(pivot.crossing_edges, *share, contraction, n, method) for share in shares]
+        crossing = solve(self._few_enough(crossing_parts, n, solve), is_alone=True)
+        (edges,) = _fetch([self._task(pivot.interleaved, light, crossing)], self._client)
+        graph = Graph(edges.u, edges.v, edges.w, get_labels())
+        whole = covering(outlines, graph, edges.positions, edges.solves)
+        return whole._replace(notices=whole.notices + edges.notices)
+
+
+def _forest_of(parts: list[Any], client: "distributed.Client | None", tasks: Tasks, slots: list[int]) -> PartialForest:
+    parts = _merged_in_pairs(parts, sum(slots), tasks, min(slots))
+    if client and len(parts) > 1:
+        shares = _AgreedPivot(parts, client, tasks, min(slots))
+        if (whole := shares.forest()) is not None:
+            return whole
+        thin_out = import_optional("dask", "dask").delayed(tasks.merge)
+        parts = [thin_out([share], tasks.threads, False) for share in shares.shares]
+    return cast(PartialForest, _fetch(_merged_in_pairs(parts, 1, tasks, min(slots)), client)[0])
 
 
 def _check_edge_counts(whole: PartialForest, partitions: list[Partition]) -> None:
@@ -149,7 +155,7 @@ def _check_edge_counts(whole: PartialForest, partitions: list[Partition]) -> Non
             check(sum(whole.partition_edges[first : first + partition.share[1]]))
 
 
-def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks: _Tasks) -> tuple[PartialForest, int]:
+def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks: Tasks) -> tuple[PartialForest, int]:
     """Also the slots for which the input was split."""
     check_request(mst.JOB, tasks.method.device, tasks.method.algorithm)
     start = time.perf_counter()
@@ -158,8 +164,8 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
         slots = _slots_by_host(scheduler)
         partitions, options = partitions_of(source, options, sum(slots))
         tasks.partitions = len(partitions)
-        last = _merge_tree(delayed_over(tasks.reduce, partitions, options), tasks, min(slots))
-        whole = _fetch(last, scheduler)
+        reduction = "forest" if len(partitions) == 1 else "none" if len(partitions) <= sum(slots) else "sparse"
+        whole = _forest_of(delayed_over(tasks.reduce, partitions, options, reduction), scheduler, tasks, slots)
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
     _check_edge_counts(whole, partitions)
@@ -221,7 +227,7 @@ def dask_spanning_tree(
     22
     """
     options = ReadOptions(**read_options)
-    tasks = _Tasks(Method(maximum, device, algorithm), max_memory, threads, keeps_positions=True)
+    tasks = Tasks(Method(maximum, device, algorithm), max_memory, threads, keeps_positions=True)
     whole, slots = _cluster_forest(source, client, options, tasks)
     return as_forest(whole, maximum, options, slots)
 
@@ -268,6 +274,6 @@ def dask_components(
     """
     check_request(components.JOB, device, algorithm)
     options = unweighted(read_options)
-    tasks = _Tasks(Method(False, device, "auto"), max_memory, threads, keeps_positions=False)
+    tasks = Tasks(Method(False, device, "auto"), max_memory, threads, keeps_positions=False)
     whole, slots = _cluster_forest(source, client, options, tasks)
     return as_components(whole, "cpu", algorithm, options, slots)

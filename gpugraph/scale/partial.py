@@ -1,7 +1,7 @@
 """What is left of a stretch of the input, and the results that are made of the last such."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gpugraph.components import Components, ComponentsAlgorithm, connected_compo
 from gpugraph.graph import Graph
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.verify.whole import Streamed
+
+# How far a stretch's edges are reduced: to their forest, to about two a vertex, or only as far as its budget demands.
+Reduction: TypeAlias = Literal["forest", "sparse", "none"]
 
 
 class Method(NamedTuple):
@@ -33,6 +36,10 @@ class PartialForest(NamedTuple):
     count_checks: tuple[Callable[[int], None] | None, ...] = (None,)  # by partition, for a file that was split
     trusts_labels: bool = False  # as in our own files
 
+    def __sizeof__(self) -> int:
+        """Dask adds the positions itself. It sends a task to where most of its input lies."""
+        return sum(each.nbytes for each in (self.graph.u, self.graph.v, self.graph.w) if each is not None)
+
 
 def combined_stats(parts: Sequence[Stats]) -> Stats:
     """With the place and the counters of the last solve, or of the last on a GPU."""
@@ -41,6 +48,26 @@ def combined_stats(parts: Sequence[Stats]) -> Stats:
         timer.add(part["seconds"])
     leader = next((part for part in reversed(parts) if part["device"] == "gpu"), parts[-1])
     return cast(Stats, leader | {"seconds": timer.seconds, "merges": sum(part.get("merges", 1) for part in parts)})
+
+
+def offsets_of(parts: Sequence[PartialForest]) -> list[int]:
+    """The position at which each of consecutive stretches starts."""
+    return np.cumsum([0] + [sum(part.partition_edges) for part in parts[:-1]]).tolist()
+
+
+def covering(parts: Sequence[PartialForest], graph: Graph, positions: Array, solves: Sequence[Stats]) -> PartialForest:
+    """What is left of consecutive stretches, once those solves have chosen the graph's edges from theirs."""
+    graph.info.update(parts[0].graph.info)
+    return PartialForest(
+        graph,
+        positions,
+        combined_stats([*(part.stats for part in parts), *solves]),
+        tuple(count for part in parts for count in part.partition_edges),
+        sum(part.loops for part in parts),
+        tuple(notice for part in parts for notice in part.notices),
+        tuple(check for part in parts for check in part.count_checks),
+        all(part.trusts_labels for part in parts),
+    )
 
 
 def _streamed(whole: PartialForest, options: ReadOptions, slots: int) -> Streamed:

@@ -25,7 +25,7 @@ from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
 from gpugraph.scale.convert import keep_parsed_forms
 from gpugraph.scale.footprint import Footprint, TooManyVertices, text_bytes_per_label
-from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest
+from gpugraph.scale.partial import Method, PartialForest, Reduction, as_components, as_forest
 
 _UNEVEN_SHARES = 1.25  # a share is cut by bytes, and early lines are often shorter
 
@@ -84,7 +84,7 @@ def stream_forest(
     options: ReadOptions,
     keeps_positions: bool = True,
     share: tuple[int, int] | None = None,
-    may_leave_cycles: bool = False,
+    reduction: Reduction = "forest",
 ) -> PartialForest:
     """A cluster's task names its `share` of the one item, and holds that whole if it fits."""
     start, budget = time.perf_counter(), Budget(max_memory)
@@ -102,7 +102,7 @@ def stream_forest(
                     accumulator.add(piece) if isinstance(piece, Chunk) else accumulator.declare(piece.labels)
                 except TooManyVertices:
                     raise _refusal(accumulator, piece, pieces) from None
-        whole = accumulator.finish(may_leave_cycles)
+        whole = accumulator.finish(reduction)
     whole.stats["seconds"]["read"] = time.perf_counter() - start - sum(whole.stats["seconds"].values())
     if share is None and stream.first and stream.parts == 1:
         stream.first.check_vertices(whole.graph.host_labels, options)

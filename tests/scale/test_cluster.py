@@ -1,5 +1,6 @@
 """On a real cluster of worker processes on loopback."""
 
+import functools
 import os
 import signal
 
@@ -11,6 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import gpugraph as gg
+from gpugraph.scale import pivot, tasks
 from gpugraph.scale.budget import Budget
 from gpugraph.scale.candidates import Candidates
 from tests.support import oracles
@@ -169,3 +171,112 @@ def test_single_linkage_from_the_cluster(client, saved, cli_json):
     files = saved("0 1 1 / 2 3 5", "a.txt"), saved("1 2 3 / 0 3 2", "b.txt")
     record = cli_json("cluster", *files, "--maximum", "--clusters", 2, "--scheduler", client.scheduler.address)
     assert (record["clusters"], record["largest"], record["threshold"]) == (2, 3, 3)
+
+
+@pytest.fixture(scope="module")
+def five_slots():
+    """In this process, so that a test can watch the tasks."""
+    options = {"n_workers": 1, "threads_per_worker": 5, "processes": False, "protocol": "tcp", "host": "127.0.0.1"}
+    with (
+        LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster, set_as_default=False) as c,
+    ):
+        yield c
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The arguments of each merge and of each solve of crossing edges."""
+    seen = {"merge_forests": [], "solve_crossing": []}
+
+    def watch(module, name):
+        step = getattr(module, name)
+
+        @functools.wraps(step)  # so that Dask pickles it by its name
+        def watched(*arguments):
+            seen[name].append(arguments)
+            return step(*arguments)
+
+        monkeypatch.setattr(module, name, watched)
+
+    watch(tasks, "merge_forests")
+    watch(pivot, "solve_crossing")
+    return seen
+
+
+def _frames(*parts):
+    return dd.from_map(lambda index: parts[index], range(len(parts)), meta=parts[0][:0], enforce_metadata=False)
+
+
+LABELS = {"dense": lambda ids: 3 * ids, "hashed": lambda ids: (ids - 99) * 10**15, "text": lambda ids: ids.astype(str)}
+WEIGHTS = {
+    "tied": lambda rng, rows: rng.integers(-1, 2, rows),
+    "floats": lambda rng, rows: rng.choice([-np.inf, np.inf, -0.0, 0.0, *rng.normal(size=20)], rows),
+    "none": lambda rng, rows: None,
+}
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("labels", LABELS)
+def test_shares_agree_on_a_pivot_and_are_never_merged(five_slots, calls, labels, weights):
+    rng, parts = np.random.default_rng(0), []
+    for rows, vertices in ((900, 150), (0, 1), (3000, 300), (1, 400), (2000, 330)):
+        source, target = map(LABELS[labels], rng.integers(0, vertices, (2, rows)))
+        columns = {"source": source, "target": target, "weight": WEIGHTS[weights](rng, rows)}
+        parts.append(pd.DataFrame({name: column for name, column in columns.items() if column is not None}))
+    graph = gg.as_graph(pd.concat(parts))
+    for maximum in (False, True):
+        forest = gg.dask_spanning_tree(_frames(*parts), five_slots, maximum=maximum)
+        assert forest.edge_ids.tolist() == oracles.forest_ids(graph, maximum)
+        assert rows_of(forest.graph) == rows_of(graph.subgraph(forest.edge_ids))
+        assert forest.graph.labels.tolist() == graph.labels.tolist() and forest.stats["edges"] == graph.num_edges
+    assert gg.dask_components(_frames(*parts), five_slots).labels.tolist() == oracles.component_labels(graph)
+    assert calls["solve_crossing"] and not calls["merge_forests"]
+
+
+def test_many_crossing_edges_are_solved_in_pairs_first(five_slots, calls):
+    """The lightest edges are all parallel, so the pivot joins next to nothing."""
+    rng = np.random.default_rng(0)
+    parts = [pd.DataFrame(rng.integers(1, 200, (1000, 3)), columns=["source", "target", "weight"]) for _ in range(5)]
+    parts[0][:400] = 0, 1, 0
+    forest = gg.dask_spanning_tree(_frames(*parts), five_slots)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(pd.concat(parts)))
+    assert max(len(gathered) for gathered, *_ in calls["solve_crossing"]) == 2
+
+
+@pytest.mark.parametrize("cause", ["mixed weights", "no room"])
+def test_shares_are_merged_where_a_pivot_will_not_do(five_slots, frame, calls, monkeypatch, cause):
+    parts = [frame[:3000], frame[3000:].astype({"cost": float} if cause == "mixed weights" else {})]
+    if cause == "no room":
+        monkeypatch.setattr(pivot, "BYTES_PER_VERTEX", 2**40)
+    forest = gg.dask_spanning_tree(_frames(*parts), five_slots)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))
+    assert calls["merge_forests"] and not calls["solve_crossing"]
+
+
+def test_a_share_that_does_not_fit_is_filtered_before_the_pivot(five_slots, frame, calls):
+    dense = pd.concat([frame.assign(cost=(frame.cost + step) % 5) for step in range(8)])
+    forest = gg.dask_spanning_tree(_frames(dense, dense), five_slots, max_memory="400K")
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(pd.concat([dense, dense])))
+    assert calls["solve_crossing"] and not calls["merge_forests"]
+
+
+def test_a_worker_that_is_lost_with_its_share_after_the_pivot(client, frame, monkeypatch):
+    choose_pivot = pivot.choose_pivot
+
+    def lose_a_worker(*arguments):
+        holder = max(client.has_what().items(), key=lambda item: len(item[1]))[0]
+        os.kill(client.run(os.getpid)[holder], signal.SIGKILL)
+        return choose_pivot(*arguments)
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(pivot, "choose_pivot", lose_a_worker)
+    forest = gg.dask_spanning_tree(dd.from_pandas(frame, npartitions=2), client)
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))
+    client.wait_for_workers(2)
+
+
+def test_the_pivots_solves_run_on_the_workers_device(gpu, five_slots, frame, calls):
+    forest = gg.dask_spanning_tree(dd.from_pandas(frame, npartitions=2), five_slots, device=gpu)
+    assert forest.stats["device"] == "gpu" and not calls["merge_forests"]
+    assert forest.edge_ids.tolist() == oracles.forest_ids(gg.as_graph(frame))

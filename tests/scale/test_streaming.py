@@ -19,7 +19,7 @@ from gpugraph.generators.workloads import generate_chunks
 from gpugraph.scale import partial, streaming
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
-from gpugraph.scale.cluster import merge_forests
+from gpugraph.scale.tasks import merge_forests
 from tests.support import oracles
 from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
 
@@ -149,7 +149,7 @@ def test_positions_do_not_wrap(boundary, device):
     first = accumulator.finish()
     assert first.positions.tolist() == [boundary - 2, boundary - 1, boundary + 1]
     second = streaming.stream_forest([from_rows("0 1 5, 3 4 1")], method, None, ReadOptions())
-    merged = merge_forests([first, second], Accumulator("test", method, Budget("1G")), may_leave_cycles=False)
+    merged = merge_forests([first, second], Accumulator("test", method, Budget("1G")), "forest")
     assert merged.positions.tolist()[-2:] == [boundary + 1, boundary + 3]
 
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import gpugraph as gg
@@ -57,6 +58,15 @@ def test_no_edges(device):
 def test_devices_agree_beyond_the_sample(gpu):
     graph = gg.generate("youtube", 0.05)
     assert gg.prune(graph, device=gpu).edge_ids.tolist() == gg.prune(graph, device="cpu").edge_ids.tolist()
+
+
+def test_a_twin_goes_although_lighter_marked_edges_meet_both_its_ends(device):
+    one = from_rows("0 1 1, 1 2 1, 1 2 1, 0 2 5, 3 4 1, 4 5 1, 4 5 1, 3 5 5, 0 3 9, 3 0 9")
+    copies = 500  # so many that hardly a pivot falls between twins
+    u, v = ((ends + 6 * np.arange(copies)[:, None]).ravel() for ends in (one.u, one.v))
+    kept = gg.prune(gg.Graph.from_edges(u, v, np.tile(one.w, copies)), device=device).edge_ids
+    assert np.count_nonzero(kept % 10 == 8) == copies
+    assert not np.any(kept % 10 == 9)
 
 
 @pytest.mark.filterwarnings("ignore:.*(header|left out column)")

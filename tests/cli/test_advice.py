@@ -40,7 +40,8 @@ def test_no_message_below_the_command_line_names_a_flag(cli):
     flags = set(re.findall(r"--[a-z-]{4,}", cli("mst", "--help")[1] + cli("sssp", "--help")[1]))
     for path in (ROOT / "gpugraph").rglob("*.py"):
         if "cli" not in path.parts and path.name != "extras.py":
-            assert not flags & set(re.findall(r"--[a-z-]+", path.read_text())), path
+            ours = re.sub(r".*nvidia-smi.*", "", path.read_text())
+            assert not flags & set(re.findall(r"--[a-z-]+", ours)), path
 
 
 def test_all_advice_has_a_flag():

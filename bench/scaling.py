@@ -35,7 +35,7 @@ def _row(name: str, job: Callable[[], object], most: float | None) -> list[str]:
     return [name, *times, f"{share:.1%}", target, f"{alone / found.least_seconds:.1f}x", parts]
 
 
-def _jobs(folder: Path) -> Iterator[tuple[str, Callable[[], object], float]]:
+def _jobs(folder: Path) -> Iterator[tuple[str, Callable[[], object], float | None]]:
     graph = workload("livejournal")
     unweighted = gg.Graph.from_edges(graph.u, graph.v, num_vertices=graph.num_vertices)
     forest = gg.minimum_spanning_tree(graph, "cpu")
@@ -50,6 +50,11 @@ def _jobs(folder: Path) -> Iterator[tuple[str, Callable[[], object], float]]:
     yield "`verify`", lambda: forest.verify(), 0.06
     yield "writing the forest as text", lambda: gg.write(forest, folder / "forest.tsv"), 0.15
     yield "forest and `linkage()`", lambda: gg.minimum_spanning_tree(graph, "cpu").linkage(), 0.12
+
+    def from_file_to_file() -> None:
+        gg.write(gg.minimum_spanning_tree(gg.read(arrow, random_weights=1), "cpu"), folder / "forest.tsv")
+
+    yield "Arrow file to written forest", from_file_to_file, None
 
 
 def jobs() -> None:

@@ -179,6 +179,11 @@ def copy_on_threads(target: Array, source: Array) -> None:
     run_spans(lambda start, stop: np.copyto(target[start:stop], source[start:stop], "unsafe"), len(source))
 
 
+def copied_on_threads(source: Array) -> Array:
+    copy_on_threads(copy := np.empty(len(source), source.dtype), source)
+    return copy
+
+
 def filled(count: int, value: int, dtype: DTypeLike) -> Array:
     """`np.full`. Most of its time goes on first touching the pages, which threads can share."""
     array = np.empty(count, dtype)

@@ -12,13 +12,14 @@ from gpugraph._core.arrays import Array, most_common, read_only
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._runtime.threads import run_spans, run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import atomic_union, find, pick_outside, splice, union
-from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
+from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store, trailing_zeros
 from gpugraph.cpu.primitives.jit import inline, jit
 
 NO_BITMAP = np.empty(0, np.uint32)
 _NO_LIST = np.empty(0, np.int64)
 _BITMAP_DEGREE = 3  # edges per vertex below which a bitmap does not repay its making
 _CACHED_VERTICES = 2**13  # up to which the parents themselves stay in the nearest cache
+_SPARE_CELLS = 8
 
 
 @jit
@@ -99,19 +100,26 @@ def union_edges(u: Array, v: Array, parent: Array) -> None:
 
 @jit
 def _mark_members(start: int, stop: int, parent: Array, root: int, bitmap: Array) -> None:
+    """Only vertices whose bits are not set yet are looked at."""
     for word in range(start, stop):
-        members = 0
-        for vertex in range(32 * word, min(32 * word + 32, len(parent))):
-            if vertex + 2 * AHEAD < len(parent):
-                prefetch(parent, load(parent, vertex + 2 * AHEAD))
-            members |= (find(parent, vertex) == root) << (vertex & 31)
-        bitmap[word] = members
+        members = load(bitmap, word)
+        unknown = ~members & ((1 << min(32, len(parent) - 32 * word)) - 1)
+        while unknown:
+            bit = trailing_zeros(unknown)
+            vertex, unknown = 32 * word + bit, unknown & (unknown - 1)
+            prefetch(parent, load(parent, min(vertex + 2 * AHEAD, len(parent) - 1)))
+            members |= (find(parent, vertex) == root) << bit
+        store(bitmap, word, members)
 
 
-def _giant_bitmap(parent: Array) -> Array:
-    roots = find_each(parent, sample_positions(len(parent)))
-    bitmap = np.empty((len(parent) + 31) // 32, np.uint32)
-    run_spans(_mark_members, len(bitmap), parent, most_common(roots), bitmap)
+def _giant_bitmap(parent: Array, earlier: Array) -> Array:
+    """The earlier bitmap is extended, if the component that it holds is still the largest."""
+    sample = sample_positions(len(parent))
+    roots = find_each(parent, sample)
+    root = most_common(roots)
+    is_same = len(earlier) and ((earlier[sample >> 5] >> (sample & 31)) & (roots == root)).any()
+    bitmap = earlier if is_same else np.zeros((len(parent) + 31) // 32, np.uint32)
+    run_spans(_mark_members, len(bitmap), parent, root, bitmap)
     return bitmap
 
 
@@ -141,7 +149,7 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
         if is_small or len(u) < _BITMAP_DEGREE * num_vertices or 3 * stop > 2 * len(u):
             stop = len(u)
         if done:
-            giant = _giant_bitmap(parent)
+            giant = _giant_bitmap(parent, giant)
         if in_order:
             for span in spans(stop - done, done):
                 count = union_span(*span, count)
@@ -156,33 +164,32 @@ def number_sets(parent: Array) -> int:
     """Overwrite parents with set numbers, in order of least vertex. A parent precedes its child, so one pass does."""
     count = 0
     for vertex in range(len(parent)):
-        above = parent[vertex]
-        is_root = above == vertex
-        parent[vertex] = count if is_root else np.int64(parent[above])
-        count += is_root
+        above = load(parent, vertex)
+        store(parent, vertex, count)  # which a root then reads back, so that nothing branches
+        store(parent, vertex, load(parent, above))
+        count += above == vertex
     return count
 
 
 @jit
-def _count_members(labels: Array, sizes: Array) -> None:
-    # Runs of one label are summed in a register: adding to one cell over and over would stall.
-    current = run = 0
+def _count_members(labels: Array, common: int, sizes: Array) -> None:
+    """Adding to one cell over and over would stall, so the common label's vertices are spread over spare cells."""
+    spare = len(sizes) - _SPARE_CELLS
     for vertex in range(len(labels)):
-        if labels[vertex] != current:
-            sizes[current] += run
-            current, run = np.int64(labels[vertex]), 0  # type: ignore[assignment]
-        run += 1
-    if run:
-        sizes[current] += run
+        label = load(labels, vertex)
+        cell = label + (spare + vertex % _SPARE_CELLS - label) * (label == common)
+        store(sizes, cell, load(sizes, cell) + 1)
 
 
 def labels_and_sizes(parent: Array) -> tuple[Array, Array]:
     count = number_sets(parent)
     if count == 1:
         return parent.view(np.int32), np.array([len(parent)], np.int64)
-    sizes = np.zeros(count, np.int64)
-    _count_members(parent, sizes)
-    return parent.view(np.int32), sizes
+    sizes = np.zeros(count + _SPARE_CELLS, np.int64)
+    if count:
+        _count_members(parent, common := most_common(parent[sample_positions(len(parent))]), sizes)
+        sizes[common] = sizes[count:].sum()
+    return parent.view(np.int32), sizes[:count]
 
 
 def union_find_components(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:

@@ -110,16 +110,18 @@ def temporary_copy(name: str, pieces: Iterable[bytes]) -> Iterator[IO[bytes]]:
 # rapidgzip takes several times ISA-L's CPU time to work in parallel; docs/performance.md has the figure.
 PARALLEL_GZIP_MIN_THREADS = 8
 _BYTES_PER_GZIP_THREAD = 128 * 2**20
+_MAX_COMPRESSING_THREADS = 8  # each holds a few blocks
 _GZIP_BLOCK = 2**22  # the decompressing thread waits for the GIL between blocks, so they are large
 
 
 def open_gzip(file: IO[bytes], mode: str) -> IO[bytes]:
-    """With ISA-L, which has no wheels for some processors, and on a thread of its own if there is one to spare."""
+    """With ISA-L, which has no wheels for some processors, and on threads of its own if there are any to spare."""
     try:
         from isal import igzip_threaded
     except ImportError:
         return cast(IO[bytes], gzip.open(file, mode, compresslevel=2))
-    return cast(IO[bytes], igzip_threaded.open(file, mode, threads=int(thread_count() > 1), block_size=_GZIP_BLOCK))
+    threads = min(thread_count() - 1, _MAX_COMPRESSING_THREADS if "w" in mode else 1)
+    return cast(IO[bytes], igzip_threaded.open(file, mode, threads=threads, block_size=_GZIP_BLOCK))
 
 
 class ParallelGzip(io.RawIOBase):

@@ -17,6 +17,7 @@ from gpugraph._dispatch.job import Job, check_request
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.devices import BOTH, GPU, Device
+from gpugraph._runtime.threads import run_spans
 from gpugraph._runtime.tiers import forced
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.growing_forest import GrowingForest
@@ -44,6 +45,10 @@ def rounding_refusal(name: str) -> InputError:
         f"{name} mixes floats with integer weights beyond 2^53. Rounding those makes ties among edges that have "
         "already been dropped: write every weight as a float, or read the graph whole"
     )
+
+
+def _loops_among(start: int, stop: int, u: Array, v: Array) -> Array:
+    return u[start:stop][u[start:stop] == v[start:stop]]
 
 
 class Accumulator:
@@ -105,7 +110,7 @@ class Accumulator:
                 self._close_gaps()
                 ends = list(self.numbering.number_ends(chunk))
             u, v = ends
-            loops = u[u == v]
+            loops = np.concatenate(run_spans(_loops_among, len(u), u, v))
             self.numbering.note_present([loops, *self._hold(u, v, w)])
         self.edges_seen, self.loops = self.edges_seen + len(u), self.loops + len(loops)
         self.footprint.require_room()

@@ -11,7 +11,8 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, HostOrDeviceArray
 from gpugraph._core.edge_order import bits_of, keys_of, order_of, sample_positions
-from gpugraph._runtime.threads import copy_on_threads, run_tasks
+from gpugraph._runtime.threads import copy_on_threads, run_spans, run_tasks, spans, take_on_threads
+from gpugraph.cpu.flags import flagged_positions
 from gpugraph.gpu.bottleneck_filter import DeviceFilter
 from gpugraph.gpu.runtime import array_module
 from gpugraph.gpu.transfer import to_host, upload
@@ -52,11 +53,17 @@ class Candidates:
         u, v, w, _ = self._held
         return Graph(u, v, w, range(num_vertices))
 
+    def _copy(self, target: HostOrDeviceArray, source: HostOrDeviceArray) -> None:
+        (self._xp.copyto if self.on_device else copy_on_threads)(target, source)
+
+    def _take(self, column: HostOrDeviceArray, rows: HostOrDeviceArray) -> HostOrDeviceArray:
+        return column.take(rows) if self.on_device else take_on_threads(column, rows)
+
     def _reallocate(self, capacity: int) -> None:
         """A column at a time, so that only one is ever held twice. Capacity that is never written takes no memory."""
         for index, held in enumerate(self._columns):
             larger = self._xp.empty(capacity, held.dtype)
-            (self._xp.copyto if self.on_device else copy_on_threads)(larger[: self._count], held[: self._count])
+            self._copy(larger[: self._count], held[: self._count])
             self._columns[index] = larger
         self._most_held = self._count
 
@@ -66,10 +73,12 @@ class Candidates:
             self._reallocate(len(self._columns[0]))
 
     def _write_positions(self) -> None:
+        def write(start: int, stop: int) -> None:
+            self._columns[3][start:stop] = np.arange(start, stop)
+
         if self._rows_are_positions:
             for start in range(0, self._count, _PIECE_ROWS):
-                stop = min(start + _PIECE_ROWS, self._count)
-                self._columns[3][start:stop] = np.arange(start, stop)
+                run_tasks(write, spans(min(_PIECE_ROWS, self._count - start), start))
             self._rows_are_positions = False
 
     def move(self, to_device: bool) -> None:
@@ -99,14 +108,14 @@ class Candidates:
         if self._filter is not None:
             self._filter.cover(num_vertices)
             rows = self._filter.rows_of_latest(*edges[:2], bits_of(edges[2]))
-            edges = [*(column.take(rows) for column in edges), rows + first_position]
+            edges = [*(self._take(column, rows) for column in edges), rows + first_position]
         elif not self._rows_are_positions:
             edges.append(xp.arange(first_position, first_position + len(u), dtype=np.int64))
         count = self._count + len(edges[0])
         if count > min(map(len, self._columns)):
             self._reallocate(max(min(3 * count // 2 if self.on_device else 4 * count, max_rows), count))
         for column, more in zip(self._columns, edges, strict=False):
-            column[self._count : count] = more
+            self._copy(column[self._count : count], more)
         self._count, self._most_held = count, max(count, self._most_held)
         if self._filter is not None:
             self._filter.lower_bounds(*edges[:2], bits_of(edges[2]))
@@ -141,14 +150,21 @@ class Candidates:
             return
         kept = 0
         for start in range(0, len(flags), _PIECE_ROWS):
-            kept = self._move_up(np.flatnonzero(flags[start : start + _PIECE_ROWS]) + start, kept)
+            kept = self._move_up(flagged_positions(flags[start : start + _PIECE_ROWS], start), kept)
         self._count, self.has_dropped = kept, True
 
     def _move_up(self, rows: Array, at: int) -> int:
-        def move(column: Array) -> None:
-            column[at : at + len(rows)] = column.take(rows)
+        """All the rows are read before any is written, since they may lie where others go."""
+        columns = self._columns[: 3 if self._rows_are_positions else 4]
 
-        run_tasks(move, [(column,) for column in self._columns[: 3 if self._rows_are_positions else 4]])
+        def read(start: int, stop: int) -> tuple[int, list[Array]]:
+            return at + start, [column.take(rows[start:stop]) for column in columns]
+
+        def write(first: int, pieces: list[Array]) -> None:
+            for column, piece in zip(columns, pieces, strict=True):
+                column[first : first + len(piece)] = piece
+
+        run_tasks(write, run_spans(read, len(rows)))
         return at + len(rows)
 
     def keep(self, rows: HostOrDeviceArray) -> None:
@@ -159,7 +175,8 @@ class Candidates:
             for start in range(0, len(rows), _PIECE_ROWS):
                 self._move_up(rows[start : start + _PIECE_ROWS], start)
             if self._rows_are_positions:
-                self._columns[3][: len(rows)], self._rows_are_positions = rows, False
+                copy_on_threads(self._columns[3][: len(rows)], rows)
+                self._rows_are_positions = False
         self._count, self.has_dropped = len(rows), True
 
     def release(self) -> list[Array]:

@@ -24,7 +24,7 @@ from gpugraph._edges.columns import find_columns, stating
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
-from gpugraph._runtime.threads import value_range
+from gpugraph._runtime.threads import copied_on_threads, take_on_threads, value_range
 from gpugraph.errors import GraphError, InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
@@ -179,8 +179,13 @@ class ArrowFile:
         for start in rows[::size]:
             u, v, w = (None if column is None else column[start : min(start + size, rows.stop)] for column in edges[:3])
             u, v, w, _ = self._checked(NumberedEdges(cast(Array, u), cast(Array, v), w, edges.labels), start)
-            w = None if w is None else w.copy()
-            chunk = Chunk(labels[u], labels[v], w) if names is None else with_own_names(Chunk(u, v, w, names))
+            w = None if w is None else copied_on_threads(w)
+            if names is not None:
+                chunk = with_own_names(Chunk(u, v, w, names))
+            elif isinstance(edges.labels, range):
+                chunk = Chunk(copied_on_threads(u), copied_on_threads(v), w)
+            else:
+                chunk = Chunk(take_on_threads(labels, u), take_on_threads(labels, v), w)
             self._release_pages()
             report("read", start, len(edges.u))
             yield reading.finish(chunk)

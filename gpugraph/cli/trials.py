@@ -65,7 +65,11 @@ def _stream(graph: gg.Graph) -> None:
     for label_type, step in product(_LABEL_TYPES, (1, 2**14)):
         u, v = ((step * (ends // 50)).astype(label_type) for ends in (graph.u, graph.v))
         gg.stream_spanning_tree([(u, v) if graph.w is None else (u, v, graph.w)], "1M", device="cpu")
-    gg.stream_components([graph], device="cpu")
+    from gpugraph.cpu.filtering import giant_bitmap
+    from gpugraph.cpu.worklist import crossing_rows
+
+    labels = gg.stream_components([graph], device="cpu").labels
+    crossing_rows(graph.u, graph.v, labels, giant_bitmap(labels))  # as a cluster's workers do
 
 
 def _the_rest(graph: gg.Graph) -> None:

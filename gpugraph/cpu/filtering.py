@@ -42,7 +42,10 @@ def _relabel(start: int, stop: int, label: Array, renaming: Array) -> None:
         label[vertex] = renaming[label[vertex]]
 
 
-def _giant_bitmap(label: Array) -> Array:
+def giant_bitmap(label: Array) -> Array:
+    """Of the vertices that have the most common label."""
+    if not len(label):
+        return NO_BITMAP
     giant, bitmap = most_common(label[sample_positions(len(label))]), np.zeros((len(label) + 31) // 32, np.uint32)
 
     def mark(start: int, stop: int) -> None:
@@ -106,7 +109,7 @@ def filtered_forest(
         else:
             label = renaming
         del renaming
-        giant = _giant_bitmap(label)
+        giant = giant_bitmap(label)
         if max_listed is not None:  # the pages that this list has touched go back to the system
             items = allocate_worklist(len(u))
     del work, items, label

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, read_only
 from gpugraph._core.edge_order import Order, Pivot
 from gpugraph._runtime.threads import run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import pick_outside
@@ -96,3 +96,25 @@ def collect_edges(
         )
 
     return Worklist(items, run_tasks(collect_span, spans(len(rows), rows.start)))
+
+
+@jit
+def _pick_crossing(u: Array, v: Array, label: Array, giant: Array, rows: Array) -> int:
+    count = 0
+    for first in range(0, len(u), BATCH):
+        batch = rows[count:]
+        picked = pick_outside(giant, u, v, first, min(first + BATCH, len(u)), batch)
+        for index in range(picked):
+            prefetch(label, load(u, batch[index]))
+            prefetch(label, load(v, batch[index]))
+        for index in range(picked):
+            row = batch[index]
+            store(rows, count, row)
+            count += load(label, load(u, row)) != load(label, load(v, row))
+    return count
+
+
+def crossing_rows(u: Array, v: Array, label: Array, giant: Array) -> Array:
+    """The edges that join two components, on this thread."""
+    rows = np.empty(len(u), np.int64)
+    return rows[: _pick_crossing(read_only(u), read_only(v), label, giant, rows)]

@@ -224,7 +224,12 @@ def partitions_of(source: Any, options: ReadOptions, slots: int) -> tuple[list[P
     return partitions, options
 
 
-def _following(first: Any, settings: Callable[[], ReadOptions]) -> ReadOptions:
+def _hidden(options: ReadOptions) -> Callable[[], ReadOptions]:
+    """From Dask, which takes dataclasses apart."""
+    return lambda: options
+
+
+def _following(first: Any, settings: Callable[[], ReadOptions]) -> Callable[[], ReadOptions]:
     """The options for later partitions, which keep to the columns of the first. That one gives the notices."""
     options = settings().for_parts()
     quiet = replace(options, strict=None, doubts=DoubtLog())
@@ -234,15 +239,26 @@ def _following(first: Any, settings: Callable[[], ReadOptions]) -> ReadOptions:
                 pass
         else:
             convert(first.head(TABLE_ROWS) if hasattr(first, "head") else first, quiet)
-    return options
+    return _hidden(options)
 
 
-def delayed_over(task: Callable[..., Any], partitions: list[Partition], options: ReadOptions, *more: Any) -> list[Any]:
+def delayed_over(
+    task: Callable[..., Any],
+    partitions: list[Partition],
+    options: ReadOptions,
+    scheduler: "distributed.Client | None",
+    *more: Any,
+) -> list[Any]:
     """A task `task(number, item, share, options, *more)` for each partition."""
     delayed = import_optional("dask", "dask").delayed
-    later = delayed(_following)(partitions[0].item, lambda: options)  # hidden from Dask, which takes dataclasses apart
-    first = delayed(lambda: options)()
+
+    def run(number: int, item: Any, share: tuple[int, int], get_options: Callable[[], ReadOptions], *rest: Any) -> Any:
+        return task(number, item, share, get_options(), *rest)
+
+    later = delayed(_following)(partitions[0].item, _hidden(options))
+    if isinstance(partitions[0].item, str) and len(partitions) > 1:
+        later = later.compute(scheduler=scheduler)  # or Dask would send the tasks to the one worker that holds this
     return [
-        delayed(task)(number, item, share, later if number else first, *more)
+        delayed(run)(number, item, share, later if number else _hidden(options), *more)
         for number, (item, share) in enumerate(partitions)
     ]

@@ -165,7 +165,9 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
         partitions, options = partitions_of(source, options, sum(slots))
         tasks.partitions = len(partitions)
         reduction = "forest" if len(partitions) == 1 else "none" if len(partitions) <= sum(slots) else "sparse"
-        whole = _forest_of(delayed_over(tasks.reduce, partitions, options, reduction), scheduler, tasks, slots)
+        whole = _forest_of(
+            delayed_over(tasks.reduce, partitions, options, scheduler, reduction), scheduler, tasks, slots
+        )
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
     _check_edge_counts(whole, partitions)

@@ -18,6 +18,9 @@ from gpugraph._core.stats import Stats
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._runtime.threads import run_tasks
 from gpugraph.components import connected_components
+from gpugraph.cpu.filtering import giant_bitmap
+from gpugraph.cpu.relabel import renumber
+from gpugraph.cpu.worklist import crossing_rows
 from gpugraph.errors import collected_notices
 from gpugraph.graph import Graph
 from gpugraph.mst import spanning_forest
@@ -212,14 +215,9 @@ def crossing_edges(
     share: PartialForest, numbers: Array, offset: int, pivot: Pivot, contraction: Contraction, n: int, method: Method
 ) -> Edges:
     """Those that join two components. If they are many more than the components, only their forest."""
-    components = contraction.components(n).take(numbers)
-    is_outside = components != contraction.giant
-
-    def between_components(piece: Edges) -> Array:
-        rows = np.flatnonzero(is_outside.take(piece.u) | is_outside.take(piece.v))
-        return rows.compress(components.take(piece.u.take(rows)) != components.take(piece.v.take(rows)))
-
-    edges = _selected(share, numbers, offset, pivot, between_components)
+    renumber(components := numbers.copy(), contraction.components(n))
+    giant = giant_bitmap(components)
+    edges = _selected(share, numbers, offset, pivot, lambda piece: crossing_rows(piece.u, piece.v, components, giant))
     are_few = len(edges.u) <= contraction.num_components
     return edges if are_few else solve_crossing([edges], contraction, n, method)
 

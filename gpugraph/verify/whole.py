@@ -149,7 +149,9 @@ class Whole(NamedTuple):
                 raise VerificationError(f"the input has {len(partitions)} partitions, unlike the one that was solved")
             task: Any = _PartitionCheck(check, labels, streamed["partition_edges"])
             task = delayed(client.scatter(task, hash=False) if client else task, traverse=False)
-            outcomes = delayed(delayed_over(_scan_partition, partitions, options, task)).compute(scheduler=client)
+            outcomes = delayed(delayed_over(_scan_partition, partitions, options, client, task)).compute(
+                scheduler=client
+            )
         for _, learnt in outcomes:
             check.learn(learnt)
         return np.unpackbits(np.bitwise_or.reduce([packed for packed, _ in outcomes]), count=len(labels)).view(np.bool_)

@@ -15,6 +15,7 @@ PARTS = (
     "gpu_startup",
     "solvers",
     "scaling",
+    "points",
     "replacing",
     "reading",
     "ordinary_files",

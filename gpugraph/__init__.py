@@ -9,4 +9,6 @@ import lazy_loader
 from gpugraph._core.version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__all__.remove("csgraph")  # it needs SciPy, so `import *` must not load it
+# These need SciPy and scikit-learn, so `import *` must not load them.
+__all__.remove("csgraph")
+__all__.remove("estimators")

@@ -1,4 +1,5 @@
 from . import csgraph as csgraph
+from . import estimators as estimators
 from ._convert.graphs import as_graph as as_graph
 from ._runtime.threads import use_threads as use_threads
 from .components import Components as Components
@@ -16,6 +17,7 @@ from .errors import NoSeparatorError as NoSeparatorError
 from .errors import VerificationError as VerificationError
 from .generators.workloads import generate as generate
 from .graph import Graph as Graph
+from .hierarchy.hdbscan import DensityClusters as DensityClusters
 from .io.read import read as read
 from .io.write import write as write
 from .mst import SpanningForest as SpanningForest
@@ -24,6 +26,8 @@ from .mst import minimum_spanning_tree as minimum_spanning_tree
 from .paths import ShortestPaths as ShortestPaths
 from .paths import shortest_paths as shortest_paths
 from .paths.matrix import distance_matrix as distance_matrix
+from .points.data import Points as Points
+from .points.files import read_points as read_points
 from .pruning import Pruned as Pruned
 from .pruning import prune as prune
 from .scale.cluster import dask_components as dask_components

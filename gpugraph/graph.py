@@ -1,5 +1,6 @@
 """The graph: three edge arrays and the labels of the vertices."""
 
+import itertools
 import reprlib
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -34,7 +35,7 @@ T = TypeVar("T")
 
 
 class Graph(EdgeTable):
-    """An edge list whose vertices are numbered from 0 in ascending label order.
+    """An edge list whose vertices are numbered from 0 in ascending label order, or in the order of `Points`' rows.
 
     Make one with `Graph.from_edges`, `gpugraph.read` or `gpugraph.as_graph`; the constructor checks nothing.
 
@@ -186,7 +187,18 @@ class Graph(EdgeTable):
             index = bisect_left(labels, int(label), key=int)
             if index < len(labels) and int(labels[index]) == int(label):
                 return index
+            if not isinstance(labels, range) and (index := self._unordered_numbers().get(int(label), -1)) >= 0:
+                return index
         raise InputError(f"the graph has no vertex {reprlib.repr(label) if isinstance(label, list) else repr(label)}")
+
+    def _unordered_numbers(self) -> dict[int, int]:
+        """Of integer labels. Empty if they ascend, since a search then finds them."""
+
+        def number() -> dict[int, int]:
+            labels = self.host_labels
+            return {} if (labels[1:] > labels[:-1]).all() else dict(zip(labels.tolist(), itertools.count()))
+
+        return self.derived("unordered numbers", number)
 
     def indices_of(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
         """Find several vertices by their labels.

@@ -26,15 +26,19 @@ from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.methods import Hierarchy
+from gpugraph.points.data import Points
+from gpugraph.points.forest import tree_of
 from gpugraph.pruning import PruningRule
 from gpugraph.vectorised.forest import boruvka
 from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
+from gpugraph.verify.points import verify_tree_of_points
 from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
+PointsAlgorithm: TypeAlias = Literal["auto", "boruvka", "kd-tree", "tiles"]
 
 REVERSE_DELETE_MAX_EDGES = 30_000
 _BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen rounds are set up
@@ -51,13 +55,14 @@ class SpanningForest(EdgeResult, Hierarchy):
     Attributes
     ----------
     edge_ids
-        The ascending positions of the chosen edges in the input.
+        The ascending positions of the chosen edges in the input. For points, that is the order of SciPy's `pdist`.
     stats
         The device, the algorithm, seconds by phase, and counts of the work.
     """
 
     _maximum: bool | None = None  # which a forest from an old pickle does not know
     _streamed: Streamed | None = None
+    _points: Points | None = None
 
     def __init__(
         self,
@@ -132,7 +137,7 @@ class SpanningForest(EdgeResult, Hierarchy):
 
         Its edges must be the input's and have no cycle. Every other edge must have both ends in one tree, and come
         after the heaviest edge on the path between them. The trees, their sizes and weights, and the total must follow
-        from those edges.
+        from those edges. For points, every pair is measured, which takes quadratic time.
 
         Parameters
         ----------
@@ -161,10 +166,14 @@ class SpanningForest(EdgeResult, Hierarchy):
         >>> gg.minimum_spanning_tree([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
-        whole, edge_ids = Whole(self._source, self._streamed, source, client), to_host(self.edge_ids)
-        check_positions(edge_ids, whole.num_edges)
-        forest = self.graph.to_host()
-        checks = verify_forest(forest, edge_ids, whole, self._maximum, reference)
+        edge_ids = to_host(self.edge_ids)
+        if (points := self._points) is not None:
+            is_cosine, forest = points.metric == "cosine", self.graph.to_host()
+            checks = verify_tree_of_points(forest, edge_ids, points._measured(), is_cosine, points.min_samples)
+        else:
+            whole = Whole(self._source, self._streamed, source, client)
+            check_positions(edge_ids, whole.num_edges)
+            checks = verify_forest(forest := self.graph.to_host(), edge_ids, whole, self._maximum, reference)
         by_tree = map(to_host, (self.components.labels, self.component_sizes, self.component_weights))
         check_summary(forest, ForestClaim(self.total_weight, self.num_components, *by_tree))
         return checks
@@ -183,9 +192,9 @@ class SpanningForest(EdgeResult, Hierarchy):
 
 
 def minimum_spanning_tree(
-    graph: GraphLike,
+    graph: GraphLike | Points,
     device: Device = "auto",
-    algorithm: ForestAlgorithm = "auto",
+    algorithm: ForestAlgorithm | PointsAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
 ) -> SpanningForest:
     """Find the lightest forest that spans each component, ignoring direction.
@@ -196,11 +205,12 @@ def minimum_spanning_tree(
     Parameters
     ----------
     graph
-        A `Graph`, or anything that `as_graph` takes.
+        A `Graph`, anything that `as_graph` takes, or `Points`.
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
     algorithm
-        Of these, only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges.
+        Of these, only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges. "kd-tree" and "tiles" are
+        for points, and only the second runs on a GPU.
     prune
         Run `gpugraph.prune` first, with this rule; True means "exact". `edge_ids` are still positions in `graph`.
 
@@ -258,15 +268,26 @@ def maximum_spanning_tree(
     return spanning_forest(graph, True, device, algorithm, prune)
 
 
+def _tree_of_points(points: Points, maximum: bool, device: Device, algorithm: str, prune: object) -> SpanningForest:
+    if maximum or prune:
+        raise InputError(f"points have {'only a minimum spanning tree' if maximum else 'no list of edges to prune'}")
+    tree, positions, stats = tree_of(points, device, algorithm)
+    forest = SpanningForest(tree, positions, stats, tree.to_same_device(np.arange(tree.num_edges)), maximum=False)
+    forest.graph, forest._points = tree, points
+    return forest
+
+
 def spanning_forest(
-    graph: GraphLike,
+    graph: GraphLike | Points,
     maximum: bool,
     device: Device = "auto",
-    algorithm: ForestAlgorithm = "auto",
+    algorithm: ForestAlgorithm | PointsAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
     max_listed: int | None = None,
 ) -> SpanningForest:
     """`max_listed` bounds the edges that the CPU's tuned algorithms copy at a time."""
+    if isinstance(graph, Points):
+        return _tree_of_points(graph, maximum, device, algorithm, prune)
     graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(
@@ -274,7 +295,7 @@ def spanning_forest(
             f"and this graph has {graph.num_edges:,}; the algorithm 'auto' gives the same forest"
         )
     solvers = (
-        partial(_on_cpu, maximum=maximum, algorithm=algorithm, max_listed=max_listed),
+        partial(_on_cpu, maximum=maximum, algorithm=cast(ForestAlgorithm, algorithm), max_listed=max_listed),
         partial(_on_gpu, maximum=maximum),
     )
     if prune is None or prune is False:

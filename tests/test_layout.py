@@ -8,6 +8,7 @@ from typing import get_args
 import gpugraph as gg
 from gpugraph import components, mst, paths
 from gpugraph._core import stats
+from gpugraph.points import forest as points
 from tests.support.graphs import from_rows
 from tests.support.paths import ROOT
 
@@ -57,6 +58,7 @@ def test_an_import_inside_a_function_delays_something_heavy():
 def test_the_typed_choices_are_the_accepted_ones():
     for choices, job in [
         (mst.ForestAlgorithm, mst.JOB),
+        (mst.PointsAlgorithm, points.JOB),
         (components.ComponentsAlgorithm, components.JOB),
         (paths.PathsAlgorithm, paths.JOB),
     ]:
@@ -73,6 +75,7 @@ def test_stats_have_the_keys_that_their_types_declare(device):
     results += [gg.connected_components(graph, device, name) for name in on_device(components.JOB)]
     results += [gg.shortest_paths(graph, 0, device, name) for name in on_device(paths.JOB) if name != "bfs"]
     results += [gg.prune(graph, device=device), gg.stream_components([graph], device=device)]
+    results += [gg.minimum_spanning_tree(gg.Points([[0], [1], [3]]), device)]
     declared = {gg.SpanningForest: stats.ForestStats, gg.Pruned: stats.PruningStats, gg.ShortestPaths: stats.PathsStats}
     for result in results:
         kind = declared.get(type(result), stats.Stats)

@@ -61,8 +61,14 @@ class Stats(TypedDict):
 
 
 class ForestStats(Stats, total=False):
-    """A forest's `stats`. `rule`, `exact`, `warning` and `edges_pruned` come with pruning."""
+    """A forest's `stats`. `rule`, `exact`, `warning` and `edges_pruned` come with pruning.
 
+    A tree of points counts its `searches` for near points, and the `evaluations` of a distance in them.
+    """
+
+    searches: int
+    evaluations: int
+    evaluations_per_pair: float
     equal_weights: bool
     edges_scanned_by_component: NDArray[np.int64]
     edges_queued: int

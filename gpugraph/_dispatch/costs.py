@@ -40,11 +40,27 @@ class EdgeCosts(NamedTuple):
     gpu_unweighted: float
 
 
+class PointCosts(NamedTuple):
+    """Nanoseconds for each coordinate in few dimensions, and for each dimension of each pair in many."""
+
+    cpu_few: float
+    cpu_many: float
+    gpu_few: float
+    gpu_many: float
+
+
+class Expectation(NamedTuple):
+    cpu_seconds: float
+    gpu_seconds: float  # once it has been started
+    seconds_saved: float  # by the GPU, or infinite or 0 where something else decides
+
+
 class Costs(NamedTuple):
     import_seconds: float  # of CuPy
     context_seconds: float  # starting CUDA, and loading compiled kernels
     threads: int  # that the CPU had
     jobs: dict[str, EdgeCosts]
+    points: PointCosts
     is_measured: bool = True
 
 
@@ -58,6 +74,7 @@ _GUESSED = Costs(
         "pruning": EdgeCosts(200, 0, 6, 6),
         "paths": EdgeCosts(90, 50, 8, 8),
     },
+    points=PointCosts(cpu_few=300, cpu_many=0.04, gpu_few=300, gpu_many=0.002),
     is_measured=False,
 )
 # Below this, the GPU's launches and waits would take as long as the whole job does on the CPU.
@@ -76,7 +93,8 @@ def known_costs() -> Costs:
         if seems_present():
             kept = json.loads(_record().read_text())
             jobs = {name: EdgeCosts(*map(float, kept["jobs"][name])) for name in _GUESSED.jobs}
-            return Costs(float(kept["import_seconds"]), float(kept["context_seconds"]), max(kept["threads"], 1), jobs)
+            start_up = float(kept["import_seconds"]), float(kept["context_seconds"])
+            return Costs(*start_up, max(kept["threads"], 1), jobs, PointCosts(*map(float, kept["points"])))
     return _GUESSED
 
 
@@ -114,3 +132,23 @@ def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
         return 0.0
     on_cpu, on_gpu = expected_seconds(job_name, num_edges, is_weighted)
     return max(on_cpu - on_gpu, 0.0)
+
+
+def expectation_for(job_name: str, num_edges: int, is_weighted: bool) -> Expectation:
+    return Expectation(
+        *expected_seconds(job_name, num_edges, is_weighted), seconds_saved(job_name, num_edges, is_weighted)
+    )
+
+
+def expectation_for_points(count: int, dimensions: int, is_few: bool) -> Expectation:
+    """The user's threshold counts the pairs. This job is bound by arithmetic, so each core adds as much."""
+    known, pairs = known_costs(), count * (count - 1) // 2
+    costs, more_threads = known.points, thread_count() / known.threads
+    if is_few:  # most of the GPU's time is then the host's part
+        on_cpu, on_gpu = (each * count * dimensions / 1e9 for each in (costs.cpu_few, costs.gpu_few))
+    else:
+        on_cpu, on_gpu = (each * pairs * dimensions / 1e9 for each in (costs.cpu_many, costs.gpu_many))
+    on_cpu /= more_threads
+    if (threshold := gpu_min_edges()) is not None:
+        return Expectation(on_cpu, on_gpu, math.inf if pairs >= threshold else 0.0)
+    return Expectation(on_cpu, on_gpu, max(on_cpu - on_gpu, 0.0) if pairs >= _MIN_EDGES else 0.0)

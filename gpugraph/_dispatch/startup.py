@@ -21,7 +21,6 @@ from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, notify
 from gpugraph.gpu import runtime
 from gpugraph.gpu.driver import seems_present
 from gpugraph.gpu.launcher import Launcher
-from gpugraph.graph import Graph
 
 _LEAST_SECONDS_LEFT = 0.3  # expected of a start-up that is under way, even if it is overdue
 
@@ -153,11 +152,11 @@ def auto_takes_gpu(job: Job, seconds_saved: float, gpu_index: int | None) -> boo
     return judge_gpu(job, seconds_saved, gpu_index) == "taken"
 
 
-def passed_over(job: Job, graph: Graph, cause: str = "") -> Counters:
+def passed_over(job: Job, expected: costs.Expectation, cause: str = "") -> Counters:
     """What `stats` says when `auto` leaves a usable GPU idle; nothing if there is none. This starts no driver."""
     if not _seems_usable() or _known.has_no_gpu or any(name == job.name for name, _ in _known.broken):
         return {}
-    on_cpu, on_gpu = costs.expected_seconds(job.name, graph.num_edges, graph.w is not None)
+    on_cpu, on_gpu = expected.cpu_seconds, expected.gpu_seconds
     is_checked = any(name == job.name for name, _ in _known.trusted) or trust.has_any_pass(job)
     on_gpu += _seconds_to_start() + (0.0 if is_checked else costs.SELF_CHECK_SECONDS)
     if not cause and (threshold := costs.gpu_min_edges()) is not None:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TypeAlias
 
-# Called with what is being done, then the bytes done and the bytes in all, where those are known.
-Display: TypeAlias = Callable[[str, int | None, int | None], None]
+# Called with what is being done, then the amount done and the amount in all, where those are known, and their unit.
+Display: TypeAlias = Callable[[str, int | None, int | None, str], None]
 display: ContextVar[Display | None] = ContextVar("gpugraph_display", default=None)
 
 
-def report(activity: str, done: int | None = None, total: int | None = None) -> None:
+def report(activity: str, done: int | None = None, total: int | None = None, unit: str = "bytes") -> None:
     if (show := display.get()) is not None:
-        show(activity, done, total)
+        show(activity, done, total, unit)

@@ -184,7 +184,7 @@ def copied_on_threads(source: Array) -> Array:
     return copy
 
 
-def filled(count: int, value: int, dtype: DTypeLike) -> Array:
+def filled(count: int, value: float, dtype: DTypeLike) -> Array:
     """`np.full`. Most of its time goes on first touching the pages, which threads can share."""
     array = np.empty(count, dtype)
     run_spans(lambda start, stop: array[start:stop].fill(value), count)

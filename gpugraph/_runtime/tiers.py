@@ -11,7 +11,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, TypeAlias
 
-Step: TypeAlias = Literal["read", "chunk", "number", "forest", "components", "paths", "linkage", "verify", "write"]
+Step: TypeAlias = Literal[
+    "read", "chunk", "number", "forest", "points", "components", "paths", "linkage", "verify", "write"
+]
 Tier: TypeAlias = Literal["vectorised", "compiled"]
 
 MAX_SIZE = 1_250_000  # edges, or vertices if those are more. docs/performance.md has the times on both sides
@@ -22,6 +24,7 @@ _COMPILED_MODULES: dict[Step, str] = {
     "chunk": "gpugraph.cpu.primitives.jit",
     "number": "gpugraph.cpu.relabel",
     "forest": "gpugraph.cpu.filtering",
+    "points": "gpugraph.points.distinct",
     "components": "gpugraph.cpu.union_find",
     "paths": "gpugraph.cpu.shortest_paths",
     "linkage": "gpugraph.cpu.linkage",

@@ -8,12 +8,16 @@ from collections.abc import Mapping
 from gpugraph._edges.options import USER_OPTIONS
 
 _OPPOSITES = {option.name: option.metadata["off"] for option in USER_OPTIONS}
-_ARGUMENTS = "|".join([*_OPPOSITES, "cutoff", "device", "max_memory", "split_ties", "temp_dir", "threshold", "verify"])
+_OTHER_ARGUMENTS = """
+    columns cutoff device label_column max_memory metric min_cluster_size min_samples
+    split_ties temp_dir threshold verify
+"""
+_ARGUMENTS = "|".join([*_OPPOSITES, *_OTHER_ARGUMENTS.split()])
 _VALUE = r"""True|False|-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]+)?|'(?:[^'\\\n\0]|\\[\\'tn])*'|"(?:[^"\\\n\0]|\\[\\tn])*\""""
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 
 
-def _flag_words(name: str, value: object) -> list[str]:
+def flag_words(name: str, value: object) -> list[str]:
     flag = "--" + name.replace("_", "-")
     if isinstance(value, bool):
         return [flag if value else f"--{_OPPOSITES.get(name) or 'no-' + flag[2:]}"]
@@ -22,7 +26,7 @@ def _flag_words(name: str, value: object) -> list[str]:
 
 def flags_for(arguments: Mapping[str, object]) -> list[str]:
     """The reading options, in the order of the help."""
-    return [word for name in _OPPOSITES if name in arguments for word in _flag_words(name, arguments[name])]
+    return [word for name in _OPPOSITES if name in arguments for word in flag_words(name, arguments[name])]
 
 
 def with_flags(message: str) -> str:
@@ -30,6 +34,6 @@ def with_flags(message: str) -> str:
         message = message.replace(phrase, flags)
 
     def as_flag(advice: re.Match[str]) -> str:
-        return shlex.join(_flag_words(advice[1], literal_eval(advice[2] or "True")))
+        return shlex.join(flag_words(advice[1], literal_eval(advice[2] or "True")))
 
     return re.sub(f"`({_ARGUMENTS})(?:=({_VALUE}))?`", as_flag, message)

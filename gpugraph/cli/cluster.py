@@ -1,40 +1,86 @@
 """The command cluster."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
+import gpugraph as gg
 from gpugraph import mst
-from gpugraph.cli.console import Console
+from gpugraph._core.arrays import Array
+from gpugraph._core.tables import Tabular
+from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
+from gpugraph.gpu.transfer import to_host
+from gpugraph.hierarchy.hdbscan import check_hdbscan
 from gpugraph.hierarchy.methods import check_cut
 from gpugraph.hierarchy.plots import plot_clusters
+from gpugraph.points.plots import plot_labels
+
+
+class _Found(NamedTuple):
+    table: Tabular | None
+    labels: Array | None
+    record: Fields
+    lines: Fields
+
+
+def _by_cut(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
+    threshold = arguments.threshold
+    found = forest.clusters(arguments.clusters, threshold=threshold, split_ties=arguments.split_ties)
+    if threshold is None and (kept := found.graph.num_edges):
+        threshold = forest._merges.weights[kept - 1].item()
+    lines: Fields = {"clusters": f"{found.count:,}", "largest": f"{found.largest:,}"}
+    lines["threshold"] = "none: no edge is kept" if threshold is None else threshold
+    record = {"clusters": found.count, "largest": found.largest, "threshold": threshold}
+    return _Found(found, to_host(found.labels), record, lines)
+
+
+def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
+    found = forest.hdbscan(arguments.min_cluster_size, selection=arguments.selection or "eom")
+    record = {"clusters": found.count, "largest": int(found.sizes.max(initial=0)), "noise": found.noise}
+    return _Found(found, found.labels, record, {name: f"{count:,}" for name, count in record.items()})
+
+
+def _check_options(arguments: Namespace) -> None:
+    has_cut = any(each is not None for each in (arguments.clusters, arguments.threshold, arguments.min_cluster_size))
+    if not has_cut and (arguments.output or not arguments.plot):
+        raise InputError(
+            "give --clusters K or --threshold T, or --min-cluster-size N for HDBSCAN; "
+            "--plot alone draws a picture from which to choose"
+        )
+    check_cut(arguments.clusters, arguments.threshold)
+    if arguments.min_cluster_size is not None:
+        check_hdbscan(arguments.min_cluster_size, "eom")
+        if arguments.maximum:
+            raise InputError("HDBSCAN needs distances, so --min-cluster-size cannot go with --maximum")
+    elif arguments.selection:
+        raise InputError("--selection needs --min-cluster-size")
 
 
 def run_cluster(arguments: Namespace, console: Console) -> None:
-    has_cut = arguments.clusters is not None or arguments.threshold is not None
-    if not has_cut and (arguments.output or not arguments.plot):
-        raise InputError("give --clusters K or --threshold T; --plot alone draws a picture from which to choose")
-    check_cut(arguments.clusters, arguments.threshold)
+    _check_options(arguments)
     run = Run(arguments, console, mst.JOB, unused=("direction",))
-    solve = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
-    graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
+    solve: Callable[..., gg.SpanningForest] = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
+    if arguments.points:
+        graph = (forest := solve(run.read_points())).graph
+    else:
+        graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     if graph.w is None and graph.num_edges:
         notify("the edges have no weights, so all of them merge at once")
-    found, threshold = None, arguments.threshold
     with run.timer.phase("cluster"):
-        merges = forest._merges
-        if has_cut:
-            found = forest.clusters(arguments.clusters, threshold=threshold, split_ties=arguments.split_ties)
-            if threshold is None and (kept := found.graph.num_edges):
-                threshold = merges.weights[kept - 1].item()
-    record, lines = run.finish(graph, forest, found)
+        merges, found = forest._merges, _Found(None, None, {}, {})
+        if arguments.min_cluster_size is not None:
+            found = _by_density(forest, arguments)
+        elif arguments.clusters is not None or arguments.threshold is not None:
+            found = _by_cut(forest, arguments)
+    record, lines = run.finish(graph, forest, found.table)
     record["components"], lines["components"] = forest.num_components, f"{forest.num_components:,}"
-    if found is not None:
-        record |= {"clusters": found.count, "largest": found.largest, "threshold": threshold}
-        lines |= {"clusters": f"{found.count:,}", "largest": f"{found.largest:,}"}
-        lines["threshold"] = "none: no edge is kept" if threshold is None else threshold
     if arguments.plot:
         with run.timer.phase("plot"):
-            plot_clusters(merges, run.short_name, threshold, arguments.plot)
-    run.show(record, lines)
+            if run.points is not None and run.points.num_dimensions == 2 and found.labels is not None:
+                plot_labels(run.points, found.labels, run.short_name, arguments.plot)
+            else:
+                plot_clusters(merges, run.short_name, found.record.get("threshold"), arguments.plot)
+    run.show(record | found.record, lines | found.lines)

@@ -4,18 +4,20 @@ import time
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import nullcontext
+from functools import partial
 from typing import cast
 
 import gpugraph as gg
 from gpugraph._dispatch.machine import describe_machine
 from gpugraph._runtime.devices import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import label_in, read_options
+from gpugraph.cli.inputs import check_points_options, label_in, points_in, read_options
 from gpugraph.compare import report
-from gpugraph.compare.contenders import JOBS
+from gpugraph.compare.contenders import JOBS, Record
 from gpugraph.compare.peers import PEERS
-from gpugraph.compare.timing import compare_graph
+from gpugraph.compare.timing import compare_graph, compare_points
 from gpugraph.errors import InputError, check_choice
+from gpugraph.generators.points import blobs_workload
 from gpugraph.generators.workloads import WORKLOADS, Workload
 from gpugraph.gpu.runtime import require_gpu, using_gpu
 from gpugraph.io.output import check_plot
@@ -28,9 +30,37 @@ def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _of_points(name: str, origin: str, arguments: Namespace, contenders: list[str]) -> Record:
+    start = time.perf_counter()
+    if origin == "read":
+        points = points_in(name, arguments)
+    else:
+        points = gg.Points(
+            blobs_workload(arguments.scale, arguments.seed), arguments.metric or "euclidean", arguments.min_samples or 1
+        )
+    entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
+    entry |= {"vertices": points.num_points, "edges": points.num_pairs, "dimensions": points.num_dimensions}
+    return entry | {"results": compare_points(points, contenders, arguments.repeats)}
+
+
+def _of_graph(name: str, origin: str, arguments: Namespace, contenders: list[str], jobs: list[str]) -> Record:
+    start = time.perf_counter()
+    if origin == "read":
+        graph = gg.read(name, **read_options(arguments))
+    else:
+        graph = gg.generate(cast(Workload, name), arguments.scale, arguments.seed)
+    entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
+    source = None if arguments.source is None else graph.index_of(label_in(graph, arguments.source))
+    results = compare_graph(graph, jobs, contenders, arguments.repeats, source)
+    return entry | {"vertices": graph.num_vertices, "edges": graph.num_edges, "results": results}
+
+
 def run_compare(arguments: Namespace, console: Console) -> None:
-    jobs, peers = _chosen("job", arguments.jobs, JOBS), _chosen("peer", arguments.peers, PEERS)
-    workloads = _chosen("workload", ",".join(arguments.workload), WORKLOADS)
+    arguments.points |= arguments.workload == ["blobs"] and not arguments.files
+    check_points_options(arguments)
+    known_jobs, known_workloads = (["points"], ["blobs"]) if arguments.points else (JOBS, WORKLOADS)
+    jobs, peers = _chosen("job", arguments.jobs, known_jobs), _chosen("peer", arguments.peers, PEERS)
+    workloads = _chosen("workload", ",".join(arguments.workload), known_workloads)
     if not jobs or not (arguments.files or workloads):
         raise InputError("nothing to compare: name a job, and a file or a --workload such as youtube")
     check_plot(arguments.plot)
@@ -39,19 +69,10 @@ def run_compare(arguments: Namespace, console: Console) -> None:
         require_gpu(gpu_index)
     contenders = ["cpu", *([] if allowed == CPU else ["gpu"]), *peers]
 
-    graphs = []
-    for name, origin in [(name, "read") for name in arguments.files] + [(name, "generated") for name in workloads]:
-        start = time.perf_counter()
-        graph = (
-            gg.read(name, **read_options(arguments))
-            if origin == "read"
-            else gg.generate(cast(Workload, name), arguments.scale, arguments.seed)
-        )
-        entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}
-        source = None if arguments.source is None else graph.index_of(label_in(graph, arguments.source))
-        with nullcontext() if gpu_index is None else using_gpu(gpu_index):
-            results = compare_graph(graph, jobs, contenders, arguments.repeats, source)
-        graphs.append(entry | {"vertices": graph.num_vertices, "edges": graph.num_edges, "results": results})
+    inputs = [(name, "read") for name in arguments.files] + [(name, "generated") for name in workloads]
+    measure = _of_points if arguments.points else partial(_of_graph, jobs=jobs)
+    with nullcontext() if gpu_index is None else using_gpu(gpu_index):
+        graphs = [measure(name, origin, arguments, contenders) for name, origin in inputs]
 
     machine = describe_machine([PEERS[peer] for peer in peers], gpu_index)
     comparison = {"machine": machine, "jobs": jobs, "repeats": arguments.repeats, "graphs": graphs}

@@ -41,15 +41,15 @@ class _StatusLine:
     """Redrawn by its own thread, so that the clock runs during a long compiled call."""
 
     def __init__(self) -> None:
-        self._state: tuple[str, int | None, int | None] = ("start", None, None)
+        self._state: tuple[str, int | None, int | None, str] = ("start", None, None, "")
         self._bar: Any = None
-        self._shown: tuple[str, bool] | None = None
+        self._shown: tuple[str, bool, int | None] | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
         self._thread.start()
 
-    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
-        self._state = activity, done, total
+    def __call__(self, activity: str, done: int | None, total: int | None, unit: str) -> None:
+        self._state = activity, done, total, unit
 
     def _tick(self) -> None:
         if self._done.wait(_TICK_SECONDS * (_TICKS_BEFORE_SHOWING - 1)):
@@ -57,20 +57,20 @@ class _StatusLine:
         from tqdm import tqdm
 
         while not self._done.wait(_TICK_SECONDS):
-            activity, done, total = self._state
-            if (activity, done is None) != self._shown:  # a clock becomes a bar once the amount is known
+            activity, done, total, unit = self._state
+            if (activity, done is None, total) != self._shown:  # a clock becomes a bar once the amount is known
                 self._clear()
                 layout = "{desc}: {elapsed}" if done is None else None
                 self._bar = tqdm(
                     desc=activity,
                     total=total,
                     initial=done or 0,
-                    unit="B",
+                    unit="B" if unit == "bytes" else f" {unit}",
                     unit_scale=True,
                     leave=False,
                     bar_format=layout,
                 )
-                self._shown = activity, done is None
+                self._shown = activity, done is None, total
             self._bar.n = done or 0
             self._bar.refresh()
         self._clear()

@@ -20,9 +20,10 @@ from gpugraph.errors import DeviceError, InputError, notify
 from gpugraph.gpu import launcher, runtime, sources
 from gpugraph.gpu.driver import query_driver
 from gpugraph.io.output import check_target, replacing
+from gpugraph.points import forest as points
 from gpugraph.scale import accumulator
 
-JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB, accumulator.JOB, placing.JOB)
+JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB, points.JOB, accumulator.JOB, placing.JOB)
 _REPORT_SECONDS = 230  # after which no more is begun, so that the whole stays under five minutes
 
 
@@ -74,8 +75,9 @@ def _calibrate(start_up: Timer) -> tuple[Fields, Fields]:
     with start_up.phase("context"):  # the checks have compiled them, so this is what a later process pays
         load_kernels(mst.JOB)
     seconds, copies, jobs = start_up.seconds, calibration.time_copies(), calibration.time_jobs()
+    of_points = calibration.time_points()
     try:
-        costs.keep(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs))
+        costs.keep(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs, of_points))
     except OSError as error:
         notify(f"the times were not kept, so 'auto' goes on guessing: {error}; GPUGRAPH_CACHE names another folder")
     lines = {
@@ -84,8 +86,12 @@ def _calibrate(start_up: Timer) -> tuple[Fields, Fields]:
     }
     for name, job in jobs.items():
         lines[f"Time for {name}"] = f"{job.cpu:.1f} ns an edge on the CPU, {job.gpu:.1f} on the GPU with its copies"
+    lines["Time for points"] = (
+        f"{of_points.cpu_many:.4f} ns for each dimension of a pair on the CPU, {of_points.gpu_many:.4f} on the GPU"
+    )
     per_edge = {name: job._asdict() for name, job in jobs.items()}
-    return {"timings": {"start_up": seconds, "bytes_per_second": copies, "nanoseconds_per_edge": per_edge}}, lines
+    timings = {"start_up": seconds, "bytes_per_second": copies, "nanoseconds_per_edge": per_edge}
+    return {"timings": timings | {"nanoseconds_for_points": of_points._asdict()}}, lines
 
 
 def _write_report(arguments: Namespace, lines: Fields, has_gpu: bool) -> bool:

@@ -1,4 +1,4 @@
-"""From the shared options to a graph, and from a graph to the lines that say how its file was understood."""
+"""From the shared options to a graph or points, and from those to the lines that say how the file was understood."""
 
 import re
 from argparse import Namespace
@@ -6,12 +6,58 @@ from typing import cast
 
 from gpugraph._core.stats import Stats
 from gpugraph._edges.options import USER_OPTIONS, ReadArguments
+from gpugraph.cli.advice import flag_words
 from gpugraph.cli.console import Fields
+from gpugraph.errors import InputError
 from gpugraph.graph import Graph
+from gpugraph.points.data import Points
+from gpugraph.points.files import read_points
+
+_READING_OF_POINTS = ("header", "delimiter", "encoding", "member")
 
 
 def read_options(arguments: Namespace) -> ReadArguments:
     return cast(ReadArguments, {option.name: getattr(arguments, option.name) for option in USER_OPTIONS})
+
+
+def check_points_options(arguments: Namespace) -> None:
+    """An option for the other kind of input is an error, so that none is passed over in silence."""
+    if getattr(arguments, "points", False):
+        names = [option.name for option in USER_OPTIONS if option.name not in _READING_OF_POINTS]
+        names, fault = [*names, "max_memory", "scheduler", "maximum", "prune", "reference"], "is for graphs, not for"
+    else:
+        names, fault = ["metric", "min_samples", "label_column", "columns"], "needs"
+    for name in names:
+        value = getattr(arguments, name, None)
+        if value is not None and (value is not False or name == "directed"):
+            raise InputError(f"{flag_words(name, value)[0]} {fault} --points")
+
+
+def points_in(path: str, arguments: Namespace) -> Points:
+    return read_points(
+        path,
+        arguments.metric or "euclidean",
+        arguments.min_samples or getattr(arguments, "min_cluster_size", None) or 1,
+        label_column=arguments.label_column,
+        columns=None if arguments.columns is None else [name.strip() for name in arguments.columns.split(",")],
+        **{name: getattr(arguments, name) for name in _READING_OF_POINTS},
+    )
+
+
+def describe_points(points: Points) -> tuple[Fields, Fields]:
+    info, names = points.info, points.info.get("columns", [])
+    settings = {"metric": points.metric, "min_samples": points.min_samples}
+    sizes = {"vertices": points.num_points, "edges": points.num_pairs, "dimensions": points.num_dimensions}
+    shown = ", ".join(names) if len(names) <= 6 else f"{names[0]} to {names[-1]}"
+    return sizes | settings | {"label_column": None} | info, {
+        "file": info["file"],
+        "format": info["format"],
+        "labels": "the rows, from 0" if info.get("label_column") is None else f"column {info['label_column']!r}",
+        "dimensions": f"{points.num_dimensions:,}" + (f", from the columns {shown}" if names else ""),
+        "distance": points.metric
+        + (f", as mutual reachability with {points.min_samples:,} samples") * (points.min_samples > 1),
+        "points": f"{points.num_points:,}",
+    }
 
 
 def label_in(graph: Graph, text: str) -> int | str:

@@ -70,6 +70,20 @@ def _add_large(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="share the files among the workers of this Dask cluster")
 
 
+def _add_points(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("points", "Solve the complete graph of the distances between points.").add_argument
+    add("--points", action="store_true", help="FILE has a row for each point: .npy, CSV, Parquet, Arrow or TSPLIB")
+    add("--metric", choices=["euclidean", "cosine"], help="the distance; by default, euclidean")
+    add(
+        "--min-samples",
+        metavar="N",
+        type=_positive,
+        help="use HDBSCAN's mutual reachability, with N points in a core; by default 1, or --min-cluster-size",
+    )
+    add("--label-column", metavar="COLUMN", help="has the points' labels; by name, or by number from 1")
+    add("--columns", metavar="A,B", help="have the coordinates; by default, all the others")
+
+
 def _add_workload_size(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the workload's vertices and edges")
     parser.add_argument("--seed", type=int, default=1)
@@ -96,7 +110,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_large(mst)
     _add_solving(
         mst,
-        "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete",
+        "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; for points, auto, kd-tree or tiles",
         "Kruskal's algorithm",
         "source, target, weight",
     )
@@ -105,6 +119,8 @@ def build_parser() -> argparse.ArgumentParser:
     mst.add_argument(
         "--per-component", action="store_true", help="print the number of components, then 'vertices weight' for each"
     )
+    mst.add_argument("--plot", metavar="FILE.png", help="draw the tree of points in two dimensions")
+    _add_points(mst)
 
     components = command("components", "solve", "find the connected components")
     _add_large(components)
@@ -112,15 +128,22 @@ def build_parser() -> argparse.ArgumentParser:
     components.add_argument("--largest", action="store_true", help="-o writes the largest component's edges instead")
     components.add_argument("--plot", metavar="FILE.png", help="draw the sizes")
 
-    cluster = command("cluster", "cluster", "find single-linkage clusters")
+    cluster = command("cluster", "cluster", "find clusters, by single linkage or by HDBSCAN")
     _add_large(cluster)
     _add_solving(cluster, "of the forest, as for mst", "Kruskal's algorithm", "vertex, component")
     cut = cluster.add_mutually_exclusive_group().add_argument
     cut("--clusters", metavar="K", type=_positive, help="at most this many; fewer where weights tie")
     cut("--threshold", metavar="T", type=_number, help="join by edges of at most this weight; with --maximum, at least")
+    cut("--min-cluster-size", metavar="N", type=_positive, help="find HDBSCAN's clusters, of at least N vertices each")
+    cluster.add_argument(
+        "--selection", choices=["eom", "leaf"], help="HDBSCAN takes the most stable clusters (eom), or the smallest"
+    )
     cluster.add_argument("--split-ties", action="store_true", help="give exactly K, by cutting the later of tied edges")
     cluster.add_argument("--maximum", action="store_true", help="weights are similarities")
-    cluster.add_argument("--plot", metavar="FILE.png", help="draw the dendrogram's top, and clusters by threshold")
+    cluster.add_argument(
+        "--plot", metavar="FILE.png", help="draw the dendrogram, or the clusters of points in two dimensions"
+    )
+    _add_points(cluster)
 
     prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
     prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
@@ -164,7 +187,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--workload",
         action="append",
         default=[],
-        help="youtube, livejournal, grid, kronecker or duplicates; may be repeated",
+        help="youtube, livejournal, grid, kronecker or duplicates, which may be repeated; or the points blobs",
     )
     _add_workload_size(compare)
     compare.add_argument("--jobs", default="all", help="any of forest, components, pruning, paths, with commas")
@@ -175,6 +198,7 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("--repeats", metavar="N", type=_positive, default=5)
     compare.add_argument("--source", metavar="LABEL", help="where paths start; by default, at the first edge")
     compare.add_argument("--plot", metavar="FILE.png", help="draw the times")
+    _add_points(compare)
     _add_reading(compare)
 
     info = command("info", "files", "say how a file is understood")

@@ -13,15 +13,25 @@ from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.hierarchy.plots import plot_components
+from gpugraph.points.plots import plot_tree, require_plane
 
 
 def run_mst(arguments: Namespace, console: Console) -> None:
+    if arguments.plot and not arguments.points:
+        raise InputError(
+            "--plot needs --points, since a graph's vertices have no places; cluster --plot draws any graph"
+        )
     run = Run(arguments, console, mst.JOB, unused=("direction",))
 
-    def solve(graph: gg.Graph) -> gg.SpanningForest:
+    def solve(graph: gg.Graph | gg.Points) -> gg.SpanningForest:
         return mst.spanning_forest(graph, arguments.maximum, prune=arguments.prune, **run.request)
 
-    if not arguments.prune:
+    if arguments.points:
+        points = run.read_points()
+        if arguments.plot:
+            require_plane(points)
+        graph = (forest := solve(points)).graph
+    elif not arguments.prune:
         graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     elif run.is_large:
         raise InputError("--prune needs the whole graph in memory: leave it out when streaming or on a cluster")
@@ -33,6 +43,9 @@ def run_mst(arguments: Namespace, console: Console) -> None:
         "forest_edges": len(forest.edge_ids),
         "total_weight": forest.total_weight,
     }
+    if arguments.plot:
+        with run.timer.phase("plot"):
+            plot_tree(points, graph, run.short_name, arguments.plot)
     if arguments.per_component:
         sizes, weights = forest.component_sizes.tolist(), forest.component_weights.tolist()
         classic = [str(len(sizes)), *(f"{size} {weight}" for size, weight in zip(sizes, weights, strict=True))]

@@ -23,7 +23,7 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, Fields
-from gpugraph.cli.inputs import describe_input, read_options
+from gpugraph.cli.inputs import check_points_options, describe_input, describe_points, points_in, read_options
 from gpugraph.cli.precompile import BackgroundCompiler
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
@@ -31,6 +31,7 @@ from gpugraph.io.locate import guess_edge_count
 from gpugraph.io.output import check_plot, is_stream
 from gpugraph.io.read import read_or_stream, read_with_options
 from gpugraph.io.write import output_suffix
+from gpugraph.points import forest as points_forest
 
 _LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
 
@@ -45,6 +46,12 @@ class Run:
     def __init__(self, arguments: Namespace, console: Console, job: Job, unused: tuple[Subject, ...] = ()) -> None:
         """`unused` is what the job has no need of in its input, so that it can neither stop it nor earn a notice."""
         self.arguments, self.console = arguments, console
+        check_points_options(arguments)
+        self.points: gg.Points | None = None  # once they are read
+        if is_of_points := getattr(arguments, "points", False):
+            job = points_forest.JOB
+            if len(arguments.files) > 1:
+                raise InputError("--points takes one file")
         self._reading: dict[str, Any] = {**read_options(arguments), "unused": unused}
         self.request = {"device": arguments.device, "algorithm": arguments.algorithm}
         self.scheduler, self.max_memory = getattr(arguments, "scheduler", None), getattr(arguments, "max_memory", None)
@@ -65,7 +72,7 @@ class Run:
         if self.scheduler is None and request.allowed != CPU:
             self._start_gpu(job, request)
         solves_here = self.scheduler is None and request.allowed != GPU and arguments.algorithm in ("auto", "max-edge")
-        self._compiler = BackgroundCompiler(arguments, is_streamed=self.is_large) if solves_here else None
+        self._compiler = BackgroundCompiler(arguments, self.is_large) if solves_here and not is_of_points else None
         self.timer = Timer(arguments.started)
         self.timer.give_rest_to("startup")
 
@@ -74,7 +81,7 @@ class Run:
         if request.allowed == GPU:
             expect_gpu(request.gpu_index)
         edges = sum(map(guess_edge_count, self.arguments.files))
-        saved = costs.seconds_saved(job.name, edges, is_weighted=True)
+        saved = 0.0 if job is points_forest.JOB else costs.seconds_saved(job.name, edges, is_weighted=True)
         start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
 
     @property
@@ -88,6 +95,11 @@ class Run:
         place = partial(place_on_gpu, job, request, options) if may_go_to_gpu and request.allowed != CPU else None
         with self.timer.phase("read"):
             return read_with_options(self.arguments.files[0], options, place)[0]
+
+    def read_points(self) -> gg.Points:
+        with self.timer.phase("read"):
+            self.points = points_in(self.arguments.files[0], self.arguments)
+        return self.points
 
     def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
         self.is_large = True
@@ -149,7 +161,10 @@ class Run:
         if self._compiler:
             self._compiler.finish()
 
-        record, lines = describe_input(graph, result.stats if self.is_large else None)
+        if self.points is not None:
+            record, lines = describe_points(self.points)
+        else:
+            record, lines = describe_input(graph, result.stats if self.is_large else None)
         shared = {
             name: result.stats[name]
             for name in ("device", "algorithm", "rule", "exact", "warning")

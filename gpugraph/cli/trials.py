@@ -100,6 +100,13 @@ def _the_rest(graph: gg.Graph) -> None:
             )
 
 
+def _points(graph: gg.Graph) -> None:
+    """Groups that are far apart take the tiles in float64."""
+    x = np.c_[graph.u, graph.v][:500]
+    for method, apart in product(get_args(mst.PointsAlgorithm), (0, 2.0**40)):
+        gg.minimum_spanning_tree(gg.Points(x + x % 2 * apart, min_samples=2), "cpu", method).verify()
+
+
 def _separate(graph: gg.Graph) -> None:
     from gpugraph.generators.lattice import generate_lattice
     from gpugraph.separator.ears import reroute
@@ -126,9 +133,10 @@ TRIALS: dict[str, Callable[[gg.Graph], object]] = {
     "read": _read,
     "stream": _stream,
     "rest": _the_rest,
+    "points": _points,
     "separator": _separate,
 }
-_WITHOUT_WEIGHTS = ("components", "write", "read", "separator")  # these compile the same code for every weight type
+_WITHOUT_WEIGHTS = ("components", "write", "read", "points", "separator")  # the same code for every weight type
 
 
 def _weight_type_in(path: str, weight: str) -> str:

@@ -6,16 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from gpugraph._dispatch.costs import EdgeCosts
+from gpugraph._dispatch.costs import EdgeCosts, PointCosts
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import display, report
 from gpugraph._runtime.tiers import forced
 from gpugraph.components import connected_components
+from gpugraph.generators.points import blobs
 from gpugraph.generators.workloads import generate
 from gpugraph.gpu import runtime, transfer
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.paths import shortest_paths
+from gpugraph.points.data import Points
 from gpugraph.pruning import prune
 
 SCALE = 0.25  # of livejournal: too large for the caches of either device, and still quick
@@ -59,6 +61,21 @@ def time_jobs() -> dict[str, EdgeCosts]:
     graph = generate("livejournal", SCALE)
     cases: list[tuple[Device, bool]] = [("cpu", True), ("cpu", False), ("gpu", True), ("gpu", False)]
     return {job: EdgeCosts(*(_nanoseconds(job, graph, *case) for case in cases)) for job in SOLVERS}
+
+
+def time_points() -> PointCosts:
+    """On the current GPU."""
+    few, many = Points(blobs(int(1_000_000 * SCALE), 2)), Points(blobs(int(80_000 * SCALE), 128))
+    sizes = {few: few.coordinates.size, many: many.num_pairs * many.num_dimensions}
+
+    def nanoseconds(points: Points, device: Device) -> float:
+        report(f"time points on the {device.upper()}")
+        with forced("compiled"):
+            return 1e9 * best_seconds(partial(minimum_spanning_tree, points, device)) / sizes[points]
+
+    return PointCosts(
+        nanoseconds(few, "cpu"), nanoseconds(many, "cpu"), nanoseconds(few, "gpu"), nanoseconds(many, "gpu")
+    )
 
 
 def time_copies() -> dict[str, float]:

@@ -18,9 +18,11 @@ from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
+from gpugraph.points.data import Points
 from gpugraph.pruning import prune
 
-JOBS = ("forest", "components", "pruning", "paths")
+JOBS = ("forest", "components", "pruning", "paths")  # of a graph. Points have the one job "points"
+_MOST_CERTIFIED_PAIRS = 10**7  # beyond which the certificate of points takes far longer than the comparison
 
 
 Native: TypeAlias = Any  # a contender's own graph or result, which only its own steps look into
@@ -70,6 +72,27 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
     if device == "gpu":
         runtime.require_gpu()
     return Steps(upload, solve, download, on_gpu=device == "gpu", session=lambda: forced("compiled"))
+
+
+def steps_for_points(points: Points, device: Device) -> Steps:
+    """The host orders the points for either device, so the copies are part of the solve."""
+    if device == "gpu":
+        runtime.require_gpu()
+    return Steps(
+        lambda: points,
+        lambda ready: minimum_spanning_tree(ready, device),
+        lambda tree: [to_host(tree.edge_ids), to_host(tree.graph.w)],
+        on_gpu=device == "gpu",
+        session=lambda: forced("compiled"),
+    )
+
+
+def reference_for_points(points: Points) -> list[Array]:
+    steps = steps_for_points(points, "cpu")
+    tree = steps.solve(points)
+    if points.num_pairs <= _MOST_CERTIFIED_PAIRS:
+        tree.verify()
+    return steps.download(tree)
 
 
 def reference_answer(job: str, graph: Graph, source: int) -> list[Array]:

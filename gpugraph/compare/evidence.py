@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from gpugraph._runtime.progress import report
-from gpugraph.compare.contenders import JOBS, Record, own_steps, reference_answer
+from gpugraph.compare.contenders import JOBS, Record, Steps, own_steps, reference_answer, steps_for_points
 from gpugraph.compare.report import format_seconds
-from gpugraph.compare.timing import compare_graph
+from gpugraph.compare.timing import compare_graph, compare_points
 from gpugraph.errors import GraphError
+from gpugraph.generators.points import blobs_workload
 from gpugraph.generators.shapes import SHAPES
 from gpugraph.generators.workloads import generate
 from gpugraph.gpu import runtime
 from gpugraph.gpu.launcher import timed_launches
 from gpugraph.graph import Graph
+from gpugraph.points.data import Points
 
 REPEATS = 20
 _SHAPE_VERTICES = 1_000_000
@@ -79,9 +81,8 @@ def repeated_checks(scale: float) -> tuple[str, bool]:
     return f"{about}\n\n{table(('job', 'compared with the CPU'), rows)}", all(row[1] == "the same" for row in rows)
 
 
-def _kernel_seconds(job: str, graph: Graph) -> tuple[float, dict[str, list[float]]]:
+def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
     """Of one whole solve, and of each launch by kernel."""
-    steps = own_steps(job, graph, int(graph.u[0]), "gpu")
     ready, by_kernel = steps.upload(), defaultdict(list)
     with timed_launches() as launches:
         _, whole = runtime.time_on_device(partial(steps.solve, ready))
@@ -90,9 +91,10 @@ def _kernel_seconds(job: str, graph: Graph) -> tuple[float, dict[str, list[float
     return whole, by_kernel
 
 
-def _trials(scale: float) -> Iterator[tuple[str, Callable[[], Graph], Sequence[str]]]:
+def _trials(scale: float) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
     """The most telling first. Half of livejournal keeps the CPU's part short on two slow cores."""
     yield "youtube", partial(generate, "youtube", scale), JOBS
+    yield "blobs", lambda: Points(blobs_workload(scale / 2)), ["points"]
     for name, shape in SHAPES.items():
         yield name, partial(shape, max(int(_SHAPE_VERTICES * scale), 100)), ("forest", "components")
     yield "grid", partial(generate, "grid", scale), JOBS
@@ -113,18 +115,24 @@ class Timings:
             self._remarks[f"{row['contender']} was not timed: {row['skipped']}"] = None
         return format_seconds(row["seconds"]["solve"]) if row and "seconds" in row else "-"
 
-    def _add(self, name: str, graph: Graph, job: str) -> None:
-        rows = {row["contender"]: row for row in compare_graph(graph, [job], self._contenders, 2, None)}
+    def _add(self, name: str, graph: Graph | Points, job: str) -> None:
+        if isinstance(graph, Points):
+            found = compare_points(graph, self._contenders[:2], 2)
+            edges, on_gpu = graph.num_pairs, partial(steps_for_points, graph, "gpu")
+        else:
+            found = compare_graph(graph, [job], self._contenders, 2, None)
+            edges, on_gpu = graph.num_edges, partial(own_steps, job, graph, int(graph.u[0]), "gpu")
+        rows = {row["contender"]: row for row in found}
         cpu, gpu, cugraph = (self._solve_cell(rows.get(each)) for each in ("cpu", "gpu", "cugraph"))
         split = ["-"] * 3
         if seconds := rows.get("gpu", {}).get("seconds"):
-            whole, by_kernel = _kernel_seconds(job, graph)
+            whole, by_kernel = _kernel_seconds(on_gpu())
             in_kernels = sum(map(sum, by_kernel.values()))
             parts = in_kernels, max(whole - in_kernels, 0), seconds["upload"] + seconds["download"]
             split = list(map(format_seconds, parts))
             for kernel, times in by_kernel.items():
                 self._kernel_rows.append([name, job, kernel, len(times), format_seconds(sum(times))])
-        self._rows.append([name, f"{graph.num_edges:,}", job, cpu, gpu, *split, cugraph])
+        self._rows.append([name, f"{edges:,}", job, cpu, gpu, *split, cugraph])
 
     def measure(self, scale: float, deadline: float) -> None:
         """Nothing is begun after the deadline, which is on `time.perf_counter`."""

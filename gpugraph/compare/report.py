@@ -29,6 +29,12 @@ def _name(row: Record) -> str:
     return f"gpugraph {row['contender'].upper()}" if row["contender"] in _COLOURS else row["contender"]
 
 
+def _title(graph: Record) -> str:
+    if "dimensions" in graph:
+        return f"{graph['name']}: {graph['vertices']:,} points in {graph['dimensions']:,} dimensions"
+    return f"{graph['name']}: {graph['vertices']:,} vertices, {graph['edges']:,} edges"
+
+
 def _cells(row: Record) -> list[str]:
     seconds, (fastest, slowest) = row["seconds"], row["spread"]["solve"]
     return [
@@ -50,7 +56,7 @@ def as_table(comparison: Record) -> str:
         read = format_seconds(graph["read_seconds"])
         lines += [
             "",
-            f"{graph['name']}: {graph['vertices']:,} vertices, {graph['edges']:,} edges, {graph['origin']} in {read}",
+            f"{_title(graph)}, {graph['origin']} in {read}",
         ]
         headings = ["compile", "upload", "solve", "spread", "download", "edges/s", "memory", "speed-up"]
         lines.append(f"{'job':<11} {'on':<12}" + "".join(f"{heading:>10}" for heading in headings))
@@ -86,6 +92,7 @@ def _draw_job(axes: "Axes", rows: list[Record]) -> None:
         axes.text(slowest + 0.02 * longest, place, format_seconds(median / 1000), va="center", fontsize=8)
     axes.set_yticks(range(len(rows)), list(map(_name, rows)))
     axes.set(xlim=(0, 1.3 * longest), ylim=(len(rows) - 0.5, -0.5), xlabel="solve, ms (shorter is faster)")
+    axes.locator_params(axis="x", nbins=4)  # more would run into each other
     axes.spines[["top", "right"]].set_visible(False)
 
 
@@ -96,8 +103,7 @@ def plot(comparison: Record, path: str | os.PathLike[str]) -> None:
         figsize=(width, height * len(graphs) + 0.9), layout="constrained"
     )
     for graph, strip in zip(graphs, figure.subfigures(len(graphs), squeeze=False)[:, 0], strict=True):
-        title = f"{graph['name']}: {graph['vertices']:,} vertices, {graph['edges']:,} edges"
-        strip.suptitle(title, fontweight="bold", parse_math=False)
+        strip.suptitle(_title(graph), fontweight="bold", parse_math=False)
         for job, axes in zip(jobs, strip.subplots(1, len(jobs), sharey=True, squeeze=False)[0], strict=True):
             _draw_job(axes, [row for row in graph["results"] if row["job"] == job])
             axes.set_title(job, fontsize=10)

@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import cast
 
@@ -23,11 +23,14 @@ from gpugraph.compare.contenders import (
     own_steps,
     peer_answer_agrees,
     reference_answer,
+    reference_for_points,
+    steps_for_points,
 )
 from gpugraph.compare.peers import peer_settings
 from gpugraph.errors import DeviceError, InputError, VerificationError
 from gpugraph.gpu import runtime
 from gpugraph.graph import Graph
+from gpugraph.points.data import Points
 
 PHASES = ("upload", "solve", "download")
 _STATUS = Path("/proc/self/status")
@@ -141,21 +144,47 @@ def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str],
 
     rows: list[Record] = []
     for name in contenders:
-        report(f"time {job} on {name}")
-        token, is_own = display.set(None), name in ("cpu", "gpu")
-        try:
-            row = _row_of(partial(measure, name, is_own), is_own)
-        finally:
-            display.reset(token)
-        rows.append({"job": job, "contender": name} | row)
+        rows.append({"job": job, "contender": name} | (row := _quiet_row(job, name, partial(measure, name))))
         if job == "paths" and name == "cpu" and "skipped" in row:  # a negative weight, which a peer may loop on
             return [{"job": job, "contender": each} | row for each in contenders]
+    return _with_speedups(rows, graph.num_edges)
 
+
+def compare_points(points: Points, contenders: Sequence[str], repeats: int) -> list[Record]:
+    """A row for each contender. Its edges are the pairs of points."""
+    reference = cache(partial(reference_for_points, points))
+
+    def measure(name: str, is_own: bool) -> Record:
+        def check(answer: Native) -> None:
+            if not all(map(np.array_equal, answer, reference())):
+                raise VerificationError(f"{name} gave another tree of the points, so no times are shown")
+
+        if not is_own:
+            raise Unsuited("it takes graphs, not points")
+        return _measure_best([steps_for_points(points, cast(Device, name))], repeats, is_own, check)
+
+    rows = [
+        {"job": "points", "contender": each} | _quiet_row("points", each, partial(measure, each)) for each in contenders
+    ]
+    return _with_speedups(rows, points.num_pairs)
+
+
+def _quiet_row(job: str, name: str, measure: Callable[[bool], Record]) -> Record:
+    """With no progress shown from inside what is timed."""
+    report(f"time {job} on {name}")
+    token, is_own = display.set(None), name in ("cpu", "gpu")
+    try:
+        return _row_of(partial(measure, is_own), is_own)
+    finally:
+        display.reset(token)
+
+
+def _with_speedups(rows: list[Record], num_edges: int) -> list[Record]:
     timed = [row for row in rows if "seconds" in row]
     baseline = next((row["seconds"] for row in timed if row["contender"] == "cpu"), None)
     for row in timed:
         solve = max(row["seconds"]["solve"], 1e-9)
-        row["edges_per_second"] = graph.num_edges / solve
+        row["edges_per_second"] = num_edges / solve
         row["speedup"] = baseline["solve"] / solve if baseline else None
         whole = sum(row["seconds"][name] for name in PHASES)
         row["speedup_with_transfers"] = sum(baseline[name] for name in PHASES) / whole if baseline else None

@@ -12,7 +12,7 @@ OPTIONS = ("--std=c++17",)
 # The name in the sources of each type that a kernel is instantiated for.
 C_TYPES = {"int32": "int", "int64": "i64", "uint32": "u32", "uint64": "u64", "float32": "float", "float64": "double"}
 # The types that a template takes, by the name of its parameter.
-_INSTANCES = {"Bits": ("int", "i64"), "Length": ("u32", "u64", "float", "double")}
+_INSTANCES = {"Bits": ("int", "i64"), "Length": ("u32", "u64", "float", "double"), "Real": ("float", "double")}
 _TEMPLATE = re.compile(r"template <typename (\w+)>\n__global__ void (\w+)\((.*?)\) \{", re.S)
 
 

@@ -14,6 +14,7 @@ from gpugraph.components import Components, connected_components
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import device_of
 from gpugraph.graph import Graph
+from gpugraph.hierarchy.hdbscan import DensityClusters, Selection, check_hdbscan, density_clusters
 from gpugraph.hierarchy.merges import Merges
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def _is_one_label(graph: Graph, labels: Any) -> bool:
 class Hierarchy:
     graph: Graph
     edge_ids: Int64Array
+    _rows: Int64Array
     _source: Graph
     _maximum: bool | None
     _streamed: "Streamed | None"
@@ -126,9 +128,45 @@ class Hierarchy:
         kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
         found = connected_components(kept, "auto" if graph.on_device else "cpu")
         weight = merges.weights[count - 1] if count else None
-        with device_of(self.edge_ids):
-            position = int(self.edge_ids[int(merges.rows[count - 1])]) if count and split_ties else INT64_MAX
+        positions = self.edge_ids if self._streamed else self._rows  # in what the clusters will be checked against
+        with device_of(positions):
+            position = int(positions[int(merges.rows[count - 1])]) if count and split_ties else INT64_MAX
         return with_private(found, _cut_from=(self._source, self._streamed), _cut=(weight, position, merges.maximum))
+
+    def hdbscan(
+        self, min_cluster_size: int = 5, *, selection: Selection = "eom", allow_single_cluster: bool = False
+    ) -> DensityClusters:
+        """Find HDBSCAN's clusters, which may each have a density of their own, and leave the rest as noise.
+
+        The weights are taken as distances. For the usual HDBSCAN, use the tree of `Points` with a `min_samples`.
+
+        Parameters
+        ----------
+        min_cluster_size
+            A smaller group that splits off a cluster only falls out of it.
+        selection
+            "eom" takes the clusters of the greatest stability, or excess of mass. "leaf" takes those that never split.
+        allow_single_cluster
+            Whether the whole input may be the one cluster.
+
+        Returns
+        -------
+        DensityClusters
+            On the host.
+
+        Raises
+        ------
+        InputError
+            If this is a maximum forest, a weight is negative, or an argument is not valid.
+
+        Examples
+        --------
+        >>> points = gg.Points([[0], [1], [2], [50], [20], [21], [22]])
+        >>> gg.minimum_spanning_tree(points).hdbscan(3).labels.tolist()
+        [0, 0, 0, -1, 1, 1, 1]
+        """
+        check_hdbscan(min_cluster_size, selection)
+        return density_clusters(self.graph, self._merges, int(min_cluster_size), selection, allow_single_cluster)
 
     def bottleneck(self, a: Label | Iterable[Label], b: Label | Iterable[Label]) -> int | float | Array:
         """Give the weight of the heaviest edge on the forest's path between two vertices.

@@ -16,16 +16,16 @@ if TYPE_CHECKING:
 
 _LEAVES = 30
 _POINTS = 2000
-_BLUE, _ORANGE, _RED = "#0072b2", "#e69f00", "#cc2255"
+BLUE, _ORANGE, _RED = "#0072b2", "#e69f00", "#cc2255"
 
 
-def _figure(title: str, size: tuple[float, float]) -> "Figure":
+def new_figure(title: str, size: tuple[float, float]) -> "Figure":
     figure = import_optional("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
     figure.suptitle(title, fontweight="bold", parse_math=False, wrap=True)
     return figure
 
 
-def _save(figure: "Figure", path: str | os.PathLike[str]) -> None:
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     with replacing(path) as file:
@@ -57,7 +57,7 @@ def _draw_top(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
             return len(sizes) - 1, floor
         (left, left_top), (right, right_top) = (draw(int(child)) for child in rows[node - n, :2])
         level = weights[node - n]
-        axes.plot([left, left, right, right], [left_top, level, level, right_top], color=_BLUE, linewidth=1.2)
+        axes.plot([left, left, right, right], [left_top, level, level, right_top], color=BLUE, linewidth=1.2)
         return (left + right) / 2, level
 
     draw(n + root)
@@ -76,7 +76,7 @@ def _draw_counts(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
     picked = np.r_[rising[np.concatenate(evenly).astype(int)], np.linspace(rising[0], rising[-1], _POINTS)]
     last = np.unique(rising.searchsorted(picked, "right")) - 1
     thresholds, largest = np.r_[weights[0], weights[last]], np.maximum.accumulate(rows[:, 3])[last]
-    axes.step(thresholds, np.r_[n, n - 1 - last], where="post", color=_BLUE, label="clusters")
+    axes.step(thresholds, np.r_[n, n - 1 - last], where="post", color=BLUE, label="clusters")
     axes.step(thresholds, np.r_[1, largest], where="post", color=_ORANGE, label="vertices in the largest")
     axes.set(yscale="log", title="Clusters at each threshold", xlabel="threshold")
     if weights.min() > 0 and weights.max() > 100 * np.median(weights):
@@ -88,14 +88,14 @@ def _draw_counts(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
 def plot_clusters(merges: Merges, name: str, cut: float | None, path: str | os.PathLike[str]) -> None:
     """`cut` is the threshold to mark."""
     n, weights = merges.num_vertices, merges.weights.astype(np.float64)
-    figure = _figure(f"Single linkage of {name} (vertices: {n:,}; components: {merges.num_trees:,})", (12, 5.5))
+    figure = new_figure(f"Single linkage of {name} (vertices: {n:,}; components: {merges.num_trees:,})", (12, 5.5))
     top, counts = figure.subplots(1, 2)
     is_finite = np.abs(weights) < 1e300  # beyond which an axis overflows
     if not is_finite.any():
         for axes in (top, counts):
             axes.text(0.5, 0.5, "no finite weight joins two vertices", ha="center")
             axes.set_axis_off()
-        return _save(figure, path)
+        return save_figure(figure, path)
     weights = weights[: np.flatnonzero(is_finite)[-1] + 1].clip(weights[is_finite].min(), weights[is_finite].max())
     rows = merges.structure()[: len(weights)]
     _draw_top(top, rows, weights, n)
@@ -104,15 +104,15 @@ def plot_clusters(merges: Merges, name: str, cut: float | None, path: str | os.P
         top.axhline(cut, color=_RED, linestyle="--", linewidth=1)
         counts.axvline(cut, color=_RED, linestyle="--", linewidth=1, label=f"cut at {cut:g}")
     figure.legend(loc="outside lower right", ncols=3, frameon=False)
-    return _save(figure, path)
+    return save_figure(figure, path)
 
 
 def plot_components(sizes: Array, name: str, path: str | os.PathLike[str]) -> None:
     n = int(sizes.sum())
-    figure = _figure(f"Components of {name} (vertices: {n:,}; components: {len(sizes):,})", (11, 5))
+    figure = new_figure(f"Components of {name} (vertices: {n:,}; components: {len(sizes):,})", (11, 5))
     first, spread = figure.subplots(1, 2)
     largest, (distinct, counts) = np.sort(sizes)[::-1][:10], np.unique(sizes, return_counts=True)
-    bars = first.barh(range(len(largest)), largest, color=_BLUE)
+    bars = first.barh(range(len(largest)), largest, color=BLUE)
     first.bar_label(bars, [f"{size:,} ({100 * size / n:.3g}%)" for size in largest.tolist()], padding=3, fontsize=9)
     first.set_yticks(range(len(largest)), [str(rank + 1) for rank in range(len(largest))])
     first.set(title="The largest", xlabel="vertices", ylabel="rank", xlim=(0, 1.35 * sizes.max(initial=1)))
@@ -121,8 +121,8 @@ def plot_components(sizes: Array, name: str, path: str | os.PathLike[str]) -> No
     first.invert_yaxis()
     limits = {"xlim": (0.7, 2 * sizes.max(initial=1)), "ylim": (0.7, 2 * counts.max(initial=1))}
     spread.set(xscale="log", yscale="log", title="All, by size", xlabel="vertices", ylabel="components", **limits)
-    spread.scatter(distinct, counts, s=18, color=_BLUE, zorder=2)
+    spread.scatter(distinct, counts, s=18, color=BLUE, zorder=2)
     _count_on_log_axis(spread.xaxis, sizes.max(initial=1))
     _count_on_log_axis(spread.yaxis, counts.max(initial=1))
     spread.grid(color="0.92")
-    _save(figure, path)
+    save_figure(figure, path)

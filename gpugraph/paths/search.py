@@ -15,6 +15,7 @@ from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, Label
 from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances, unreached_distance
 from gpugraph._core.tables import with_private
 from gpugraph._core.validation import first_true
+from gpugraph._dispatch.costs import expectation_for
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import passed_over
@@ -99,7 +100,10 @@ def shortest_paths(
     request = check_request(JOB, device, algorithm)
     why_not = {}
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
-        request, why_not = Request(CPU), passed_over(JOB, graph, _STOPS_EARLY)
+        request, why_not = (
+            Request(CPU),
+            passed_over(JOB, expectation_for(JOB.name, graph.num_edges, graph.w is not None), _STOPS_EARLY),
+        )
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
     arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))

@@ -12,7 +12,8 @@ from gpugraph._core.edge_order import positions_in_order
 from gpugraph._core.stats import Counters
 
 
-def _roots_of(parent: Array) -> Array:
+def roots_of(parent: Array) -> Array:
+    """A root is its own parent."""
     while not np.array_equal(above := parent[parent], parent):
         parent = above
     return parent
@@ -42,7 +43,7 @@ def boruvka(u: Array, v: Array, weights: Array, num_vertices: int, maximum: bool
         parent[trees] = np.where(is_root, trees, others)
         numbers, count = np.empty(count, np.intp), int(is_root.sum())
         numbers[trees[is_root]] = np.arange(count)
-        merged = numbers[_roots_of(parent)]
+        merged = numbers[roots_of(parent)]
         a, b = merged[a], merged[b]
     return np.flatnonzero(is_chosen), counters
 
@@ -53,7 +54,7 @@ def union_find(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array]:
     while len(crossing := np.flatnonzero(a != b)):
         a, b = a[crossing], b[crossing]
         np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
-        root = _roots_of(root)
+        root = roots_of(root)
         a, b = root[a], root[b]
     labels = (np.cumsum(root == np.arange(num_vertices), dtype=np.int32) - 1)[root]
     return labels, np.bincount(labels)

@@ -35,7 +35,7 @@ class ForestClaim(NamedTuple):
     weights: Array
 
 
-class _Certificate:
+class Certificate:
     def __init__(self, forest: Graph, edge_ids: Array, maximum: bool, num_edges: int) -> None:
         self._forest, self._edge_ids, self._maximum = forest, edge_ids, maximum
         self._w = forest.weights_or_ones()
@@ -189,7 +189,7 @@ def verify_forest(
             return verify_forest(forest, edge_ids, whole, True, reference)
     if (forest.num_vertices, forest.num_edges) != (whole.graph.num_vertices, len(edge_ids)):
         raise VerificationError("the forest's graph does not have the input's vertices and an edge for each edge id")
-    certificate = _Certificate(forest, edge_ids, bool(maximum), whole.num_edges)
+    certificate = Certificate(forest, edge_ids, bool(maximum), whole.num_edges)
     graph = whole.scan(certificate, whole.wants_reference(reference))
     if graph is None:
         return ["certificate"]

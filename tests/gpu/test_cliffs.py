@@ -9,6 +9,7 @@ from gpugraph.gpu.exact_sums import sums_by_group
 from gpugraph.gpu.launcher import BLOCK_THREADS, small_grids
 from gpugraph.gpu.transfer import upload
 from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP
+from tests.support.points import SHAPES as POINTS
 
 
 def streamed(graph, device):
@@ -75,3 +76,24 @@ def test_a_grid_has_as_many_blocks_as_the_device_holds_of_its_kernel(emulator, c
     assert {launch.kernel: launch.threads / 256 / 3 for launch in counts} == occupancy and len(
         set(occupancy.values())
     ) > 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "schedule"),
+    [
+        ("blobs", DELAYED_WARPS),
+        *((each, LOCKSTEP) for each in ("lattice", "copies", "on a line", "tight and far apart")),
+    ],
+)
+def test_points_in_a_plane_skip_far_tiles(emulator, counts, shape, schedule):
+    """So the steps of a block, which has one tile, hardly grow with the other tiles."""
+    emulator.schedule, steps, per_pair = schedule, [], []
+    for n in (1024, 4096):
+        counts.clear()
+        points = gg.Points(POINTS[shape](np.random.default_rng(0), n, 2))
+        forest = gg.minimum_spanning_tree(points, "gpu")
+        assert np.array_equal(forest.edge_ids, gg.minimum_spanning_tree(points, "cpu").edge_ids)
+        steps.append(max(launch.steps for launch in counts))
+        per_pair.append(forest.stats["evaluations_per_pair"])
+        assert max(launch.hottest_atomics for launch in counts) <= n
+    assert steps[1] <= 3 * steps[0] and (shape == "copies" or per_pair[1] <= 0.6 * per_pair[0])

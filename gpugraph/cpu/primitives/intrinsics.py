@@ -32,11 +32,11 @@ def _address(context: Context, builder: Builder, signature: Signature, arguments
     return builder.gep(data, [arguments[1]])
 
 
-def _instruction(typing: Callable[..., Lowering]) -> Compiled:
+def instruction(typing: Callable[..., Lowering]) -> Compiled:
     return intrinsic(typing)
 
 
-@_instruction
+@instruction
 def prefetch(typing_context: Context, array: Type, index: Type) -> Lowering:
     """Start loading `array[index]`. An index out of range does no harm."""
 
@@ -50,7 +50,7 @@ def prefetch(typing_context: Context, array: Type, index: Type) -> Lowering:
     return types.void(array, types.int64), generate
 
 
-@_instruction
+@instruction
 def load(typing_context: Context, array: Type, index: Type) -> Lowering:
     """Read `array[index]`, which another thread may be writing, as an int64."""
 
@@ -62,7 +62,7 @@ def load(typing_context: Context, array: Type, index: Type) -> Lowering:
     return types.int64(array, types.int64), generate
 
 
-@_instruction
+@instruction
 def store(typing_context: Context, array: Type, index: Type, value: Type) -> Lowering:
     """Write `array[index]`, which another thread may be reading."""
 
@@ -73,7 +73,7 @@ def store(typing_context: Context, array: Type, index: Type, value: Type) -> Low
     return types.void(array, types.int64, array.dtype), generate
 
 
-@_instruction
+@instruction
 def compare_and_swap(typing_context: Context, array: Type, index: Type, expected: Type, value: Type) -> Lowering:
     """Set `array[index]` to `value` if it still holds `expected`, and tell whether it did."""
 
@@ -84,7 +84,7 @@ def compare_and_swap(typing_context: Context, array: Type, index: Type, expected
     return types.boolean(array, types.int64, array.dtype, array.dtype), generate
 
 
-@_instruction
+@instruction
 def fetch_and_add(typing_context: Context, array: Type, index: Type, amount: Type) -> Lowering:
     """Add to `array[index]`, and return what it held."""
 
@@ -94,7 +94,7 @@ def fetch_and_add(typing_context: Context, array: Type, index: Type, amount: Typ
     return array.dtype(array, types.int64, array.dtype), generate
 
 
-@_instruction
+@instruction
 def atomic_lower(typing_context: Context, array: Type, index: Type, value: Type) -> Lowering:
     """Lower `array[index]` to `value`, and tell whether it was greater. Neither is negative; they may be floats."""
 
@@ -107,7 +107,7 @@ def atomic_lower(typing_context: Context, array: Type, index: Type, value: Type)
     return types.boolean(array, types.int64, array.dtype), generate
 
 
-@_instruction
+@instruction
 def load_word(typing_context: Context, array: Type, index: Type) -> Lowering:
     """The eight bytes from `array[index]` on, as a little-endian int64."""
 
@@ -118,7 +118,7 @@ def load_word(typing_context: Context, array: Type, index: Type) -> Lowering:
     return types.int64(array, types.int64), generate
 
 
-@_instruction
+@instruction
 def trailing_zeros(typing_context: Context, word: Type) -> Lowering:
     def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         return builder.cttz(arguments[0], _FLAG(0))
@@ -126,7 +126,7 @@ def trailing_zeros(typing_context: Context, word: Type) -> Lowering:
     return types.int64(types.int64), generate
 
 
-@_instruction
+@instruction
 def shift_right(typing_context: Context, word: Type, count: Type) -> Lowering:
     """A shift of an int64 that brings in zeros."""
 
@@ -136,7 +136,7 @@ def shift_right(typing_context: Context, word: Type, count: Type) -> Lowering:
     return types.int64(types.int64, types.int64), generate
 
 
-@_instruction
+@instruction
 def smaller(typing_context: Context, first: Type, second: Type) -> Lowering:
     """The lesser of two int64 that are not negative. LLVM may turn `min` into a branch, which would mispredict."""
 
@@ -147,7 +147,7 @@ def smaller(typing_context: Context, first: Type, second: Type) -> Lowering:
     return types.int64(types.int64, types.int64), generate
 
 
-@_instruction
+@instruction
 def unlikely(typing_context: Context, condition: Type) -> Lowering:
     def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         function = builder.module.declare_intrinsic("llvm.expect.i1", fnty=ir.FunctionType(_FLAG, [_FLAG, _FLAG]))
@@ -156,7 +156,7 @@ def unlikely(typing_context: Context, condition: Type) -> Lowering:
     return types.boolean(types.boolean), generate
 
 
-@_instruction
+@instruction
 def store_word(typing_context: Context, array: Type, index: Type, word: Type) -> Lowering:
     """Write a little-endian int64 to the eight bytes from `array[index]` on."""
 
@@ -167,7 +167,7 @@ def store_word(typing_context: Context, array: Type, index: Type, word: Type) ->
     return types.void(array, types.int64, types.int64), generate
 
 
-@_instruction
+@instruction
 def count_ones(typing_context: Context, word: Type) -> Lowering:
     def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         return builder.ctpop(arguments[0])
@@ -175,7 +175,7 @@ def count_ones(typing_context: Context, word: Type) -> Lowering:
     return types.int64(types.int64), generate
 
 
-@_instruction
+@instruction
 def non_digits(typing_context: Context, array: Type, index: Type) -> Lowering:
     """A bit for each of the 32 bytes from `array[index]` on, set if that is not one of 0 to 9."""
 

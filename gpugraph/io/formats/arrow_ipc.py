@@ -187,7 +187,7 @@ class ArrowFile:
             else:
                 chunk = Chunk(take_on_threads(labels, u), take_on_threads(labels, v), w)
             self._release_pages()
-            report("read", start, len(edges.u))
+            report("read", start, len(edges.u), "edges")
             yield reading.finish(chunk)
 
     def _count_rows(self) -> int:

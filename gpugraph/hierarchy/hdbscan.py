@@ -1,0 +1,173 @@
+"""HDBSCAN's clusters, from the merges of a minimum spanning forest (Campello, Moulavi and Sander, PAKDD 2013).
+
+Read from the top, the merges are splits that happen as the density, which is 1 over the weight, rises. A split into two
+large enough parts ends a cluster and starts two. A part that is too small only falls out of its cluster. What is left
+of the dendrogram is the condensed tree. A cluster's stability is the sum, over its points, of the range of densities in
+which they are in it. The selection is the set of clusters, none inside another, of the greatest total stability.
+"""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugraph._core.arrays import Array
+from gpugraph._core.tables import Tabular
+from gpugraph.errors import InputError, check_choice
+from gpugraph.graph import Graph
+from gpugraph.hierarchy.merges import Merges
+from gpugraph.vectorised.forest import roots_of
+
+Selection: TypeAlias = Literal["eom", "leaf"]
+
+NOISE = -1
+_ROW = np.dtype([("parent", np.int64), ("child", np.int64), ("lambda_val", np.float64), ("child_size", np.int64)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DensityClusters(Tabular):
+    """HDBSCAN's clusters, numbered from 0 by their smallest vertex.
+
+    Attributes
+    ----------
+    graph
+        The forest that they were found in.
+    labels
+        The cluster of each vertex, or -1 for noise.
+    probabilities
+        How firmly each vertex is in its cluster, from 0 for noise to 1.
+    sizes, stabilities
+        Of each cluster.
+    condensed_tree
+        A record for each vertex and each candidate cluster: the `parent` that it leaves, the `child` itself, the
+        density `lambda_val` at which it does, and `child_size`. Vertices are 0 .. n - 1, and the root is n.
+    """
+
+    graph: Graph
+    labels: NDArray[np.int32]
+    probabilities: NDArray[np.float64]
+    sizes: NDArray[np.int64]
+    stabilities: NDArray[np.float64]
+    condensed_tree: Array
+
+    @property
+    def count(self) -> int:
+        """The number of clusters."""
+        return len(self.sizes)
+
+    @property
+    def noise(self) -> int:
+        """The number of vertices in no cluster."""
+        return len(self.labels) - int(self.sizes.sum())
+
+    def _columns(self) -> dict[str, Array]:
+        return {"vertex": self.graph.host_labels, "cluster": self.labels, "probability": self.probabilities}
+
+    def __repr__(self) -> str:
+        return f"<DensityClusters: {self.count:,}, and {self.noise:,} of {len(self.labels):,} vertices are noise>"
+
+
+class _Condensed(NamedTuple):
+    """Cluster 0 is the root and its own parent. A cluster comes after its parent."""
+
+    parents: Array
+    births: Array  # the density at which each cluster starts
+    sizes: Array
+    last_clusters: Array  # the one that each vertex falls out of
+    densities: Array  # at which it does
+
+
+def check_hdbscan(min_cluster_size: Any, selection: str) -> None:
+    if not isinstance(min_cluster_size, Integral) or int(min_cluster_size) < 2:
+        raise InputError(f"`min_cluster_size` must be a whole number of at least 2, not {min_cluster_size!r}")
+    check_choice("selection", selection, get_args(Selection))
+
+
+def _condense(merges: Merges, min_cluster_size: int) -> _Condensed:
+    """The nodes are the vertices, then the merges, and last a root that joins all the trees at a density of 0."""
+    n, weights = merges.num_vertices, merges.weights.astype(np.float64)
+    count = int(weights.searchsorted(np.inf))
+    rows, root = merges.structure()[:count], n + count
+    nodes, above = np.arange(root + 1), np.full(root + 1, root)
+    for side in (0, 1):
+        above[rows[:, side].astype(np.int64)] = nodes[n:root]
+    with np.errstate(divide="ignore", over="ignore"):
+        densities = np.r_[np.zeros(n), 1 / np.abs(weights[:count]), 0]  # -0.0 is no less a zero
+    sizes = np.r_[np.ones(n), rows[:, 3], n]
+    is_large = sizes >= min_cluster_size
+    is_large[root] = False
+    is_split = np.bincount(above[is_large], minlength=root + 1) > 1
+    starts_cluster = is_large & is_split[above]
+    is_large[root] = starts_cluster[root] = True
+
+    heads = np.flatnonzero(starts_cluster)[::-1]
+    numbers = np.zeros(root + 1, np.int64)
+    numbers[heads] = np.arange(len(heads))
+    cluster_of = numbers[roots_of(np.where(starts_cluster | ~is_large, nodes, above))]
+    last_large = roots_of(np.where(is_large, nodes, above))[:n]
+    return _Condensed(
+        cluster_of[above[heads]], densities[above[heads]], sizes[heads], cluster_of[last_large], densities[last_large]
+    )
+
+
+def _stabilities(tree: _Condensed) -> Array:
+    clusters, ends = np.r_[tree.last_clusters, tree.parents[1:]], np.r_[tree.densities, tree.births[1:]]
+    sizes, starts = np.r_[np.ones(len(tree.densities)), tree.sizes[1:]], tree.births[clusters]
+    ranges = np.subtract(ends, starts, out=np.zeros(len(ends)), where=ends > starts)  # both may be infinite
+    with np.errstate(over="ignore"):
+        return np.bincount(clusters, ranges * sizes, len(tree.parents))
+
+
+def _select(tree: _Condensed, stabilities: Array, selection: Selection, allow_single_cluster: bool) -> Array:
+    """For each cluster, the selected one that it is part of, or `NOISE`."""
+    parents, count = tree.parents.tolist(), len(tree.parents)
+    is_good = (np.bincount(tree.parents[1:], minlength=count) == 0).tolist()
+    if selection == "eom":
+        best_below = [0.0] * count
+        for cluster, stability in zip(range(count - 1, -1, -1), stabilities[::-1].tolist(), strict=True):
+            is_good[cluster] = stability >= best_below[cluster]
+            best_below[parents[cluster]] += max(stability, best_below[cluster])
+    owners = [0 if is_good[0] and allow_single_cluster else NOISE]
+    for cluster in range(1, count):
+        inherited = owners[parents[cluster]]
+        owners.append(cluster if inherited == NOISE and is_good[cluster] else inherited)
+    return np.array(owners)
+
+
+def _as_records(tree: _Condensed) -> Array:
+    n, clusters = len(tree.densities), len(tree.parents) - 1
+    records = np.empty(n + clusters, _ROW)
+    records["parent"] = n + np.r_[tree.last_clusters, tree.parents[1:]]
+    records["child"] = np.r_[:n, n + 1 : n + 1 + clusters]
+    records["lambda_val"] = np.r_[tree.densities, tree.births[1:]]
+    records["child_size"] = np.r_[np.ones(n), tree.sizes[1:]]
+    return records
+
+
+def density_clusters(
+    forest: Graph, merges: Merges, min_cluster_size: int, selection: Selection, allow_single_cluster: bool
+) -> DensityClusters:
+    if merges.maximum or (len(merges.weights) and merges.weights[0] < 0):
+        found = "this is a maximum forest" if merges.maximum else f"the least weight is {merges.weights[0]}"
+        raise InputError(f"HDBSCAN needs the minimum forest of distances, but {found}")
+    n, tree = merges.num_vertices, _condense(merges, min_cluster_size)
+    stabilities, records = _stabilities(tree), _as_records(tree)
+    owners = _select(tree, stabilities, selection, allow_single_cluster and n >= min_cluster_size)[tree.last_clusters]
+    deaths = np.zeros(len(stabilities))
+    np.maximum.at(deaths, records["parent"] - n, records["lambda_val"])
+    owners[(owners == 0) & (tree.densities < deaths[0])] = NOISE  # as scikit-learn has it: or nothing would be noise
+
+    members = np.flatnonzero(owners != NOISE)
+    owners, densities = owners[members], tree.densities[members]
+    first_members = np.full(len(stabilities), n)
+    np.minimum.at(first_members, owners, members)
+    selected = np.argsort(first_members)[: np.count_nonzero(first_members < n)]
+    numbers, labels, probabilities = np.zeros(len(stabilities), np.int32), np.full(n, NOISE, np.int32), np.zeros(n)
+    numbers[selected] = np.arange(len(selected))
+    labels[members] = numbers[owners]
+    ends = deaths[owners]
+    probabilities[members] = np.divide(densities, ends, out=np.ones(len(members)), where=densities < ends)
+    sizes = np.bincount(labels[members], minlength=len(selected))
+    return DensityClusters(forest, labels, probabilities, sizes, stabilities[selected], records)

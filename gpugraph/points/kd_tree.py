@@ -1,0 +1,275 @@
+"""Finding near points in few dimensions, with a k-d tree.
+
+The points are split at the median of their widest dimension, again and again, which only reorders them. A leaf is then
+a run of 16 points, a node of the next level a run of 16 leaves, and so on. So the tree needs no pointers, and one
+vector instruction serves all the children of a node.
+
+The points of a leaf search together. They start with their own leaf, and climb, visiting the other children of each
+ancestor, nearest first. A node is passed over if its box is beyond the limit of every point, or if all of it lies in
+their own component (March, Ram and Gray, KDD 2010; Prokopenko, Sao and Lebrun-Grandié, ICPP 2022).
+"""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import run_spans, run_tasks
+from gpugraph.cpu.primitives.intrinsics import trailing_zeros
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.lanes import LANES, lanes_within, squares_to_box, squares_to_point
+from gpugraph.points.search import (
+    MIXED,
+    Cloud,
+    Search,
+    components_by_group,
+    distance_of,
+    limit_of,
+    offer,
+    offset_in_panels,
+)
+
+_CACHED_POINTS = 4096  # a node of this size is split all the way down while it is in cache
+_SAMPLE = 24  # points, from which a node's widest dimension is judged
+_TASK_LEAVES = 256
+_GREATEST = sys.float_info.max  # below the distance to the padding, which is infinite
+_NO_COMPONENT = -2
+
+
+@inline
+def _partition(keys: Array, order: Array, start: int, stop: int, pivot: float) -> int:
+    """Move the keys below the pivot to the front, with no branch, and return where they end."""
+    end = np.uint64(start)
+    for index in range(np.uint64(start), np.uint64(stop)):
+        key, point = keys[index], order[index]
+        keys[index], order[index] = keys[end], order[end]
+        keys[end], order[end] = key, point
+        end += np.uint64(key < pivot)
+    return np.int64(end)  # type: ignore[return-value]
+
+
+@inline
+def _select(keys: Array, order: Array, first: int, middle: int, last: int) -> None:
+    """Quickselect: afterwards, no key before `middle` is greater than one after it."""
+    start, stop, draw = first, last, first + 1
+    while start < middle < stop:
+        draw = (draw * 48271) & 0x7FFFFFFF  # so that no order of the input is slow
+        a, b, c = keys[start], keys[start + (draw * (stop - start) >> 31)], keys[stop - 1]
+        pivot = max(min(a, b), min(max(a, b), c))
+        end = _partition(keys, order, start, stop, pivot)
+        if end == start:  # the pivot is the least, perhaps of many that tie
+            start = _partition(keys, order, start, stop, np.nextafter(pivot, np.inf))
+        elif end <= middle:
+            start = end
+        else:
+            stop = end
+
+
+@jit
+def _split(start: int, stop: int, size: int, last_size: int, x: Array, order: Array, keys: Array) -> None:
+    """Halve the nodes of that size in a range, and their halves in turn, down to those of `last_size`."""
+    while size >= last_size:
+        for first in range(start, stop - size // 2, size):
+            last, widest, width = min(first + size, stop), 0, -1.0
+            for dimension in range(x.shape[1]):
+                low, high = np.inf, -np.inf
+                for index in range(first, last, (last - first) // _SAMPLE + 1):
+                    value = x[np.uint32(order[np.uint64(index)]), dimension]
+                    low, high = min(low, value), max(high, value)
+                if high - low > width:
+                    widest, width = dimension, high - low
+            for index in range(first, last):
+                keys[np.uint64(index)] = x[np.uint32(order[np.uint64(index)]), widest]
+            _select(keys, order, first, first + size // 2, last)
+        size //= 2
+
+
+def kd_order(x: Array) -> Array:
+    """The order in which every aligned run of 2^k points, from 16 up, is a cell of a k-d tree."""
+    count = len(x)
+    order, keys = np.arange(count, dtype=np.int32), np.empty(count)
+    size = max(1 << (count - 1).bit_length(), _CACHED_POINTS)
+    while size >= _CACHED_POINTS:
+        last_size, step = (size, max(size, 8 * _CACHED_POINTS)) if size > _CACHED_POINTS else (2 * LANES, size)
+        run_tasks(
+            _split, [(at, min(at + step, count)) for at in range(0, count, step)], size, last_size, x, order, keys
+        )
+        size //= 2
+    return order
+
+
+class _Tree(NamedTuple):
+    """Level 0 is the leaves. The boxes of each level are panels, and follow those of the level below."""
+
+    panels: Array  # of the points
+    lows: Array
+    highs: Array
+    firsts: Array  # the number of each level's first node
+
+
+class _Scratch(NamedTuple):
+    reach: Array  # the greatest squared distance that each point of the leaf still wants
+    squares: Array
+    nodes: Array  # a stack
+    gaps: Array  # of those nodes
+
+
+@jit
+def _fill_panels(start: int, stop: int, x: Array, panels: Array) -> None:
+    for point in range(start, stop):
+        for dimension in range(x.shape[1]):
+            panels[point // LANES, dimension, point % LANES] = x[point, dimension] if point < len(x) else np.inf
+
+
+@jit
+def _enclose(start: int, stop: int, count: int, lows: Array, highs: Array, new_lows: Array, new_highs: Array) -> None:
+    """The box round each panel of `count` points or boxes."""
+    for panel in range(-(-start // LANES), -(-stop // LANES)):
+        for dimension in range(lows.shape[1]):
+            low, high = np.inf, -np.inf
+            for lane in range(min(LANES, count - LANES * panel)):
+                low, high = min(low, lows[panel, dimension, lane]), max(high, highs[panel, dimension, lane])
+            new_lows[panel // LANES, dimension, panel % LANES] = low
+            new_highs[panel // LANES, dimension, panel % LANES] = high
+
+
+def _build(x: Array) -> _Tree:
+    counts = [-(-len(x) // LANES)]  # of the nodes on each level
+    while counts[-1] > LANES:
+        counts.append(-(-counts[-1] // LANES))
+    firsts = np.cumsum([0] + [-(-count // LANES) for count in counts])
+    panels = np.empty((counts[0], x.shape[1], LANES))
+    run_spans(_fill_panels, LANES * len(panels), x, panels)
+    lows, highs = (np.full((firsts[-1], *panels.shape[1:]), side) for side in (np.inf, -np.inf))
+    below = len(x), panels, panels
+    for first, count in zip(firsts, counts, strict=False):
+        run_spans(_enclose, below[0], *below, lows[first:], highs[first:])
+        below = count, lows[first:], highs[first:]
+    return _Tree(panels, lows, highs, LANES * firsts)
+
+
+@inline
+def _reach_of(search: Search, point: int, is_cosine: bool) -> float:
+    """A little more than the square of its limit, since several squares round to one distance."""
+    limit = limit_of(search, point)
+    return min((2 * limit if is_cosine else limit * limit) * (1 + 1e-15) + 1e-300, _GREATEST)
+
+
+@inline
+def _push_near(tree: _Tree, shared: Array, leaf: int, own: int, first: int, skip: int, work: _Scratch, top: int) -> int:
+    """Stack those of 16 nodes that the leaf may reach, with the nearest on top. Return the new top."""
+    dimensions, widest, bottom = tree.lows.shape[1], -1.0, top
+    for lane in range(LANES):
+        widest = max(widest, work.reach[lane])
+    box = offset_in_panels(leaf, dimensions)
+    squares_to_box(tree.lows, tree.highs, first * dimensions, tree.lows, tree.highs, box, dimensions, work.squares)
+    lanes = lanes_within(work.squares, widest)
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+        if first + lane != skip and shared[first + lane] != own:
+            slot = top
+            while slot > bottom and work.gaps[slot - 1] < work.squares[lane]:
+                work.gaps[slot], work.nodes[slot] = work.gaps[slot - 1], work.nodes[slot - 1]
+                slot -= 1
+            work.gaps[slot], work.nodes[slot] = work.squares[lane], first + lane
+            top += 1
+    return top
+
+
+@inline
+def _lanes_that_reach(tree: _Tree, shared: Array, search: Search, leaf: int, node: int, work: _Scratch) -> int:
+    """A bit for each point of the leaf that may have a wanted edge into the node."""
+    dimensions = tree.lows.shape[1]
+    panel, box = LANES * leaf * dimensions, offset_in_panels(node, dimensions)
+    squares_to_box(tree.panels, tree.panels, panel, tree.lows, tree.highs, box, dimensions, work.squares)
+    lanes = lanes_within(work.squares, work.reach)
+    left = 0 if shared[node] == MIXED else lanes
+    while left:
+        lane, left = trailing_zeros(left), left & (left - 1)
+        lanes ^= (search.components[LANES * leaf + lane] == shared[node]) << lane
+    return lanes
+
+
+@inline
+def _scan_leaf(tree: _Tree, cloud: Cloud, search: Search, point: int, leaf: int, work: _Scratch) -> None:
+    dimensions, reach = tree.lows.shape[1], work.reach[point & (LANES - 1)]
+    panel, component = LANES * leaf * dimensions, search.components[np.uint64(point)]
+    squares_to_point(tree.panels, panel, offset_in_panels(point, dimensions), dimensions, work.squares)
+    lanes = lanes_within(work.squares, reach)
+    if lanes:
+        while lanes:
+            lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+            if search.components[np.uint64(LANES * leaf + lane)] != component:
+                apart = distance_of(work.squares[np.uint64(lane)], cloud.is_cosine)
+                offer(search, cloud.rows, point, LANES * leaf + lane, apart)
+        work.reach[point & (LANES - 1)] = _reach_of(search, point, cloud.is_cosine)
+
+
+@jit
+def _search_leaves(
+    start: int, stop: int, tree: _Tree, shared: Array, cloud: Cloud, search: Search, work: _Scratch
+) -> int:
+    """`shared` is the component of each node. Return how many distances were evaluated."""
+    evaluations = 0
+    for leaf in range(start, stop):
+        first, last, is_wanted = LANES * leaf, min(LANES * (leaf + 1), len(cloud.x)), False
+        work.reach[:] = -1.0
+        for point in range(first, last):
+            if search.is_active[point]:
+                work.reach[point - first], is_wanted = _reach_of(search, point, cloud.is_cosine), True
+        own = _NO_COMPONENT if shared[leaf] == MIXED else np.int64(shared[leaf])
+        work.nodes[0], top, climbed = leaf, np.int64(own == _NO_COMPONENT), 0
+        while is_wanted and (top or climbed < len(tree.firsts) - 1):
+            if top:
+                top -= 1
+                node = work.nodes[top]
+                lanes = _lanes_that_reach(tree, shared, search, leaf, node, work)
+                while lanes and node < tree.firsts[1]:
+                    lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+                    _scan_leaf(tree, cloud, search, first + lane, node, work)
+                    evaluations += LANES
+                if not lanes:
+                    continue
+                level = 1
+                while node >= tree.firsts[level + 1]:
+                    level += 1
+                siblings, skip = tree.firsts[level - 1] + LANES * (node - tree.firsts[level]), -1
+            else:
+                skip = tree.firsts[climbed] + leaf // LANES**climbed
+                siblings, climbed = skip & -LANES, climbed + 1
+            top = _push_near(tree, shared, leaf, own, siblings, skip, work, top)
+    return evaluations
+
+
+class KdTree:
+    is_cheap = True
+
+    def __init__(self, cloud: Cloud) -> None:
+        """Of points in `kd_order`."""
+        self.cloud, self.evaluations, self._tree = cloud, 0, _build(cloud.x)
+
+    def _components_of_nodes(self, components: Array) -> Array:
+        shared = np.full(self._tree.firsts[-1], MIXED, np.int32)
+        for first in self._tree.firsts[:-1]:
+            components = components_by_group(components, LANES)
+            shared[first : first + len(components)] = components
+        return shared
+
+    def complete(self, search: Search) -> None:
+        shared, leaves = self._components_of_nodes(search.components), len(self._tree.panels)
+        depth = LANES * len(self._tree.firsts)
+
+        def search_leaves(start: int) -> int:
+            report("search", LANES * start, len(self.cloud.x), "points")
+            work = _Scratch(np.empty(LANES), np.empty(LANES), np.empty(depth, np.int64), np.empty(depth))
+            return _search_leaves(
+                start, min(start + _TASK_LEAVES, leaves), self._tree, shared, self.cloud, search, work
+            )
+
+        self.evaluations += sum(run_tasks(search_leaves, [(start,) for start in range(0, leaves, _TASK_LEAVES)]))
+
+    def propose(self, search: Search) -> Array:
+        self.complete(search)
+        return search.weights[:, -1].copy()

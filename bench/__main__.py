@@ -16,6 +16,7 @@ PARTS = (
     "solvers",
     "scaling",
     "points",
+    "linkage",
     "replacing",
     "reading",
     "ordinary_files",

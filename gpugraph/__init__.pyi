@@ -1,6 +1,7 @@
 from . import csgraph as csgraph
 from . import estimators as estimators
 from ._convert.graphs import as_graph as as_graph
+from ._core.tables import Table as Table
 from ._runtime.threads import use_threads as use_threads
 from .components import Components as Components
 from .components import connected_components as connected_components
@@ -38,5 +39,7 @@ from .separator.search import Separator as Separator
 from .separator.search import cycle_separator as cycle_separator
 from .separator.streaming import StreamedSeparator as StreamedSeparator
 from .separator.streaming import stream_separator as stream_separator
+from .steiner import SteinerTree as SteinerTree
+from .steiner import steiner_tree as steiner_tree
 
 __version__: str

@@ -1,17 +1,20 @@
 """Connected components."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, Unpack, cast
+
+import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
 from gpugraph._core.stats import Stats
-from gpugraph._core.tables import Tabular
+from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_job
 from gpugraph._edges.options import ReadArguments
 from gpugraph._runtime.devices import BOTH, CPU, Device
+from gpugraph._runtime.threads import take_on_threads
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError
@@ -170,8 +173,32 @@ class Components(Tabular):
         streamed = self._streamed or (None if source is None else self._of_forest_of)
         return verify_components(labels, sizes, Whole(self.graph, streamed, source, client), reference)
 
-    def _columns(self) -> dict[str, Array]:
-        return {"vertex": self.graph.host_labels, "component": to_host(self.labels)}
+    @cached_property
+    def representatives(self) -> Int32Array:
+        """For each vertex, the number of the first vertex of its component. That has the smallest label."""
+        labels = to_host(self.labels)
+        is_first = np.r_[True, labels[1:] > np.maximum.accumulate(labels)[:-1]][: len(labels)]
+        return self.graph.to_same_device(take_on_threads(np.flatnonzero(is_first).astype(np.int32), labels))
+
+    def representative_table(self) -> Table:
+        """List each vertex beside the first of its component. To deduplicate, keep those that are their own.
+
+        Returns
+        -------
+        Table
+            With the labels in the columns `vertex` and `representative`. In a bipartite graph, a representative is
+            always a source.
+
+        Examples
+        --------
+        >>> gg.connected_components([(7, 3), (5, 9)]).representative_table().columns()
+        {'vertex': array([3, 5, 7, 9]), 'representative': array([3, 5, 3, 5])}
+        """
+        firsts = self.graph._label_column(to_host(self.representatives))
+        return Table(self.graph._vertex_columns() | {"representative": firsts})
+
+    def _columns(self) -> dict[str, Column]:
+        return self.graph._vertex_columns() | {"component": to_host(self.labels)}
 
     def __repr__(self) -> str:
         return f"<Components: {self.count:,}, the largest with {self.largest:,} of {len(self.labels):,} vertices>"

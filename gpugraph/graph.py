@@ -18,12 +18,14 @@ from gpugraph._core.arrays import (
     HostOrDeviceArray,
     Int32Array,
     Label,
+    Labels,
     gpu_index_of,
     is_on_device,
     labels_as_array,
     read_only,
 )
-from gpugraph._core.tables import EdgeTable, HostEdges
+from gpugraph._core.tables import SIDES, Column, EdgeTable, HostEdges, LabelColumn
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.labels import check_vertex_range, checked_edges, number_vertices
 from gpugraph._runtime.devices import GPU, Device, parse_device
 from gpugraph._runtime.threads import take_on_threads
@@ -56,9 +58,10 @@ class Graph(EdgeTable):
         u: Int32Array,
         v: Int32Array,
         w: HostOrDeviceArray | None,
-        labels: HostOrDeviceArray | range,
+        labels: HostOrDeviceArray | Labels,
         directed: bool = False,
         info: Mapping[str, Any] | None = None,
+        _num_sources: int | None = None,
     ) -> None:
         self.on_device = is_on_device(u)
         self.u: Int32Array = u if self.on_device else read_only(u)
@@ -66,7 +69,8 @@ class Graph(EdgeTable):
         self.w: HostOrDeviceArray | None = w if self.on_device or w is None else read_only(w)
         self._directed = bool(directed)
         self.info = dict(info or {})
-        self._labels = labels  # a range stays one until asked for, so declared vertices cost nothing
+        self._labels = labels
+        self._num_sources = _num_sources  # in a bipartite graph, the vertices of the first column, which come first
         self._derived: dict[str, Any] = {}
         self._lock = RLock()
 
@@ -155,13 +159,60 @@ class Graph(EdgeTable):
         """The label of each vertex, on the host."""
         return read_only(to_host(labels_as_array(self._labels)))
 
+    @cached_property
+    def sides(self) -> NDArray[np.int8] | None:
+        """In a bipartite graph, 0 for each vertex of the source column and 1 for the target's, on the host.
+
+        The sources come first, and the labels ascend within each side. In any other graph, this is None.
+        """
+        if self._num_sources is None:
+            return None
+        return read_only(
+            np.repeat(np.arange(2, dtype=np.int8), [self._num_sources, self.num_vertices - self._num_sources])
+        )
+
+    def _labels_by_side(self) -> list[Array]:
+        return [self.host_labels] if self._num_sources is None else np.split(self.host_labels, [self._num_sources])
+
+    def _label_column(self, numbers: Array | None = None) -> LabelColumn:
+        return LabelColumn(self.host_labels if is_on_device(self._labels) else self._labels, numbers)
+
+    def _vertex_columns(self, numbers: Array | None = None) -> dict[str, Column]:
+        """The first columns of a table with a row for each vertex, or for each of those."""
+        columns: dict[str, Column] = {"vertex": self._label_column(numbers)}
+        if self.sides is not None:
+            columns["side"] = LabelColumn(
+                np.array(SIDES, object), self.sides if numbers is None else self.sides[numbers]
+            )
+        return columns
+
+    def _name_of(self, index: int) -> Label:
+        """What `index_of` takes for this vertex and no other."""
+        return self.label_of(index) if self.sides is None else (SIDES[self.sides[index]], self.label_of(index))
+
+    def _index_on_a_side(self, name: Label) -> int:
+        sides, label = ((name[0],), name[1]) if isinstance(name, tuple) and len(name) == 2 else (SIDES, name)
+        found, is_text = [], self.host_labels.dtype == object
+        if isinstance(label, str if is_text else Integral) and not isinstance(label, bool):
+            for side, labels, first in zip(SIDES, self._labels_by_side(), (0, self._num_sources or 0), strict=True):
+                at = bisect_left(labels, label if is_text else int(label), key=str if is_text else int)
+                found += [first + at] if side in sides and labels[at : at + 1].tolist() == [label] else []
+        if len(found) > 1:
+            raise InputError(
+                f"both sides have a vertex {label!r}: name it as ('source', {label!r}) or ('target', {label!r})"
+            )
+        if not found:
+            raise InputError(f"the graph has no vertex {reprlib.repr(name)}")
+        return found[0]
+
     def index_of(self, label: Label) -> int:
         """Find a vertex by its label.
 
         Parameters
         ----------
         label
-            As it was given: 7 and "7" are different labels.
+            As it was given: 7 and "7" are different labels. If both sides of a bipartite graph have it, give
+            ("source", label) or ("target", label).
 
         Returns
         -------
@@ -178,6 +229,8 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).index_of(30)
         1
         """
+        if self._num_sources is not None:
+            return self._index_on_a_side(label)
         labels = self._labels if isinstance(self._labels, range) else self.host_labels
         if not isinstance(labels, range) and labels.dtype == object:
             numbers = self.derived("numbers", lambda: {each: index for index, each in enumerate(labels)})
@@ -235,7 +288,8 @@ class Graph(EdgeTable):
         try:
             indices = [self.index_of(cast(Label, labels))]  # a tuple can be a label, in a graph from NetworkX
         except InputError:
-            if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+            has_side = self.sides is not None and isinstance(labels, tuple) and labels[:1] in (SIDES[:1], SIDES[1:])
+            if has_side or isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
                 raise
             indices = list(map(self.index_of, labels))
         return np.array(indices, np.int32)
@@ -243,6 +297,8 @@ class Graph(EdgeTable):
     def _integer_indices(self, wanted: Array) -> NDArray[np.int32] | None:
         """All at once. None unless they are integers that are all found."""
         labels = self.host_labels
+        if self._num_sources is not None:
+            return None
         if wanted.ndim != 1 or not len(labels) or not {wanted.dtype.kind, labels.dtype.kind} <= set("iu"):
             return None
         places = labels.searchsorted(wanted.astype(labels.dtype)).clip(max=len(labels) - 1)
@@ -271,7 +327,7 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).label_of(1)
         30
         """
-        return self._labels[index] if isinstance(self._labels, range) else self.host_labels.item(index)
+        return self._labels[index] if isinstance(self._labels, range | TextLabels) else self.host_labels.item(index)
 
     def describe_edge(self, position: int) -> str:
         """Name an edge, for a message.
@@ -344,7 +400,7 @@ class Graph(EdgeTable):
         """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels
-        return Graph(u, v, w, labels, self.directed if directed is None else directed)
+        return Graph(u, v, w, labels, self.directed if directed is None else directed, None, self._num_sources)
 
     def subgraph(self, edge_ids: HostOrDeviceArray, directed: bool | None = None) -> "Graph":
         """Make a graph of all the vertices and some of the edges.
@@ -388,11 +444,12 @@ class Graph(EdgeTable):
             part = self.subgraph((take(is_member, self.u) & take(is_member, self.v)).nonzero()[0])
             numbers = is_member.cumsum(dtype=np.int32) - 1
             labels = self.host_labels[to_host(is_member)]
-            return Graph(take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed)
+            sources = None if self._num_sources is None else int(is_member[: self._num_sources].sum())
+            return Graph(take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed, None, sources)
 
     def _host_edges(self) -> HostEdges:
         host = self.to_host()
-        return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed)
+        return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed, self._num_sources)
 
     def to_device(self, *, device: Device = "gpu") -> "Graph":
         """Copy the graph to a GPU. Results computed from it stay there.
@@ -496,11 +553,14 @@ class Graph(EdgeTable):
             return self._derived[name]
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Graph, (self.u, self.v, self.w, self._labels, self.directed, self.info)
+        labels = self.host_labels if isinstance(self._labels, TextLabels) else self._labels
+        sides = () if self._num_sources is None else (self._num_sources,)
+        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info, *sides)
 
     def __repr__(self) -> str:
         weights = "unweighted" if self.w is None else f"{self.w.dtype} weights"
         return (
             f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
-            f"{'directed' if self.directed else 'undirected'}, {weights}{', on the GPU' if self.on_device else ''}>"
+            f"{'directed' if self.directed else 'undirected'}, {weights}"
+            f"{'' if self.sides is None else ', bipartite'}{', on the GPU' if self.on_device else ''}>"
         )

@@ -30,9 +30,13 @@ __device__ inline double distance(const double* __restrict__ x, int dimensions, 
 }
 
 template <typename Real>
-__device__ inline float gap_between(Real low, Real high, Real other_low, Real other_high) {
-    return fmaxf(fmaxf((float)(other_low - high), (float)(low - other_high)), 0.0f);
+__device__ inline Real gap_between(Real low, Real high, Real other_low, Real other_high) {
+    return max(max(other_low - high, low - other_high), (Real)0);
 }
+
+// What threads share is kept as a float, and so rounded to the safe side.
+__device__ inline float at_most(float value) { return value * 0.999999f; }
+__device__ inline float at_least(float value) { return value * 1.000001f; }
 
 // One thread's row of a search.
 struct List {
@@ -54,7 +58,7 @@ struct List {
 // The rough squares from one point to the COLUMNS from `first` on. Every thread of the block must call it.
 template <typename Real>
 __device__ inline void sum_squares(const Real* __restrict__ panels, int dimensions, int point, int first,
-                                   float (&sums)[COLUMNS]) {
+                                   Real (&sums)[COLUMNS]) {
     __shared__ __align__(16) Real theirs[DEPTH * COLUMNS];
 #pragma unroll
     for (int column = 0; column < COLUMNS; ++column) sums[column] = 0;
@@ -71,7 +75,7 @@ __device__ inline void sum_squares(const Real* __restrict__ panels, int dimensio
             const Real ours = coordinate(panels, dimensions, point, top + dimension);
 #pragma unroll
             for (int column = 0; column < COLUMNS; ++column) {
-                const float difference = theirs[dimension * COLUMNS + column] - ours;
+                const Real difference = theirs[dimension * COLUMNS + column] - ours;
                 sums[column] += difference * difference;
             }
         }
@@ -96,7 +100,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
         if (!__syncthreads_or(is_mine)) continue;
         const List list = {found + (i64)point * length, weights + (i64)point * length, length};
         // The greatest rough square that this point still wants.
-        const auto reach_now = [&]() -> float {
+        const auto reach_now = [&]() -> Real {
             if (!is_mine) return -1;
             const double limit = fmin(list.weights[length - 1], limits[component]);
             if (is_rough) return limit;
@@ -110,53 +114,53 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
             float gap = __int_as_float(INFINITE_BITS + 1);
             if (step < last_step && mine < tiles &&
                 (tile_components[tile] == MIXED || tile_components[tile] != tile_components[mine])) {
-                gap = 0;
+                Real square = 0;
 #pragma unroll 1
                 for (int dimension = 0; dimension < dimensions; ++dimension) {
                     const i64 a = (i64)tile * dimensions + dimension, b = (i64)mine * dimensions + dimension;
-                    const float side = gap_between(lows[a], highs[a], lows[b], highs[b]);
-                    gap += side * side;
+                    const Real side = gap_between(lows[a], highs[a], lows[b], highs[b]);
+                    square += side * side;
                 }
-                if (gaps) gap = fmaxf(gap, gaps[(i64)tile * tiles + mine]);
+                gap = fmaxf(at_most(square), gaps ? gaps[(i64)tile * tiles + mine] : 0.0f);
             }
             __syncthreads();
             tile_gaps[threadIdx.x] = gap;
             if (threadIdx.x == 0) widest = 0;
             __syncthreads();
-            float reach = reach_now();
-            if (reach > 0) atomicMax(&widest, __float_as_int(reach));
+            Real reach = reach_now();
+            if (reach > 0) atomicMax(&widest, __float_as_int(at_least(reach)));
             __syncthreads();
             if (!__syncthreads_or(gap <= __int_as_float(widest))) continue;
 
             for (int index = 0; index < min(TILE, last_step - batch); ++index) {
                 if (!(tile_gaps[index] <= __int_as_float(widest))) continue;
                 const int other = tile ^ (batch + index);
-                float own_gap = 0;
+                Real own_gap = 0;
 #pragma unroll 1
                 for (int dimension = 0; dimension < dimensions; ++dimension) {
                     const Real ours = coordinate(panels, dimensions, point, dimension);
                     const i64 b = (i64)other * dimensions + dimension;
-                    const float side = gap_between(ours, ours, lows[b], highs[b]);
+                    const Real side = gap_between(ours, ours, lows[b], highs[b]);
                     own_gap += side * side;
                 }
                 reach = reach_now();
                 if (threadIdx.x == 0) least = INFINITE_BITS;
-                const bool is_near = fmaxf(own_gap, tile_gaps[index]) <= reach;
+                const bool is_near = own_gap <= reach && tile_gaps[index] <= reach;
                 if (!__syncthreads_or(is_near && component != tile_components[other])) continue;
 
-                float smallest = __int_as_float(INFINITE_BITS);
+                Real smallest = __int_as_float(INFINITE_BITS);
                 for (int first = other * TILE; first < min((other + 1) * TILE, count); first += COLUMNS) {
-                    float sums[COLUMNS];
+                    Real sums[COLUMNS];
                     sum_squares(panels, dimensions, point, first, sums);
                     u32 within = 0;
 #pragma unroll
                     for (int column = 0; column < COLUMNS; ++column) {
                         within |= (u32)(sums[column] <= reach) << column;
-                        smallest = fminf(smallest, sums[column]);
+                        smallest = min(smallest, sums[column]);
                     }
                     for (; within; within &= within - 1) {
                         const int column = __ffs(within) - 1, near = first + column;
-                        float square = 0;  // an index that varies would move the sums out of the registers
+                        Real square = 0;  // an index that varies would move the sums out of the registers
 #pragma unroll
                         for (int each = 0; each < COLUMNS; ++each) square = each == column ? sums[each] : square;
                         if (near >= count || square > reach || components[near] == component) continue;
@@ -171,7 +175,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                         reach = reach_now();
                     }
                 }
-                if (gaps) atomicMin(&least, __float_as_int(smallest));
+                if (gaps) atomicMin(&least, __float_as_int(at_most(smallest)));
                 __syncthreads();
                 if (threadIdx.x == 0) {
                     if (gaps) gaps[(i64)tile * tiles + other] = gaps[(i64)other * tiles + tile] = __int_as_float(least);

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from gpugraph._convert.arrays import from_array, from_sequence, from_sparse
 from gpugraph._convert.attributed import from_igraph, from_networkx
-from gpugraph._core.arrays import HostOrDeviceArray, narrowed
+from gpugraph._convert.vertices import listed_labels, with_listed_vertices, with_two_sides
+from gpugraph._core.arrays import HostOrDeviceArray, Label, narrowed
 from gpugraph._core.tables import EdgeResult, Tabular
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
@@ -125,6 +126,8 @@ def as_graph(
     target_column: str | int | None = None,
     distances: bool | None = None,
     no_edge: float | None = None,
+    vertices: Iterable[Label] | None = None,
+    bipartite: bool = False,
     trust_labels: bool = False,
     strict: bool = False,
 ) -> Graph:
@@ -152,7 +155,9 @@ def as_graph(
     distances
         Whether a matrix holds distances, so that 0 is an edge between identical things. It may then be square,
         triangular, or the condensed vector that SciPy's `pdist` gives.
-    no_edge, trust_labels, strict
+    vertices
+        The labels of all the vertices, as for `read`.
+    no_edge, bipartite, trust_labels, strict
         As for `read`.
 
     Returns
@@ -182,7 +187,14 @@ def as_graph(
         is_file=False,
     )
     with options.doubts.held_together():
-        return convert(source, options)
+        graph = convert(source, options)
+    if bipartite:
+        graph = with_two_sides(graph)
+    if isinstance(vertices, str | os.PathLike):
+        raise InputError("here `vertices` must be the labels themselves; gpugraph.read takes a path")
+    if vertices is not None:
+        graph = with_listed_vertices(graph, listed_labels(vertices), "`vertices`")
+    return graph
 
 
 def chunk_of(graph: Graph, rows: slice = slice(None)) -> Chunk:

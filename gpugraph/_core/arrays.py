@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from gpugraph._core.text_labels import TextLabels
+
 if TYPE_CHECKING:
     from cupy import ndarray as DeviceArray
 else:
@@ -20,6 +22,8 @@ Int32Array: TypeAlias = NDArray[np.int32] | DeviceArray
 Int64Array: TypeAlias = NDArray[np.int64] | DeviceArray
 BoolArray: TypeAlias = NDArray[np.bool_] | DeviceArray
 Label: TypeAlias = Hashable  # an integer or a string; in a graph from NetworkX, any node
+# Those of all the vertices. Neither a range nor packed text becomes an array until that is asked for.
+Labels: TypeAlias = Array | range | TextLabels
 
 INT32_MAX = 2**31 - 1
 INT64_MAX = 2**63 - 1
@@ -69,7 +73,9 @@ def narrowed(values: Array) -> Array:
     return values.astype(integer_type(int(values.min()), int(values.max())))
 
 
-def labels_as_array(labels: Array | range) -> Array:
+def labels_as_array(labels: Labels) -> Array:
+    if isinstance(labels, TextLabels):
+        return labels.as_array()
     return np.arange(labels.start, labels.stop, dtype=np.int64) if isinstance(labels, range) else labels
 
 

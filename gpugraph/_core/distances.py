@@ -39,10 +39,14 @@ def start_search(lengths: Array, num_vertices: int, sources: Array) -> Array:
 
 
 class Goal(NamedTuple):
-    """A search may end once every vertex is final that is no farther than the cutoff, nor than the target."""
+    """A search may end once every vertex is final that is no farther than the cutoff, nor than the nearest target.
+
+    Most searches watch only the first target, and what lies beyond a nearer one is taken off afterwards.
+    """
 
     cutoff: Distance
-    target: int  # or -1
+    target: int  # the first, or -1
+    targets: Array  # ascending, as int32
 
     @property
     def is_bounded(self) -> bool:
@@ -51,22 +55,24 @@ class Goal(NamedTuple):
     def limit_in(self, distances: HostOrDeviceArray) -> Distance:
         if self.target < 0:
             return self.cutoff
-        return min(self.cutoff, self.cutoff.dtype.type(distances[self.target].item()))
+        return min(self.cutoff, self.cutoff.dtype.type(distances[self.targets].min().item()))
 
 
 def _largest_distance(length_type: np.dtype) -> Distance:
     return np.float64(sys.float_info.max) if length_type.kind == "f" else np.uint64(INTEGER_UNREACHED - 1)
 
 
-def goal_of(length_type: np.dtype, cutoff: float = math.inf, target: int = -1) -> Goal:
+def goal_of(length_type: np.dtype, cutoff: float = math.inf, targets: Array | None = None) -> Goal:
     """The cutoff is rounded down to a distance."""
     largest = _largest_distance(length_type)
     if cutoff >= largest.item():
-        return Goal(largest, target)
-    if length_type.kind != "f":
-        return Goal(np.uint64(math.floor(cutoff)), target)
-    nearest = abs(float(cutoff))
-    return Goal(np.float64(math.nextafter(nearest, 0) if nearest > cutoff else nearest), target)
+        limit = largest
+    elif length_type.kind != "f":
+        limit = np.uint64(math.floor(cutoff))
+    else:
+        nearest = abs(float(cutoff))
+        limit = np.float64(math.nextafter(nearest, 0) if nearest > cutoff else nearest)
+    return Goal(limit, -1, np.empty(0, np.int32)) if targets is None else Goal(limit, int(targets[0]), targets)
 
 
 def public_distances(distances: HostOrDeviceArray) -> HostOrDeviceArray:

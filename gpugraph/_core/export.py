@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph.errors import MissingPackageError, check_choice, import_optional, notify
 
 if TYPE_CHECKING:
@@ -20,9 +21,18 @@ if TYPE_CHECKING:
 Backend: TypeAlias = Literal["pandas", "polars", "pyarrow", "cudf"]
 
 
-def to_arrow(column: Array, large: bool = False) -> pa.Array:
+def to_arrow(column: Array | TextLabels, large: bool = False) -> pa.Array:
     import pyarrow as pa
 
+    if isinstance(column, TextLabels):
+        kind, offsets = (
+            (pa.large_string(), column.offsets)
+            if large or len(column.data) > INT32_MAX
+            else (pa.string(), column.offsets.astype(np.int32))
+        )
+        texts = pa.Array.from_buffers(kind, len(column), [None, pa.py_buffer(offsets), pa.py_buffer(column.data)])
+        texts.validate(full=True)  # a caller's strings need not be valid Unicode
+        return texts
     mask = np.ma.getmaskarray(column) if isinstance(column, np.ma.MaskedArray) else None
     if column.dtype == object:
         return pa.array(list(map(str, np.asarray(column))), pa.large_string() if large else pa.string(), mask=mask)

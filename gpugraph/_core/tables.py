@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, cast
+
+import numpy as np
 
 from gpugraph._core import export
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, Labels, labels_as_array
+from gpugraph._core.text_labels import TextLabels
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -15,8 +19,41 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+SIDES = ("source", "target")  # of a bipartite graph
+
+
+def _counts_from_zero(labels: Array) -> bool:
+    return bool(len(labels) and labels[0] == 0 and labels[-1] == len(labels) - 1 and (labels[1:] > labels[:-1]).all())
+
+
+class LabelColumn:
+    """The labels of some vertices, or with None of all. They are looked up a batch at a time, as they are written."""
+
+    def __init__(self, labels: Labels, numbers: Array | None = None) -> None:
+        is_array = isinstance(labels, np.ndarray) and numbers is not None and len(numbers) > len(labels) // 2
+        if is_array and cast(Array, labels).dtype == np.int64 and _counts_from_zero(cast(Array, labels)):
+            labels = range(len(labels))
+        self.labels, self.numbers = labels, numbers
+
+    def __len__(self) -> int:
+        return len(self.labels if self.numbers is None else self.numbers)
+
+    def __getitem__(self, rows: slice) -> Array:
+        """Never packed."""
+        labels = self.labels
+        numbers = np.arange(*rows.indices(len(self))) if self.numbers is None else self.numbers[rows]
+        if isinstance(labels, range):
+            return np.add(numbers, labels.start, dtype=np.int64)
+        if isinstance(labels, TextLabels) and len(numbers) < len(labels) // 2:
+            return labels.take(numbers).as_array()
+        return labels_as_array(labels).take(numbers)
+
+
+Column: TypeAlias = Array | LabelColumn
+
+
 class Tabular:
-    def _columns(self) -> dict[str, Array]:
+    def _columns(self) -> Mapping[str, Column]:
         raise NotImplementedError
 
     def columns(self) -> dict[str, Array]:
@@ -32,7 +69,7 @@ class Tabular:
         >>> list(gg.Graph.from_edges([0], [1]).columns())
         ['source', 'target', 'weight']
         """
-        return self._columns()
+        return {name: column[:] for name, column in self._columns().items()}
 
     def to_frame(self, backend: export.Backend = "pandas") -> IntoDataFrame:
         """Give the rows as a data frame.
@@ -66,6 +103,7 @@ class HostEdges(NamedTuple):
     w: Array
     labels: Array
     directed: bool
+    num_sources: int | None = None  # if it is bipartite
 
 
 class EdgeTable(Tabular):
@@ -113,7 +151,8 @@ class EdgeTable(Tabular):
         Returns
         -------
         networkx.Graph
-            Directed if this is, and a multigraph if edges are parallel.
+            Directed if this is, and a multigraph if edges are parallel. A bipartite graph's nodes are pairs such as
+            ("source", 7).
 
         Raises
         ------
@@ -125,7 +164,11 @@ class EdgeTable(Tabular):
         >>> gg.Graph.from_edges(["a"], ["b"], [7]).to_networkx()["b"]["a"]
         {'weight': 7}
         """
-        return export.to_networkx(*self._host_edges())
+        u, v, w, labels, directed, num_sources = self._host_edges()
+        if num_sources is not None:
+            sided = ((SIDES[number >= num_sources], label) for number, label in enumerate(labels.tolist()))
+            labels = np.fromiter(sided, object, len(labels))
+        return export.to_networkx(u, v, w, labels, directed)
 
 
 class EdgeResult(EdgeTable):
@@ -137,23 +180,20 @@ class EdgeResult(EdgeTable):
         return self.graph._host_edges()
 
 
-def _counts_from_zero(labels: Array) -> bool:
-    return bool(len(labels) and labels[0] == 0 and labels[-1] == len(labels) - 1 and (labels[1:] > labels[:-1]).all())
+class Table(Tabular):
+    """Rows that are made from a result, for `to_frame`, `columns` or `gpugraph.write`."""
 
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self._held = dict(columns)
 
-class LabelColumn:
-    """The labels at one end of the edges. They are looked up a batch at a time, by the thread that formats them."""
-
-    def __init__(self, labels: Array, numbers: Array) -> None:
-        self._labels, self._numbers = labels, numbers
-        self._are_own_labels = labels.dtype.kind == "i" and _counts_from_zero(labels)
+    def _columns(self) -> Mapping[str, Column]:
+        return self._held
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(next(iter(self._held.values())))
 
-    def __getitem__(self, rows: slice) -> Array:
-        numbers = self._numbers[rows]
-        return numbers.astype(self._labels.dtype) if self._are_own_labels else self._labels.take(numbers)
+    def __repr__(self) -> str:
+        return f"<Table: {len(self):,} rows of {', '.join(self._held)}>"
 
 
 def with_private(result: T, **attributes: object) -> T:

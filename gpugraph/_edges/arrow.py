@@ -101,3 +101,8 @@ def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_befor
 
 def to_numpy(values: pa.Array) -> Array:
     return values.to_numpy(zero_copy_only=False)
+
+
+def labels_from_arrow(place: str, column: pa.Array | pa.ChunkedArray) -> Array | TextLabels:
+    column = _plain(place, "the label", column.cast(pa.large_string()) if is_text(column.type) else column, 0)
+    return text_labels_of(column) if is_text(column.type) else as_labels(place, to_numpy(column))

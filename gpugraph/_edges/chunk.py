@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, Labels
 from gpugraph._core.text_labels import TextLabels
 
 PLAIN_INTEGER = r"0|-?[1-9][0-9]*"  # the only spelling that survives being stored as a number
@@ -25,7 +25,7 @@ class NumberedEdges(NamedTuple):
     u: Array
     v: Array
     w: Array | None
-    labels: Array | range
+    labels: Labels
 
 
 def with_own_names(chunk: Chunk) -> Chunk:

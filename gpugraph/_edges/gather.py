@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, Labels
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.numbering import LabelNumbering, renumber
@@ -106,10 +106,10 @@ class EdgeBuffer:
         for column, more in pairs:
             column.add(more)
 
-    def _number_text(self, vertices: Array) -> tuple[Array, Array, Array]:
+    def _number_text(self, vertices: Array) -> tuple[Array, Array, Labels]:
         numbering = self._text_numbering()
         numbering.declare(vertices)
-        labels, ranks = numbering.finish()
+        labels, ranks = numbering.finish_packed()
         renumber(self._u.values, ranks)
         renumber(self._v.values, ranks)
         return self._u.values, self._v.values, labels

@@ -12,10 +12,12 @@ from gpugraph._core.arrays import (
     INT32_MAX,
     Array,
     HostOrDeviceArray,
+    Labels,
     gpu_index_of,
     integer_type,
     is_on_device,
 )
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
 from gpugraph._edges.chunk import PLAIN_INTEGER
 from gpugraph._edges.doubts import Doubt
@@ -142,17 +144,26 @@ def text_labels_doubt(place: str, label: str) -> Doubt:
     return label_doubt(place, f"{label[:40]!r} is not a plain 64-bit integer, so all labels are read as text")
 
 
-def doubt_about_labels(place: str, labels: Array | range) -> Doubt | None:
+def _is_in_one_case(labels: TextLabels) -> bool:
+    """And is ASCII with no blanks, as most ids are. No two such labels look alike."""
+    pieces = [labels.data[start : start + 2**18] for start in range(0, len(labels.data), 2**18)]
+    has_case = [any((piece - np.uint8(ord(first)) < 26).any() for piece in pieces) for first in "aA"]
+    return not all(has_case) and all(piece.min() > ord(" ") and piece.max() < 128 for piece in pieces)
+
+
+def doubt_about_labels(place: str, labels: Labels) -> Doubt | None:
     """Whether text labels, which are in ascending order, may not be the vertices that their owner means."""
     if isinstance(labels, range) or labels.dtype != object:
         return None
-    texts = labels.tolist()
-    marks = [mark for mark in sorted(MISSING_MARKS) if texts[(at := bisect_left(texts, mark)) : at + 1] == [mark]]
+    marks = [
+        mark for mark in sorted(MISSING_MARKS) if (at := bisect_left(labels, mark)) < len(labels) and labels[at] == mark
+    ]
     evidence = [f"{mark!r} was read as a vertex, though it may mark a missing value" for mark in marks[:1]]
-    evidence += filter(None, [_lookalikes(texts)])
+    if not (isinstance(labels, TextLabels) and _is_in_one_case(labels)):
+        evidence += filter(None, [_lookalikes(labels.tolist())])
     return label_doubt(place, ", and ".join(evidence)) if evidence else None
 
 
-def check_labels(place: str, labels: Array | range, options: ReadOptions) -> None:
+def check_labels(place: str, labels: Labels, options: ReadOptions) -> None:
     if not options.trust_labels:
         options.report(doubt_about_labels(place, labels))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, ranks_of
+from gpugraph._core.arrays import INT64_MAX, Array, Labels, labels_as_array, ranks_of
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.labels import number_vertices
@@ -47,7 +47,7 @@ class TextTable:
             self._table.number(known)
         return self._table.number(labels)
 
-    def sorted(self) -> tuple[Array, Array]:
+    def sorted(self) -> tuple[Array | TextLabels, Array]:
         return self._table.sorted()
 
 
@@ -87,6 +87,12 @@ class LabelNumbering:
     def text_bytes(self) -> int | None:
         """Of the labels' own text; None while they are integers."""
         return len(self._table.labels.data) if isinstance(self._table, TextTable) else None
+
+    @property
+    def bytes_to_finish(self) -> int:
+        """At the peak of sorting the labels, which as text become Python strings."""
+        text = self.text_bytes
+        return self.nbytes + (32 * self.count if text is None else 3 * text + 160 * self.count)
 
     def _integer_labels(self, table: "IntegerNumbering") -> Array:
         return table.labels.view(np.uint64 if self._is_unsigned else np.int64)
@@ -142,10 +148,15 @@ class LabelNumbering:
 
     def finish(self) -> tuple[Array, NDArray[np.int32]]:
         """The labels in ascending order, and for each number its rank among them. The table is given up."""
+        labels, ranks = self.finish_packed()
+        return labels_as_array(labels), ranks
+
+    def finish_packed(self) -> tuple[Labels, NDArray[np.int32]]:
+        """The same, with text perhaps left packed."""
         table, self._table = self._table, TextTable()
         if isinstance(table, TextTable):
-            labels, order = table.sorted()
-            return labels, ranks_of(order)
+            texts, order = table.sorted()
+            return texts, ranks_of(order)
         labels = self._integer_labels(table)
         del table
         (ranks,), ascending = number_vertices([labels])

@@ -4,6 +4,7 @@ Each option is declared in `ReadOptions`, from which the command line makes its 
 """
 
 import codecs
+from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
@@ -22,9 +23,14 @@ Format: TypeAlias = Literal[
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "blank": " ", "comma": ",", "semicolon": ";"}
 
 
-def _option(help: str, value: str = "", kind: type = str, off: str = "") -> Any:
-    """`value` is what the help calls the flag's value; a switch has none. `off` is the flag that turns it off."""
-    return field(default=None, metadata={"help": help, "value": value, "kind": kind, "off": off})
+def _option(help: str, value: str = "", kind: type = str, off: str = "", flag: str = "", parses: bool = True) -> Any:
+    """`value` is what the help calls the flag's value; a switch has none. `off` is the flag that turns it off.
+
+    `flag` is its own, if that is not its name. An option that is applied afterwards, and so never `parses`, takes no
+    part in comparisons.
+    """
+    about = {"help": help, "value": value, "kind": kind, "off": off, "flag": flag}
+    return field(default=None, compare=parses, metadata=about)
 
 
 @dataclass
@@ -43,6 +49,10 @@ class ReadOptions:
     no_edge: float | None = _option("a value that stands for no edge in a matrix, such as -1", "VALUE", float)
     random_weights: int | None = _option("weights in 1..65536 from a hash of the seed and the two labels", "SEED", int)
     directed: bool | None = _option("whether paths follow edges only from source to target", off="undirected")
+    vertices: Any = _option(  # noqa: RUF009
+        "a file that lists every vertex, even those with no edge", "FILE", flag="vertex-list", parses=False
+    )
+    bipartite: bool | None = _option("the source and target columns are different kinds of id", parses=False)
     trust_labels: bool | None = _option("labels such as NA, 007, or Ash beside ash are meant as they are")
     strict: bool | None = _option("make any doubt about the file an error, and not a notice")
 
@@ -78,6 +88,9 @@ class ReadOptions:
             seed = self.random_weights
             raise InputError(f"the seed of random weights must be an integer of up to 64 bits, not {seed!r}")
         self.strict, self.trust_labels = self.strict or None, self.trust_labels or None  # False is their default
+        self.bipartite = self.bipartite or None
+        if isinstance(self.vertices, Iterator):  # a check reads it again
+            self.vertices = list(self.vertices)
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -93,6 +106,10 @@ class ReadOptions:
     def for_parts(self) -> "ReadOptions":
         """With a record of the first part's columns, unless there is one already."""
         return self if self.first_part else replace(self, first_part=FirstPart([]))
+
+    @property
+    def changes_vertices(self) -> bool:
+        return self.vertices is not None or bool(self.bipartite)
 
     @property
     def chooses_columns(self) -> bool:
@@ -113,6 +130,10 @@ class ReadOptions:
     def ignores_weights(self) -> bool:
         """Whether the input's own weights go unread."""
         return self.replaces_weights or "weights" in self.unused
+
+
+def flag_of(option: Field[Any]) -> str:
+    return "--" + (option.metadata["flag"] or option.name.replace("_", "-"))
 
 
 USER_OPTIONS: list[Field[Any]] = [each for each in fields(ReadOptions) if each.metadata]
@@ -147,5 +168,7 @@ class ReadArguments(TypedDict, total=False):
     no_edge: float | None
     random_weights: int | None
     directed: bool | None
+    vertices: Any
+    bipartite: bool
     trust_labels: bool
     strict: bool

@@ -220,3 +220,9 @@ class Table(NamedTuple):
         """How many distinct values both columns have, and how many the one with fewer has."""
         a, b = set(self.present(first)), set(self.present(second))
         return len(a & b) if self.values[first] != self.values[second] else 0, min(len(a), len(b))
+
+
+def names_labels(name: str) -> bool:
+    """Whether it is a usual name for a column of ids, such as "id", "doc_id" or "userId"."""
+    pattern = r"(?i:index|key|name|node|point|record|row|vertex|(.*[_ ]|node|uu?)?id)|.*[a-z]I[dD]"
+    return re.fullmatch(pattern, name.strip()) is not None

@@ -14,7 +14,7 @@ import re
 
 import numpy as np
 
-from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, labels_as_array, read_only
+from gpugraph._core.arrays import INT64_MIN, UINT64_MAX, Array, Labels, labels_as_array, read_only
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk, NumberedEdges
 from gpugraph._edges.numbering import TextTable
 from gpugraph._edges.options import ReadOptions
@@ -98,7 +98,7 @@ def seed_in(options: ReadOptions) -> int | None:
     return _signed(int(options.random_weights or 0)) if is_wanted else None
 
 
-def vertex_codes(labels: Array | range) -> Array | None:
+def vertex_codes(labels: Labels) -> Array | None:
     """None if each vertex number is its own code."""
     return None if isinstance(labels, range) and not labels.start else codes_of(labels_as_array(labels))
 

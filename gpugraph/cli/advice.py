@@ -5,9 +5,10 @@ import shlex
 from ast import literal_eval
 from collections.abc import Mapping
 
-from gpugraph._edges.options import USER_OPTIONS
+from gpugraph._edges.options import USER_OPTIONS, flag_of
 
 _OPPOSITES = {option.name: option.metadata["off"] for option in USER_OPTIONS}
+_FLAGS = {option.name: flag_of(option) for option in USER_OPTIONS}
 _OTHER_ARGUMENTS = """
     columns cutoff device label_column max_memory metric min_cluster_size min_samples
     split_ties temp_dir threshold verify
@@ -18,7 +19,7 @@ _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 
 
 def flag_words(name: str, value: object) -> list[str]:
-    flag = "--" + name.replace("_", "-")
+    flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
     if isinstance(value, bool):
         return [flag if value else f"--{_OPPOSITES.get(name) or 'no-' + flag[2:]}"]
     return [f"{flag}={value}"] if isinstance(value, str) and value.startswith("-") else [flag, str(value)]
@@ -32,6 +33,8 @@ def flags_for(arguments: Mapping[str, object]) -> list[str]:
 def with_flags(message: str) -> str:
     for phrase, flags in _PHRASES.items():
         message = message.replace(phrase, flags)
+
+    message = re.sub(r"\('(source|target)', '?(.*?)'?\)", r"\1:\2", message)  # a vertex of a bipartite graph
 
     def as_flag(advice: re.Match[str]) -> str:
         return shlex.join(flag_words(advice[1], literal_eval(advice[2] or "True")))

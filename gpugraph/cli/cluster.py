@@ -1,9 +1,12 @@
 """The command cluster."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 import gpugraph as gg
 from gpugraph import mst
@@ -14,7 +17,7 @@ from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.hierarchy.hdbscan import check_hdbscan
-from gpugraph.hierarchy.methods import check_cut
+from gpugraph.hierarchy.methods import check_cut, checked_thresholds
 from gpugraph.hierarchy.plots import plot_clusters
 from gpugraph.points.plots import plot_labels
 
@@ -37,6 +40,23 @@ def _by_cut(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
     return _Found(found, to_host(found.labels), record, lines)
 
 
+def _by_thresholds(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
+    table, thresholds = forest.cluster_table(arguments.thresholds), arguments.thresholds
+    counts = [int(np.max(labels[:], initial=-1)) + 1 for labels in list(table._columns().values())[-len(thresholds) :]]
+    bound = "at least" if arguments.maximum else "at most"
+    lines = {
+        f"clusters at {each}": f"{count:,}, by edges of {bound} that"
+        for each, count in zip(thresholds, counts, strict=True)
+    }
+    return _Found(table, None, {"thresholds": thresholds, "cluster_counts": counts}, lines)
+
+
+def _notify_of_scores(graph: gg.Graph, arguments: Namespace) -> None:
+    name = str(graph.info.get("weight_column"))
+    if arguments.thresholds and not arguments.maximum and re.search("score|similar|probab", name.lower()):
+        notify(f"{name!r} was taken as a distance, so low values join; --maximum joins by high ones")
+
+
 def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
     found = forest.hdbscan(arguments.min_cluster_size, selection=arguments.selection or "eom")
     record = {"clusters": found.count, "largest": int(found.sizes.max(initial=0)), "noise": found.noise}
@@ -44,13 +64,15 @@ def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
 
 
 def _check_options(arguments: Namespace) -> None:
-    has_cut = any(each is not None for each in (arguments.clusters, arguments.threshold, arguments.min_cluster_size))
-    if not has_cut and (arguments.output or not arguments.plot):
+    cuts = arguments.clusters, arguments.threshold, arguments.thresholds, arguments.min_cluster_size
+    if all(each is None for each in cuts) and (arguments.output or not arguments.plot):
         raise InputError(
             "give --clusters K or --threshold T, or --min-cluster-size N for HDBSCAN; "
             "--plot alone draws a picture from which to choose"
         )
     check_cut(arguments.clusters, arguments.threshold)
+    if arguments.thresholds is not None:
+        checked_thresholds(arguments.thresholds)
     if arguments.min_cluster_size is not None:
         check_hdbscan(arguments.min_cluster_size, "eom")
         if arguments.maximum:
@@ -73,6 +95,9 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
         merges, found = forest._merges, _Found(None, None, {}, {})
         if arguments.min_cluster_size is not None:
             found = _by_density(forest, arguments)
+        elif arguments.thresholds is not None:
+            _notify_of_scores(graph, arguments)
+            found = _by_thresholds(forest, arguments)
         elif arguments.clusters is not None or arguments.threshold is not None:
             found = _by_cut(forest, arguments)
     record, lines = run.finish(graph, forest, found.table)

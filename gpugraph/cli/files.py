@@ -22,7 +22,7 @@ def run_info(arguments: Namespace, console: Console) -> None:
     if graph.num_vertices:
         first, last = graph.label_of(0), graph.label_of(graph.num_vertices - 1)
         record["labels"] = "text" if isinstance(first, str) else "integers"
-        lines["labels"] = f"{record['labels']}, from {first!r} to {last!r}"
+        lines["labels"] = record["labels"] + (f", from {first!r} to {last!r}" if graph.sides is None else "")
     if graph.w is not None and graph.num_edges:
         record |= {"min_weight": graph.w.min().item(), "max_weight": graph.w.max().item()}
         lines["weights"] += f", from {record['min_weight']} to {record['max_weight']}"
@@ -42,7 +42,12 @@ def run_convert(arguments: Namespace, console: Console) -> None:
     source, is_arrow = arguments.files[0], output_suffix(output) == ".arrow"
     if arguments.max_memory and not is_arrow:
         raise InputError("only .arrow can be written from a stream: leave out --max-memory, or change the suffix")
-    if is_arrow and (arguments.max_memory or not _surely_fits(source)):
+    changes_vertices = ReadOptions(**read_options(arguments)).changes_vertices
+    if arguments.max_memory and changes_vertices:
+        raise InputError(
+            "a stream is converted as it stands: give --vertex-list and --bipartite when the result is read"
+        )
+    if is_arrow and not changes_vertices and (arguments.max_memory or not _surely_fits(source)):
         from gpugraph.scale.convert import stream_to_arrow
 
         graph, loops = stream_to_arrow(source, output, arguments.max_memory, ReadOptions(**read_options(arguments)))

@@ -4,7 +4,9 @@ import re
 from argparse import Namespace
 from typing import cast
 
+from gpugraph._core.arrays import Label
 from gpugraph._core.stats import Stats
+from gpugraph._core.tables import SIDES
 from gpugraph._edges.options import USER_OPTIONS, ReadArguments
 from gpugraph.cli.advice import flag_words
 from gpugraph.cli.console import Fields
@@ -60,8 +62,15 @@ def describe_points(points: Points) -> tuple[Fields, Fields]:
     }
 
 
-def label_in(graph: Graph, text: str) -> int | str:
-    """What was typed, as the kind of label that the graph has."""
+def label_in(graph: Graph, text: str) -> Label:
+    """What was typed, as the kind of label that the graph has. In a bipartite graph, "source:7" names a side."""
+    side, colon, rest = text.partition(":")
+    if graph.sides is not None and colon and side in SIDES:
+        return side, _plain_label_in(graph, rest)
+    return _plain_label_in(graph, text)
+
+
+def _plain_label_in(graph: Graph, text: str) -> int | str:
     has_text = graph.num_vertices and isinstance(graph.label_of(0), str)
     return int(text) if not has_text and re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
 
@@ -91,6 +100,10 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
         info["encoding"] != "utf-8" and info["encoding"],
         info.get("decimal") == "," and "decimal commas",
     ]
+    vertices = f"{graph.num_vertices:,}"
+    if (sources := graph._num_sources) is not None:
+        record |= {"source_vertices": sources, "target_vertices": graph.num_vertices - sources}
+        vertices += f": {sources:,} sources and {graph.num_vertices - sources:,} targets"
     from_file = "as the file declares" if record["directed"] else "by default"
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
@@ -103,6 +116,6 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
         "source": info["source_column"],
         "target": info["target_column"],
         "weights": weights,
-        "vertices": f"{record['vertices']:,}",
+        "vertices": vertices,
         "edges": f"{edges:,}, of which {loops:,} loops",
     }

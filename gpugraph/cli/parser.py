@@ -2,15 +2,21 @@
 
 import argparse
 import re
+import textwrap
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 from gpugraph._core.version import __version__
-from gpugraph._edges.options import USER_OPTIONS
+from gpugraph._edges.options import USER_OPTIONS, flag_of
+
+Parser = argparse.ArgumentParser
 
 _FILE_HELP = (
     "a graph file, a folder or pattern of parts, - for standard input, or snap:NAME to download a SNAP graph once"
 )
 _OUTPUT_TYPES = "as .tsv, .csv, .txt, .parquet or .arrow, or - for standard output"
+_VERIFY_HELP = "check the result with independent code, and exit with 1 if it is wrong"
 
 
 def _positive(text: str) -> int:
@@ -27,50 +33,60 @@ def _number(text: str) -> int | float:
     raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
 
 
-def _add_device(parser: argparse.ArgumentParser, names: tuple[str, ...], help: str) -> None:
+def _numbers(text: str) -> list[int | float]:
+    return list(map(_number, text.split(",")))
+
+
+def _add_device(group: Any, names: tuple[str, ...], help: str) -> None:
     def device(text: str) -> str:
         if text not in names and not re.fullmatch(r"gpu:[0-9]+", text):
             raise argparse.ArgumentTypeError(f"choose from {', '.join(names)}, or a GPU by number, as in gpu:1")
         return text
 
-    parser.add_argument("--device", type=device, default="auto", metavar="|".join([*names, "gpu:N"]), help=help)
+    group.add_argument("--device", type=device, default="auto", metavar="|".join([*names, "gpu:N"]), help=help)
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading", "All of this is worked out from the file unless given.").add_argument
+def _add_reading(parser: Parser) -> None:
+    add = parser.add_argument_group("reading", "The layout of the file is detected, unless you state it.").add_argument
     for option in USER_OPTIONS:
-        flag, about = "--" + option.name.replace("_", "-"), option.metadata
+        flag, about = flag_of(option), option.metadata
         if about["value"]:
-            add(flag, metavar=about["value"], type=about["kind"], help=about["help"])
+            add(flag, dest=option.name, metavar=about["value"], type=about["kind"], help=about["help"])
         else:
             add(flag, action="store_true", default=None, help=about["help"])
         if about["off"]:
-            add(
-                f"--{about['off']}",
-                action="store_false",
-                dest=option.name,
-                default=None,
-                help=f"the opposite of {flag}",
-            )
+            opposite = f"the opposite of {flag}"
+            add(f"--{about['off']}", action="store_false", dest=option.name, default=None, help=opposite)
 
 
-def _add_solving(parser: argparse.ArgumentParser, algorithms: str, reference: str, columns: str) -> None:
-    _add_device(parser, ("auto", "cpu", "gpu"), "gpu never falls back")
-    parser.add_argument("--algorithm", default="auto", help=algorithms)
-    parser.add_argument("--verify", action="store_true", help="check the result independently, and exit 1 if it fails")
-    parser.add_argument("--reference", action="store_true", help=f"verify, and compare with {reference} at any size")
-    parser.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
-    _add_reading(parser)
+def _add_solving(parser: Parser, algorithms: str = "", reference: str = "") -> None:
+    group = parser.add_argument_group("solving")
+    _add_device(group, ("auto", "cpu", "gpu"), "auto takes the one that should be faster; gpu fails if there is none")
+    parser.set_defaults(algorithm="auto", reference=False)
+    if algorithms:
+        group.add_argument("--algorithm", default="auto", metavar="NAME", help=algorithms)
+    group.add_argument("--verify", action="store_true", help=_VERIFY_HELP)
+    if reference:
+        about = f"verify, and also compare with {reference}, however large the graph is"
+        group.add_argument("--reference", action="store_true", help=about)
 
 
-def _add_large(parser: argparse.ArgumentParser) -> None:
+def _add_output(parser: Parser, columns: str, picture: str = "") -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
+    if picture:
+        group.add_argument("--plot", metavar="FILE.png", help=f"draw {picture}")
+    return group
+
+
+def _add_large(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help=f"{_FILE_HELP}; several are parts of one graph")
     add = parser.add_argument_group("large graphs").add_argument
     add("--max-memory", metavar="SIZE", help="stream the edges within this much memory, as in 2G")
     add("--scheduler", metavar="ADDRESS", help="share the files among the workers of this Dask cluster")
 
 
-def _add_points(parser: argparse.ArgumentParser) -> None:
+def _add_points(parser: Parser) -> None:
     add = parser.add_argument_group("points", "Solve the complete graph of the distances between points.").add_argument
     add("--points", action="store_true", help="FILE has a row for each point: .npy, CSV, Parquet, Arrow or TSPLIB")
     add("--metric", choices=["euclidean", "cosine"], help="the distance; by default, euclidean")
@@ -80,168 +96,252 @@ def _add_points(parser: argparse.ArgumentParser) -> None:
         type=_positive,
         help="use HDBSCAN's mutual reachability, with N points in a core; by default 1, or --min-cluster-size",
     )
-    add("--label-column", metavar="COLUMN", help="has the points' labels; by name, or by number from 1")
-    add("--columns", metavar="A,B", help="have the coordinates; by default, all the others")
+    add("--label-column", metavar="COLUMN", help="the column with the points' labels, by name or by number from 1")
+    add("--columns", metavar="A,B", help="the columns with the coordinates; by default, all the others")
 
 
-def _add_workload_size(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the workload's vertices and edges")
-    parser.add_argument("--seed", type=int, default=1)
+def _add_workload_size(group: Any) -> None:
+    group.add_argument("--scale", type=float, default=1.0, help="multiply the workload's size by this")
+    group.add_argument("--seed", type=int, default=1, help="the seed of the random numbers (default 1)")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(prog="gpugraph", description="Exact graph analytics on a GPU or a tuned CPU path.")
-    top.add_argument("--version", action="version", version=f"gpugraph {__version__}")
-    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
-
-    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
-        parser = commands.add_parser(
-            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
-        )
-        parser.set_defaults(module=module)
-        parser.add_argument("--json", action="store_true", help="print one JSON object")
-        parser.add_argument("-q", "--quiet", action="store_true", help="no notices or progress")
-        parser.add_argument(
-            "--threads", metavar="N", type=_positive, help="CPU threads; by default, all that the process may use"
-        )
-        return parser
-
-    mst = command("mst", "solve", "find the minimum spanning forest")
-    _add_large(mst)
-    _add_solving(
-        mst,
-        "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; for points, auto, kd-tree or tiles",
-        "Kruskal's algorithm",
-        "source, target, weight",
-    )
-    mst.add_argument("--maximum", action="store_true", help="find the maximum spanning forest")
-    mst.add_argument("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first: exact or paper")
-    mst.add_argument(
+def _mst(parser: Parser) -> None:
+    add = parser.add_argument_group("the forest").add_argument
+    add("--maximum", action="store_true", help="find the maximum spanning forest")
+    add("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first, by the rule exact or paper")
+    algorithms = "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; for points, auto, kd-tree or tiles"
+    _add_solving(parser, algorithms, "Kruskal's algorithm")
+    _add_output(parser, "source, target, weight", "the tree of points in two dimensions").add_argument(
         "--per-component", action="store_true", help="print the number of components, then 'vertices weight' for each"
     )
-    mst.add_argument("--plot", metavar="FILE.png", help="draw the tree of points in two dimensions")
-    _add_points(mst)
+    _add_large(parser)
+    _add_points(parser)
+    _add_reading(parser)
 
-    components = command("components", "solve", "find the connected components")
-    _add_large(components)
-    _add_solving(components, "auto, label-propagation, union-find or dfs", "depth-first search", "vertex, component")
-    components.add_argument("--largest", action="store_true", help="-o writes the largest component's edges instead")
-    components.add_argument("--plot", metavar="FILE.png", help="draw the sizes")
 
-    cluster = command("cluster", "cluster", "find clusters, by single linkage or by HDBSCAN")
-    _add_large(cluster)
-    _add_solving(cluster, "of the forest, as for mst", "Kruskal's algorithm", "vertex, component")
-    cut = cluster.add_mutually_exclusive_group().add_argument
+def _components(parser: Parser) -> None:
+    _add_solving(parser, "auto, label-propagation, union-find or dfs", "depth-first search")
+    add = _add_output(parser, "vertex, component", "the sizes").add_mutually_exclusive_group().add_argument
+    add("--largest", action="store_true", help="make -o write the edges of the largest component")
+    add("--representatives", action="store_true", help="make -o write each vertex beside the first of its component")
+    _add_large(parser)
+    _add_reading(parser)
+
+
+def _cluster(parser: Parser) -> None:
+    group = parser.add_argument_group("the clusters")
+    cut = group.add_mutually_exclusive_group().add_argument
     cut("--clusters", metavar="K", type=_positive, help="at most this many; fewer where weights tie")
     cut("--threshold", metavar="T", type=_number, help="join by edges of at most this weight; with --maximum, at least")
+    cut("--thresholds", metavar="T,U", type=_numbers, help="the same for several, with a column of clusters for each")
     cut("--min-cluster-size", metavar="N", type=_positive, help="find HDBSCAN's clusters, of at least N vertices each")
-    cluster.add_argument(
-        "--selection", choices=["eom", "leaf"], help="HDBSCAN takes the most stable clusters (eom), or the smallest"
-    )
-    cluster.add_argument("--split-ties", action="store_true", help="give exactly K, by cutting the later of tied edges")
-    cluster.add_argument("--maximum", action="store_true", help="weights are similarities")
-    cluster.add_argument(
-        "--plot", metavar="FILE.png", help="draw the dendrogram, or the clusters of points in two dimensions"
-    )
-    _add_points(cluster)
+    add = group.add_argument
+    add("--maximum", action="store_true", help="the weights are similarities, such as match scores, and not distances")
+    add("--split-ties", action="store_true", help="give exactly K clusters, by cutting the later of tied edges")
+    add("--selection", choices=["eom", "leaf"], help="HDBSCAN takes the most stable clusters (eom), or the smallest")
+    _add_solving(parser, "that of the forest, as for mst", "Kruskal's algorithm")
+    _add_output(parser, "each vertex's cluster", "the dendrogram, or the clusters of points in two dimensions")
+    _add_large(parser)
+    _add_points(parser)
+    _add_reading(parser)
 
-    prune = command("prune", "solve", "delete heavy edges that the spanning forest does not need")
-    prune.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    _add_solving(prune, "auto or max-edge, which are the same", "Kruskal's algorithm", "source, target, weight")
-    prune.add_argument(
-        "--rule", choices=["exact", "paper"], default="exact", help="the paper's rule can change the forest"
-    )
-    prune.add_argument("--maximum", action="store_true", help="prune the light end, for a maximum spanning forest")
 
-    sssp = command("sssp", "solve", "find shortest paths")
-    sssp.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    _add_solving(
-        sssp,
-        "auto, near-far, delta-stepping, bfs, dijkstra, multi-heap or few-lengths",
-        "Dijkstra",
-        "vertex, distance, predecessor",
+def _prune(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    add = parser.add_argument_group("pruning").add_argument
+    add(
+        "--rule",
+        choices=["exact", "paper"],
+        default="exact",
+        help="exact keeps the forest; paper is the rule as Lee and Choi published it in 2014, which can change it",
     )
-    sssp.add_argument(
-        "--source", metavar="LABEL", action="append", required=True, help="repeat it for the distance to the nearest"
-    )
-    sssp.add_argument("--target", metavar="LABEL", help="print the path to this vertex")
-    sssp.add_argument("--stop-at-target", action="store_true", help="and count what lies beyond it as not reached")
-    sssp.add_argument("--cutoff", metavar="DISTANCE", type=_number, help="stop at this distance, likewise")
+    add("--maximum", action="store_true", help="delete light edges, for a maximum spanning forest")
+    _add_solving(parser, "auto or max-edge, which are the same", "Kruskal's algorithm")
+    _add_output(parser, "source, target, weight")
+    _add_reading(parser)
 
-    separator = command(
-        "separator", "separator", "find a cycle that splits a grid graph into sides of at most two thirds"
+
+def _sssp(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    add = parser.add_argument_group("the search").add_argument
+    add("--source", metavar="LABEL", action="append", required=True, help="where paths start; it may be repeated")
+    add("--target", metavar="LABEL", action="append", help="print the path to this vertex, or the nearest of several")
+    add("--stop-at-target", action="store_true", help="stop there, and count farther vertices as not reached")
+    add("--cutoff", metavar="DISTANCE", type=_number, help="stop at this distance, in the same way")
+    _add_solving(parser, "auto, near-far, delta-stepping, bfs, dijkstra, multi-heap or few-lengths", "Dijkstra's")
+    _add_output(parser, "vertex, distance, predecessor").add_argument(
+        "--reached-only", action="store_true", help="make -o leave out the vertices that were not reached"
     )
-    separator.add_argument("file", metavar="FILE", help="lines of x1 y1 x2 y2, or - for standard input")
-    separator.add_argument(
-        "--verify", action="store_true", help="check the result independently, and exit 1 if it fails"
-    )
-    separator.add_argument("-o", "--output", metavar="FILE", help=f"write x, y, side {_OUTPUT_TYPES}")
-    separator.add_argument("--plot", metavar="FILE.png", help="draw the result")
-    add = separator.add_argument_group("large grids").add_argument
+    _add_reading(parser)
+
+
+def _steiner(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    add = parser.add_argument_group("the tree").add_argument
+    add("--terminals", "--terminal", metavar="A,B,C", action="append", default=[], help="the vertices to connect")
+    add("--terminal-list", metavar="FILE", help="a file with a column of vertices to connect")
+    _add_solving(parser)
+    _add_output(parser, "source, target, weight")
+    _add_reading(parser)
+
+
+def _separator(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE", help="lines of x1 y1 x2 y2, or - for standard input")
+    parser.add_argument_group("solving").add_argument("--verify", action="store_true", help=_VERIFY_HELP)
+    _add_output(parser, "x, y, side", "the result")
+    add = parser.add_argument_group("large grids").add_argument
     add("--max-memory", metavar="SIZE", help="work on disk, within this much memory, as in 700M")
-    add("--temp-dir", metavar="FOLDER", help="for the temporary files; by default, the system's")
+    add("--temp-dir", metavar="FOLDER", help="where to put the temporary files; by default, the system's folder")
 
-    compare = command("compare", "compare", "time each device, and other libraries, on the same graphs")
-    compare.add_argument("files", metavar="FILE", nargs="*", help=_FILE_HELP)
-    compare.add_argument(
+
+def _compare(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="*", help=_FILE_HELP)
+    generated = parser.add_argument_group("generated inputs")
+    generated.add_argument(
         "--workload",
         action="append",
         default=[],
+        metavar="NAME",
         help="youtube, livejournal, grid, kronecker or duplicates, which may be repeated; or the points blobs",
     )
-    _add_workload_size(compare)
-    compare.add_argument("--jobs", default="all", help="any of forest, components, pruning, paths, with commas")
-    compare.add_argument(
-        "--peers", default="", help="any of cugraph, scipy, networkit, rustworkx, igraph, with commas; or all"
-    )
-    _add_device(compare, ("auto", "cpu", "gpu"), "cpu leaves the GPU out; gpu requires it")
-    compare.add_argument("--repeats", metavar="N", type=_positive, default=5)
-    compare.add_argument("--source", metavar="LABEL", help="where paths start; by default, at the first edge")
-    compare.add_argument("--plot", metavar="FILE.png", help="draw the times")
-    _add_points(compare)
-    _add_reading(compare)
+    _add_workload_size(generated)
+    timing = parser.add_argument_group("timing")
+    add = timing.add_argument
+    add("--jobs", default="all", help="any of forest, components, pruning, paths, with commas; by default, all")
+    add("--peers", default="", help="any of cugraph, scipy, networkit, rustworkx, igraph, with commas; or all")
+    _add_device(timing, ("auto", "cpu", "gpu"), "cpu leaves the GPU out, and gpu fails if there is none")
+    add("--repeats", metavar="N", type=_positive, default=5, help="the timed runs of each, after a warm-up (default 5)")
+    add("--source", metavar="LABEL", help="where paths start; by default, at the first edge")
+    parser.add_argument_group("output").add_argument("--plot", metavar="FILE.png", help="draw the times")
+    _add_points(parser)
+    _add_reading(parser)
 
-    info = command("info", "files", "say how a file is understood")
-    info.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    _add_reading(info)
 
-    convert = command("convert", "files", "write a graph in another format")
-    convert.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    convert.add_argument("target", metavar="OUTPUT", nargs="?", help=f"written {_OUTPUT_TYPES}")
-    convert.add_argument("-o", "--output", metavar="FILE", help="the same as OUTPUT")
-    convert.add_argument("--max-memory", metavar="SIZE", help="stream into .arrow within this much memory, as in 2G")
-    _add_reading(convert)
+def _info(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_reading(parser)
 
-    cache = command("cache", "cache", "list or clear the downloads and the GPU's self-checks, or compile ahead")
-    cache.add_argument("names", metavar="NAME", nargs="*", help="only these SNAP graphs")
-    action = cache.add_mutually_exclusive_group().add_argument
-    action("--clear", action="store_true", help="remove what is listed")
-    action("--compile", action="store_true", help="compile all CPU code now, as for a Docker image")
 
-    generate = command("generate", "files", "make a seeded graph")
-    generate.add_argument(
-        "kind",
-        choices=["youtube", "livejournal", "grid", "kronecker", "duplicates", "lattice"],
-        help="a lattice is for the separator",
-    )
-    generate.add_argument(
-        "-o", "--output", metavar="FILE", help=f"written {_OUTPUT_TYPES}; by default, to standard output"
-    )
-    _add_workload_size(generate)
-    generate.add_argument("--vertices", metavar="N", type=_positive)
-    generate.add_argument("--edges", metavar="N", type=_positive)
-    shape = generate.add_argument_group("lattice").add_argument
-    shape("--holes", metavar="SHARE", type=float, help="of the area, up to 0.5 (default 0.1)")
-    shape(
-        "--ragged", metavar="SHARE", type=float, help="of the width bitten from each border, up to 0.4 (default 0.15)"
-    )
-    shape("--diagonals", metavar="CHANCE", type=float, help="of each diagonal (default 0.5)")
-    shape("--max-memory", metavar="SIZE", help="make it a strip at a time, within this much memory, as in 700M")
+def _convert(parser: Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    parser.add_argument("target", metavar="OUTPUT", nargs="?", help=f"the file to write, {_OUTPUT_TYPES}")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="the same as OUTPUT")
+    add("--max-memory", metavar="SIZE", help="stream into .arrow within this much memory, as in 2G")
+    _add_reading(parser)
 
-    doctor = command("doctor", "doctor", "check the GPU's set-up and kernels, and time both devices for auto")
-    _add_device(doctor, ("auto", "gpu"), "gpu makes the lack of one a failure")
-    doctor.add_argument(
-        "--report", metavar="FILE", help="also test and time large graphs, and write it all as Markdown"
+
+def _cache(parser: Parser) -> None:
+    parser.add_argument("names", metavar="NAME", nargs="*", help="only these SNAP graphs")
+    add = parser.add_argument_group("instead of listing").add_mutually_exclusive_group().add_argument
+    add("--clear", action="store_true", help="remove what would be listed")
+    add("--compile", action="store_true", help="compile all CPU code now, as for a Docker image")
+
+
+def _generate(parser: Parser) -> None:
+    kinds = ["youtube", "livejournal", "grid", "kronecker", "duplicates", "lattice"]
+    parser.add_argument("kind", choices=kinds, help="the shape of the graph; a lattice is the input of separator")
+    parser.add_argument_group("output").add_argument(
+        "-o", "--output", metavar="FILE", help=f"write it {_OUTPUT_TYPES}, which is the default"
     )
-    doctor.add_argument("--scale", type=float, default=1.0, help="multiplies the size of the report's graphs")
+    size = parser.add_argument_group("size")
+    _add_workload_size(size)
+    size.add_argument("--vertices", metavar="N", type=_positive, help="the number of vertices, in place of the scale's")
+    size.add_argument("--edges", metavar="N", type=_positive, help="the number of edges, in place of the scale's")
+    add = parser.add_argument_group("lattice").add_argument
+    add("--holes", metavar="SHARE", type=float, help="the share of the area in holes, up to 0.5 (default 0.1)")
+    add("--ragged", metavar="SHARE", type=float, help="the width lost at each border, up to 0.4 (default 0.15)")
+    add("--diagonals", metavar="CHANCE", type=float, help="the chance of each diagonal edge (default 0.5)")
+    add("--max-memory", metavar="SIZE", help="make it a strip at a time, within this much memory, as in 700M")
+
+
+def _doctor(parser: Parser) -> None:
+    group = parser.add_argument_group("checking")
+    _add_device(group, ("auto", "gpu"), "gpu fails if there is none")
+    group.add_argument("--report", metavar="FILE", help="also test and time large inputs, and write it all as Markdown")
+    group.add_argument("--scale", type=float, default=1.0, help="multiply the size of the report's inputs by this")
+
+
+class _Command(NamedTuple):
+    module: str  # in `gpugraph.cli`, with a function `run_NAME`
+    add_options: Callable[[Parser], None]
+    summary: str
+    example: str
+
+
+_COMMANDS = {
+    "mst": _Command("solve", _mst, "find the minimum spanning forest", "examples/towns.csv --verify -o forest.csv"),
+    "components": _Command("solve", _components, "find the connected components", "examples/towns.csv -o groups.csv"),
+    "cluster": _Command(
+        "cluster", _cluster, "find clusters, by single linkage or by HDBSCAN", "examples/towns.csv --clusters 3 -o -"
+    ),
+    "prune": _Command(
+        "solve", _prune, "delete heavy edges that the spanning forest does not need", "examples/towns.csv -o kept.csv"
+    ),
+    "sssp": _Command("paths", _sssp, "find shortest paths", "examples/towns.csv --source Alder --target Fir"),
+    "steiner": _Command(
+        "paths",
+        _steiner,
+        "connect chosen vertices by a tree that weighs at most twice the least possible",
+        "examples/towns.csv --terminals Alder,Elm,Fir",
+    ),
+    "separator": _Command(
+        "separator",
+        _separator,
+        "find a cycle that splits a grid graph into sides of at most two thirds",
+        "examples/lattice.txt --verify --plot sides.png",
+    ),
+    "compare": _Command(
+        "compare",
+        _compare,
+        "time each device, and other libraries, on the same graphs",
+        "--workload youtube --scale 0.01 --jobs forest --peers scipy",
+    ),
+    "info": _Command("files", _info, "say how a file is understood", "examples/towns.csv"),
+    "convert": _Command("files", _convert, "write a graph in another format", "examples/towns.csv towns.parquet"),
+    "cache": _Command("cache", _cache, "list or clear the downloads and the GPU's self-checks, or compile ahead", ""),
+    "generate": _Command("files", _generate, "make a seeded graph", "youtube --scale 0.01 -o graph.csv"),
+    "doctor": _Command("doctor", _doctor, "check the GPU's set-up and kernels, and time both devices for auto", ""),
+}
+
+
+class _Help(argparse.HelpFormatter):
+    """Leaves an example on its own line, so that it can be copied."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return textwrap.indent(text, indent) if "\n" in text else super()._fill_text(text, width, indent)
+
+
+def build_parser() -> Parser:
+    top = Parser(
+        prog="gpugraph",
+        description="Exact graph analytics on a GPU or a tuned CPU path.",
+        epilog="example:\n  gpugraph mst examples/towns.csv --verify",
+        formatter_class=_Help,
+    )
+    top.add_argument("--version", action="version", version=f"gpugraph {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, add_options, summary, example) in _COMMANDS.items():
+        parser = commands.add_parser(
+            name,
+            help=summary,
+            description=summary[0].upper() + summary[1:] + ".",
+            epilog=f"example:\n  gpugraph {name} {example}".rstrip(),
+            formatter_class=_Help,
+            allow_abbrev=False,
+        )
+        parser.set_defaults(module=module)
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        parser.add_argument("-q", "--quiet", action="store_true", help="show no notices or progress")
+        parser.add_argument(
+            "--threads", metavar="N", type=_positive, help="CPU threads; by default, all that it may use"
+        )
+        add_options(parser)
+        positionals = parser._get_positional_actions()
+        parser.usage = " ".join(["%(prog)s [options]", *(_usage_of(action) for action in positionals)])
     return top
+
+
+def _usage_of(action: argparse.Action) -> str:
+    name = action.metavar or action.dest.upper()
+    return {"+": f"{name} [{name} ...]", "*": f"[{name} ...]", "?": f"[{name}]"}.get(str(action.nargs), str(name))

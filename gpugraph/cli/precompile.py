@@ -67,7 +67,7 @@ class BackgroundCompiler:
         if thread_count() == 1 or not (is_large or is_download) or (folder := code_folders()[1]) is None:
             return
         names = ["stream" if is_streamed else arguments.command]
-        names += ["verify"] if arguments.verify and arguments.command != "sssp" else []
+        names += ["verify"] if arguments.verify and arguments.command not in ("sssp", "steiner") else []
         names += ["write"] if arguments.output else []
         if arguments.random_weights is not None:
             weight_type = "int32"

@@ -1,14 +1,12 @@
-"""The commands mst, components, prune and sssp."""
+"""The commands mst, components and prune."""
 
 from argparse import Namespace
 from functools import partial
 
 import gpugraph as gg
-from gpugraph import components, mst, paths, pruning
-from gpugraph._core.arrays import Label
+from gpugraph import components, mst, pruning
 from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import label_in
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.transfer import to_host
@@ -56,11 +54,13 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 
 
 def run_components(arguments: Namespace, console: Console) -> None:
+    if arguments.representatives and not arguments.output:
+        raise InputError("--representatives chooses the columns that -o writes, so it needs -o; -o - prints them")
     writes_edges = arguments.largest and arguments.output
     run = Run(arguments, console, components.JOB, unused=() if writes_edges else ("weights", "direction"))
     graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
     largest = _largest_of(found, run) if arguments.largest else None
-    record, lines = run.finish(graph, found, largest)
+    record, lines = run.finish(graph, found, found.representative_table() if arguments.representatives else largest)
     record |= {"components": found.count, "largest": found.largest}
     lines |= {"components": f"{found.count:,}", "largest": f"{found.largest:,}"}
     if largest is not None:
@@ -90,36 +90,3 @@ def run_prune(arguments: Namespace, console: Console) -> None:
     record, lines = run.finish(graph, pruned)
     lines |= {"rule": arguments.rule, "marked": f"{pruned.stats['marked']:,}", "kept": f"{len(pruned.edge_ids):,}"}
     run.show(record | {"kept": len(pruned.edge_ids)}, lines)
-
-
-def run_sssp(arguments: Namespace, console: Console) -> None:
-    if arguments.stop_at_target and arguments.target is None:
-        raise InputError("--stop-at-target needs --target")
-    paths.check_cutoff(arguments.cutoff)
-    run = Run(arguments, console, paths.JOB)
-    graph = run.read()
-    sources = [label for text in arguments.source for label in _sources_in(graph, text)]
-    target = None if arguments.target is None else graph.label_of(graph.index_of(label_in(graph, arguments.target)))
-    stop_at = target if arguments.stop_at_target else None
-    found = gg.shortest_paths(graph, sources, cutoff=arguments.cutoff, target=stop_at, **run.request)
-    record, lines = run.finish(graph, found)
-    record |= {"sources": sources, "reached": found.num_reached, "max_distance": found.max_distance}
-    lines |= {"reached": f"{found.num_reached:,}", "max distance": found.max_distance}
-    if arguments.cutoff is not None:
-        record["cutoff"] = lines["cutoff"] = arguments.cutoff
-    if target is not None:
-        within = "" if arguments.cutoff is None else " within the cutoff"
-        record |= {"target": target, "distance": found.distance_to(target), "path": found.path_to(target)}
-        lines |= {
-            "distance": record["distance"],
-            "path": " -> ".join(map(str, record["path"])) or f"none leads to {target}{within}",
-        }
-    run.show(record, lines)
-
-
-def _sources_in(graph: gg.Graph, text: str) -> list[Label]:
-    """One label or, if no vertex has the whole text as its label, several with commas between."""
-    try:
-        return [graph.label_of(graph.index_of(label_in(graph, text)))]
-    except InputError:
-        return [label_in(graph, part.strip()) for part in text.split(",")]

@@ -115,7 +115,7 @@ class Run:
     def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
         def stream(parts: Iterator[Any]) -> Any:
             self._notify_of_streaming()
-            of_labels = {key: self._reading[key] for key in ("strict", "trust_labels")}
+            of_labels = {key: self._reading[key] for key in ("strict", "trust_labels", "vertices", "bipartite")}
             return self._solve_large(name, parts, **of_labels, **more)
 
         started = time.perf_counter()

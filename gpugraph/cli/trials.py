@@ -49,6 +49,9 @@ def _write(graph: gg.Graph) -> None:
 def _read(graph: gg.Graph) -> None:
     for text, seed in product(("1 2\n", f"1 {2**40} 0.5\n", "a b 1\n"), (None, 1)):
         gg.read(io.StringIO(text * 2), random_weights=seed)
+    with tempfile.TemporaryDirectory() as folder:
+        groups = gg.connected_components(gg.read(io.StringIO("source target\n" + "a b\nc d\n")), "cpu")
+        gg.write(groups.representative_table(), Path(folder, "groups.csv"))
     for label_type, step in product(_LABEL_TYPES, (2, 2**14)):
         ids = (step * graph.u).astype(label_type)
         gg.Graph.from_edges(ids, ids)
@@ -86,6 +89,8 @@ def _the_rest(graph: gg.Graph) -> None:
     for each in (graph, chain, gg.Graph(graph.u, graph.v, graph.w, graph.host_labels, directed=True)):
         gg.shortest_paths(each, 0, "cpu", target=9).edges_to(9)
         gg.distance_matrix(each, [0, 1])
+        if importlib.util.find_spec("scipy"):
+            gg.distance_matrix(each, [0, 1], cutoff=9, sparse=True)
         gg.minimum_spanning_tree(each, "cpu").linkage()
         _search(each)
     if importlib.util.find_spec("scipy"):
@@ -127,6 +132,7 @@ TRIALS: dict[str, Callable[[gg.Graph], object]] = {
     "components": lambda graph: gg.connected_components(graph, "cpu"),
     "cluster": lambda graph: gg.minimum_spanning_tree(graph, "cpu").clusters(threshold=1),
     "sssp": _search,
+    "steiner": lambda graph: gg.steiner_tree(graph, range(0, graph.num_vertices, 2), "cpu"),
     "prune": lambda graph: gg.prune(graph, device="cpu"),
     "verify": lambda graph: gg.minimum_spanning_tree(graph, "cpu").verify(),
     "write": _write,

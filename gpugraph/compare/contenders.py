@@ -61,7 +61,7 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
             return connected_components(ready, device, algorithm)
         if job == "pruning":
             return prune(ready, device=device)
-        found = paths.shortest_paths(ready, graph.label_of(source), device, algorithm)
+        found = paths.shortest_paths(ready, graph._name_of(source), device, algorithm)
         _ = found.predecessors  # the CPU finds them only when they are read, and a GPU always
         return found
 

@@ -13,7 +13,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.distances import Distance, Goal
 from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.primitives.heap import drop_top, push
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.searching import length_of, limit_of
 
 SMALL_HEAP = 512  # entries, up to which a heap is as quick as buckets
@@ -26,9 +26,26 @@ class Heap(NamedTuple):
     least_tails: Array  # of the tight arcs into each vertex that has entered it, other than a source
 
 
+class Balls(NamedTuple):
+    """The vertices within the cutoff of one source after another."""
+
+    sizes: Array
+    vertices: Array
+    distances: Array
+
+
 def allocate_heap(distance_type: np.dtype, capacity: int, num_vertices: int) -> Heap:
     settled, least_tails = np.empty(num_vertices, np.int32), np.empty(num_vertices, np.int32)
     return Heap(np.empty(capacity, distance_type), np.empty(capacity, np.int32), settled, least_tails)
+
+
+@inline
+def _is_among(ascending: Array, vertex: int) -> bool:
+    low, high = 0, len(ascending) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < vertex else (low, middle)
+    return ascending[low] == vertex
 
 
 @jit
@@ -42,12 +59,12 @@ def settle_nearest(
     offsets, heads, lengths = arcs
     keys, vertices, settled, least_tails = heap
     size = count = scanned = 0
-    has_flat = False
+    has_flat, nearest_target = False, goal.cutoff
     for source in sources:
         distance[source] = 0
         push(keys, vertices, size, distance[source], source)
         size += 1
-    while size and keys[0] <= limit_of(goal, distance):
+    while size and keys[0] <= min(limit_of(goal, distance), nearest_target):
         key, tail = keys[0], np.uint64(vertices[0])
         first, last = offsets[tail], offsets[tail + np.uint64(1)]
         is_current = key == distance[tail]
@@ -58,6 +75,8 @@ def settle_nearest(
         if not is_current:
             continue
         settled[np.uint64(count)] = tail
+        if len(goal.targets) > 1 and _is_among(goal.targets, np.int64(tail)):
+            nearest_target = key
         count, scanned = count + 1, scanned + last - first
         for arc in range(first, last):
             head, reach = heads[np.uint64(arc)], key + length_of(lengths, arc)
@@ -83,3 +102,24 @@ def settle_from_each(
         for vertex in range(len(row)):
             row[vertex] = unreached
         is_done[index] = settle_nearest(arcs, sources[index : index + 1], goal, row, heap, patience)[0]
+
+
+@jit
+def settle_around_each(
+    arcs: Csr, sources: Array, goal: Goal, unreached: Distance, distance: Array, heap: Heap, found: Balls
+) -> int:
+    """Search from one source after another, until `found` may have no room for the next. Return how many it took.
+
+    The heap can hold every arc. The goal has no target, and `distance` is left as it was, with nothing reached.
+    """
+    used = 0
+    for index in range(len(sources)):
+        count = settle_nearest(arcs, sources[index : index + 1], goal, distance, heap, len(distance) + 1)[1]
+        for vertex in heap.settled[:count]:
+            found.vertices[used], found.distances[used] = vertex, distance[vertex]
+            distance[vertex] = unreached
+            used += 1
+        found.sizes[index] = count
+        if used + len(distance) > len(found.vertices):
+            return index + 1
+    return len(sources)

@@ -1,5 +1,6 @@
 """Choosing and running a search on one graph's adjacency, and what it finds."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -7,11 +8,20 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.distances import Distance, Goal, start_search, unreached_distance
 from gpugraph._core.stats import Counters
+from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, run_tasks, thread_count, use_threads
 from gpugraph.cpu.bfs import breadth_first_search
 from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.delta_stepping import delta_stepping
-from gpugraph.cpu.heap_search import SMALL_HEAP, allocate_heap, settle_from_each, settle_nearest
+from gpugraph.cpu.heap_search import (
+    SMALL_HEAP,
+    Balls,
+    Heap,
+    allocate_heap,
+    settle_around_each,
+    settle_from_each,
+    settle_nearest,
+)
 from gpugraph.cpu.predecessors import choose_for_each, choose_predecessors
 from gpugraph.cpu.reference.dijkstra import dijkstra
 from gpugraph.cpu.reference.multi_heap import LengthClasses, classify_lengths, search_by_lengths
@@ -21,6 +31,7 @@ _SMALL_GRAPH = 2**14  # arcs, up to which the heap finishes a search sooner than
 _DENSE_VERTICES = 2**12  # up to which the distances stay in the nearest cache, so that buckets have no miss to hide
 _DENSE_DEGREE = 32  # from which a search spends little of its time on the heap
 _WORK_PER_TASK = 2**20  # vertices and arcs, over all of a task's sources
+_BALL_CELLS, _BALL_SOURCES = 2**20, 256  # at most, in one call and in one task
 
 
 class _Workspace:
@@ -204,3 +215,33 @@ class Searcher:
                 self._fill_rows(sources[part], goal, rows[part], None if predecessors is None else predecessors[part])
 
         run_tasks(fill, parts)
+
+    def balls_around(self, sources: Array, goal: Goal, note_size: Callable[[int], None]) -> list[Balls]:
+        """In pieces, in the order of the sources. A search costs what it visits. `note_size` is told of each piece."""
+        n, kind = self.num_vertices, self.unreached.dtype
+
+        def allocate() -> tuple[Array, Heap, Array, Array]:
+            heap = allocate_heap(kind, len(self.arcs.heads) + SMALL_HEAP, n)  # pages never touched take no memory
+            return (
+                np.full(n, self.unreached),
+                heap,
+                np.empty(n + _BALL_CELLS, np.int32),
+                np.empty(n + _BALL_CELLS, kind),
+            )
+
+        scratch = Scratch(allocate)
+
+        def search(start: int) -> list[Balls]:
+            report("solve", start, len(sources), "sources")
+            pieces, left = [], sources[start : start + step]
+            with scratch.borrowed() as (distance, heap, vertices, distances):
+                while len(left):
+                    found = Balls(np.empty(len(left), np.int64), vertices, distances)
+                    done = settle_around_each(self.arcs, left, goal, self.unreached, distance, heap, found)
+                    note_size(size := int(found.sizes[:done].sum()))
+                    pieces.append(Balls(found.sizes[:done], vertices[:size].copy(), distances[:size].copy()))
+                    left = left[done:]
+            return pieces
+
+        step = min(len(sources) // (8 * thread_count()) + 1, _BALL_SOURCES)
+        return [piece for each in run_tasks(search, [(at,) for at in range(0, len(sources), step)]) for piece in each]

@@ -16,8 +16,8 @@ from gpugraph.cpu.integer_numbering import check_vertex_count
 from gpugraph.cpu.primitives.intrinsics import AHEAD, load, load_word, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.keys import mix
+from gpugraph.cpu.text_sorting import ascending_order, gathered
 
-_SORT_IN_PYTHON = 50_000  # up to here, that is quicker than importing Arrow
 _BATCH = 2**18
 
 
@@ -133,16 +133,9 @@ class TextNumbering:
             self.count = self._add(offsets, labels.data, self.count, numbers[start : start + _BATCH])
         return numbers
 
-    def sorted(self) -> tuple[Array, Array]:
-        """The labels as ascending Python strings, and the number that each had."""
+    def sorted(self) -> tuple[TextLabels, Array]:
+        """The labels in ascending order, and the number that each had. The table is given up."""
         labels = self.labels
-        strings = np.array(labels.tolist(), object)
-        if self.count <= _SORT_IN_PYTHON:
-            order = np.argsort(strings)
-        else:
-            import pyarrow as pa
-            import pyarrow.compute as pc
-
-            buffers = [None, pa.py_buffer(labels.offsets), pa.py_buffer(labels.data)]  # UTF-8 sorts as code points do
-            order = pc.sort_indices(pa.Array.from_buffers(pa.large_binary(), self.count, buffers)).to_numpy()
-        return strings[order], order
+        del self._table
+        order = ascending_order(labels)
+        return gathered(labels, order), order

@@ -75,7 +75,7 @@ def near_far(arcs: DeviceCsr, host_sources: Array, goal: Goal) -> tuple[DeviceAr
     sources, unreached = upload(host_sources), _unreached_bits(arcs)
     distance = _search(gpu, arcs, sources, goal)
     if goal.target >= 0:
-        distance = xp.where(distance > distance[goal.target], unreached, distance)
+        distance = xp.where(distance > distance[upload(goal.targets)].min(), unreached, distance)
 
     tails = _arcs_out_of_reached(gpu, arcs, distance) if goal.is_bounded else (None, arcs.offsets, n)
     solved, predecessor = (*arcs[:3], *tails, distance, unreached), xp.full(n, -1, np.int32)

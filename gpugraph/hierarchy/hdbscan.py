@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.tables import Tabular
+from gpugraph._core.tables import Column, Tabular
 from gpugraph.errors import InputError, check_choice
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
@@ -62,8 +62,8 @@ class DensityClusters(Tabular):
         """The number of vertices in no cluster."""
         return len(self.labels) - int(self.sizes.sum())
 
-    def _columns(self) -> dict[str, Array]:
-        return {"vertex": self.graph.host_labels, "cluster": self.labels, "probability": self.probabilities}
+    def _columns(self) -> dict[str, Column]:
+        return self.graph._vertex_columns() | {"cluster": self.labels, "probability": self.probabilities}
 
     def __repr__(self) -> str:
         return f"<DensityClusters: {self.count:,}, and {self.noise:,} of {len(self.labels):,} vertices are noise>"

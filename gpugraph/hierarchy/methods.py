@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
-from gpugraph._core.tables import with_private
+from gpugraph._core.tables import Table, with_private
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import device_of
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.hdbscan import DensityClusters, Selection, check_hdbscan, density_clusters
 from gpugraph.hierarchy.merges import Merges
@@ -26,6 +27,15 @@ def check_cut(k: Any, threshold: Any) -> None:
         raise InputError(f"the number of clusters must be a whole number of at least 1, not {k!r}")
     if threshold is not None and (not isinstance(threshold, Real) or threshold != threshold):
         raise InputError(f"`threshold` must be a number, not {threshold!r}")
+
+
+def checked_thresholds(thresholds: Any) -> list[float]:
+    values = list(thresholds) if isinstance(thresholds, Iterable) and not isinstance(thresholds, str) else [thresholds]
+    for value in values:
+        check_cut(None, "None" if value is None else value)
+    if not values or len(set(values)) < len(values):
+        raise InputError(f"give at least one threshold, and each only once, not {values!r}")
+    return values
 
 
 def _is_one_label(graph: Graph, labels: Any) -> bool:
@@ -132,6 +142,38 @@ class Hierarchy:
         with device_of(positions):
             position = int(positions[int(merges.rows[count - 1])]) if count and split_ties else INT64_MAX
         return with_private(found, _cut_from=(self._source, self._streamed), _cut=(weight, position, merges.maximum))
+
+    def cluster_table(self, thresholds: Iterable[float]) -> Table:
+        """Give each vertex's cluster at several thresholds. For match scores, use the maximum forest.
+
+        Parameters
+        ----------
+        thresholds
+            Each as for `clusters`.
+
+        Returns
+        -------
+        Table
+            The column `vertex`, and then one such as `cluster_0.5` for each threshold, in the order given.
+
+        Raises
+        ------
+        InputError
+            If there is no threshold, or one is not a number or is given twice.
+
+        Examples
+        --------
+        >>> forest = gg.maximum_spanning_tree((["a", "b"], ["b", "c"], [0.95, 0.6]))
+        >>> forest.cluster_table([0.5, 0.9]).to_frame()
+          vertex  cluster_0.5  cluster_0.9
+        0      a            0            0
+        1      b            0            0
+        2      c            0            1
+        """
+        cuts = {
+            f"cluster_{each}": to_host(self.clusters(threshold=each).labels) for each in checked_thresholds(thresholds)
+        }
+        return Table(self.graph._vertex_columns() | cuts)
 
     def hdbscan(
         self, min_cluster_size: int = 5, *, selection: Selection = "eom", allow_single_cluster: bool = False

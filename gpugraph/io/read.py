@@ -7,13 +7,13 @@
 5. The chunks are gathered into arrays, and their vertices are numbered.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from gpugraph._core.arrays import is_on_device
+from gpugraph._core.arrays import Label, is_on_device
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.options import Format, ReadOptions
@@ -27,6 +27,7 @@ from gpugraph.io.opening import note_options, open_edges
 from gpugraph.io.reading import BLOCK_BYTES, Metadata, Placer, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.parsed import serves, store_parsed
+from gpugraph.io.vertex_list import with_vertex_options
 
 _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, flags and a filtered worklist
 _BYTES_PER_RESERVED_EDGE = 32  # keeps a wrong guess of the edges from asking for more than the machine has
@@ -89,13 +90,14 @@ def read_with_options(
     origin: Origin, options: ReadOptions, place: Placer | None = None
 ) -> tuple[Graph, dict[str, Any]]:
     """Also the options that read it the same way with no guess."""
+    place = None if options.changes_vertices else place
     with options.doubts.held_together():
         if (graph := snap_graph_in(origin)) and serves(options):
             metadata, edges = _read_snap(origin, graph, options, place)
         else:
             metadata, edges = _read_whole(origin, options, place)
     explicit = metadata.options | options.doubts.taken | replace(options, strict=None).arguments
-    return Graph(*edges, metadata.directed, metadata.info), explicit
+    return with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options), explicit
 
 
 def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Iterator[Any]], Any]) -> Any:
@@ -103,7 +105,8 @@ def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Itera
     with open_edges(origin, Reading(options, BLOCK_BYTES)) as (metadata, chunks):
         buffer, outgrown = (EdgeBuffer(""), None) if metadata.numbered else _gather(metadata, chunks, options)
         if not outgrown:
-            return Graph(*(metadata.numbered or _number(metadata, buffer, options)), metadata.directed, metadata.info)
+            edges = metadata.numbered or _number(metadata, buffer, options)
+            return with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options)
 
         def parts(first: Graph) -> Iterator[Any]:
             yield first
@@ -137,6 +140,8 @@ def read(
     skip_lines: int | None = None,
     comment: str | None = None,
     no_edge: float | None = None,
+    vertices: Origin | Iterable[Label] | None = None,
+    bipartite: bool = False,
     trust_labels: bool = False,
     strict: bool = False,
 ) -> Graph:
@@ -173,6 +178,11 @@ def read(
         The one or two marks that begin a comment line, or "none". A # or % before a blank always does.
     no_edge
         A value that stands for no edge in a matrix, such as -1.
+    vertices
+        The full list of vertices, as labels or as a file with a column of them. One with no edge is then a component
+        of its own, and a vertex that is not in the list is an error. In a bipartite graph it lists the sources.
+    bipartite
+        The source and target columns are different kinds of id, so that 7 in one is not 7 in the other.
     trust_labels
         Labels such as NA, 007, or Ash beside ash are meant as they are, and raise no doubt.
     strict

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from gpugraph._convert.graphs import chunk_of
-from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._core.arrays import INT32_MAX, Array, Labels
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import check_labels
@@ -94,7 +94,7 @@ class Metadata:
             setattr(self, key, name)
         self.directed = self.directed or bool(columns.directed)
 
-    def check_vertices(self, labels: Array | range, options: ReadOptions) -> None:
+    def check_vertices(self, labels: Labels, options: ReadOptions) -> None:
         """Once they are all known."""
         if not self.trusts_labels:
             check_labels(self.details["file"], labels, options)

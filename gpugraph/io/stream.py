@@ -52,6 +52,13 @@ class Declared(NamedTuple):
     """Vertices that belong to the graph whether or not they have an edge."""
 
     labels: Array | range
+    side: int | None = None  # in a bipartite graph, where that is known
+
+
+def vertices_of(graph: Graph) -> list[Declared]:
+    if graph.sides is None:
+        return [Declared(graph.host_labels)]
+    return [Declared(labels, side) for side, labels in enumerate(graph._labels_by_side())]
 
 
 def pieces_of(chunk: Chunk, size: int) -> Iterator[Chunk]:
@@ -132,7 +139,9 @@ class EdgeStream:
         self._note_direction(graph.directed)
         if hasattr(item, "is_multigraph") or _has_other_labels(graph):
             graph = self._spellings.respelled(graph)
-        yield Declared(graph.host_labels)
+        if graph.sides is not None and not options.bipartite:
+            raise InputError("a bipartite graph must be streamed with `bipartite=True`")
+        yield from vertices_of(graph)
         step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
         for start in range(0, graph.num_edges, step):
             yield apply_weight_options(chunk_of(graph, slice(start, start + step)), options)
@@ -142,6 +151,8 @@ class EdgeStream:
             self.parts = number
             try:
                 for each in self._in_file(item) if is_file(item) else self._in_memory(item):
+                    if isinstance(each, Declared) and each.side is None and self._reading.options.bipartite:
+                        continue
                     yield from pieces_of(each, self._max_rows) if isinstance(each, Chunk) else [each]
             except InputError as error:
                 is_named = is_file(item) or (isinstance(self._items, list) and len(self._items) == 1)
@@ -251,6 +262,8 @@ def delayed_over(
 ) -> list[Any]:
     """A task `task(number, item, share, options, *more)` for each partition."""
     delayed = import_optional("dask", "dask").delayed
+
+    options = replace(options, vertices=None)  # which the client applies
 
     def run(number: int, item: Any, share: tuple[int, int], get_options: Callable[[], ReadOptions], *rest: Any) -> Any:
         return task(number, item, share, get_options(), *rest)

@@ -1,7 +1,7 @@
 """Writing graphs and results in the format that a file's name asks for."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -9,19 +9,21 @@ from typing import IO, TypeAlias
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.tables import EdgeTable, HostEdges, LabelColumn, Tabular
+from gpugraph._core.tables import Column, EdgeTable, HostEdges, LabelColumn, Tabular
 from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
+from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, notify
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
 from gpugraph.io.output import check_target, is_stream, replacing
-from gpugraph.io.text.write import header_line, write_text
+from gpugraph.io.text.write import batch_of, header_line, write_text
 
-_Columns: TypeAlias = dict[str, Array | LabelColumn]
+_Columns: TypeAlias = dict[str, Column]
 
 _WHOLE_FORMATS = (".parquet", ".arrow")  # these keep direction and isolated vertices
+_ROW_GROUP = 2**20
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 
 
@@ -52,7 +54,7 @@ def _isolated_labels(edges: HostEdges) -> Array:
 
 def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:
     if edges is None:
-        return dict(content.columns())
+        return dict(content._columns())
     ends = {"source": LabelColumn(edges.labels, edges.u), "target": LabelColumn(edges.labels, edges.v)}
     return {**ends} if isinstance(content, Graph) and content.w is None else {**ends, "weight": edges.w}
 
@@ -101,7 +103,11 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
             _write_parquet(file, columns, edges)
         else:
             _write_delimited(file, columns, edges, suffix, is_gzip=str(path).lower().endswith(".gz"))
-    if edges and suffix not in _WHOLE_FORMATS:
+    if edges and edges.num_sources is not None:
+        lost = len(_isolated_labels(edges))
+        rest = f", and a list of `vertices` for the {lost:,} that have no edge" if lost else ""
+        notify(f"{path} cannot record that the graph is bipartite: read it with `bipartite=True`{rest}")
+    elif edges and suffix not in _WHOLE_FORMATS:
         _notify_of_losses(path, suffix, edges)
 
 
@@ -127,7 +133,7 @@ def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) ->
     from gpugraph.io.formats.arrow_ipc import write_columns, write_edges
 
     if edges is None:
-        write_columns(file, [{name: column[:] for name, column in columns.items()}])
+        write_columns(file, [batch_of(columns, slice(None))])
     else:
         weights = edges.w if "weight" in columns else None
         write_edges(file, NumberedEdges(edges.u, edges.v, weights, edges.labels), edges.directed)
@@ -137,7 +143,17 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
     from gpugraph.io.formats.parquet import describe_graph, write_parquet
 
     metadata = describe_graph(edges.directed, _isolated_labels(edges)) if edges else {}
-    write_parquet(file, [{name: column[:] for name, column in columns.items()}], metadata)
+    starts = range(0, len(next(iter(columns.values()))) or 1, _ROW_GROUP)
+
+    def prepare(start: int) -> dict[str, Array]:
+        return batch_of(columns, slice(start, start + _ROW_GROUP))
+
+    def batches() -> Iterator[dict[str, Array]]:
+        for start, batch in zip(starts, map_ahead(prepare, starts, min(thread_count(), 2, len(starts))), strict=True):
+            report("write", start, starts.stop, "rows")
+            yield batch
+
+    write_parquet(file, batches(), metadata)
 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:

@@ -1,19 +1,21 @@
 """Distances from each of many sources."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
-from gpugraph._core.arrays import Array, Label
+from gpugraph._core.arrays import INT32_MAX, Array, Label
 from gpugraph._core.distances import Goal, unreached_distance
 from gpugraph._core.infinity import with_infinity
 from gpugraph._dispatch.run import on_host
 from gpugraph._runtime.memory import available_memory, fits_in_memory, format_size
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import MemoryLimitError
+from gpugraph.errors import MemoryLimitError, import_optional
 from gpugraph.graph import Graph
 from gpugraph.paths.search import (
     check_overflow,
@@ -25,8 +27,12 @@ from gpugraph.paths.search import (
 )
 from gpugraph.vectorised.paths import Arcs, TooSlow, delta_stepping
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _BLOCK_CELLS = 2**22  # of the rows that are searched together, before the targets' columns are taken
 _PATIENCE_SECONDS = 0.5  # about what loading the compiled code takes
+_BYTES_PER_PAIR = 24  # still to come, as the pieces are joined and converted
 
 
 def _fill_rows(graph: Graph, arcs: Arcs | None, sources: Array, goal: Goal, rows: Array) -> None:
@@ -40,13 +46,52 @@ def _fill_rows(graph: Graph, arcs: Arcs | None, sources: Array, goal: Goal, rows
         searcher_on_cpu(graph).search_each(sources[done:], goal, rows[done:])
 
 
+def _balls(graph: Graph, sources: Array, goal: Goal) -> Sequence[tuple[Array, Array, Array]]:
+    """In pieces: how many vertices each source reaches, those vertices, and their distances."""
+    if (arcs := vectorised_arcs(graph, len(sources))) is not None or not len(sources):
+        unreached = unreached_distance(goal.cutoff.dtype)
+        _fill_rows(graph, arcs, sources, goal, rows := np.empty((len(sources), graph.num_vertices), unreached.dtype))
+        is_reached = rows != unreached
+        return [(is_reached.sum(axis=1), is_reached.nonzero()[1], rows[is_reached])]
+    pairs = 0
+
+    def note_size(more: int) -> None:
+        nonlocal pairs
+        pairs += more
+        if not fits_in_memory(_BYTES_PER_PAIR * pairs):
+            raise MemoryLimitError(f"the first {pairs:,} pairs fill the memory that is free: lower the `cutoff`")
+
+    return searcher_on_cpu(graph).balls_around(sources, goal, note_size)
+
+
+def _sparse_matrix(graph: Graph, sources: Array, goal: Goal) -> "csr_array":
+    sparse, n = import_optional("scipy.sparse", "scipy"), graph.num_vertices
+    has_equal_lengths(graph)  # refuses a negative weight, even with no source
+    sizes, vertices, distances = map(np.concatenate, zip(*_balls(graph, sources, goal), strict=True))
+    offsets = np.r_[0, sizes.cumsum()]
+    if may_overflow(graph, goal):
+        for start, stop in pairwise(offsets):
+            check_overflow(graph, np.bincount(vertices[start:stop], minlength=n) > 0)
+    is_rounded = distances.dtype.kind != "f" and distances.max(initial=0) > 2**53
+    index_type = np.int32 if offsets[-1] <= INT32_MAX else np.int64
+    arrays = (
+        distances.astype(np.int64 if is_rounded else np.float64),
+        vertices.astype(index_type),
+        offsets.astype(index_type),
+    )
+    matrix = sparse.csr_array(arrays, shape=(len(sources), n))
+    matrix.sort_indices()
+    return matrix
+
+
 def distance_matrix(
     graph: GraphLike,
-    sources: Label | Iterable[Label],
+    sources: Label | Iterable[Label] | None = None,
     targets: Label | Iterable[Label] | None = None,
     *,
     cutoff: float | None = None,
-) -> Array:
+    sparse: bool = False,
+) -> "Array | csr_array":
     """Find the distance from each source to each target. The sources are spread over the CPU's threads.
 
     Parameters
@@ -54,17 +99,20 @@ def distance_matrix(
     graph
         As for `shortest_paths`. One on a GPU is copied to the host.
     sources
-        Labels: a row for each, in the order given.
+        Labels: a row for each, in the order given. By default, every vertex in the order of `graph.labels`.
     targets
         Labels: a column for each, in the order given. By default, every vertex in the order of `graph.labels`.
     cutoff
         Stop each search at this distance.
+    sparse
+        Return a SciPy sparse array that stores only the pairs that a path joins, zeros included. With a cutoff, that
+        is every pair within a radius, and it costs what the searches visit.
 
     Returns
     -------
     array
         On the host, with `inf` where no path leads. It is float64, or holds Python numbers if an integer distance is
-        beyond 2^53 and would be rounded.
+        beyond 2^53 and would be rounded. A sparse array is then int64.
 
     Raises
     ------
@@ -82,8 +130,12 @@ def distance_matrix(
            [ 0.,  5., inf]])
     """
     graph = on_host(ensure_graph(graph))
-    starts, columns = graph._indices_in_order(sources), None if targets is None else graph._indices_in_order(targets)
     n, goal = graph.num_vertices, goal_in(graph, cutoff)
+    starts = np.arange(n, dtype=np.int32) if sources is None else graph._indices_in_order(sources)
+    columns = None if targets is None else graph._indices_in_order(targets)
+    if sparse:
+        within = _sparse_matrix(graph, starts, goal)
+        return within if columns is None else within[:, columns]
     shape = len(starts), n if columns is None else len(columns)
     if not fits_in_memory(size := 8 * shape[0] * shape[1]):
         raise MemoryLimitError(

@@ -3,23 +3,27 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
 from gpugraph._core.arrays import Array, BoolArray, HostOrDeviceArray, Int32Array, Int64Array, Label
 from gpugraph._core.distances import public_distances, unreached_distance
+from gpugraph._core.export import Backend
 from gpugraph._core.stats import PathsStats
-from gpugraph._core.tables import Tabular
+from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.run import on_host
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.vectorised import paths as vectorised
+from gpugraph.vectorised.forest import roots_of
 from gpugraph.verify.paths import PathsClaim, verify_paths
 
 if TYPE_CHECKING:
+    from narwhals.typing import IntoDataFrame
+
     from gpugraph.cpu.csr import Csr
     from gpugraph.cpu.shortest_paths import Reach
 
@@ -51,6 +55,7 @@ class ShortestPaths(Tabular):
     stats: PathsStats
     _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
     _limit: ClassVar[int | float | None] = None  # the distance at which the search was stopped
+    _target: ClassVar[int | None] = None  # the vertex at which it was
     _reach: ClassVar["Reach | None"] = None  # of a search on the CPU, from which fields are made when first read
 
     def __getstate__(self) -> dict[str, object]:
@@ -64,6 +69,17 @@ class ShortestPaths(Tabular):
 
     def _is_reached(self, index: int) -> bool:
         return self._nearby.place_of(index) is not None if self._nearby else bool(self.reached[index])
+
+    def _nearest_of(self, vertices: Array) -> tuple[int | None, int | float]:
+        """The first of the nearest that is reached, and its distance. The vertices ascend."""
+        if nearby := self._nearby:
+            places = np.flatnonzero(np.isin(cast(Array, nearby.vertices), vertices))
+            vertices, distances = cast(Array, nearby.vertices)[places], nearby.distances[places]
+        else:
+            with device_of(self.reached):
+                vertices = vertices[to_host(self.reached[vertices])]
+                distances = to_host(self.distances[vertices])
+        return (int(vertices[distances.argmin()]), distances.min().item()) if len(vertices) else (None, math.inf)
 
     def _vertices_to(self, label: Label) -> list[int]:
         index, nearby = self.graph.index_of(label), self._nearby
@@ -95,6 +111,17 @@ class ShortestPaths(Tabular):
             return self._nearby.distances.max().item()
         with device_of(self.reached):
             return self.distances[self.reached].max().item()
+
+    @property
+    def nearest_target(self) -> Label | None:
+        """The label of the target at which the search stopped, the smallest if several tie. None if it reached none."""
+        return None if self._target is None else self.graph.label_of(self._target)
+
+    @cached_property
+    def nearest_sources(self) -> Int32Array:
+        """For each vertex, the number of the source from which `predecessors` leads to it; -1 where not reached."""
+        roots = _tree_roots(to_host(self.predecessors)).astype(np.int32)
+        return self.graph.to_same_device(np.where(to_host(self.reached), roots, np.int32(-1)))
 
     def distance_to(self, label: Label) -> int | float:
         """Give the distance to one vertex.
@@ -215,18 +242,86 @@ class ShortestPaths(Tabular):
         )
         return verify_paths(self.graph.to_host(), claim, reference)
 
-    def _columns(self) -> dict[str, Array]:
-        labels, before = self.graph.host_labels, to_host(self.predecessors)
+    def _columns_for(self, vertices: Array | None, distances: Array, before: Array) -> dict[str, Column]:
+        """Of those ascending vertices, or of all. The predecessors are among them."""
+        graph = self.graph
+        columns = graph._vertex_columns(vertices) | {
+            "distance": distances,
+            "predecessor": _labels_or_gaps(graph, before),
+        }
+        if (len(self._sources) if self._sources is not None else 1) == 1:
+            return columns
+        if vertices is None:
+            return columns | {"nearest_source": _labels_or_gaps(graph, to_host(self.nearest_sources))}
+        roots = _tree_roots(np.where(before < 0, -1, vertices.searchsorted(before)))
+        return columns | {"nearest_source": graph._label_column(vertices[roots])}
+
+    def _columns(self) -> dict[str, Column]:
         distances = to_host(self.distances)
         if distances.dtype.kind != "f":
             distances = np.ma.masked_array(distances, ~to_host(self.reached))
-        return {"vertex": labels, "distance": distances, "predecessor": np.ma.masked_array(labels[before], before < 0)}
+        return self._columns_for(None, distances, to_host(self.predecessors))
+
+    def reached_table(self) -> Table:
+        """Give the rows of only the vertices that were reached. After a nearby search, this costs what was visited.
+
+        Returns
+        -------
+        Table
+            With the same columns as the whole result.
+
+        Examples
+        --------
+        >>> gg.shortest_paths([(0, 1, 5), (1, 2, 4)], 0, cutoff=6).reached_table()
+        <Table: 2 rows of vertex, distance, predecessor>
+        """
+        if nearby := self._nearby:
+            return Table(self._columns_for(nearby.vertices, public_distances(nearby.distances), nearby.predecessors))
+        vertices = np.flatnonzero(to_host(self.reached))
+        return Table(
+            self._columns_for(vertices, to_host(self.distances)[vertices], to_host(self.predecessors)[vertices])
+        )
+
+    def to_frame(self, backend: Backend = "pandas", *, reached_only: bool = False) -> "IntoDataFrame":
+        """Give the rows as a data frame. With several sources, the last column has the nearest one.
+
+        Parameters
+        ----------
+        backend
+            The library whose frame to make.
+        reached_only
+            Leave out the vertices that were not reached, as `reached_table` does.
+
+        Returns
+        -------
+        DataFrame
+            With the columns of `columns`.
+
+        Raises
+        ------
+        MissingPackageError
+            If that library is not installed.
+
+        Examples
+        --------
+        >>> gg.shortest_paths([("a", "b", 5), ("b", "c", 4)], ["a", "c"]).to_frame()["nearest_source"].tolist()
+        ['a', 'c', 'c']
+        """
+        return self.reached_table().to_frame(backend) if reached_only else super().to_frame(backend)
 
     def __repr__(self) -> str:
         return (
             f"<ShortestPaths: {self.num_reached:,} of {self.graph.num_vertices:,} vertices reached, the farthest at "
             f"{self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
         )
+
+
+def _tree_roots(before: Array) -> Array:
+    return roots_of(np.where(before < 0, np.arange(len(before), dtype=before.dtype), before))
+
+
+def _labels_or_gaps(graph: Graph, numbers: Array) -> Array:
+    return np.ma.masked_array(graph._label_column(numbers.clip(0))[:], numbers < 0)
 
 
 def _made_when_read(name: str) -> cached_property[HostOrDeviceArray]:

@@ -50,7 +50,7 @@ def shortest_paths(
     algorithm: PathsAlgorithm = "auto",
     *,
     cutoff: float | None = None,
-    target: Label | None = None,
+    target: Label | Iterable[Label] | None = None,
 ) -> ShortestPaths:
     """Find the distance to every vertex, following direction if the graph has it.
 
@@ -70,7 +70,8 @@ def shortest_paths(
     cutoff
         Stop at this distance. Vertices beyond it count as not reached.
     target
-        Stop at this vertex's distance, likewise. With either, a search on the CPU costs what it visits.
+        Stop at this vertex's distance, likewise, or at the nearest of a collection. With a cutoff or a target, a
+        search on the CPU costs what it visits.
 
     Returns
     -------
@@ -96,7 +97,17 @@ def shortest_paths(
     sources = graph.indices_of(source)
     if not len(sources):
         raise InputError("shortest paths need at least one source")
-    goal = goal_in(graph, cutoff, -1 if target is None else graph.index_of(target))
+    targets = None if target is None else graph.indices_of(target)
+    if targets is not None and not len(targets):
+        raise InputError("the collection of targets is empty; None searches the whole graph")
+    return search_from(graph, sources, device, algorithm, goal_in(graph, cutoff, targets))
+
+
+def search_from(
+    graph: Graph, sources: Array, device: Device, algorithm: PathsAlgorithm = "auto", goal: Goal | None = None
+) -> ShortestPaths:
+    """The sources are ascending vertex numbers."""
+    goal = goal_in(graph, None) if goal is None else goal
     request = check_request(JOB, device, algorithm)
     why_not = {}
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
@@ -110,7 +121,8 @@ def shortest_paths(
     found = object.__new__(ShortestPaths)
     with_private(found, source=graph, stats=stats | why_not, _sources=sources, _reach=solution.rest, **arrays)
     if goal.is_bounded:
-        with_private(found, _limit=min(goal.cutoff.item(), math.inf if target is None else found.distance_to(target)))
+        nearest, distance = found._nearest_of(goal.targets)
+        with_private(found, _limit=min(goal.cutoff.item(), distance), _target=nearest)
     return found
 
 
@@ -119,10 +131,10 @@ def check_cutoff(cutoff: float | None) -> None:
         raise InputError(f"`cutoff` must be a number of 0 or more, not {cutoff!r}")
 
 
-def goal_in(graph: Graph, cutoff: float | None, target: int = -1) -> Goal:
+def goal_in(graph: Graph, cutoff: float | None, targets: Array | None = None) -> Goal:
     check_cutoff(cutoff)
     exact = math.inf if cutoff is None else cutoff.item() if isinstance(cutoff, np.generic) else cutoff
-    return goal_of(np.dtype(np.int32) if graph.w is None else graph.w.dtype, exact, target)
+    return goal_of(np.dtype(np.int32) if graph.w is None else graph.w.dtype, exact, targets)
 
 
 def _weight_range(graph: Graph) -> tuple[float, float]:
@@ -211,7 +223,7 @@ def has_equal_lengths(graph: Graph) -> bool:
 
 def _check_overflow_within(graph: Graph, goal: Goal, reached: HostOrDeviceArray) -> None:
     """A search that found its target has lost nothing that it was asked for."""
-    if may_overflow(graph, goal._replace(target=-1)) and (goal.target < 0 or not reached[goal.target]):
+    if may_overflow(graph, goal._replace(target=-1)) and (goal.target < 0 or not reached[goal.targets].any()):
         check_overflow(graph, reached)
 
 
@@ -249,8 +261,8 @@ def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm:
             )
     with timer.phase("solve"):
         reach, algorithm, counters = searcher.search(sources, goal, algorithm)
-        is_target_missed = goal.target < 0 or reach.place_of(goal.target) is None
-        if is_target_missed and may_overflow(graph, goal._replace(target=-1)):
+        can_overflow = may_overflow(graph, goal._replace(target=-1))
+        if can_overflow and all(reach.place_of(target) is None for target in goal.targets.tolist()):
             check_overflow(graph, field_of(reach, "reached"))
         arrays = tuple(field_of(reach, name) for name in ARRAY_FIELDS[:2] if reach.vertices is None)
         return Solution(arrays, algorithm, counters, reach)

@@ -1,6 +1,5 @@
 """Which columns of a table are the coordinates of points, and which has their labels."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -10,9 +9,9 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_column, as_labels
+from gpugraph._edges.table import names_labels
 from gpugraph.errors import InputError, notify
 
-_NAME_OF_LABELS = r"(?i:|index|key|name|node|point|row|vertex|unnamed: 0|(.*[_ ]|node)?id)|.*[a-z]I[dD]"
 _LONG_COUNT = 10  # rows from which a column that counts them is no accident
 
 
@@ -65,7 +64,7 @@ def _usual_label_column(frame: nw.DataFrame, is_spare: bool) -> Any:
         return None
     if not _holds_numbers(first):
         return None if _row_of_stray_text(first) is not None else name
-    is_named = isinstance(name, str) and re.fullmatch(_NAME_OF_LABELS, name.strip()) is not None
+    is_named = isinstance(name, str) and (name in ("", "Unnamed: 0") or names_labels(name))
     if is_named and first.dtype.is_integer():
         return name
     if not is_spare and len(first) >= _LONG_COUNT and first[0] in (0, 1) and (np.diff(first.to_numpy()) == 1).all():

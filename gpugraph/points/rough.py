@@ -6,7 +6,7 @@ so in any order the sum is within (d + 2) 2^-24 of its value. `slack` and `margi
 
 A matrix product would take half the arithmetic, but its error follows the squared distance from the centre. It would
 rule nothing out within a tight cluster that lies far from the others. Where even these coordinates are too coarse for
-such a cluster, they are kept in float64.
+such a cluster, everything is done in float64, with bounds to match.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,8 @@ def rough_of(x: Array, tile_size: int, dtype: type[np.floating] = np.float32) ->
     scale = 2.0 ** min(_TOP_BITS - int(np.frexp(2 * max(extents))[1]), 400)
     lows, highs = (np.full((tiles, dimensions), side, dtype) for side in (np.inf, -np.inf))
     panels = np.empty((tiles * tile_size // LANES, dimensions, LANES), dtype)
-    margin, rounding = 1 + (dimensions + 16) * 2.0**-23, 2 * float(np.finfo(dtype).eps)
+    epsilon = float(np.finfo(dtype).eps)
+    margin, rounding = 1 + (dimensions + 16) * epsilon, 2 * epsilon
     rough = Rough(panels, lows, highs, np.empty(count), scale, margin, rounding)
     step = _TASK_COORDINATES // (tile_size * dimensions) + 1
     run_tasks(_round, [(at, min(at + step, tiles)) for at in range(0, tiles, step)], tile_size, x, centre, rough)

@@ -182,7 +182,7 @@ class CpuTiles(TileFinder):
     def __init__(self, cloud: Cloud) -> None:
         # With tiles of this size, the table of gaps has no more cells than there are points.
         super().__init__(cloud, LANES * (math.isqrt(len(cloud.x)) // LANES + 1))
-        self._gaps = np.zeros((self.tiles, self.tiles), np.float32)
+        self._gaps = np.zeros((self.tiles, self.tiles), self.rough.panels.dtype)
 
     def run(self, search: Search, is_rough: bool) -> None:
         size, shared = self.tile_size, components_by_group(search.components, self.tile_size)

@@ -30,7 +30,7 @@ from gpugraph.scale.budget import Budget
 from gpugraph.scale.candidates import Candidates
 from gpugraph.scale.footprint import MIN_ROOM_EDGES, Footprint
 from gpugraph.scale.partial import Method, PartialForest, Reduction, combined_stats
-from gpugraph.scale.vertex_numbers import VertexNumbers
+from gpugraph.scale.vertex_numbers import TwoSides, VertexNumbers
 
 _AMPLE_ROOM = 3  # edges held per vertex
 _SOLVE_ABOVE = 0.8  # of the room, if that much is left after tightening
@@ -52,11 +52,14 @@ def _loops_among(start: int, stop: int, u: Array, v: Array) -> Array:
 
 
 class Accumulator:
-    def __init__(self, name: str, method: Method, budget: Budget, keeps_positions: bool = True) -> None:
+    def __init__(
+        self, name: str, method: Method, budget: Budget, keeps_positions: bool = True, is_bipartite: bool = False
+    ) -> None:
         self.name, self.method, self.budget, self.keeps_positions = name, method, budget, keeps_positions
         self.numbering = VertexNumbers(name, budget.direct_labels)
         self.footprint = Footprint(self.numbering, budget, is_union_find=not keeps_positions)
         self.edges_seen = self.loops = 0
+        self.sides = TwoSides(name) if is_bipartite else None
         self._request = check_request(FOREST_JOB, method.device, method.algorithm)
         self._weight_type = WidestType(name)
         self._is_weighted: bool | None = None
@@ -92,7 +95,10 @@ class Accumulator:
         if self.numbering.span > widest * self.numbering.count:
             self._close_gaps()
 
-    def declare(self, labels: Array | range) -> None:
+    def declare(self, labels: Array | range, side: int | None = None) -> None:
+        if self.sides and side is not None:
+            labels = self.sides.encode(labels_as_array(labels), side)
+            self.footprint.for_sides = self.sides.bytes_to_finish
         self.footprint.require_room(labels, len(labels))
         for start in range(0, len(labels), 2**20):
             some = labels_as_array(labels[start : start + 2**20])
@@ -103,6 +109,9 @@ class Accumulator:
                 self.numbering.number_labels(some)
 
     def add(self, chunk: Chunk) -> None:
+        if self.sides:
+            chunk = self.sides.encode_ends(chunk)
+            self.footprint.for_sides = self.sides.bytes_to_finish
         self.footprint.require_room(chunk.names)
         self._admit(w := chunk.w)
         with self._timer.phase("solve", is_shown=False):
@@ -229,10 +238,11 @@ class Accumulator:
         u, v, w, positions = self._last_edges(reduction)
         self._edges = None
         with self._timer.phase("solve", is_shown=False):
-            labels = self.numbering.finish([u, v])
+            graph = Graph(u, v, w, self.numbering.finish([u, v]))
+            graph = self.sides.decode(graph) if self.sides else graph
         filtering = {"device": "cpu", "algorithm": "filter-kruskal", "seconds": self._timer.seconds, "merges": 0}
         stats = combined_stats([cast(Stats, filtering), *self._solves])
-        return PartialForest(Graph(u, v, w, labels), positions, stats, (self.edges_seen,), self.loops)
+        return PartialForest(graph, positions, stats, (self.edges_seen,), self.loops)
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:

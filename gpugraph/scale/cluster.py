@@ -25,6 +25,7 @@ from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import import_optional, notify
 from gpugraph.graph import Graph
 from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, partitions_of
+from gpugraph.io.vertex_list import with_vertex_options
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale import pivot
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, covering, offsets_of
@@ -165,14 +166,19 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
         partitions, options = partitions_of(source, options, sum(slots))
         tasks.partitions = len(partitions)
         reduction = "forest" if len(partitions) == 1 else "none" if len(partitions) <= sum(slots) else "sparse"
-        whole = _forest_of(
-            delayed_over(tasks.reduce, partitions, options, scheduler, reduction), scheduler, tasks, slots
-        )
+        if options.bipartite:  # the steps of the pivot know only one kind of label
+            parts = delayed_over(tasks.reduce, partitions, options, scheduler, reduction.replace("none", "sparse"))
+            whole = _fetch(_merged_in_pairs(parts, 1, tasks, min(slots)), scheduler)[0]
+        else:
+            parts = delayed_over(tasks.reduce, partitions, options, scheduler, reduction)
+            whole = _forest_of(parts, scheduler, tasks, slots)
     for notice in dict.fromkeys(whole.notices):
         notify(notice)
     _check_edge_counts(whole, partitions)
     if not whole.trusts_labels:
-        check_labels(whole.graph.info.get("file", "the input"), whole.graph.host_labels, options)
+        for labels in whole.graph._labels_by_side():
+            check_labels(whole.graph.info.get("file", "the input"), labels, options)
+    whole = whole._replace(graph=with_vertex_options(whole.graph, options))
     whole.stats.update({"partitions": len(partitions), "worker_seconds": whole.stats["seconds"]})
     whole.stats["seconds"] = {"solve": time.perf_counter() - start}
     return whole, sum(slots)

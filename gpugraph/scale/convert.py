@@ -130,7 +130,7 @@ def stream_to_arrow(
                 if chunk.w is not None:
                     weight_type.admit(chunk.w)
                     w.append(chunk.w)
-                if (needed := _bytes_to_finish(numbering)) > budget.for_arrays:
+                if (needed := numbering.bytes_to_finish) > budget.for_arrays:
                     raise budget.refusal(name, f"first {numbering.count:,}", needed)
         if metadata.vertices is not None:
             numbering.declare(metadata.vertices)
@@ -145,12 +145,6 @@ def stream_to_arrow(
         report("write")
         write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed, **describe(metadata))
     return Graph(*edges, metadata.directed, metadata.info), loops
-
-
-def _bytes_to_finish(numbering: LabelNumbering) -> int:
-    """Sorting the labels, which as text become Python strings."""
-    text = numbering.text_bytes
-    return numbering.nbytes + (32 * numbering.count if text is None else 3 * text + 160 * numbering.count)
 
 
 def _keep_parsed_form(name: Origin, graph: SnapGraph, budget: Budget) -> None:

@@ -38,6 +38,11 @@ class Footprint:
     def __init__(self, numbering: VertexNumbers, budget: Budget, is_union_find: bool) -> None:
         self._numbering, self._budget = numbering, budget
         self.is_union_find, self.weight_bytes = is_union_find, 4
+        self.for_sides = 0  # the bytes of a bipartite stream's own labels
+
+    @property
+    def _allowed(self) -> int:
+        return self._budget.for_arrays - self.for_sides
 
     def _beside_labels(self, vertices: int, span: int, room: float) -> int:
         if self.is_union_find:
@@ -56,10 +61,8 @@ class Footprint:
     def _spare_bytes(self, room: float = 0) -> int:
         numbering = self._numbering
         if numbering.are_labels:
-            return (
-                self._budget.for_arrays - numbering.nbytes - self._beside_labels(numbering.count, numbering.span, room)
-            )
-        return self._budget.for_arrays - self.bytes_needed(numbering.count, numbering.text_bytes, room)
+            return self._allowed - numbering.nbytes - self._beside_labels(numbering.count, numbering.span, room)
+        return self._allowed - self.bytes_needed(numbering.count, numbering.text_bytes, room)
 
     @property
     def fits(self) -> bool:
@@ -86,5 +89,5 @@ class Footprint:
     def require_room(self, coming: TextLabels | Array | range | None = None, vertices: int = 0) -> None:
         """Ask before labels are numbered too, since the first text turns every label into text."""
         count, per_label = max(vertices, self._numbering.count), self.text_bytes_per_label(coming)
-        if self.bytes_needed(count, None if per_label is None else per_label * count) > self._budget.for_arrays:
+        if self.bytes_needed(count, None if per_label is None else per_label * count) > self._allowed:
             raise TooManyVertices

@@ -20,6 +20,7 @@ from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import MemoryLimitError
 from gpugraph.io.stream import Declared, EdgeStream, StreamSource
+from gpugraph.io.vertex_list import with_vertex_options
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
@@ -73,8 +74,10 @@ def _refusal(accumulator: Accumulator, last: Chunk | Declared, rest: Iterator[Ch
         later = (codes for piece in chain([last], rest) for codes in survey.codes_in(piece))
         count = max(estimate_distinct(chain(map(survey.codes_of, numbering.in_batches()), later)), numbering.count)
         count, shown = count * 11 // 10, f"roughly {count:,}"
-    # An eighth of a budget may go on a direct table of labels.
-    return accumulator.budget.refusal(accumulator.name, shown, survey.bytes_needed(count) * 8 // 7)
+    needed = survey.bytes_needed(count)
+    if accumulator.sides:  # each label may be on both sides, and has a second table
+        needed = 2 * needed + 2 * count * accumulator.footprint.for_sides // max(numbering.count, 1)
+    return accumulator.budget.refusal(accumulator.name, shown, needed * 8 // 7)  # an eighth may go on a direct table
 
 
 def stream_forest(
@@ -90,7 +93,7 @@ def stream_forest(
     start, budget = time.perf_counter(), Budget(max_memory)
     if share is None:
         keep_parsed_forms(source, budget, options)
-    accumulator = Accumulator("the input", method, budget, keeps_positions)
+    accumulator = Accumulator("the input", method, budget, keeps_positions, bool(options.bipartite))
     stream = EdgeStream(source, budget.reading(options, share or (0, 1)), budget.piece_edges)
     with use_threads(budget.threads):
         with closing(iter(stream)) as pieces:
@@ -99,19 +102,22 @@ def stream_forest(
                 if share and stream.first and not accumulator.edges_seen:
                     accumulator.expect(int(_UNEVEN_SHARES * stream.first.expected_edges / share[1]))
                 try:
-                    accumulator.add(piece) if isinstance(piece, Chunk) else accumulator.declare(piece.labels)
+                    accumulator.add(piece) if isinstance(piece, Chunk) else accumulator.declare(*piece)
                 except TooManyVertices:
                     raise _refusal(accumulator, piece, pieces) from None
         whole = accumulator.finish(reduction)
     whole.stats["seconds"]["read"] = time.perf_counter() - start - sum(whole.stats["seconds"].values())
-    if share is None and stream.first and stream.parts == 1:
-        stream.first.check_vertices(whole.graph.host_labels, options)
-    elif share is None:
-        check_labels("the input", whole.graph.host_labels, options)
-    if stream.first is None:
+    if stream.first is not None:
+        whole.graph.info.update(stream.first.info | {"directed": stream.first.directed})
+        whole = whole._replace(count_checks=(stream.first.check_edge_count,), trusts_labels=stream.first.trusts_labels)
+    if share is not None:
         return whole
-    whole.graph.info.update(stream.first.info | {"directed": stream.first.directed})
-    return whole._replace(count_checks=(stream.first.check_edge_count,), trusts_labels=stream.first.trusts_labels)
+    if stream.first and stream.parts == 1 and not options.bipartite:
+        stream.first.check_vertices(whole.graph.host_labels, options)
+    else:
+        for labels in whole.graph._labels_by_side():
+            check_labels("the input", labels, options)
+    return whole._replace(graph=with_vertex_options(whole.graph, options))
 
 
 def stream_spanning_tree(

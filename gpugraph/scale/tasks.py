@@ -11,7 +11,7 @@ from gpugraph._runtime.memory import parse_size
 from gpugraph._runtime.threads import use_threads
 from gpugraph._runtime.tiers import forced
 from gpugraph.errors import InputError, collected_notices
-from gpugraph.io.stream import pieces_of
+from gpugraph.io.stream import pieces_of, vertices_of
 from gpugraph.scale import pivot
 from gpugraph.scale.accumulator import Accumulator, rounding_refusal
 from gpugraph.scale.budget import Budget, default_budget
@@ -38,7 +38,8 @@ def _share_of_memory(partitions: int) -> int:
 
 
 def _feed(accumulator: Accumulator, part: PartialForest) -> None:
-    accumulator.declare(part.graph.host_labels)
+    for declared in vertices_of(part.graph):
+        accumulator.declare(*declared)
     for piece in pieces_of(chunk_of(part.graph), accumulator.budget.piece_edges):
         accumulator.add(piece)
 
@@ -52,6 +53,7 @@ def merge_forests(parts: list[PartialForest], accumulator: Accumulator, reductio
     except TooManyVertices:
         count, text_bytes = sum(part.graph.num_vertices for part in parts), accumulator.numbering.text_bytes
         needed = accumulator.footprint.bytes_needed(count, text_bytes and len(parts) * text_bytes)
+        needed += len(parts) * accumulator.footprint.for_sides
         raise accumulator.budget.refusal("the input", f"up to {count:,}", needed) from None
     if accumulator.rounds_weights and any(part.graph.num_edges < sum(part.partition_edges) for part in parts):
         raise rounding_refusal("the input")
@@ -92,7 +94,8 @@ class Tasks:
 
     def merge(self, parts: list[PartialForest], threads: int, is_last: bool) -> PartialForest:
         with use_threads(threads), collected_notices() as notices:
-            accumulator = Accumulator("the input", self.method, self._merging_budget(is_last), self.keeps_positions)
+            budget, is_bipartite = self._merging_budget(is_last), parts[0].graph.sides is not None
+            accumulator = Accumulator("the input", self.method, budget, self.keeps_positions, is_bipartite)
             merged = merge_forests(parts, accumulator, "forest" if is_last else "sparse")
         return merged._replace(notices=(*merged.notices, *notices))
 

@@ -9,11 +9,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array, read_only
+from gpugraph._convert.vertices import bipartite_graph
+from gpugraph._core.arrays import Array, labels_as_array, read_only
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._runtime.threads import value_range
 from gpugraph.cpu.relabel import PresentIds, renumber
+from gpugraph.graph import Graph
 
 _ALWAYS_OWN_NUMBERS = 2**22
 _SPAN_PER_LABEL_SEEN = 512  # so that a few large ids do not make arrays of that length
@@ -87,3 +91,32 @@ class VertexNumbers:
         for numbers in ends:
             renumber(numbers, ranks)
         return labels
+
+
+class TwoSides:
+    """Turns the labels of a bipartite stream into small integers: even ones for sources, and odd ones for targets."""
+
+    def __init__(self, name: str) -> None:
+        self._tables = LabelNumbering(name), LabelNumbering(name)
+
+    @property
+    def bytes_to_finish(self) -> int:
+        return sum(table.bytes_to_finish for table in self._tables)
+
+    def encode(self, labels: Array, side: int, names: TextLabels | None = None) -> Array:
+        """With `names`, the labels are indices into those."""
+        if names is None:
+            numbers = self._tables[side].number_labels(labels)
+        else:
+            (places,), used = number_vertices([labels])
+            numbers = self._tables[side].number_text(names.take(labels_as_array(used)))[places]
+        return 2 * numbers.astype(np.int64) + side
+
+    def encode_ends(self, chunk: Chunk) -> Chunk:
+        return Chunk(self.encode(chunk.u, 0, chunk.names), self.encode(chunk.v, 1, chunk.names), chunk.w)
+
+    def decode(self, graph: Graph) -> Graph:
+        """The tables are given up."""
+        (sources, source_ranks), (targets, target_ranks) = (table.finish() for table in self._tables)
+        u, v = source_ranks[graph.host_labels[graph.u] // 2], target_ranks[graph.host_labels[graph.v] // 2]
+        return bipartite_graph(graph, u, v, sources, targets)

@@ -99,7 +99,7 @@ class Certificate:
         pass
 
 
-def _float_sum(weights: Array) -> float:
+def float_sum(weights: Array) -> float:
     """Correctly rounded."""
 
     def values() -> Iterator[float]:
@@ -129,7 +129,7 @@ def _sums_by_tree(w: Array, trees: Array, count: int) -> Array:
     sums, edges = np.bincount(trees, w, count), np.bincount(trees, minlength=count)
     by_tree, ends = w[references.best_first(trees)], edges.cumsum()
     for tree in np.flatnonzero(edges > 2).tolist():  # one addition is already correctly rounded
-        sums[tree] = _float_sum(by_tree[ends[tree] - edges[tree] : ends[tree]])
+        sums[tree] = float_sum(by_tree[ends[tree] - edges[tree] : ends[tree]])
     return sums
 
 
@@ -158,7 +158,7 @@ def check_summary(forest: Graph, claim: ForestClaim) -> None:
     weights = _sums_by_tree(w, take_on_threads(trees, forest.u), len(sizes))
     if len(claim.weights) != len(weights) or _differ(claim.weights, weights).any():
         raise VerificationError("the forest's trees have other weights than its component_weights")
-    total = _float_sum(w) if w.dtype.kind == "f" else int(weights.sum())
+    total = float_sum(w) if w.dtype.kind == "f" else int(weights.sum())
     if _differ(total, claim.total_weight):
         raise VerificationError(f"the forest's edges weigh {total}, not its total of {claim.total_weight}")
 

@@ -16,6 +16,7 @@ from gpugraph.errors import InputError, VerificationError, collected_notices, im
 from gpugraph.graph import Graph
 from gpugraph.io.reading import Reading
 from gpugraph.io.stream import Declared, EdgeStream, Scheduler, Spellings, connected, delayed_over, partitions_of
+from gpugraph.io.vertex_list import vertex_list_of
 
 REFERENCE_MAX_EDGES = 250_000
 _PIECE_ROWS = 2**20
@@ -54,11 +55,11 @@ class Check(Protocol):
     def learn(self, learnt: Any) -> None: ...
 
 
-class _Vertices:
-    """Finds labels among the result's, and notes which of those the input has."""
+class _Side:
+    """Finds labels among those of a result, or of one side of a bipartite one."""
 
     def __init__(self, labels: Array) -> None:
-        self._labels, self.are_present = labels, np.zeros(len(labels), np.bool_)
+        self._labels = labels
         self._numbers: dict[str, int] | Array | None = None
         if labels.dtype == object:
             with collected_notices():
@@ -83,21 +84,34 @@ class _Vertices:
             raise VerificationError(f"the result lacks the vertex {labels.item(numbers.argmin())!r}")
         return numbers
 
+
+class _Vertices:
+    """Numbers the input as the result does, and notes which of the result's vertices the input has."""
+
+    def __init__(self, labels_by_side: list[Array]) -> None:
+        self._sides = list(map(_Side, labels_by_side))
+        self._firsts = [0, len(labels_by_side[0])][: len(labels_by_side)]
+        self.are_present = np.zeros(sum(map(len, labels_by_side)), np.bool_)
+
+    def numbers_of(self, labels: Array, side: int) -> Array:
+        """Side 1 of a graph that is not bipartite is side 0."""
+        side = min(side, len(self._sides) - 1)
+        numbers = self._sides[side].numbers_of(labels) + np.int32(self._firsts[side])
+        self.are_present[numbers] = True
+        return numbers
+
     def ends_of(self, chunk: Chunk) -> tuple[Array, Array]:
         if chunk.names is None:
-            u, v = self.numbers_of(chunk.u), self.numbers_of(chunk.v)
-        else:
-            numbers = self.numbers_of(np.array(chunk.names.tolist(), object))
-            u, v = numbers[chunk.u], numbers[chunk.v]
-        self.are_present[u] = self.are_present[v] = True
-        return u, v
+            return self.numbers_of(chunk.u, 0), self.numbers_of(chunk.v, 1)
+        names = chunk.names.as_array()
+        return self.numbers_of(names[chunk.u], 0), self.numbers_of(names[chunk.v], 1)
 
     def edges_in(self, stream: EdgeStream) -> Iterator[tuple[Array, Array, Array | None]]:
         """The notices of reading it were given the first time."""
         with collected_notices(), closing(iter(stream)) as pieces:
             for piece in pieces:
                 if isinstance(piece, Declared):
-                    self.are_present[self.numbers_of(labels_as_array(piece.labels))] = True
+                    self.numbers_of(labels_as_array(piece.labels), piece.side or 0)
                 else:
                     yield *self.ends_of(piece), piece.w
 
@@ -112,7 +126,7 @@ def _require_count(found: int, expected: int) -> None:
 
 
 class _PartitionCheck:
-    def __init__(self, check: Check, labels: Array, partition_edges: list[int]) -> None:
+    def __init__(self, check: Check, labels: list[Array], partition_edges: list[int]) -> None:
         self.check, self.labels, self.partition_edges = check, labels, partition_edges
 
 
@@ -142,7 +156,7 @@ class Whole(NamedTuple):
         return self.num_edges <= REFERENCE_MAX_EDGES and self.client is None if asked is None else asked
 
     def _on_cluster(self, check: Check, streamed: Streamed) -> Array:
-        delayed, labels = import_optional("dask", "dask").delayed, self.graph.host_labels
+        delayed, labels = import_optional("dask", "dask").delayed, self.graph._labels_by_side()
         with connected(self.client) as client:
             partitions, options = partitions_of(self.source, ReadOptions(**streamed["options"]), streamed["slots"])
             if len(partitions) != len(streamed["partition_edges"]):
@@ -154,15 +168,22 @@ class Whole(NamedTuple):
             )
         for _, learnt in outcomes:
             check.learn(learnt)
-        return np.unpackbits(np.bitwise_or.reduce([packed for packed, _ in outcomes]), count=len(labels)).view(np.bool_)
+        return np.unpackbits(
+            np.bitwise_or.reduce([packed for packed, _ in outcomes]), count=self.graph.num_vertices
+        ).view(np.bool_)
 
     def _require_all_vertices(self, are_present: Array) -> None:
+        if (options := ReadOptions(**(self.streamed["options"] if self.streamed else {}))).vertices is not None:
+            listed = _Vertices(self.graph._labels_by_side())
+            with collected_notices():
+                listed.numbers_of(labels_as_array(vertex_list_of(self.graph, options)[0]), 0)
+            are_present = are_present | listed.are_present
         if (vertex := first_true(~are_present)) is not None:
             raise VerificationError(f"the input lacks the vertex {self.graph.label_of(vertex)!r}")
 
     def read_again(self, scan: Callable[[Array, Array, Array | None, int], None]) -> bool:
         """Pass the source's edges to `scan`, as to a `Check`. Return whether the source is directed."""
-        vertices, done = _Vertices(self.graph.host_labels), 0
+        vertices, done = _Vertices(self.graph._labels_by_side()), 0
         stream = _stream(self.source, ReadOptions(**(self.streamed["options"] if self.streamed else {})))
         for u, v, w in vertices.edges_in(stream):
             scan(u, v, w, done)
@@ -200,4 +221,4 @@ class Whole(NamedTuple):
         u, v, w = zip(*kept or [(np.empty(0, np.int32), np.empty(0, np.int32), None)], strict=True)
         weight_type = None if self.graph.w is None else self.graph.w.dtype
         weights = None if w[0] is None else np.concatenate(w, dtype=weight_type, casting="unsafe")
-        return Graph(np.concatenate(u), np.concatenate(v), weights, self.graph.host_labels)
+        return self.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights, directed=False)

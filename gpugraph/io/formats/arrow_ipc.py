@@ -226,13 +226,13 @@ class ArrowFile:
                 metadata.vertices = _dictionary_labels(self.name, columns[0])
                 return metadata, self._table_chunks(chain([first], self._batches), chosen, reading)
             u, v, w = _view(columns[0].indices), _view(columns[1].indices), [*map(_view, columns[2:]), None][0]
-            edges = NumberedEdges(u, v, w, _labels_in(columns[0].dictionary))
+            edges = NumberedEdges(u, v, w, labels := _labels_in(columns[0].dictionary))
         metadata.expected_edges, metadata.expected_vertices = len(u), len(edges.labels)
         if reading.memory_bytes is None:
             placed = reading.place(edges) if reading.place else None
             metadata.numbered = placed or reweighted(self._checked(edges), reading.options)
         else:
-            metadata.vertices = edges.labels
+            metadata.vertices = labels
         return metadata, self._labelled_chunks(edges, reading)
 
 

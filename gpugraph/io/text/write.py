@@ -7,8 +7,10 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.export import to_arrow
-from gpugraph._core.tables import LabelColumn
+from gpugraph._core.tables import Column, LabelColumn
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.labels import doubt_about_labels
+from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.io.text.plan import NEEDS_APOSTROPHE, vouching_header
@@ -60,17 +62,34 @@ def header_line(names: list[str], delimiter: str, labels: Array | None = None) -
     return delimiter.join(names) + "\n"
 
 
-def write_text(file: IO[bytes], columns: Mapping[str, Array | LabelColumn], delimiter: str, top: str) -> None:
+def _cells(column: Column, rows: slice) -> Array | TextLabels:
+    if not (isinstance(column, LabelColumn) and isinstance(column.labels, TextLabels)):
+        return column[rows]
+    if column.numbers is None:
+        return column.labels.between(*rows.indices(len(column))[:2])
+    from gpugraph.cpu.text_sorting import gathered
+
+    return gathered(column.labels, column.numbers[rows])
+
+
+def batch_of(columns: Mapping[str, Column], rows: slice) -> dict[str, Any]:
+    """Packed text stays packed, since Arrow takes it as it is."""
+    return {name: _cells(column, rows) for name, column in columns.items()}
+
+
+def write_text(file: IO[bytes], columns: Mapping[str, Column], delimiter: str, top: str) -> None:
     starts = range(0, len(next(iter(columns.values()))), _BATCH_ROWS)
     format_integers = _integer_formatter(starts.stop)
 
     def format_batch(start: int) -> bytes | memoryview:
-        batch = {name: column[start : start + _BATCH_ROWS] for name, column in columns.items()}
+        batch = batch_of(columns, slice(start, start + _BATCH_ROWS))
         are_integers = all(each.dtype.kind == "i" and not np.ma.is_masked(each) for each in batch.values())
         return format_integers(batch, delimiter) if are_integers else _format_any_rows(batch, delimiter)
 
     file.write(top.encode())
-    for text in map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1):
+    texts = map_ahead(format_batch, starts, thread_count() if len(starts) > 1 else 1)
+    for start, text in zip(starts, texts, strict=True):
+        report("write", start, starts.stop, "rows")
         file.write(text)
 
 

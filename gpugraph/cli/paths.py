@@ -1,0 +1,72 @@
+"""The commands sssp and steiner."""
+
+from argparse import Namespace
+
+import gpugraph as gg
+from gpugraph import paths
+from gpugraph._core.arrays import Label, labels_as_array
+from gpugraph._edges.options import ReadOptions
+from gpugraph.cli.console import Console
+from gpugraph.cli.inputs import label_in
+from gpugraph.cli.steps import Run
+from gpugraph.errors import InputError
+from gpugraph.io.vertex_list import vertex_list_of
+
+
+def _vertices_in(graph: gg.Graph, texts: list[str]) -> list[int]:
+    """Each text is one label or, if no vertex has that, several with commas between."""
+    vertices = []
+    for text in texts:
+        try:
+            vertices.append(graph.index_of(label_in(graph, text)))
+        except InputError:
+            vertices += [graph.index_of(label_in(graph, part.strip())) for part in text.split(",")]
+    return vertices
+
+
+def _names_of(graph: gg.Graph, vertices: list[int]) -> list[Label]:
+    return list(map(graph._name_of, vertices))
+
+
+def run_sssp(arguments: Namespace, console: Console) -> None:
+    if arguments.stop_at_target and arguments.target is None:
+        raise InputError("--stop-at-target needs --target")
+    if arguments.reached_only and not arguments.output:
+        raise InputError("--reached-only chooses the rows that -o writes, so it needs -o")
+    paths.check_cutoff(arguments.cutoff)
+    run = Run(arguments, console, paths.JOB)
+    graph = run.read()
+    sources, targets = _vertices_in(graph, arguments.source), sorted(_vertices_in(graph, arguments.target or []))
+    stop_at = _names_of(graph, targets) if arguments.stop_at_target else None
+    found = gg.shortest_paths(graph, _names_of(graph, sources), cutoff=arguments.cutoff, target=stop_at, **run.request)
+    record, lines = run.finish(graph, found, found.reached_table() if arguments.reached_only else None)
+    record |= {"sources": list(map(graph.label_of, sources)), "reached": found.num_reached}
+    record["max_distance"] = found.max_distance
+    lines |= {"reached": f"{found.num_reached:,}", "max distance": found.max_distance}
+    if arguments.cutoff is not None:
+        record["cutoff"] = lines["cutoff"] = arguments.cutoff
+    if targets:
+        nearest = min(targets, key=lambda target: found.distance_to(graph._name_of(target)))
+        name, within = graph._name_of(nearest), "" if arguments.cutoff is None else " within the cutoff"
+        record |= {"target": graph.label_of(nearest), "distance": found.distance_to(name), "path": found.path_to(name)}
+        missed = record["target"] if len(targets) == 1 else "any target"
+        lines["distance"] = record["distance"]
+        lines["path"] = " -> ".join(map(str, record["path"])) or f"none leads to {missed}{within}"
+    run.show(record, lines)
+
+
+def run_steiner(arguments: Namespace, console: Console) -> None:
+    if not (arguments.terminals or arguments.terminal_list):
+        raise InputError("name the vertices to connect, with --terminals A,B,C or --terminal-list FILE")
+    run = Run(arguments, console, paths.JOB, unused=("direction",))
+    graph = run.read()
+    terminals = _vertices_in(graph, arguments.terminals)
+    if arguments.terminal_list:
+        listed, _ = vertex_list_of(graph, ReadOptions(vertices=arguments.terminal_list))
+        terminals += [graph.index_of(label_in(graph, str(label))) for label in labels_as_array(listed).tolist()]
+    tree = gg.steiner_tree(graph, _names_of(graph, terminals), arguments.device)
+    record, lines = run.finish(graph, tree)
+    counts = {"terminals": len(tree.terminals), "components": tree.num_components, "tree_edges": len(tree.edge_ids)}
+    lines |= {name.replace("_", " "): f"{count:,}" for name, count in counts.items()}
+    lines["total weight"] = f"{tree.total_weight}, which is at most twice the least possible"
+    run.show(record | counts | {"total_weight": tree.total_weight, "exact": False}, lines)

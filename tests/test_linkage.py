@@ -210,3 +210,12 @@ def test_the_command_line_names_a_side(cli, cli_json, saved):
     phones = "sssp", saved("customer,phone / 1,1 / 2,1 / 3,2"), "--bipartite"
     assert "name it as source:1 or target:1" in cli(*phones, "--source", 1)[2]
     assert cli_json(*phones, "--source", "source:1", "--target", "source:2")["path"] == [1, 1, 2]
+
+
+@pytest.mark.parametrize("sample_rows", [4, 8192])
+def test_text_columns_with_and_without_a_dictionary(monkeypatch, sample_rows):
+    monkeypatch.setattr("gpugraph._edges.arrow.SAMPLE_ROWS", sample_rows)
+    pairs = matches("text").assign(target=lambda pairs: "a longer label/" + pairs["source"][::-1].to_numpy())
+    assert (
+        gg.as_graph(pairs).to_frame().equals(pairs) and gg.as_graph(pairs).num_vertices == 2 * pairs["source"].nunique()
+    )

@@ -12,6 +12,8 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph.errors import InputError, notify
 
+SAMPLE_ROWS = 8192
+
 
 def is_numeric(kind: pa.DataType) -> bool:
     tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_duration
@@ -85,6 +87,10 @@ def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Arra
     return column
 
 
+def _hardly_repeat(column: pa.Array) -> bool:
+    return len(column[:SAMPLE_ROWS].unique()) > 0.7 * SAMPLE_ROWS
+
+
 def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_before: int = 0) -> Chunk:
     """From the named source, target and, if there is one, weight column."""
     u, v, *w = (_plain(place, name, column, rows_before) for name, column in columns)
@@ -93,7 +99,11 @@ def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_befor
         w = [_numbers(place, columns[2][0], w[0], rows_before)]
     weights = as_weights(names[2], to_numpy(w[0])) if w else None
     if is_text(u.type) or is_text(v.type):
-        encoded = pa.concat_arrays([end.cast(pa.large_string()) for end in (u, v)]).dictionary_encode()
+        ends = pa.concat_arrays([end.cast(pa.large_string()) for end in (u, v)])
+        if len(u) > SAMPLE_ROWS and _hardly_repeat(u) and _hardly_repeat(v):  # a dictionary would only cost time
+            rows = np.arange(len(ends), dtype=np.int32)
+            return Chunk(rows[: len(u)], rows[len(u) :], weights, text_labels_of(ends))
+        encoded = ends.dictionary_encode()
         codes = np.asarray(to_numpy(encoded.indices)).reshape(2, -1)
         return Chunk(codes[0], codes[1], weights, text_labels_of(encoded.dictionary))
     return Chunk(as_labels(names[0], to_numpy(u)), as_labels(names[1], to_numpy(v)), weights)

@@ -16,7 +16,7 @@ from gpugraph.cpu.integer_numbering import check_vertex_count
 from gpugraph.cpu.primitives.intrinsics import AHEAD, load, load_word, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.keys import mix
-from gpugraph.cpu.text_sorting import ascending_order, gathered
+from gpugraph.cpu.text_sorting import ascending_order, copy_bytes, gathered
 
 _BATCH = 2**18
 
@@ -46,9 +46,14 @@ def _holds(table: _Table, number: int, data: Array, start: int, stop: int) -> bo
     held = load(table.offsets, number)
     if load(table.offsets, number + 1) - held != stop - start:
         return False
-    differences = 0
-    for step in range(stop - start):
-        differences |= load(table.data, held + step) ^ load(data, start + step)
+    differences, count = 0, stop - start
+    if count < 8:
+        for step in range(count):
+            differences |= load(table.data, held + step) ^ load(data, start + step)
+    else:
+        for step in range(0, count, 8):
+            last = min(step, count - 8)
+            differences |= load_word(table.data, held + last) ^ load_word(data, start + last)
     return differences == 0
 
 
@@ -63,22 +68,31 @@ def _find_slot(table: _Table, hashed: int, data: Array, start: int, stop: int) -
         slot = (slot + 1) & (len(table.slots) - 1)
 
 
+@inline
+def _likely_number(table: _Table, hashed: int) -> int:
+    """Of the first label with that hash, or 0."""
+    slot = hashed & (len(table.slots) - 1)
+    entry = load(table.slots, slot)
+    while entry and (entry ^ hashed) >> 31:
+        slot = (slot + 1) & (len(table.slots) - 1)
+        entry = load(table.slots, slot)
+    return max((entry & INT32_MAX) - 1, 0)
+
+
 @jit
 def _number_each(offsets: Array, data: Array, hashes: Array, table: _Table, count: int, numbers: Array) -> int:
     mask = len(table.slots) - 1
     for index in range(len(hashes)):
         if index + 3 * AHEAD < len(hashes):  # a label is three loads away: its slot, its offset and its text
             prefetch(table.slots, load(hashes, index + 3 * AHEAD) & mask)
-            prefetch(table.offsets, (load(table.slots, load(hashes, index + 2 * AHEAD) & mask) & INT32_MAX) - 1)
-            coming = load(table.slots, load(hashes, index + AHEAD) & mask) & INT32_MAX
-            prefetch(table.data, load(table.offsets, max(coming - 1, 0)))
+            prefetch(table.offsets, _likely_number(table, load(hashes, index + 2 * AHEAD)))
+            prefetch(table.data, load(table.offsets, _likely_number(table, load(hashes, index + AHEAD))))
         start, stop = load(offsets, index), load(offsets, index + 1)
         slot = _find_slot(table, load(hashes, index), data, start, stop)
         entry = load(table.slots, slot)
         if not entry:
             end = load(table.offsets, count)
-            for step in range(stop - start):
-                store(table.data, end + step, load(data, start + step))
+            copy_bytes(table.data, end, data, start, stop - start)
             count += 1
             store(table.offsets, count, end + stop - start)
             entry = (load(hashes, index) & ~INT32_MAX) | count

@@ -12,10 +12,21 @@ from gpugraph._core.edge_order import positions_in_order
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._runtime.sample_sort import order_on_threads
 from gpugraph._runtime.threads import run_spans, run_tasks, spans, take_on_threads
-from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch
+from gpugraph.cpu.primitives.intrinsics import AHEAD, load, load_word, prefetch, store, store_word
 from gpugraph.cpu.primitives.jit import inline, jit
 
 LONG_RUN = 2048
+
+
+@inline
+def copy_bytes(target: Array, at: int, source: Array, start: int, count: int) -> None:
+    """A word at a time. The last word overlaps the one before, so nothing beyond the end is touched."""
+    if count < 8:
+        for step in range(count):
+            store(target, at + step, load(source, start + step))
+        return
+    for step in range(0, count, 8):
+        store_word(target, at + min(step, count - 8), load_word(source, start + min(step, count - 8)))
 
 
 @inline
@@ -121,9 +132,9 @@ def _copy(start: int, stop: int, at: int, offsets: Array, data: Array, rows: Arr
         coming = min(index + AHEAD, stop - 1)
         prefetch(offsets, load(rows, coming))
         prefetch(data, ends[coming + 1])
-        for source in range(ends[index + 1], load(offsets, load(rows, index) + 1)):
-            taken[np.uint64(at)] = data[np.uint64(source)]
-            at += 1
+        length = load(offsets, load(rows, index) + 1) - ends[index + 1]
+        copy_bytes(taken, at, data, ends[index + 1], length)
+        at += length
         ends[index + 1] = at
 
 

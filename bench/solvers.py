@@ -11,7 +11,19 @@ from scipy.cluster.hierarchy import is_valid_linkage
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
-from bench.harness import DISCONNECTED_WORKLOADS, WORKLOADS, against, print_table, race, require, workload
+from bench.chart import draw_chart
+from bench.harness import (
+    DISCONNECTED_WORKLOADS,
+    FOLDER,
+    ROOT,
+    SCALE,
+    WORKLOADS,
+    against,
+    print_table,
+    race,
+    require,
+    workload,
+)
 from gpugraph.compare.contenders import peer_answer_agrees
 from gpugraph.compare.peers import peer_settings
 from gpugraph.compare.report import format_seconds
@@ -30,6 +42,7 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
     "with predecessors": (None, None, None),
     "from edge arrays": (2, 2, None),
 }
+_charted: dict[str, tuple[float, float]] = {}
 
 
 def _row(job: str, name: str, ours: float, theirs: float, peer: str = "") -> Row:
@@ -56,6 +69,10 @@ def _forest(job: str, name: str) -> Row:
         lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight, lambda: csgraph.minimum_spanning_tree(matrix)
     )
     require(total == math.fsum(tree.data), f"forest of {name}")
+    if job == "integer weights" and name in WORKLOADS:
+        _charted[f"{name}, {graph.num_edges / 1e6:.1f} million edges"] = ours, theirs
+        if len(_charted) == len(WORKLOADS):
+            draw_chart(_charted, (ROOT / "docs" if SCALE == 1 else FOLDER) / "speed.png")
     return _row(job, name, ours, theirs)
 
 

@@ -109,6 +109,11 @@ def keeping_interrupts() -> Iterator[None]:
         raise
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """As in "1 edge" and "2,000 edges"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
@@ -119,5 +124,6 @@ def import_optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingPackageError(
-            f"this needs {module} ({error}): install gpugraph with its '{extra}' extra, as in pip install '.[{extra}]'"
+            f"this needs {module} ({error}): install gpugraph with its '{extra}' extra, "
+            f"by running pip install '.[{extra}]' in your clone of gpugraph"
         ) from error

@@ -61,6 +61,7 @@ class Graph(EdgeTable):
         labels: HostOrDeviceArray | Labels,
         directed: bool = False,
         info: Mapping[str, Any] | None = None,
+        *,
         _num_sources: int | None = None,
     ) -> None:
         self.on_device = is_on_device(u)
@@ -400,7 +401,7 @@ class Graph(EdgeTable):
         """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels
-        return Graph(u, v, w, labels, self.directed if directed is None else directed, None, self._num_sources)
+        return Graph(u, v, w, labels, self.directed if directed is None else directed, _num_sources=self._num_sources)
 
     def subgraph(self, edge_ids: HostOrDeviceArray, directed: bool | None = None) -> "Graph":
         """Make a graph of all the vertices and some of the edges.
@@ -445,7 +446,9 @@ class Graph(EdgeTable):
             numbers = is_member.cumsum(dtype=np.int32) - 1
             labels = self.host_labels[to_host(is_member)]
             sources = None if self._num_sources is None else int(is_member[: self._num_sources].sum())
-            return Graph(take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed, None, sources)
+            return Graph(
+                take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed, _num_sources=sources
+            )
 
     def _host_edges(self) -> HostEdges:
         host = self.to_host()
@@ -552,10 +555,10 @@ class Graph(EdgeTable):
                 self._derived[name] = build()
             return self._derived[name]
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...], dict[str, int] | None]:
         labels = self.host_labels if isinstance(self._labels, TextLabels) else self._labels
-        sides = () if self._num_sources is None else (self._num_sources,)
-        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info, *sides)
+        state = None if self._num_sources is None else {"_num_sources": self._num_sources}
+        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info), state
 
     def __repr__(self) -> str:
         weights = "unweighted" if self.w is None else f"{self.w.dtype} weights"

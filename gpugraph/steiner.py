@@ -26,7 +26,7 @@ from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import run_spans
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import exact_sum
-from gpugraph.errors import DistanceOverflowError, InputError, notify
+from gpugraph.errors import DistanceOverflowError, InputError, counted, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
@@ -98,7 +98,7 @@ class SteinerTree(EdgeResult):
 
     def __repr__(self) -> str:
         return (
-            f"<SteinerTree: {len(self.edge_ids):,} edges for {len(self.terminals):,} terminals, "
+            f"<SteinerTree: {counted(len(self.edge_ids), 'edge')} for {counted(len(self.terminals), 'terminal')}, "
             f"total weight {self.total_weight}, on the {self.stats['device'].upper()}>"
         )
 

@@ -96,9 +96,9 @@ def test_all_pairs_within_a_radius(tier, monkeypatch, directed, cutoff):
 
 
 def test_sparse_distances_are_never_rounded_or_lost(tier):
-    assert gg.distance_matrix(([0], [1], [2**53 + 1]), sparse=True)[0, 1] == 2**53 + 1
+    assert gg.distance_matrix(([0], [1], [2**53 + 1]), None, sparse=True)[0, 1] == 2**53 + 1
     with pytest.raises(gg.DistanceOverflowError):
-        gg.distance_matrix(([0, 1], [1, 2], [2**62, 2**62]), sparse=True)
+        gg.distance_matrix(([0, 1], [1, 2], [2**62, 2**62]), None, sparse=True)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -19,7 +19,13 @@ from gpugraph.graph import Graph
 def _rebuilt(graph: Graph, u: Array, v: Array, labels: Labels, num_sources: int | None) -> Graph:
     """With ends from the host, and where the graph is."""
     return Graph(
-        graph.to_same_device(u), graph.to_same_device(v), graph.w, labels, graph.directed, graph.info, num_sources
+        graph.to_same_device(u),
+        graph.to_same_device(v),
+        graph.w,
+        labels,
+        graph.directed,
+        graph.info,
+        _num_sources=num_sources,
     )
 
 

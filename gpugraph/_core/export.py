@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph._core.text_labels import TextLabels
-from gpugraph.errors import MissingPackageError, check_choice, import_optional, notify
+from gpugraph.errors import MissingPackageError, check_choice, counted, import_optional, notify
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -82,7 +82,7 @@ def to_scipy(u: Array, v: Array, w: Array, num_vertices: int, symmetric: bool = 
         u, v = np.minimum(u, v), np.maximum(u, v)
     kept = lightest_edges(u, v, w)
     if len(kept) < len(u):
-        notify(f"a sparse array would add parallel edges up, so {len(u) - len(kept):,} heavier ones were left out")
+        notify(f"a sparse array would add parallel edges up, so it lacks {counted(len(u) - len(kept), 'heavier one')}")
     u, v, w = u[kept], v[kept], w[kept]
     if symmetric:
         mirrored = u != v
@@ -94,7 +94,8 @@ def to_networkx(u: Array, v: Array, w: Array, labels: Array, directed: bool) -> 
     nx = import_optional("networkx", "networkx")
     a, b = (u, v) if directed else (np.minimum(u, v), np.maximum(u, v))
     has_parallel = len(np.unique((a.astype(np.int64) << 32) | b)) < len(u)
-    result = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][directed][has_parallel]()
+    simple, multiple = (nx.DiGraph, nx.MultiDiGraph) if directed else (nx.Graph, nx.MultiGraph)
+    result = multiple() if has_parallel else simple()
     result.add_nodes_from(labels.tolist())
     result.add_weighted_edges_from(zip(labels[u].tolist(), labels[v].tolist(), w.tolist(), strict=True))
     return result

@@ -10,6 +10,7 @@ import numpy as np
 from gpugraph._core import export
 from gpugraph._core.arrays import Array, Labels, labels_as_array
 from gpugraph._core.text_labels import TextLabels
+from gpugraph.errors import counted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -193,7 +194,7 @@ class Table(Tabular):
         return len(next(iter(self._held.values())))
 
     def __repr__(self) -> str:
-        return f"<Table: {len(self):,} rows of {', '.join(self._held)}>"
+        return f"<Table: {counted(len(self), 'row')} of {', '.join(self._held)}>"
 
 
 def with_private(result: T, **attributes: object) -> T:

@@ -51,8 +51,9 @@ def run_cache(arguments: Namespace, console: Console) -> None:
     try:
         for name, kind, paths in list(_entries(arguments.names)):
             rows.append({"name": name, "kind": kind, "bytes": sum(path.stat().st_size for path in paths)})
-            for path in paths if arguments.clear else []:
-                path.unlink(missing_ok=True)
+            if arguments.clear:
+                for path in paths:
+                    path.unlink(missing_ok=True)
     except OSError as error:
         raise FileError(f"cannot {'clear' if arguments.clear else 'list'} the cache: {error}") from error
     sizes = {f"{row['name']}, {row['kind']}": cast(int, row["bytes"]) for row in rows}

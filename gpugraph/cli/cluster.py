@@ -107,5 +107,5 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
             if run.points is not None and run.points.num_dimensions == 2 and found.labels is not None:
                 plot_labels(run.points, found.labels, run.short_name, arguments.plot)
             else:
-                plot_clusters(merges, run.short_name, found.record.get("threshold"), arguments.plot)
+                plot_clusters(forest.graph, merges, run.short_name, found.record.get("threshold"), arguments.plot)
     run.show(record | found.record, lines | found.lines)

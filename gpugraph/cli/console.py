@@ -48,7 +48,7 @@ class _StatusLine:
         self._thread = threading.Thread(target=self._tick, daemon=True)
         self._thread.start()
 
-    def __call__(self, activity: str, done: int | None, total: int | None, unit: str) -> None:
+    def __call__(self, activity: str, done: int | None, total: int | None, unit: str = "bytes") -> None:
         self._state = activity, done, total, unit
 
     def _tick(self) -> None:

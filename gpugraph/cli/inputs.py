@@ -10,7 +10,7 @@ from gpugraph._core.tables import SIDES
 from gpugraph._edges.options import USER_OPTIONS, ReadArguments
 from gpugraph.cli.advice import flag_words
 from gpugraph.cli.console import Fields
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, counted
 from gpugraph.graph import Graph
 from gpugraph.points.data import Points
 from gpugraph.points.files import read_points
@@ -50,14 +50,14 @@ def describe_points(points: Points) -> tuple[Fields, Fields]:
     info, names = points.info, points.info.get("columns", [])
     settings = {"metric": points.metric, "min_samples": points.min_samples}
     sizes = {"vertices": points.num_points, "edges": points.num_pairs, "dimensions": points.num_dimensions}
+    reachability = f", as mutual reachability with {points.min_samples:,} samples" if points.min_samples > 1 else ""
     shown = ", ".join(names) if len(names) <= 6 else f"{names[0]} to {names[-1]}"
     return sizes | settings | {"label_column": None} | info, {
         "file": info["file"],
         "format": info["format"],
         "labels": "the rows, from 0" if info.get("label_column") is None else f"column {info['label_column']!r}",
         "dimensions": f"{points.num_dimensions:,}" + (f", from the columns {shown}" if names else ""),
-        "distance": points.metric
-        + (f", as mutual reachability with {points.min_samples:,} samples") * (points.min_samples > 1),
+        "distance": points.metric + reachability,
         "points": f"{points.num_points:,}",
     }
 
@@ -103,7 +103,7 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     vertices = f"{graph.num_vertices:,}"
     if (sources := graph._num_sources) is not None:
         record |= {"source_vertices": sources, "target_vertices": graph.num_vertices - sources}
-        vertices += f": {sources:,} sources and {graph.num_vertices - sources:,} targets"
+        vertices += f": {counted(sources, 'source')} and {counted(graph.num_vertices - sources, 'target')}"
     from_file = "as the file declares" if record["directed"] else "by default"
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
@@ -117,5 +117,5 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
         "target": info["target_column"],
         "weights": weights,
         "vertices": vertices,
-        "edges": f"{edges:,}, of which {loops:,} loops",
+        "edges": f"{edges:,}, of which {counted(loops, 'loop')}",
     }

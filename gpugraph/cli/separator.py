@@ -10,7 +10,6 @@ from gpugraph.cli.console import Console, Fields
 from gpugraph.errors import InputError
 from gpugraph.io.output import check_plot
 from gpugraph.io.write import output_suffix
-from gpugraph.separator.check import verify_separator
 from gpugraph.separator.files import Segments, read_lattice
 from gpugraph.separator.plot import MAX_DRAWN_EDGES, Side, plot_separator
 
@@ -21,7 +20,7 @@ def _in_memory(arguments: Namespace, timer: Timer) -> tuple[Fields, Array, Separ
     found = gg.cycle_separator(points, u, v)
     if arguments.verify:
         with timer.phase("verify"):
-            verify_separator(points, u, v, found)
+            found.verify()
     if arguments.output:
         with timer.phase("write"):
             gg.write(found, arguments.output)

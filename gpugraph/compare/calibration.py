@@ -65,7 +65,7 @@ def time_jobs() -> dict[str, EdgeCosts]:
 
 def time_points() -> PointCosts:
     """On the current GPU."""
-    few, many = Points(blobs(int(1_000_000 * SCALE), 2)), Points(blobs(int(80_000 * SCALE), 128))
+    few, many = Points(blobs(int(1_000_000 * SCALE) + 2, 2)), Points(blobs(int(80_000 * SCALE) + 2, 128))
     sizes = {few: few.coordinates.size, many: many.num_pairs * many.num_dimensions}
 
     def nanoseconds(points: Points, device: Device) -> float:

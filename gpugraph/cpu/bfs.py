@@ -1,8 +1,14 @@
-"""Distances by breadth-first search, for graphs whose edges all have one length.
+"""Shortest distances by breadth-first search, for graphs whose edges all have one length.
 
-It optimises direction (Beamer, Asanović and Patterson, SC 2012): once the frontier holds a good part of the arcs, each
-vertex not yet seen looks for a seen neighbour, and stops at the first. That needs the arcs into a vertex, so it is done
-only for undirected graphs. Thin levels run in one compiled loop, and wide ones on every thread.
+The search goes level by level. The frontier is the vertices at one distance, and those of their neighbours that are not
+yet seen make the next frontier. Done top-down, that scans every arc out of the frontier.
+
+In a social network, a few middle levels hold most of the graph, and nearly all their arcs lead to vertices that are
+already seen. There the search turns bottom-up (Beamer, Asanović and Patterson, SC 2012): each vertex that is not yet
+seen looks for a seen neighbour, and stops at the first. That needs the arcs into a vertex, so it is done only for
+undirected graphs.
+
+A road network has thousands of thin levels instead. Those run in one compiled loop, and only wide ones on every thread.
 """
 
 from typing import NamedTuple

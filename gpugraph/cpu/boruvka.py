@@ -1,8 +1,23 @@
-"""Borůvka's algorithm over a worklist, on every thread.
+"""Borůvka's algorithm on every thread: the minimum spanning forest of a list of edges.
 
-Each round, every component takes its lightest edge; the components so joined are renumbered densely, and edges that
-have become internal leave the list. Nothing is sorted. The dense numbers matter: the per-component arrays shrink at
-least by half each round, and soon fit in cache.
+`contract` flags the forest's edges, and can also say which component each vertex ends in. `filtering` calls it on the
+light edges of a graph first, and then on the few heavy ones that still join two components.
+
+The method rests on the cut property: the lightest edge that leaves a component is in the forest. Edges are ordered by
+(weight, position), so no two tie, and all components can take their lightest edges at once without closing a cycle.
+Every component that has an edge joins at least one other, so there are at most log n rounds. Nothing is sorted.
+
+A round has four steps, each of which is shared among the threads:
+
+1. Offer. Each edge is offered to the components at its ends, which keep the lightest. An edge's weight and its slot in
+   the list are packed into one integer, so that is a plain minimum.
+2. Hook. Each component points at the component across its edge. The pointers form trees, except that in each tree two
+   components point at each other. The lesser of those two becomes the root.
+3. Number. The roots are numbered from 0, and every component takes the number of its root.
+4. Rename. The ends of each edge get the new numbers, and an edge inside one component leaves the list.
+
+The time goes on cache misses, since an edge's ends are anywhere in the arrays of the components. That is why each round
+numbers them afresh: the arrays at least halve, and soon fit in cache. Until then, the loops prefetch.
 """
 
 from collections import deque

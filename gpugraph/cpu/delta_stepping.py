@@ -1,11 +1,17 @@
-"""Distances by delta-stepping (Meyer and Sanders, Journal of Algorithms 2003).
+"""Shortest distances by delta-stepping (Meyer and Sanders, Journal of Algorithms 2003).
 
-A heap hands out one vertex at a time, so every cache miss is waited for in turn. A bucket hands out a block, whose
-offsets, arcs and distances are all requested before any is used. Small buckets are emptied in one compiled loop; the
-blocks of a large one are shared among the threads, each of which has a row of buckets of its own to add to.
+Dijkstra's algorithm scans the vertices in the exact order of their distances. Its heap hands out one at a time, so each
+cache miss is waited for in turn, and threads cannot help. Delta-stepping keeps only a rough order. A vertex waits in
+the bucket of its tentative distance, and each bucket covers an equal range of distances. The first bucket is scanned in
+any order, which may put more vertices into it, until it is empty. Its distances are then final, since every vertex that
+still waits is farther away and no length is negative.
 
-Vertices within a bucket may be scanned more than once. Where the lengths make that costly, the search gives up at a
-fixed multiple of the graph's size, and the caller falls back on the heap.
+A bucket hands out a block of vertices, whose offsets, arcs and distances are all prefetched before any is used. Small
+buckets are emptied in one compiled loop. The blocks of a large one are shared among the threads, each of which adds to
+a row of buckets of its own.
+
+The price is that a vertex may be scanned again when its distance falls within its bucket. Where the lengths make that
+costly, the search gives up at a fixed multiple of the graph's size, and the caller falls back on the heap.
 """
 
 from typing import NamedTuple

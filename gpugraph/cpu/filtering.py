@@ -1,8 +1,18 @@
-"""The filter that the tuned forests share. It gives the ascending positions of the forest's edges.
+"""The minimum spanning forest of a graph on the CPU, as the ascending positions of its edges.
 
-Sampled pivots split the edges by weight. The light edges are solved first; most vertices then lie in one giant
-component, and a bitmap of it drops most heavy edges at the speed of a scan (the filter of Filter-Kruskal: Osipov,
-Sanders and Singler, ALENEX 2009). What passes each filter goes to Borůvka's algorithm or to Kruskal's.
+A forest has fewer edges than vertices, and a large graph has many more. So most edges are in no forest, and the aim is
+to spend almost nothing on those. This is the filter of Filter-Kruskal (Osipov, Sanders and Singler, ALENEX 2009).
+
+1. A sample of the weights gives a pivot, below which lie a little more than one edge for each vertex.
+2. The forest of those light edges is found. It is part of the whole forest, since no heavier edge could replace one of
+   its edges. In most graphs, it already joins most vertices into one giant component.
+3. The heavier edges are scanned. One with both ends in the same component would close a cycle of lighter edges, and is
+   dropped. A bitmap of the giant component answers that for most edges. It fits in cache, so the scan runs at nearly
+   the speed at which memory is read.
+4. The edges that remain, up to the next pivot, are solved between the components. That repeats until none is left.
+
+Each solve goes to `boruvka`, or for a small graph to `filter_kruskal`. Pivots decide only how the work is split, so a
+poor sample costs time and never changes the answer.
 """
 
 from itertools import pairwise

@@ -1,8 +1,16 @@
-"""Max-edge pruning (Lee and Choi, JIIBC 2014): flags on the edges to delete.
+"""Max-edge pruning (Lee and Choi, JIIBC 2014): a flag on each edge that can be deleted before a forest is sought.
 
-A vertex marks its heaviest edges, all ties, if at least two lighter ones remain. Loops take no part. The published rule
-deletes whatever is marked. The exact rule deletes a marked edge only on proof that lighter edges join its ends: it
-splits the order into levels, grows components level by level, and tests each marked edge before its own level.
+A vertex marks its heaviest edges, all that tie, if at least two lighter ones remain. Loops take no part. That takes
+three passes over the edges: to find each vertex's heaviest weight, to count its lighter edges, and to mark.
+
+The published rule deletes whatever is marked, and gives a vertex that is left with no edge its lightest back. That is
+not exact. An edge is needless only if it is the heaviest of some cycle, and a vertex's heaviest edge may be on no
+cycle at all, as a bridge is not.
+
+The exact rule deletes a marked edge only on proof that lighter edges join its ends. It splits the order of the edges
+into levels, and adds one level after another to a union-find. Before a level is added, its marked edges are tested. One
+whose ends are already joined closes a cycle of lighter edges, and goes. One that is joined only within its own level
+stays, so the rule may keep a needless edge, but it never deletes one of the forest's.
 """
 
 import numpy as np

@@ -136,8 +136,9 @@ class TextNumbering:
         if is_full:
             slots = np.zeros(2 ** (4 * (self.count + more) // 3).bit_length(), np.int64)
         self._table = _Table(slots, offsets, data)
-        for start, stop in spans(self.count) if is_full else []:  # each label is written again, over itself
-            self._add(offsets[start : stop + 1], data, start, np.empty(stop - start, np.int32))
+        if is_full:
+            for start, stop in spans(self.count):  # each label is written again, over itself
+                self._add(offsets[start : stop + 1], data, start, np.empty(stop - start, np.int32))
 
     def number(self, labels: TextLabels) -> NDArray[np.int32]:
         numbers = np.empty(len(labels), np.int32)

@@ -1,9 +1,17 @@
 """Connected components by union-find, and the spanning forest of edges that all weigh the same.
 
-Both return after one pass of union-find over the edges in input order. The pass is bound by cache misses on the
-parent array, so it runs in stages of growing length. Between stages the largest component is written to a bitmap,
-which fits in cache, and edges inside it are dropped without touching the parents (after Afforest: Sutton, Ben-Nun
-and Barak, IPDPS 2018).
+Each vertex has a parent, and following the parents leads to the root that stands for its component. An edge joins two
+components by making the greater root a child of the lesser. One pass over the edges gives the components. Threads can
+share that pass, since a root is replaced by one atomic compare-and-swap. If one thread takes the edges in input order,
+the edges that joined two components are the spanning forest, because the order of equal weights is the input's.
+
+The pass is bound by cache misses on the parents. But most real graphs have a giant component, which forms early, and
+nearly every later edge lies inside it. So the pass runs in stages of growing length. Between stages, the largest
+component is written to a bitmap, which fits in cache. An edge with both ends in the bitmap is then dropped without a
+look at the parents (after Afforest: Sutton, Ben-Nun and Barak, IPDPS 2018).
+
+A root is always the least vertex of its component, so a last pass numbers the components in the same order on every
+run, however the threads took turns.
 """
 
 import numpy as np

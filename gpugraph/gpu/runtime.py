@@ -41,7 +41,8 @@ def install_advice() -> str:
     cuda = extras.cuda_for(machine.version // 1000, [gpu.capability for gpu in machine.gpus])
     if cuda is None:
         return f"update the NVIDIA driver, which offers CUDA {machine.version // 1000}; 12 is the least that works"
-    install = f"install gpugraph with its 'cuda{cuda}' extra, which brings CuPy and the CUDA headers"
+    install = f"install gpugraph with its 'cuda{cuda}' extra, which brings CuPy and the CUDA headers, "
+    install += f"by running pip install '.[cuda{cuda}]' in your clone of gpugraph"
     installed = installed_cupy()
     if set(installed) - {f"cupy-cuda{cuda}x"}:
         return f"run pip uninstall {' '.join(installed)}, then {install}"

@@ -14,7 +14,7 @@ from gpugraph._runtime.sample_sort import order_on_threads
 from gpugraph._runtime.threads import copy_on_threads, take_on_threads
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.components import connected_components
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, counted, notify
 from gpugraph.graph import Graph
 from gpugraph.paths import shortest_paths
 from gpugraph.vectorised import forest as vectorised
@@ -48,12 +48,12 @@ class Merges:
         """The merges after which at most that many clusters are left."""
         if clusters < self.num_trees:
             raise InputError(
-                f"the graph has {self.num_trees:,} components, so it cannot have as few as {clusters:,} clusters: "
-                f"ask for at least {self.num_trees:,}, or take its largest component"
+                f"the graph has {self.num_trees:,} components, so it cannot have as few as "
+                f"{counted(clusters, 'cluster')}: ask for at least {self.num_trees:,}, or take its largest component"
             )
         count = max(self.num_vertices - clusters, 0)
         if clusters > self.num_vertices:
-            notify(f"there are only {self.num_vertices:,} vertices for the {clusters:,} clusters, so each is its own")
+            notify(f"the graph has only {counted(self.num_vertices, 'vertex', 'vertices')}, so each is its own cluster")
         if split_ties or not count:
             return count
         weight = self.weights[count - 1].item()

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.errors import import_optional
+from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 from gpugraph.io.output import replacing
 
@@ -39,9 +40,9 @@ def _count_on_log_axis(axis: Any, most: int) -> None:
     axis.set_minor_formatter("")
 
 
-def _draw_top(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
+def _draw_top(axes: "Axes", rows: Array, weights: Array, forest: Graph) -> None:
     """The last merges of the largest cluster that finite weights make."""
-    root = int(rows[:, 3].argmax())
+    n, root = forest.num_vertices, int(rows[:, 3].argmax())
     shown, below = set[int](), [root]
     while below and len(shown) < _LEAVES - 1:
         below.sort()
@@ -49,23 +50,29 @@ def _draw_top(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
         below += [int(child) - n for child in rows[row, :2] if child >= n]
     levels = weights[sorted(shown)]
     span = levels[-1] - levels[0] or (weights[-1] - weights[0]) / 10 or max(abs(levels[0]), 1) / 10
-    floor, sizes = levels[0] - 0.08 * span, list[int]()
+    floor, names = levels[0] - 0.08 * span, list[str]()
 
     def draw(node: int) -> tuple[float, float]:
         if node - n not in shown:
-            sizes.append(1 if node < n else int(rows[node - n, 3]))
-            return len(sizes) - 1, floor
+            names.append(f"{forest.label_of(node)!s:.18}" if node < n else f"({int(rows[node - n, 3]):,} vertices)")
+            return len(names) - 1, floor
         (left, left_top), (right, right_top) = (draw(int(child)) for child in rows[node - n, :2])
         level = weights[node - n]
         axes.plot([left, left, right, right], [left_top, level, level, right_top], color=BLUE, linewidth=1.2)
         return (left + right) / 2, level
 
     draw(n + root)
-    axes.set_xticks(range(len(sizes)), [f"{size:,}" for size in sizes], rotation=90, fontsize=8)
+    axes.set_xticks(range(len(names)), names, rotation=90 if len(names) > 8 else 0, fontsize=9, parse_math=False)
     axes.set_ylim(floor, levels[-1] + 0.05 * span)
     axes.ticklabel_format(axis="y", useOffset=False)
-    title = f"The last {len(shown):,} merges of the largest component"
-    axes.set(title=title, xlabel="vertices under each branch", ylabel="weight")
+    title = f"The last {len(shown):,} merges of the largest component" if below else "The largest component"
+    axes.set(title=title, ylabel="weight")
+
+
+def _level_of_cut(weights: Array, cut: float, maximum: bool) -> float:
+    """Halfway from the last merge that is kept to the next, so that the line hides neither."""
+    kept = np.count_nonzero(weights >= cut if maximum else weights <= cut)
+    return float(weights[kept - 1 : kept + 1].mean()) if 0 < kept < len(weights) else cut
 
 
 def _draw_counts(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
@@ -85,7 +92,7 @@ def _draw_counts(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
     axes.grid(color="0.92")
 
 
-def plot_clusters(merges: Merges, name: str, cut: float | None, path: str | os.PathLike[str]) -> None:
+def plot_clusters(forest: Graph, merges: Merges, name: str, cut: float | None, path: str | os.PathLike[str]) -> None:
     """`cut` is the threshold to mark."""
     n, weights = merges.num_vertices, merges.weights.astype(np.float64)
     figure = new_figure(f"Single linkage of {name} (vertices: {n:,}; components: {merges.num_trees:,})", (12, 5.5))
@@ -98,11 +105,17 @@ def plot_clusters(merges: Merges, name: str, cut: float | None, path: str | os.P
         return save_figure(figure, path)
     weights = weights[: np.flatnonzero(is_finite)[-1] + 1].clip(weights[is_finite].min(), weights[is_finite].max())
     rows = merges.structure()[: len(weights)]
-    _draw_top(top, rows, weights, n)
+    _draw_top(top, rows, weights, forest)
     _draw_counts(counts, rows, weights, n)
     if cut is not None and weights.min() <= cut <= weights.max():
-        top.axhline(cut, color=_RED, linestyle="--", linewidth=1)
-        counts.axvline(cut, color=_RED, linestyle="--", linewidth=1, label=f"cut at {cut:g}")
+        level, style = _level_of_cut(weights, cut, merges.maximum), {"color": _RED, "linestyle": "--", "linewidth": 1}
+        top.axhline(level, zorder=1, **style)
+        counts.axvline(
+            level,
+            zorder=1,
+            label=f"the cut, which keeps weights {'from' if merges.maximum else 'up to'} {cut:g}",
+            **style,
+        )
     figure.legend(loc="outside lower right", ncols=3, frameon=False)
     return save_figure(figure, path)
 

@@ -57,7 +57,9 @@ def _spanning_edges(
 
     def edges_at(positions: list[int], with_keys: bool, with_data: bool) -> Iterator[Edge]:
         ends = [map(arrays.nodes.__getitem__, end[positions].tolist()) for end in (arrays.u, arrays.v)]
-        more = [arrays.keys] * (is_multi and with_keys) + [arrays.attributes] * bool(with_data)
+        more: list[Any] = [arrays.keys] if is_multi and with_keys else []
+        if with_data:
+            more.append(arrays.attributes)
         return zip(*ends, *(map(column.__getitem__, positions) for column in more if column), strict=True)
 
     # Declining has to happen at the call, but NetworkX raises for NaN only when the edges are asked for.

@@ -72,7 +72,6 @@ class Metadata:
     target_column: str = "column 2"
     weight_column: str | None = None
     vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
-    expected_vertices: int = 0
     expected_edges: int = 0
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
     is_split: bool = False  # whether the chunks are only the share that was asked for
@@ -87,7 +86,7 @@ class Metadata:
         return {key: getattr(self, key) for key in DESCRIPTIONS} | self.details
 
     def declare_range(self, vertices: range, header: str) -> None:
-        self.vertices, self.expected_vertices, self.header = vertices, len(vertices), header
+        self.vertices, self.header = vertices, header
 
     def take_columns(self, table: Table, columns: Columns) -> None:
         for key, name in table.describe(columns).items():
@@ -110,7 +109,7 @@ Opened: TypeAlias = tuple[Metadata, Iterator[Chunk]]
 def open_graph(format: str, graph: Graph, reading: Reading, header: str = "none") -> Opened:
     """For the formats that are read whole, by a library or as one array."""
     metadata = Metadata(format, graph.directed, header, **graph.info)
-    metadata.vertices, metadata.expected_vertices = graph.host_labels, graph.num_vertices
+    metadata.vertices = graph.host_labels
     metadata.numbered = reweighted(NumberedEdges(graph.u, graph.v, graph.w, graph.host_labels), reading.options)
     return metadata, (reading.finish(chunk_of(each)) for each in [graph])
 

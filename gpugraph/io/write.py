@@ -14,7 +14,7 @@ from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, counted, notify
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
 from gpugraph.io.output import check_target, is_stream, replacing
@@ -105,7 +105,7 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
             _write_delimited(file, columns, edges, suffix, is_gzip=str(path).lower().endswith(".gz"))
     if edges and edges.num_sources is not None:
         lost = len(_isolated_labels(edges))
-        rest = f", and a list of `vertices` for the {lost:,} that have no edge" if lost else ""
+        rest = f", and a list of `vertices` for the {lost:,} with no edge" if lost else ""
         notify(f"{path} cannot record that the graph is bipartite: read it with `bipartite=True`{rest}")
     elif edges and suffix not in _WHOLE_FORMATS:
         _notify_of_losses(path, suffix, edges)
@@ -170,4 +170,7 @@ def _notify_of_losses(path: str | os.PathLike[str], suffix: str, edges: HostEdge
             "read it with `directed=True`, or write .txt, .parquet or .arrow"
         )
     if isolated := len(_isolated_labels(edges)):
-        notify(f"{path} leaves out {isolated:,} vertices that have no edge; .parquet and .arrow keep them")
+        notify(
+            f"{path} leaves out {counted(isolated, 'vertex', 'vertices')} with no edge; "
+            ".parquet and .arrow keep every vertex"
+        )

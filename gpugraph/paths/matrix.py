@@ -86,7 +86,7 @@ def _sparse_matrix(graph: Graph, sources: Array, goal: Goal) -> "csr_array":
 
 def distance_matrix(
     graph: GraphLike,
-    sources: Label | Iterable[Label] | None = None,
+    sources: Label | Iterable[Label] | None,
     targets: Label | Iterable[Label] | None = None,
     *,
     cutoff: float | None = None,
@@ -99,7 +99,7 @@ def distance_matrix(
     graph
         As for `shortest_paths`. One on a GPU is copied to the host.
     sources
-        Labels: a row for each, in the order given. By default, every vertex in the order of `graph.labels`.
+        Labels: a row for each, in the order given. None is every vertex in the order of `graph.labels`.
     targets
         Labels: a column for each, in the order given. By default, every vertex in the order of `graph.labels`.
     cutoff
@@ -149,8 +149,9 @@ def distance_matrix(
     for first in range(0, len(starts), step):
         rows = block[: len(starts) - first]
         _fill_rows(graph, arcs, starts[first : first + step], goal, rows)
-        for row in rows if may_overflow(graph, goal) else ():
-            check_overflow(graph, row != unreached)
+        if may_overflow(graph, goal):
+            for row in rows:
+                check_overflow(graph, row != unreached)
         wanted = rows if columns is None else rows[:, columns]
         exact = with_infinity(wanted, wanted == unreached)
         matrix = matrix.astype(np.result_type(matrix, exact), copy=False)

@@ -10,7 +10,7 @@ from gpugraph._convert.graphs import is_frame
 from gpugraph._core.arrays import INT32_MAX, Array, gpu_index_of, is_on_device, read_only
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import run_spans
-from gpugraph.errors import InputError, check_choice
+from gpugraph.errors import InputError, check_choice, counted
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 
@@ -177,4 +177,6 @@ class Points:
 
     def __repr__(self) -> str:
         reachability = f", min_samples={self.min_samples}" if self.min_samples > 1 else ""
-        return f"<Points: {self.num_points:,} in {self.num_dimensions:,} dimensions, {self.metric}{reachability}>"
+        return (
+            f"<Points: {self.num_points:,} in {counted(self.num_dimensions, 'dimension')}, {self.metric}{reachability}>"
+        )

@@ -42,8 +42,10 @@ ClusterSource: TypeAlias = "dask.dataframe.DataFrame | FilePath | Iterable[FileP
 
 def _slots_by_host(client: "distributed.Client | None") -> list[int]:
     """How many tasks each machine runs at once."""
+    if client is None:
+        return [1]
     slots: Counter[str] = Counter()
-    for address, count in client.nthreads().items() if client else ():
+    for address, count in client.nthreads().items():
         slots[address.rpartition(":")[0]] += count
     return list(slots.values()) or [1]
 
@@ -231,7 +233,7 @@ def dask_spanning_tree(
 
     Examples
     --------
-    >>> gg.dask_spanning_tree("examples/*.csv").total_weight
+    >>> gg.dask_spanning_tree("examples/towns*.csv").total_weight
     22
     """
     options = ReadOptions(**read_options)
@@ -277,7 +279,7 @@ def dask_components(
 
     Examples
     --------
-    >>> gg.dask_components("examples/*.csv").count
+    >>> gg.dask_components("examples/towns*.csv").count
     2
     """
     check_request(components.JOB, device, algorithm)

@@ -63,8 +63,9 @@ class VertexNumbers:
 
     def note_present(self, columns: list[Array]) -> None:
         """Own numbers count as vertices only from here, so that those of dropped edges need not be looked at."""
-        for numbers in columns if self._ids else []:
-            self._ids.mark(numbers)  # type: ignore[union-attr]
+        if self._ids is not None:
+            for numbers in columns:
+                self._ids.mark(numbers)
 
     def close_gaps(self, ends: list[Array]) -> Array:
         """Stop using labels as numbers. The ends held so far are renumbered in place. Return the labels."""

@@ -1,10 +1,24 @@
 """Checking a separator from the input alone. It shares no code with the search, and casts its rays the other way."""
 
+from typing import Protocol
+
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.errors import VerificationError
-from gpugraph.separator.search import Separator
+
+
+class Claim(Protocol):
+    """What is checked of a `Separator`."""
+
+    @property
+    def cycle(self) -> Array: ...
+    @property
+    def inside(self) -> Array: ...
+    @property
+    def outside(self) -> Array: ...
+    @property
+    def crossing_edges(self) -> Array: ...
 
 
 def _inside_polygon(points: Array, cycle: Array) -> Array:
@@ -18,7 +32,7 @@ def _inside_polygon(points: Array, cycle: Array) -> Array:
     return is_odd[: len(points)]
 
 
-def verify_separator(points: Array, u: Array, v: Array, separator: Separator) -> None:
+def verify_separator(points: Array, u: Array, v: Array, separator: Claim) -> None:
     points, u, v = (np.asarray(values, np.int64) for values in (points, u, v))
     n, cycle = len(points), separator.cycle
     if len(cycle) < 3 or len(np.unique(cycle)) < len(cycle):

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import SeparatorStats
-from gpugraph._core.tables import Tabular
+from gpugraph._core.tables import Tabular, with_private
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import NoSeparatorError, notify
+from gpugraph.errors import InputError, NoSeparatorError, counted, notify
 from gpugraph.separator import ears, planar, plane
 from gpugraph.separator.blocks import check_biconnected, find_blocks
+from gpugraph.separator.check import verify_separator
 from gpugraph.separator.lattice import (
     NORTH_EAST,
     NORTH_WEST,
@@ -58,6 +60,40 @@ class Separator(Tabular):
     crossing_edges: NDArray[np.int64]
     self_crossings: int
     stats: SeparatorStats
+    _edges: ClassVar[tuple[Array, Array] | None] = None  # which a result from an old pickle lacks
+
+    def verify(self, u: ArrayLike | None = None, v: ArrayLike | None = None) -> list[str]:
+        """Check the cycle, its two sides and their balance, with code that the search does not use.
+
+        Parameters
+        ----------
+        u, v
+            The input's edges again. Only a separator that an earlier release pickled needs them.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong.
+        InputError
+            If the edges are needed and not given.
+
+        Examples
+        --------
+        >>> gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], [0, 1, 2, 3], [1, 2, 3, 0]).verify()
+        ['certificate']
+        """
+        if u is not None and v is not None:
+            verify_separator(*checked_input(self.points, u, v), self)
+        elif self._edges is not None:
+            verify_separator(self.points, *self._edges, self)
+        else:
+            raise InputError("this separator does not keep its input's edges: pass u and v to verify")
+        return ["certificate"]
 
     def _columns(self) -> dict[str, Array]:
         side = np.full(len(self.points), "cycle", object)
@@ -152,16 +188,16 @@ def cycle_separator(points: ArrayLike, u: ArrayLike, v: ArrayLike) -> Separator:
         crossing_edges = _edges_across(lattice, u, v, rising, falling)
     if self_crossings := int(np.count_nonzero(rising & falling)):
         notify(
-            f"the cycle crosses itself in {self_crossings:,} cells, as no plane one found was balanced; "
+            f"the cycle crosses itself in {counted(self_crossings, 'cell')}, as no plane one found was balanced; "
             "sides follow the even-odd rule"
         )
     inside, outside = np.flatnonzero(sides > 0), np.flatnonzero(sides < 0)
     stats = SeparatorStats(
         device="cpu", algorithm="grid-cycle-separator", seconds=timer.seconds, case=case, attempts=attempts
     )
-    return Separator(
-        points, lattice.original[cycle].astype(np.int64), inside, outside, crossing_edges, self_crossings, stats
-    )
+    on_cycle = lattice.original[cycle].astype(np.int64)
+    found = Separator(points, on_cycle, inside, outside, crossing_edges, self_crossings, stats)
+    return with_private(found, _edges=(u, v))
 
 
 def _edges_across(lattice: Lattice, u: Array, v: Array, rising: Array, falling: Array) -> Array:

@@ -109,10 +109,12 @@ class Tiles:
 
     def edges_among(self, rows: Array) -> Array:
         """Those of the given edges that the graph has. One scan."""
+        if not len(rows):
+            return rows
         wanted, exists = self._records(rows), np.zeros(len(rows), np.bool_)
         order = np.argsort(wanted)
         cells = wanted[order] >> _EDGE_BITS
-        for records in map(_merged, filter(len, self._spool.scan(self._file))) if len(rows) else ():
+        for records in map(_merged, filter(len, self._spool.scan(self._file))):
             theirs = records >> _EDGE_BITS
             near = order[cells.searchsorted(theirs[0]) : cells.searchsorted(theirs[-1], "right")]
             found = records[theirs.searchsorted(wanted[near] >> _EDGE_BITS)]

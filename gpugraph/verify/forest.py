@@ -16,7 +16,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.sample_sort import order_on_threads
 from gpugraph._runtime.threads import first_difference, run_spans, take_on_threads
-from gpugraph.errors import VerificationError
+from gpugraph.errors import VerificationError, counted
 from gpugraph.graph import Graph
 from gpugraph.verify import references
 from gpugraph.verify.components import new_sets
@@ -152,7 +152,7 @@ def check_summary(forest: Graph, claim: ForestClaim) -> None:
     w = forest.weights_or_ones()
     trees, sizes = _trees_of(forest)
     if claim.num_components != len(sizes) or not np.array_equal(claim.trees, trees):
-        raise VerificationError(f"the forest's edges make {len(sizes):,} trees, which are not its components")
+        raise VerificationError(f"the forest's edges make {counted(len(sizes), 'tree')}, unlike its components")
     if not np.array_equal(claim.sizes, sizes):
         raise VerificationError("the forest's trees have other sizes than its component_sizes")
     weights = _sums_by_tree(w, take_on_threads(trees, forest.u), len(sizes))
@@ -176,7 +176,7 @@ def _compare_with_kruskal(graph: Graph, edge_ids: Array, maximum: bool) -> None:
         different = np.setxor1d(edge_ids, theirs)
         first = graph.describe_edge(int(different[0]))
         raise VerificationError(
-            f"the forest differs from Kruskal's in {len(different):,} edges, the first being {first}"
+            f"the forest differs from Kruskal's in {counted(len(different), 'edge')}, the first being {first}"
         )
 
 

@@ -90,7 +90,7 @@ class _Vertices:
 
     def __init__(self, labels_by_side: list[Array]) -> None:
         self._sides = list(map(_Side, labels_by_side))
-        self._firsts = [0, len(labels_by_side[0])][: len(labels_by_side)]
+        self._firsts = 0, len(labels_by_side[0])
         self.are_present = np.zeros(sum(map(len, labels_by_side)), np.bool_)
 
     def numbers_of(self, labels: Array, side: int) -> Array:

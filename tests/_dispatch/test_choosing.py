@@ -80,7 +80,13 @@ def test_measured_times_decide_and_a_damaged_record_does_not(emulator):
 
     assert device_taken(lambda graph: gg.minimum_spanning_tree(graph.to_device())) == "gpu" and not takes_gpu()
     record = costs.keep(
-        costs.Costs(0.1, 0.1, 64, dict.fromkeys(costs.known_costs().jobs, costs.EdgeCosts(30, 9, 1, 1)))
+        costs.Costs(
+            0.1,
+            0.1,
+            64,
+            dict.fromkeys(costs.known_costs().jobs, costs.EdgeCosts(30, 9, 1, 1)),
+            costs.known_costs().points,
+        )
     )
     assert takes_gpu()
     record.write_text(record.read_text()[:50])
@@ -248,3 +254,11 @@ def test_without_cupy_only_a_machine_with_a_gpu_gets_a_notice(monkeypatch, any_s
     assert ["'cuda12'" in str(notice.message) for notice in recwarn] == [True] * present
     with pytest.raises(gg.DeviceError, match="a GPU is present" if present else "no NVIDIA GPU"):
         gg.minimum_spanning_tree(from_rows("0 1 1"), "gpu")
+
+
+def test_auto_expects_the_gpu_to_win_on_points_only_in_many_dimensions():
+    with gg.use_threads(16):
+        few, many, small = (
+            costs.expectation_for_points(*case) for case in [(10**6, 2, True), (10**6, 384, False), (900, 384, False)]
+        )
+    assert few.seconds_saved == small.seconds_saved == 0 and many.seconds_saved > 60

@@ -6,6 +6,7 @@ from matplotlib.image import imread
 
 import gpugraph as gg
 from tests.support.graphs import rows_of
+from tests.support.paths import ROOT
 
 ROWS = "a b 1 / b c 4 / c d 4 / a d 9 / x y 2"
 
@@ -67,3 +68,19 @@ def test_the_separators_title_is_whole(cli, tmp_path):
     cli("generate", "lattice", "--vertices", 400, "-o", tmp_path / "lattice.txt")
     assert cli("separator", tmp_path / "lattice.txt", "--plot", tmp_path / "p.png")[0] == 0
     assert_drawn_and_not_clipped(tmp_path / "p.png")
+
+
+def test_the_dendrogram_names_its_vertices_and_the_cut_hides_no_merge(cli, monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr("gpugraph.hierarchy.plots.save_figure", lambda figure, path: figures.append(figure))
+    cli("cluster", ROOT / "examples" / "towns.csv", "--clusters", 3, "--plot", tmp_path / "a.png")
+    dendrogram = figures[0].axes[0]
+    assert [each.get_text() for each in dendrogram.get_xticklabels()] == [
+        "Birch",
+        "Alder",
+        "Cedar",
+        "Fir",
+        "Dogwood",
+        "Elm",
+    ]
+    assert dendrogram.lines[-1].get_ydata() == [5.5, 5.5]

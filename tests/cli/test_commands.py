@@ -9,6 +9,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.cli import console
+from gpugraph.cli.parser import build_parser
 from tests.support.cli import run_python, strict_json
 from tests.support.graphs import rows_of
 from tests.support.paths import ROOT
@@ -71,7 +72,9 @@ def test_the_paper_rule_warns_in_json_and_fails_verification(cli, cli_json, save
 def test_the_summary_says_what_was_understood(cli, saved):
     for command in ("info", "mst"):
         out = cli(command, saved("# Directed graph / # Nodes: 2 Edges: 2 / 0 1 / 1 1"))[1]
-        assert all(fact in out for fact in ("snap", "directed, as the file declares", "none, so 1 each", "1 loops"))
+        assert all(
+            fact in out for fact in ("snap", "directed, as the file declares", "none, so 1 each", "of which 1 loop\n")
+        )
 
 
 def test_output_uses_the_files_own_labels(cli, saved, tmp_path):
@@ -138,7 +141,7 @@ def test_mistakes_exit_2_with_a_message(cli, saved, arguments, text, message):
 
 def test_doctor_checks_every_kernel(cli_json, gpu):
     record = cli_json("doctor")
-    assert record["ok"] and list(record["kernels"].values()) == ["ok"] * 6
+    assert record["ok"] and list(record["kernels"].values()) == ["ok"] * 7
 
 
 def test_help_and_import_load_nothing_heavy():
@@ -189,3 +192,18 @@ def test_a_clock_becomes_a_bar_once_the_amount_is_known(capfd, monkeypatch):
             time.sleep(0.01)
     status.stop()
     assert "read: 00:0" in shown and "50%|" in shown
+
+
+def subcommands():
+    return build_parser()._subparsers._group_actions[0].choices
+
+
+@pytest.mark.parametrize("command", subcommands())
+def test_every_option_has_help_and_the_example_runs(cli, command, tmp_path, monkeypatch, own_cache):
+    assert all(action.help for action in subcommands()[command]._actions)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gpugraph.cli.doctor.run_self_check", lambda job, dtypes: None)
+    program, *example = cli(command, "--help")[1].splitlines()[-1].split()
+    code, _, errors = cli(*example)
+    assert (program, example[0], code) == ("gpugraph", command, 0), errors

@@ -47,6 +47,7 @@ def test_a_report_has_every_part(emulator, quick, cli_json, monkeypatch, tmp_pat
     assert re.findall("(?m)^## (.*)", text) == ["Machine", "Software", "Repeated checks", "Times", "Kernels"]
     for graph in ("youtube", "grid", "half of livejournal", *SHAPES):
         assert re.search(rf"(?m)^\| {graph} \| [\d,]+ \| forest (\| [\d.]+ m?s ){{5}}\| - \|$", text), graph
+    assert "| blobs | points | search_tiles" in text
     assert "| youtube | forest | hook_vertices | 1 |" in text and "cugraph was not timed: not installed" in text
 
 

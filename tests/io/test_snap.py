@@ -91,7 +91,7 @@ def test_a_graph_is_downloaded_once_with_progress(server):
     assert [gg.read(name).num_edges for name in ("snap:com-lj", "snap:com-lj", "snap:wiki-vote")] == [5000] * 3
     progress.display.reset(token)
     assert server.requests == ["/data/bigdata/communities/com-lj.ungraph.txt.gz", "/data/wiki-Vote.txt.gz"]
-    assert ("download com-lj", len(BODY), len(BODY)) in reports
+    assert ("download com-lj", len(BODY), len(BODY), "bytes") in reports
 
 
 @pytest.mark.parametrize(

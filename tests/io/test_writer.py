@@ -37,7 +37,7 @@ AWKWARD = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*have no edge")
+@pytest.mark.filterwarnings("ignore:.*with no edge")
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_weights_read_back_unchanged(tmp_path, suffix):
     for seed, weights in enumerate(WEIGHT_KINDS.values()):
@@ -90,7 +90,7 @@ def test_parquet_keeps_direction_and_isolated_vertices(tmp_path, labels):
 
 
 def test_text_says_what_it_leaves_out(tmp_path):
-    with pytest.warns(gg.GraphWarning, match="leaves out 1 vertices"):
+    with pytest.warns(gg.GraphWarning, match="leaves out 1 vertex with"):
         gg.write(gg.Graph.from_edges([0], [1], num_vertices=3), tmp_path / "g.tsv")
     with pytest.warns(gg.GraphWarning, match="cannot record that the graph is directed"):
         gg.write(gg.Graph.from_edges([0], [1], directed=True), tmp_path / "g.csv")

@@ -95,7 +95,7 @@ def test_a_diagonal_whose_loss_breaks_a_block_is_swapped_back():
 
 def test_a_figure_of_eight_has_only_a_crossing_cycle_and_says_so():
     points, u, v = from_paths([(0, 0), (1, 1), (1, 0), (0, 1), (0, 0)])
-    with pytest.warns(gg.GraphWarning, match="crosses itself in 1 cells"):
+    with pytest.warns(gg.GraphWarning, match="crosses itself in 1 cell,"):
         found = gg.cycle_separator(points, u, v)
     assert (sorted(found.cycle), found.self_crossings, found.stats["case"]) == ([0, 1, 2, 3], 1, "ears")
 
@@ -165,3 +165,15 @@ def test_its_file_is_saved_as_a_table_is(saved, cli, cli_json, top, header):
     found = cli_json("separator", saved(text))
     assert (found["cycle"], len(found["notices"])) == (4, top.startswith("A"))
     assert "the coordinate 'oops' is not a number" in cli("separator", saved(text.replace("0,0,1,0", "0,oops,1,0")))[2]
+
+
+def test_a_separator_verifies_itself():
+    u, v = [0, 1, 2, 3], [1, 2, 3, 0]
+    found = gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], u, v)
+    without_edges = dataclasses.replace(found)
+    assert found.verify() == without_edges.verify(u, v) == ["certificate"]
+    with pytest.raises(gg.InputError, match="pass u and v"):
+        without_edges.verify()
+    found.cycle[:2] = found.cycle[1::-1].copy()
+    with pytest.raises(gg.VerificationError, match="does not exist"):
+        found.verify()

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from gpugraph.cpu.primitives.intrinsics import instruction
 
@@ -60,14 +59,21 @@ class _Emitter:
     def sums_of_squares(
         self, dimensions: ir.Value, count: int, differences: Callable[[ir.Value], list[ir.Value]], may_fuse: bool
     ) -> list[ir.Value]:
-        """`differences` gives that many vectors for the offset of a dimension."""
+        """`differences` gives that many vectors for the offset of a dimension. There is at least one dimension."""
         builder, flags = self.builder, ["contract"] if may_fuse else []
-        sums = [cgutils.alloca_once_value(builder, self.vector(None)) for _ in range(count)]
-        with cgutils.for_range(builder, dimensions) as loop:
-            for total, each in zip(sums, differences(builder.mul(loop.index, _INDEX(LANES))), strict=True):
-                square = builder.fmul(each, each, flags=flags)
-                builder.store(builder.fadd(builder.load(total), square, flags=flags), total)
-        return [builder.load(total) for total in sums]
+        before, loop, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        dimension, sums = builder.phi(_INDEX), [builder.phi(self.vector) for _ in range(count)]
+        squares = [builder.fmul(each, each, flags=flags) for each in differences(builder.mul(dimension, _INDEX(LANES)))]
+        totals = [builder.fadd(total, square, flags=flags) for total, square in zip(sums, squares, strict=True)]
+        following = builder.add(dimension, _INDEX(1))
+        for variable, later in zip([dimension, *sums], [following, *totals], strict=True):
+            variable.add_incoming(variable.type(None), before)
+            variable.add_incoming(later, loop)
+        builder.cbranch(builder.icmp_signed("<", following, dimensions), loop, after)
+        builder.position_at_end(after)
+        return totals
 
 
 @instruction

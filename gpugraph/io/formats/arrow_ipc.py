@@ -227,7 +227,7 @@ class ArrowFile:
                 return metadata, self._table_chunks(chain([first], self._batches), chosen, reading)
             u, v, w = _view(columns[0].indices), _view(columns[1].indices), [*map(_view, columns[2:]), None][0]
             edges = NumberedEdges(u, v, w, labels := _labels_in(columns[0].dictionary))
-        metadata.expected_edges, metadata.expected_vertices = len(u), len(edges.labels)
+        metadata.expected_edges = len(u)
         if reading.memory_bytes is None:
             placed = reading.place(edges) if reading.place else None
             metadata.numbered = placed or reweighted(self._checked(edges), reading.options)

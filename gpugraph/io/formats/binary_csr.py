@@ -106,7 +106,7 @@ def _open(source: Source, reading: Reading, format: str) -> Opened:
     vertices, arcs = len(arrays.offsets) - 1, int(arrays.offsets[-1])
     metadata = Metadata(format, bool(directed), f"sizes: {vertices} vertices from 0, {arcs} arcs", "offsets", "heads")
     metadata.weight_column = None if arrays.weights_at is None else "weights"
-    metadata.vertices, metadata.expected_vertices, metadata.expected_edges = range(vertices), vertices, arcs
+    metadata.vertices, metadata.expected_edges = range(vertices), arcs
     chunks = _arcs(name, file, arrays, step)
     return metadata, (reading.finish(chunk if directed else listed_from_lower_end(chunk)) for chunk in chunks)
 

@@ -199,7 +199,9 @@ def _is_header_after_all(head: Head, counts: Counts, span: _IdSpan, options: Rea
     is_plausible = 0 < counts.edges <= counts.vertices**2 and 2 * span.low < counts.vertices
     if ids_fit and is_unlike_an_edge and is_plausible:
         is_short = span.edges < counts.edges
-        reason = f"the ids fit it, but {span.edges:,} edges follow" + ", as in a file that is cut short" * is_short
+        reason = f"the ids fit it, but {span.edges:,} edges follow"
+        if is_short:
+            reason += ", as in a file that is cut short"
         options.report(counts.as_edge_doubt(head.name, reason, is_offered=not is_short))
     else:
         counts.check_edge_count(head.name, options, span.edges + 1)
@@ -255,7 +257,7 @@ def open_counted(head: Head, plan: Plan, counts: Counts, metadata: Metadata, rea
     metadata.options |= {"delimiter": name_of_delimiter(plan.delimiter), "header": False}
     if counts.is_certain:
         check_declared_sizes(head.name, counts.header[0].number, counts.vertices, counts.edges)
-        metadata.format, metadata.expected_vertices = "counts", counts.vertices
+        metadata.format = "counts"
         plan = replace(plan, id_ranges=(_allowed_ids(counts, options),) * 2)
         plan, rows = plan_edges(head, plan, counts.body, metadata, options), _rows_under_header
     else:

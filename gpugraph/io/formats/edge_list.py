@@ -151,7 +151,7 @@ def _read_snap_comments(comments: list[Line], metadata: Metadata) -> StatedEdges
         if re.match(r"#\s*directed\b", line.text.strip(), re.I):
             metadata.directed = metadata.options["directed"] = True
         if sizes := re.search(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", line.text):
-            metadata.format, metadata.expected_vertices = "snap", int(sizes[1])
+            metadata.format = "snap"
             stated = StatedEdges(line, int(sizes[2]), firm=False)
     return stated
 

@@ -26,7 +26,6 @@ def open_graphalytics(head: Head, reading: Reading) -> Opened:
     if vertex_file := head.source.companion(".v"):
         metadata.vertices = _vertices_in(vertex_file)
         metadata.header = f"vertices from {vertex_file.name.rpartition('/')[2]}"
-        metadata.expected_vertices = len(metadata.vertices)
     elif reading.options.format is None:
         evidence = "it has no .v file beside it, so its vertices are those that appear in an edge"
         reading.options.report(Doubt("size", head.name, evidence, {"format": "graphalytics"}))

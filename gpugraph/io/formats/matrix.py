@@ -90,9 +90,10 @@ def _find_names(rows: Rows, options: ReadOptions) -> tuple[list[str], bool]:
     first, *later = rows
     row_names, widest = [row[0] for row in later], max(map(len, later), default=0)
     is_marked = not first[0] or not all(map(_is_cell, first[:100])) or len(first) + 1 == widest or options.header
-    for names in (first[1:], first) if options.header is not False else ():  # with a corner or, as in R, without
-        if is_marked and later and len(set(row_names)) == len(later) and set(row_names) <= set(names):
-            return names, True
+    if options.header is not False and is_marked and later and len(set(row_names)) == len(later):
+        for names in (first[1:], first):  # with a corner or, as in R, without
+            if set(row_names) <= set(names):
+                return names, True
     has_row_names = _are_words(row_names)
     has_empty_corner = not first[0] and all(row_names)
     if options.header or (options.header is None and (has_empty_corner or _are_words(first[has_row_names:]))):

@@ -12,7 +12,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet
 
-.PHONY: demo test lint docs wheel-check test-oldest bench
+.PHONY: demo test lint docs wheel-check test-oldest pictures bench
 
 demo: $(VENV)/.core$(CUDA)
 	$(BIN)/gpugraph mst examples/towns.csv --verify
@@ -37,6 +37,9 @@ test-oldest:
 	mkdir -p build
 	$(PYTHON) .ci/floors.py > build/floors.txt
 	$(MAKE) test VENV=build/oldest PINS="--constraint build/floors.txt"
+
+pictures: $(VENV)/.test$(CUDA)
+	$(BIN)/python docs/pictures/draw.py
 
 bench: $(VENV)/.bench$(CUDA)
 	$(BIN)/python -m bench

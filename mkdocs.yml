@@ -3,21 +3,29 @@ site_dir: build/site
 theme:
   name: readthedocs
   highlightjs: false
+exclude_docs: "*.py"
 nav:
   - index.md
-  - command-line.md
-  - python.md
-  - clusters.md
-  - reference.md
-  - formats.md
-  - algorithms.md
-  - gpu.md
-  - first-run.md
-  - large-graphs.md
-  - separator.md
-  - performance.md
-  - architecture.md
-  - emulator.md
+  - tutorial.md
+  - install.md
+  - Using gpugraph:
+      - command-line.md
+      - python.md
+      - formats.md
+      - clusters.md
+      - points.md
+      - records.md
+      - paths.md
+      - gpu.md
+      - first-run.md
+      - large-graphs.md
+      - separator.md
+      - performance.md
+      - reference.md
+  - How it works:
+      - algorithms.md
+      - architecture.md
+      - emulator.md
 markdown_extensions:
   - pymdownx.superfences
 validation:

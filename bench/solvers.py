@@ -72,7 +72,7 @@ def _forest(job: str, name: str) -> Row:
     if job == "integer weights" and name in WORKLOADS:
         _charted[f"{name}, {graph.num_edges / 1e6:.1f} million edges"] = ours, theirs
         if len(_charted) == len(WORKLOADS):
-            draw_chart(_charted, (ROOT / "docs" if SCALE == 1 else FOLDER) / "speed.png")
+            draw_chart(_charted, (ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER) / "speed.png")
     return _row(job, name, ours, theirs)
 
 

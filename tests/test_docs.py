@@ -4,6 +4,8 @@ import doctest
 import inspect
 import re
 import shlex
+import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -25,15 +27,25 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.setattr("gpugraph._runtime.tiers.process_tier", "vectorised")  # as in a reader's fresh process
 
 
+@pytest.fixture
+def prepared(page, request):
+    """The tutorial's download is put in place, and it gets a GPU."""
+    if page.name == "tutorial.md":
+        shutil.copy(
+            request.getfixturevalue("public_graph")("snap/wiki-Vote.txt.gz"), request.getfixturevalue("own_cache")
+        )
+        request.getfixturevalue("gpu")
+
+
 @pytest.mark.filterwarnings("ignore:the published pruning rule")
 @pytest.mark.parametrize("page", pages_with("```pycon"))
-def test_python_examples(page):
+def test_python_examples(page, prepared):
     outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("page", pages_with("```console"))
-def test_command_examples(page, cli):
+def test_command_examples(page, prepared, cli):
     for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.S):
         for example in block.split("$ gpugraph ")[1:]:
             command, *expected = example.splitlines()
@@ -82,3 +94,8 @@ def test_the_reference_lists_every_public_name():
     assert {*gg.__all__, *(f"csgraph.{name}" for name in gg.csgraph.__all__)} <= {
         name if name.startswith("csgraph") else name.rpartition(".")[2] for name in listed
     }
+
+
+def test_every_extra_is_in_the_manual():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    assert not [name for name in extras if f"`{name}`" not in (ROOT / "docs" / "install.md").read_text()]

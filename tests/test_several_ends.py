@@ -103,7 +103,6 @@ def test_sparse_distances_are_never_rounded_or_lost(tier):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_steiner_tree_weighs_what_networkx_finds(tier, device, seed):
-    """NetworkX solves once more among the vertices of its tree's edges, which changes nothing without ties."""
     graph = gg.largest_component(random_graph(seed, m=600))
     terminals = graph.labels[:: 10 + 30 * seed].tolist()
     simple = nx.Graph()

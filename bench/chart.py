@@ -16,7 +16,7 @@ def draw_chart(seconds: dict[str, tuple[float, float]], path: Path) -> None:
     for axes, (title, (ours, theirs)) in zip(figure.subplots(len(seconds)), seconds.items(), strict=True):
         bars = axes.barh(["SciPy", "gpugraph"], [theirs, ours], 0.75, color=["#9a9a9a", "#0072b2"])
         axes.bar_label(
-            bars, [format_seconds(theirs), f"{format_seconds(ours)}, {theirs / ours:.0f}x as fast"], padding=4
+            bars, [format_seconds(theirs), f"{format_seconds(ours)}, {theirs / ours:.1f}x as fast"], padding=4
         )
         axes.set_title(title, loc="left", fontsize=10)
         axes.set(xlim=(0, 1.13 * max(ours, theirs)), xticks=[])

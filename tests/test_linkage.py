@@ -219,3 +219,8 @@ def test_text_columns_with_and_without_a_dictionary(monkeypatch, sample_rows):
     assert (
         gg.as_graph(pairs).to_frame().equals(pairs) and gg.as_graph(pairs).num_vertices == 2 * pairs["source"].nunique()
     )
+
+
+def test_a_text_list_for_integer_sides():
+    graph = gg.as_graph(([9, 10], [9, 10]), bipartite=True, vertices=["9", "10", "x"])
+    assert graph.labels.tolist() == ["10", "9", "x", "10", "9"] and graph.columns()["target"].tolist() == ["9", "10"]

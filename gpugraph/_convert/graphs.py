@@ -182,6 +182,7 @@ def as_graph(
         source_column=source_column,
         target_column=target_column,
         no_edge=0 if distances is False and no_edge is None else no_edge,
+        bipartite=bipartite,
         trust_labels=trust_labels,
         strict=strict,
         is_file=False,

@@ -54,18 +54,21 @@ def _numbered_alone(graph: Graph, ends: Array) -> tuple[Array, Array]:
     return ranks[numbers], labels_as_array(ascending)
 
 
+def _as_text(ends: Array, labels: Array) -> tuple[Array, Array]:
+    """Integers sort differently as text, so the ends are renumbered."""
+    if labels.dtype == object:
+        return ends, labels
+    (ranks,), texts = number_vertices([labels.astype(str).astype(object)])
+    return ranks[ends], labels_as_array(texts)
+
+
 def bipartite_graph(like: Graph, u: Array, v: Array, sources: Array, targets: Array) -> Graph:
     """`u` counts among the sources and `v` among the targets. If one side's labels are text, all are."""
-    if object not in (sources.dtype, targets.dtype):
-        sides = common_integers("vertex ids", [sources, targets])
+    if object in (sources.dtype, targets.dtype):
+        (u, sources), (v, targets) = _as_text(u, sources), _as_text(v, targets)
     else:
-        sides = [sources, targets]
-        for side, ends in enumerate((u, v)):
-            if sides[side].dtype != object:
-                (ranks,), texts = number_vertices([sides[side].astype(str).astype(object)])
-                sides[side] = labels_as_array(texts)
-                u, v = (ranks[ends], v) if side == 0 else (u, ranks[ends])
-    return _rebuilt(like, u, v + np.int32(len(sources)), np.concatenate(sides), len(sources))
+        sources, targets = common_integers("vertex ids", [sources, targets])
+    return _rebuilt(like, u, v + np.int32(len(sources)), np.concatenate([sources, targets]), len(sources))
 
 
 def listed_labels(vertices: Any) -> Labels:

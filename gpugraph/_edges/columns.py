@@ -159,9 +159,11 @@ def _are_the_only_ids(table: Table, ends: Ends, free: list[int]) -> bool:
     return [index for index in free if names_an_id(table.name(index))] == list(ends)
 
 
-def _better_ends(table: Table, plain: Ends, known: Known, free: list[int]) -> tuple[Ends, str] | None:
+def _better_ends(
+    table: Table, plain: Ends, known: Known, free: list[int], is_bipartite: bool
+) -> tuple[Ends, str] | None:
     """Other ends that the values speak for, and why."""
-    if known[:2] == [None, None] and (pair := _text_pair(table, plain, free)):
+    if known[:2] == [None, None] and not is_bipartite and (pair := _text_pair(table, plain, free)):
         return pair, "they share no label"
     for index in (each for each in plain if each not in known):
         rest = _filled_in(known, [each for each in free if each != index and not _holds_no_vertices(table, each)])
@@ -313,7 +315,7 @@ def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, 
         passed_over = [index for index in passed_over if not table.counts_rows(index)]
         is_evident = not passed_over or pair in twins(table.names, only_with_direction=True)
         return columns, None if is_evident else doubt("by their names", plain)
-    if better := _better_ends(table, plain, known, free):
+    if better := _better_ends(table, plain, known, free, bool(options.bipartite)):
         return columns, doubt(f"by their place, but {better[1]}", better[0])
     if others := _other_possible_ends(table, columns, free):
         return columns, doubt(f"by their place, and not {table.titles(others)}", None)

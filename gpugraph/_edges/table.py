@@ -70,7 +70,10 @@ def twins(names: list[str], only_with_direction: bool = False) -> list[tuple[int
     for (a, first), (b, second) in combinations(enumerate(map(_words_of, names[:100])), 2):
         different = [words for words in zip(first, second, strict=False) if words[0] != words[1]]
         if len(first) == len(second) > 1 and len(different) == 1:
-            found += [(a, b)] * (different[0] in marks) + [(b, a)] * (different[0][::-1] in marks)
+            if different[0] in marks:
+                found.append((a, b))
+            elif different[0][::-1] in marks:
+                found.append((b, a))
     return found
 
 

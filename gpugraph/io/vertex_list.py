@@ -77,7 +77,7 @@ def _text_column(source: Source, graph: Graph) -> Any:
         pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in data),
         pyarrow.csv.ConvertOptions(column_types={name: pa.large_string()}, include_columns=[name]),
     )
-    texts = pc.utf8_trim_whitespace(table.column(0)[has_header:])
+    texts = pc.utf8_trim_whitespace(table.column(0)[1 if has_header else 0 :])
     if (row := pc.index(texts, "").as_py()) >= 0:
         raise InputError(f"row {row + 1} has no label")
     if pc.all(pc.match_substring_regex(texts, f"^({PLAIN_INTEGER})$"), min_count=0).as_py():

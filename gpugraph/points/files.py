@@ -10,6 +10,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import names_labels
 from gpugraph._runtime.progress import report
 from gpugraph.errors import GraphError, InputError, notify
 from gpugraph.io.formats import binary_format
@@ -72,22 +73,33 @@ def _delimiter_of(lines: list[str]) -> str | None:
 
 def _has_header(first: list[str], second: list[str]) -> bool:
     """Names stand above numbers. pandas names plain columns 0, 1, 2 and so on."""
-    has_names = any(
-        is_number(below) and above and not is_number(above) for above, below in zip(first, second, strict=False)
-    )
-    counted = first[1:] if first[0] == "" else first
-    is_counted = counted == list(map(str, range(len(counted))))
-    if is_counted and first[0] and len(first) > 1 and any("." in field for field in second):
-        notify("the first line counts the columns, so it was taken as a header; `header=False` reads it as a point")
+    above_numbers = [above for above, below in zip(first, second, strict=False) if is_number(below) and above]
+    if not any(map(is_number, first)) or (above_numbers and not any(map(is_number, above_numbers))):
         return True
-    return has_names or (is_counted and not first[0]) or not any(map(is_number, first))
+    has_label = not is_number(first[0])
+    names = first[1:] if has_label else first
+    is_counted = names == list(map(str, range(len(names))))
+    if is_counted and has_label and (not first[0] or names_labels(first[0])):
+        return True
+    has_some_names = not all(map(is_number, above_numbers))
+    if has_some_names or (is_counted and len(above_numbers) > 1 and any("." in field for field in second)):
+        notify("the first line has numbers, but was taken as a header; `header=False` reads it as a point")
+        return True
+    return False
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """A line such as `#a,1,2` is a point with that label."""
+    return [
+        line for line in lines if line[0] not in "#%" or re.fullmatch(r"[#%][^\s#%].*[\s,;|][-+.\deE]*\d", line.strip())
+    ]
 
 
 def _text_table(text: str, header: bool | None, delimiter: str | None) -> Any:
     import pyarrow as pa
     import pyarrow.csv
 
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith(("#", "%"))]
+    lines = _without_comments([line for line in text.replace("\r", "\n").split("\n") if line.strip()])
     if not lines:
         raise InputError("it has no points")
     delimiter = _delimiter_of(lines) if delimiter is None else delimiter
@@ -104,13 +116,19 @@ def _text_table(text: str, header: bool | None, delimiter: str | None) -> Any:
         names.insert(0, "")
     if len(set(names)) < len(names):
         raise InputError("two of its columns have the same name")
-    if len(lines) == header:
+    rows = lines[1:] if header else lines
+    if not rows:
         return pa.table({name: pa.array([], pa.float64()) for name in names})
+    # Ids such as 007 are text, as they are in a graph's file.
+    has_padded_ids = names_labels(names[0]) and any(re.match(r'"?0[0-9]', line) for line in lines)
     return pyarrow.csv.read_csv(
-        io.BytesIO("\n".join([*lines[header:], ""]).encode()),
+        io.BytesIO("\n".join([*rows, ""]).encode()),
         pyarrow.csv.ReadOptions(column_names=names, block_size=max(2**24, 4 * len(lines[-1]))),
         pyarrow.csv.ParseOptions(delimiter=delimiter),
-        pyarrow.csv.ConvertOptions(decimal_point="," if has_decimal_commas else "."),
+        pyarrow.csv.ConvertOptions(
+            column_types={names[0]: pa.string()} if has_padded_ids else {},
+            decimal_point="," if has_decimal_commas else ".",
+        ),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_column, as_labels
-from gpugraph._edges.table import names_labels
+from gpugraph._edges.table import is_index_name, names_labels
 from gpugraph.errors import InputError, notify
 
 _LONG_COUNT = 10  # rows from which a column that counts them is no accident
@@ -60,13 +60,16 @@ def _labels_of(name: str, values: list[Any] | Array) -> Array:
 def _usual_label_column(frame: nw.DataFrame, is_spare: bool) -> Any:
     """The first column, if it is evidently one of labels. `is_spare` says that the user has chosen the coordinates."""
     name, first = frame.columns[0], frame[:, 0]
-    if len(frame.columns) < 2 or _holds_vectors(first) or first.null_count() or first.n_unique() < len(first):
+    if len(frame.columns) < 2 or _holds_vectors(first):
+        return None
+    are_distinct = not first.null_count() and first.n_unique() == len(first)
+    is_named = isinstance(name, str) and (is_index_name(name) or names_labels(name))
+    if is_named and (are_distinct or not is_spare) and (first.dtype.is_integer() or not _holds_numbers(first)):
+        return name
+    if not are_distinct:
         return None
     if not _holds_numbers(first):
-        return None if _row_of_stray_text(first) is not None else name
-    is_named = isinstance(name, str) and (name in ("", "Unnamed: 0") or names_labels(name))
-    if is_named and first.dtype.is_integer():
-        return name
+        return name if 2 * sum(map(_is_number, first.to_list())) <= len(first) else None
     if not is_spare and len(first) >= _LONG_COUNT and first[0] in (0, 1) and (np.diff(first.to_numpy()) == 1).all():
         notify(
             f"column {name!r} counts the rows, but was taken as a coordinate; `label_column={name!r}` makes it labels"
@@ -143,7 +146,10 @@ def split_frame(
             raise InputError(f"row {series.is_null().arg_true()[0]}, counted from 0, has no label in {label_name!r}")
         labels = _labels_of(str(label_name), series.to_numpy() if series.dtype.is_numeric() else series.to_list())
         if repeat := _first_repeat(labels):
-            raise InputError("the label {!r} stands in rows {} and {}: each point needs its own".format(*repeat))
+            remedy = "each point needs its own" + (
+                "; `columns` names the coordinates alone" if label_column is None else ""
+            )
+            raise InputError("the label {!r} stands in rows {} and {}: ".format(*repeat) + remedy)
     parts = [_coordinates_in(frame.get_column(name)) for name in chosen]
     names = [str(name) for name, part in zip(chosen, parts, strict=True) for _ in range(part.shape[1])]
     return np.hstack(parts), labels, {"columns": names, "label_column": None if label_name is None else str(label_name)}

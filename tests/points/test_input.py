@@ -101,6 +101,8 @@ def test_an_index_with_repeats_is_left_out_with_a_notice():
         (X, {"columns": [1]}, "for tables"),
         (FRAME, {"columns": ["z"]}, "no column 'z'"),
         (FRAME, {"label_column": "y"}, "label 0 stands in rows 0 and 1"),
+        (pl.DataFrame({"id": [1, 1], "x": [2, 3]}), {}, "label 1 stands in rows 0 and 1.*`columns`"),
+        (pl.DataFrame({"x": ["1.5", "2"], "y": [2, 3]}), {}, "'x' holds '1.5'"),
         (FRAME.assign(kind="star"), {}, "'kind' holds 'star'.*`columns`"),
         (pa.table({"embedding": [[1.0], [1.0, 2.0]]}), {}, "vector in row 1"),
     ],
@@ -128,6 +130,8 @@ FILES = {
     "spreadsheet": (saved_by(FRAME.set_axis(NAMES).to_csv, sep=";", decimal=",", encoding="utf-16"), NAMES),
     "windows": (saved_by(FRAME.to_csv, index=False, lineterminator="\r\n", encoding="utf-8-sig"), [0, 1, 2, 3]),
     "blanks after commas": ("id, x, y / 7, 0.5, 0 / 5, 10, 0 / 6, 1.5, 0 / 1, 10, 2", [7, 5, 6, 1]),
+    "counted names": ("name,0,1 / #d,0.5,0 / # a remark / b,10,0 / c,1.5,0 / %a,10,2", ["#d", "b", "c", "%a"]),
+    "padded ids": ("id,x,y / 7,0.5,0 / 007,10,0 / 8,1.5,0 / 9,10,2", ["7", "007", "8", "9"]),
     "R": ('"x" "y" / "d" 0.5 0 / "b" 10 0 / "=c" 1.5 0 / "a" 10 2', NAMES),
     "parquet": (saved_by(FRAME.set_axis([7, 5, 6, 1]).to_parquet), [7, 5, 6, 1]),
     "arrow": (saved_by(FRAME.to_feather), [0, 1, 2, 3]),
@@ -145,6 +149,7 @@ def test_files_are_told_by_their_content(saved, kind):
     ("content", "notice", "options", "shape"),
     [
         (" / ".join(f"{row} {row**2} 1" for row in range(1, 13)), "counts the rows", {"label_column": "1"}, (12, 2)),
+        ("a,0,1 / b,0.5,2 / c,3,4", "`header=False`", {"header": False}, (3, 2)),
         ("0,1 / 0.5,2 / 3,4", "`header=False`", {"header": False}, (3, 2)),
     ],
 )
@@ -152,6 +157,11 @@ def test_a_doubt_has_advice_that_works(saved, content, notice, options, shape):
     with pytest.warns(gg.GraphWarning, match=notice):
         assert gg.read_points(saved(content)).coordinates.shape != shape
     assert gg.read_points(saved(content), **options).coordinates.shape == shape
+
+
+def test_a_slip_in_the_first_line_is_not_passed_over_in_silence(saved):
+    with pytest.warns(gg.GraphWarning, match="taken as a header"):
+        gg.read_points(saved("1,oops / 3,4 / 5,6"))
 
 
 def test_tsplib_on_a_globe_gets_a_notice(saved):

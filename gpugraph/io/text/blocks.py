@@ -214,8 +214,11 @@ def _pieces(source: Source, offsets: range, size: int) -> Iterator[tuple[int, by
 
 def next_line_start(source: Source, offset: int) -> int:
     """In a plain file, the first one from `offset` on, or else the file's end."""
-    pieces, size = _pieces(source, range(max(offset - 1, 0), source.size or 0), 2**16), source.size or 0
-    return offset and next((start + data.index(b"\n") + 1 for start, data in pieces if b"\n" in data), size)
+    if not offset:
+        return 0
+    size = source.size or 0
+    pieces = _pieces(source, range(offset - 1, size), 2**16)
+    return next((start + data.index(b"\n") + 1 for start, data in pieces if b"\n" in data), size)
 
 
 def count_lines(source: Source, offsets: range) -> int:

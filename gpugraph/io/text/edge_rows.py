@@ -12,7 +12,7 @@ from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import text_labels_doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Columns, Table
-from gpugraph.errors import notify
+from gpugraph.errors import counted, notify
 from gpugraph.io.reading import Metadata, check_declared_sizes
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, error_at
 from gpugraph.io.text.plan import Plan, Watch, is_number, split_fields, whole_number
@@ -39,7 +39,7 @@ def _refuse_if_plain_reading_fails(head: Head, plan: Plan, lines: list[Line], ro
         if line.text.count('"') % 2:
             return
         if len(row) < plan.fields_needed or 0 < plan.max_fields < len(row):
-            cause = f"this row has {len(row)} field{'s' * (len(row) != 1)}"
+            cause = f"this row has {counted(len(row), 'field')}"
         elif plan.weight is not None and not is_number(row[plan.weight].replace("\u2212", "-")):
             cause = f"the weight {row[plan.weight][:40]!r} is not a number"
         else:

@@ -109,6 +109,17 @@ def keeping_interrupts() -> Iterator[None]:
         raise
 
 
+@contextmanager
+def naming_the_file(name: str) -> Iterator[None]:
+    """Whatever fails in reading it becomes an `InputError` with its name, unless the error is ours and has that."""
+    try:
+        yield
+    except (ValueError, EOFError, OSError) as error:
+        if isinstance(error, GraphError) and name in str(error):
+            raise
+        raise InputError(f"{name}: {error}") from None
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     """As in "1 edge" and "2,000 edges"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

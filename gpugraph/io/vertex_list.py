@@ -14,7 +14,7 @@ from gpugraph._core.arrays import Labels
 from gpugraph._edges.chunk import PLAIN_INTEGER
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import names_labels
-from gpugraph.errors import GraphError, InputError, notify
+from gpugraph.errors import InputError, naming_the_file, notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats import binary_format
 from gpugraph.io.source import Source
@@ -118,12 +118,8 @@ def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, str]:
         return listed_labels(options.vertices), "`vertices`"
     with ExitStack() as stack:
         source = Source(options.vertices, ReadOptions(encoding=options.encoding), stack)
-        try:
+        with naming_the_file(source.name):
             return _labels_in(source, graph), source.name
-        except (ValueError, EOFError, OSError) as error:
-            if isinstance(error, GraphError) and source.name in str(error):
-                raise
-            raise InputError(f"{source.name}: {error}") from None
 
 
 def with_vertex_options(graph: Graph, options: ReadOptions) -> Graph:

@@ -12,7 +12,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import names_labels
 from gpugraph._runtime.progress import report
-from gpugraph.errors import GraphError, InputError, notify
+from gpugraph.errors import InputError, naming_the_file, notify
 from gpugraph.io.formats import binary_format
 from gpugraph.io.locate import Origin
 from gpugraph.io.source import Source
@@ -196,12 +196,8 @@ def read_points(
     with ExitStack() as stack:
         options = ReadOptions(delimiter=delimiter, encoding=encoding, member=member)
         source = Source(path, options, stack)
-        try:
+        with naming_the_file(source.name):
             format, content = _content_of(source, header, options.delimiter)
             points = Points(content, metric, min_samples, label_column=label_column, columns=columns)
-        except (ValueError, EOFError, OSError) as error:
-            if isinstance(error, GraphError) and source.name in str(error):
-                raise
-            raise InputError(f"{source.name}: {error}") from None
     points.info |= {"file": source.name, "format": format}
     return points

@@ -100,11 +100,18 @@ class _Vertices:
         self.are_present[numbers] = True
         return numbers
 
+    def _named_ends(self, names: Array, ends: Array, side: int) -> Array:
+        """Each name is looked up once, and only if this side has it."""
+        is_used, numbers = np.zeros(len(names), np.bool_), np.empty(len(names), np.int32)
+        is_used[ends] = True
+        numbers[is_used] = self.numbers_of(names[is_used], side)
+        return numbers[ends]
+
     def ends_of(self, chunk: Chunk) -> tuple[Array, Array]:
         if chunk.names is None:
             return self.numbers_of(chunk.u, 0), self.numbers_of(chunk.v, 1)
         names = chunk.names.as_array()
-        return self.numbers_of(names[chunk.u], 0), self.numbers_of(names[chunk.v], 1)
+        return self._named_ends(names, chunk.u, 0), self._named_ends(names, chunk.v, 1)
 
     def edges_in(self, stream: EdgeStream) -> Iterator[tuple[Array, Array, Array | None]]:
         """The notices of reading it were given the first time."""

@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 FOLDER = Path(os.environ.get("GPUGRAPH_BENCH_FOLDER", ROOT / "build" / "bench"))
 PUBLIC_GRAPHS = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try the scripts out
+PICTURES = ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER  # a trial must not redraw the manual's
 WORKLOADS = ("youtube", "livejournal", "grid")
 DISCONNECTED_WORKLOADS = ("kronecker", "duplicates")
 COMMAND = [sys.executable, "-m", "gpugraph"]

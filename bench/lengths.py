@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import gpugraph as gg
-from bench.harness import FOLDER, ROOT, SCALE, print_table, race, require
+from bench.harness import PICTURES, SCALE, print_table, race, require
 from gpugraph._core.arrays import Array
 from gpugraph.generators.workloads import mesh_edges
 from gpugraph.paths import PathsAlgorithm
@@ -78,8 +78,8 @@ def main() -> None:
         axes.grid(axis="y", which="both", alpha=0.25)
     panels[0].set_ylabel("time over BFS's, on the CPU")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path := (ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER) / "lengths.png", dpi=90)
+    PICTURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path := PICTURES / "lengths.png", dpi=90)
     print(f"\nThe plot is {path}")
 
 

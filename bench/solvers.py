@@ -14,9 +14,7 @@ import gpugraph as gg
 from bench.chart import draw_chart
 from bench.harness import (
     DISCONNECTED_WORKLOADS,
-    FOLDER,
-    ROOT,
-    SCALE,
+    PICTURES,
     WORKLOADS,
     against,
     print_table,
@@ -30,6 +28,7 @@ from gpugraph.compare.report import format_seconds
 
 Row = list[Any]
 HEADINGS = ["job", "graph", "gpugraph", "peer", "speed-up", "target"]
+FOREST_JOBS = ("integer weights", "float64 weights", "equal weights")
 COMPONENT_PEERS = ("SciPy", "NetworKit", "igraph")
 COMPONENT_REPEATS = 3
 # The least speed-up on youtube, livejournal and grid.
@@ -42,7 +41,6 @@ TARGETS: dict[str, tuple[float | None, ...]] = {
     "with predecessors": (None, None, None),
     "from edge arrays": (2, 2, None),
 }
-_charted: dict[str, tuple[float, float]] = {}
 
 
 def _row(job: str, name: str, ours: float, theirs: float, peer: str = "") -> Row:
@@ -58,7 +56,8 @@ def _matrix(graph: gg.Graph) -> Any:
     return csr_array((kept.weights_or_ones().astype(np.float64), (kept.u, kept.v)), shape=(n, n))
 
 
-def _forest(job: str, name: str) -> Row:
+def _forest_seconds(job: str, name: str) -> tuple[float, float]:
+    """Ours and SciPy's."""
     graph = workload(name)
     if job != "integer weights":
         m = graph.num_edges
@@ -69,11 +68,20 @@ def _forest(job: str, name: str) -> Row:
         lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight, lambda: csgraph.minimum_spanning_tree(matrix)
     )
     require(total == math.fsum(tree.data), f"forest of {name}")
-    if job == "integer weights" and name in WORKLOADS:
-        _charted[f"{name}, {graph.num_edges / 1e6:.1f} million edges"] = ours, theirs
-        if len(_charted) == len(WORKLOADS):
-            draw_chart(_charted, (ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER) / "speed.png")
-    return _row(job, name, ours, theirs)
+    return ours, theirs
+
+
+def _forests() -> None:
+    seconds = {(job, name): _forest_seconds(job, name) for job in FOREST_JOBS for name in WORKLOADS}
+    print_table("Forest against SciPy", HEADINGS, (_row(*case, *times) for case, times in seconds.items()))
+    titles = {name: f"{name}, {workload(name).num_edges / 1e6:.1f} million edges" for name in WORKLOADS}
+    draw_chart({title: seconds["integer weights", name] for name, title in titles.items()}, PICTURES / "speed.png")
+
+
+def _disconnected() -> Iterator[Row]:
+    for name in DISCONNECTED_WORKLOADS:
+        yield _row("integer weights", name, *_forest_seconds("integer weights", name))
+    yield from map(_components, DISCONNECTED_WORKLOADS)
 
 
 def _components(name: str) -> Row:
@@ -145,16 +153,12 @@ def _linkage(job: str) -> Row:
 
 def main(jobs: list[str]) -> None:
     if "forest" in jobs:
-        print_table(
-            "Forest against SciPy", HEADINGS, (_forest(job, name) for job in list(TARGETS)[:3] for name in WORKLOADS)
-        )
+        _forests()
     if "disconnected" in jobs:
-        solvers = partial(_forest, "integer weights"), _components
-        rows = (solve(name) for solve in solvers for name in DISCONNECTED_WORKLOADS)
-        print_table("Graphs with many components", HEADINGS, rows)
+        print_table("Graphs with many components", HEADINGS, _disconnected())
     if "linkage" in jobs:
         headings = ["job", "forest", "with linkage", "ratio", "target"]
-        print_table("Single linkage on youtube", headings, map(_linkage, list(TARGETS)[:2]))
+        print_table("Single linkage on youtube", headings, map(_linkage, ["integer weights", "float64 weights"]))
     if "components" in jobs:
         print_table(
             "Components against the fastest of SciPy, NetworKit and igraph", HEADINGS, map(_components, WORKLOADS)

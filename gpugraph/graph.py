@@ -1,14 +1,10 @@
 """The graph: three edge arrays and the labels of the vertices."""
 
-import itertools
-import reprlib
-from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from numbers import Integral
 from operator import getitem
 from threading import RLock
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +23,7 @@ from gpugraph._core.arrays import (
 from gpugraph._core.tables import SIDES, Column, EdgeTable, HostEdges, LabelColumn
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.labels import check_vertex_range, checked_edges, number_vertices
+from gpugraph._edges.lookup import BipartiteLookup, LabelLookup
 from gpugraph._runtime.devices import GPU, Device, parse_device
 from gpugraph._runtime.threads import take_on_threads
 from gpugraph.errors import InputError
@@ -191,20 +188,11 @@ class Graph(EdgeTable):
         """What `index_of` takes for this vertex and no other."""
         return self.label_of(index) if self.sides is None else (SIDES[self.sides[index]], self.label_of(index))
 
-    def _index_on_a_side(self, name: Label) -> int:
-        sides, label = ((name[0],), name[1]) if isinstance(name, tuple) and len(name) == 2 else (SIDES, name)
-        found, is_text = [], self.host_labels.dtype == object
-        if isinstance(label, str if is_text else Integral) and not isinstance(label, bool):
-            for side, labels, first in zip(SIDES, self._labels_by_side(), (0, self._num_sources or 0), strict=True):
-                at = bisect_left(labels, label if is_text else int(label), key=str if is_text else int)
-                found += [first + at] if side in sides and labels[at : at + 1].tolist() == [label] else []
-        if len(found) > 1:
-            raise InputError(
-                f"both sides have a vertex {label!r}: name it as ('source', {label!r}) or ('target', {label!r})"
-            )
-        if not found:
-            raise InputError(f"the graph has no vertex {reprlib.repr(name)}")
-        return found[0]
+    @cached_property
+    def _lookup(self) -> LabelLookup:
+        if self._num_sources is not None:
+            return BipartiteLookup(self.host_labels, self._num_sources)
+        return LabelLookup(self._labels if isinstance(self._labels, range) else self.host_labels)
 
     def index_of(self, label: Label) -> int:
         """Find a vertex by its label.
@@ -230,29 +218,7 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).index_of(30)
         1
         """
-        if self._num_sources is not None:
-            return self._index_on_a_side(label)
-        labels = self._labels if isinstance(self._labels, range) else self.host_labels
-        if not isinstance(labels, range) and labels.dtype == object:
-            numbers = self.derived("numbers", lambda: {each: index for index, each in enumerate(labels)})
-            if isinstance(label, Hashable) and label in numbers:
-                return int(numbers[label])
-        elif isinstance(label, Integral) and not isinstance(label, bool):
-            index = bisect_left(labels, int(label), key=int)
-            if index < len(labels) and int(labels[index]) == int(label):
-                return index
-            if not isinstance(labels, range) and (index := self._unordered_numbers().get(int(label), -1)) >= 0:
-                return index
-        raise InputError(f"the graph has no vertex {reprlib.repr(label) if isinstance(label, list) else repr(label)}")
-
-    def _unordered_numbers(self) -> dict[int, int]:
-        """Of integer labels. Empty if they ascend, since a search then finds them."""
-
-        def number() -> dict[int, int]:
-            labels = self.host_labels
-            return {} if (labels[1:] > labels[:-1]).all() else dict(zip(labels.tolist(), itertools.count()))
-
-        return self.derived("unordered numbers", number)
+        return self._lookup.number_of(label)
 
     def indices_of(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
         """Find several vertices by their labels.
@@ -277,33 +243,7 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([30], [10]).indices_of([30, 10, 30]).tolist()
         [0, 1]
         """
-        return np.unique(self._indices_in_order(labels))
-
-    def _indices_in_order(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
-        """One for each label, repeats included."""
-        if isinstance(labels, np.ndarray) or is_on_device(labels):
-            labels = to_host(labels)
-            if (found := self._integer_indices(labels)) is not None:
-                return found
-            labels = labels.tolist()
-        try:
-            indices = [self.index_of(cast(Label, labels))]  # a tuple can be a label, in a graph from NetworkX
-        except InputError:
-            has_side = self.sides is not None and isinstance(labels, tuple) and labels[:1] in (SIDES[:1], SIDES[1:])
-            if has_side or isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
-                raise
-            indices = list(map(self.index_of, labels))
-        return np.array(indices, np.int32)
-
-    def _integer_indices(self, wanted: Array) -> NDArray[np.int32] | None:
-        """All at once. None unless they are integers that are all found."""
-        labels = self.host_labels
-        if self._num_sources is not None:
-            return None
-        if wanted.ndim != 1 or not len(labels) or not {wanted.dtype.kind, labels.dtype.kind} <= set("iu"):
-            return None
-        places = labels.searchsorted(wanted.astype(labels.dtype)).clip(max=len(labels) - 1)
-        return places.astype(np.int32) if np.array_equal(labels[places], wanted) else None
+        return np.unique(self._lookup.numbers_of(labels))
 
     def label_of(self, index: int) -> Label:
         """Give a vertex's label.

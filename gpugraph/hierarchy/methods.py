@@ -240,7 +240,7 @@ class Hierarchy:
         (5, array([ 2., inf]))
         """
         are_single = [_is_one_label(self.graph, labels) for labels in (a, b)]
-        first, second = self.graph._indices_in_order(a), self.graph._indices_in_order(b)
+        first, second = self.graph._lookup.numbers_of(a), self.graph._lookup.numbers_of(b)
         if not any(are_single) and len(first) != len(second):
             raise InputError(f"pairs need as many labels in a as in b, not {len(first):,} and {len(second):,}")
         weights = self._merges.bottlenecks(*map(np.array, np.broadcast_arrays(first, second)))

@@ -131,8 +131,8 @@ def distance_matrix(
     """
     graph = on_host(ensure_graph(graph))
     n, goal = graph.num_vertices, goal_in(graph, cutoff)
-    starts = np.arange(n, dtype=np.int32) if sources is None else graph._indices_in_order(sources)
-    columns = None if targets is None else graph._indices_in_order(targets)
+    starts = np.arange(n, dtype=np.int32) if sources is None else graph._lookup.numbers_of(sources)
+    columns = None if targets is None else graph._lookup.numbers_of(targets)
     if sparse:
         within = _sparse_matrix(graph, starts, goal)
         return within if columns is None else within[:, columns]

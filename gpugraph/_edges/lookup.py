@@ -21,11 +21,11 @@ def _is_integer(label: object) -> bool:
     return isinstance(label, Integral) and not isinstance(label, bool)
 
 
-def _search(ascending: Array | range, label: object, kind: type[int] | type[str]) -> int | None:
-    """Labels are compared as Python's own values, which no integer type can overflow."""
-    wanted = kind(label)  # type: ignore[call-overload]
-    place = bisect_left(ascending, wanted, key=kind)
-    return place if place < len(ascending) and kind(ascending[place]) == wanted else None
+def _search(ascending: Array | range, wanted: int | str) -> int | None:
+    """Labels are compared as Python's own values, which cannot overflow."""
+    as_python = type(wanted)
+    place = bisect_left(ascending, wanted, key=as_python)
+    return place if place < len(ascending) and as_python(ascending[place]) == wanted else None
 
 
 class LabelLookup:
@@ -48,7 +48,7 @@ class LabelLookup:
             return self._numbers.get(label) if isinstance(label, Hashable) else None
         if not _is_integer(label):
             return None
-        number = _search(self._labels, label, int)
+        number = _search(self._labels, int(label))
         return self._numbers.get(int(label)) if number is None else number
 
     def number_of(self, label: Label) -> int:
@@ -95,11 +95,11 @@ class BipartiteLookup(LabelLookup):
         sources, targets = np.split(labels, [num_sources])
         self._sides = {"source": (sources, 0), "target": (targets, num_sources)}  # the labels, and the first number
 
-    def _find_on(self, side: str, label: object) -> int | None:
+    def _find_on(self, side: str, label: Label) -> int | None:
         labels, first = self._sides[side]
         if not (isinstance(label, str) if self._are_objects else _is_integer(label)):
             return None
-        place = _search(labels, label, str if self._are_objects else int)
+        place = _search(labels, str(label) if self._are_objects else int(label))
         return None if place is None else first + place
 
     def number_of(self, label: Label) -> int:

@@ -113,13 +113,13 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
 
 def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[str]) -> None:
     """A table that is not held whole. There is at least one batch."""
-    from gpugraph.io.formats.arrow_ipc import write_columns
+    from gpugraph.io.formats.arrow_ipc import write_column_batches
     from gpugraph.io.formats.parquet import write_parquet
 
     suffix = output_suffix(path)
     with replacing(path) as file:
         if suffix == ".arrow":
-            write_columns(file, batches)
+            write_column_batches(file, batches)
         elif suffix == ".parquet":
             write_parquet(file, batches, {})
         else:
@@ -133,7 +133,7 @@ def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) ->
     from gpugraph.io.formats.arrow_ipc import write_columns, write_edges
 
     if edges is None:
-        write_columns(file, [batch_of(columns, slice(None))])
+        write_columns(file, batch_of(columns, slice(None)))
     else:
         weights = edges.w if "weight" in columns else None
         write_edges(file, NumberedEdges(edges.u, edges.v, weights, edges.labels), edges.directed)

@@ -4,14 +4,13 @@ Each column goes to a temporary file beside the target, its ends numbered as the
 known the numbers are put in their order, and the columns are copied into the target.
 """
 
-import io
 import mmap
 import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +34,6 @@ from gpugraph.io.snap.download import fetch
 from gpugraph.io.snap.parsed import description_of, notify_not_kept, open_parsed, require_disk_space, serves
 from gpugraph.scale.budget import Budget
 
-_PIECE_ROWS = 2**20
 _DISK_PER_PACKED_BYTE = 5  # an edge takes 3 to 5 bytes in SNAP's gzip, and 8 each in the columns and in the result
 
 
@@ -87,24 +85,6 @@ class _ColumnFile:
             self._map.madvise(mmap.MADV_DONTNEED)
 
 
-class _PiecewiseWriter(io.RawIOBase):
-    """Arrow writes a column in one call, which would leave all of its map in this process's memory."""
-
-    def __init__(self, file: IO[bytes], columns: list[_ColumnFile]) -> None:
-        self._file, self._columns = file, columns
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, data: Any) -> int:
-        view = memoryview(data).cast("B")
-        for start in range(0, len(view), 8 * _PIECE_ROWS):
-            self._file.write(view[start : start + 8 * _PIECE_ROWS])
-            for column in self._columns:
-                column.release_pages()
-        return len(view)
-
-
 def stream_to_arrow(
     source: Origin,
     path: str | os.PathLike[str],
@@ -113,7 +93,7 @@ def stream_to_arrow(
     describe: Callable[[Metadata], dict[str, Any]] = lambda metadata: {},
 ) -> tuple[Graph, int]:
     """Return the graph, mapped from the temporary files, and its number of loops. `describe` adds to the metadata."""
-    from gpugraph.io.formats.arrow_ipc import write_edges
+    from gpugraph.io.formats.arrow_ipc import report_writing, write_edges
 
     budget, loops = Budget(max_memory), 0
     reading = budget.reading(options)
@@ -142,8 +122,13 @@ def stream_to_arrow(
         weight_type.notify_of_rounding()
         w = w.as_type(weight_type.dtype)
         edges = NumberedEdges(u.mapped(), v.mapped(), w.mapped() if len(w) else None, labels)
-        report("write")
-        write_edges(cast(IO[bytes], _PiecewiseWriter(file, [u, v, w])), edges, metadata.directed, **describe(metadata))
+
+        def on_progress(done: int, total: int) -> None:
+            report_writing(done, total)
+            for column in (u, v, w):  # what was written would otherwise stay in this process's memory
+                column.release_pages()
+
+        write_edges(file, edges, metadata.directed, on_progress, **describe(metadata))
     return Graph(*edges, metadata.directed, metadata.info), loops
 
 

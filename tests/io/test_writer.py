@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import gpugraph as gg
+from gpugraph._runtime import progress
 from tests.support.graphs import WEIGHT_KINDS, from_rows, random_graph, rows_of
 
 pytestmark = pytest.mark.usefixtures("tier")
@@ -129,3 +130,21 @@ def test_integers_of_every_length_are_written_as_python_writes_them(tmp_path):
     gg.write(gg.Graph.from_edges(values, values[::-1], values), tmp_path / "g.csv")
     expected = [f"{a},{b},{a}" for a, b in zip(values, values[::-1], strict=True)]
     assert (tmp_path / "g.csv").read_text().splitlines()[1:] == expected
+
+
+@pytest.mark.parametrize("is_edges", [True, False])
+@pytest.mark.parametrize("suffix", [".arrow", ".parquet", ".csv"])
+def test_writing_reports_how_far_it_is(tmp_path, monkeypatch, suffix, is_edges):
+    monkeypatch.setattr("gpugraph.io.formats.arrow_ipc._PIECE_BYTES", 1000)
+    monkeypatch.setattr("gpugraph.io.write._ROW_GROUP", 500)
+    monkeypatch.setattr("gpugraph.io.text.write._BATCH_ROWS", 500)
+    graph = gg.Graph.from_edges(np.arange(2000), np.arange(2000) + 1, np.arange(2000))
+    content = graph if is_edges else gg.connected_components(graph)
+    reports = []
+    token = progress.display.set(lambda *report: reports.append(report))
+    gg.write(content, path := tmp_path / f"written{suffix}")
+    progress.display.reset(token)
+    shares = [done / total for activity, done, total, _ in reports if activity == "write" and total]
+    assert len(set(shares)) > 3 and shares == sorted(shares) and shares[0] < 0.1 and 0.7 < shares[-1] <= 1
+    if suffix == ".arrow":
+        assert reports[-1][2] == pytest.approx(path.stat().st_size, rel=0.1)

@@ -4,12 +4,13 @@ Ours hold one uncompressed batch whose ends are int32 indices into a dictionary 
 own layout, so the file is mapped into memory and used in place. Any other file is read like a table.
 """
 
+import io
 import json
 import mmap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any, cast
+from typing import IO, Any, TypeAlias, cast
 
 import numpy as np
 import pyarrow as pa
@@ -29,11 +30,14 @@ from gpugraph.errors import GraphError, InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
 
+OnProgress: TypeAlias = Callable[[int, int], None]  # takes the bytes that are written, and the bytes in all
+
 METADATA_KEY = b"gpugraph"  # of our JSON, here and in Parquet files
 VERSION = 1
 _WEIGHT_TYPES = (pa.int32(), pa.int64(), pa.uint64(), pa.float32(), pa.float64())
 _LABEL_TYPES = (pa.int64(), pa.uint64(), pa.large_string())
 _WRITING = pa.ipc.IpcWriteOptions(allow_64bit=True)
+_PIECE_BYTES = 2**23
 
 
 def read_description(name: str, text: bytes, newest_version: int) -> dict[str, Any]:
@@ -70,7 +74,34 @@ def _dictionary_labels(name: str, column: pa.Array) -> Array | None:
     return chunk.u if chunk.names is None else np.array(chunk.names.tolist(), object)
 
 
-def write_edges(file: IO[bytes], edges: NumberedEdges, directed: bool, **more: object) -> None:
+class _PiecewiseWriter(io.RawIOBase):
+    """Arrow writes a whole column in one call. This splits it, so that progress shows and Ctrl-C is prompt."""
+
+    def __init__(self, file: IO[bytes], expected_bytes: int, on_progress: OnProgress) -> None:
+        self._file, self._expected, self._on_progress = file, expected_bytes, on_progress
+        self._written = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        for start in range(0, len(view), _PIECE_BYTES):
+            piece = view[start : start + _PIECE_BYTES]
+            self._file.write(piece)
+            self._written += len(piece)
+            self._on_progress(min(self._written, self._expected), self._expected)
+        return len(view)
+
+
+def report_writing(done: int, total: int) -> None:
+    report("write", done, total)
+
+
+def write_edges(
+    file: IO[bytes], edges: NumberedEdges, directed: bool, on_progress: OnProgress = report_writing, **more: object
+) -> None:
+    """`more` goes into the metadata."""
     labels = labels_as_array(edges.labels)
     dictionary = to_arrow(labels if labels.dtype.kind != "i" else labels.astype(np.int64, copy=False), large=True)
     columns = {
@@ -80,18 +111,31 @@ def write_edges(file: IO[bytes], edges: NumberedEdges, directed: bool, **more: o
     if edges.w is not None:
         columns["weight"] = to_arrow(edges.w)
     described = json.dumps({"version": VERSION, "directed": directed, **more})
-    _write(file, pa.record_batch(columns, metadata={METADATA_KEY: described}))
+    _write_whole(file, pa.record_batch(columns, metadata={METADATA_KEY: described}), on_progress)
 
 
-def write_columns(file: IO[bytes], batches: Iterable[dict[str, Array]]) -> None:
-    records = (pa.record_batch({name: to_arrow(each, large=True) for name, each in batch.items()}) for batch in batches)
-    _write(file, next(records), records)
+def write_columns(file: IO[bytes], columns: dict[str, Array]) -> None:
+    _write_whole(file, _record_batch(columns), report_writing)
 
 
-def _write(file: IO[bytes], batch: pa.RecordBatch, more: Iterable[pa.RecordBatch] = ()) -> None:
-    with pa.ipc.new_file(file, batch.schema, options=_WRITING) as writer:
-        for each in chain([batch], more):
-            writer.write_batch(each)
+def write_column_batches(file: IO[bytes], batches: Iterable[dict[str, Array]]) -> None:
+    """There is at least one batch. Whatever makes them reports the progress."""
+    records = map(_record_batch, batches)
+    first = next(records)
+    with pa.ipc.new_file(file, first.schema, options=_WRITING) as writer:
+        for batch in chain([first], records):
+            writer.write_batch(batch)
+
+
+def _record_batch(columns: dict[str, Array]) -> pa.RecordBatch:
+    return pa.record_batch({name: to_arrow(column, large=True) for name, column in columns.items()})
+
+
+def _write_whole(file: IO[bytes], batch: pa.RecordBatch, on_progress: OnProgress) -> None:
+    # Column by column, since a dictionary that two columns share is written twice.
+    expected_bytes = sum(column.get_total_buffer_size() for column in batch.columns)
+    with pa.ipc.new_file(_PiecewiseWriter(file, expected_bytes, on_progress), batch.schema, options=_WRITING) as writer:
+        writer.write_batch(batch)
 
 
 def _view(column: pa.Array) -> Array:

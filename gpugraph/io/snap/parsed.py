@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gpugraph._core.version import __version__
@@ -83,8 +84,8 @@ def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:
     size = sum(column.nbytes for column in (*edges[:3], parsed.host_labels, parsed.host_labels) if column is not None)
     try:
         require_disk_space(graph, size)
-        report("keep the parsed graph")
+        on_progress = partial(report, "keep the parsed graph")
         with replacing(graph.parsed) as file:
-            write_edges(file, edges, parsed.directed, **description_of(graph, parsed.info, notices))
+            write_edges(file, edges, parsed.directed, on_progress, **description_of(graph, parsed.info, notices))
     except OSError as error:
         notify_not_kept(graph, error)

@@ -15,6 +15,8 @@ _OTHER_ARGUMENTS = """
 """
 _ARGUMENTS = "|".join([*_OPPOSITES, *_OTHER_ARGUMENTS.split()])
 _VALUE = r"""True|False|-?(?:0|[1-9][0-9]{0,18})(?:\.[0-9]+)?|'(?:[^'\\\n\0]|\\[\\'tn])*'|"(?:[^"\\\n\0]|\\[\\tn])*\""""
+# In these messages, a bipartite graph's vertex ("source", 7) is shown as it is typed: source:7.
+_NAMING_A_VERTEX = ("both sides have a vertex", "the graph has no vertex (")
 _PHRASES = {"`stream_spanning_tree` or `stream_components`": "--max-memory"}
 
 
@@ -34,7 +36,8 @@ def with_flags(message: str) -> str:
     for phrase, flags in _PHRASES.items():
         message = message.replace(phrase, flags)
 
-    message = re.sub(r"\('(source|target)', '?(.*?)'?\)", r"\1:\2", message)  # a vertex of a bipartite graph
+    if message.startswith(_NAMING_A_VERTEX):
+        message = re.sub(r"\('(source|target)', '?(.*?)'?\)(?= or |$)", r"\1:\2", message)
 
     def as_flag(advice: re.Match[str]) -> str:
         return shlex.join(flag_words(advice[1], literal_eval(advice[2] or "True")))

@@ -20,6 +20,8 @@ from tests.support.paths import ROOT
         ("`weight='length (km)'`", "--weight 'length (km)'"),
         ('`weight="Ann\'s"`', "--weight 'Ann'\"'\"'s'"),
         ("`stream_spanning_tree` or `stream_components`", "--max-memory"),
+        ("the graph has no vertex ('target', 'f(x)')", "the graph has no vertex target:f(x)"),
+        ("line 2 is \"('source', 'a')\"", "line 2 is \"('source', 'a')\""),
         ("the line '`weight='\\x'` `other=1`'", "the line '`weight='\\x'` `other=1`'"),
     ],
 )

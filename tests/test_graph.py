@@ -51,3 +51,22 @@ def test_inputs_are_used_in_place_and_never_changed():
 def test_bad_arrays_are_named(arguments, message):
     with pytest.raises(gg.InputError, match=message):
         gg.Graph.from_edges(*arguments)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [range(5), range(1, 6), np.array([-7, 0, 2, 3, 2**62]), np.array([9, 4, 7, 1, 8]), np.arange(5, dtype=np.uint64)],
+    ids=["from 0", "from 1", "gaps", "unordered", "unsigned"],
+)
+def test_integer_labels_are_found_singly_and_as_an_array(labels):
+    graph = gg.Graph(np.zeros(0, np.int32), np.zeros(0, np.int32), None, labels)
+    values = [int(label) for label in labels]
+    assert [graph.index_of(value) for value in values] == [0, 1, 2, 3, 4]
+    assert graph.indices_of(np.array(values)[[4, 1, 4]]).tolist() == [1, 4]
+    assert graph.indices_of(np.zeros(0, np.int64)).tolist() == []
+    for absent in (min(values) - 1, max(values) + 1, 2**63 - 1):
+        with pytest.raises(gg.InputError, match=f"no vertex {absent}$"):
+            graph.indices_of(np.array([values[0], absent]))
+    for absent in (True, str(values[0]), 2**70):
+        with pytest.raises(gg.InputError, match="no vertex"):
+            graph.index_of(absent)

@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral
-from typing import cast
+from typing import TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from gpugraph.errors import InputError
 from gpugraph.gpu.transfer import to_host
 
 
-def _is_integer(label: object) -> bool:
+def _is_integer(label: object) -> TypeGuard[Integral]:
     return isinstance(label, Integral) and not isinstance(label, bool)
 
 
@@ -97,9 +97,11 @@ class BipartiteLookup(LabelLookup):
 
     def _find_on(self, side: str, label: Label) -> int | None:
         labels, first = self._sides[side]
-        if not (isinstance(label, str) if self._are_objects else _is_integer(label)):
-            return None
-        place = _search(labels, str(label) if self._are_objects else int(label))
+        place = None
+        if self._are_objects and isinstance(label, str):
+            place = _search(labels, str(label))
+        elif not self._are_objects and _is_integer(label):
+            place = _search(labels, int(label))
         return None if place is None else first + place
 
     def number_of(self, label: Label) -> int:

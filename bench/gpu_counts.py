@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import gpugraph as gg
-from bench.harness import WORKLOADS, print_table, require, run_parts, workload
+from bench.harness import WORKLOADS, marked, print_table, require, run_parts, workload
 from bench.traffic_model import SECTOR_BYTES, traffic_of
 from gpugraph._runtime.devices import Device
 from gpugraph.gpu import runtime
@@ -49,7 +49,8 @@ def _cells(job: str, name: str, figures: dict[str, float]) -> list[str]:
     for what, figure in figures.items():
         cells.append(f"{figure:,}" if isinstance(figure, int) else f"{figure:.{2 if figure < 10 else 1}f}")
         if what in targets:
-            cells[-1] += f" (at most {targets[what]:,}{', **missed**' * (figure > targets[what])})"
+            target = marked(f"at most {targets[what]:,}", figure <= targets[what])
+            cells[-1] += f" ({target})"
     return cells
 
 

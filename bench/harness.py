@@ -95,11 +95,15 @@ def require(agrees: Any, what: str) -> None:
         raise SystemExit(f"wrong answer: {what}")
 
 
+def marked(target: str, is_met: bool) -> str:
+    return target if is_met else f"{target}, **missed**"
+
+
 def against(ratio: float, least: float | None = None, most: float | None = None) -> list[str]:
     """The cells for a ratio and its target."""
     is_met = (least is None or ratio >= least) and (most is None or ratio <= most)
-    target = f"at least {least:g}x" if least else f"at most {most:g}x" if most else ""
-    return [f"{ratio:.{1 if ratio >= 3 else 2}f}x", target + ("" if is_met else ", **missed**")]
+    bounds = [f"at {word} {bound:g}x" for word, bound in (("least", least), ("most", most)) if bound]
+    return [f"{ratio:.{1 if ratio >= 3 else 2}f}x", marked(" and ".join(bounds), is_met)]
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

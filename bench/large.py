@@ -17,6 +17,7 @@ from bench.harness import (
     FOLDER,
     SCALE,
     against,
+    marked,
     print_table,
     race,
     require,
@@ -95,7 +96,7 @@ def friendster() -> None:
     ((in_memory, _),) = race(partial(gg.minimum_spanning_tree, small, "cpu"))
     ours, theirs = 1e9 * seconds / forest.stats["edges"], 1e9 * in_memory / small.num_edges
     row = [format_seconds(seconds), f"{ours:.0f}", f"{theirs:.0f}", *against(ours / theirs, most=4)]
-    row += [format_size(peak), "within 6G" + ", **missed**" * (peak > parse_size("6G")), str(forest.stats["merges"])]
+    row += [format_size(peak), marked("within 6G", peak <= parse_size("6G")), str(forest.stats["merges"])]
     headings = ["time", "ns per edge", "livejournal's in memory", "ratio", "target", "peak", "target", "merges"]
     print_table(f"{forest.stats['edges']:,} edges on {forest.graph.num_vertices:,} vertices", headings, [row])
     print("Its certificate took", format_seconds(beside_generator(forest.verify)[0]))
@@ -123,9 +124,10 @@ def budgets() -> None:
         command = [*COMMAND, job, file, "--device", "cpu", "--json", "--quiet", *options]
         ((seconds, (_, peak, printed)),) = race(partial(run_process, command), repeats=1, patience=60)
         record = json.loads(printed)
-        answers.add((job, record.get("total_weight", 0) - (file != path), record["components"]))
-        target = "" if budget is None else "within it" + ", **missed**" * (peak > parse_size(budget))
-        name = " ".join([job, *options]) + ", a text label last" * (file != path)
+        added_weight = 0 if file == path else 1  # of the edge that brings the text label
+        answers.add((job, record.get("total_weight", 0) - added_weight, record["components"]))
+        target = "" if budget is None else marked("within it", peak <= parse_size(budget))
+        name = " ".join([job, *options]) + ("" if file == path else ", a text label last")
         rows.append([name, format_seconds(seconds), format_size(peak), target])
     require(len(answers) == 2, "streamed livejournal")
     print_table("livejournal as text, whole processes", ["run", "time", "peak resident", "target"], rows)
@@ -191,4 +193,5 @@ def certificate() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(dense, budgets, cluster, dense_cluster, certificate, *[friendster] * ("friendster" in sys.argv))
+    only_by_name = [friendster] if "friendster" in sys.argv else []
+    run_parts(dense, budgets, cluster, dense_cluster, certificate, *only_by_name)

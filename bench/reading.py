@@ -18,7 +18,7 @@ from isal import igzip
 from zlib_ng import gzip_ng
 
 import gpugraph as gg
-from bench.harness import FOLDER, SCALE, against, print_table, race, require, run_parts, workload, workload_file
+from bench.harness import FOLDER, SCALE, against, marked, print_table, race, require, run_parts, workload, workload_file
 from gpugraph._edges import gather
 from gpugraph._runtime import threads
 from gpugraph.compare.report import format_seconds
@@ -147,7 +147,7 @@ def cores() -> None:
     for name, path in (("text", workload_file("livejournal")), ("text, ids with gaps", _file_with_gaps())):
         (one, _), (two, _) = race(partial(_read_on, 1, path), partial(_read_on, 2, path))
         share = statistics.median(_serial_share(path) for _ in range(3))
-        serial = [f"{share:.1%}", "at most 5%" + ", **missed**" * (share > 0.05)]
+        serial = [f"{share:.1%}", marked("at most 5%", share <= 0.05)]
         rows.append([name, format_seconds(one), format_seconds(two), *against(one / two, 1.8), *serial])
     rows.append(_control())
     headings = ["file", "1 thread", "2 threads", "speed-up", "target", "serial share", "target"]

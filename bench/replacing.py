@@ -55,10 +55,8 @@ def _shape_rows() -> Iterator[list[str]]:
         for order, weights in {"sorted": rising, "reversed": rising[::-1].copy(), "random": shuffled}.items():
             graph = gg.Graph.from_edges(u, v, weights)
             matrix = _matrix(graph)
-            ours, theirs = (
-                partial(gg.minimum_spanning_tree, graph, "cpu"),
-                partial(scipys.minimum_spanning_tree, matrix),
-            )
+            ours = partial(gg.minimum_spanning_tree, graph, "cpu")
+            theirs = partial(scipys.minimum_spanning_tree, matrix)
             require(ours().total_weight == math.fsum(theirs().data), f"forest of the {shape}")
             yield _row(["forest", shape, order], ours, theirs, 1)
         both_ways = matrix + matrix.T

@@ -10,7 +10,7 @@ import polars as pl
 
 import gpugraph as gg
 from bench.core_model import CORES, profile
-from bench.harness import against, print_table, race, require, run_parts, workload, workload_file
+from bench.harness import against, marked, print_table, race, require, run_parts, workload, workload_file
 
 _HEADINGS = ("job", "one thread", "CPU time", "serial", "target", "best speed-up", "the longest serial parts precede")
 _REPEATS = 3
@@ -28,7 +28,7 @@ def _row(name: str, job: Callable[[], object], most: float | None) -> list[str]:
         job()
     found = sorted((profile(job) for _ in range(_REPEATS)), key=lambda each: each.serial / each.total)[_REPEATS // 2]
     share = found.serial / found.total
-    target = "" if most is None else f"at most {most:.0%}" + ("" if round(share, 2) <= most else ", **missed**")
+    target = "" if most is None else marked(f"at most {most:.0%}", round(share, 2) <= most)
     parts = ", ".join(f"`{stage}` {seconds / found.total:.0%}" for stage, seconds in found.outside.most_common(3))
     alone = min(_seconds_alone(job) for _ in range(2))
     times = f"{alone:.2f} s", f"{found.total:.2f} s"

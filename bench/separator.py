@@ -10,7 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import gpugraph as gg
-from bench.harness import COMMAND, FOLDER, SCALE, against, print_table, race, require, run_parts, run_process
+from bench.harness import COMMAND, FOLDER, SCALE, against, marked, print_table, race, require, run_parts, run_process
 from gpugraph._runtime.memory import format_size, parse_size
 from gpugraph.compare.report import format_seconds
 from gpugraph.errors import collected_notices
@@ -73,7 +73,7 @@ def on_disk() -> None:
     rows = []
     for name, (seconds, peak, record) in runs.items():
         sizes = format_size(record.get("bytes_moved", 0)), format_size(peak)
-        target = "within it" + ", **missed**" * (peak > parse_size(_BUDGET))
+        target = marked("within it", peak <= parse_size(_BUDGET))
         rows.append([name, record["vertices"], format_seconds(seconds), *sizes, target])
     print_table(f"On disk, in {_BUDGET}", ["run", "points", "time", "moved", "peak resident", "target"], rows)
     growth = [["points", *against(whole[2]["vertices"] / tenth[2]["vertices"])]]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, Unpack, cas
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
-from gpugraph._core.arrays import Array, Int32Array, Int64Array
+from gpugraph._core.arrays import Array, Int32Array, Int64Array, starts_a_run
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.job import Job, Solution, check_request
@@ -177,7 +177,7 @@ class Components(Tabular):
     def representatives(self) -> Int32Array:
         """For each vertex, the number of the first vertex of its component. That has the smallest label."""
         labels = to_host(self.labels)
-        is_first = np.r_[True, labels[1:] > np.maximum.accumulate(labels)[:-1]][: len(labels)]
+        is_first = starts_a_run(np.maximum.accumulate(labels))  # components are numbered in the order they appear
         return self.graph.to_same_device(take_on_threads(np.flatnonzero(is_first).astype(np.int32), labels))
 
     def representative_table(self) -> Table:

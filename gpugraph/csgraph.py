@@ -17,11 +17,9 @@ from gpugraph.errors import import_optional
 _sparse = import_optional("scipy.sparse", "scipy")
 _scipy = import_optional("scipy.sparse.csgraph", "scipy")
 # Bound now, so that these stay SciPy's own even if a caller later puts ours in their place.
-_scipy_forest, _scipy_components, _scipy_dijkstra = (
-    _scipy.minimum_spanning_tree,
-    _scipy.connected_components,
-    _scipy.dijkstra,
-)
+_scipy_forest = _scipy.minimum_spanning_tree
+_scipy_components = _scipy.connected_components
+_scipy_dijkstra = _scipy.dijkstra
 _NO_PREDECESSOR = -9999
 _COMPRESSED = {_sparse.csr_array, _sparse.csr_matrix, _sparse.csc_array, _sparse.csc_matrix}
 # Under these sizes, in rows and stored entries over all the searches, SciPy is done before our calls are set up.
@@ -39,8 +37,15 @@ __all__ = ["connected_components", "dijkstra", "minimum_spanning_tree"]
 
 
 def _rows_in(csgraph: Any) -> int:
-    """At least 1."""
-    return max(len(csgraph) if isinstance(csgraph, list | tuple) else (*getattr(csgraph, "shape", ()), 1)[0], 1)
+    """At least 1. The input may still be anything, which SciPy then refuses."""
+    shape = (len(csgraph),) if isinstance(csgraph, list | tuple) else getattr(csgraph, "shape", ())
+    return max(shape[0], 1) if shape else 1
+
+
+def _count_searches(csgraph: Any, indices: Any) -> int:
+    if indices is None:
+        return _rows_in(csgraph)
+    return 1 if isinstance(indices, int) else max(np.size(indices), 1)
 
 
 def _size_of(csgraph: Any) -> int:
@@ -61,7 +66,8 @@ def _as_csr(csgraph: Any, min_size: float, with_weights: bool = True) -> tuple[A
         dense = np.asanyarray(csgraph)
         if dense.ndim != 2 or len(set(dense.shape)) != 1:
             return csgraph, None
-        csgraph = (_scipy.csgraph_from_masked if np.ma.isMaskedArray(dense) else _scipy.csgraph_from_dense)(dense)
+        to_sparse = _scipy.csgraph_from_masked if np.ma.isMaskedArray(dense) else _scipy.csgraph_from_dense
+        csgraph = to_sparse(dense)
     if csgraph.ndim != 2 or csgraph.shape[0] != csgraph.shape[1] or csgraph.dtype.kind not in "biuf":
         return csgraph, None
     if _size_of(csgraph) < min_size:
@@ -240,8 +246,7 @@ def dijkstra(
     >>> gg.csgraph.dijkstra([[0, 1, 9], [0, 0, 2], [0, 0, 0]], indices=0).tolist()
     [0.0, 1.0, 3.0]
     """
-    searches = _rows_in(csgraph) if indices is None else 1 if isinstance(indices, int) else np.size(indices)
-    searches = 1 if min_only else max(searches, 1)
+    searches = 1 if min_only else _count_searches(csgraph, indices)
     min_size = MIN_SIZE["short search" if searches == 1 and (directed or limit != np.inf) else "paths"]
     csgraph, rows = _as_csr(csgraph, max(min_size / searches, 1))
     if rows is None:

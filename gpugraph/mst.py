@@ -96,7 +96,7 @@ class SpanningForest(EdgeResult, Hierarchy):
                 weights = source.w[self._rows]
                 return gpu_sums.exact_sum(weights) if _adds_on_gpu(weights) else exact_sum(to_host(weights))
         if len(self._rows) and all_equal(source.w):
-            return 0 + len(self._rows) * source.w[0].item()
+            return 0 + len(self._rows) * source.w[0].item()  # adding 0 turns -0.0 into 0.0, as a sum does
         return sum_at(source.w, self._rows)
 
     @property
@@ -380,7 +380,10 @@ def _two_chains(graph: Graph, of_pairs: bool) -> Graph:
     """
     n = graph.num_vertices
     tails = np.delete(np.arange(n - 1, dtype=np.int32), n // 2 - 1)
-    weights = np.r_[1, 2, -1 - tails - (n * (tails % 2 == 0) if of_pairs else 0)]
+    along = -1 - tails
+    if of_pairs:
+        along[tails % 2 == 0] -= n
+    weights = np.r_[1, 2, along]
     u, v = np.r_[0, n // 2 - 1, tails].astype(np.int32), np.r_[n // 2, n - 1, tails + 1].astype(np.int32)
     return graph.with_edges(u, v, weights.astype(graph.weights_or_ones().dtype))
 

@@ -31,6 +31,7 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.paths.search import search_from
+from gpugraph.vectorised.forest import as_parents
 from gpugraph.verify.steiner import verify_steiner_tree
 
 
@@ -125,10 +126,7 @@ def _bridges(graph: Graph, regions: Array, distances: Array) -> tuple[Array, Arr
 
 def _with_ancestors(vertices: Array, before: Array) -> Array:
     """A flag for those vertices and all on their paths to the terminals. The steps double in length."""
-    is_marked, above = (
-        np.zeros(len(before), np.bool_),
-        np.where(before < 0, np.arange(len(before), dtype=np.int32), before),
-    )
+    is_marked, above = np.zeros(len(before), np.bool_), as_parents(before)
     is_marked[vertices] = True
     while not is_marked[ancestors := above[is_marked]].all():
         is_marked[ancestors] = True

@@ -4,6 +4,7 @@ In an adjacency matrix 0 is no edge either. In a matrix of distances it is an ed
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -28,13 +29,14 @@ def looks_like_matrix(square: Array) -> bool:
 
 def _zero_distances(values: Array, is_given: Array, is_edge: Array) -> int:
     """The zeros off the diagonal, if the matrix looks like distances: it is nearly complete, and its values vary."""
-    sides = [np.triu(is_edge, 1).any(), np.tril(is_edge, -1).any()]
-    pairs = sum(sides) * len(values) * (len(values) - 1) // 2
+    triangles = [partial(np.triu, k=1), partial(np.tril, k=-1)]
+    filled = [triangle for triangle in triangles if triangle(is_edge).any()]
+    pairs = len(filled) * len(values) * (len(values) - 1) // 2
     if np.count_nonzero(is_edge) < (1 - _FEW_ZEROS) * pairs or np.diagonal(is_edge).any() or not pairs:
         return 0
     is_zero = is_given & ~is_edge
-    zeros = sides[0] * np.count_nonzero(np.triu(is_zero, 1)) + sides[1] * np.count_nonzero(np.tril(is_zero, -1))
-    return int(zeros) // int(sum(sides)) if zeros and np.ptp(values[is_edge].astype(float)) else 0
+    zeros = sum(np.count_nonzero(triangle(is_zero)) for triangle in filled)
+    return int(zeros) // len(filled) if zeros and np.ptp(values[is_edge].astype(float)) else 0
 
 
 def _doubt_about_negatives(place: str, weights: Array, options: ReadOptions) -> Doubt | None:

@@ -79,9 +79,16 @@ def labels_as_array(labels: Labels) -> Array:
     return np.arange(labels.start, labels.stop, dtype=np.int64) if isinstance(labels, range) else labels
 
 
+def starts_a_run(values: Array) -> Array:
+    """For each value, whether it is the first or differs from the one before."""
+    flags = np.ones(len(values), np.bool_)
+    np.not_equal(values[1:], values[:-1], out=flags[1:])
+    return flags
+
+
 def most_common(values: Array) -> int:
     ranked = np.sort(values)
-    starts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
+    starts = np.flatnonzero(starts_a_run(ranked))
     return int(ranked[starts[np.diff(starts, append=len(ranked)).argmax()]])
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._core.arrays import INT32_MAX, Array, starts_a_run
 from gpugraph._core.text_labels import TextLabels
 from gpugraph.errors import MissingPackageError, check_choice, counted, import_optional, notify
 
@@ -72,7 +72,7 @@ def lightest_edges(u: Array, v: Array, w: Array) -> Array:
     """The position of the lightest edge from each `u` to each `v`, in order of (u, v)."""
     pairs = (u.astype(np.int64) << 32) | v
     ranked = np.argsort(pairs, kind="stable")
-    is_first = np.r_[True, pairs[ranked[1:]] != pairs[ranked[:-1]]][: len(ranked)]
+    is_first = starts_a_run(pairs[ranked])
     return ranked if is_first.all() else np.lexsort((w, pairs))[is_first]
 
 

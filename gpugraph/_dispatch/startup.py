@@ -103,7 +103,9 @@ def _seconds_to_start() -> float:
     if is_starting() and _known.background is not threading.current_thread():
         return max(_known.background_due - time.perf_counter(), _LEAST_SECONDS_LEFT)
     known = costs.known_costs()
-    return known.import_seconds * ("cupy" not in sys.modules) + known.context_seconds * (not _known.has_context)
+    to_import = 0.0 if "cupy" in sys.modules else known.import_seconds
+    to_make_context = 0.0 if _known.has_context else known.context_seconds
+    return to_import + to_make_context
 
 
 def _seconds_to_check(job: Job) -> float:

@@ -90,7 +90,8 @@ def stating(table: Table, columns: Columns, options: ReadOptions) -> dict[str, s
 def _free_columns(table: Table, taken: Known) -> list[int]:
     """Those with no role yet, but for a frame's index and for empty ones."""
     has_index = table.width > 2 and bool(table.names) and is_index_name(table.names[0])
-    free = [index for index in range(has_index, table.width) if index not in taken][:_MAX_COLUMNS_COMPARED]
+    first = 1 if has_index else 0
+    free = [index for index in range(first, table.width) if index not in taken][:_MAX_COLUMNS_COMPARED]
     filled = [index for index in free if not table.is_empty(index)]
     return filled if len(filled) >= taken[:2].count(None) else free
 

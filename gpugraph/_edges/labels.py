@@ -158,7 +158,7 @@ def doubt_about_labels(place: str, labels: Labels) -> Doubt | None:
     marks = [
         mark for mark in sorted(MISSING_MARKS) if (at := bisect_left(labels, mark)) < len(labels) and labels[at] == mark
     ]
-    evidence = [f"{mark!r} was read as a vertex, though it may mark a missing value" for mark in marks[:1]]
+    evidence = [f"{marks[0]!r} was read as a vertex, though it may mark a missing value"] if marks else []
     if not (isinstance(labels, TextLabels) and _is_in_one_case(labels)):
         evidence += filter(None, [_lookalikes(labels.tolist())])
     return label_doubt(place, ", and ".join(evidence)) if evidence else None

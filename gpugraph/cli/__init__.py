@@ -1,4 +1,4 @@
-"""The command line: parse, call the public functions, print. Parsing loads nothing heavy, so `--help` is instant."""
+"""The command line: parse, run a job, print. Parsing loads nothing heavy, so `--help` is instant."""
 
 import gc
 import importlib

@@ -83,7 +83,10 @@ def run_generate(arguments: Namespace, console: Console) -> None:
         graph = gg.generate(
             arguments.kind, arguments.scale, arguments.seed, vertices=arguments.vertices, edges=arguments.edges
         )
-        gg.write(graph, target) if arguments.output else write_batches([graph.columns()], target)
+        if arguments.output:
+            gg.write(graph, target)
+        else:
+            write_batches([graph.columns()], target)
         sizes = {"vertices": graph.num_vertices, "edges": graph.num_edges}
     if arguments.output:
         lines = {name: f"{count:,}" for name, count in sizes.items()}

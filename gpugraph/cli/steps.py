@@ -2,7 +2,7 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
@@ -40,6 +40,13 @@ def _can_be_read_again(files: list[str]) -> bool:
     return not any(name == "-" or is_stream(name) for name in files)
 
 
+def _flag_of_second_pass(arguments: Namespace) -> str | None:
+    """The option, if there is one, that makes a stream be read twice."""
+    if arguments.verify:
+        return "--verify"
+    return "--largest" if getattr(arguments, "largest", 0) else None
+
+
 class Run:
     """Refuse what can be refused early, read, verify, write and report."""
 
@@ -48,6 +55,8 @@ class Run:
         self.arguments, self.console = arguments, console
         check_points_options(arguments)
         self.points: gg.Points | None = None  # once they are read
+        self.stats: Mapping[str, Any] = {}  # of the result, once there is one
+        self.checks: list[str] = []  # the names of those that the result has passed
         if is_of_points := getattr(arguments, "points", False):
             job = points_forest.JOB
             if len(arguments.files) > 1:
@@ -62,9 +71,7 @@ class Run:
         self._asked = job, request
         arguments.verify |= arguments.reference
         check_plot(getattr(arguments, "plot", None))
-        self._second_pass = (
-            "--verify" if arguments.verify else "--largest" if getattr(arguments, "largest", 0) else None
-        )
+        self._second_pass = _flag_of_second_pass(arguments)
         if self.is_large and self._second_pass and not _can_be_read_again(arguments.files):
             raise InputError(
                 f"{self._second_pass} reads a stream again, which a pipe does not allow: save it to a file first"

@@ -50,8 +50,10 @@ def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: An
 
     def upload() -> Graph:
         fresh = graph.to_device() if device == "gpu" else graph.with_edges(graph.u, graph.v, graph.w)
-        if job == "paths":
-            paths.csr_on_gpu(fresh, Timer()) if device == "gpu" else paths.searcher_on_cpu(fresh)
+        if job == "paths" and device == "gpu":
+            paths.csr_on_gpu(fresh, Timer())
+        elif job == "paths":
+            paths.searcher_on_cpu(fresh)
         return fresh
 
     def solve(ready: Graph) -> Native:

@@ -80,8 +80,13 @@ def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Native],
     def solve_once() -> None:
         steps.solve(steps.upload() if ready is None else ready)
 
-    # cuGraph has an allocator of its own, which CuPy's pool does not see.
-    peak = (runtime.peak_bytes_of(solve_once) if is_own else None) if steps.on_gpu else _host_peak_of(solve_once)
+    peak: int | None
+    if not steps.on_gpu:
+        peak = _host_peak_of(solve_once)
+    elif is_own:
+        peak = runtime.peak_bytes_of(solve_once)
+    else:
+        peak = None  # cuGraph has an allocator of its own, which CuPy's pool does not see
     runs = [_run(steps, ready)[2] for _ in range(repeats)]
     samples = {name: [run.get(name, first[name]) for run in runs] for name in PHASES}
     seconds = {name: statistics.median(values) for name, values in samples.items()}

@@ -37,7 +37,9 @@ def _join_in_order(rows: Array, u: Array, v: Array, parent: Array) -> int:
 class GrowingForest:
     def __init__(self, keeps_positions: bool) -> None:
         self._parent, self._count = np.empty(0, np.uint32), 0
-        self._columns = [np.empty(0, dtype) for dtype in [np.int32, np.int32] + [np.int64] * keeps_positions]
+        self._columns: list[Array] = [np.empty(0, np.int32), np.empty(0, np.int32)]  # the ends of the edges
+        if keeps_positions:
+            self._columns.append(np.empty(0, np.int64))
 
     def __len__(self) -> int:
         return self._count
@@ -46,8 +48,9 @@ class GrowingForest:
         if (held := len(self._parent)) < num_vertices:
             self._parent = grown(self._parent, num_vertices + num_vertices // 16)
             self._parent[held:] = np.arange(held, len(self._parent), dtype=np.uint32)
-        for index in range(len(self._columns) if len(self._columns[0]) < num_edges else 0):
-            self._columns[index] = grown(self._columns[index][: self._count], 2 * num_edges)
+        if len(self._columns[0]) < num_edges:
+            for index in range(len(self._columns)):  # one at a time, so that each old array is freed before the next
+                self._columns[index] = grown(self._columns[index][: self._count], 2 * num_edges)
 
     def renumber(self, replace: Callable[[list[Array]], Array]) -> Array:
         """`replace` changes the ends in place, and returns the vertices."""

@@ -35,7 +35,7 @@ def _follow_offers(offered: Array, label: Array) -> None:
 
 
 def propagate_labels(u: Array, v: Array, num_vertices: int) -> tuple[Array, Array, int]:
-    """Labels, sizes and rounds. Each round a root takes the least label beside its tree, and the trees flatten."""
+    """Return each vertex's component, the sizes of the components, and the number of rounds."""
     u, v = read_only(u, np.uint32), read_only(v, np.uint32)
     label, offered = singletons(num_vertices), singletons(num_vertices)
     rounds = 1

@@ -1,4 +1,4 @@
-"""The one tree of shortest paths, from the final distances. docs/python.md states the rule.
+"""The one tree of shortest paths, from the final distances. docs/paths.md states the rule.
 
 An arc is tight if it lies on a shortest path, and flat if it is tight and its ends are equally far.
 """

@@ -27,7 +27,9 @@ def _holds_throughout(compare: np.ufunc, weights: Array) -> bool:
 def sorted_direction(weights: Array, maximum: bool) -> int:
     """1 if the edges are in order, -1 if in reverse, or else 0. Ties go to the earlier, so a reverse has none."""
     in_order, in_reverse = (np.greater_equal, np.less) if maximum else (np.less_equal, np.greater)
-    return 1 if _holds_throughout(in_order, weights) else -1 if _holds_throughout(in_reverse, weights) else 0
+    if _holds_throughout(in_order, weights):
+        return 1
+    return -1 if _holds_throughout(in_reverse, weights) else 0
 
 
 def pays_to_share(u: Array, v: Array, num_vertices: int) -> bool:

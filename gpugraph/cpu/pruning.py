@@ -129,4 +129,5 @@ def edges_to_delete(
     count = int(np.count_nonzero(marked))
     if not count:
         return marked, 0
-    return (_proven if exact else _restore_lightest)(u, v, bits, order, num_vertices, marked), count
+    choose_deleted = _proven if exact else _restore_lightest
+    return choose_deleted(u, v, bits, order, num_vertices, marked), count

@@ -89,7 +89,7 @@ def _find_ranks(
 def _signed(columns: list[Array], low: int) -> tuple[list[Array], int]:
     """The same bits, as the compiled loops take them."""
     views = [read_only(np.ascontiguousarray(each), np.int64 if each.dtype == np.uint64 else None) for each in columns]
-    return views, low - 2**64 * (low >= 2**63)
+    return views, low if low < 2**63 else low - 2**64
 
 
 def suits_sorting(columns: list[Array], low: int, high: int) -> bool:

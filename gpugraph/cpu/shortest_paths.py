@@ -158,7 +158,12 @@ class Searcher:
 
     def _from_heap(self, sources: Array, goal: Goal, space: _Workspace) -> tuple[Reach, str, Counters]:
         nearby, distance, algorithm = int(NEARBY_SHARE * self.num_vertices), space.take("distance"), "dijkstra"
-        patience = self.num_vertices if self._is_dense else nearby if goal.is_bounded else 0
+        if self._is_dense:
+            patience = self.num_vertices
+        elif goal.is_bounded:
+            patience = nearby
+        else:
+            patience = 0
         heap = space.heap
         is_done, count, size, scanned, has_flat = settle_nearest(self.arcs, sources, goal, distance, heap, patience)
         settled, waiting = heap.settled[:count], heap.vertices[:size]

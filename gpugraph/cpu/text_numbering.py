@@ -128,10 +128,8 @@ class TextNumbering:
     def _reserve(self, more: int, more_bytes: int) -> None:
         check_vertex_count(self.count + more)
         (slots, offsets, data), used = self._table, len(self.labels.data)
-        offsets, data = (
-            _with_capacity(offsets, self.count + 1, self.count + more + 1),
-            _with_capacity(data, used, used + more_bytes),
-        )
+        offsets = _with_capacity(offsets, self.count + 1, self.count + more + 1)
+        data = _with_capacity(data, used, used + more_bytes)
         is_full = 4 * (self.count + more) > 3 * len(slots)
         if is_full:
             slots = np.zeros(2 ** (4 * (self.count + more) // 3).bit_length(), np.int64)

@@ -90,10 +90,8 @@ def _sort_short_runs(
 
 def _sort_by_eight_bytes(offsets: Array, data: Array, order: Array, known: int) -> list[tuple[Array, int]]:
     """In place. Return the long runs that are left, each with the bytes that its labels are known to share."""
-    depth, keys = (
-        min(run_spans(_common_prefix, len(order), offsets, data, order, known)),
-        np.empty(len(order), np.int64),
-    )
+    depth = min(run_spans(_common_prefix, len(order), offsets, data, order, known))
+    keys = np.empty(len(order), np.int64)
     run_spans(_read_keys, len(order), offsets, data, order, depth, keys)
     by_key = order_on_threads(positions_in_order, keys, False)
     order[:], keys = take_on_threads(order, by_key), take_on_threads(keys, by_key)
@@ -140,11 +138,8 @@ def _copy(start: int, stop: int, at: int, offsets: Array, data: Array, rows: Arr
 
 def gathered(labels: TextLabels, rows: Array) -> TextLabels:
     """`labels.take(rows)`, on every thread, for rows that are known to be in range."""
-    offsets, data, rows = (
-        read_only(labels.offsets),
-        read_only(labels.data),
-        read_only(np.ascontiguousarray(rows, np.int32)),
-    )
+    offsets, data = read_only(labels.offsets), read_only(labels.data)
+    rows = read_only(np.ascontiguousarray(rows, np.int32))
     parts, ends = spans(len(rows)), np.zeros(len(rows) + 1, np.int64)
     firsts = np.cumsum([0, *run_tasks(_measure, parts, offsets, rows, ends)]).tolist()
     taken = np.empty(firsts[-1], np.uint8)

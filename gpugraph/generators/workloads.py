@@ -1,12 +1,11 @@
 """Seeded graphs of any size, shaped after the ones that users bring."""
 
 import math
-from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from gpugraph._core.arrays import INT32_MAX, Array
+from gpugraph._core.arrays import INT32_MAX, Array, starts_a_run
 from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import InputError, MemoryLimitError, check_choice
 from gpugraph.graph import Graph
@@ -39,7 +38,7 @@ def _pair_codes(a: Array, b: Array) -> Array:
 
 def _distinct(codes: Array) -> Array:
     codes.sort()
-    return codes[np.r_[True, codes[1:] != codes[:-1]][: len(codes)]]
+    return codes[starts_a_run(codes)]
 
 
 def _social_edges(rng: np.random.Generator, vertices: int, edges: int, skew: float) -> tuple[Array, Array]:
@@ -153,9 +152,12 @@ def generate(
     if name == "grid" and vertices and edges:
         raise InputError("a grid's edges follow from its vertices: give only one of the two")
     full_vertices, full_edges = WORKLOADS[name]
-    scale = vertices / full_vertices if vertices else edges / full_edges if edges else scale
-    if not vertices:
-        vertices = max(round(full_vertices * scale), math.ceil((1 + math.sqrt(1 + 8 * (edges or 1))) / 2))
+    if vertices:
+        scale = vertices / full_vertices
+    else:
+        scale = edges / full_edges if edges else scale
+        fewest = math.ceil((1 + math.sqrt(1 + 8 * (edges or 1))) / 2)  # a complete graph on these has that many edges
+        vertices = max(round(full_vertices * scale), fewest)
     edges = edges or min(round(full_edges * scale), vertices * (vertices - 1) // 2)
     check_size(vertices, max(edges, vertices))
     if name == "duplicates" and vertices < 2:
@@ -175,15 +177,3 @@ def generate(
         u, v = _social_edges(rng, vertices, edges, _SKEW[name])
     weights = rng.integers(1, MAX_WEIGHT + 1, len(u), dtype=np.int32)
     return Graph(u, v, weights, _hashes(rng, vertices) if name == "duplicates" else range(vertices))
-
-
-def generate_chunks(
-    vertices: int, edges: int, seed: int = 1, chunk_edges: int = 1 << 20
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Chunks `(u, v, w)` with livejournal's skew, for graphs too large to hold. Loops and repeats may occur."""
-    rng = seeded(seed)
-    name = rng.permutation(vertices).astype(np.int32)
-    for done in range(0, edges, chunk_edges):
-        count = min(chunk_edges, edges - done)
-        u, v = (name[_skewed_ranks(rng, vertices, count, _SKEW["livejournal"])] for _ in range(2))
-        yield u, v, rng.integers(1, MAX_WEIGHT + 1, count, dtype=np.int32)

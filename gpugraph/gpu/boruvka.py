@@ -119,9 +119,8 @@ class _Search:
         while True:
             capacity = len(self.lists[0]) // 2
             self.rounds.fill(0)
-            into = self.labels, self.cells, self.lists[0], capacity, self.rounds
-            (self._collect_light if self.giant is None else self._collect_heavy)(*into)
-            del into  # or the old list would outlive the making of the new
+            collect = self._collect_light if self.giant is None else self._collect_heavy
+            collect(self.labels, self.cells, self.lists[0], capacity, self.rounds)
             if (size := int(self.gpu.fetch(self.rounds[0])[0])) <= capacity:
                 return size
             self.allocate_lists(size)
@@ -139,8 +138,10 @@ class _Search:
                 )
                 done += 1
             *ended, (size, _) = gpu.fetch(self.rounds[done - _ROUNDS_PER_SYNC : done + 1]).tolist()
-            gpu.counters["edges_scanned"] += sum(scanned * (2 - is_stalled) for scanned, is_stalled in ended)
-            gpu.counters["rounds"] += sum(scanned > 0 and not is_stalled for scanned, is_stalled in ended)
+            for scanned, is_stalled in ended:  # a stalled round shrinks its list, but hooks nothing
+                gpu.counters["edges_scanned"] += scanned if is_stalled else 2 * scanned
+                if scanned and not is_stalled:
+                    gpu.counters["rounds"] += 1
 
 
 def _positions_in(gpu: Launcher, chosen: DeviceArray) -> DeviceArray:

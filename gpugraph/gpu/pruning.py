@@ -79,7 +79,5 @@ def edges_to_keep(
         gpu.launch("restore_lightest", n, lightest, has_edge, mask, n, marked)
     del candidates, lightest
     kept = gpu.positions_of(~marked)
-    return kept, gpu.counters | {
-        "marked": count,
-        "edges_scanned": gpu.counters["edges_scanned"] + (3 + (not exact)) * m,
-    }
+    passes = 3 if exact else 4  # over all the edges: those that mark, and `flag_kept_ends`
+    return kept, gpu.counters | {"marked": count, "edges_scanned": gpu.counters["edges_scanned"] + passes * m}

@@ -25,14 +25,19 @@ if TYPE_CHECKING:
 def check_cut(k: Any, threshold: Any) -> None:
     if k is not None and (not isinstance(k, Integral) or isinstance(k, bool) or int(k) < 1):
         raise InputError(f"the number of clusters must be a whole number of at least 1, not {k!r}")
-    if threshold is not None and (not isinstance(threshold, Real) or threshold != threshold):
+    if threshold is not None:
+        _check_threshold(threshold)
+
+
+def _check_threshold(threshold: Any) -> None:
+    if not isinstance(threshold, Real) or threshold != threshold:
         raise InputError(f"`threshold` must be a number, not {threshold!r}")
 
 
 def checked_thresholds(thresholds: Any) -> list[float]:
     values = list(thresholds) if isinstance(thresholds, Iterable) and not isinstance(thresholds, str) else [thresholds]
     for value in values:
-        check_cut(None, "None" if value is None else value)
+        _check_threshold(value)
     if not values or len(set(values)) < len(values):
         raise InputError(f"give at least one threshold, and each only once, not {values!r}")
     return values

@@ -47,7 +47,9 @@ class Search:
 
     def _reached(self) -> Any:
         """Nearest first."""
-        reached = np.flatnonzero(self._found.reached)[: 0 if self._is_cut_at_sources else None]
+        if self._is_cut_at_sources:
+            return np.empty(0, np.intp)
+        reached = np.flatnonzero(self._found.reached)
         return reached[np.argsort(self._found.distances[reached], kind="stable")]
 
     def lengths(self) -> dict[Node, float]:

@@ -66,7 +66,7 @@ def marked_encoding(start: bytes) -> str | None:
 class Counted(io.RawIOBase):
     """Calls `check` with the bytes that have passed so far."""
 
-    def __init__(self, stream: Stream, check: Callable[[int], object] = int) -> None:
+    def __init__(self, stream: Stream, check: Callable[[int], object] = lambda count: None) -> None:
         self._stream, self._check, self.count = stream, check, 0
 
     def readable(self) -> bool:

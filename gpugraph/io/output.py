@@ -42,7 +42,7 @@ def check_target(path: Target) -> None:
         raise FileError(f"cannot write {path}: it is a folder")
     if not Path(path).resolve().parent.is_dir():
         raise FileError(f"cannot write {path}: its folder does not exist")
-    # Replacing a file asks only its folder's leave, and root may write to any.
+    # A rename would replace a read-only file without complaint. The mode is checked too, since root passes `access`.
     if Path(path).exists() and not (os.access(path, os.W_OK) and os.stat(path).st_mode & stat.S_IWUSR):
         raise FileError(f"cannot write {path}: it is read-only")
 

@@ -59,7 +59,7 @@ class Source:
     """An open input. `name` is for messages; `suffix` is that of the file inside any compression."""
 
     def __init__(
-        self, origin: Origin, options: ReadOptions, stack: ExitStack, spare_bytes: Callable[[], int] = int
+        self, origin: Origin, options: ReadOptions, stack: ExitStack, spare_bytes: Callable[[], int] = lambda: 0
     ) -> None:
         self._stack, self._spare_bytes, self._options = stack, spare_bytes, options
         self.decompressing_threads = 0  # that parsing should leave free
@@ -118,7 +118,8 @@ class Source:
         return b""
 
     def _enter(self, kind: str) -> None:
-        stream = self._open_zip() if kind == "zip" else self._open_tar() if kind == "tar" else self._decompress(kind)
+        archives = {"zip": self._open_zip, "tar": self._open_tar}
+        stream = archives[kind]() if kind in archives else self._decompress(kind)
         if stream is not None:
             self._stack.enter_context(stream)
             self._stream = Counted(stream, self._check_expansion) if self.member else stream

@@ -22,6 +22,7 @@ from gpugraph.paths.search import (
     goal_in,
     has_equal_lengths,
     may_overflow,
+    refuse_negative_weights,
     searcher_on_cpu,
     vectorised_arcs,
 )
@@ -66,7 +67,7 @@ def _balls(graph: Graph, sources: Array, goal: Goal) -> Sequence[tuple[Array, Ar
 
 def _sparse_matrix(graph: Graph, sources: Array, goal: Goal) -> "csr_array":
     sparse, n = import_optional("scipy.sparse", "scipy"), graph.num_vertices
-    has_equal_lengths(graph)  # refuses a negative weight, even with no source
+    refuse_negative_weights(graph)  # even with no source
     sizes, vertices, distances = map(np.concatenate, zip(*_balls(graph, sources, goal), strict=True))
     offsets = np.r_[0, sizes.cumsum()]
     if may_overflow(graph, goal):
@@ -142,7 +143,7 @@ def distance_matrix(
             f"{shape[0]:,} by {shape[1]:,} distances take {format_size(size)}, but only "
             f"{format_size(available_memory())} of memory is free: ask for fewer sources at a time, or name the targets"
         )
-    has_equal_lengths(graph)  # refuses a negative weight, even with no source
+    refuse_negative_weights(graph)  # even with no source
     arcs, matrix = vectorised_arcs(graph, len(starts)), np.empty(shape)
     unreached, step = unreached_distance(goal.cutoff.dtype), max(_BLOCK_CELLS // max(n, 1), thread_count())
     block = np.empty((min(step, len(starts)), n), unreached.dtype)

@@ -18,7 +18,7 @@ from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.vectorised import paths as vectorised
-from gpugraph.vectorised.forest import roots_of
+from gpugraph.vectorised.forest import as_parents, roots_of
 from gpugraph.verify.paths import PathsClaim, verify_paths
 
 if TYPE_CHECKING:
@@ -249,7 +249,7 @@ class ShortestPaths(Tabular):
             "distance": distances,
             "predecessor": _labels_or_gaps(graph, before),
         }
-        if (len(self._sources) if self._sources is not None else 1) == 1:
+        if self._sources is None or len(self._sources) == 1:
             return columns
         if vertices is None:
             return columns | {"nearest_source": _labels_or_gaps(graph, to_host(self.nearest_sources))}
@@ -317,7 +317,7 @@ class ShortestPaths(Tabular):
 
 
 def _tree_roots(before: Array) -> Array:
-    return roots_of(np.where(before < 0, np.arange(len(before), dtype=before.dtype), before))
+    return roots_of(as_parents(before))
 
 
 def _labels_or_gaps(graph: Graph, numbers: Array) -> Array:

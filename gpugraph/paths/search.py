@@ -111,10 +111,8 @@ def search_from(
     request = check_request(JOB, device, algorithm)
     why_not = {}
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
-        request, why_not = (
-            Request(CPU),
-            passed_over(JOB, expectation_for(JOB.name, graph.num_edges, graph.w is not None), _STOPS_EARLY),
-        )
+        request = Request(CPU)
+        why_not = passed_over(JOB, expectation_for(JOB.name, graph.num_edges, graph.w is not None), _STOPS_EARLY)
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
     arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))
@@ -133,14 +131,20 @@ def check_cutoff(cutoff: float | None) -> None:
 
 def goal_in(graph: Graph, cutoff: float | None, targets: Array | None = None) -> Goal:
     check_cutoff(cutoff)
-    exact = math.inf if cutoff is None else cutoff.item() if isinstance(cutoff, np.generic) else cutoff
-    return goal_of(np.dtype(np.int32) if graph.w is None else graph.w.dtype, exact, targets)
+    if isinstance(cutoff, np.generic):
+        cutoff = cutoff.item()  # Python compares its own integers and floats exactly
+    weight_type = np.dtype(np.int32) if graph.w is None else graph.w.dtype
+    return goal_of(weight_type, math.inf if cutoff is None else cutoff, targets)
 
 
 def _weight_range(graph: Graph) -> tuple[float, float]:
     """The least and greatest weight, after refusing a negative one."""
     with device_of(graph.u):
         return graph.derived("weight range", partial(_measure_weights, graph))
+
+
+def refuse_negative_weights(graph: Graph) -> None:
+    _weight_range(graph)
 
 
 def _measure_weights(graph: Graph) -> tuple[float, float]:

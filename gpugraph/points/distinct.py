@@ -41,8 +41,9 @@ def _find_firsts(start: int, stop: int, bits: Array, keys: Array, firsts: Array)
             row = keys[at] & _ROW_MASK
             for earlier in range(run, at + 1):
                 first, differences = keys[earlier] & _ROW_MASK, np.uint64(0)
-                for dimension in range(bits.shape[1] if first != row else 0):
-                    differences |= bits[row, dimension] ^ bits[first, dimension]
+                if first != row:
+                    for dimension in range(bits.shape[1]):
+                        differences |= bits[row, dimension] ^ bits[first, dimension]
                 if not differences:
                     firsts[row] = first
                     break

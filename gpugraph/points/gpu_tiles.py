@@ -29,10 +29,8 @@ class GpuTiles(TileFinder):
     def run(self, search: Search, is_rough: bool) -> None:
         gpu, count = self._gpu, len(self.cloud.x)
         there = Search(*(upload(each.ravel()) for each in search))
-        shared, meetings = (
-            upload(components_by_group(search.components, BLOCK_THREADS)),
-            gpu.xp.zeros(self.tiles, np.uint64),
-        )
+        shared = upload(components_by_group(search.components, BLOCK_THREADS))
+        meetings = gpu.xp.zeros(self.tiles, np.uint64)
         arguments = *self._arguments, *there, np.int32(search.found.shape[1]), shared, np.int32(is_rough)
         stride = _LAUNCH_PRODUCTS // (BLOCK_THREADS * self.cloud.x.size) + 1
         for first in range(0, self.steps, stride):

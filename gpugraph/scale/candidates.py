@@ -54,7 +54,10 @@ class Candidates:
         return Graph(u, v, w, range(num_vertices))
 
     def _copy(self, target: HostOrDeviceArray, source: HostOrDeviceArray) -> None:
-        (self._xp.copyto if self.on_device else copy_on_threads)(target, source)
+        if self.on_device:
+            self._xp.copyto(target, source)
+        else:
+            copy_on_threads(target, source)
 
     def _take(self, column: HostOrDeviceArray, rows: HostOrDeviceArray) -> HostOrDeviceArray:
         return column.take(rows) if self.on_device else take_on_threads(column, rows)

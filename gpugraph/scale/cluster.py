@@ -167,7 +167,12 @@ def _cluster_forest(source: Any, client: Scheduler, options: ReadOptions, tasks:
         slots = _slots_by_host(scheduler)
         partitions, options = partitions_of(source, options, sum(slots))
         tasks.partitions = len(partitions)
-        reduction = "forest" if len(partitions) == 1 else "none" if len(partitions) <= sum(slots) else "sparse"
+        if len(partitions) == 1:
+            reduction = "forest"
+        elif len(partitions) <= sum(slots):
+            reduction = "none"
+        else:
+            reduction = "sparse"
         if options.bipartite:  # the steps of the pivot know only one kind of label
             parts = delayed_over(tasks.reduce, partitions, options, scheduler, reduction.replace("none", "sparse"))
             whole = _fetch(_merged_in_pairs(parts, 1, tasks, min(slots)), scheduler)[0]

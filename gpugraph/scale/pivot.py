@@ -158,7 +158,9 @@ def _selected(
 ) -> Edges:
     """A piece at a time, which keeps the scratch arrays in cache."""
     graph, positions = share.graph, _positions_of(share)
-    w = graph.w if graph.num_edges else None if pivot.weight is None else np.empty(0, pivot.weight.dtype)
+    w = graph.w
+    if not graph.num_edges:  # an empty share has not seen the type of the weights
+        w = None if pivot.weight is None else np.empty(0, pivot.weight.dtype)
 
     def select_in(start: int) -> Edges:
         rows = slice(start, start + _PIECE_ROWS)

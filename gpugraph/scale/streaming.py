@@ -102,7 +102,10 @@ def stream_forest(
                 if share and stream.first and not accumulator.edges_seen:
                     accumulator.expect(int(_UNEVEN_SHARES * stream.first.expected_edges / share[1]))
                 try:
-                    accumulator.add(piece) if isinstance(piece, Chunk) else accumulator.declare(*piece)
+                    if isinstance(piece, Chunk):
+                        accumulator.add(piece)
+                    else:
+                        accumulator.declare(*piece)
                 except TooManyVertices:
                     raise _refusal(accumulator, piece, pieces) from None
         whole = accumulator.finish(reduction)

@@ -30,10 +30,8 @@ def block_names(blocks: Blocks) -> Array:
 
 def rings_of(lattice: Lattice, blocks: Blocks, is_on_border: Array) -> Rings:
     names, is_kept = block_names(blocks), is_on_border.copy()
-    heads, others = (
-        blocks.parent[names],
-        np.flatnonzero((blocks.block >= 0) & (blocks.block != np.arange(len(is_kept)))),
-    )
+    heads = blocks.parent[names]
+    others = np.flatnonzero((blocks.block >= 0) & (blocks.block != np.arange(len(is_kept))))
     third = np.arange(len(is_kept))
     third[blocks.block[others]] = others
     is_kept[names] = is_kept[heads] = is_kept[third[names]] = True
@@ -46,7 +44,7 @@ def rings_of(lattice: Lattice, blocks: Blocks, is_on_border: Array) -> Rings:
     following[starts + sizes - 1] = members[starts]
     is_edge = np.ones(len(members), np.bool_)
     is_edge[starts[sizes == 2] + 1] = False  # a bridge stays one edge
-    a, b, edge_counts = members[is_edge], following[is_edge], sizes - (sizes == 2)
+    a, b, edge_counts = members[is_edge], following[is_edge], np.where(sizes == 2, 1, sizes)
     hidden = np.bincount(blocks.block + 1)[names + 1] + 1 - sizes
     rows = np.stack([lattice.x[a], lattice.y[a], lattice.x[b], lattice.y[b]], axis=1)
     return Rings(rows, np.cumsum(edge_counts) - edge_counts, hidden)

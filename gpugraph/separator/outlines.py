@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, starts_a_run
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.separator import planar, plane
 from gpugraph.separator.blocks import find_blocks
@@ -45,7 +45,7 @@ def outline_of(lattice: Lattice, outward: Array, frame: Frame) -> Outline:
     edges = plane.plane_edges(lattice, plane.choose_diagonals(lattice))
     walked = np.zeros_like(edges)
     _walk_outer_face(lattice.step, edges, outward, walked)
-    kept = np.flatnonzero((walked != 0) | (outward >= 0) | np.r_[True, lattice.y[1:] != lattice.y[:-1]])
+    kept = np.flatnonzero((walked != 0) | (outward >= 0) | starts_a_run(lattice.y))
     keys = frame.keys(np.stack([lattice.x[kept], lattice.y[kept]], axis=1))
     tails, directions = np.nonzero(walked[kept, None] >> np.arange(8) & 1)
     heads = kept.searchsorted(lattice.step[kept[tails], directions])

@@ -136,7 +136,8 @@ def _face_with_subtrees(faces: Faces, dual: Graph, tree: _Tree, node: int) -> Ar
     between = (a != b) & (a != own) & (b != own)
     anchor = rest if node else 0  # under the root there are no other faces, so one child is held back instead
     distances = shortest_paths(Graph(a[between], b[between], None, range(own)), anchor, "cpu").distances
-    queue = [own, *np.argsort(-distances[: rest + bool(node)], kind="stable").tolist()]
+    groups_to_add = rest + 1 if node else rest
+    queue = [own, *np.argsort(-distances[:groups_to_add], kind="stable").tolist()]
     turn_of = np.zeros(own + 1, np.int32)
     turn_of[queue] = np.arange(len(queue))
     turn = turn_of[group]

@@ -53,8 +53,9 @@ def verify_streamed(
         for rows in batches:
             a, b = polygon.codes(rows[:, :2]), polygon.codes(rows[:, 2:])
             side_a, side_b = polygon.sides(a), polygon.sides(b)
-            for pair in _as_pairs(rows[side_a * side_b < 0]) - reported:
-                raise VerificationError(f"the edge {sorted(pair)} joins the two sides, but is not reported as crossing")
+            if unreported := _as_pairs(rows[side_a * side_b < 0]) - reported:
+                ends = sorted(unreported.pop())
+                raise VerificationError(f"the edge {ends} joins the two sides, but is not reported as crossing")
             is_on = (side_a == 0) & (side_b == 0)
             at_a, at_b = (by_code[polygon.on_cycle.searchsorted(end[is_on])] for end in (a, b))
             for here, there in ((at_a, at_b), (at_b, at_a)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, starts_a_run
 from gpugraph._core.validation import first_true
 from gpugraph.errors import InputError
 from gpugraph.separator.lattice import EAST, NORTH, SOUTH, WEST
@@ -59,7 +59,7 @@ class Tile(NamedTuple):
 def _merged(records: Array) -> Array:
     """Ascending records, with one for each cell."""
     cells = records >> _EDGE_BITS
-    return np.bitwise_or.reduceat(records, np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]]))
+    return np.bitwise_or.reduceat(records, np.flatnonzero(starts_a_run(cells)))
 
 
 class Tiles:
@@ -78,7 +78,8 @@ class Tiles:
         """From the highest bits: the tile's row and column, the cell's row and column in it, and a bit for the edge."""
         x1, y1, x2, y2 = rows.T
         (across, up), bits = self.frame.axes(np.minimum(x1, x2), np.minimum(y1, y2)), self._bits
-        kinds = np.where(y1 == y2, 0, np.where(x1 == x2, 1, 2 + (x1 - x2 != y1 - y2)))
+        is_across, is_upright, is_rising = y1 == y2, x1 == x2, x1 - x2 == y1 - y2
+        kinds = np.select([is_across, is_upright, is_rising], [0, 1, 2], default=3)
         tiles, within = up >> bits << (AXIS_BITS - bits) | across >> bits, 2**bits - 1
         return (tiles << 2 * bits | (up & within) << bits | across & within) << _EDGE_BITS | 1 << kinds
 

@@ -12,6 +12,11 @@ from gpugraph._core.edge_order import positions_in_order
 from gpugraph._core.stats import Counters
 
 
+def as_parents(predecessors: Array) -> Array:
+    """The same trees, with each root as its own parent in place of -1."""
+    return np.where(predecessors < 0, np.arange(len(predecessors), dtype=predecessors.dtype), predecessors)
+
+
 def roots_of(parent: Array) -> Array:
     """A root is its own parent."""
     while not np.array_equal(above := parent[parent], parent):

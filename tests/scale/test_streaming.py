@@ -15,7 +15,7 @@ from gpugraph._core.arrays import read_only
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cpu import worklist
-from gpugraph.generators.workloads import generate_chunks
+from gpugraph.generators.workloads import _skewed_ranks
 from gpugraph.scale import partial, streaming
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
@@ -28,6 +28,15 @@ LABELS = {
     "sparse": lambda ids: (ids - 99) * 10**14,
     "text": lambda ids: np.char.add("v", ids.astype(str)),
 }
+
+
+def skewed_chunks(vertices, edges, chunk_edges):
+    """Made as they are asked for. Loops and repeats may occur."""
+    rng = np.random.default_rng(1)
+    name = rng.permutation(vertices).astype(np.int32)
+    for _ in range(edges // chunk_edges):
+        u, v = (name[_skewed_ranks(rng, vertices, chunk_edges, 1.8)] for _ in range(2))
+        yield u, v, rng.integers(1, 2**16 + 1, chunk_edges, dtype=np.int32)
 
 
 def crowded(labels="dense", weights="ties", m=30_000):
@@ -126,9 +135,7 @@ def test_declared_vertices_are_refused_before_any_edge_is_read(saved):
 @pytest.mark.parametrize("spread", [1, 10**12])
 def test_arrays_stay_within_the_budget(spread):
     def run(edges):
-        chunks = (
-            (u * np.int64(spread), v * np.int64(spread), w) for u, v, w in generate_chunks(30_000, edges, 1, 5000)
-        )
+        chunks = ((u * np.int64(spread), v * np.int64(spread), w) for u, v, w in skewed_chunks(30_000, edges, 5000))
         return gg.stream_spanning_tree(chunks, "32M")
 
     run(3_000_000)  # compiling allocates too
@@ -182,7 +189,7 @@ def test_labels_stop_being_numbers_in_mid_stream(device, weights, last):
 def test_most_edges_are_dropped_as_they_arrive(device):
     accumulator = Accumulator("test", partial.Method(False, device, "auto"), Budget("1M"))
     kept = 0
-    for u, v, w in generate_chunks(3000, 200_000, 1, 2000):
+    for u, v, w in skewed_chunks(3000, 200_000, 2000):
         before = len(accumulator._edges or ())
         accumulator.add(Chunk(u, v, w))
         kept += max(len(accumulator._edges) - before, 0)

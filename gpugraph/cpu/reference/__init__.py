@@ -1,1 +1,1 @@
-"""Textbook algorithms: the references that results are verified against, and the ones whose work the papers count."""
+"""Textbook algorithms that `algorithm=` can choose. They count their work as the papers do."""

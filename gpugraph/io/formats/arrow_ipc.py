@@ -269,7 +269,8 @@ class ArrowFile:
                 first.validate(full=True)
                 metadata.vertices = _dictionary_labels(self.name, columns[0])
                 return metadata, self._table_chunks(chain([first], self._batches), chosen, reading)
-            u, v, w = _view(columns[0].indices), _view(columns[1].indices), [*map(_view, columns[2:]), None][0]
+            u, v = _view(columns[0].indices), _view(columns[1].indices)
+            w = _view(columns[2]) if len(columns) > 2 else None
             edges = NumberedEdges(u, v, w, labels := _labels_in(columns[0].dictionary))
         metadata.expected_edges = len(u)
         if reading.memory_bytes is None:

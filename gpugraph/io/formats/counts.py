@@ -167,7 +167,8 @@ class _IdSpan:
             self.high = max(self.high, int(ends.max()))
 
     def fits(self, vertices: int) -> bool:
-        return self.low >= 0 and self.high <= vertices - (self.low == 0)
+        last = vertices - 1 if self.low == 0 else vertices
+        return self.low >= 0 and self.high <= last
 
 
 def _accept_header(head: Head, counts: Counts, span: _IdSpan, metadata: Metadata, options: ReadOptions) -> None:
@@ -247,7 +248,7 @@ def _allowed_ids(counts: Counts, options: ReadOptions) -> range:
         return range(INT64_MAX)
     if counts.vertices in counts.ids and 0 not in counts.ids:
         return range(1, counts.vertices + 1)
-    return range(counts.vertices + (0 not in counts.ids))
+    return range(counts.vertices if 0 in counts.ids else counts.vertices + 1)
 
 
 def open_counted(head: Head, plan: Plan, counts: Counts, metadata: Metadata, reading: Reading) -> Opened:

@@ -23,13 +23,22 @@ def looks_like_dimacs(head: Head, options: ReadOptions) -> bool:
     return bool(rows) and (has_only_arcs or re.match(_PROBLEM, rows[0].text.strip()) is not None)
 
 
+def _edge_prefix(problem: str, first_edge: str | None) -> str:
+    """The letter that begins each edge's line: "a" for an arc, "e" for an undirected edge, or none."""
+    if first_edge is None:
+        return "a" if problem in ("sp", "min", "max", "asn") else "e"
+    letter = first_edge.lstrip()[0]
+    if letter.isdecimal():
+        return ""
+    return "e" if letter == "e" else "a"
+
+
 def open_dimacs(head: Head, reading: Reading) -> Opened:
     options, (first, *lines) = reading.options, content_lines(head, "#%cn") or [head.first_line]
     if not re.match(_PROBLEM, first.text.strip()):
         raise error_at(head.name, first, "expected a DIMACS problem line, 'p sp VERTICES ARCS'")
     _, problem, vertices, edges = first.text.split()
-    letter = lines[0].text.lstrip()[0] if lines else "a" if problem in ("sp", "min", "max", "asn") else "e"
-    prefix = "" if letter.isdecimal() else "e" if letter == "e" else "a"
+    prefix = _edge_prefix(problem, lines[0].text if lines else None)
     metadata = Metadata("dimacs", directed=prefix == "a")
     id_ranges = declare_vertices(head, first, metadata, [int(vertices), 0, int(edges)], is_bipartite=False)
     if problem == "min" and options.weight is None and lines:  # tail, head, least flow, capacity, cost

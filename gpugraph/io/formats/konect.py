@@ -55,8 +55,10 @@ def _last_state(
 def open_konect(head: Head, reading: Reading) -> Opened:
     options, lines = reading.options, content_lines(head)
     comments = comments_before(head, lines)
-    banner, second, *_ = [line.text.lstrip("%").split() for line in comments] + [[], []]
-    kind, sizes = banner[0] if banner else "sym", counts_in(second)
+    words = [line.text.lstrip("%").split() for line in comments]
+    banner = words[0] if words else []
+    kind = banner[0] if banner else "sym"
+    sizes = counts_in(words[1]) if len(words) > 1 else []
     metadata, plan, adjust = Metadata("konect", directed=kind == "asym", header="comments"), Plan(), None
     if len(sizes) == 3:
         plan = Plan(id_ranges=declare_vertices(head, comments[1], metadata, [*sizes[1:], sizes[0]], kind == "bip"))

@@ -43,7 +43,7 @@ class _Shape(NamedTuple):
 
     @property
     def cells(self) -> Rows:
-        return [row[self.has_row_names :] for row in self.rows]
+        return [row[1:] for row in self.rows] if self.has_row_names else self.rows
 
 
 def _is_cell(text: str) -> bool:
@@ -96,8 +96,10 @@ def _find_names(rows: Rows, options: ReadOptions) -> tuple[list[str], bool]:
                 return names, True
     has_row_names = _are_words(row_names)
     has_empty_corner = not first[0] and all(row_names)
-    if options.header or (options.header is None and (has_empty_corner or _are_words(first[has_row_names:]))):
-        return first[has_row_names and (len(first) >= widest or not first[0]) :], has_row_names
+    above_cells = first[1:] if has_row_names else first
+    if options.header or (options.header is None and (has_empty_corner or _are_words(above_cells))):
+        has_corner = len(first) >= widest or not first[0]
+        return above_cells if has_corner else first, has_row_names
     return [], has_row_names
 
 
@@ -109,7 +111,7 @@ def _shape_of(head: Head, options: ReadOptions) -> _Shape:
     title = _title_height(rows) if options.skip_lines is None else 0
     size = _phylip_size(rows[title:])
     names, has_row_names = _find_names(rows[title:], options) if size is None else ([], True)
-    above = title + (bool(names) or size is not None)
+    above = title + 1 if names or size is not None else title
     plan = Plan(lines[above - 1].number if above and lines else 0, delimiter, marks)
     return _Shape(plan, lines[:title], names, has_row_names, size, lines[above:], rows[above:], len(all_lines) - above)
 
@@ -125,7 +127,8 @@ def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
     if shape.height != size if head.complete else shape.height > size:
         return False
     bad = {(index, place) for index, row in enumerate(cells) for place, x in enumerate(row[:100]) if not _is_cell(x)}
-    if len(bad) > (size > 2):
+    tolerated = 1 if size > 2 else 0  # one mistyped cell should get the matrix's error, which names it
+    if len(bad) > tolerated:
         return False
     is_numbered = shape.names == list(map(str, range(size)))  # as is any small table from pandas
     if shape.has_row_names and {row[0] for row in shape.rows} <= set(shape.names) and not is_numbered:

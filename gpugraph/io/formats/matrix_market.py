@@ -66,7 +66,8 @@ def _open_dense(
     metadata.format, metadata.source_column, metadata.target_column = "mtx array", "rows", "columns"
     metadata.weight_column = "values"
     is_whole = metadata.directed and not is_skew  # or else only the lower triangle is given
-    first_rows = np.zeros(size, np.int64) if is_whole else np.arange(size) + is_skew
+    below_diagonal = 1 if is_skew else 0  # a skew-symmetric matrix leaves out its diagonal of zeros
+    first_rows = np.zeros(size, np.int64) if is_whole else np.arange(size) + below_diagonal
     chunks = _dense_entries(head, line, first_rows, reading.block_bytes)
     return metadata, (reading.finish(_with_opposites(head.name, chunk) if is_skew else chunk) for chunk in chunks)
 
@@ -90,10 +91,8 @@ def open_matrix_market(head: Head, reading: Reading) -> Opened:
     if "array" in banner:
         return _open_dense(head, (lines or comments)[0], sizes, metadata, is_skew, reading)
 
-    delimiter, commented = (
-        find_delimiter(head, lines[1:]),
-        counts_in(comments[-1].text.lstrip("%").split()) if comments else [],
-    )
+    delimiter = find_delimiter(head, lines[1:])
+    commented = counts_in(comments[-1].text.lstrip("%").split()) if comments else []
     adjust: Adjust | None = partial(_with_opposites, head.name) if is_skew else None
     if (is_firm := _is_size_line(sizes, commented)) or len(commented) == 3:
         line, sizes = (lines.pop(0), sizes) if is_firm else (comments[-1], commented)

@@ -75,7 +75,8 @@ def _header(head: Head) -> _Header | None:
     line = next((line for line, first in head.filled_lines if first != "%"), None)
     fields = line.text.split() if line else []
     sizes = counts_in(fields[:5])
-    if line is None or not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{1,3}", code := (fields[2:] or ["0"])[0]):
+    code = fields[2] if len(fields) > 2 else "0"
+    if line is None or not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{1,3}", code):
         return None
     has_size, has_weights, has_edge_weights = map(int, code.zfill(3))
     constraints = max(sizes[3], 1) if len(sizes) == 4 else 1
@@ -167,7 +168,9 @@ def _read(head: Head, header: _Header, reading: Reading) -> Iterator[Chunk]:
         once = listed_from_lower_end(listed)
         vertices, arcs, edges = vertices + len(widths), arcs + len(listed.u), edges + len(once.u)
         imbalance += imbalance_of(*listed[:3])
-        return (listed if options.directed else once) if has_vertices and len(widths) else None
+        if not has_vertices or not len(widths):
+            return None
+        return listed if options.directed else once
 
     yield from read_tokens(head, header.line.number, reading.block_bytes, convert)
     is_mirrored = imbalance % 2**64 == 0

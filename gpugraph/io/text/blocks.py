@@ -156,10 +156,11 @@ def read_blocks(source: Source, block_bytes: int, quoted: bool = False, limit: i
         size = len(carry) + source.fill(memoryview(data)[len(carry) : -PADDING])
         progress.report("read", source.position(), source.size)
         if size < len(carry) + wanted:
-            size -= size > 0 and data[size - 1] == 0x1A  # DOS's end-of-file mark
+            if size and data[size - 1] == 0x1A:  # DOS's end-of-file mark
+                size -= 1
             if size:
                 data[size] = ord("\n")
-                yield Block(data, size + (data[size - 1] != ord("\n")))
+                yield Block(data, size if data[size - 1] == ord("\n") else size + 1)
             return
         end = _last_break(data, size, quoted)
         carry = data[end:size]

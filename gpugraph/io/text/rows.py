@@ -198,7 +198,8 @@ def _take_share(source: Source, reading: Reading) -> Callable[[], int]:
     first, share = source.offset, reading.share_of((source.size or 0) - source.offset)
     start, stop = (max(next_line_start(source, first + offset), first) for offset in (share.start, share.stop))
     start = start if share.start else first
-    source.restrict_to(range(start, stop if share.stop else first))
+    stop = stop if share.stop else first
+    source.restrict_to(range(start, stop))
     return partial(count_lines, source, range(first, start))
 
 
@@ -212,7 +213,7 @@ def read_rows(
     """The edges of the reading's share. `check_count` is given their number, as it is before any `adjust`."""
     source, parse, options = head.source, _BlockParser(head, plan, reading, adjust), reading.options
     lines, entries = head.rewind_to(plan.skipped_lines), 0
-    lines_passed_over = _take_share(source, reading) if reading.share[1] > 1 else int
+    lines_passed_over = _take_share(source, reading) if reading.share[1] > 1 else lambda: 0
     threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
     settled: set[Subject] = {"header"} if options.header else set()
     for result in _parse_blocks(source, parse, threads):

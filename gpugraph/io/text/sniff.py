@@ -322,7 +322,7 @@ def sniff_layout(head: Head, lines: list[Line], plan: Plan, options: ReadOptions
     rows = [split_fields(line.text, plan.delimiter) or [""] for line in sample]
     has_no_header = options.header is False or not rows
     header = _Header(0, False) if has_no_header else _find_header(_Top(sample, rows, plan.delimiter), options)
-    title = sample[: header.rows - header.has_names]
+    title = sample[: header.rows - 1 if header.has_names else header.rows]
     doubts = [title_doubt(head, title)] if title else []
     if header.doubt:
         doubts.append(_header_doubt(head, sample[len(title)], header))
@@ -340,7 +340,8 @@ def sniff_layout(head: Head, lines: list[Line], plan: Plan, options: ReadOptions
         plan = replace(plan, repeated_header=line.text.encode())
         body_rows = [row for each, row in zip(body, body_rows, strict=True) if each.text != line.text]
         body = [each for each in body if each.text != line.text]
-    return Layout(plan, comments, line, [""] * header.has_row_names + names, body, body_rows, is_whole, stated, doubts)
+    names = ["", *names] if header.has_row_names else names
+    return Layout(plan, comments, line, names, body, body_rows, is_whole, stated, doubts)
 
 
 def name_of_delimiter(delimiter: str | None) -> str:

@@ -227,7 +227,7 @@ def dijkstra(
     unweighted
         Count edges, whatever they weigh.
     limit
-        Leave out vertices that are farther than this. It is handed to SciPy.
+        Leave out vertices that are farther than this.
     min_only
         Give one row of distances, each from the nearest source.
 

@@ -7,8 +7,6 @@ from bisect import bisect_left
 from contextlib import ExitStack, suppress
 from typing import Any
 
-import numpy as np
-
 from gpugraph._convert.vertices import listed_labels, with_listed_vertices, with_two_sides
 from gpugraph._core.arrays import Labels
 from gpugraph._edges.chunk import PLAIN_INTEGER
@@ -17,6 +15,7 @@ from gpugraph._edges.table import names_labels
 from gpugraph.errors import InputError, naming_the_file, notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats import binary_format
+from gpugraph.io.formats.numpy_files import open_arrays
 from gpugraph.io.source import Source
 from gpugraph.io.text.plan import split_fields
 
@@ -102,7 +101,8 @@ def _table_column(source: Source, format: str, graph: Graph) -> Any:
 def _labels_in(source: Source, graph: Graph) -> Labels:
     format = binary_format(source, None)
     if format == "numpy" and not source.zipped_format:
-        return listed_labels(np.load(source.seekable(), allow_pickle=False))
+        with open_arrays(source) as labels:
+            return listed_labels(labels)
     if format not in (None, "parquet", "arrow"):
         raise InputError("a list of vertices is read from text, Parquet, Arrow or .npy")
     from gpugraph._edges.arrow import labels_from_arrow

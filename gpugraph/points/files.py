@@ -14,6 +14,7 @@ from gpugraph._edges.table import names_labels
 from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, naming_the_file, notify
 from gpugraph.io.formats import binary_format
+from gpugraph.io.formats.numpy_files import open_arrays
 from gpugraph.io.locate import Origin
 from gpugraph.io.source import Source
 from gpugraph.io.text.plan import is_number, split_fields
@@ -24,12 +25,12 @@ _SAMPLE_LINES = 50
 
 
 def _array_in(source: Source) -> Array:
-    content = np.load(source.seekable(), allow_pickle=False)
-    if isinstance(content, np.ndarray):
-        return content
-    if len(content.files) != 1:
-        raise InputError(f"it has the arrays {', '.join(content.files)}: save the points alone")
-    return content[content.files[0]]
+    with open_arrays(source) as content:
+        if isinstance(content, np.ndarray):
+            return content
+        if len(content.files) != 1:
+            raise InputError(f"it has the arrays {', '.join(content.files)}: save the points alone")
+        return content[content.files[0]]
 
 
 def _arrow_table_in(source: Source, format: str) -> Any:

@@ -26,7 +26,13 @@ def labels_of(points):
 
 class OnlyDlpack:
     def __init__(self, array):
-        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+        self._array = array
+
+    def __dlpack__(self, **options):
+        return self._array.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self._array.__dlpack_device__()
 
 
 @pytest.mark.parametrize(
@@ -177,7 +183,6 @@ def test_tsplib_on_a_globe_gets_a_notice(saved):
         ("x,y / 1,2 / 3, / 5,6", "row 1, .* no value in column 'y'"),
         ("1,2 / 3,4 / 5,6,7", "Expected 2 columns, got 3: 5,6,7"),
         ("# nothing", "no points"),
-        (saved_by(np.save, X)[:-8], "read"),
         (saved_by(FRAME.to_parquet)[:-8], "Parquet"),
         (TSPLIB.replace("4 10 2 / ", ""), "declares 4 nodes, and has the coordinates of 3"),
         (TSPLIB.replace("1.5 0", "1.5"), "line 8"),
@@ -187,3 +192,23 @@ def test_tsplib_on_a_globe_gets_a_notice(saved):
 def test_bad_files(saved, content, message):
     with pytest.raises(gg.InputError, match=f"points: .*{message}"):
         gg.read_points(saved(content, "points"))
+
+
+@pytest.mark.parametrize("shape", [(5, 1), (10**13, 1)])
+def test_a_numpy_file_that_is_cut_off_is_named_as_such(saved, tmp_path, shape):
+    with open(path := tmp_path / "short.npy", "wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<i8", "fortran_order": False, "shape": shape})
+        file.write(np.arange(4).tobytes())
+    for read in (gg.read_points, lambda listed: gg.read(saved("0 1"), vertices=listed)):
+        with pytest.raises(gg.InputError, match=r"short\.npy is cut off: .* but has 32") as caught:
+            read(path)
+        assert str(caught.value).count("short.npy") == 1
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_a_damaged_npz_is_named_as_such(tmp_path, save):
+    save(path := tmp_path / "points.npz", np.random.default_rng(0).random((500, 2)))
+    whole = path.read_bytes()
+    path.write_bytes(whole[:900] + bytes(20) + whole[920:])
+    with pytest.raises(gg.InputError, match=r"points\.npz is not a whole NumPy file"):
+        gg.read_points(path)

@@ -4,7 +4,8 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO
 
@@ -101,19 +102,25 @@ def _check_declared_bytes(name: str, file: IO[bytes]) -> None:
     file.seek(0)
 
 
-def open_numpy(source: Source, reading: Reading) -> Opened:
-    name, file = source.name, source.seekable()
+@contextmanager
+def open_arrays(source: Source) -> Iterator[Array | np.lib.npyio.NpzFile]:
+    """An `.npz` is read as its arrays are used, so damage that shows within the block is reported too."""
+    file = source.seekable()
     try:
-        _check_declared_bytes(name, file)
-        content = np.load(file, allow_pickle=False)
-        if isinstance(content, np.ndarray):
-            graph = _from_one(name, content, reading.options)
-        elif {"format", "shape", "data"} <= set(content):
-            graph = _from_sparse(name, file)
-        else:
-            graph = _from_several(name, dict(content), reading.options)
+        _check_declared_bytes(source.name, file)
+        yield np.load(file, allow_pickle=False)
     except GraphError:
         raise
     except (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{name} is not a whole NumPy file of numbers or text ({error})") from error
+        raise InputError(f"{source.name} is not a whole NumPy file of numbers or text ({error})") from error
+
+
+def open_numpy(source: Source, reading: Reading) -> Opened:
+    with open_arrays(source) as content:
+        if isinstance(content, np.ndarray):
+            graph = _from_one(source.name, content, reading.options)
+        elif {"format", "shape", "data"} <= set(content):
+            graph = _from_sparse(source.name, source.seekable())
+        else:
+            graph = _from_several(source.name, dict(content), reading.options)
     return open_graph("numpy", graph, reading)

@@ -32,7 +32,6 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("boruvka", "giant[vertex / 32] = word;", "giant[vertex / 32] = ~0u;"),
         ("exact_sums", "if (first_cell != run.first_cell) run.flush(table, sums);", ""),
         ("boruvka", "if (label >= 0) *is_stalled = 1;", "if (label >= 0) labels[vertex] = -1;"),
-        ("boruvka", "if (now.is_stalled) return;", ""),
         ("input", "min(a, b)) + max(a, b)", "a) + b"),
         ("input", "> INFINITE", "> ~0ull"),
         # Each thread takes only its first item, as it would in any test graph on a large GPU.
@@ -49,6 +48,15 @@ def test_a_wrong_kernel_fails_the_self_check(break_kernel, emulator, module, rig
     break_kernel(module, right, wrong)
     with pytest.raises(gg.DeviceError, match="wrong answer"):
         self_check.check_kernels(JOB_OF[module])
+
+
+def test_a_round_that_does_not_wait_fails_the_self_check(break_kernel, emulator):
+    """It goes wrong in about four runs of five, since threads may happen to shorten the chains for each other."""
+    emulator.processors, emulator.poison = 108, 0
+    break_kernel("boruvka", "if (now.is_stalled) return;", "")
+    with pytest.raises(gg.DeviceError, match="wrong answer"):
+        for _ in range(10):
+            self_check.check_kernels(JOB_OF["boruvka"])
 
 
 @pytest.mark.parametrize(

@@ -103,6 +103,7 @@ def test_sparse_distances_are_never_rounded_or_lost(tier):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_steiner_tree_weighs_what_networkx_finds(tier, device, seed):
+    pytest.importorskip("networkx", "3.6.1")  # in 3.5, its Mehlhorn method counts a path's edges and not their weights
     graph = gg.largest_component(random_graph(seed, m=600))
     terminals = graph.labels[:: 10 + 30 * seed].tolist()
     simple = nx.Graph()

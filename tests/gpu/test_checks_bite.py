@@ -8,7 +8,7 @@ from gpugraph._dispatch import self_check
 from gpugraph.cli.doctor import JOBS
 from gpugraph.gpu import sources, transfer
 from gpugraph.gpu.launcher import Launcher
-from tests.emulator.driver import KernelFault
+from tests.emulator.driver import LOCKSTEP, KernelFault
 from tests.gpu.test_hard_cases import run_hard_case
 
 JOB_OF = {module: job for job in JOBS for module in job.kernels}
@@ -51,12 +51,11 @@ def test_a_wrong_kernel_fails_the_self_check(break_kernel, emulator, module, rig
 
 
 def test_a_round_that_does_not_wait_fails_the_self_check(break_kernel, emulator):
-    """It goes wrong in about four runs of five, since threads may happen to shorten the chains for each other."""
-    emulator.processors, emulator.poison = 108, 0
+    """In lockstep, since shuffled threads may happen to shorten the chains for each other and so hide the bug."""
+    emulator.processors, emulator.poison, emulator.schedule = 108, 0, LOCKSTEP
     break_kernel("boruvka", "if (now.is_stalled) return;", "")
     with pytest.raises(gg.DeviceError, match="wrong answer"):
-        for _ in range(10):
-            self_check.check_kernels(JOB_OF["boruvka"])
+        self_check.check_kernels(JOB_OF["boruvka"])
 
 
 @pytest.mark.parametrize(

@@ -103,12 +103,13 @@ def test_sparse_distances_are_never_rounded_or_lost(tier):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_steiner_tree_weighs_what_networkx_finds(tier, device, seed):
-    pytest.importorskip("networkx", "3.6.1")  # in 3.5, its Mehlhorn method counts a path's edges and not their weights
     graph = gg.largest_component(random_graph(seed, m=600))
     terminals = graph.labels[:: 10 + 30 * seed].tolist()
     simple = nx.Graph()
     simple.add_weighted_edges_from(sorted(zip(*graph.columns().values(), strict=True), key=lambda edge: -edge[2]))
-    theirs = nx.approximation.steiner_tree(simple, terminals, method="mehlhorn")
+    # NetworkX 3.5's Mehlhorn counts a path's edges and not their weights. With no ties, Kou's tree is the same one.
+    method = "kou" if nx.__version__.startswith("3.5") else "mehlhorn"
+    theirs = nx.approximation.steiner_tree(simple, terminals, method=method)
     tree = gg.steiner_tree(graph, terminals, device)
     assert tree.total_weight == theirs.size("weight") and tree.graph.labels.tolist() == sorted(theirs) and tree.verify()
 

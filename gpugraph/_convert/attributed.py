@@ -58,16 +58,11 @@ def missing_weights_doubt(place: str, key: object, count: int) -> Doubt | None:
     return Doubt("weights", place, f"{count:,} of the edges have no {key!r}, and weigh 1 each") if count else None
 
 
-def _weight_in(value: Any) -> Any:
-    """A missing one is 1. Numbers may be held as text, as in the GraphML that OSMnx writes."""
-    if value in (None, ""):
-        return 1
-    return number_in(value) if isinstance(value, str) else value
-
-
 def _weights(name: str, values: list[Any]) -> Array:
+    """A missing one is 1. Numbers may be held as text, as in the GraphML that OSMnx writes."""
     try:
-        numbers = list(map(_weight_in, values))
+        filled = [1 if each in (None, "") else each for each in values]
+        numbers = [number_in(each) if isinstance(each, str) else each for each in filled]
     except ValueError as error:
         raise InputError(f"{name} is not always a number ({error}); `weight='none'` leaves the weights out") from None
     return as_weights(name, as_column(name, numbers))

@@ -78,15 +78,15 @@ class Tiles:
         """From the highest bits: the tile's row and column, the cell's row and column in it, and a bit for the edge."""
         x1, y1, x2, y2 = rows.T
         (across, up), bits = self.frame.axes(np.minimum(x1, x2), np.minimum(y1, y2)), self._bits
-        is_across, is_upright, is_rising = y1 == y2, x1 == x2, x1 - x2 == y1 - y2
-        kinds = np.select([is_across, is_upright, is_rising], [0, 1, 2], default=3)
+        diagonal_kinds = np.where(x1 - x2 == y1 - y2, 2, 3)
+        kinds = np.where(y1 == y2, 0, np.where(x1 == x2, 1, diagonal_kinds))
         tiles, within = up >> bits << (AXIS_BITS - bits) | across >> bits, 2**bits - 1
         return (tiles << 2 * bits | (up & within) << bits | across & within) << _EDGE_BITS | 1 << kinds
 
     def _runs(self) -> Iterator[tuple[int, Array]]:
         for records in map(_merged, filter(len, self._spool.scan(self._file))):
             tiles = records >> (2 * self._bits + _EDGE_BITS)
-            for start, stop in pairwise([0, *(np.flatnonzero(tiles[1:] != tiles[:-1]) + 1), len(tiles)]):
+            for start, stop in pairwise([*np.flatnonzero(starts_a_run(tiles)), len(tiles)]):
                 yield int(tiles[start]), records[start:stop]
 
     def _tile(self, number: int, records: Array) -> Tile:

@@ -10,7 +10,9 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 from types import FrameType, ModuleType
+from typing import TypeGuard
 
 
 class GraphError(Exception):
@@ -123,6 +125,11 @@ def naming_the_file(name: str) -> Iterator[None]:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """As in "1 edge" and "2,000 edges"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def is_integral(value: object) -> TypeGuard[Integral]:
+    """Whether an argument is an integer, Python's or NumPy's. True and False do not count."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -5,20 +5,15 @@ import reprlib
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from numbers import Integral
-from typing import TypeGuard, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array, Label, is_on_device
 from gpugraph._core.tables import SIDES
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, is_integral
 from gpugraph.gpu.transfer import to_host
-
-
-def _is_integer(label: object) -> TypeGuard[Integral]:
-    return isinstance(label, Integral) and not isinstance(label, bool)
 
 
 def _search(ascending: Array | range, wanted: int | str) -> int | None:
@@ -46,7 +41,7 @@ class LabelLookup:
     def _find(self, label: Label) -> int | None:
         if self._are_objects:
             return self._numbers.get(label) if isinstance(label, Hashable) else None
-        if not _is_integer(label):
+        if not is_integral(label):
             return None
         number = _search(self._labels, int(label))
         return self._numbers.get(int(label)) if number is None else number
@@ -100,7 +95,7 @@ class BipartiteLookup(LabelLookup):
         place = None
         if self._are_objects and isinstance(label, str):
             place = _search(labels, str(label))
-        elif not self._are_objects and _is_integer(label):
+        elif not self._are_objects and is_integral(label):
             place = _search(labels, int(label))
         return None if place is None else first + place
 

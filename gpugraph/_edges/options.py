@@ -6,12 +6,12 @@ Each option is declared in `ReadOptions`, from which the command line makes its 
 import codecs
 from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 from gpugraph._edges.doubts import Doubt, DoubtLog, Subject
 from gpugraph._edges.table import FirstPart
-from gpugraph.errors import InputError, check_choice
+from gpugraph.errors import InputError, check_choice, is_integral
 
 # fmt: off
 Format: TypeAlias = Literal[
@@ -148,7 +148,7 @@ def _are_comment_marks(text: object) -> bool:
 
 
 def _is_integer_in(value: object, allowed: range) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) in allowed
+    return is_integral(value) and int(value) in allowed
 
 
 class ReadArguments(TypedDict, total=False):

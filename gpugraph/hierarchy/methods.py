@@ -1,7 +1,7 @@
 """The methods of a spanning forest that treat it as a hierarchy."""
 
 from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
 from gpugraph._core.tables import Table, with_private
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, is_integral, notify
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def check_cut(k: Any, threshold: Any) -> None:
-    if k is not None and (not isinstance(k, Integral) or isinstance(k, bool) or int(k) < 1):
+    if k is not None and (not is_integral(k) or int(k) < 1):
         raise InputError(f"the number of clusters must be a whole number of at least 1, not {k!r}")
     if threshold is not None:
         _check_threshold(threshold)

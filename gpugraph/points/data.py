@@ -1,7 +1,6 @@
 """Points, and the checks on what a user hands over as points."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -10,7 +9,7 @@ from gpugraph._convert.graphs import is_frame
 from gpugraph._core.arrays import INT32_MAX, Array, gpu_index_of, is_on_device, read_only
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import run_spans
-from gpugraph.errors import InputError, check_choice, counted
+from gpugraph.errors import InputError, check_choice, counted, is_integral
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 
@@ -22,7 +21,7 @@ _MAX_POINTS = INT32_MAX - 1024  # leaves room for the padding of a tile
 
 def check_settings(metric: str, min_samples: Any) -> None:
     check_choice("metric", metric, get_args(Metric))
-    if not isinstance(min_samples, Integral) or isinstance(min_samples, bool) or int(min_samples) < 1:
+    if not is_integral(min_samples) or int(min_samples) < 1:
         raise InputError(f"`min_samples` must be a whole number of at least 1, not {min_samples!r}")
 
 

@@ -15,7 +15,7 @@ from gpugraph._core.arrays import read_only
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cpu import worklist
-from gpugraph.generators.workloads import _skewed_ranks
+from gpugraph.generators.workloads import _SKEW, MAX_WEIGHT, _skewed_ranks
 from gpugraph.scale import partial, streaming
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct
@@ -35,8 +35,8 @@ def skewed_chunks(vertices, edges, chunk_edges):
     rng = np.random.default_rng(1)
     name = rng.permutation(vertices).astype(np.int32)
     for _ in range(edges // chunk_edges):
-        u, v = (name[_skewed_ranks(rng, vertices, chunk_edges, 1.8)] for _ in range(2))
-        yield u, v, rng.integers(1, 2**16 + 1, chunk_edges, dtype=np.int32)
+        u, v = (name[_skewed_ranks(rng, vertices, chunk_edges, _SKEW["livejournal"])] for _ in range(2))
+        yield u, v, rng.integers(1, MAX_WEIGHT + 1, chunk_edges, dtype=np.int32)
 
 
 def crowded(labels="dense", weights="ties", m=30_000):

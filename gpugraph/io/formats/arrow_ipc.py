@@ -120,11 +120,7 @@ def write_columns(file: IO[bytes], columns: dict[str, Array]) -> None:
 
 def write_column_batches(file: IO[bytes], batches: Iterable[dict[str, Array]]) -> None:
     """There is at least one batch. Whatever makes them reports the progress."""
-    records = map(_record_batch, batches)
-    first = next(records)
-    with pa.ipc.new_file(file, first.schema, options=_WRITING) as writer:
-        for batch in chain([first], records):
-            writer.write_batch(batch)
+    _write_batches(file, map(_record_batch, batches))
 
 
 def _record_batch(columns: dict[str, Array]) -> pa.RecordBatch:
@@ -134,8 +130,14 @@ def _record_batch(columns: dict[str, Array]) -> pa.RecordBatch:
 def _write_whole(file: IO[bytes], batch: pa.RecordBatch, on_progress: OnProgress) -> None:
     # Column by column, since a dictionary that two columns share is written twice.
     expected_bytes = sum(column.get_total_buffer_size() for column in batch.columns)
-    with pa.ipc.new_file(_PiecewiseWriter(file, expected_bytes, on_progress), batch.schema, options=_WRITING) as writer:
-        writer.write_batch(batch)
+    _write_batches(_PiecewiseWriter(file, expected_bytes, on_progress), iter([batch]))
+
+
+def _write_batches(file: IO[bytes] | io.RawIOBase, batches: Iterator[pa.RecordBatch]) -> None:
+    first = next(batches)
+    with pa.ipc.new_file(file, first.schema, options=_WRITING) as writer:
+        for batch in chain([first], batches):
+            writer.write_batch(batch)
 
 
 def _view(column: pa.Array) -> Array:

@@ -98,8 +98,7 @@ def plan_edges(
     of_shape: Doubt | None = None,
 ) -> Plan:
     """From the first lines of edges. `of_shape` is any doubt that they are edges at all. The doubts are reported."""
-    first_field = 1 if plan.prefix else 0
-    rows = [split_fields(line.text, plan.delimiter)[first_field:] for line in lines[:SAMPLE_ROWS]]
+    rows = [split_fields(line.text, plan.delimiter)[plan.prefix_fields :] for line in lines[:SAMPLE_ROWS]]
     table = _table_of(head.name, names or [], rows, is_declared)
     columns, doubts = choose_columns(table, options)
     metadata.take_columns(table, columns)

@@ -167,7 +167,7 @@ def _check_shape(rows: Rows, plan: Plan, skip: int) -> None:
 
 
 def edges_in(rows: Rows, plan: Plan, is_utf8: bool) -> Chunk:
-    skip = int(bool(plan.prefix))
+    skip = plan.prefix_fields
     _check_shape(rows, plan, skip)
     ends = [rows.column(index + skip) for index in (plan.source, plan.target)]
     chunk = labelled_chunk(ends, rows.lines, plan, is_utf8)

@@ -49,6 +49,11 @@ class Plan:
     watches: tuple[Watch, ...] = ()
 
     @property
+    def prefix_fields(self) -> int:
+        """The fields before the first column."""
+        return 1 if self.prefix else 0
+
+    @property
     def fields_needed(self) -> int:
         return max(self.source, self.target, self.weight or 0) + 1
 

@@ -205,6 +205,11 @@ def test_a_numpy_file_that_is_cut_off_is_named_as_such(saved, tmp_path, shape):
         assert str(caught.value).count("short.npy") == 1
 
 
+def test_a_numpy_file_without_a_suffix_is_found_to_be_cut_off(saved):
+    with pytest.raises(gg.InputError, match="points is cut off"):
+        gg.read_points(saved(saved_by(np.save, X)[:-8], "points"))
+
+
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
 def test_a_damaged_npz_is_named_as_such(tmp_path, save):
     save(path := tmp_path / "points.npz", np.random.default_rng(0).random((500, 2)))

@@ -22,7 +22,8 @@ def _graphs() -> dict[str, gg.Graph]:
     if PUBLIC_GRAPHS.is_dir():
         graphs["rome99"] = gg.read(PUBLIC_GRAPHS / "dimacs" / "rome99.gr")
         for path in sorted((PUBLIC_GRAPHS / "snap").iterdir()):
-            graphs[path.name.partition(".")[0]] = gg.read(path, random_weights=1)
+            if path.suffix in (".txt", ".gz"):
+                graphs[path.name.partition(".")[0]] = gg.read(path, random_weights=1)
     return graphs | {"youtube": workload("youtube")}
 
 

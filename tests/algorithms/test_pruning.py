@@ -71,7 +71,7 @@ def test_a_twin_goes_although_lighter_marked_edges_meet_both_its_ends(device):
 
 @pytest.mark.filterwarnings("ignore:.*(header|left out column)")
 def test_nine_in_ten_needless_marked_edges_go_on_the_snap_graphs(public_graph):
-    for path in sorted(public_graph("snap").iterdir()):
+    for path in sorted(path for path in public_graph("snap").iterdir() if path.suffix in (".txt", ".gz")):
         graph = gg.read(path, random_weights=1)
         needless = oracles.marked_edges(graph) - set(gg.minimum_spanning_tree(graph).edge_ids.tolist())
         assert gg.prune(graph).stats["deleted"] >= 0.9 * len(needless), path.name

@@ -92,12 +92,16 @@ def _result_of(future: Future[R]) -> R:
         return future.result()
 
 
+def even_spans(count: int, parts: int, start: int = 0) -> list[tuple[int, int]]:
+    """Split `count` items from `start` into that many ranges."""
+    return [(start + count * part // parts, start + count * (part + 1) // parts) for part in range(parts)]
+
+
 def spans(count: int, start: int = 0) -> list[tuple[int, int]]:
     """Split `count` items from `start` into ranges: a few for each thread, to even out their loads."""
     threads = thread_count() if count > MIN_SPAN else 1
     parts = min(1 if threads == 1 else 4 * threads, count // MIN_SPAN)
-    parts = max(parts, math.ceil(count / MAX_SPAN), 1)
-    return [(start + count * part // parts, start + count * (part + 1) // parts) for part in range(parts)]
+    return even_spans(count, max(parts, math.ceil(count / MAX_SPAN), 1), start)
 
 
 def drain(waiting: deque[T]) -> Iterator[T]:

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
-from gpugraph._runtime.threads import copy_on_threads
+from gpugraph._runtime.threads import even_spans, run_tasks, thread_count
 from gpugraph.gpu.runtime import array_module, current_device, device_of
 
 SLICE_BYTES = 16 * 2**20
 SLICES = 2
 DIRECT_BYTES = 2**20  # up to this, the driver's own staging is as quick
+_BYTES_PER_TASK = 4 * 2**20  # with smaller parts of a slice, starting the tasks takes about as long as the copying
 
 
 class _PinnedSlice:
@@ -57,6 +58,11 @@ def _pieces(array: HostOrDeviceArray) -> list[slice]:
     return [slice(start, start + step) for start in range(0, len(array), step)]
 
 
+def _copy_slice(target: Array, source: Array) -> None:
+    tasks = even_spans(len(source), min(thread_count(), -(-source.nbytes // _BYTES_PER_TASK)))
+    run_tasks(lambda start, stop: np.copyto(target[start:stop], source[start:stop]), tasks)
+
+
 def upload_into(target: DeviceArray, source: Array) -> None:
     """Fill a contiguous array of the current GPU. The source may be changed as soon as this returns."""
     if source.nbytes <= DIRECT_BYTES:
@@ -66,7 +72,7 @@ def upload_into(target: DeviceArray, source: Array) -> None:
     with _slices_lock:
         for piece in _pieces(source):
             pinned = _next_slice()
-            copy_on_threads(pinned.wait(source.dtype, len(source[piece])), source[piece])
+            _copy_slice(pinned.wait(source.dtype, len(source[piece])), source[piece])
             pinned.start_upload(target[piece])
 
 
@@ -85,7 +91,7 @@ def _download(source: DeviceArray) -> Array:
 
     def drain_oldest() -> None:
         pinned, part = in_flight.popleft()
-        copy_on_threads(part, pinned.wait(part.dtype, len(part)))
+        _copy_slice(part, pinned.wait(part.dtype, len(part)))
 
     with _slices_lock:
         for piece in _pieces(source):

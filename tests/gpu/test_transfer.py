@@ -25,6 +25,15 @@ def test_the_source_may_change_as_soon_as_the_upload_returns(gpu):
     assert on_device.get().all()
 
 
+@pytest.mark.parametrize(("threads", "tasks"), [(1, 1), (2, 2), (16, 4)])
+def test_a_slice_is_copied_in_a_few_tasks(gpu, monkeypatch, threads, tasks):
+    values, copies, copy = np.arange(transfer.SLICE_BYTES // 4), [], np.copyto
+    monkeypatch.setattr(np, "copyto", lambda target, source: (copies.append(len(source)), copy(target, source)))
+    with gg.use_threads(threads):
+        back = to_host(upload(values))
+    assert np.array_equal(back, values) and len(copies) == 2 * 2 * tasks  # two slices, there and back
+
+
 def test_a_large_graph_pins_little_and_keeps_a_copy_in_flight(emulator):
     ends = np.arange(20_000_000, dtype=np.int32)
     graph = gg.Graph(ends, ends[::-1].copy(), ends.astype(np.float64), range(len(ends)))

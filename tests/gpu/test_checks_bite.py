@@ -37,6 +37,8 @@ def break_kernel(emulator, recompiled, monkeypatch):
         # Each thread takes only its first item, as it would in any test graph on a large GPU.
         ("pruning", "index += (i64)gridDim.x * blockDim.x", "index += 1ll << 40"),
         ("near_far", "if (size == 0) return;", "return;"),
+        ("csr", "first_arc[slot] + rank", "first_arc[slot]"),
+        ("csr", "has_edge ? atomicAdd(cursor + tail, 1ull) : 0", "has_edge ? cursor[tail] : 0"),
         ("label_propagation", "table.flush_sums(sizes);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),

@@ -5,6 +5,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.generators.shapes import SHAPES
+from gpugraph.gpu.csr import build_csr
 from gpugraph.gpu.exact_sums import sums_by_group
 from gpugraph.gpu.launcher import BLOCK_THREADS, small_grids
 from gpugraph.gpu.transfer import upload
@@ -67,6 +68,18 @@ def test_a_block_counts_its_vertices_before_any_global_atomic(emulator, counts, 
     emulator.schedule, emulator.processors = LOCKSTEP, 4
     gg.connected_components(SHAPES["half isolated"](60_000), "gpu")
     assert all(launch.atomics <= launch.threads // 256 for launch in counts[1:]), counts
+
+
+@pytest.mark.parametrize("order", ["shuffled", "sorted"])
+def test_a_hubs_arcs_take_one_atomic_for_each_tile(emulator, counts, order):
+    """Half the edges leave the hub. In a sorted list they come when a block has met thousands of other tails."""
+    emulator.schedule, rng, n = LOCKSTEP, np.random.default_rng(0), 20_000
+    u = np.where(rng.random(2 * n) < 0.5, n - 1, rng.integers(0, n, 2 * n)).astype(np.int32)
+    u, v = np.sort(u) if order == "sorted" else u, np.arange(2 * n, dtype=np.int32)
+    arcs = build_csr(upload(u), upload(v), None, n, directed=True)
+    assert np.array_equal(u[arcs.heads.get()], np.sort(u)) and np.array_equal(np.sort(arcs.heads.get()), v)
+    assert [launch.kernel for launch in counts] == ["count_arcs", "place_arcs_int"]
+    assert all(0 < launch.hottest_atomics <= -(-len(u) // BLOCK_THREADS) for launch in counts), counts
 
 
 def test_a_grid_has_as_many_blocks_as_the_device_holds_of_its_kernel(emulator, counts, recompiled, dense):

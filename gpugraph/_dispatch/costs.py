@@ -1,8 +1,9 @@
 """Expected times, from which `auto` picks a device.
 
 `gpugraph doctor` measures them on the machine at hand, and they are kept in the cache folder. Until then they are
-guesses. The CPU's are rounded from docs/performance.md. **The GPU's are estimates**: a bus of about 8 GB/s, kernels
-a few times slower than the published records, and an import that also loads CUDA's libraries.
+guesses. The CPU's are rounded from our own times on two cores, for the livejournal workload and for the points in
+docs/performance.md. **The GPU's are estimates**: a bus of about 8 GB/s, kernels a few times slower than the published
+records, and an import that also loads CUDA's libraries.
 """
 
 import json
@@ -27,7 +28,7 @@ THRESHOLD_VARIABLE = "GPUGRAPH_GPU_MIN_EDGES"
 
 SELF_CHECK_SECONDS = 4.0  # most of it is compiling the kernels
 OVERLAP_SECONDS = 0.5  # what a start-up in the background still costs, by holding the GIL
-READ_SECONDS_PER_EDGE = 50e-9
+READ_SECONDS_PER_EDGE = 23e-9  # of text
 _LOAD_SECONDS = 0.6  # of numba and the compiled code, which only the CPU needs
 
 
@@ -69,16 +70,16 @@ _GUESSED = Costs(
     context_seconds=0.5,
     threads=2,
     jobs={
-        "boruvka": EdgeCosts(40, 14, 3, 3),
-        "components": EdgeCosts(9, 9, 2, 2),
-        "pruning": EdgeCosts(200, 0, 6, 6),
-        "paths": EdgeCosts(90, 50, 8, 8),
+        "boruvka": EdgeCosts(11, 5, 3, 3),
+        "components": EdgeCosts(3, 3, 2, 2),
+        "pruning": EdgeCosts(60, 0, 6, 6),
+        "paths": EdgeCosts(35, 12, 8, 8),
     },
-    points=PointCosts(cpu_few=300, cpu_many=0.04, gpu_few=300, gpu_many=0.002),
+    points=PointCosts(cpu_few=450, cpu_many=0.04, gpu_few=500, gpu_many=0.002),
     is_measured=False,
 )
 # Below this, the GPU's launches and waits would take as long as the whole job does on the CPU.
-_MIN_EDGES = 1_000_000
+MIN_EDGES = 1_000_000
 
 
 def _record() -> Path:
@@ -121,14 +122,14 @@ def expected_seconds(job_name: str, num_edges: int, is_weighted: bool) -> tuple[
     cpu, gpu = (costs.cpu, costs.gpu) if is_weighted else (costs.cpu_unweighted, costs.gpu_unweighted)
     cpu /= math.sqrt(thread_count() / known.threads)  # these jobs are bound by memory, so cores add less and less
     loading = _LOAD_SECONDS if num_edges > MAX_SIZE and "numba" not in sys.modules else 0.0
-    return loading + cpu * num_edges / 1e9, gpu * max(num_edges, _MIN_EDGES) / 1e9
+    return loading + cpu * num_edges / 1e9, gpu * max(num_edges, MIN_EDGES) / 1e9
 
 
 def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
     """How much sooner a GPU that is already started should finish than the CPU."""
     if (threshold := gpu_min_edges()) is not None:
         return math.inf if num_edges >= threshold else 0.0
-    if num_edges < _MIN_EDGES:
+    if num_edges < MIN_EDGES:
         return 0.0
     on_cpu, on_gpu = expected_seconds(job_name, num_edges, is_weighted)
     return max(on_cpu - on_gpu, 0.0)
@@ -144,11 +145,11 @@ def expectation_for_points(count: int, dimensions: int, is_few: bool) -> Expecta
     """The user's threshold counts the pairs. This job is bound by arithmetic, so each core adds as much."""
     known, pairs = known_costs(), count * (count - 1) // 2
     costs, more_threads = known.points, thread_count() / known.threads
-    if is_few:  # most of the GPU's time is then the host's part
-        on_cpu, on_gpu = (each * count * dimensions / 1e9 for each in (costs.cpu_few, costs.gpu_few))
+    if is_few:  # the host's part of the GPU's work takes longer than the whole job on the CPU, on any number of threads
+        on_cpu, on_gpu = (each * count * dimensions / 1e9 / more_threads for each in (costs.cpu_few, costs.gpu_few))
+        on_gpu = max(on_gpu, on_cpu)
     else:
-        on_cpu, on_gpu = (each * pairs * dimensions / 1e9 for each in (costs.cpu_many, costs.gpu_many))
-    on_cpu /= more_threads
+        on_cpu, on_gpu = (each * pairs * dimensions / 1e9 for each in (costs.cpu_many / more_threads, costs.gpu_many))
     if (threshold := gpu_min_edges()) is not None:
         return Expectation(on_cpu, on_gpu, math.inf if pairs >= threshold else 0.0)
-    return Expectation(on_cpu, on_gpu, max(on_cpu - on_gpu, 0.0) if pairs >= _MIN_EDGES else 0.0)
+    return Expectation(on_cpu, on_gpu, max(on_cpu - on_gpu, 0.0) if pairs >= MIN_EDGES else 0.0)

@@ -98,13 +98,13 @@ def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
         with gg.use_threads(2):
             return startup.auto_takes_gpu(mst.JOB, costs.seconds_saved("boruvka", edges, True), None)
 
-    assert not takes_gpu(3_000_000) and not takes_gpu(40_000_000) and not any(emulator.launches)
-    assert takes_gpu(200_000_000)
-    assert takes_gpu(3_000_000) and not takes_gpu(900_000)
+    assert not takes_gpu(14_000_000) and not takes_gpu(180_000_000) and not any(emulator.launches)
+    assert takes_gpu(900_000_000)
+    assert takes_gpu(14_000_000) and not takes_gpu(900_000)
     startup.forget_devices()  # as a new process, which finds the pass on disk
-    assert not takes_gpu(3_000_000) and takes_gpu(40_000_000)
+    assert not takes_gpu(14_000_000) and takes_gpu(180_000_000)
     startup.forget_devices()
-    assert [takes_gpu(3_000_000) for _ in range(6)] == [False] * 4 + [True] * 2  # repeated losses add up
+    assert [takes_gpu(14_000_000) for _ in range(6)] == [False] * 4 + [True] * 2  # repeated losses add up
 
 
 def test_a_mid_size_run_does_not_even_import_cupy(emulator_process, tmp_path):
@@ -256,9 +256,12 @@ def test_without_cupy_only_a_machine_with_a_gpu_gets_a_notice(monkeypatch, any_s
         gg.minimum_spanning_tree(from_rows("0 1 1"), "gpu")
 
 
-def test_auto_expects_the_gpu_to_win_on_points_only_in_many_dimensions():
-    with gg.use_threads(16):
-        few, many, small = (
-            costs.expectation_for_points(*case) for case in [(10**6, 2, True), (10**6, 384, False), (900, 384, False)]
-        )
-    assert few.seconds_saved == small.seconds_saved == 0 and many.seconds_saved > 60
+@pytest.mark.parametrize("threads", [1, 2, 16])
+def test_auto_expects_the_gpu_to_win_on_points_only_in_many_dimensions(threads, monkeypatch):
+    flattering = costs.known_costs()._replace(points=costs.known_costs().points._replace(gpu_few=1))
+    for known in (costs.known_costs(), flattering):
+        monkeypatch.setattr(costs, "known_costs", lambda known=known: known)
+        with gg.use_threads(threads):
+            cases = [(10**8, 2, True), (10**6, 384, False), (900, 384, False)]
+            few, many, small = (costs.expectation_for_points(*case) for case in cases)
+        assert few.seconds_saved == small.seconds_saved == 0 and many.seconds_saved > 60

@@ -8,8 +8,10 @@ from pathlib import Path
 def cache_folder() -> Path:
     if chosen := os.environ.get("GPUGRAPH_CACHE"):
         return Path(chosen)
-    import platformdirs
-
+    try:
+        import platformdirs
+    except ImportError:  # in a copy of the source that was never installed. On Linux, this is the folder that it names
+        return Path(os.environ.get("XDG_CACHE_HOME", "").strip() or os.path.expanduser("~/.cache"), "gpugraph")
     return Path(platformdirs.user_cache_dir("gpugraph"))
 
 

@@ -4,7 +4,14 @@ import numpy as np
 
 from gpugraph._core.arrays import INT32_MAX, DeviceArray
 from gpugraph.errors import InputError
-from gpugraph.gpu.runtime import array_module, device_errors
+from gpugraph.gpu.runtime import array_module, device_errors, is_outdated
+from gpugraph.gpu.transfer import to_host, upload
+
+
+def _distinct(ids: DeviceArray) -> DeviceArray:
+    """In ascending order. This is our only sort on a GPU, and an outdated CuPy's cannot be trusted with it."""
+    xp = array_module()
+    return upload(np.unique(to_host(ids))) if is_outdated(xp.__version__) else xp.unique(ids)
 
 
 def number_labels(columns: list[DeviceArray]) -> tuple[list[DeviceArray], DeviceArray | range]:
@@ -24,7 +31,7 @@ def number_labels(columns: list[DeviceArray]) -> tuple[list[DeviceArray], Device
                 return [column.astype(np.int32, copy=False) for column in columns], range(high + 1)
             rank = xp.cumsum(present, dtype=np.int32) - 1
             return [rank[column] for column in columns], labels
-        labels = xp.unique(xp.concatenate(columns))
+        labels = _distinct(xp.concatenate(columns))
         if len(labels) > INT32_MAX:
             raise InputError(f"{len(labels):,} vertices are more than the limit of {INT32_MAX:,}")
         numbered = [xp.searchsorted(labels, column).astype(np.int32) for column in columns]

@@ -15,6 +15,7 @@ from gpugraph.gpu import driver, extras
 
 R = TypeVar("R")
 
+OLDEST_CUPY = "14.1.1"  # as in pyproject.toml. An older one's sort can return wrong data when memory runs out
 _CUPY_DISTRIBUTIONS = ("cupy", "cupy-cuda12x", "cupy-cuda13x")
 _FORKED = (
     "CUDA did not start, as it cannot in a process that was forked after its parent used the GPU; "
@@ -32,6 +33,12 @@ def installed_cupy() -> dict[str, str]:
     """The version of each distribution of CuPy. They share one folder, so more than one is a broken set-up."""
     found = {name: next(iter(metadata.distributions(name=name)), None) for name in _CUPY_DISTRIBUTIONS}
     return {name: distribution.version for name, distribution in found.items() if distribution}
+
+
+def is_outdated(cupy_version: str) -> bool:
+    """Whether that version is older than `OLDEST_CUPY`."""
+    found, oldest = ([int(number) for number in re.findall(r"\d+", each)[:3]] for each in (cupy_version, OLDEST_CUPY))
+    return found < oldest
 
 
 def install_advice() -> str:
@@ -158,10 +165,14 @@ def _attribute(attribute: int, index: int | None = None) -> int:
     return int(array_module().cuda.runtime.deviceGetAttribute(attribute, current_device() if index is None else index))
 
 
+def multiprocessors() -> int:
+    return _attribute(driver.MULTIPROCESSORS)
+
+
 def resident_blocks(function: Any, threads: int) -> int:
     """How many blocks of a raw kernel the current GPU holds at once. Its registers and shared memory decide."""
     occupancy = array_module().cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
-    return max(int(occupancy(function.kernel.ptr, threads, 0)), 1) * _attribute(driver.MULTIPROCESSORS)
+    return max(int(occupancy(function.kernel.ptr, threads, 0)), 1) * multiprocessors()
 
 
 def is_hardware() -> bool:

@@ -33,6 +33,13 @@ def test_labels_are_numbered_on_the_device(gpu, ids):
     assert rows_of(gg.Graph.from_edges(upload(u), upload(v))) == rows_of(gg.Graph.from_edges(u, v))
 
 
+def test_an_outdated_cupy_is_not_asked_to_sort(gpu, monkeypatch):
+    monkeypatch.setattr("cupy.__version__", "14.0.1")
+    monkeypatch.setattr("cupy.unique", None)
+    graph = gg.Graph.from_edges(upload(np.array([2**40, -5])), upload(np.array([7, 2**40])))
+    assert graph.on_device and rows_of(graph) == [(2**40, 7, 1), (-5, 2**40, 1)]
+
+
 @pytest.mark.parametrize("direct_limit", [0, 3000, 2**22])
 def test_a_streams_numbers_last_through_growth_and_a_change_to_text(direct_limit, tiny_spans):
     rng, numbering, seen = np.random.default_rng(0), LabelNumbering("test", direct_limit), {}

@@ -1,6 +1,7 @@
 """The command doctor."""
 
 import math
+import time
 from argparse import Namespace
 from contextlib import nullcontext, suppress
 
@@ -17,9 +18,8 @@ from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.compare import calibration, evidence
 from gpugraph.errors import DeviceError, InputError, notify
-from gpugraph.gpu import launcher, runtime, sources
-from gpugraph.gpu.driver import query_driver
-from gpugraph.io.output import check_target, replacing
+from gpugraph.gpu import driver, launcher, runtime, sources
+from gpugraph.io.output import check_target
 from gpugraph.points import forest as points
 from gpugraph.scale import accumulator
 
@@ -36,7 +36,9 @@ def _cuda_headers() -> str | None:
     return None
 
 
-def _check(job: Job, gpu_index: int | None) -> str:
+def _check(job: Job, gpu_index: int | None, deadline: float) -> str:
+    if time.perf_counter() > deadline:
+        return evidence.OUT_OF_TIME
     try:
         with runtime.using_gpu(gpu_index):
             run_self_check(job, dtypes=ALL_TYPES)
@@ -48,13 +50,19 @@ def _check(job: Job, gpu_index: int | None) -> str:
 def _describe_cupy() -> str:
     installed = runtime.installed_cupy()
     names = " and ".join(f"{name} {version}" for name, version in installed.items())
-    return f"{names}, which overwrite each other; {runtime.install_advice()}" if len(installed) > 1 else names
+    if len(installed) > 1:
+        return f"{names}, which overwrite each other; {runtime.install_advice()}"
+    for name, version in installed.items():
+        if runtime.is_outdated(version):
+            remedy = f"run pip install '{name}>={runtime.OLDEST_CUPY}'"
+            return f"{names}, whose sort is unsafe, so the host sorts the ids of a graph on the GPU; {remedy}"
+    return names or "not installed"
 
 
 def _describe_auto() -> str:
     if (threshold := gpu_min_edges()) is not None:
         return f"the GPU from {threshold:,} edges ({THRESHOLD_VARIABLE})"
-    basis = "the times above" if costs.known_costs().is_measured else "guessed times"
+    basis = "measured times" if costs.known_costs().is_measured else "guessed times"
     return f"the GPU where it should finish sooner, start-up included, by {basis}"
 
 
@@ -69,17 +77,24 @@ def _time_start_up(gpu_index: int | None) -> Timer:
     return timer
 
 
-def _calibrate(start_up: Timer) -> tuple[Fields, Fields]:
+def _keep_for_auto(measured: costs.Costs, scale: float) -> None:
+    if not calibration.is_large_enough(scale):
+        notify("the inputs were too small to say when a GPU pays, so their times were not kept; leave out --scale")
+        return
+    try:
+        costs.keep(measured)
+    except OSError as error:
+        notify(f"the times were not kept, so 'auto' goes on guessing: {error}; GPUGRAPH_CACHE names another folder")
+
+
+def _calibrate(start_up: Timer, scale: float, deadline: float) -> tuple[Fields, Fields]:
     """Measure the current GPU and the CPU, and keep that for `auto`. Return the JSON keys and the lines."""
     launcher.forget_kernels()
     with start_up.phase("context"):  # the checks have compiled them, so this is what a later process pays
         load_kernels(mst.JOB)
-    seconds, copies, jobs = start_up.seconds, calibration.time_copies(), calibration.time_jobs()
-    of_points = calibration.time_points()
-    try:
-        costs.keep(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs, of_points))
-    except OSError as error:
-        notify(f"the times were not kept, so 'auto' goes on guessing: {error}; GPUGRAPH_CACHE names another folder")
+    seconds, copies = start_up.seconds, calibration.time_copies(scale, deadline)
+    jobs, of_points = calibration.time_jobs(scale, deadline), calibration.time_points(scale, deadline)
+    _keep_for_auto(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs, of_points), scale)
     lines = {
         "Start-up": f"{seconds['import']:.2f} s to import CuPy, {seconds['context']:.2f} s for CUDA and the kernels",
         "Copies": ", ".join(f"{name} {rate / 1e9:.1f} GB/s" for name, rate in copies.items()),
@@ -94,53 +109,78 @@ def _calibrate(start_up: Timer) -> tuple[Fields, Fields]:
     return {"timings": timings | {"nanoseconds_for_points": of_points._asdict()}}, lines
 
 
-def _write_report(arguments: Namespace, lines: Fields, has_gpu: bool) -> bool:
-    """Return whether every answer was right. What has been found is written even if the rest is interrupted."""
-    sections = {"Machine": evidence.table(("what", "found"), lines.items()), "Software": evidence.software()}
-    timings, is_right = evidence.Timings(["cpu", "gpu", "cugraph"] if has_gpu else ["cpu"]), True
-    try:
-        if has_gpu:
-            sections["Repeated checks"], is_right = evidence.repeated_checks(arguments.scale)
-        timings.measure(arguments.scale, arguments.started + _REPORT_SECONDS)
-    finally:
-        text = "".join(f"\n## {title}\n\n{body}\n" for title, body in (sections | timings.sections()).items())
-        with replacing(arguments.report) as file:
-            file.write(f"# gpugraph on this machine\n{text}".encode())
-    return is_right and timings.is_right
+def _deadline_in(arguments: Namespace) -> float:
+    """The moment, on `time.perf_counter`, after which nothing more is begun."""
+    if arguments.time_limit is None:
+        return float(arguments.started + (_REPORT_SECONDS if arguments.report else math.inf))
+    if not arguments.time_limit > 0:
+        raise InputError(f"--time-limit must be above 0, not {arguments.time_limit}")
+    return float(arguments.started + arguments.time_limit)
+
+
+def _describe_set_up(gpu_index: int | None) -> tuple[Fields, Fields]:
+    """The JSON keys and the lines."""
+    machine, headers, nvidia = describe_machine(gpu_index=gpu_index), _cuda_headers(), driver.query_driver()
+    cuda = f"CUDA {nvidia.version // 1000}.{nvidia.version % 1000 // 10}" if nvidia.gpus else "not found"
+    lines = dict(line.split(": ", 1) for line in summarise(machine)) | {
+        "Driver": cuda,
+        "CuPy": _describe_cupy(),
+        "CUDA headers": headers or f"not found; {runtime.install_advice()}",
+        "Kernel sources": sources.kernel_folder(),
+    }
+    return machine | {"driver": cuda, "headers": headers}, lines
+
+
+def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> tuple[Fields, Fields]:
+    """Return the JSON keys and the lines. The report gets each finding as it is made."""
+    allowed, gpu_index = parse_device(arguments.device)
+    start_up = _time_start_up(gpu_index)
+    record, lines = _describe_set_up(gpu_index)
+    gpu, checks = record["gpu"], {}
+
+    def add_lines(more: Fields) -> None:
+        lines.update(more)
+        report.put({"Machine": evidence.table(("what", "found"), lines.items())})
+
+    add_lines({})
+    if arguments.report:
+        report.put({"Software": evidence.software()})
+    for job in JOBS:
+        checks[job.name] = _check(job, gpu_index, deadline) if gpu else "not run"
+        add_lines({f"Kernels for {job.name}": checks[job.name]})
+    record["kernels"] = checks
+    should_have_gpu = allowed == GPU or bool(driver.query_driver().gpus)
+    is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not should_have_gpu
+
+    with runtime.using_gpu(gpu_index) if gpu else nullcontext():
+        if gpu and is_ok and runtime.is_hardware():
+            try:
+                keys, more = _calibrate(start_up, arguments.scale, deadline)
+                record |= keys
+                add_lines(more)
+            except (DeviceError, MemoryError, TimeoutError) as error:
+                notify(f"the devices were not timed, so 'auto' goes on guessing: {error}")
+        add_lines({"Device auto": _describe_auto() if gpu and is_ok else "the CPU"})
+        if arguments.report:
+            is_ok &= evidence.check_and_time(report, bool(gpu), arguments.scale, deadline)
+            record["report"] = lines["Report"] = arguments.report
+    return record | {"ok": is_ok}, lines
+
+
+def _cause_of_failure(record: Fields) -> str:
+    if set(record["kernels"].values()) - {"ok"} == {evidence.OUT_OF_TIME}:
+        return "not every kernel was checked in the time allowed; raise --time-limit"
+    return str(record.get("no_gpu", "a kernel failed its check"))
 
 
 def run_doctor(arguments: Namespace, console: Console) -> None:
-    allowed, gpu_index = parse_device(arguments.device)
     if arguments.report:
         check_target(arguments.report)
     if not 0 < arguments.scale < math.inf:
         raise InputError(f"--scale must be above 0, not {arguments.scale}")
-    start_up = _time_start_up(gpu_index)
-    machine, headers, driver = describe_machine(gpu_index=gpu_index), _cuda_headers(), query_driver()
-    gpu = machine["gpu"]
-    checks = {job.name: _check(job, gpu_index) if gpu else "not run" for job in JOBS}
-    is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not driver.gpus and allowed != GPU
-
-    cuda = f"CUDA {driver.version // 1000}.{driver.version % 1000 // 10}" if driver.gpus else "not found"
-    record = machine | {"driver": cuda, "headers": headers, "kernels": checks}
-    lines = dict(line.split(": ", 1) for line in summarise(machine)) | {
-        "Driver": cuda,
-        "CuPy": _describe_cupy() or "not installed",
-        "CUDA headers": headers or f"not found; {runtime.install_advice()}",
-        "Kernel sources": sources.kernel_folder(),
-    }
-    lines |= {f"Kernels for {name}": outcome for name, outcome in checks.items()}
-    with runtime.using_gpu(gpu_index) if gpu else nullcontext():
-        if gpu and is_ok and runtime.is_hardware():
-            try:
-                keys, more = _calibrate(start_up)
-                record, lines = record | keys, lines | more
-            except (DeviceError, MemoryError) as error:
-                notify(f"the devices were not timed, so 'auto' goes on guessing: {error}")
-        lines["Device auto"] = _describe_auto() if gpu and is_ok else "the CPU"
-        if arguments.report:
-            is_ok &= _write_report(arguments, lines, has_gpu=bool(gpu))
-            record["report"] = lines["Report"] = arguments.report
-    console.show(record | {"ok": is_ok}, lines)
-    if not is_ok:
-        raise DeviceError(machine.get("no_gpu", "a kernel failed its check"))
+    deadline = _deadline_in(arguments)
+    with evidence.reporting(arguments.report) as report:
+        record, lines = _examine(arguments, deadline, report)
+    console.show(record, lines)
+    if not record["ok"]:
+        raise DeviceError(_cause_of_failure(record))

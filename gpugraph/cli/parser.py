@@ -259,7 +259,9 @@ def _doctor(parser: Parser) -> None:
     group = parser.add_argument_group("checking")
     _add_device(group, ("auto", "gpu"), "gpu fails if there is none")
     group.add_argument("--report", metavar="FILE", help="also test and time large inputs, and write it all as Markdown")
-    group.add_argument("--scale", type=float, default=1.0, help="multiply the size of the report's inputs by this")
+    group.add_argument("--scale", type=float, default=1.0, help="multiply the size of the timed inputs by this")
+    about = "begin no check or timing after this long; by default, 230 with --report"
+    group.add_argument("--time-limit", metavar="SECONDS", type=float, help=about)
 
 
 class _Command(NamedTuple):

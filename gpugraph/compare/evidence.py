@@ -5,6 +5,7 @@ import subprocess
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -12,20 +13,23 @@ from typing import Any
 import numpy as np
 
 from gpugraph._runtime.progress import report
+from gpugraph.compare.calibration import LEAST_CARD_SHARE, card_share, embeddings
 from gpugraph.compare.contenders import JOBS, Record, Steps, own_steps, reference_answer, steps_for_points
 from gpugraph.compare.report import format_seconds
 from gpugraph.compare.timing import compare_graph, compare_points
 from gpugraph.errors import GraphError
-from gpugraph.generators.points import blobs_workload
 from gpugraph.generators.shapes import SHAPES
 from gpugraph.generators.workloads import generate
 from gpugraph.gpu import runtime
 from gpugraph.gpu.launcher import timed_launches
 from gpugraph.graph import Graph
+from gpugraph.io.output import cleaned_up, is_stream, replacing
 from gpugraph.points.data import Points
 
 REPEATS = 20
-_SHAPE_VERTICES = 1_000_000
+OUT_OF_TIME = "left out for lack of time"
+_SHAPE_VERTICES = 8_000_000  # for a large card, whose threads then get about 30 each
+_SEARCHED_PATH_VERTICES = 100_000  # a search takes a launch for every few, however large the card is
 _PACKAGES = ("cuda", "cupy", "cugraph", "rmm", "nvidia", "numba", "llvmlite", "numpy", "pyarrow")
 _TIME_HEADINGS = ("graph", "edges", "job", "CPU", "GPU", "in our kernels", "the rest", "GPU's copies", "cuGraph")
 _TIMES_EXPLAINED = (
@@ -44,6 +48,37 @@ def _cell(text: object) -> str:
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headings, ["---"] * len(headings), *([_cell(each) for each in row] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+class Report:
+    """Sections of Markdown. A file is brought up to date with each, so that even a kill loses only the last."""
+
+    def __init__(self, path: str | None) -> None:
+        self._path, self._sections, self.is_finished = path, dict[str, str](), False
+
+    def put(self, sections: dict[str, str]) -> None:
+        """Add these, or replace those that have their titles."""
+        self._sections |= sections
+        if self._path and not is_stream(self._path):
+            self.write()
+
+    def write(self) -> None:
+        if self._path and self._sections:
+            text = "".join(f"\n## {title}\n\n{body}\n" for title, body in self._sections.items())
+            ending = "" if self.is_finished else "\n**The run did not get beyond this point.**\n"
+            with replacing(self._path) as file:
+                file.write(f"# gpugraph on this machine\n{text}{ending}".encode())
+
+
+@contextmanager
+def reporting(path: str | None) -> Iterator[Report]:
+    """A report that keeps what was found, however the block ends. With no path, it goes nowhere."""
+    findings = Report(path)
+    # A pipe can be written only once, so it has to wait for the end, or for a signal.
+    with cleaned_up(findings.write) if path and is_stream(path) else nullcontext():
+        yield findings
+        findings.is_finished = True
+        findings.put({})
 
 
 def software() -> str:
@@ -67,18 +102,23 @@ def _wrong_runs(job: str, graph: Graph) -> int:
     return sum(not all(map(np.array_equal, answer, expected)) for answer in answers)
 
 
-def repeated_checks(scale: float) -> tuple[str, bool]:
-    """Also whether all were right. A race may show only now and then, and only on a graph that fills the device."""
-    graph, rows = generate("youtube", scale), []
-    for job in JOBS:
-        report(f"check {job} {REPEATS} times")
-        try:
-            wrong = _wrong_runs(job, graph)
-            rows.append((job, f"WRONG in {wrong} of {REPEATS} runs" if wrong else "the same"))
-        except GraphError as error:
-            rows.append((job, f"FAILED: {error}"))
+def _outcome_of_repeats(job: str, graph: Graph) -> str:
+    report(f"check {job} {REPEATS} times")
+    try:
+        wrong = _wrong_runs(job, graph)
+    except GraphError as error:
+        return f"FAILED: {error}"
+    return f"WRONG in {wrong} of {REPEATS} runs" if wrong else "the same"
+
+
+def _repeat_checks(findings: Report, scale: float, deadline: float) -> bool:
+    """Return whether all were right. A race may show only now and then, and only on a graph that fills the device."""
+    graph, outcomes = generate("youtube", scale), {}
     about = f"Each job ran {REPEATS} times on the GPU, on a graph of {graph.num_edges:,} edges."
-    return f"{about}\n\n{table(('job', 'compared with the CPU'), rows)}", all(row[1] == "the same" for row in rows)
+    for job in JOBS:
+        outcomes[job] = OUT_OF_TIME if time.perf_counter() > deadline else _outcome_of_repeats(job, graph)
+        findings.put({"Repeated checks": f"{about}\n\n{table(('job', 'compared with the CPU'), outcomes.items())}"})
+    return set(outcomes.values()) <= {"the same", OUT_OF_TIME}
 
 
 def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
@@ -91,19 +131,20 @@ def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
     return whole, by_kernel
 
 
-def _trials(scale: float) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
-    """The most telling first. Half of livejournal keeps the CPU's part short on two slow cores."""
-    yield "youtube", partial(generate, "youtube", scale), JOBS
-    yield "blobs", lambda: Points(blobs_workload(scale / 2)), ["points"]
+def _trials(scale: float, has_gpu: bool) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
+    """The most telling first. Each but the last gives every thread of the GPU work to do."""
+    size = scale * (card_share() if has_gpu else LEAST_CARD_SHARE)
+    yield "livejournal", partial(generate, "livejournal", size), JOBS
+    yield "blobs", partial(embeddings, scale, fills_gpu=has_gpu), ["points"]
     for name, shape in SHAPES.items():
-        yield name, partial(shape, max(int(_SHAPE_VERTICES * scale), 100)), ("forest", "components")
-    yield "grid", partial(generate, "grid", scale), JOBS
-    yield "half of livejournal", partial(generate, "livejournal", scale / 2), JOBS
+        jobs = [job for job in JOBS if job != "paths" or "path" not in name]
+        yield name, partial(shape, max(int(_SHAPE_VERTICES * size), 100)), jobs
+    yield "youtube", partial(generate, "youtube", 4 * size), JOBS
+    yield "grid", partial(generate, "grid", 2 * size), JOBS
+    yield "rising path", partial(SHAPES["rising path"], max(int(_SEARCHED_PATH_VERTICES * scale), 100)), ["paths"]
 
 
-class Timings:
-    """Rows are kept as they come, so that a run which is cut short still has some."""
-
+class _Timings:
     def __init__(self, contenders: Sequence[str]) -> None:
         self._contenders, self.is_right = contenders, True
         self._rows: list[list[Any]] = []
@@ -134,22 +175,30 @@ class Timings:
                 self._kernel_rows.append([name, job, kernel, len(times), format_seconds(sum(times))])
         self._rows.append([name, f"{edges:,}", job, cpu, gpu, *split, cugraph])
 
-    def measure(self, scale: float, deadline: float) -> None:
-        """Nothing is begun after the deadline, which is on `time.perf_counter`."""
-        for name, make, jobs in _trials(scale):
+    def measure(self, findings: Report, scale: float, deadline: float) -> None:
+        for name, make, jobs in _trials(scale, "gpu" in self._contenders):
             graph = None
             for job in jobs:
-                if time.perf_counter() > deadline:
-                    self._remarks[f"{job} on {name} was left out for lack of time"] = None
-                    continue
                 try:
-                    self._add(name, graph := graph or make(), job)
+                    if time.perf_counter() > deadline:
+                        self._remarks[f"{job} on {name} was {OUT_OF_TIME}"] = None
+                    else:
+                        self._add(name, graph := graph or make(), job)
                 except GraphError as error:
                     self._remarks[f"{job} on {name} FAILED: {error}"], self.is_right = None, False
+                findings.put(self._sections())
 
-    def sections(self) -> dict[str, str]:
+    def _sections(self) -> dict[str, str]:
         remarks = "\n".join(f"- {_cell(remark)}" for remark in self._remarks)
         found = {"Times": f"{_TIMES_EXPLAINED}\n\n{table(_TIME_HEADINGS, self._rows)}\n\n{remarks}".strip()}
         if self._kernel_rows:
             found["Kernels"] = table(("graph", "job", "kernel", "launches", "time"), self._kernel_rows)
         return found
+
+
+def check_and_time(findings: Report, has_gpu: bool, scale: float, deadline: float) -> bool:
+    """Return whether every answer was right. Nothing is begun after the deadline, which is on `time.perf_counter`."""
+    were_repeats_right = not has_gpu or _repeat_checks(findings, scale, deadline)
+    timings = _Timings(["cpu", "gpu", "cugraph"] if has_gpu else ["cpu"])
+    timings.measure(findings, scale, deadline)
+    return were_repeats_right and timings.is_right

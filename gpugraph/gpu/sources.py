@@ -7,7 +7,7 @@ templates itself, but before 14.2 it then compiles them again in every process.
 import re
 from pathlib import Path
 
-OPTIONS = ("--std=c++17",)
+OPTIONS: tuple[str, ...] = ("--std=c++17",)
 
 # The name in the sources of each type that a kernel is instantiated for.
 C_TYPES = {"int32": "int", "int64": "i64", "uint32": "u32", "uint64": "u64", "float32": "float", "float64": "double"}

@@ -10,17 +10,19 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from tests.emulator import HEADER_PACKAGES, cuda_version
 from tests.emulator.ptx.translator import translate
 
 HERE = Path(__file__).parent
 NATIVE = HERE / "native"
 CACHE = Path(tempfile.gettempdir()) / f"gpugraph-emulator-{os.getuid()}"
-HEADER_PACKAGES = {"nvidia-cuda-runtime-cu12": "cuda_runtime", "nvidia-cuda-nvcc-cu12": "cuda_nvcc"}
 
 
 @cache
 def _own_sources() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted([*NATIVE.iterdir(), *HERE.glob("ptx/*.py"), Path(__file__)]))
+    """With the version of CUDA, since its headers lay out the driver's structures."""
+    paths = sorted([*NATIVE.iterdir(), *HERE.glob("ptx/*.py"), Path(__file__)])
+    return b"CUDA %d" % cuda_version() + b"".join(path.read_bytes() for path in paths)
 
 
 def _library(key: bytes, options: list[str], source: Callable[[], str]) -> Path:
@@ -36,11 +38,12 @@ def _library(key: bytes, options: list[str], source: Callable[[], str]) -> Path:
     return library
 
 
+@cache
 def driver_library() -> Path:
     """It takes the name of NVIDIA's, so whoever asks for that one in this process gets it."""
     headers = [
         f"-isystem{metadata.distribution(package).locate_file(f'nvidia/{folder}/include')}"
-        for package, folder in HEADER_PACKAGES.items()
+        for package, folder in HEADER_PACKAGES[cuda_version()].items()
     ]
     options = ["-std=c++17", "-O2", "-Wall", "-pthread", "-Wl,-soname,libcuda.so.1,-Bsymbolic", *headers, "-xc++", "-"]
     return _library(b"driver", options, lambda: "".join(f'#include "{path.name}"\n' for path in NATIVE.glob("*.cpp")))

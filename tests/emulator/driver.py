@@ -27,6 +27,7 @@ class State(ctypes.Structure):
         ("compute_capability", ctypes.c_int64),  # 75 is 7.5
         ("driver_version", ctypes.c_int64),  # 12090 is CUDA 12.9
         ("seed", ctypes.c_int64),  # of the next launch's order of blocks and threads
+        ("bus_width", ctypes.c_int64),  # 0 is how gpugraph tells that this is no hardware
         ("processors", ctypes.c_int64),  # with just one, every grid-stride loop goes round
         ("schedule", ctypes.c_int64),
         ("stale_percent", ctypes.c_int64),  # of the loads that may be stale
@@ -48,7 +49,7 @@ class State(ctypes.Structure):
 
     def reset(self, devices: int) -> None:
         self.devices, self.capacity, self.reported_free = devices, 16 * 2**30, -1
-        self.compute_capability, self.driver_version, self.seed = 80, 12090, 0
+        self.compute_capability, self.driver_version, self.seed, self.bus_width = 80, 12090, 0, 0
         self.processors, self.schedule, self.stale_percent, self.poison = 1, SHUFFLED, 0, POISONS[0]
         self.launches[:] = [0] * DEVICES
         self.synchronisations = self.uploaded_bytes = self.peak_copies_in_flight = 0

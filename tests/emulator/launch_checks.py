@@ -27,8 +27,6 @@ _DTYPES = {
 }
 _PYTHON_SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}  # as CuPy passes them
 
-launched: list[str] = []  # the names of the kernels that have run, in order
-
 
 class LaunchCounts(NamedTuple):
     """All but the first two are 0 unless the schedule goes in steps."""
@@ -97,7 +95,6 @@ class CheckedKernel:
             _array_bytes(f"argument {position} of {self._name}", parameter, value)
             for position, (parameter, value) in enumerate(zip(self._parameters, args, strict=True))
         ]
-        launched.append(self._name)
         driver.library().declare_arrays((ctypes.c_int64 * len(sizes))(*sizes), len(sizes))
         try:
             self._kernel(grid, block, args, **options)

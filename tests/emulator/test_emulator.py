@@ -222,4 +222,5 @@ def test_without_the_emulator_gpu_tests_skip_but_ci_fails(ci, outcome):
 
 
 def test_cupy_is_pinned_to_the_version_that_the_emulator_knows():
-    assert re.findall(r"cupy-cuda12x==([\d.]+)", (ROOT / "pyproject.toml").read_text()) == [emulation.CUPY_VERSION]
+    pins = re.findall(r"cupy-cuda12x==([\d.]+)", (ROOT / "pyproject.toml").read_text())
+    assert pins == [emulation.CUPY_VERSIONS[-1]]

@@ -54,6 +54,7 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
         case cudaDevAttrComputeCapabilityMajor: *value = state.compute_capability / 10; break;
         case cudaDevAttrComputeCapabilityMinor: *value = state.compute_capability % 10; break;
         case cudaDevAttrMultiProcessorCount: *value = processors(); break;
+        case cudaDevAttrGlobalMemoryBusWidth: *value = state.bus_width; break;
         case cudaDevAttrWarpSize: *value = 32; break;
         case cudaDevAttrMaxThreadsPerBlock: *value = 1024; break;
         case cudaDevAttrMaxSharedMemoryPerBlock: *value = 48 << 10; break;
@@ -62,7 +63,6 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
     return cudaSuccess;
 }
 
-// The width of the memory bus stays 0, which is how gpugraph tells that this is no hardware.
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
     REQUIRE_DEVICE(cudaError_t);
     if (!exists(device)) return cudaErrorInvalidDevice;

@@ -14,7 +14,7 @@ enum Schedule { SHUFFLED, LOCKSTEP, DELAYED_WARPS };
 // Switches that tests set, then counts that they read. `State` in driver.py has the same fields, and explains them.
 struct State {
     int64_t devices, capacity, reported_free, compute_capability, driver_version, seed;
-    int64_t processors, schedule, stale_percent, poison;
+    int64_t bus_width, processors, schedule, stale_percent, poison;
     int64_t allocated[MAX_DEVICES], launches[MAX_DEVICES];
     int64_t synchronisations, uploaded_bytes, pinned_bytes, peak_pinned_bytes, peak_copies_in_flight;
     int64_t steps, accesses, atomics, hottest_atomics;

@@ -1,5 +1,6 @@
 import gc
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ from gpugraph.cli import main
 from tests.support.cli import strict_json
 
 pytest.register_assert_rewrite(*(f"tests.support.{job}_contract" for job in ("forest", "components", "paths")))
-pytest_plugins = ["tests.support.devices"]
+pytest_plugins = ["tests.support.devices", "tests.support.optional"]
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -22,11 +23,35 @@ def small_heap():
 
 def pytest_addoption(parser):
     parser.addoption("--vectorised", action="store_true", help="take the NumPy tier wherever a test names none")
+    parser.addoption("--failures-at-once", action="store_true", help="show each as it comes, in case the run is killed")
+
+
+class FailuresAtOnce:
+    """pytest's own summary waits for every process, and one that hangs in CUDA never answers."""
+
+    def __init__(self, config):
+        self._config = config
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            self._config.get_terminal_writer().line(f"\n{report.nodeid} failed:\n{report.longreprtext}")
+
+    def pytest_keyboard_interrupt(self):
+        stats = self._config.pluginmanager.get_plugin("terminalreporter").stats
+        counts = (f"{len(stats.get(outcome, []))} {outcome}" for outcome in ("passed", "failed", "error", "skipped"))
+        self._config.get_terminal_writer().line(f"\nuntil the interruption: {', '.join(counts)}")
+        self._config.get_terminal_writer().flush()
 
 
 def pytest_configure(config):
-    """Left to itself, the tier would depend on which tests have run before."""
+    # Left to itself, the tier would depend on which tests have run before.
     tiers.process_tier = "vectorised" if config.getoption("--vectorised") else "compiled"
+    # No test may touch the user's cache, even one that does not ask for `own_cache`.
+    cache = tempfile.TemporaryDirectory(prefix="gpugraph-cache-", ignore_cleanup_errors=True)
+    os.environ["GPUGRAPH_CACHE"] = cache.name
+    config.add_cleanup(cache.cleanup)
+    if config.getoption("--failures-at-once") and not hasattr(config, "workerinput"):
+        config.pluginmanager.register(FailuresAtOnce(config))
 
 
 @pytest.fixture(params=["vectorised", "compiled"])
@@ -38,7 +63,7 @@ def tier(request, monkeypatch):
 
 @pytest.fixture
 def own_cache(tmp_path_factory, monkeypatch):
-    """An empty cache folder, in place of the user's."""
+    """An empty cache folder, which no other test shares."""
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("GPUGRAPH_CACHE", str(folder))
     return folder

@@ -1,9 +1,11 @@
-import networkx as nx
 import pytest
 
 import gpugraph as gg
 from tests.support import components_contract
 from tests.support.graphs import random_graph, rows_of
+from tests.support.optional import optional
+
+nx = optional("networkx")
 
 
 class TestAuto(components_contract.ComponentsContract):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from tests.support.graphs import rows_of
+from tests.support.graphs import from_rows, rows_of
 
 pytestmark = pytest.mark.usefixtures("tier")
 
@@ -70,3 +70,10 @@ def test_integer_labels_are_found_singly_and_as_an_array(labels):
     for absent in (True, str(values[0]), 2**70):
         with pytest.raises(gg.InputError, match="no vertex"):
             graph.index_of(absent)
+
+
+def test_direction_can_be_set_after_a_solve(device):
+    graph = from_rows("0 1 1, 1 2 2")
+    for directed in (False, True, False):
+        graph.directed = directed
+        assert gg.shortest_paths(graph, 2, device).num_reached == (1 if directed else 3)

@@ -4,17 +4,19 @@ import itertools
 import math
 import pickle
 
-import networkx as nx
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
-from sklearn.cluster import AgglomerativeClustering
 
 import gpugraph as gg
 from gpugraph.errors import collected_notices
 from tests.support.graphs import WEIGHT_KINDS, from_rows, random_graph
+from tests.support.optional import optional
+
+nx = optional("networkx")
+Figure = optional("matplotlib.figure").Figure
+AgglomerativeClustering = optional("sklearn.cluster").AgglomerativeClustering
 
 pytestmark = pytest.mark.usefixtures("tier")
 

@@ -5,6 +5,8 @@ from functools import cache
 from graphlib import TopologicalSorter
 from typing import get_args
 
+import pytest
+
 import gpugraph as gg
 from gpugraph import components, mst, paths
 from gpugraph._core import stats
@@ -80,3 +82,13 @@ def test_stats_have_the_keys_that_their_types_declare(device):
     for result in results:
         kind = declared.get(type(result), stats.Stats)
         assert kind.__required_keys__ <= set(result.stats) <= set(kind.__annotations__), result
+
+
+@pytest.mark.parametrize("rows", ["0 1 1, 1 2 1", "0 1 1, 1 2 2"])
+def test_the_algorithm_in_stats_can_be_asked_for(device, rows):
+    def paths(graph, **options):
+        return gg.shortest_paths(graph, 0, **options)
+
+    for solve in (gg.minimum_spanning_tree, gg.connected_components, gg.prune, paths, gg.stream_components):
+        name = solve(from_rows(rows), device=device).stats["algorithm"]
+        assert solve(from_rows(rows), device=device, algorithm=name).stats["algorithm"] == name

@@ -3,16 +3,18 @@
 import pickle
 import re
 
-import networkx as nx
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 
 import gpugraph as gg
 from gpugraph._core.text_labels import TextLabels
 from gpugraph.cpu import text_sorting
+from tests.support.optional import optional
 from tests.support.paths import ROOT
+
+nx = optional("networkx")
+pd = optional("pandas")
+pl = optional("polars")
 
 IDS = {
     "small": lambda ids: ids,

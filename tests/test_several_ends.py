@@ -3,14 +3,16 @@
 import itertools
 import math
 
-import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import gpugraph as gg
 from gpugraph.cpu import shortest_paths
+from tests.support.optional import optional
 from tests.support.paths import ROOT
+
+nx = optional("networkx")
 
 
 def random_graph(seed, n=300, m=420, low=1, high=10**6, directed=False):

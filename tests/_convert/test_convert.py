@@ -1,8 +1,6 @@
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse as sp
@@ -10,6 +8,10 @@ import scipy.sparse as sp
 import gpugraph as gg
 from gpugraph.gpu.transfer import upload
 from tests.support.graphs import from_rows, rows_of
+from tests.support.optional import optional
+
+pd = optional("pandas")
+pl = optional("polars")
 
 pytestmark = pytest.mark.usefixtures("tier")
 
@@ -91,9 +93,15 @@ def test_cupy_sparse_arrays(gpu):
 
 
 @pytest.mark.hardware
-def test_compressed_cupy_arrays_and_cudf_frames():
-    matrix = pytest.importorskip("cupyx.scipy.sparse").csr_matrix(sp.csr_matrix([[0, 2.0], [0, 0]]))
-    assert gg.minimum_spanning_tree(matrix).total_weight == 2
+def test_compressed_cupy_arrays(gpu):
+    pytest.importorskip("cupy_backends.cuda.libs.cusparse", exc_type=ImportError)
+    from cupyx.scipy.sparse import csr_matrix
+
+    assert gg.minimum_spanning_tree(csr_matrix(sp.csr_matrix([[0, 2.0], [0, 0]]))).total_weight == 2
+
+
+@pytest.mark.hardware
+def test_cudf_frames(gpu):
     graph = gg.as_graph(pytest.importorskip("cudf").DataFrame({"src": [0], "dst": [1], "weight": [3]}))
     assert graph.on_device and gg.minimum_spanning_tree(graph).to_frame("cudf")["weight"].sum() == 3
 
@@ -103,3 +111,13 @@ def test_what_is_no_graph_is_named():
         gg.minimum_spanning_tree("edges.txt")
     with pytest.raises(gg.InputError, match="must be square"):
         gg.as_graph(sp.csr_array((2, 3)))
+
+
+def test_a_short_list_of_tuples_is_edges_too(device):
+    edges = [(0, 1, 10), (1, 2, 20), (0, 2, 5), (2, 3, 1)]
+    with pytest.warns(gg.GraphWarning, match="ambiguous, and were read as edges"):
+        assert gg.minimum_spanning_tree(edges[:3], device).total_weight == 15
+    assert gg.as_graph(edges[:3], source_column=1).num_edges == gg.as_graph([("a", "b", 1)] * 3).num_edges == 3
+    assert rows_of(gg.as_graph(np.array([[0, 1, 2, 3], [1, 2, 3, 4]])))[-1] == (3, 4, 1)
+    with pytest.raises(gg.InputError, match=r"edge 4 is \(1, 2\)"):
+        gg.as_graph([*edges, (1, 2)])

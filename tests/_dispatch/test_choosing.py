@@ -10,7 +10,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph import components, mst
-from gpugraph._dispatch import costs, self_check, startup, trust
+from gpugraph._dispatch import costs, self_check, startup
 from gpugraph.cli import steps
 from gpugraph.gpu import driver, runtime, sources
 from tests.support.cli import run_python, strict_json
@@ -31,22 +31,22 @@ def device_taken(solve=gg.connected_components):
 
 
 @pytest.fixture
-def checks(emulator, monkeypatch):
+def checks(gpu, monkeypatch):
     """The self-checks that are run."""
     run, check = [], self_check.check_kernels
     monkeypatch.setattr(self_check, "check_kernels", lambda job, dtypes: (run.append(job.name), check(job, dtypes)))
     return run
 
 
-def test_auto_keeps_small_graphs_on_the_cpu(emulator, monkeypatch):
+def test_auto_keeps_small_graphs_on_the_cpu(has_launched, monkeypatch):
     graph = from_rows("0 1 1, 1 2 2")
-    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not any(emulator.launches)
+    assert gg.minimum_spanning_tree(graph).stats["device"] == "cpu" and not has_launched()
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "2")
     assert gg.minimum_spanning_tree(graph).stats["device"] == "gpu"
     assert gg.minimum_spanning_tree(graph, algorithm="kruskal").stats["device"] == "cpu"
 
 
-def test_a_gpu_that_is_passed_over_is_named_with_both_estimates(emulator, cli, cli_json, monkeypatch):
+def test_a_gpu_that_is_passed_over_is_named_with_both_estimates(has_launched, cli, cli_json, monkeypatch):
     graph = from_rows("0 1 1, 1 2 2")
     for result in (gg.minimum_spanning_tree(graph), gg.prune(graph), gg.shortest_paths(graph, 0, cutoff=1)):
         said = result.stats["gpu_passed_over"]
@@ -56,7 +56,7 @@ def test_a_gpu_that_is_passed_over_is_named_with_both_estimates(emulator, cli, c
         r"(?m)^GPU +not used: .*0.000 s on the CPU, and 4.5\d+ s on the GPU .*--device gpu", cli("mst", TOWNS)[1]
     )
     assert "--device gpu" in cli_json("components", TOWNS)["stats"]["gpu_passed_over"]["reason"]
-    assert not any(emulator.launches) and "gpu_passed_over" not in gg.minimum_spanning_tree(graph, "cpu").stats
+    assert not has_launched() and "gpu_passed_over" not in gg.minimum_spanning_tree(graph, "cpu").stats
     monkeypatch.setenv("GPUGRAPH_GPU_MIN_EDGES", "9")
     assert "the 9 edges of GPUGRAPH_GPU_MIN_EDGES" in gg.connected_components(graph).stats["gpu_passed_over"]["reason"]
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
@@ -64,7 +64,7 @@ def test_a_gpu_that_is_passed_over_is_named_with_both_estimates(emulator, cli, c
     assert "gpu_passed_over" not in gg.minimum_spanning_tree(graph).stats
 
 
-def test_saying_so_starts_no_driver(emulator, monkeypatch, tmp_path):
+def test_saying_so_starts_no_driver(gpu, monkeypatch, tmp_path):
     (tmp_path / "nvidia0").touch()
     monkeypatch.setattr(driver, "_DEVICE_FILES", [str(tmp_path / "nvidia[0-9]*")])
     monkeypatch.setattr(driver, "query_driver", None)
@@ -72,7 +72,7 @@ def test_saying_so_starts_no_driver(emulator, monkeypatch, tmp_path):
     assert "gpu_passed_over" in gg.minimum_spanning_tree(from_rows("0 1 1")).stats
 
 
-def test_measured_times_decide_and_a_damaged_record_does_not(emulator):
+def test_measured_times_decide_and_a_damaged_record_does_not(gpu):
     def takes_gpu():
         startup.forget_devices()
         with gg.use_threads(64):
@@ -93,12 +93,12 @@ def test_measured_times_decide_and_a_damaged_record_does_not(emulator):
     assert not takes_gpu()
 
 
-def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
+def test_start_up_counts_only_while_it_is_still_to_pay(has_launched):
     def takes_gpu(edges):
         with gg.use_threads(2):
             return startup.auto_takes_gpu(mst.JOB, costs.seconds_saved("boruvka", edges, True), None)
 
-    assert not takes_gpu(14_000_000) and not takes_gpu(180_000_000) and not any(emulator.launches)
+    assert not takes_gpu(14_000_000) and not takes_gpu(180_000_000) and not has_launched()
     assert takes_gpu(900_000_000)
     assert takes_gpu(14_000_000) and not takes_gpu(900_000)
     startup.forget_devices()  # as a new process, which finds the pass on disk
@@ -107,9 +107,9 @@ def test_start_up_counts_only_while_it_is_still_to_pay(emulator):
     assert [takes_gpu(14_000_000) for _ in range(6)] == [False] * 4 + [True] * 2  # repeated losses add up
 
 
-def test_a_mid_size_run_does_not_even_import_cupy(emulator_process, tmp_path):
+def test_a_mid_size_run_does_not_even_import_cupy(gpu_process, tmp_path):
     gg.write(gg.generate("grid", edges=1_200_000), tmp_path / "g.txt")
-    done = run_python("-X", "importtime", *emulator_process, "gpugraph", "mst", tmp_path / "g.txt", "--json")
+    done = run_python("-X", "importtime", *gpu_process, "gpugraph", "mst", tmp_path / "g.txt", "--json")
     assert strict_json(done.stdout)["device"] == "cpu" and "numpy" in done.stderr and "cupy" not in done.stderr
 
 
@@ -119,38 +119,30 @@ def test_a_machine_without_a_gpu_never_imports_cupy():
     assert (done.stdout, done.stderr) == ("False\n", "")
 
 
-def test_the_self_check_and_a_gpu_solve_need_no_numba(emulator_process, tmp_path):
+def test_the_self_check_and_a_gpu_solve_need_no_numba(gpu_process, tmp_path):
     (tmp_path / "solve.py").write_text(
         "import sys, gpugraph as gg\n"
         "graph = gg.Graph.from_edges([0], [1], num_vertices=2)\n"
         "print(gg.connected_components(graph).stats['device'], 'numba' in sys.modules)"
     )
-    env = {"GPUGRAPH_GPU_MIN_EDGES": "0", "PYTHONPATH": f"{ROOT}:{tmp_path}"}
-    assert [run_python(*emulator_process, "solve", env=env).stdout for _ in range(2)] == ["gpu False\n"] * 2
+    env = {"GPUGRAPH_GPU_MIN_EDGES": "0", "PYTHONPATH": str(tmp_path)}
+    assert [run_python(*gpu_process, "solve", env=env).stdout for _ in range(2)] == ["gpu False\n"] * 2
 
 
 @pytest.mark.parametrize("change", [None, "gpu", "driver", "cupy", "kernels"])
-def test_a_pass_holds_for_one_gpu_driver_cupy_and_kernel_text(emulator, checks, any_size, monkeypatch, change):
+def test_a_pass_holds_for_one_gpu_driver_cupy_and_kernel_text(checks, any_size, monkeypatch, change):
     assert device_taken() == "gpu"
     startup.forget_devices()
+    machine = driver.query_driver()
     if change == "gpu":
-        emulator.compute_capability = 86
+        monkeypatch.setattr(driver, "query_driver", lambda: machine._replace(gpus=(driver.Gpu("another", (8, 6)),)))
     elif change == "driver":
-        emulator.driver_version = 13000
+        monkeypatch.setattr(driver, "query_driver", lambda: machine._replace(version=machine.version + 10))
     elif change == "cupy":
         monkeypatch.setattr(runtime, "installed_cupy", lambda: {"cupy-cuda12x": "99"})
     elif change == "kernels":
         monkeypatch.setattr(sources, "source_of", lambda name, text=sources.source_of: text(name) + "\n")
     assert device_taken() == "gpu" and checks == ["components"] * (2 if change else 1)
-
-
-def test_a_self_check_that_ran_out_of_memory_is_tried_again(emulator, checks, any_size):
-    emulator.capacity = emulator.allocated[0] + 4096
-    with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
-        assert device_taken() == "cpu"
-    assert not trust.has_passed(components.JOB, 0)
-    emulator.capacity = 2**30
-    assert device_taken() == "gpu" and trust.has_passed(components.JOB, 0)
 
 
 def test_a_wrong_answer_is_not_kept_on_disk_and_withdraws_a_pass(checks, any_size, monkeypatch, own_cache):
@@ -188,8 +180,8 @@ def test_the_command_line_starts_the_gpu_while_it_reads(checks, any_size, cli_js
     assert checks == ["components"] * (asked == "auto")
 
 
-def test_a_failed_read_does_not_wait_for_the_gpu_or_crash_beside_it(emulator_process, saved):
-    done = run_python(*emulator_process, "gpugraph", "mst", saved("0 1 1 / 1 2 x"), "--device", "gpu")
+def test_a_failed_read_does_not_wait_for_the_gpu_or_crash_beside_it(gpu_process, saved):
+    done = run_python(*gpu_process, "gpugraph", "mst", saved("0 1 1 / 1 2 x"), "--device", "gpu")
     assert done.returncode == 2 and done.stderr.splitlines()[-1].startswith("gpugraph: error:")
 
 
@@ -236,9 +228,9 @@ def test_a_forked_child_falls_back(gpu, any_size):
     assert child.exitcode == 0 and device_taken() == "gpu"
 
 
-def test_missing_headers_give_one_notice_with_the_remedy(emulator, recompiled, any_size, monkeypatch):
+def test_missing_headers_give_one_notice_with_the_remedy(gpu, recompiled, any_size, monkeypatch):
     monkeypatch.setattr(sources, "source_of", lambda module: '#include "absent/cuda_fp16.h"')
-    with pytest.warns(gg.GraphWarning, match="cuda_fp16.h.*'cuda12' extra") as notices:
+    with pytest.warns(gg.GraphWarning, match="cuda_fp16.h.*'cuda1[23]' extra") as notices:
         for solve in (gg.minimum_spanning_tree, gg.minimum_spanning_tree, gg.connected_components):
             assert device_taken(solve) == "cpu"
     assert len(notices) == 1

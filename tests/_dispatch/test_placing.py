@@ -65,7 +65,7 @@ def test_infinite_weights_are_no_damage(gpu, cli_json, tmp_path, monkeypatch):
     assert cli_json("mst", stored(tmp_path / "g.arrow", w=(3, -np.inf)), "--device", "gpu")["total_weight"] == "-inf"
 
 
-def test_auto_places_the_edges_only_where_it_takes_the_gpu(emulator, launched, cli_json, tmp_path, monkeypatch):
+def test_auto_places_the_edges_only_where_it_takes_the_gpu(launched, cli_json, tmp_path, monkeypatch):
     path = stored(tmp_path / "g.arrow")
     on_cpu = cli_json("mst", path, "--random-weights", 1)
     assert on_cpu["device"] == "cpu" and not launched
@@ -75,16 +75,7 @@ def test_auto_places_the_edges_only_where_it_takes_the_gpu(emulator, launched, c
     assert (on_gpu["device"], on_gpu["total_weight"]) == ("gpu", on_cpu["total_weight"])
 
 
-def test_edges_that_do_not_fit_stay_on_the_host_and_go_in_chunks(emulator, cli_json, dense, tmp_path):
-    gg.write(dense, tmp_path / "g.arrow")
-    emulator.capacity = emulator.allocated[0] + 11 * dense.num_edges
-    record = cli_json("mst", tmp_path / "g.arrow", "--device", "gpu")
-    assert (
-        record["stats"]["chunks"] > 1 and record["total_weight"] == gg.minimum_spanning_tree(dense, "cpu").total_weight
-    )
-
-
-def test_a_cached_snap_graph_needs_no_numba_at_any_size(emulator_process, own_cache, tmp_path):
+def test_a_cached_snap_graph_needs_no_numba_at_any_size(gpu_process, own_cache, tmp_path):
     (own_cache / "wiki-Vote.txt.gz").write_bytes(
         gzip.compress(b"".join(b"%d %d\n" % (x, x * x % 97) for x in range(999)))
     )
@@ -99,6 +90,6 @@ def test_a_cached_snap_graph_needs_no_numba_at_any_size(emulator_process, own_ca
         "sys.exit(main(sys.argv[1:]) or any(name in sys.modules for name in ('numba', 'pandas')))\n"
     )
     command = "mst", "snap:wiki-Vote", "--random-weights", 1, "--device", "gpu", "--json", "-o", "forest.tsv"
-    done = run_python(*emulator_process, "as_if_large", *command, cwd=tmp_path)
+    done = run_python(*gpu_process, "as_if_large", *command, cwd=tmp_path)
     assert done.returncode == 0 and strict_json(done.stdout)["total_weight"] == expected.total_weight, done.stderr
     assert (tmp_path / "forest.tsv").read_bytes() == (tmp_path / "expected.tsv").read_bytes()

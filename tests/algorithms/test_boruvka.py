@@ -32,7 +32,7 @@ def test_more_rounds_allocate_nothing_more(usage):
     assert more_allocations == allocations
 
 
-def test_heavy_edges_with_no_giant_overflow_their_list(emulator, launched):
+def test_heavy_edges_with_no_giant_overflow_their_list(launched):
     rng = np.random.default_rng(0)
     u, v = rng.integers(0, 2000, (2, 20_000))
     v[:5000] = u[:5000] ^ 1  # the light edges only pair the vertices

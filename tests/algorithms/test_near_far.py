@@ -11,7 +11,7 @@ class TestNearFar(paths_contract.LargePathsContract):
     algorithm = "near-far"
 
 
-def test_a_hub_does_not_lengthen_the_search(emulator):
+def test_a_hub_does_not_lengthen_the_search(gpu):
     leaves = np.arange(1, 100_000)
     stats = gg.shortest_paths(gg.Graph.from_edges(np.zeros_like(leaves), leaves, directed=True), 0, "gpu").stats
     assert (stats["rounds"], stats["edges_scanned"]) == (2, len(leaves))

@@ -41,10 +41,10 @@ def test_solving_commands(cli, cli_json, device, command, expected):
     assert f"on the {device.upper()} by {record['algorithm']}" in cli(*command, TOWNS, "--device", device)[1]
 
 
-def test_the_main_job_in_a_process_of_its_own(public_graph, emulator_process):
+def test_the_main_job_in_a_process_of_its_own(public_graph, gpu_process):
     job = ["mst", public_graph("snap/wiki-Vote.txt.gz"), "--random-weights", 1, "--verify", "--json", "--device"]
     for device in ("cpu", "gpu"):
-        record = strict_json(run_python(*emulator_process, "gpugraph", *job, device).stdout)
+        record = strict_json(run_python(*gpu_process, "gpugraph", *job, device).stdout)
         expected = {"vertices": 7115, "edges": 103689, "components": 24, "device": device, "verified": True}
         assert record | expected == record
 

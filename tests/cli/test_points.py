@@ -1,20 +1,26 @@
 """The commands on points."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 
 import gpugraph as gg
+from tests.support.optional import optional
 from tests.support.paths import ROOT
 
+pd = optional("pandas")
+
 STARS = ROOT / "examples" / "stars.csv"
-X = pd.read_csv(STARS, index_col=0)
+
+
+@pytest.fixture
+def X():
+    return pd.read_csv(STARS, index_col=0)
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
-def test_the_tree(cli_json, tier, tmp_path, metric):
+def test_the_tree(X, cli_json, tier, tmp_path, metric):
     files = "-o", tmp_path / "tree.csv", "--plot", tmp_path / "tree.png"
     record = cli_json("mst", STARS, "--points", "--metric", metric, "--verify", *files)
     assert record["total_weight"] == pytest.approx(minimum_spanning_tree(squareform(pdist(X, metric) + 1)).sum() - 399)
@@ -24,7 +30,7 @@ def test_the_tree(cli_json, tier, tmp_path, metric):
 
 
 @pytest.mark.parametrize(("more", "settings"), [([], {}), (["--min-samples", 3], {"min_samples": 3})])
-def test_hdbscan_has_the_estimators_defaults(cli_json, tmp_path, more, settings):
+def test_hdbscan_has_the_estimators_defaults(X, cli_json, tmp_path, more, settings):
     files = "-o", tmp_path / "clusters.csv", "--plot", tmp_path / "clusters.png"
     record = cli_json("cluster", STARS, "--points", "--min-cluster-size", 15, *more, *files)
     labels, written = gg.estimators.HDBSCAN(15, **settings).fit_predict(X), pd.read_csv(tmp_path / "clusters.csv")

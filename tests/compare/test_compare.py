@@ -2,7 +2,6 @@ import re
 import sys
 from types import SimpleNamespace
 
-import igraph
 import numpy as np
 import pytest
 from scipy.sparse import csgraph, csr_array
@@ -13,6 +12,9 @@ from gpugraph.gpu import driver, runtime
 from gpugraph.gpu.transfer import upload
 from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
+from tests.support.optional import optional
+
+igraph = optional("igraph")
 
 
 @pytest.fixture
@@ -149,7 +151,7 @@ def imitation_cugraph(rmm, types_seen):
     )
 
 
-def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, emulator, monkeypatch):
+def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatch):
     rmm, types_seen = ImitationRmm(), set()
     monkeypatch.setitem(sys.modules, "rmm.mr", rmm)
     monkeypatch.setitem(sys.modules, "pylibcugraph", imitation_cugraph(rmm, types_seen))
@@ -176,7 +178,7 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, emulator, monke
 
 
 @pytest.mark.hardware
-def test_real_cugraph_agrees(cli_json, awkward):
+def test_real_cugraph_agrees(gpu, cli_json, awkward):
     pytest.importorskip("pylibcugraph")
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph"))
     assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))

@@ -5,6 +5,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.generators.shapes import SHAPES
+from gpugraph.gpu import runtime
 from gpugraph.gpu.csr import build_csr
 from gpugraph.gpu.exact_sums import sums_by_group
 from gpugraph.gpu.launcher import BLOCK_THREADS, small_grids
@@ -49,6 +50,23 @@ def test_work_grows_linearly_and_no_thread_is_left_to_do_it_alone(emulator, coun
         assert job != "stream" or any(launch.kernel.startswith("flag_needed") for launch in counts)
         accesses.append(sum(launch.accesses for launch in counts))
     assert accesses[1] <= 6.5 * accesses[0]  # for 4 times the graph
+
+
+@pytest.mark.hardware
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("job", JOBS)
+def test_a_real_gpu_gives_the_cpus_answer(gpu, job, shape):
+    """With two vertices for each thread that the card holds. `doctor --report` times these shapes."""
+    is_long_search = job == "paths" and "path" in shape
+    graph = SHAPES[shape](2000 if is_long_search else 2 * 2048 * runtime.multiprocessors())
+    assert np.array_equal(JOBS[job](graph, gpu), JOBS[job](graph, "cpu"))
+
+
+@pytest.mark.hardware
+@pytest.mark.parametrize("shape", ["blobs", "lattice", "copies", "on a line", "tight and far apart"])
+def test_a_real_gpu_gives_the_cpus_tree_of_points_in_a_plane(gpu, shape):
+    points = gg.Points(POINTS[shape](np.random.default_rng(0), 4096, 2))
+    assert np.array_equal(*(gg.minimum_spanning_tree(points, device).edge_ids for device in (gpu, "cpu")))
 
 
 @pytest.mark.parametrize("groups", ["one", "a giant among pairs"])

@@ -7,7 +7,7 @@ import pytest
 
 from gpugraph.gpu import launcher, sources
 
-# Pascal, which NVRTC 12 still serves, then Turing, Ampere, Hopper and Blackwell. All of them would take minutes.
+# Pascal, which only NVRTC 12 serves, then Turing, Ampere, Hopper and Blackwell. All of them would take minutes.
 ARCHITECTURES = (60, 75, 80, 90, 120)
 
 
@@ -27,7 +27,9 @@ def compile_log(nvrtc, module, architecture):
 def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
     from cupy.cuda import nvrtc
 
-    for architecture in ARCHITECTURES:
+    served = [each for each in ARCHITECTURES if each in nvrtc.getSupportedArchs()]
+    assert len(served) >= (5 if (12, 8) <= nvrtc.getVersion() < (13, 0) else 4)
+    for architecture in served:
         log = compile_log(nvrtc, module, architecture)
         spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", log)
         assert spills == [("0", "0")] * len(sources.entry_names(sources.source_of(module))), architecture

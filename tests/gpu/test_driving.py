@@ -7,9 +7,9 @@ import gpugraph as gg
 from gpugraph._core.arrays import is_on_device
 from gpugraph._dispatch import self_check
 from gpugraph.cli.doctor import JOBS
-from gpugraph.gpu import sources
+from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.transfer import upload
-from tests.support.graphs import from_rows
+from tests.support.graphs import from_rows, g1
 
 
 def test_the_self_check_runs_every_kernel(launched):
@@ -97,3 +97,18 @@ def test_a_long_path_takes_far_fewer_launches_than_hops(gpu):
 
 def test_pruning_visits_an_edge_at_most_eight_times(gpu, dense):
     assert gg.prune(dense, device=gpu).stats["edges_scanned"] <= 8 * dense.num_edges
+
+
+def test_a_gpu_that_is_not_there_is_named(gpu, cli):
+    count = runtime.array_module().cuda.runtime.getDeviceCount()
+    known = "only gpu:0" if count == 1 else f"gpu:0 to gpu:{count - 1}"
+    with pytest.raises(gg.DeviceError, match=f"there is no gpu:{count}: this process sees {known}"):
+        gg.minimum_spanning_tree(g1(), f"gpu:{count}")
+    for wrong in ("gpu:", "gpu:-1", "cpu:0", "gpu:one", 1):
+        with pytest.raises(gg.InputError, match="unknown device"):
+            gg.minimum_spanning_tree(g1(), wrong)
+        assert cli("mst", "absent.txt", "--device", wrong)[0] == 2
+    with pytest.raises(gg.InputError, match="to_device takes"):
+        g1().to_device(device="cpu")
+    code, _, err = cli("mst", "absent.txt", "--device", "gpu:77")
+    assert code == 1 and "there is no gpu:77" in err

@@ -68,7 +68,7 @@ def test_integer_sums_are_exact(gpu, dtype):
     assert sums.dtype == (np.int64 if dtype is np.int32 else object)
 
 
-def test_a_device_forests_weights_stay_on_the_device(emulator, dense, monkeypatch):
+def test_a_device_forests_weights_stay_on_the_device(gpu, dense, monkeypatch):
     graph = dense.with_edges(dense.u, dense.v, dense.w / 7)
     forest, expected = gg.minimum_spanning_tree(graph.to_device()), gg.minimum_spanning_tree(graph, "cpu")
     assert forest.components.count == 1 and forest.stats["device"] == "gpu"

@@ -17,6 +17,7 @@ from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.transfer import upload
 from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP, POISONS, SHUFFLED
+from tests.support.devices import require_memory
 
 
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: job.name)
@@ -84,12 +85,16 @@ HARD_CASES = {
 }
 
 
-def run_hard_case(name, emulator):
-    emulator.capacity, emulator.poison = emulator.allocated[0] + 2**34 + 2**28, 0xFF
-    emulator.schedule = DELAYED_WARPS if "unevenly" in name else SHUFFLED
+def run_hard_case(name, instruments):
+    if instruments:
+        instruments.capacity, instruments.poison = instruments.allocated[0] + 2**34 + 2**28, 0xFF
+        instruments.schedule = DELAYED_WARPS if "unevenly" in name else SHUFFLED
     HARD_CASES[name]()
 
 
+@pytest.mark.xdist_group("much memory")
 @pytest.mark.parametrize("name", HARD_CASES)
-def test_a_hard_case(emulator, name):
-    run_hard_case(name, emulator)
+def test_a_hard_case(instruments, name):
+    if "32 bits" in name and not instruments:
+        require_memory(on_device=2**34)
+    run_hard_case(name, instruments)

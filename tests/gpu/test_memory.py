@@ -1,39 +1,57 @@
 """A device that runs out of memory, under each allocator that CuPy may have."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import gpugraph as gg
+from gpugraph import components
+from gpugraph._dispatch import trust
 from gpugraph.gpu import runtime
 
 
-def rmm_allocator(cupy, pool_bytes):
-    """As RMM's pool behaves: it takes its memory at once, hides that from CuPy, and raises a plain `MemoryError`."""
+def limited_allocator(cupy, most_bytes, refuse):
+    """It takes its memory at once and hides that from CuPy, as RMM's pool does. Beyond that, it calls `refuse`."""
     pool = cupy.cuda.MemoryPool()
-    pool.set_limit(pool_bytes)
-    pool.malloc(pool_bytes)
+    pool.set_limit(most_bytes)
+    pool.malloc(most_bytes)
 
     def allocate(size):
-        try:
+        with suppress(cupy.cuda.memory.OutOfMemoryError):
             return pool.malloc(size)
-        except cupy.cuda.memory.OutOfMemoryError:
-            raise MemoryError("std::bad_alloc: out_of_memory: RMM failure: Maximum pool size exceeded") from None
+        refuse()
 
     return allocate
 
 
+def refuse_as_rmm():
+    raise MemoryError("std::bad_alloc: out_of_memory: RMM failure: Maximum pool size exceeded")
+
+
+def refuse_as_cuda():
+    runtime.array_module().cuda.Memory(2 * runtime.total_bytes())
+
+
 @pytest.fixture(params=["CuPy's pool", "RMM's pool", "no pool"])
-def limit_memory(request, emulator):
-    """Leave that many bytes, on a device that is much larger."""
+def limit_memory(request, instruments):
+    """Leave that many bytes, on a device that is much larger. A real one is shared, so it gets a limit on its pool."""
     cupy, held = runtime.array_module(), []
 
     def limit(size):
         size = size // 512 * 512
         runtime.release_unused_memory()
-        emulator.capacity = emulator.allocated[0] + size + 2**25
-        held.append(cupy.cuda.Memory(2**25))
-        if request.param != "CuPy's pool":
-            cupy.cuda.set_allocator(rmm_allocator(cupy, size) if request.param == "RMM's pool" else None)
+        if instruments:
+            instruments.capacity = instruments.allocated[0] + size + 2**25
+            held.append(cupy.cuda.Memory(2**25))
+        if request.param == "RMM's pool":
+            cupy.cuda.set_allocator(limited_allocator(cupy, size, refuse_as_rmm))
+        elif request.param == "no pool":
+            cupy.cuda.set_allocator(None if instruments else limited_allocator(cupy, size, refuse_as_cuda))
+        elif not instruments:
+            pool = cupy.cuda.MemoryPool()  # the default one may have free space beside an earlier test's array
+            pool.set_limit(size)
+            cupy.cuda.set_allocator(pool.malloc)
 
     return limit
 
@@ -47,10 +65,11 @@ def test_a_graph_beyond_the_device_goes_through_in_chunks(limit_memory, dense):
         assert forest.stats["chunks"] > 1
 
 
-def test_a_graph_far_beyond_the_whole_device_is_not_tried_whole(emulator, dense, monkeypatch):
+def test_a_graph_far_beyond_the_whole_device_is_not_tried_whole(instruments, dense, monkeypatch):
     monkeypatch.setattr("gpugraph.gpu.boruvka.total_bytes", lambda: 11 * dense.num_edges)
-    emulator.capacity = emulator.allocated[0] + 11 * dense.num_edges
-    emulator.reported_free = 2**40
+    if instruments:
+        instruments.capacity = instruments.allocated[0] + 11 * dense.num_edges
+        instruments.reported_free = 2**40
     forest = gg.minimum_spanning_tree(dense, "gpu")
     assert np.array_equal(forest.edge_ids, gg.minimum_spanning_tree(dense, "cpu").edge_ids)
     assert "upload" not in forest.stats["seconds"]
@@ -62,9 +81,10 @@ def test_components_go_through_in_chunks(limit_memory, dense):
     assert found.count == 1 and 1 < found.stats["chunks"] <= 8
 
 
-def test_a_graph_that_fits_is_not_chunked_though_no_memory_shows_as_free(emulator, limit_memory, dense):
+def test_a_graph_that_fits_is_not_chunked_though_no_memory_shows_as_free(instruments, limit_memory, dense):
     limit_memory(24 * dense.num_edges)
-    emulator.reported_free = 0
+    if instruments:
+        instruments.reported_free = 0
     assert gg.minimum_spanning_tree(dense, "gpu").stats["chunks"] == 1
     assert gg.connected_components(dense, "gpu").stats["chunks"] == 1
 
@@ -93,3 +113,20 @@ def test_more_edges_than_one_pass_can_count_are_chunked(gpu, dense, monkeypatch)
     forest = gg.minimum_spanning_tree(dense.to_device(), "gpu")
     assert forest.stats["chunks"] > 1
     assert np.array_equal(forest.edge_ids.get(), gg.minimum_spanning_tree(dense, "cpu").edge_ids)
+
+
+def test_edges_that_do_not_fit_stay_on_the_host_and_go_in_chunks(limit_memory, cli_json, dense, tmp_path):
+    gg.write(dense, tmp_path / "g.arrow")
+    limit_memory(11 * dense.num_edges)
+    record = cli_json("mst", tmp_path / "g.arrow", "--device", "gpu")
+    assert record["stats"]["chunks"] > 1
+    assert record["total_weight"] == gg.minimum_spanning_tree(dense, "cpu").total_weight
+
+
+def test_a_self_check_that_ran_out_of_memory_is_tried_again(limit_memory, any_size):
+    limit_memory(4096)
+    with pytest.warns(gg.GraphWarning, match="using the CPU: the GPU is out of memory"):
+        assert gg.connected_components(([0], [1])).stats["device"] == "cpu"
+    assert not trust.has_passed(components.JOB, 0)
+    limit_memory(2**27)
+    assert gg.connected_components(([0], [1])).stats["device"] == "gpu" and trust.has_passed(components.JOB, 0)

@@ -46,13 +46,15 @@ def test_a_large_graph_pins_little_and_keeps_a_copy_in_flight(emulator):
     assert all(np.array_equal(getattr(back, name), getattr(graph, name)) for name in "uvw")
 
 
-def test_threads_and_devices_share_the_slices(emulator):
+def test_threads_and_devices_share_the_slices(instruments):
+    gpus = runtime.array_module().cuda.runtime.getDeviceCount()
+
     def round_trip(number):
         values = np.full(5_000_000, number, np.int32)
-        with runtime.using_gpu(number % 2):
+        with runtime.using_gpu(number % gpus):
             on_device = upload(values)
-        return on_device.device.id == number % 2 and np.array_equal(to_host(on_device), values)
+        return on_device.device.id == number % gpus and np.array_equal(to_host(on_device), values)
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(round_trip, range(8)))
-    assert emulator.peak_pinned_bytes <= 64 * 2**20
+    assert not instruments or instruments.peak_pinned_bytes <= 64 * 2**20

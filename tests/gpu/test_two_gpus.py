@@ -13,6 +13,8 @@ from gpugraph.gpu.transfer import to_host, upload
 from tests.support.graphs import from_rows, g1, rows_of
 from tests.support.paths import ROOT
 
+pytestmark = pytest.mark.usefixtures("two_gpus")
+
 ROWS = "5 7 3, 7 9 1, 5 9 2, 9 9 8, 5 9 7, 9 13 6, 11 12 4"
 SOLVERS = {
     "graph": lambda graph, device: graph,
@@ -25,10 +27,11 @@ SOLVERS = {
 
 
 @pytest.fixture
-def gpu_0_stays_idle(emulator):
-    held = emulator.allocated[0]
+def gpu_0_stays_idle(instruments):
+    held = instruments and instruments.allocated[0]
     yield
-    assert (runtime.current_device(), emulator.launches[0], emulator.allocated[0]) == (0, 0, held)
+    assert runtime.current_device() == 0
+    assert not instruments or (instruments.launches[0], instruments.allocated[0]) == (0, held)
 
 
 def on_gpu(index, values):
@@ -94,23 +97,23 @@ def test_a_host_graph_is_solved_on_the_gpu_that_is_named(gpu_0_stays_idle, name)
 
 
 @pytest.mark.parametrize("command", [["mst"], ["mst", "--max-memory", "1G"], ["sssp", "--source", "Fir"], ["compare"]])
-def test_the_command_line_names_a_gpu(gpu_0_stays_idle, emulator, cli_json, command):
+def test_the_command_line_names_a_gpu(gpu_0_stays_idle, has_launched, cli_json, command):
     cli_json(*command, ROOT / "examples" / "towns.csv", "--device", "gpu:1")
-    assert emulator.launches[1]
+    assert has_launched()
 
 
-def test_doctor_names_a_gpu(gpu_0_stays_idle, cli_json):
+def test_doctor_names_a_gpu(gpu_0_stays_idle, emulator, cli_json):
     assert cli_json("doctor", "--device", "gpu:1")["gpu"]["name"] == "emulated GPU 1"
 
 
 @pytest.mark.parametrize("name", list(SOLVERS)[1:])
-def test_results_return_to_the_graph_from_another_gpu(emulator, name):
+def test_results_return_to_the_graph_from_another_gpu(instruments, name):
     result = SOLVERS[name](from_rows(ROWS).to_device(device="gpu:1"), "gpu:0")
-    assert result.stats["gpu_index"] == 0 and emulator.launches[0]
+    assert result.stats["gpu_index"] == 0 and (not instruments or instruments.launches[0])
     assert attributes_of(result) == attributes_of(SOLVERS[name](from_rows(ROWS), "cpu"))
 
 
-def test_a_graph_moves_between_gpus_with_its_labels(emulator):
+def test_a_graph_moves_between_gpus_with_its_labels():
     first = gg.Graph.from_edges(on_gpu(0, [5, 7]), on_gpu(0, [7, 9]))
     second = first.to_device(device="gpu:1")
     assert plain(second.labels) == [5, 7, 9] and second.to_device() is second
@@ -118,20 +121,7 @@ def test_a_graph_moves_between_gpus_with_its_labels(emulator):
     assert to_host(g1().to_device(device="gpu:1").u).tolist() == g1().u.tolist()
 
 
-def test_columns_on_different_gpus_are_gathered_with_a_notice(emulator):
+def test_columns_on_different_gpus_are_gathered_with_a_notice():
     with pytest.warns(gg.GraphWarning, match="v was copied from GPU 0 to GPU 1"):
         graph = gg.Graph.from_edges(on_gpu(1, [0]), on_gpu(0, [1]))
     assert plain(graph.v) == [1]
-
-
-def test_a_gpu_that_is_not_there_is_named(emulator, cli):
-    with pytest.raises(gg.DeviceError, match="there is no gpu:2: this process sees gpu:0 to gpu:1"):
-        gg.minimum_spanning_tree(g1(), "gpu:2")
-    for wrong in ("gpu:", "gpu:-1", "cpu:0", "gpu:one", 1):
-        with pytest.raises(gg.InputError, match="unknown device"):
-            gg.minimum_spanning_tree(g1(), wrong)
-        assert cli("mst", "absent.txt", "--device", wrong)[0] == 2
-    with pytest.raises(gg.InputError, match="to_device takes"):
-        g1().to_device(device="cpu")
-    code, _, err = cli("mst", "absent.txt", "--device", "gpu:7")
-    assert code == 1 and "there is no gpu:7" in err

@@ -3,9 +3,7 @@ import pickle
 import re
 import tracemalloc
 
-import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
 
 import gpugraph as gg
@@ -22,6 +20,10 @@ from gpugraph.scale.budget import Budget, estimate_distinct
 from gpugraph.scale.tasks import merge_forests
 from tests.support import oracles
 from tests.support.graphs import WEIGHT_KINDS, from_rows, rows_of
+from tests.support.optional import optional
+
+nx = optional("networkx")
+pd = optional("pandas")
 
 LABELS = {
     "dense": lambda ids: ids,
@@ -197,7 +199,7 @@ def test_most_edges_are_dropped_as_they_arrive(device):
     assert kept < 40_000 and accumulator.finish().stats["merges"] == 1
 
 
-def test_a_gpu_that_fills_up_hands_the_stream_to_the_host(emulator, monkeypatch):
+def test_a_gpu_that_fills_up_hands_the_stream_to_the_host(gpu, monkeypatch):
     def fail_later(*arguments, **options):
         monkeypatch.undo()
         raise MemoryError

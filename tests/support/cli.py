@@ -9,7 +9,10 @@ from tests.support.paths import ROOT
 
 
 def run_python(*arguments, env=None, cwd=ROOT, **options):
-    env = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
+    """PYTHONPATH is added to, since it may be how this machine's packages are found."""
+    env = env or {}
+    folders = [str(ROOT), env.get("PYTHONPATH"), os.environ.get("PYTHONPATH")]
+    env = os.environ | env | {"PYTHONPATH": os.pathsep.join(filter(None, folders))}
     return subprocess.run(
         [sys.executable, *map(str, arguments)], env=env, cwd=cwd, text=True, capture_output=True, **options
     )

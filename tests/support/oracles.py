@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 
-import networkx as nx
+from tests.support.optional import optional
+
+nx = optional("networkx")
 
 
 def edges_of(graph):

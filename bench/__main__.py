@@ -8,7 +8,8 @@ import sys
 from importlib import metadata
 from typing import TextIO
 
-from bench.harness import COMMAND, FOLDER, SCALE
+from bench.harness import COMMAND, SCALE
+from bench.places import FOLDER
 
 PARTS = (
     "gpu_counts",

@@ -13,14 +13,11 @@ from typing import Any, cast
 import numpy as np
 
 import gpugraph as gg
+from bench.places import FOLDER, ROOT
 from gpugraph._runtime import tiers
 from gpugraph.generators.workloads import Workload
 from gpugraph.io.output import replacing
 
-ROOT = Path(__file__).parents[1]
-# Generated files are kept between runs; they take about 10 GB.
-FOLDER = Path(os.environ.get("GPUGRAPH_BENCH_FOLDER", ROOT / "build" / "bench"))
-PUBLIC_GRAPHS = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try the scripts out
 PICTURES = ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER  # a trial must not redraw the manual's
 WORKLOADS = ("youtube", "livejournal", "grid")

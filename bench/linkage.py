@@ -7,10 +7,12 @@ from functools import partial
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import polars as pl
 
 import gpugraph as gg
-from bench.harness import COMMAND, FOLDER, SCALE, against, print_table, race, require, run_parts, run_process, workload
+from bench.harness import COMMAND, SCALE, against, print_table, race, require, run_parts, run_process, workload
+from bench.places import FOLDER
 from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
 
@@ -85,6 +87,17 @@ def records() -> None:
         print_table("duplicates, from Parquet to Parquet, whole processes", headings, _record_rows(Path(folder)))
 
 
+def numbering() -> None:
+    graph = workload("duplicates")
+    ends = graph.labels[graph.u], graph.labels[graph.v]
+    (ours, numbered), (theirs, ranks) = race(
+        lambda: gg.Graph.from_edges(*ends), lambda: pl.Series(np.concatenate(ends)).rank("dense"), repeats=3
+    )
+    require(np.array_equal(np.r_[numbered.u, numbered.v] + 1, ranks.to_numpy()), "numbering of duplicates")
+    row = [f"{ours:.2f} s", f"{theirs:.2f} s", *against(ours / theirs, most=0.6)]
+    print_table("Numbering the hashed ids of duplicates", ["gpugraph", "polars' dense rank", "ratio", "target"], [row])
+
+
 def steiner() -> None:
     graph = gg.largest_component(gg.generate("grid", SCALE * 0.2225))
     theirs_ready, terminals = graph.to_networkx(), graph.labels[:: graph.num_vertices // 1000 + 1].tolist()
@@ -100,4 +113,4 @@ def steiner() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(records, steiner)
+    run_parts(records, numbering, steiner)

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 import gpugraph as gg
-from bench.harness import FOLDER, SCALE, against, print_table, race, require, run_parts, workload
+from bench.harness import SCALE, against, print_table, race, require, run_parts, workload
+from bench.places import FOLDER
 from gpugraph.compare.report import format_seconds
 
 _ENDS = ["source", "target"]

@@ -10,7 +10,6 @@ import quitefastmst
 from sklearn.metrics import adjusted_rand_score
 
 import gpugraph as gg
-from bench.core_model import profile
 from bench.harness import SCALE, against, print_table, race, require, run_parts
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.threads import thread_count
@@ -40,13 +39,12 @@ def _tree_rows() -> Iterator[list[str]]:
             math.isclose(forest.total_weight, weights.sum(dtype=np.float64), rel_tol=1e-5), f"the tree of {_name(x)}"
         )
         work = forest.stats["algorithm"], f"{forest.stats['evaluations_per_pair']:.2g}"
-        model = profile(partial(_ours, x))
         times = format_seconds(ours), format_seconds(theirs)
-        yield [_name(x), *work, f"{model.serial / model.total:.0%}", *times, *against(theirs / ours, least)]
+        yield [_name(x), *work, *times, *against(theirs / ours, least)]
 
 
 def trees() -> None:
-    headings = ["points", "method", "evaluations per pair", "serial share", "gpugraph", "quitefastmst", "speed-up"]
+    headings = ["points", "method", "evaluations per pair", "gpugraph", "quitefastmst", "speed-up"]
     print_table("The tree of 50 Gaussian blobs", [*headings, "target"], _tree_rows())
 
 

@@ -15,9 +15,6 @@ import numpy as np
 import gpugraph as gg
 from bench.harness import (
     COMMAND,
-    FOLDER,
-    PUBLIC_GRAPHS,
-    ROOT,
     SCALE,
     WORKLOADS,
     against,
@@ -29,6 +26,7 @@ from bench.harness import (
     workload,
     workload_file,
 )
+from bench.places import FOLDER, PUBLIC_GRAPHS, ROOT
 from gpugraph._runtime.memory import format_size
 from gpugraph.compare.report import format_seconds
 from gpugraph.generators import workloads

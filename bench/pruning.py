@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import gpugraph as gg
-from bench.harness import PUBLIC_GRAPHS, print_table, race, require, workload
+from bench.harness import print_table, race, require, workload
+from bench.places import PUBLIC_GRAPHS
 from gpugraph.compare.report import format_seconds
 from gpugraph.mst import REVERSE_DELETE_MAX_EDGES, ForestAlgorithm
 

@@ -1,6 +1,5 @@
 """Reading livejournal: text and Parquet against polars, gzip against decompressors alone, and Arrow against text."""
 
-import hashlib
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -18,7 +17,9 @@ from isal import igzip
 from zlib_ng import gzip_ng
 
 import gpugraph as gg
-from bench.harness import FOLDER, SCALE, against, marked, print_table, race, require, run_parts, workload, workload_file
+from bench.harness import SCALE, against, marked, print_table, race, require, run_parts, workload, workload_file
+from bench.places import FOLDER
+from bench.scaling import CONTROL, run_on
 from gpugraph._edges import gather
 from gpugraph._runtime import threads
 from gpugraph.compare.report import format_seconds
@@ -131,15 +132,8 @@ def _serial_share(path: Path) -> float:
 
 
 def _control() -> list[str]:
-    """Work that shares nothing, to show what this machine's second core is worth at the moment."""
-    tasks = [(bytes(2**24),)] * 32
-
-    def hash_on(count: int) -> None:
-        with gg.use_threads(count):
-            threads.run_tasks(hashlib.blake2b, tasks)
-
-    (one, _), (two, _) = race(partial(hash_on, 1), partial(hash_on, 2))
-    return ["control: hashing", format_seconds(one), format_seconds(two), *against(one / two), "", ""]
+    (one, _), (two, _) = race(partial(run_on, 1, CONTROL), partial(run_on, 2, CONTROL))
+    return [CONTROL.name, format_seconds(one), format_seconds(two), *against(one / two), "", ""]
 
 
 def cores() -> None:

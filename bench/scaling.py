@@ -1,79 +1,131 @@
-"""How much of each job cannot use more cores, by the model of `core_model`."""
+"""How each job uses more threads: its time on 1, 2, 4 ... of this machine's cores, and what many threads cost."""
 
+import hashlib
+import math
+import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
 import gpugraph as gg
-from bench.core_model import CORES, profile
-from bench.harness import against, marked, print_table, race, require, run_parts, workload, workload_file
+from bench.harness import SCALE, against, print_table, require, run_parts, workload, workload_file
+from gpugraph._runtime.threads import run_tasks, thread_count
+from gpugraph.compare.report import format_seconds
+from gpugraph.generators.points import blobs
 
-_HEADINGS = ("job", "one thread", "CPU time", "serial", "target", "best speed-up", "the longest serial parts precede")
-_REPEATS = 3
-
-
-def _seconds_alone(job: Callable[[], object]) -> float:
-    with gg.use_threads(1):
-        start = time.process_time()
-        job()
-        return time.process_time() - start
+_FEW_THREADS, _MANY_THREADS = 2, 32
+_PATIENCE_SECONDS = 2
+_MOST_CPU_TIME = {"forest": 1.15, "forest without weights": 2, "components": 1.15, "paths": 1.15, "verify": 1.15}
 
 
-def _row(name: str, job: Callable[[], object], most: float | None) -> list[str]:
-    with gg.use_threads(CORES):
-        job()
-    found = sorted((profile(job) for _ in range(_REPEATS)), key=lambda each: each.serial / each.total)[_REPEATS // 2]
-    share = found.serial / found.total
-    target = "" if most is None else marked(f"at most {most:.0%}", round(share, 2) <= most)
-    parts = ", ".join(f"`{stage}` {seconds / found.total:.0%}" for stage, seconds in found.outside.most_common(3))
-    alone = min(_seconds_alone(job) for _ in range(2))
-    times = f"{alone:.2f} s", f"{found.total:.2f} s"
-    return [name, *times, f"{share:.1%}", target, f"{alone / found.least_seconds:.1f}x", parts]
+class Job(NamedTuple):
+    name: str
+    run: Callable[[], Any]
+    answer: Callable[[Any], Any] = lambda result: result.edge_ids  # which must not depend on the threads
 
 
-def _jobs(folder: Path) -> Iterator[tuple[str, Callable[[], object], float | None]]:
-    graph = workload("livejournal")
-    unweighted = gg.Graph.from_edges(graph.u, graph.v, num_vertices=graph.num_vertices)
-    forest = gg.minimum_spanning_tree(graph, "cpu")
-    arrow, text = workload_file("livejournal", ".arrow"), workload_file("livejournal")
-    yield "forest", lambda: gg.minimum_spanning_tree(graph, "cpu"), 0.05
-    yield "forest without weights", lambda: gg.minimum_spanning_tree(unweighted, "cpu"), 0.05
-    yield "components", lambda: gg.connected_components(graph, "cpu"), 0.05
-    yield "paths", lambda: gg.shortest_paths(graph, 0, "cpu"), 0.05
-    yield "reading text", lambda: gg.read(text), 0.05
-    yield "streamed forest", lambda: gg.stream_spanning_tree(arrow, "4G", device="cpu"), 0.10
-    yield "pruning", lambda: gg.prune(graph, device="cpu"), 0.10
-    yield "`verify`", lambda: forest.verify(), 0.06
-    yield "writing the forest as text", lambda: gg.write(forest, folder / "forest.tsv"), 0.15
-    yield "forest and `linkage()`", lambda: gg.minimum_spanning_tree(graph, "cpu").linkage(), 0.12
-
-    def from_file_to_file() -> None:
-        gg.write(gg.minimum_spanning_tree(gg.read(arrow, random_weights=1), "cpu"), folder / "forest.tsv")
-
-    yield "Arrow file to written forest", from_file_to_file, None
+# Its tasks share nothing and wait for nothing, so it shows the most that this machine's cores give at the moment.
+CONTROL = Job(
+    "control: hashing",
+    lambda: run_tasks(hashlib.blake2b, [(bytes(int(2**22 * min(SCALE, 1))),)] * 64),
+    lambda hashes: [each.digest() for each in hashes],
+)
 
 
-def jobs() -> None:
+def input_files() -> tuple[Path, Path]:
+    return workload_file("livejournal"), workload_file("livejournal", ".arrow")
+
+
+def _solvers(graph: gg.Graph) -> Iterator[Job]:
+    unweighted, forest = graph.with_edges(graph.u, graph.v, None), gg.minimum_spanning_tree(graph, "cpu")
+    yield Job("forest", partial(gg.minimum_spanning_tree, graph, "cpu"))
+    yield Job("forest without weights", partial(gg.minimum_spanning_tree, unweighted, "cpu"))
+    yield Job("components", partial(gg.connected_components, graph, "cpu"), lambda found: found.labels)
+    yield Job("paths", partial(gg.shortest_paths, graph, 0, "cpu"), lambda found: found.distances)
+    yield Job("verify", forest.verify, list)
+
+
+def _every_job(folder: Path) -> Iterator[Job]:
+    """The main job's three steps come first, in case the time runs out."""
+    graph, (text, arrow), written = workload("livejournal"), input_files(), folder / "forest.tsv"
+    of_forest, *other_solvers = _solvers(graph)
+    yield CONTROL
+    yield Job("reading text", partial(gg.read, text), lambda read: read.v)
+    yield of_forest
+    yield Job("writing the forest", partial(gg.write, of_forest.run(), written), lambda _: written.stat().st_size)
+    yield from other_solvers
+    yield Job("streamed forest", partial(gg.stream_spanning_tree, arrow, "4G", device="cpu"))
+    for count, dimensions in (1_000_000, 2), (20_000, 128):
+        points = gg.Points(blobs(int(count * SCALE) + 2, dimensions))
+        yield Job(f"points in {dimensions} dimensions", partial(gg.minimum_spanning_tree, points, "cpu"))
+    yield Job("pruning", partial(gg.prune, graph, device="cpu"))
+
+
+def run_on(count: int, job: Job) -> Any:
+    with gg.use_threads(count):
+        return job.run()
+
+
+def _best_seconds(count: int, job: Job, expected: Any) -> float:
+    """Of three runs, or of fewer if they are slow. No result is kept, so that each run finds the same memory free."""
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < _PATIENCE_SECONDS:
+        start = time.perf_counter()
+        result = run_on(count, job)
+        times.append(time.perf_counter() - start)
+        require(np.array_equal(job.answer(result), expected), f"{job.name} on {count} threads")
+        del result
+    return min(times)
+
+
+def _sweep(job: Job, counts: list[int]) -> list[str]:
+    expected = job.answer(job.run())  # this also loads the code
+    alone, *shared = (_best_seconds(count, job, expected) for count in counts)
+    return [job.name, format_seconds(alone), *(f"{format_seconds(each)} ({alone / each:.1f}x)" for each in shared)]
+
+
+def threads(deadline: float = math.inf) -> None:
+    """No job is begun after the deadline, which is on `time.monotonic`."""
+    cores = thread_count()
+    counts = sorted({cores, *(2**power for power in range(cores.bit_length()))})
+    left_out = ["left out for lack of time", *[""] * (len(counts) - 1)]
     with tempfile.TemporaryDirectory() as folder:
-        rows = (_row(*each) for each in _jobs(Path(folder)))
-        print_table(f"A model of {CORES} cores, on livejournal", _HEADINGS, rows)
+        jobs = _every_job(Path(folder))
+        rows = (_sweep(job, counts) if time.monotonic() < deadline else [job.name, *left_out] for job in jobs)
+        headings = ["job", "1 thread", *(f"{count} threads" for count in counts[1:])]
+        print_table("Time and speed-up on livejournal, by the number of threads", headings, rows)
 
 
-def numbering() -> None:
-    """On the real threads of this machine."""
-    graph = workload("duplicates")
-    ends = graph.labels[graph.u], graph.labels[graph.v]
-    (ours, numbered), (theirs, ranks) = race(
-        lambda: gg.Graph.from_edges(*ends), lambda: pl.Series(np.concatenate(ends)).rank("dense"), repeats=3
-    )
-    require(np.array_equal(np.r_[numbered.u, numbered.v] + 1, ranks.to_numpy()), "numbering of duplicates")
-    row = [f"{ours:.2f} s", f"{theirs:.2f} s", *against(ours / theirs, most=0.6)]
-    print_table("Numbering the hashed ids of duplicates", ["gpugraph", "polars' dense rank", "ratio", "target"], [row])
+def _cpu_seconds(count: int, job: Job) -> float:
+    start = time.process_time()
+    run_on(count, job)
+    return time.process_time() - start
+
+
+def _cpu_time_row(graph_name: str, job: Job) -> list[str]:
+    """The two counts take turns, and the first turn is a warm-up."""
+    turns = [[_cpu_seconds(count, job) for count in (_FEW_THREADS, _MANY_THREADS)] for _ in range(8)]
+    few, many = map(statistics.median, zip(*turns[1:], strict=True))
+    ratio = against(many / few, most=_MOST_CPU_TIME.get(job.name))
+    return [job.name, graph_name, format_seconds(few), format_seconds(many), *ratio]
+
+
+def _cpu_time_rows() -> Iterator[list[str]]:
+    yield _cpu_time_row("", CONTROL)
+    for name in ("youtube", "livejournal"):
+        yield from (_cpu_time_row(name, job) for job in _solvers(workload(name)))
+
+
+def cpu_time() -> None:
+    """The extra work of sharing a job among many threads. Unlike a speed-up, two cores can measure it."""
+    headings = ["job", "graph", f"{_FEW_THREADS} threads", f"{_MANY_THREADS} threads", "ratio", "target"]
+    print_table("CPU time, summed over the threads", headings, _cpu_time_rows())
 
 
 if __name__ == "__main__":
-    run_parts(jobs, numbering)
+    run_parts(threads, cpu_time)

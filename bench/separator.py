@@ -10,7 +10,8 @@ from typing import Any
 from unittest.mock import patch
 
 import gpugraph as gg
-from bench.harness import COMMAND, FOLDER, SCALE, against, marked, print_table, race, require, run_parts, run_process
+from bench.harness import COMMAND, SCALE, against, marked, print_table, race, require, run_parts, run_process
+from bench.places import FOLDER
 from gpugraph._runtime.memory import format_size, parse_size
 from gpugraph.compare.report import format_seconds
 from gpugraph.errors import collected_notices

@@ -12,13 +12,20 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet
 
-.PHONY: demo test lint docs wheel-check test-oldest pictures bench
+.PHONY: demo test gpu-check rehearse lint docs wheel-check test-oldest pictures bench
 
 demo: $(VENV)/.core$(CUDA)
 	$(BIN)/gpugraph mst examples/towns.csv --verify
 
 test: $(VENV)/.test$(CUDA)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist=loadgroup
+
+# This alone installs nothing, since a cluster's node may have no network. It uses .venv only if that has the tests.
+gpu-check:
+	$(if $(wildcard $(VENV)/.test$(CUDA)),$(BIN)/python,$(PYTHON)) -m bench.gpu_check $(ARGS)
+
+rehearse: $(VENV)/.test$(CUDA)
+	$(BIN)/python -m pytest -q -m rehearsal tests/gpu/test_gpu_check.py
 
 lint: $(VENV)/.test$(CUDA)
 	$(BIN)/ruff check .

@@ -11,13 +11,16 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
+from tests.support.optional import needs_installation
 from tests.support.paths import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def pages_with(marker):
-    return [pytest.param(page, id=page.name) for page in PAGES if marker in page.read_text()]
+    marks = {"python.md": needs_installation()} if "pycon" in marker else {}
+    pages = [page for page in PAGES if marker in page.read_text()]
+    return [pytest.param(page, id=page.name, marks=marks.get(page.name, ())) for page in pages]
 
 
 @pytest.fixture(autouse=True)
@@ -28,13 +31,14 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def prepared(page, request):
+def prepared(page, request, monkeypatch):
     """The tutorial's download is put in place, and it gets a GPU."""
     if page.name == "tutorial.md":
         shutil.copy(
             request.getfixturevalue("public_graph")("snap/wiki-Vote.txt.gz"), request.getfixturevalue("own_cache")
         )
         request.getfixturevalue("gpu")
+        monkeypatch.setattr("gpugraph.compare.calibration.card_share", lambda: 1e-4)  # a real GPU is timed
 
 
 @pytest.mark.filterwarnings("ignore:the published pruning rule")

@@ -159,7 +159,8 @@ def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> 
                 record |= keys
                 add_lines(more)
             except (DeviceError, MemoryError, TimeoutError) as error:
-                notify(f"the devices were not timed, so 'auto' goes on guessing: {error}")
+                remedy = "; raise --time-limit" if isinstance(error, TimeoutError) else ""
+                notify(f"the devices were not timed, so 'auto' goes on guessing: {error}{remedy}")
         add_lines({"Device auto": _describe_auto() if gpu and is_ok else "the CPU"})
         if arguments.report:
             is_ok &= evidence.check_and_time(report, bool(gpu), arguments.scale, deadline)

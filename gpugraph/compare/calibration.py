@@ -63,7 +63,7 @@ def _best_seconds(what: str, work: Callable[[], object], deadline: float) -> flo
     try:
         for _ in range(3):
             if (start := time.perf_counter()) > deadline:
-                raise TimeoutError("the time allowed ran out; raise --time-limit")
+                raise TimeoutError("the time allowed ran out")
             with forced("compiled"):
                 work()
             runtime.synchronize()

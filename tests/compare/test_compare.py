@@ -12,7 +12,7 @@ from gpugraph.gpu import driver, runtime
 from gpugraph.gpu.transfer import upload
 from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
-from tests.support.optional import optional
+from tests.support.optional import needs, optional
 
 igraph = optional("igraph")
 
@@ -31,6 +31,7 @@ def rows_in(record):
 
 
 @pytest.mark.parametrize("direction", ["--directed", "--undirected"])
+@needs("igraph", "networkit", "rustworkx")
 def test_every_installed_peer_agrees_and_is_timed(cli_json, awkward, direction):
     names = ["scipy", "networkit", "rustworkx", "igraph"]
     record = cli_json("compare", awkward, direction, "--peers", ",".join(names), "--device", "cpu", "--repeats", 3)
@@ -44,6 +45,7 @@ def test_every_installed_peer_agrees_and_is_timed(cli_json, awkward, direction):
             assert row["edges_per_second"] == pytest.approx(150 / row["seconds"]["solve"])
 
 
+@needs("igraph")
 def test_igraph_is_not_timed_on_an_answer_that_it_remembers(cli_json, awkward, monkeypatch):
     searched, search = [], igraph.Graph.connected_components
     monkeypatch.setattr(igraph.Graph, "connected_components", lambda graph: (searched.append(graph), search(graph))[1])
@@ -77,6 +79,7 @@ def test_negative_weights_skip_paths(cli_json, saved):
 
 
 @pytest.mark.parametrize("error", [RuntimeError("no luck\nat all"), KeyError("no luck"), ZeroDivisionError("no luck")])
+@needs("igraph")
 def test_a_peer_that_raises_gets_a_row_that_says_so(cli, cli_json, awkward, monkeypatch, error):
     def fail(matrix):
         raise error

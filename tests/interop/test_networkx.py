@@ -12,8 +12,9 @@ import pytest
 import gpugraph as gg
 from gpugraph.interop.networkx_arrays import Arrays, cached_arrays
 from tests.support.cli import run_python
+from tests.support.optional import needs_installation
 
-pytestmark = pytest.mark.filterwarnings("ignore:(?s).*cached graph")
+pytestmark = [pytest.mark.filterwarnings("ignore:(?s).*cached graph"), needs_installation()]
 
 
 def awkward(kind, seed):

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.cli import run_python
+from tests.support.optional import needs_installation
 
 
 def run_suite(folder, modules, env):
@@ -13,6 +14,7 @@ def run_suite(folder, modules, env):
     assert "xfailed" not in done.stdout
 
 
+@needs_installation()
 def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
     modules = ["tree.tests.test_mst", "components.tests.test_connected", "components.tests.test_weakly_connected"]
     modules += ["shortest_paths.tests.test_weighted", "shortest_paths.tests.test_generic"]

@@ -33,6 +33,7 @@ def run(cli):
         name, *options = row["command"].split()
         code, out, err = cli(name, INPUTS / row["file"], *options, *more, "--json")
         if code:
+            print(err)  # a missing package is then seen, and skips the test
             return code, False, [err.partition("error: ")[2]]
         right, found = dict(pair.split("=") for pair in row["right"].split()), json.loads(out)
         return code, bool(right) and all(found[key] == float(value) for key, value in right.items()), found["notices"]

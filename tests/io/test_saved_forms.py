@@ -19,6 +19,7 @@ from gpugraph._runtime import progress
 from gpugraph.io.source import Source
 from gpugraph.io.text import blocks
 from tests.support.graphs import rows_of
+from tests.support.optional import needs
 
 pytestmark = pytest.mark.usefixtures("tier")
 
@@ -180,6 +181,7 @@ def test_random_weights_follow_the_documented_hash(saved):
         assert graph.w.tolist() == [documented_weight(42, *pair) for pair in pairs]
 
 
+@needs("rapidgzip")
 def test_gzip_on_many_threads_is_as_strict(saved):
     text = "".join(f"{x} {x * x}\n" for x in range(300_000)).encode()
     data = gzip.compress(text, 1)

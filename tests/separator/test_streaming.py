@@ -20,6 +20,7 @@ from gpugraph.separator.files import Segments, read_lattice
 from gpugraph.separator.spool import Spool, spooling
 from gpugraph.separator.stream_check import verify_streamed
 from tests.support.lattices import FAMILIES, random_lattices
+from tests.support.optional import needs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the cycle crosses itself")
 
@@ -187,6 +188,7 @@ def test_a_disk_that_takes_no_more_is_a_clear_error(tmp_path, is_sorting, monkey
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@needs("duckdb")
 def test_an_interrupted_run_removes_its_files(tmp_path, ending):
     command = [sys.executable, "-m", "gpugraph", "separator", "-", "--max-memory", "1G", "--temp-dir", tmp_path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -213,6 +215,7 @@ def test_points_far_apart_are_numbered():
 
 
 @pytest.mark.parametrize("options", [(), ("--max-memory", "700M")])
+@needs("duckdb")
 def test_a_spreadsheets_error_is_no_comment(saved, cli, options):
     status, _, errors = cli("separator", saved("0 0 1 0 / 1 0 1 1 / #DIV/0! 1 0 1 / 1 1 0 0"), *options)
     assert status == 2 and "line 3: the row starts with a spreadsheet's error" in errors

@@ -7,6 +7,7 @@ import importlib
 import importlib.util
 import os
 import re
+from importlib import metadata
 
 import pytest
 
@@ -44,10 +45,17 @@ def needs(*packages):
     return pytest.mark.skipif(bool(absent), reason=f"needs {', '.join(absent)}")
 
 
+def needs_installation():
+    """A mark for a test of the NetworkX backend, which a plain copy of the source does not register."""
+    is_registered = bool(metadata.entry_points(group="networkx.backends", name="gpugraph"))
+    return pytest.mark.skipif(not is_registered and not os.environ.get("CI"), reason="needs gpugraph to be installed")
+
+
 def _skipped_if_a_package_is_missing(report, path):
     """By the failure's text, since the import may have been tried by a command or in another process."""
     if report.failed and not os.environ.get("CI"):
-        named = set(re.findall(r"No module named \\?'(\w+)", report.longreprtext)) & OPTIONAL
+        said = report.longreprtext + report.capstdout + report.capstderr
+        named = set(re.findall(r"No module named \\?'(\w+)", said)) & OPTIONAL
         if absent := sorted(name for name in named if not importlib.util.find_spec(name)):
             report.outcome, report.longrepr = "skipped", (str(path), 0, f"needs {', '.join(absent)}")
     return report

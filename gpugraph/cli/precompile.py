@@ -12,25 +12,32 @@ import sys
 import zlib
 from argparse import Namespace
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import gpugraph as gg
 from gpugraph._runtime import tiers
 from gpugraph._runtime.cache import code_folders
+from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import FileError
-from gpugraph.io.locate import guess_edge_count
+from gpugraph.io.locate import guess_edge_count, regular_files_of
 from gpugraph.io.snap.catalog import snap_graph_in
 
 _MAX_PROCESSES = 8  # each takes about 300 MB
+
+
+@cache
+def _lifeline() -> int:
+    """A pipe's end that reads as closed once this process is gone, however it went. Nothing is ever written to it."""
+    return os.pipe()[0]
 
 
 def _start(*arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
     """With this process's own search path, so that it compiles this very package."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", "gpugraph.cli.trials", *arguments]
-    process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, **options)
+    process = subprocess.Popen(command, env=environment, stdin=_lifeline(), stdout=subprocess.DEVNULL, **options)
     atexit.register(_stop, process)
     return process
 
@@ -61,8 +68,7 @@ class BackgroundCompiler:
     def __init__(self, arguments: Namespace, is_streamed: bool) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._record: Path | None = None
-        path = arguments.files[0]
-        is_download = (snap := snap_graph_in(path)) is not None and not snap.download.exists()
+        is_download = (snap := snap_graph_in(arguments.files[0])) is not None and not snap.download.exists()
         is_large = sum(map(guess_edge_count, arguments.files)) > tiers.MAX_SIZE
         if thread_count() == 1 or not (is_large or is_download) or (folder := code_folders()[1]) is None:
             return
@@ -78,7 +84,9 @@ class BackgroundCompiler:
             return
         self._record = record
         with suppress(OSError):
-            job = weight_type, path, arguments.weight or "", *names
+            # The child looks at this for the weights' type. From a pipe, it would take bytes that the reader needs.
+            sample = next((str(path) for name in arguments.files for path in regular_files_of(name)), "")
+            job = weight_type, sample, arguments.weight or "", *names
             self._process = _start("job", *job, stderr=subprocess.DEVNULL)
 
     def finish(self) -> None:
@@ -95,4 +103,4 @@ def _installation() -> str:
     numba, numba_version = importlib.util.find_spec("numba"), b""
     with suppress(OSError):
         numba_version = Path(numba.origin).with_name("_version.py").read_bytes() if numba and numba.origin else b""
-    return f"{zlib.crc32(f'{gg.__version__} {sys.version}'.encode() + numba_version):08x}"
+    return f"{zlib.crc32(f'{code_fingerprint()} {sys.version}'.encode() + numba_version):08x}"

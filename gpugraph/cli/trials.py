@@ -6,8 +6,10 @@
 import gc
 import importlib.util
 import io
+import os
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
@@ -166,7 +168,14 @@ def every_trial() -> list[str]:
     return [f"{name}:{kind}" for kind, name in pairs if kind == "none" or name not in _WITHOUT_WEIGHTS]
 
 
+def _end_with_parent() -> None:
+    """Standard input is a pipe that the parent holds open."""
+    os.read(0, 1)
+    os._exit(1)
+
+
 def _main(task: str, *arguments: str) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     tiers.owns_process = True
     if task == "share":
         share, shares = map(int, arguments)

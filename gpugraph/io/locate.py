@@ -10,6 +10,7 @@ from typing import IO, TypeAlias
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, MissingFileError, collected_notices
+from gpugraph.io.output import is_stream
 from gpugraph.io.snap.catalog import snap_graph_in
 
 Origin: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -78,8 +79,14 @@ def _kind_of(name: str) -> str:
     return re.sub(r"[0-9a-f-]{16,}|[0-9]+|(?<=[x_.-])a[a-z]$", "#", Path(name).name)
 
 
+def _is_empty(path: str) -> bool:
+    """A pipe has no size, whatever is to come through it."""
+    return not os.path.getsize(path) and not Path(path).is_fifo()
+
+
 def _in_folder(folder: Path, options: ReadOptions) -> list[str]:
-    names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    files = (path for path in folder.rglob("*") if path.is_file() or path.is_fifo())
+    names = sorted(path.relative_to(folder).as_posix() for path in files)
     parts = [name for name in names if not is_bystander(name)]
     if options.member is not None or len(set(map(_kind_of, parts))) != 1:
         parts = [choose_member(f"the folder {folder}", names, options.member, options)]
@@ -90,7 +97,7 @@ def _matching(pattern: str, options: ReadOptions) -> list[str]:
     matches = [match for match in sorted(glob.glob(pattern, recursive=True)) if not os.path.isdir(match)]
     if not (parts := [match for match in matches if not is_bystander(Path(match).name)] or matches):
         raise MissingFileError(f"no file matches {pattern}")
-    if left := [match for match in sorted(set(matches) - set(parts)) if os.path.getsize(match)]:
+    if left := [match for match in sorted(set(matches) - set(parts)) if not _is_empty(match)]:
         evidence = f"left out {listed(left)}, which by their names hold no edges"
         options.report(Doubt("member", pattern, evidence, effect="name one in full to read it"))
     return parts
@@ -108,15 +115,30 @@ def locate(origin: Origin, options: ReadOptions) -> tuple[list[Origin], ReadOpti
         parts = _matching(name, options)
     else:
         return [origin], options
-    return [*([part for part in parts if os.path.getsize(part)] or parts[:1])], options
+    return [*([part for part in parts if not _is_empty(part)] or parts[:1])], options
+
+
+def _paths_of(name: str) -> list[Path]:
+    """Found without opening any, and with no notice. An error is left for the reader to report."""
+    try:
+        with collected_notices():
+            parts = [graph.download] if (graph := snap_graph_in(name)) else locate(name, ReadOptions())[0]
+    except (OSError, ValueError):
+        return []
+    return [Path(str(part)) for part in parts]
+
+
+def can_be_read_again(name: str) -> bool:
+    """Whether none of the files that the name stands for is standard input, a pipe or a device."""
+    return name != "-" and not any(map(is_stream, _paths_of(name)))
+
+
+def regular_files_of(name: str) -> list[Path]:
+    """Those of the files that the name stands for which may be opened without taking anything from the reader."""
+    return [path for path in _paths_of(name) if name != "-" and os.path.isfile(path) and not is_stream(path)]
 
 
 def guess_edge_count(name: str) -> int:
     """From the sizes of the files alone; 0 for a pipe, a download still to make, or a file that is not there."""
-    try:
-        with collected_notices():
-            parts = [graph.download] if (graph := snap_graph_in(name)) else locate(name, ReadOptions())[0]
-        paths = [Path(str(part)) for part in parts]
-        return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in paths)
-    except (OSError, ValueError):
-        return 0
+    files = filter(os.path.isfile, _paths_of(name))
+    return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in files)

@@ -20,7 +20,7 @@ from gpugraph._edges.weights import apply_weight_options
 from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, locate
+from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, can_be_read_again, locate
 from gpugraph.io.opening import open_edges
 from gpugraph.io.output import note_input
 from gpugraph.io.reading import Metadata, Reading
@@ -228,6 +228,8 @@ def partitions_of(source: Any, options: ReadOptions, slots: int) -> tuple[list[P
     if is_frame(source):
         return [Partition(import_optional("dask", "dask").delayed(source, traverse=False))], options
     files, options = _files_in(source, options)
+    if len(files) > 1 and not can_be_read_again(files[0]):
+        raise InputError(f"a cluster opens its first file twice, which the pipe {files[0]} does not allow")
     sizes, partitions = list(map(_splittable_bytes, files)), []
     for path, size in zip(files, sizes, strict=True):
         shares = max(min(round(slots * size / max(sum(sizes), 1)), size // MIN_SHARE_BYTES), 1)

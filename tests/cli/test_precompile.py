@@ -1,13 +1,16 @@
 """Compiling ahead. These share the cache with the other tests, so that nothing is compiled twice."""
 
+import os
 import subprocess
 
 import pytest
 
 import gpugraph as gg
 from gpugraph.cli import precompile
+from gpugraph.cli.parser import build_parser
 from gpugraph.cli.trials import every_trial
 from tests.support.cli import run_python
+from tests.support.optional import needs
 
 SIGNATURES = """
 import importlib, pkgutil, sys, warnings
@@ -22,6 +25,7 @@ def signatures():
 """
 
 
+@needs("duckdb")
 def test_the_trials_reach_every_compiled_function():
     """Some are only ever called by other compiled code, which then holds their code too."""
     program = """
@@ -64,6 +68,69 @@ def test_a_helper_starts_only_for_a_large_input_and_only_the_first_time(tmp_path
         assert cli("mst", path, *more)[0] == 0
     assert [arguments for arguments, _ in started] == [("job", kind, str(path), "", "mst") for kind in ("", "int32")]
     assert all(process.poll() is not None for _, process in started)
+
+
+def fed_pipe(path, text):
+    """A named pipe, and the process that writes the text into it once."""
+    os.mkfifo(path)
+    path.with_suffix(".fed").write_text(text)
+    writer = subprocess.Popen(["sh", "-c", 'cat "$0" > "$1"', path.with_suffix(".fed"), path])
+    return path, writer
+
+
+@pytest.mark.parametrize("names", [["a.txt", "b.txt"], ["?.txt", "b.txt"], ["-", "b.txt"]])
+def test_the_helper_is_never_given_a_pipe(tmp_path, monkeypatch, names):
+    started = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(precompile, "_start", lambda *arguments, **options: started.append(arguments))
+    monkeypatch.setattr(precompile, "code_folders", lambda: ([tmp_path], tmp_path))
+    monkeypatch.setattr("gpugraph._runtime.tiers.MAX_SIZE", 1)
+    os.mkfifo("a.txt")
+    for name in ("b.txt", "-"):
+        (tmp_path / name).write_text("1 2 3\n" * 99)
+    with gg.use_threads(2):
+        precompile.BackgroundCompiler(build_parser().parse_args(["mst", *names]), is_streamed=True)
+    assert started == [("job", "", "b.txt", "", "stream")]
+
+
+@pytest.mark.parametrize("given", ["a.txt b.txt", "?.txt", "."])
+def test_every_edge_of_a_pipe_is_read(tmp_path, monkeypatch, cli, cli_json, given):
+    (folder := tmp_path / "parts").mkdir()
+    monkeypatch.chdir(folder)
+    pipe, writer = fed_pipe(tmp_path / "a.txt", "".join(f"{x} {x + 1} 2\n" for x in range(5000)))
+    (folder / "a.txt").symlink_to(pipe)
+    (folder / "b.txt").write_text("9000 9001 7\n")
+    if given == ".":  # the parts of a folder differ only in their numbers
+        os.rename("a.txt", "part1"), os.rename("b.txt", "part2")
+    code, _, err = cli("mst", *given.split(), "--max-memory", "1G", "--verify")
+    assert code == 2 and "which a pipe does not allow" in err
+    record = cli_json("mst", *given.split())
+    assert (record["edges"], record["total_weight"], writer.wait(30)) == (5001, 10_007, 0)
+
+
+def test_a_list_of_vertices_in_a_pipe_is_read_once(tmp_path, saved, cli, cli_json):
+    pipe, writer = fed_pipe(tmp_path / "vertices.txt", "id\n1\n2\n3\n")
+    arguments = "components", saved("1 2"), "--vertex-list", pipe, "--verify"
+    assert "which a pipe does not allow" in cli(*arguments, "--max-memory", "1G")[2]
+    assert (cli_json(*arguments)["components"], writer.wait(30)) == (2, 0)
+
+
+def test_a_cluster_does_not_open_a_pipe_twice(tmp_path, saved):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(gg.InputError, match="opens its first file twice"):
+        gg.dask_components([tmp_path / "pipe", saved("1 2")])
+
+
+def test_the_helper_ends_with_a_parent_that_is_killed(tmp_path):
+    os.mkfifo(tmp_path / "never")  # which keeps the helper waiting
+    program = f"""
+import os
+from gpugraph.cli import precompile
+print(precompile._start("job", "", {str(tmp_path / "never")!r}, "", "mst").pid, flush=True)
+os.kill(os.getpid(), 9)
+"""
+    done = run_python("-c", program, timeout=60)  # its errors' pipe closes only when the helper has ended too
+    assert done.returncode == -9 and int(done.stdout)
 
 
 def test_the_helper_runs_on_a_real_file(tmp_path):

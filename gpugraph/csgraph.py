@@ -1,5 +1,6 @@
 """`scipy.sparse.csgraph`'s three functions, with its signatures and return types. What gpugraph lacks goes to SciPy."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -56,6 +57,12 @@ def _size_of(csgraph: Any) -> int:
     return rows + (csgraph.nnz if _sparse.issparse(csgraph) else rows * rows)
 
 
+@cache
+def _scipy_drops_padding() -> bool:
+    """Whether the zeros that fill a BSR array's blocks are no edges to SciPy, as they are from 1.18 on."""
+    return bool(_scipy_components(_sparse.bsr_array(np.eye(2), blocksize=(2, 2)))[0] == 2)
+
+
 def _as_csr(csgraph: Any, min_size: float, with_weights: bool = True) -> tuple[Any, "csr_array | None"]:
     """What to hand to SciPy, and the rows that it would solve. Those are None if SciPy is to take or refuse them."""
     if _size_of(csgraph) < min_size:
@@ -73,7 +80,10 @@ def _as_csr(csgraph: Any, min_size: float, with_weights: bool = True) -> tuple[A
     if _size_of(csgraph) < min_size:
         return csgraph, None
     # SciPy's own conversion. It sums duplicates and sorts each row, but only where the type is not float64 already.
-    return csgraph, csgraph.tocsr().astype(np.float64, copy=False) if with_weights else csgraph.tocsr()
+    rows = csgraph.tocsr()
+    if csgraph.format == "bsr" and _scipy_drops_padding():
+        rows.eliminate_zeros()
+    return csgraph, rows.astype(np.float64, copy=False) if with_weights else rows
 
 
 def _lengths_in(rows: "csr_array") -> Array:

@@ -121,3 +121,11 @@ def test_duplicates_count_alike_on_both_sides_of_the_hand_over(monkeypatch, n, d
         (np.array([3, 4], dtype), np.ones(2, "i4"), np.r_[0, np.full(n, 2)].astype("i4")), shape=(n, n)
     )
     assert ours.minimum_spanning_tree(matrix).sum() == ours.dijkstra(matrix, indices=0)[1] == expected
+
+
+@pytest.mark.parametrize("format", ["bsr", "dia"])
+def test_padding_means_what_it_does_to_the_installed_scipy(format):
+    for matrix in (sp.eye_array(8), sp.coo_array(([5.0, 7, 9], ([0, 1, 3], [1, 2, 2])), shape=(4, 4))):
+        matrix = matrix.tobsr((2, 2)) if format == "bsr" else matrix.todia()
+        for name in ours.__all__:
+            assert_same(getattr(ours, name)(matrix), getattr(theirs, name)(matrix))

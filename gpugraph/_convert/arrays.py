@@ -8,7 +8,7 @@ import numpy as np
 
 from gpugraph._convert.attributed import weights_called_weight
 from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
-from gpugraph._core.arrays import HostOrDeviceArray, is_on_device
+from gpugraph._core.arrays import HostOrDeviceArray, as_numpy, is_on_device
 from gpugraph._edges.columns import find_columns
 from gpugraph._edges.doubts import Doubt, advice
 from gpugraph._edges.options import ReadOptions
@@ -54,7 +54,7 @@ def _from_small(place: str, array: HostOrDeviceArray, options: ReadOptions) -> G
 def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
     if np.ma.is_masked(source):
         raise InputError(f"{place} has masked values: fill them, or remove their rows")
-    array = adopt(source) if is_on_device(source) else np.asarray(source)
+    array = adopt(source) if is_on_device(source) else as_numpy(source)
     if options.format == "distances" and array.ndim == 1:
         return from_condensed(place, to_host(array), options)
     if array.ndim != 2:
@@ -80,13 +80,21 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
     )
 
 
+def _is_padded(matrix: Any) -> bool:
+    """Whether it fills whole blocks or diagonals with zeros, which then cannot be told from edges of weight 0."""
+    return getattr(matrix, "format", None) == "dia" or getattr(matrix, "blocksize", (1, 1)) != (1, 1)
+
+
 def from_sparse(matrix: Any) -> Graph:
     """From SciPy or CuPy, whose coordinate forms have the same attributes."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"a sparse array must be square to be a graph, not of shape {matrix.shape}")
     with device_of(getattr(matrix, "data", None)):
         entries = matrix.tocoo()
-    return Graph.from_edges(entries.row, entries.col, entries.data, matrix.shape[0], directed=True)
+        u, v, w = entries.row, entries.col, entries.data
+        if _is_padded(matrix):
+            u, v, w = (column[entries.data != 0] for column in (u, v, w))
+    return Graph.from_edges(u, v, w, matrix.shape[0], directed=True)
 
 
 def _has_edge_shape(item: object) -> bool:

@@ -138,7 +138,8 @@ def as_graph(
     source
         One of these:
 
-        - a SciPy or CuPy sparse array: each stored entry, zeros included, is a directed edge;
+        - a SciPy or CuPy sparse array: each stored entry is a directed edge, even a 0, unless that pads a block of
+          a BSR array or a diagonal of a DIA array;
         - a NetworkX graph: edges come in the order of `G.edges`, and one without the weight attribute weighs 1;
         - an igraph graph, whose vertices' names are the labels;
         - a pandas, polars, Arrow or cuDF frame, eager or lazy: columns are found as in a file;

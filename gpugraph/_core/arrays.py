@@ -33,9 +33,20 @@ UINT64_MAX = 2**64 - 1
 _DLPACK_CUDA_DEVICES = (2, 13)  # plain and managed memory
 
 
-def is_on_device(array: object) -> bool:
+def is_cudf(values: object) -> bool:
+    """Whether it is a frame, a column or an index of cuDF's. Those cannot be iterated, or passed to NumPy."""
+    return hasattr(type(values), "to_cupy") and hasattr(type(values), "to_pandas")
+
+
+def detached(values: Any) -> Any:
+    """A tensor that requires a gradient refuses to share its memory, but a view of it without one does not."""
+    return values.detach() if getattr(values, "requires_grad", None) is True else values
+
+
+def is_on_device(array: Any) -> bool:
     if isinstance(array, np.ndarray):
         return False
+    array = detached(array)
     if hasattr(array, "__cuda_array_interface__"):
         return True
     return (
@@ -43,6 +54,13 @@ def is_on_device(array: object) -> bool:
         and not hasattr(array, "__arrow_c_array__")
         and (array.__dlpack_device__()[0] in _DLPACK_CUDA_DEVICES)
     )
+
+
+def as_numpy(values: Any) -> Array:
+    """Another library's array or column, which is no device array. Its memory is shared where it can be."""
+    values = values.to_pandas() if is_cudf(values) else detached(values)
+    has_only_dlpack = hasattr(values, "__dlpack__") and not hasattr(values, "__array__")
+    return np.from_dlpack(values) if has_only_dlpack else np.asarray(values)
 
 
 def gpu_index_of(array: DeviceArray) -> int | None:

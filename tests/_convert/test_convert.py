@@ -24,6 +24,21 @@ def test_sparse_arrays_keep_zero_weights_and_never_add_edges_up():
         assert from_rows("0 1 5, 0 1 3").to_scipy()[0, 1] == 3
 
 
+@pytest.mark.parametrize("format", ["bsr", "dia", "csr", "csc", "coo", "dok", "lil"])
+def test_padding_is_no_edge(format, tmp_path):
+    path = sp.coo_array(([5, 7, 9], ([0, 1, 3], [1, 2, 2])), shape=(4, 4))
+    matrix = path.tobsr((2, 2)) if format == "bsr" else path.asformat(format)
+    assert sorted(rows_of(gg.as_graph(matrix))) == [(0, 1, 5), (1, 2, 7), (3, 2, 9)]
+    assert gg.minimum_spanning_tree(matrix).total_weight == gg.stream_spanning_tree(matrix).total_weight == 21
+    if format not in ("dok", "lil"):
+        sp.save_npz(tmp_path / "g.npz", matrix)
+        assert gg.minimum_spanning_tree(gg.read(tmp_path / "g.npz")).total_weight == 21
+
+
+def test_blocks_of_one_entry_have_no_padding():
+    assert rows_of(gg.as_graph(sp.coo_array(([0], ([0], [1])), shape=(2, 2)).tobsr((1, 1)))) == [(0, 1, 0)]
+
+
 class OnlyArrowStream:
     def __init__(self, columns):
         self.__arrow_c_stream__ = pa.table(columns).__arrow_c_stream__

@@ -53,8 +53,10 @@ def _by_thresholds(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
 
 def _notify_of_scores(graph: gg.Graph, arguments: Namespace) -> None:
     name = str(graph.info.get("weight_column"))
-    if arguments.thresholds and not arguments.maximum and re.search("score|similar|probab", name.lower()):
-        notify(f"{name!r} was taken as a distance, so low values join; --maximum joins by high ones")
+    if not arguments.maximum and re.search("score|similar|probab", name.lower()):
+        is_hdbscan = arguments.min_cluster_size is not None
+        remedy = "HDBSCAN needs distances, such as 1 minus a score" if is_hdbscan else "--maximum joins by high ones"
+        notify(f"{name!r} was taken as a distance, so low values join; {remedy}")
 
 
 def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
@@ -91,12 +93,12 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
         graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     if graph.w is None and graph.num_edges:
         notify("the edges have no weights, so all of them merge at once")
+    _notify_of_scores(graph, arguments)
     with run.timer.phase("cluster"):
         merges, found = forest._merges, _Found(None, None, {}, {})
         if arguments.min_cluster_size is not None:
             found = _by_density(forest, arguments)
         elif arguments.thresholds is not None:
-            _notify_of_scores(graph, arguments)
             found = _by_thresholds(forest, arguments)
         elif arguments.clusters is not None or arguments.threshold is not None:
             found = _by_cut(forest, arguments)

@@ -39,8 +39,18 @@ class Merges:
     def num_trees(self) -> int:
         return self.num_vertices - len(self.rows)
 
+    def _comparable(self, threshold: float) -> float:
+        """A plain Python number is rounded to the type of float weights, as NumPy does. So 0.7 is a float32 0.7."""
+        if isinstance(threshold, np.generic):
+            return threshold.item()
+        dtype = self.weights.dtype
+        if dtype.kind == "f" and isinstance(threshold, int | float) and abs(threshold) <= float(np.finfo(dtype).max):
+            return float(dtype.type(threshold))
+        return threshold
+
     def count_within(self, threshold: float, inclusive: bool = True) -> int:
-        """The merges up to a weight. Python compares integers with floats exactly, where NumPy would round."""
+        """The merges up to a weight. Python compares integer weights with a float exactly, where NumPy would round."""
+        threshold = self._comparable(threshold)
         sign, search = -1 if self.maximum else 1, bisect_right if inclusive else bisect_left
         return search(self.weights, sign * threshold, key=lambda weight: sign * weight.item())
 

@@ -112,6 +112,7 @@ class Hierarchy:
             The most clusters. Edges that tie are cut together or not at all, so there may be fewer, with a notice.
         threshold
             Instead of `k`: keep the edges of at most this weight or, in a maximum forest, of at least this weight.
+            A plain Python number is first rounded to the type of float weights.
         split_ties
             Give exactly `k` clusters, as scikit-learn does, by cutting the later of edges that tie.
 
@@ -136,10 +137,7 @@ class Hierarchy:
             raise InputError("give either the number of clusters, k, or a `threshold`")
         check_cut(k, threshold)
         merges, graph = self._merges, self.graph
-        if threshold is None:
-            count = merges.count_leaving(int(k or 0), split_ties)
-        else:
-            count = merges.count_within(threshold.item() if isinstance(threshold, np.generic) else threshold)
+        count = merges.count_leaving(int(k or 0), split_ties) if threshold is None else merges.count_within(threshold)
         kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
         found = connected_components(kept, "auto" if graph.on_device else "cpu")
         weight = merges.weights[count - 1] if count else None

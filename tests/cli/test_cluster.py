@@ -84,3 +84,25 @@ def test_the_dendrogram_names_its_vertices_and_the_cut_hides_no_merge(cli, monke
         "Elm",
     ]
     assert dendrogram.lines[-1].get_ydata() == [5.5, 5.5]
+
+
+@pytest.mark.parametrize("more", [[], ["--max-memory", "1G"]])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_score_meets_its_own_threshold(cli_json, tmp_path, dtype, more):
+    graph = gg.Graph.from_edges([0, 1, 2], [1, 2, 3], np.array([0.9, 0.7, 0.95], dtype))
+    gg.write(graph, path := tmp_path / "scores.parquet")
+    options = "cluster", path, "--verify", *more
+    assert cli_json(*options, "--maximum", "--thresholds", "0.7,0.9")["cluster_counts"] == [1, 2]
+    assert cli_json(*options, "--thresholds", "0.7,0.9,0.95,1e99")["cluster_counts"] == [3, 2, 1, 1]
+    clusters = gg.maximum_spanning_tree(graph).clusters(threshold=0.7)
+    assert clusters.count == 1 and clusters.verify()
+    for threshold in (0.7, np.float64(0.7), np.float32(0.9)):
+        assert gg.maximum_spanning_tree(graph).clusters(threshold=threshold).count == 4 - sum(graph.w >= threshold)
+
+
+@pytest.mark.parametrize("cut", ["--threshold 0.9", "--thresholds 0.9", "--clusters 2", "--min-cluster-size 2"])
+def test_every_cut_of_scores_says_that_they_were_taken_as_distances(cli_json, saved, cut):
+    path = saved("a,b,match_probability / x,y,0.95 / y,z,0.2", "pairs.csv")
+    (notice,) = cli_json("cluster", path, *cut.split())["notices"]
+    assert "taken as a distance" in notice and ("--maximum" in notice) == ("size" not in cut)
+    assert "size" in cut or not cli_json("cluster", path, *cut.split(), "--maximum")["notices"]

@@ -3,9 +3,7 @@
 from contextlib import nullcontext
 from typing import Any, Self
 
-import numpy as np
-
-from gpugraph._core.arrays import is_on_device
+from gpugraph._core.arrays import detached, is_cudf, is_on_device
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import use_threads
 from gpugraph.errors import import_optional
@@ -78,10 +76,11 @@ class HDBSCAN(_base.ClusterMixin, _base.BaseEstimator):  # type: ignore[name-def
     def fit(self, X: Any, y: object = None) -> Self:
         """Cluster the rows of `X`. `y` is ignored."""
         check_hdbscan(self.min_cluster_size, self.cluster_selection_method)
+        X = X.to_pandas() if is_cudf(X) else detached(X)
         if is_on_device(X):
             self.n_features_in_ = X.shape[-1]
         else:
-            X = _validation.validate_data(self, X, dtype=np.float64, ensure_min_samples=2, ensure_all_finite=False)
+            X = _validation.validate_data(self, X, dtype="numeric", ensure_min_samples=2, ensure_all_finite=False)
         min_samples = self.min_cluster_size if self.min_samples is None else self.min_samples
         with nullcontext() if self.n_jobs in (None, -1) else use_threads(self.n_jobs):
             self.forest_ = minimum_spanning_tree(Points(X, self.metric, min_samples), self.device)

@@ -7,7 +7,7 @@ import narwhals as nw
 import pyarrow as pa
 
 from gpugraph._convert.matrices import from_matrix, looks_like_matrix
-from gpugraph._core.arrays import Array, is_on_device
+from gpugraph._core.arrays import Array, is_cudf, is_on_device
 from gpugraph._core.validation import as_column, as_labels
 from gpugraph._edges.arrow import chunk_from_arrow, table_of
 from gpugraph._edges.columns import find_columns, holds_chosen_name
@@ -121,7 +121,8 @@ def _graph_of(names: list[str], series: list[nw.Series], options: ReadOptions) -
 def from_frame(source: Any, options: ReadOptions) -> Graph | None:
     """None if the source is no frame."""
     try:
-        if graph := _as_matrix(source, options):
+        is_square_cudf = is_cudf(source) and source.ndim == 2 and source.shape[0] == source.shape[1]
+        if graph := _as_matrix(source.to_pandas() if is_square_cudf else source, options):
             return graph
         if (frame := _eager(source, options)) is None:
             return None

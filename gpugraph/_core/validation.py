@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, integer_type, is_on_device
+from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, as_numpy, integer_type, is_on_device
 from gpugraph.errors import InputError
 
 
@@ -42,8 +42,7 @@ def as_column(name: str, values: Any) -> HostOrDeviceArray:
     elif isinstance(values, np.ndarray) and hasattr(values, "mask") and np.any(values.mask):
         raise InputError(f"{name}[{np.flatnonzero(values.mask)[0]}] is masked")
     else:
-        only_dlpack = hasattr(values, "__dlpack__") and not hasattr(values, "__array__")
-        column = np.from_dlpack(values) if only_dlpack else np.asarray(values)
+        column = as_numpy(values)
         if hasattr(values, "iloc"):  # a view of a frame, which its owner may go on to edit
             column = column.copy()
     if column.ndim != 1:

@@ -10,10 +10,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array, Label, is_on_device
+from gpugraph._core.arrays import Array, Label, is_cudf, is_on_device
 from gpugraph._core.tables import SIDES
 from gpugraph.errors import InputError, is_integral
-from gpugraph.gpu.transfer import to_host
+from gpugraph.gpu.transfer import on_host_as_numpy
 
 
 def _search(ascending: Array | range, wanted: int | str) -> int | None:
@@ -68,8 +68,8 @@ class LabelLookup:
 
     def numbers_of(self, labels: Label | Iterable[Label]) -> NDArray[np.int32]:
         """Of one label or of several, in their order and with their repeats."""
-        if isinstance(labels, np.ndarray) or is_on_device(labels):
-            labels = to_host(labels)
+        if isinstance(labels, np.ndarray) or is_on_device(labels) or is_cudf(labels):
+            labels = on_host_as_numpy(labels)
             if (found := self._find_at_once(labels)) is not None:
                 return found
             labels = labels.tolist()

@@ -9,7 +9,7 @@ from importlib import metadata
 from types import ModuleType
 from typing import Any, TypeVar
 
-from gpugraph._core.arrays import DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
+from gpugraph._core.arrays import DeviceArray, HostOrDeviceArray, detached, gpu_index_of, is_on_device
 from gpugraph.errors import DeviceError, GraphError, NoGpuError
 from gpugraph.gpu import driver, extras
 
@@ -221,7 +221,7 @@ def _index_holding(values: Any) -> int | None:
 def adopt(values: Any) -> DeviceArray:
     """Another library's device array as a contiguous CuPy array on the same GPU, sharing its memory where it can."""
     require_gpu()
-    cupy = array_module()
+    cupy, values = array_module(), detached(values)
     with cupy.cuda.Device(values.device.id if isinstance(values, cupy.ndarray) else _index_holding(values)):
         array = cupy.asarray(values) if hasattr(values, "__cuda_array_interface__") else cupy.from_dlpack(values)
         return cupy.ascontiguousarray(array) if array.ndim == 1 else array

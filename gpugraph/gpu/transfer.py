@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, gpu_index_of, is_on_device
+from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, as_numpy, gpu_index_of, is_on_device
 from gpugraph._runtime.threads import even_spans, run_tasks, thread_count
-from gpugraph.gpu.runtime import array_module, current_device, device_of
+from gpugraph.gpu.runtime import adopt, array_module, current_device, device_of
 
 SLICE_BYTES = 16 * 2**20
 SLICES = 2
@@ -111,3 +111,8 @@ def to_host(array: HostOrDeviceArray) -> Array:
     with device_of(array):
         is_large_column = array.nbytes > DIRECT_BYTES and array.ndim == 1 and array.flags.c_contiguous
         return _download(array) if is_large_column else array_module().asnumpy(array)
+
+
+def on_host_as_numpy(values: Any) -> Array:
+    """Any library's array or column, from wherever it is."""
+    return to_host(adopt(values)) if is_on_device(values) else as_numpy(values)

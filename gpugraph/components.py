@@ -63,6 +63,8 @@ class Components(Tabular):
         vars(self).update(state)
         if self._streamed is None and (streamed := streamed_long_ago(self.graph.info, self.stats)):
             vars(self)["_streamed"] = streamed | {"options": {"weight": "none"}}
+        if self._streamed:  # an older pickle does not say that the positions of its graph's edges are not known
+            self.graph._input_ids = None
 
     @property
     def graph(self) -> Graph:

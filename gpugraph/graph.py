@@ -13,6 +13,7 @@ from gpugraph._core.arrays import (
     Array,
     HostOrDeviceArray,
     Int32Array,
+    Int64Array,
     Label,
     Labels,
     gpu_index_of,
@@ -31,6 +32,11 @@ from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
 
 T = TypeVar("T")
+
+
+def _as_index(values: Any) -> HostOrDeviceArray:
+    """NumPy would take an empty list for floats."""
+    return values if is_on_device(values) else np.asarray(values, None if len(values) else np.int64)
 
 
 class Graph(EdgeTable):
@@ -69,6 +75,7 @@ class Graph(EdgeTable):
         self.info = dict(info or {})
         self._labels = labels
         self._num_sources = _num_sources  # in a bipartite graph, the vertices of the first column, which come first
+        self._input_ids: HostOrDeviceArray | range | None = range(len(u))  # as `input_edge_ids`, on either device
         self._derived: dict[str, Any] = {}
         self._lock = RLock()
 
@@ -146,6 +153,15 @@ class Graph(EdgeTable):
         """The edges from a vertex to itself."""
         with runtime.device_of(self.u):
             return int((self.u == self.v).sum())
+
+    @property
+    def input_edge_ids(self) -> Int64Array | None:
+        """Each edge's position in the first input, however many subgraphs and forests lie between, where the graph is.
+
+        For a data frame, these are its rows, as `iloc` counts them. The graph of streamed components has None.
+        """
+        ids = self._input_ids
+        return None if ids is None else self.to_same_device(np.arange(len(ids)) if isinstance(ids, range) else ids)
 
     @cached_property
     def labels(self) -> HostOrDeviceArray:
@@ -322,7 +338,7 @@ class Graph(EdgeTable):
         Parameters
         ----------
         u, v
-            Vertex numbers, not labels.
+            Vertex numbers, not labels. If they are this graph's own two arrays, the `input_edge_ids` stay.
         w
             The weights, or None.
         directed
@@ -341,7 +357,14 @@ class Graph(EdgeTable):
         """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels
-        return Graph(u, v, w, labels, self.directed if directed is None else directed, _num_sources=self._num_sources)
+        graph = Graph(u, v, w, labels, self.directed if directed is None else directed, _num_sources=self._num_sources)
+        has_same_edges = {id(u), id(v)} == {id(self.u), id(self.v)}
+        return graph._with_input_ids(self._input_ids) if has_same_edges else graph
+
+    def _with_input_ids(self, ids: HostOrDeviceArray | range | None) -> "Graph":
+        """For a graph that has just been made."""
+        self._input_ids = ids
+        return self
 
     def subgraph(self, edge_ids: HostOrDeviceArray, directed: bool | None = None) -> "Graph":
         """Make a graph of all the vertices and some of the edges.
@@ -368,13 +391,29 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([0, 1], [1, 2], [7, 8]).subgraph([1]).w.tolist()
         [8]
         """
-        if is_on_device(edge_ids):
-            edge_ids = self.to_same_device(edge_ids)
-        are_positions = isinstance(edge_ids, np.ndarray) and edge_ids.dtype.kind == "i" and edge_ids.ndim == 1
-        take: Callable[[Array, Array], Array] = take_on_threads if are_positions and not self.on_device else getitem
+        chosen = edge_ids if isinstance(edge_ids, slice) else self.to_same_device(_as_index(edge_ids))
         with runtime.device_of(self.u):
-            w = None if self.w is None else take(self.w, edge_ids)
-            return self.with_edges(take(self.u, edge_ids), take(self.v, edge_ids), w, directed)
+            if isinstance(chosen, slice) or chosen.dtype.kind not in "iu":  # or a mask
+                chosen = (runtime.array_module() if self.on_device else np).arange(self.num_edges)[chosen]
+            positions = chosen.astype(np.int64)  # a copy, since the graph keeps it
+            graph = self._subgraph(positions, directed)
+            if len(positions) and positions.min() < 0:  # only now, so that one which is out of range has raised
+                positions %= self.num_edges
+            return graph
+
+    def _subgraph(self, positions: Int64Array, directed: bool | None = None) -> "Graph":
+        """The positions are where the graph is, and may be kept."""
+        take: Callable[[Array, Array], Array] = getitem if self.on_device else take_on_threads
+        with runtime.device_of(self.u):
+            w = None if self.w is None else take(self.w, positions)
+            graph = self.with_edges(take(self.u, positions), take(self.v, positions), w, directed)
+        return graph._with_input_ids(self._input_ids_at(positions))
+
+    def _input_ids_at(self, positions: Int64Array) -> Int64Array | None:
+        if isinstance(self._input_ids, range):
+            return positions
+        with runtime.device_of(self.u):
+            return None if (ids := self.input_edge_ids) is None else ids[positions]
 
     def _induced(self, is_member: HostOrDeviceArray) -> "Graph":
         """The flagged vertices alone, with their labels and the edges among them."""
@@ -382,13 +421,12 @@ class Graph(EdgeTable):
         with runtime.device_of(self.u):
             if is_member.all():
                 return self.with_edges(self.u, self.v, self.w)
-            part = self.subgraph((take(is_member, self.u) & take(is_member, self.v)).nonzero()[0])
+            part = self._subgraph((take(is_member, self.u) & take(is_member, self.v)).nonzero()[0])
             numbers = is_member.cumsum(dtype=np.int32) - 1
             labels = self.host_labels[to_host(is_member)]
             sources = None if self._num_sources is None else int(is_member[: self._num_sources].sum())
-            return Graph(
-                take(numbers, part.u), take(numbers, part.v), part.w, labels, self.directed, _num_sources=sources
-            )
+            u, v = take(numbers, part.u), take(numbers, part.v)
+            return Graph(u, v, part.w, labels, self.directed, _num_sources=sources)._with_input_ids(part._input_ids)
 
     def _host_edges(self) -> HostEdges:
         host = self.to_host()
@@ -442,7 +480,8 @@ class Graph(EdgeTable):
         return self._moved(to_host) if self.on_device else self
 
     def _moved(self, move: Callable[[HostOrDeviceArray], HostOrDeviceArray]) -> "Graph":
-        return self.with_edges(move(self.u), move(self.v), None if self.w is None else move(self.w))
+        moved = self.with_edges(move(self.u), move(self.v), None if self.w is None else move(self.w))
+        return moved._with_input_ids(to_host(self._input_ids))  # so that no memory of the old device is kept
 
     def to_same_device(self, array: HostOrDeviceArray) -> HostOrDeviceArray:
         """Move an array to where the graph is. `beside` is another name for this.
@@ -495,10 +534,11 @@ class Graph(EdgeTable):
                 self._derived[name] = build()
             return self._derived[name]
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...], dict[str, int] | None]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...], dict[str, object] | None]:
         labels = self.host_labels if isinstance(self._labels, TextLabels) else self._labels
-        state = None if self._num_sources is None else {"_num_sources": self._num_sources}
-        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info), state
+        state: dict[str, object] = {} if self._num_sources is None else {"_num_sources": self._num_sources}
+        state |= {} if isinstance(self._input_ids, range) else {"_input_ids": self._input_ids}
+        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info), state or None
 
     def __repr__(self) -> str:
         weights = "unweighted" if self.w is None else f"{self.w.dtype} weights"

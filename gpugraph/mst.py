@@ -83,7 +83,7 @@ class SpanningForest(EdgeResult, Hierarchy):
     @cached_property
     def graph(self) -> Graph:  # type: ignore[override]
         """The forest as an undirected graph on all the vertices."""
-        return self._source.subgraph(self._rows, directed=False)
+        return self._source._subgraph(self._source.to_same_device(self._rows), directed=False)
 
     @cached_property
     def total_weight(self) -> int | float:
@@ -169,7 +169,10 @@ class SpanningForest(EdgeResult, Hierarchy):
         edge_ids = to_host(self.edge_ids)
         if (points := self._points) is not None:
             is_cosine, forest = points.metric == "cosine", self.graph.to_host()
-            checks = verify_tree_of_points(forest, edge_ids, points._measured(), is_cosine, points.min_samples)
+            scaled = forest.with_edges(
+                forest.u, forest.v, np.ldexp(forest.weights_or_ones(), points._adjustment.exponent)
+            )
+            checks = verify_tree_of_points(scaled, edge_ids, points._measured(), is_cosine, points.min_samples)
         else:
             whole = Whole(self._source, self._streamed, source, client)
             check_positions(edge_ids, whole.num_edges)
@@ -179,7 +182,7 @@ class SpanningForest(EdgeResult, Hierarchy):
         return checks
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         self._streamed = self._streamed or streamed_long_ago(self._source.info, self.stats)
         if "components" in state:
             self._link_to_input(self.components)

@@ -135,7 +135,7 @@ def prune(
     if rule == "paper":
         outcome["warning"] = PAPER_WARNING
         notify(PAPER_WARNING)
-    pruned = Pruned(graph.subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
+    pruned = Pruned(graph._subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
     return with_private(pruned, _input=graph, _maximum=maximum)
 
 

@@ -12,7 +12,7 @@ from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._runtime.threads import take_on_threads
 from gpugraph.errors import InputError
-from gpugraph.gpu.transfer import to_host
+from gpugraph.gpu.transfer import on_host_as_numpy, to_host
 from gpugraph.graph import Graph
 
 
@@ -26,7 +26,7 @@ def _rebuilt(graph: Graph, u: Array, v: Array, labels: Labels, num_sources: int 
         graph.directed,
         graph.info,
         _num_sources=num_sources,
-    )
+    )._with_input_ids(graph._input_ids)
 
 
 def _require_plain_labels(graph: Graph, option: str) -> None:
@@ -78,10 +78,11 @@ def listed_labels(vertices: Any) -> Labels:
     if len(getattr(vertices, "shape", ())) == 2:
         if vertices.shape[1] != 1:
             raise InputError(f"`vertices` has {vertices.shape[1]} columns: pass the one that has the labels")
-        vertices = np.asarray(vertices)[:, 0]
+        vertices = on_host_as_numpy(vertices)[:, 0]
     if isinstance(vertices, Set | Mapping | Iterator | range):
         vertices = list(vertices)
-    return as_labels("vertices", as_column("vertices", to_host(vertices) if is_on_device(vertices) else vertices))
+    column = as_column("vertices", on_host_as_numpy(vertices) if is_on_device(vertices) else vertices)
+    return as_labels("vertices", column)
 
 
 def _number_together(own: Labels, listed: Labels) -> tuple[Array, Array, Labels]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from gpugraph._core import export
-from gpugraph._core.arrays import Array, Labels, labels_as_array
+from gpugraph._core.arrays import Array, Int64Array, Labels, labels_as_array
 from gpugraph._core.text_labels import TextLabels
 from gpugraph.errors import counted
 
@@ -110,6 +110,10 @@ class HostEdges(NamedTuple):
 class EdgeTable(Tabular):
     """Rows that are edges."""
 
+    @property
+    def input_edge_ids(self) -> Int64Array | None:
+        raise NotImplementedError
+
     def _host_edges(self) -> HostEdges:
         raise NotImplementedError
 
@@ -176,6 +180,18 @@ class EdgeResult(EdgeTable):
     """A result that is a set of edges, held in `graph` with all the vertices."""
 
     graph: EdgeTable
+    edge_ids: Int64Array
+
+    @property
+    def input_edge_ids(self) -> Int64Array | None:
+        """As `Graph.input_edge_ids`. Unlike `edge_ids`, they count in the first input if a subgraph was solved."""
+        return self.graph.input_edge_ids
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In an older pickle, the graph does not know where its edges came from."""
+        vars(self).update(state)
+        if "graph" in state and isinstance(state["graph"]._input_ids, range):
+            state["graph"]._input_ids = self.edge_ids
 
     def _host_edges(self) -> HostEdges:
         return self.graph._host_edges()

@@ -10,7 +10,7 @@ from gpugraph._edges.options import USER_OPTIONS, flag_of
 _OPPOSITES = {option.name: option.metadata["off"] for option in USER_OPTIONS}
 _FLAGS = {option.name: flag_of(option) for option in USER_OPTIONS}
 _OTHER_ARGUMENTS = """
-    columns cutoff device label_column max_memory metric min_cluster_size min_samples
+    columns cutoff device edge_ids label_column max_memory metric min_cluster_size min_samples
     split_ties temp_dir threshold verify
 """
 _ARGUMENTS = "|".join([*_OPPOSITES, *_OTHER_ARGUMENTS.split()])

@@ -79,6 +79,12 @@ def _add_output(parser: Parser, columns: str, picture: str = "") -> Any:
     return group
 
 
+def _add_edge_ids(group: Any) -> Any:
+    about = "make -o add a column edge_id, with each edge's position among the input's edges, from 0"
+    group.add_argument("--edge-ids", action="store_true", help=about)
+    return group
+
+
 def _add_large(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help=f"{_FILE_HELP}; several are parts of one graph")
     add = parser.add_argument_group("large graphs").add_argument
@@ -111,7 +117,7 @@ def _mst(parser: Parser) -> None:
     add("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first, by the rule exact or paper")
     algorithms = "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; for points, auto, kd-tree or tiles"
     _add_solving(parser, algorithms, "Kruskal's algorithm")
-    _add_output(parser, "source, target, weight", "the tree of points in two dimensions").add_argument(
+    _add_edge_ids(_add_output(parser, "source, target, weight", "the tree of points in two dimensions")).add_argument(
         "--per-component", action="store_true", help="print the number of components, then 'vertices weight' for each"
     )
     _add_large(parser)
@@ -121,7 +127,9 @@ def _mst(parser: Parser) -> None:
 
 def _components(parser: Parser) -> None:
     _add_solving(parser, "auto, label-propagation, union-find or dfs", "depth-first search")
-    add = _add_output(parser, "vertex, component", "the sizes").add_mutually_exclusive_group().add_argument
+    add = (
+        _add_edge_ids(_add_output(parser, "vertex, component", "the sizes")).add_mutually_exclusive_group().add_argument
+    )
     add("--largest", action="store_true", help="make -o write the edges of the largest component")
     add("--representatives", action="store_true", help="make -o write each vertex beside the first of its component")
     _add_large(parser)
@@ -157,7 +165,7 @@ def _prune(parser: Parser) -> None:
     )
     add("--maximum", action="store_true", help="delete light edges, for a maximum spanning forest")
     _add_solving(parser, "auto or max-edge, which are the same", "Kruskal's algorithm")
-    _add_output(parser, "source, target, weight")
+    _add_edge_ids(_add_output(parser, "source, target, weight"))
     _add_reading(parser)
 
 
@@ -181,7 +189,7 @@ def _steiner(parser: Parser) -> None:
     add("--terminals", "--terminal", metavar="A,B,C", action="append", default=[], help="the vertices to connect")
     add("--terminal-list", metavar="FILE", help="a file with a column of vertices to connect")
     _add_solving(parser)
-    _add_output(parser, "source, target, weight")
+    _add_edge_ids(_add_output(parser, "source, target, weight"))
     _add_reading(parser)
 
 

@@ -56,6 +56,8 @@ def run_mst(arguments: Namespace, console: Console) -> None:
 def run_components(arguments: Namespace, console: Console) -> None:
     if arguments.representatives and not arguments.output:
         raise InputError("--representatives chooses the columns that -o writes, so it needs -o; -o - prints them")
+    if arguments.edge_ids and not arguments.largest:
+        raise InputError("--edge-ids needs --largest, since otherwise -o writes vertices and not edges")
     writes_edges = arguments.largest and arguments.output
     run = Run(arguments, console, components.JOB, unused=() if writes_edges else ("weights", "direction"))
     graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")

@@ -27,8 +27,8 @@ from gpugraph.cli.inputs import check_points_options, describe_input, describe_p
 from gpugraph.cli.precompile import BackgroundCompiler
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.runtime import expect_gpu
-from gpugraph.io.locate import guess_edge_count
-from gpugraph.io.output import check_plot, is_stream
+from gpugraph.io.locate import can_be_read_again, guess_edge_count
+from gpugraph.io.output import check_plot
 from gpugraph.io.read import read_or_stream, read_with_options
 from gpugraph.io.write import output_suffix
 from gpugraph.points import forest as points_forest
@@ -36,8 +36,8 @@ from gpugraph.points import forest as points_forest
 _LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
 
 
-def _can_be_read_again(files: list[str]) -> bool:
-    return not any(name == "-" or is_stream(name) for name in files)
+def _can_be_read_again(arguments: Namespace) -> bool:
+    return all(map(can_be_read_again, [*arguments.files, *filter(None, [arguments.vertices])]))
 
 
 def _flag_of_second_pass(arguments: Namespace) -> str | None:
@@ -67,12 +67,15 @@ class Run:
         self.is_large = self.scheduler is not None or self.max_memory is not None or len(arguments.files) > 1
         if arguments.output:
             output_suffix(arguments.output)
+        self._writes_edge_ids = getattr(arguments, "edge_ids", False)
+        if self._writes_edge_ids and not arguments.output:
+            raise InputError("--edge-ids adds a column to what -o writes, so it needs -o; -o - prints it")
         request = check_request(job, **self.request)
         self._asked = job, request
         arguments.verify |= arguments.reference
         check_plot(getattr(arguments, "plot", None))
         self._second_pass = _flag_of_second_pass(arguments)
-        if self.is_large and self._second_pass and not _can_be_read_again(arguments.files):
+        if self.is_large and self._second_pass and not _can_be_read_again(arguments):
             raise InputError(
                 f"{self._second_pass} reads a stream again, which a pipe does not allow: save it to a file first"
             )
@@ -141,7 +144,7 @@ class Run:
         """The graph, or what was kept of it, and the result. What does not fit is streamed."""
         files = self.arguments.files
         if not self.is_large:
-            if not _can_be_read_again(files):
+            if not _can_be_read_again(self.arguments):
                 if self._second_pass:
                     return self._read_and_solve(in_memory)
                 return self._solve_pipe(in_memory, name, **more)
@@ -164,7 +167,7 @@ class Run:
         self.checks = self._verify(result) if self.arguments.verify else []
         if self.arguments.output:
             with self.timer.phase("write"), tiers.forced("vectorised") if graph.on_device else nullcontext():
-                gg.write(result if written is None else written, self.arguments.output)
+                gg.write(result if written is None else written, self.arguments.output, edge_ids=self._writes_edge_ids)
         if self._compiler:
             self._compiler.finish()
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, TypeAlias, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, counted, notify
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
 from gpugraph.io.output import check_target, is_stream, replacing
@@ -59,7 +60,15 @@ def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:
     return {**ends} if isinstance(content, Graph) and content.w is None else {**ends, "weight": edges.w}
 
 
-def write(content: Tabular, path: str | os.PathLike[str]) -> None:
+def _input_ids_of(content: Tabular) -> Array:
+    if not isinstance(content, EdgeTable):
+        raise InputError(f"`edge_ids` is for rows that are edges, which those of a {type(content).__name__} are not")
+    if (ids := content.input_edge_ids) is None:
+        raise InputError("`edge_ids` cannot be written: streamed components do not keep the positions of their edges")
+    return to_host(ids)
+
+
+def write(content: Tabular, path: str | os.PathLike[str], *, edge_ids: bool = False) -> None:
     """Write a graph or a result, in its own labels. The target is replaced only once the new file is whole.
 
     Parquet and Arrow keep direction and isolated vertices, and Arrow opens again at once. `.txt` keeps direction, in a
@@ -72,6 +81,8 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
     path
         Its suffix picks the format: `.tsv`, `.csv` or `.txt`, each of which may take `.gz`, `.parquet` or `.arrow`.
         "-" is standard output. That, and a pipe or device with no such suffix, gets `.tsv`.
+    edge_ids
+        Add a last column `edge_id`, with the `input_edge_ids`.
 
     Returns
     -------
@@ -96,6 +107,10 @@ def write(content: Tabular, path: str | os.PathLike[str]) -> None:
     report("write")
     edges = content._host_edges() if isinstance(content, EdgeTable) else None
     columns = _columns_of(content, edges)
+    if edge_ids:
+        # With weights of 1 if there are none, or a reader would take the third column for them.
+        columns |= {"weight": edges.w} if edges else {}
+        columns["edge_id"] = _input_ids_of(content)
     with replacing(path) as file:
         if suffix == ".arrow":
             _write_arrow(file, columns, edges)
@@ -136,7 +151,12 @@ def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) ->
         write_columns(file, batch_of(columns, slice(None)))
     else:
         weights = edges.w if "weight" in columns else None
-        write_edges(file, NumberedEdges(edges.u, edges.v, weights, edges.labels), edges.directed)
+        write_edges(
+            file,
+            NumberedEdges(edges.u, edges.v, weights, edges.labels),
+            edges.directed,
+            edge_ids=cast("Array | None", columns.get("edge_id")),
+        )
 
 
 def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:

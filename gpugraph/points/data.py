@@ -6,12 +6,20 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 
 from gpugraph._convert.graphs import is_frame
-from gpugraph._core.arrays import INT32_MAX, Array, gpu_index_of, is_on_device, read_only
+from gpugraph._core.arrays import INT32_MAX, Array, as_numpy, gpu_index_of, is_on_device, read_only
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import run_spans
 from gpugraph.errors import InputError, check_choice, counted, is_integral
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
+from gpugraph.points.precision import (
+    EXACT_INTEGERS,
+    Adjustment,
+    Magnitudes,
+    adjustment_for,
+    magnitudes_of,
+    rounding_errors,
+)
 
 Metric: TypeAlias = Literal["euclidean", "cosine"]
 
@@ -25,16 +33,16 @@ def check_settings(metric: str, min_samples: Any) -> None:
         raise InputError(f"`min_samples` must be a whole number of at least 1, not {min_samples!r}")
 
 
-def _as_matrix(values: Any) -> Array:
+def _as_matrix(values: Any) -> tuple[Array, Array]:
+    """As given, and in float64."""
     if hasattr(values, "tocoo"):
         raise InputError("points cannot be a sparse array: pass its toarray()")
     if np.ma.is_masked(values):
         raise InputError(f"row {np.argwhere(values.mask)[0, 0]} of the points has a masked value")
     try:
-        only_dlpack = hasattr(values, "__dlpack__") and not hasattr(values, "__array__")
-        matrix = np.from_dlpack(values) if only_dlpack else np.asarray(values)
-        matrix = matrix.astype(np.float64) if matrix.dtype == object else matrix
-    except (TypeError, ValueError) as error:
+        given = as_numpy(values)
+        matrix = given.astype(np.float64) if given.dtype == object else given
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"points must be rows of numbers, all of one length ({error})") from None
     if matrix.ndim != 2 or not matrix.shape[1]:
         advice = "; reshape(-1, 1) makes a point of each number" if matrix.ndim == 1 else ""
@@ -43,11 +51,15 @@ def _as_matrix(values: Any) -> Array:
         raise InputError(f"the coordinates must be real numbers, not {matrix.dtype}")
     if len(matrix) > _MAX_POINTS:
         raise InputError(f"{len(matrix):,} points are more than the {_MAX_POINTS:,} that can be numbered")
-    return read_only(np.require(matrix, np.float64, ["C", "A"]))
+    return given, read_only(np.require(matrix, np.float64, ["C", "A"]))
 
 
-def _greatest_magnitude(start: int, stop: int, values: Array) -> float:
-    return float(np.maximum(values[start:stop].max(initial=0), -values[start:stop].min(initial=0)))
+def _rounding_errors_in(parts: list[Array], magnitudes: Magnitudes) -> Array | None:
+    """What the columns lose in float64, or None if they surely lose nothing."""
+    has_huge_integers = magnitudes.greatest >= EXACT_INTEGERS and any(part.dtype.kind in "iuO" for part in parts)
+    if not (has_huge_integers or any(part.dtype.kind == "f" and part.itemsize > 8 for part in parts)):
+        return None
+    return np.hstack([rounding_errors(part, part.astype(np.float64)) for part in parts])
 
 
 def _unit_rows(x: Array) -> Array:
@@ -108,6 +120,8 @@ class Points:
     ([0, 2], 6.0)
     """
 
+    _adjustment = Adjustment()  # for an older pickle
+
     def __init__(
         self,
         X: Any,
@@ -119,11 +133,12 @@ class Points:
     ) -> None:
         check_settings(metric, min_samples)
         self.metric, self.min_samples, self.info = metric, int(min_samples), dict[str, Any]()
-        self.on_device, self._gpu_index, labels = False, None, None
+        self.on_device, self._gpu_index, labels, parts = False, None, None, None
         if is_frame(X):
             from gpugraph.points.frames import split_frame
 
-            X, labels, self.info = split_frame(X, label_column, columns)
+            parts, labels, self.info = split_frame(X, label_column, columns)
+            X = np.hstack(parts, dtype=np.float64)
         elif label_column is not None or columns is not None:
             raise InputError("`label_column` and `columns` are for tables; slice an array yourself")
         if is_on_device(X):
@@ -131,9 +146,14 @@ class Points:
             self.on_device, self._gpu_index = True, gpu_index_of(X)
             with runtime.device_of(X):
                 X = to_host(X.ravel()).reshape(X.shape)
-        self.coordinates = _as_matrix(X)
+        given, self.coordinates = _as_matrix(X)
         self._labels: Array | range = range(len(self.coordinates)) if labels is None else labels
-        self._check_values()
+        self._check_values(magnitudes := magnitudes_of(self.coordinates))
+        if metric == "euclidean":  # an angle does not depend on the scale, or on the last digits of huge integers
+            if magnitudes.greatest >= EXACT_INTEGERS and isinstance(X, list | tuple):
+                given = np.array(X, object)  # NumPy has rounded any integers that stand among floats
+            errors = _rounding_errors_in(parts or [given], magnitudes)
+            self._adjustment = adjustment_for(magnitudes, errors)
 
     def _name_row(self, row: int) -> str:
         return (
@@ -142,9 +162,9 @@ class Points:
             else f"row {row} ({self._labels.item(row)!r})"
         )
 
-    def _check_values(self) -> None:
+    def _check_values(self, magnitudes: Magnitudes) -> None:
         x, greatest = self.coordinates, np.finfo(np.float64).max if self.metric == "cosine" else _GREATEST_COORDINATE
-        if not all(each <= greatest for each in run_spans(_greatest_magnitude, x.size, x.ravel())):
+        if not magnitudes.greatest <= greatest:
             row, column = np.argwhere(~(np.abs(x) <= greatest))[0].tolist()
             name = repr(self.info["columns"][column]) if "columns" in self.info else column
             value = "NaN or no value" if np.isnan(x[row, column]) else x[row, column]
@@ -171,8 +191,18 @@ class Points:
         return self.num_points * (self.num_points - 1) // 2
 
     def _measured(self) -> Array:
-        """The rows whose differences give the distances."""
-        return _unit_rows(self.coordinates) if self.metric == "cosine" else self.coordinates
+        """The rows whose differences give the distances, multiplied by 2 to the power of the adjustment's exponent."""
+        return (
+            _unit_rows(self.coordinates) if self.metric == "cosine" else self._adjustment.applied_to(self.coordinates)
+        )
+
+    def _require_distances(self, u: Array, v: Array) -> None:
+        """Raise unless the distances between those rows, which are a tree's edges, were measured truly."""
+        if (edge := self._adjustment.first_lost_distance(self.coordinates, u, v)) is not None:
+            raise InputError(
+                f"{self._name_row(int(u[edge]))} is so near to row {v[edge]}, for the range that the coordinates span, "
+                "that float64 cannot hold their distance: round the coordinates, or leave out the far points"
+            )
 
     def __repr__(self) -> str:
         reachability = f", min_samples={self.min_samples}" if self.min_samples > 1 else ""

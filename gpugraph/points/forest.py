@@ -107,13 +107,16 @@ def tree_of(points: Points, device: Device, algorithm: str) -> tuple[Graph, Arra
     solvers = partial(_on_cpu, points, algorithm), partial(_on_gpu, points)
     solution, common = run_on_either(JOB, request, partial(expectation_for, points), *solvers)
     u, v, w = solution.arrays
+    points._require_distances(u, v)
+    w = np.ldexp(w, -points._adjustment.exponent)
     per_pair = solution.counters["evaluations"] / max(points.num_pairs, 1)
     stats = cast(ForestStats, common | {"evaluations_per_pair": per_pair})
     tree, positions = Graph(u, v, w, points._labels, info=points.info), pdist_positions(u, v, points.num_points)
-    if not points.on_device:
-        return tree, positions, stats
-    with runtime.using_gpu(points._gpu_index):
-        return tree.to_device(), upload(positions), stats
+    if points.on_device:
+        with runtime.using_gpu(points._gpu_index):
+            tree, positions = tree.to_device(), upload(positions)
+    tree._input_ids = positions
+    return tree, positions, stats
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, is_cudf
 from gpugraph._core.validation import as_column, as_labels
 from gpugraph._edges.table import is_index_name, names_labels
 from gpugraph.errors import InputError, notify
@@ -99,9 +99,12 @@ def _coordinates_in(series: nw.Series) -> Array:
         if len(odd := np.flatnonzero((lengths != lengths[:1]) | (lengths < 0))):
             raise InputError(f"the vector in row {odd[0]} of column {series.name!r} is missing, or of another length")
         try:
-            return np.array(vectors if vectors.ndim == 2 else list(vectors), np.float64).reshape(len(vectors), -1)
+            rows = np.asarray(vectors if vectors.ndim == 2 else list(vectors)).reshape(len(vectors), -1)
+            return rows if rows.dtype.kind in "iu" else rows.astype(np.float64)
         except (TypeError, ValueError) as error:
             raise InputError(f"column {series.name!r} does not hold vectors of numbers ({error})") from None
+    if series.dtype.is_integer() and not series.null_count():  # a float may not hold them
+        return series.to_numpy()[:, None]
     if _holds_numbers(series):
         return np.asarray(series.cast(nw.Float64).fill_null(np.nan).to_numpy(), np.float64)[:, None]
     if (row := _row_of_stray_text(series)) is not None:
@@ -128,8 +131,9 @@ def _index_of(source: Any) -> Array | None:
 
 def split_frame(
     source: Any, label_column: str | int | None, columns: Sequence[str | int] | None
-) -> tuple[Array, Array | None, dict[str, Any]]:
-    """The coordinates, the labels if there are any, and the names of the columns that they came from."""
+) -> tuple[list[Array], Array | None, dict[str, Any]]:
+    """The columns of coordinates, the labels if there are any, and the names of the columns that they came from."""
+    source = source.to_pandas() if is_cudf(source) else source  # the host orders the points, so they go there anyway
     frame = _as_frame(source)
     wanted = [columns] if isinstance(columns, str) else columns
     chosen = None if wanted is None else [_find(each, frame.columns) for each in wanted]
@@ -152,4 +156,4 @@ def split_frame(
             raise InputError("the label {!r} stands in rows {} and {}: ".format(*repeat) + remedy)
     parts = [_coordinates_in(frame.get_column(name)) for name in chosen]
     names = [str(name) for name, part in zip(chosen, parts, strict=True) for _ in range(part.shape[1])]
-    return np.hstack(parts), labels, {"columns": names, "label_column": None if label_name is None else str(label_name)}
+    return parts, labels, {"columns": names, "label_column": None if label_name is None else str(label_name)}

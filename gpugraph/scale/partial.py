@@ -82,7 +82,7 @@ def _counts(whole: PartialForest) -> dict[str, int]:
 def as_forest(whole: PartialForest, maximum: bool, options: ReadOptions, slots: int = 0) -> SpanningForest:
     stats = cast(ForestStats, whole.stats | _counts(whole))
     forest = SpanningForest(whole.graph, whole.positions, stats, np.arange(len(whole.positions)), maximum=maximum)
-    forest.graph, forest._streamed = whole.graph, _streamed(whole, options, slots)
+    forest.graph, forest._streamed = whole.graph._with_input_ids(whole.positions), _streamed(whole, options, slots)
     return forest
 
 
@@ -93,5 +93,5 @@ def as_components(
     stats = {**combined_stats([whole.stats, found.stats | {"merges": 0}]), **_counts(whole)}
     stats |= {name: value for name, value in whole.stats.items() if name in ("partitions", "worker_seconds")}
     stats["algorithm"] = found.stats["algorithm"]
-    components = Components(whole.graph, found.labels, found.sizes, cast(Stats, stats))
+    components = Components(whole.graph._with_input_ids(None), found.labels, found.sizes, cast(Stats, stats))
     return with_private(components, _streamed=_streamed(whole, options, slots))

@@ -8,7 +8,9 @@ from itertools import chain
 from typing import Any, Unpack
 
 from gpugraph import components
+from gpugraph._convert.graphs import ensure_graph
 from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.tables import EdgeResult
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.chunk import Chunk
@@ -19,6 +21,8 @@ from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import use_threads
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import MemoryLimitError
+from gpugraph.gpu.transfer import to_host
+from gpugraph.graph import Graph
 from gpugraph.io.stream import Declared, EdgeStream, StreamSource
 from gpugraph.io.vertex_list import with_vertex_options
 from gpugraph.mst import ForestAlgorithm, SpanningForest
@@ -169,7 +173,11 @@ def stream_spanning_tree(
     [1, 2]
     """
     options = ReadOptions(**read_options)
-    return as_forest(stream_forest(source, Method(maximum, device, algorithm), max_memory, options), maximum, options)
+    forest = as_forest(stream_forest(source, Method(maximum, device, algorithm), max_memory, options), maximum, options)
+    if isinstance(source, Graph | EdgeResult):  # which may have been made from an earlier input
+        graph = ensure_graph(source)
+        forest.graph._input_ids = to_host(graph._input_ids_at(graph.to_same_device(forest.edge_ids)))
+    return forest
 
 
 def unweighted(read_options: ReadArguments) -> ReadOptions:

@@ -14,9 +14,12 @@ class _Collector:
     def __init__(self, is_member: Array) -> None:
         self._is_member, self._bytes, self.weight_type = is_member, 0, WidestType("the input")
         self.columns: list[list[Array]] = [[np.empty(0, np.int32)], [np.empty(0, np.int32)], []]
+        self.positions = [np.empty(0, np.int64)]
 
     def scan(self, u: Array, v: Array, w: Array | None, first_position: int) -> None:
         rows = np.flatnonzero(self._is_member[u] & self._is_member[v])
+        self.positions.append(first_position + rows)
+        self._bytes += rows.nbytes
         if w is not None:
             self.weight_type.admit(w)
         for pieces, column in zip(self.columns, (u, v) if w is None else (u, v, w), strict=False):
@@ -35,4 +38,5 @@ def edges_among(whole: Whole, is_member: Array) -> Graph:
     directed = whole.read_again(collector.scan)
     u, v, w = collector.columns
     weights = np.concatenate(w, dtype=collector.weight_type.dtype, casting="unsafe") if w else None
-    return whole.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights, directed)
+    graph = whole.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights, directed)
+    return graph._with_input_ids(np.concatenate(collector.positions))

@@ -99,7 +99,12 @@ def report_writing(done: int, total: int) -> None:
 
 
 def write_edges(
-    file: IO[bytes], edges: NumberedEdges, directed: bool, on_progress: OnProgress = report_writing, **more: object
+    file: IO[bytes],
+    edges: NumberedEdges,
+    directed: bool,
+    on_progress: OnProgress = report_writing,
+    edge_ids: Array | None = None,
+    **more: object,
 ) -> None:
     """`more` goes into the metadata."""
     labels = labels_as_array(edges.labels)
@@ -110,6 +115,8 @@ def write_edges(
     }
     if edges.w is not None:
         columns["weight"] = to_arrow(edges.w)
+    if edge_ids is not None:
+        columns["edge_id"] = to_arrow(edge_ids)
     described = json.dumps({"version": VERSION, "directed": directed, **more})
     _write_whole(file, pa.record_batch(columns, metadata={METADATA_KEY: described}), on_progress)
 

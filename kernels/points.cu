@@ -82,6 +82,7 @@ __device__ inline void sum_squares(const Real* __restrict__ panels, int dimensio
     }
 }
 
+// A block looks at the boxes of `batch_tiles` other tiles at a time, which is at most TILE.
 // Other blocks lower `limits` and raise `gaps`. A stale value of either only costs work. `gaps` may be null.
 template <typename Real>
 __global__ void search_tiles(const double* __restrict__ x, const int* __restrict__ rows, int is_cosine, int count,
@@ -90,7 +91,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                              double margin, float* gaps, const u8* __restrict__ is_active,
                              const int* __restrict__ components, const double* __restrict__ cores, double* limits,
                              int* found, double* weights, int length, const int* __restrict__ tile_components,
-                             int is_rough, int first_step, int last_step, u64* meetings) {
+                             int is_rough, int first_step, int last_step, int batch_tiles, u64* meetings) {
     __shared__ float tile_gaps[TILE];
     __shared__ int widest, least;  // the bits of floats that are not negative, which sort as integers
     const int tiles = (count + TILE - 1) / TILE;
@@ -108,11 +109,12 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
             return apart * apart;
         };
 
-        for (int batch = first_step; batch < last_step; batch += TILE) {
+        for (int batch = first_step; batch < last_step; batch += batch_tiles) {
+            const int batch_end = min(batch + batch_tiles, last_step);
             // Each thread bounds the distance to one of the next tiles. NaN is beyond every limit.
             const int step = batch + threadIdx.x, mine = tile ^ step;
             float gap = __int_as_float(INFINITE_BITS + 1);
-            if (step < last_step && mine < tiles &&
+            if (step < batch_end && mine < tiles &&
                 (tile_components[tile] == MIXED || tile_components[tile] != tile_components[mine])) {
                 Real square = 0;
 #pragma unroll 1
@@ -132,7 +134,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
             __syncthreads();
             if (!__syncthreads_or(gap <= __int_as_float(widest))) continue;
 
-            for (int index = 0; index < min(TILE, last_step - batch); ++index) {
+            for (int index = 0; index < batch_end - batch; ++index) {
                 if (!(tile_gaps[index] <= __int_as_float(widest))) continue;
                 const int other = tile ^ (batch + index);
                 Real own_gap = 0;

@@ -43,6 +43,10 @@ def small_grids(blocks: int) -> Iterator[None]:
         _most_blocks.reset(token)
 
 
+def has_small_grids() -> bool:
+    return _most_blocks.get() < INT32_MAX
+
+
 @contextmanager
 def timed_launches() -> Iterator[list[TimedLaunch]]:
     """Put each launch between two events. They add no synchronisation, and can be read once the device is done."""

@@ -16,21 +16,23 @@ from gpugraph.points.boruvka import spanning_pairs
 from gpugraph.points.search import Cloud, Finder, distance, take_rows
 
 _ROW_MASK = 2**32 - 1
+HASH_BITS = 32  # a test lowers this, so that different rows share a hash
 
 
 @jit
-def _hash_rows(start: int, stop: int, bits: Array, keys: Array) -> None:
+def _hash_rows(start: int, stop: int, bits: Array, hash_mask: int, keys: Array) -> None:
     """A key has the hash in its upper half, and the row in its lower."""
     for row in range(start, stop):
         mixed = np.uint64(0)
-        for word in bits[row]:
+        for bits_of_value in bits[row]:
+            word = bits_of_value if bits_of_value << np.uint64(1) else np.uint64(0)  # -0.0 is 0.0
             mixed = (mixed ^ word ^ (word >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
             mixed ^= mixed >> np.uint64(29)
-        keys[row] = np.int64(mixed) & ~_ROW_MASK | row
+        keys[row] = np.int64(mixed) & hash_mask | row
 
 
 @jit
-def _find_firsts(start: int, stop: int, bits: Array, keys: Array, firsts: Array) -> None:
+def _find_firsts(start: int, stop: int, x: Array, keys: Array, firsts: Array) -> None:
     """In sorted keys. Each run of one hash belongs to the span in which it begins."""
     at = start
     while 0 < at < stop and keys[at] >> 32 == keys[at - 1] >> 32:
@@ -40,22 +42,22 @@ def _find_firsts(start: int, stop: int, bits: Array, keys: Array, firsts: Array)
         while at < len(keys) and keys[at] >> 32 == keys[run] >> 32:
             row = keys[at] & _ROW_MASK
             for earlier in range(run, at + 1):
-                first, differences = keys[earlier] & _ROW_MASK, np.uint64(0)
+                first, differs = keys[earlier] & _ROW_MASK, False
                 if first != row:
-                    for dimension in range(bits.shape[1]):
-                        differences |= bits[row, dimension] ^ bits[first, dimension]
-                if not differences:
+                    for dimension in range(x.shape[1]):
+                        differs |= x[row, dimension] != x[first, dimension]
+                if not differs:
                     firsts[row] = first
                     break
             at += 1
 
 
 def _first_copies(x: Array) -> Array:
-    """For each row, the first that has the same bits."""
-    bits, keys, firsts = x.view(np.uint64), np.empty(len(x), np.int64), np.empty(len(x), np.int32)
-    run_spans(_hash_rows, len(x), bits, keys)
+    """For each row, the first that is equal to it."""
+    keys, firsts = np.empty(len(x), np.int64), np.empty(len(x), np.int32)
+    run_spans(_hash_rows, len(x), x.view(np.uint64), -1 << (64 - HASH_BITS), keys)
     keys.sort()
-    run_spans(_find_firsts, len(x), bits, keys, firsts)
+    run_spans(_find_firsts, len(x), x, keys, firsts)
     return firsts
 
 

@@ -3,18 +3,20 @@
 import numpy as np
 
 from gpugraph._runtime.progress import report
-from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
+from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher, has_small_grids
 from gpugraph.gpu.transfer import upload
 from gpugraph.points.rough import TileFinder
 from gpugraph.points.search import Cloud, Search, components_by_group
 
 _LAUNCH_PRODUCTS = 2**41  # at most, so that a launch is short enough for Ctrl-C and for a display's watchdog
+BATCH_TILES = BLOCK_THREADS  # whose boxes a block looks at together, one for each thread
 _GAPS_PER_POINT = 64  # beyond which the table of the gaps between tiles is not kept
 
 
 class GpuTiles(TileFinder):
     def __init__(self, cloud: Cloud, gpu: Launcher) -> None:
         super().__init__(cloud, BLOCK_THREADS)
+        self._batch_tiles = 2 if has_small_grids() else BATCH_TILES  # so that the self-check has a second batch
         self._gpu, rough = gpu, self.rough
         has_gaps = self.tiles**2 <= _GAPS_PER_POINT * len(cloud.x)
         self._arguments = (
@@ -35,7 +37,7 @@ class GpuTiles(TileFinder):
         stride = _LAUNCH_PRODUCTS // (BLOCK_THREADS * self.cloud.x.size) + 1
         for first in range(0, self.steps, stride):
             report("search", count * count * first // self.steps, count * count, "pairs")
-            steps = np.int32(first), np.int32(min(first + stride, self.steps))
+            steps = np.int32(first), np.int32(min(first + stride, self.steps)), np.int32(self._batch_tiles)
             gpu.launch("search_tiles", count, *arguments, *steps, meetings, of=self.rough.panels.dtype)
             met = gpu.fetch(meetings)
         self.evaluations += int(met @ np.diff(np.r_[0:count:BLOCK_THREADS, count]))

@@ -7,6 +7,9 @@ vector instruction serves all the children of a node.
 The points of a leaf search together. They start with their own leaf, and climb, visiting the other children of each
 ancestor, nearest first. A node is passed over if its box is beyond the limit of every point, or if all of it lies in
 their own component (March, Ram and Gray, KDD 2010; Prokopenko, Sao and Lebrun-Grandié, ICPP 2022).
+
+From far enough away, all the points of a node are equally far, since rounding swallows their differences. That happens
+where a value such as 1e20 stands for a missing one. The earliest row wins such a tie, so a node knows its earliest.
 """
 
 import sys
@@ -36,6 +39,7 @@ _SAMPLE = 24  # points, from which a node's widest dimension is judged
 _TASK_LEAVES = 256
 _GREATEST = sys.float_info.max  # below the distance to the padding, which is infinite
 _NO_COMPONENT = -2
+_NEARLY = 1 - 1e-14  # a square beyond this share of a point's reach may only tie with its limit
 
 
 @inline
@@ -107,6 +111,7 @@ class _Tree(NamedTuple):
     lows: Array
     highs: Array
     firsts: Array  # the number of each level's first node
+    earliest_rows: Array  # of the points in each node
 
 
 class _Scratch(NamedTuple):
@@ -135,7 +140,15 @@ def _enclose(start: int, stop: int, count: int, lows: Array, highs: Array, new_l
             new_highs[panel // LANES, dimension, panel % LANES] = high
 
 
-def _build(x: Array) -> _Tree:
+def _earliest_rows(rows: Array, firsts: Array) -> Array:
+    earliest = np.zeros(firsts[-1], rows.dtype)
+    for first in firsts[:-1]:
+        rows = np.minimum.reduceat(rows, np.arange(0, len(rows), LANES))
+        earliest[first : first + len(rows)] = rows
+    return earliest
+
+
+def _build(x: Array, rows: Array) -> _Tree:
     counts = [-(-len(x) // LANES)]  # of the nodes on each level
     while counts[-1] > LANES:
         counts.append(-(-counts[-1] // LANES))
@@ -147,7 +160,7 @@ def _build(x: Array) -> _Tree:
     for first, count in zip(firsts, counts, strict=False):
         run_spans(_enclose, below[0], *below, lows[first:], highs[first:])
         below = count, lows[first:], highs[first:]
-    return _Tree(panels, lows, highs, LANES * firsts)
+    return _Tree(panels, lows, highs, LANES * firsts, _earliest_rows(rows, LANES * firsts))
 
 
 @inline
@@ -179,16 +192,31 @@ def _push_near(tree: _Tree, shared: Array, leaf: int, own: int, first: int, skip
 
 
 @inline
-def _lanes_that_reach(tree: _Tree, shared: Array, search: Search, leaf: int, node: int, work: _Scratch) -> int:
+def _cannot_win(search: Search, rows: Array, point: int, least_distance: float, earliest_row: int) -> bool:
+    """Whether no edge that is at least so long, and leads to no earlier row, would enter the point's list."""
+    last = search.weights.shape[1] - 1
+    if least_distance == search.weights[point, last]:
+        return earliest_row >= rows[search.found[point, last]]
+    return least_distance > limit_of(search, point)
+
+
+@inline
+def _lanes_that_reach(
+    tree: _Tree, shared: Array, cloud: Cloud, search: Search, leaf: int, node: int, work: _Scratch
+) -> int:
     """A bit for each point of the leaf that may have a wanted edge into the node."""
     dimensions = tree.lows.shape[1]
     panel, box = LANES * leaf * dimensions, offset_in_panels(node, dimensions)
     squares_to_box(tree.panels, tree.panels, panel, tree.lows, tree.highs, box, dimensions, work.squares)
-    lanes = lanes_within(work.squares, work.reach)
-    left = 0 if shared[node] == MIXED else lanes
+    lanes = left = lanes_within(work.squares, work.reach)
     while left:
         lane, left = trailing_zeros(left), left & (left - 1)
-        lanes ^= (search.components[LANES * leaf + lane] == shared[node]) << lane
+        point, square = LANES * leaf + lane, work.squares[np.uint64(lane)]
+        is_futile = search.components[np.uint64(point)] == shared[node]
+        if square > _NEARLY * work.reach[np.uint64(lane)]:
+            least_distance = distance_of(square, cloud.is_cosine)
+            is_futile |= _cannot_win(search, cloud.rows, point, least_distance, tree.earliest_rows[node])
+        lanes ^= is_futile << lane
     return lanes
 
 
@@ -225,7 +253,7 @@ def _search_leaves(
             if top:
                 top -= 1
                 node = work.nodes[top]
-                lanes = _lanes_that_reach(tree, shared, search, leaf, node, work)
+                lanes = _lanes_that_reach(tree, shared, cloud, search, leaf, node, work)
                 while lanes and node < tree.firsts[1]:
                     lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
                     _scan_leaf(tree, cloud, search, first + lane, node, work)
@@ -248,7 +276,7 @@ class KdTree:
 
     def __init__(self, cloud: Cloud) -> None:
         """Of points in `kd_order`."""
-        self.cloud, self.evaluations, self._tree = cloud, 0, _build(cloud.x)
+        self.cloud, self.evaluations, self._tree = cloud, 0, _build(cloud.x, cloud.rows)
 
     def _components_of_nodes(self, components: Array) -> Array:
         shared = np.full(self._tree.firsts[-1], MIXED, np.int32)

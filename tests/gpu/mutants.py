@@ -38,6 +38,7 @@ TESTS = [
     "tests/gpu/test_driving.py",
     "tests/gpu/test_hard_cases.py",
     "tests/gpu/test_exact_sums.py",
+    "tests/points/test_forest.py",
     "tests/_dispatch/test_placing.py",
     "tests/algorithms",
     "tests/scale/test_streaming.py",

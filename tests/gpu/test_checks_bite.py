@@ -10,6 +10,7 @@ from gpugraph.gpu import sources, transfer
 from gpugraph.gpu.launcher import Launcher
 from tests.emulator.driver import LOCKSTEP, KernelFault
 from tests.gpu.test_hard_cases import run_hard_case
+from tests.points import test_forest
 
 JOB_OF = {module: job for job in JOBS for module in job.kernels}
 
@@ -37,6 +38,7 @@ def break_kernel(emulator, recompiled, monkeypatch):
         # Each thread takes only its first item, as it would in any test graph on a large GPU.
         ("pruning", "index += (i64)gridDim.x * blockDim.x", "index += 1ll << 40"),
         ("near_far", "if (size == 0) return;", "return;"),
+        ("points", "batch += batch_tiles", "batch += TILE"),
         ("csr", "first_arc[slot] + rank", "first_arc[slot]"),
         ("csr", "has_edge ? atomicAdd(cursor + tail, 1ull) : 0", "has_edge ? cursor[tail] : 0"),
         ("label_propagation", "table.flush_sums(sizes);", ""),
@@ -77,6 +79,19 @@ def test_a_subtle_bug_fails_its_hard_case(break_kernel, emulator, module, right,
     break_kernel(module, right, wrong)
     with pytest.raises((AssertionError, gg.GraphError, MemoryError)):
         run_hard_case(case, emulator)
+
+
+def test_a_search_of_points_without_its_slack_is_caught(break_kernel):
+    break_kernel("points", " + slack[point]", "")
+    with pytest.raises(AssertionError):
+        test_forest.test_the_tiles_allow_for_rounded_coordinates("gpu")
+
+
+@pytest.mark.parametrize("right", ["tile ^ (batch + index)", "step = batch + threadIdx.x"])
+def test_a_wrong_offset_for_a_later_batch_of_tiles_fails_the_self_check(break_kernel, right):
+    break_kernel("points", right, right.replace("batch", "first_step"))
+    with pytest.raises((KernelFault, gg.DeviceError)):
+        self_check.check_kernels(JOB_OF["points"])
 
 
 def test_a_slice_that_is_reused_too_soon_is_caught(emulator, monkeypatch):

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 
 import gpugraph as gg
 from gpugraph._runtime import progress, tiers
-from gpugraph.points import gpu_tiles, kd_tree, tiles
+from gpugraph.points import distinct, gpu_tiles, kd_tree, tiles
 from tests.support.points import SHAPES, blobs, tree_of
 
 SETTINGS = [("euclidean", 1), ("euclidean", 5), ("cosine", 1), ("cosine", 3)]
@@ -51,7 +51,40 @@ def test_the_gpu_in_short_launches(gpu, monkeypatch, has_gaps):
     assert stats["launches"] == 8 * stats["searches"] > 8
 
 
-@pytest.mark.parametrize("shape", ["blobs", "lattice", "copies"])
+def test_the_tiles_allow_for_rounded_coordinates(device):
+    """In each group all pairs nearly tie. They differ by less than float32 can tell, so far from the centre."""
+    rng = np.random.default_rng(0)
+    x = np.concatenate([np.eye(24) + 700 * rng.integers(-2, 3, 24) for _ in range(4)])
+    assert_exact(gg.Points(x + 1e-5 * rng.normal(size=x.shape)), device, "tiles")
+
+
+@pytest.mark.parametrize("batch", [1, 3])
+def test_the_gpu_in_several_batches_of_tiles(gpu, monkeypatch, batch):
+    monkeypatch.setattr(gpu_tiles, "BATCH_TILES", batch)
+    assert_exact(gg.Points(blobs(np.random.default_rng(0), 1100, 3)), gpu)
+
+
+@pytest.mark.parametrize("hash_bits", [1, 5])
+def test_rows_that_only_share_a_hash_are_no_copies(monkeypatch, tiny_spans, hash_bits):
+    monkeypatch.setattr(distinct, "HASH_BITS", hash_bits)
+    assert_exact(gg.Points(SHAPES["copies"](np.random.default_rng(0), 300, 3)), "cpu", "kd-tree")
+
+
+@pytest.mark.parametrize("min_samples", [1, 5])
+@pytest.mark.parametrize("fill", [1e17, 1e20, -1e30])
+def test_a_fill_value_leaves_the_search_in_a_plane_short(fill, min_samples):
+    x = blobs(rng := np.random.default_rng(0), 20_000, 2)
+    x[rng.random(len(x)) < 0.3, 0] = fill
+    forest = gg.minimum_spanning_tree(gg.Points(x, min_samples=min_samples), "cpu", "kd-tree")
+    assert forest.stats["evaluations_per_pair"] < 0.03
+
+
+def test_zeros_of_either_sign_are_copies():
+    x = np.random.default_rng(0).choice([0.0, -0.0], (3000, 12))
+    assert gg.minimum_spanning_tree(gg.Points(x), "cpu", "tiles").stats["evaluations"] == 0
+
+
+@pytest.mark.parametrize("shape", ["blobs", "lattice", "copies", "fill values"])
 @pytest.mark.parametrize("min_samples", [1, 30])
 def test_the_methods_agree_where_the_tree_is_deep_and_the_tasks_are_many(shape, min_samples, monkeypatch):
     monkeypatch.setattr(tiles, "_TASK_PRODUCTS", 2**19)

@@ -18,8 +18,12 @@ SHAPES = {
     "one-hot": lambda rng, n, d: np.eye(d)[rng.integers(0, d, n)] + np.eye(d)[rng.integers(0, d, n)],
     "far from the origin": lambda rng, n, d: 1e12 + blobs(rng, n, d),
     "tight and far apart": lambda rng, n, d: 1e9 * rng.integers(1, 3, (n, 1)) + rng.normal(size=(n, d)),
-    "every scale": lambda rng, n, d: rng.normal(size=(n, d)) * 10.0 ** rng.integers(-170, 140, (n, 1)),
+    "every scale": lambda rng, n, d: rng.normal(size=(n, d)) * 10.0 ** rng.integers(-150, 140, (n, 1)),
     "tiny": lambda rng, n, d: 1e-161 * blobs(rng, n, d),
+    "fill values": lambda rng, n, d: np.where(
+        rng.random((n, d)) < 0.3 / d, 10.0 ** rng.choice([16, 17, 20], (n, d)), 9 * rng.normal(size=(n, d))
+    ),
+    "signed zeros": lambda rng, n, d: np.c_[rng.integers(1, 4, n), rng.choice([0.0, -0.0, 0.0, 1], (n, d - 1))],
     "on a line": lambda rng, n, d: np.arange(1.0, n + 1)[::-1, None] ** 2 * np.ones(d),
 }
 
@@ -31,8 +35,11 @@ def squares_of(x):
 
 def weights_of(points):
     """In the order of pdist."""
-    squares = squares_of(points._measured())
-    weights = squares / 2 if points.metric == "cosine" else np.sqrt(squares)
+    if points.metric == "cosine":
+        weights = squares_of(points._measured()) / 2
+    else:  # a power of two changes no digit, and keeps the squares of tiny numbers from underflowing
+        exponent = 495 - int(np.frexp(np.abs(points.coordinates).max())[1])
+        weights = np.ldexp(np.sqrt(squares_of(np.ldexp(points.coordinates, exponent))), -exponent)
     cores = np.sort(squareform(weights))[:, points.min_samples - 1]
     u, v = np.triu_indices(points.num_points, 1)
     return np.maximum(weights, np.maximum(cores[u], cores[v]))

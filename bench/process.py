@@ -143,6 +143,23 @@ def tier_threshold() -> None:
     print_table("The whole `mst` process on each tier", ["edges", "NumPy", "compiled, from the cache"], rows)
 
 
+def text_labels() -> None:
+    """A smaller file must not take longer than a larger one, whichever tier each gets."""
+    rows, previous = [], 0.0
+    with tempfile.TemporaryDirectory(dir=FOLDER) as folder:
+        for edges in (150_000, 300_000, 1_200_000, 2_000_000):
+            graph, path = gg.generate("youtube", edges=int(edges * SCALE)), Path(folder, "users.csv")
+            names = np.array([f"user_{number:07}@example.org" for number in range(graph.num_vertices)], object)
+            gg.write(gg.Graph(graph.u, graph.v, graph.w, names), path)
+            ((seconds, (_, peak, _)),) = race(partial(run_process, [*COMMAND, "mst", path, "--device", "cpu"]))
+            rows.append(
+                [graph.num_edges, format_seconds(seconds), format_size(peak), *against(previous / seconds, most=1.1)]
+            )
+            previous = seconds
+    headings = ["edges", "time", "peak memory", "the row above, over this", "target"]
+    print_table("The whole `mst` process with text labels, once the code is compiled", headings, rows)
+
+
 def _allocated_by(graph: gg.Graph) -> int:
     tracemalloc.start()
     gg.minimum_spanning_tree(graph, "cpu")
@@ -201,4 +218,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(whole_process, cold_start, tier_threshold, second_run, per_component, scaling)
+    run_parts(whole_process, cold_start, tier_threshold, text_labels, second_run, per_component, scaling)

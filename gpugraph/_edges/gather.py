@@ -79,7 +79,9 @@ class EdgeBuffer:
 
     @property
     def text_bytes(self) -> int:
-        return 0 if self._text is None else 2 * (self._text.text_bytes or 0) + _BYTES_PER_NAME * self._text.count
+        if self._text is None:
+            return 0
+        return max(2 * (self._text.text_bytes or 0) + _BYTES_PER_NAME * self._text.count, self._text.nbytes)
 
     def _text_numbering(self) -> LabelNumbering:
         """The first call turns the integer labels so far into text."""

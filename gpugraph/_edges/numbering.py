@@ -10,9 +10,9 @@ from gpugraph._core.arrays import INT64_MAX, Array, Labels, labels_as_array, ran
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.labels import number_vertices
-from gpugraph._runtime.tiers import runs_vectorised
+from gpugraph._runtime.tiers import runs_vectorised, size_with_text_labels
 from gpugraph.errors import InputError
-from gpugraph.vectorised.labels import TextDictionary
+from gpugraph.vectorised.labels import number_texts
 
 if TYPE_CHECKING:
     from gpugraph.cpu.integer_numbering import IntegerNumbering
@@ -20,35 +20,59 @@ if TYPE_CHECKING:
 
 
 class TextTable:
-    """Numbers text labels: in a dictionary while they are few, and from then on in the compiled table."""
+    """Numbers text labels in the compiled table, as they first appear.
 
-    def __init__(self) -> None:
-        self._table: TextDictionary | TextNumbering = TextDictionary()
-        self._seen = 0
+    If it `may_defer`, a small input's labels are only piled up, and are told apart at the end with no compiled code.
+    Each of those takes a number of its own, so only the ranks that `finish` gives say which labels are equal.
+    """
+
+    def __init__(self, may_defer: bool = False) -> None:
+        self._pile: list[TextLabels] = []
+        self._piled = 0
+        self._piled_numbers = np.empty(0, np.int32)  # in the table, once the input has outgrown the pile
+        self._table: TextNumbering | None = None
+        if not may_defer:
+            self._start_table()
+
+    def _start_table(self) -> "TextNumbering":
+        from gpugraph.cpu.text_numbering import TextNumbering
+
+        self._table = table = TextNumbering()
+        self._piled_numbers = np.concatenate([self._piled_numbers, *map(table.number, self._pile)])
+        self._pile.clear()
+        return table
 
     @property
     def count(self) -> int:
-        return self._table.count
+        """Of the labels in the table."""
+        return self._table.count if self._table else 0
 
     @property
     def labels(self) -> TextLabels:
-        return self._table.labels
+        """Those in the table."""
+        return self._table.labels if self._table else TextLabels.of([])
 
     @property
     def nbytes(self) -> int:
-        return self._table.nbytes
+        return self._table.nbytes if self._table else sum(piece.nbytes for piece in self._pile)
 
     def number(self, labels: TextLabels) -> NDArray[np.int32]:
-        self._seen += len(labels)
-        if isinstance(self._table, TextDictionary) and not runs_vectorised("chunk", self._seen // 2):
-            from gpugraph.cpu.text_numbering import TextNumbering
+        edges = (self._piled + len(labels)) // 2
+        if self._table is None and runs_vectorised("chunk", size_with_text_labels(edges), len(labels) // 2):
+            self._pile.append(labels)
+            self._piled += len(labels)
+            return np.arange(self._piled - len(labels), self._piled, dtype=np.int32)
+        numbers = (self._table or self._start_table()).number(labels)
+        numbers += self._piled
+        return numbers
 
-            known, self._table = self._table.labels, TextNumbering()
-            self._table.number(known)
-        return self._table.number(labels)
-
-    def sorted(self) -> tuple[Array | TextLabels, Array]:
-        return self._table.sorted()
+    def finish(self) -> tuple[Labels, NDArray[np.int32]]:
+        """The distinct labels in ascending order, and for each number its rank among them."""
+        if self._table is None:
+            return number_texts(self._pile)
+        texts, order = self._table.sorted()
+        ranks = ranks_of(order)
+        return texts, np.concatenate([ranks[self._piled_numbers], ranks]) if self._piled else ranks
 
 
 def _integer_table(direct_limit: int) -> "IntegerNumbering":
@@ -68,11 +92,16 @@ def renumber(numbers: NDArray[np.int32], replacements: NDArray[np.int32]) -> Non
 
 
 class LabelNumbering:
-    """A number, once given, stays. If text turns up among integer labels, they all become text."""
+    """A number, once given, stays. If text turns up among integer labels, they all become text.
+
+    With `is_text`, equal labels may get different numbers until the end, which suits only an input that is held whole.
+    """
 
     def __init__(self, name: str, direct_limit: int = 0, is_text: bool = False) -> None:
         self._name = name
-        self._table: IntegerNumbering | TextTable = TextTable() if is_text else _integer_table(direct_limit)
+        self._table: IntegerNumbering | TextTable = (
+            TextTable(may_defer=True) if is_text else _integer_table(direct_limit)
+        )
         self._has_negative = self._is_unsigned = False
 
     @property
@@ -153,10 +182,9 @@ class LabelNumbering:
 
     def finish_packed(self) -> tuple[Labels, NDArray[np.int32]]:
         """The same, with text perhaps left packed."""
-        table, self._table = self._table, TextTable()
+        table, self._table = self._table, TextTable(may_defer=True)
         if isinstance(table, TextTable):
-            texts, order = table.sorted()
-            return texts, ranks_of(order)
+            return table.finish()
         labels = self._integer_labels(table)
         del table
         (ranks,), ascending = number_vertices([labels])

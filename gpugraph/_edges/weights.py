@@ -21,7 +21,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import run_spans
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import InputError, notify
-from gpugraph.vectorised.labels import hashed_weights
+from gpugraph.vectorised.labels import hashed_weights, number_texts
 
 
 class WidestType:
@@ -86,9 +86,12 @@ def label_codes(chunk: Chunk) -> list[Array]:
     """The int64 code at each end of each edge."""
     if chunk.names is None:
         return [codes_of(chunk.u), codes_of(chunk.v)]
-    distinct = TextTable()
-    numbers = distinct.number(chunk.names)
-    codes = codes_of(np.array(distinct.labels.tolist(), object))[numbers]
+    if runs_vectorised("chunk", len(chunk.u)):
+        distinct, numbers = number_texts([chunk.names])
+    else:
+        numbers = (table := TextTable()).number(chunk.names)
+        distinct = table.labels.as_array()
+    codes = codes_of(distinct)[numbers]
     return [codes[chunk.u], codes[chunk.v]]
 
 

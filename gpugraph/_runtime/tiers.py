@@ -9,7 +9,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Literal, TypeAlias
+
+from gpugraph._runtime.cache import code_folders
 
 Step: TypeAlias = Literal[
     "read", "chunk", "number", "forest", "points", "components", "paths", "linkage", "verify", "write"
@@ -18,6 +21,7 @@ Tier: TypeAlias = Literal["vectorised", "compiled"]
 
 MAX_SIZE = 1_250_000  # edges, or vertices if those are more. docs/performance.md has the times on both sides
 _SIZE_OF_A_CALL = 5_000  # what the calls to NumPy cost in themselves
+_COST_OF_TEXT = 8  # with text labels, loading the compiled code pays at about an eighth of the edges
 _COMPILED_MODULES: dict[Step, str] = {
     "read": "gpugraph.io.text.scan",
     # A chunk may be one of very many. If so, the reader has loaded some compiled code already.
@@ -38,15 +42,26 @@ owns_process = False  # whether this is the command line, where no one else uses
 _thread_tier: ContextVar[Tier | None] = ContextVar("gpugraph_tier", default=None)
 
 
-def runs_vectorised(step: Step, size: int) -> bool:
-    """Whether to take this step in NumPy. If so, its size comes off the allowance."""
+def runs_vectorised(step: Step, size: int, piece: int | None = None) -> bool:
+    """Whether to take this step in NumPy. If so, its size comes off the allowance, or that of this `piece` of it."""
     global _allowance
     if tier := _thread_tier.get() or process_tier:
         return tier == "vectorised"
     if size > min(MAX_SIZE, _allowance) or _COMPILED_MODULES[step] in sys.modules:
         return False
-    _allowance -= size + _SIZE_OF_A_CALL
+    _allowance -= (size if piece is None else piece) + _SIZE_OF_A_CALL
     return True
+
+
+@cache
+def _has_code_for_text() -> bool:
+    return any(any(folder.glob("gpugraph.cpu.text_numbering.*.nbc")) for folder in code_folders()[0])
+
+
+def size_with_text_labels(edges: int) -> int:
+    """What that many edges count as. They reach the limit sooner, unless they would then have to wait for compiling."""
+    size = _COST_OF_TEXT * edges
+    return size if size > MAX_SIZE and _has_code_for_text() else edges
 
 
 @contextmanager

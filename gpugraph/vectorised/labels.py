@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, ranks_of
 from gpugraph._core.text_labels import TextLabels
+
+FEW_TEXTS = 200_000  # up to here, a dictionary is quicker than importing Arrow
 
 
 def number_labels(columns: list[Array]) -> tuple[list[Array], Array | range]:
@@ -23,32 +25,33 @@ def number_labels(columns: list[Array]) -> tuple[list[Array], Array | range]:
     return np.split(numbers.astype(np.int32), bounds), labels if ids.dtype == np.uint64 else labels.astype(np.int64)
 
 
-class TextDictionary:
-    """Numbers text labels as they first appear, like the compiled `TextNumbering`."""
+def _number_by_arrow(pieces: list[TextLabels]) -> tuple[Array, Array]:
+    """As bytes, which sort as their characters do. The buffers are read directly, since `to_numpy` imports pandas."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
 
-    def __init__(self) -> None:
-        self._numbers: dict[str, int] = {}
+    def as_arrow(labels: TextLabels) -> pa.Array:
+        buffers = [None, pa.py_buffer(np.ascontiguousarray(labels.offsets, np.int64)), pa.py_buffer(labels.data)]
+        return pa.Array.from_buffers(pa.large_binary(), len(labels), buffers)
 
-    @property
-    def count(self) -> int:
-        return len(self._numbers)
+    def values_of(array: pa.Array, dtype: type) -> Array:
+        return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
 
-    @property
-    def labels(self) -> TextLabels:
-        return TextLabels.of(self._numbers)
+    encoded = pa.chunked_array(map(as_arrow, pieces), pa.large_binary()).dictionary_encode().chunks
+    order = pc.sort_indices(encoded[-1].dictionary)
+    ascending, ranks = encoded[-1].dictionary.take(order), ranks_of(values_of(order, np.int64))
+    _, offsets, data = ascending.buffers()
+    labels = TextLabels(np.frombuffer(offsets, np.int64, len(ascending) + 1), np.frombuffer(data or b"", np.uint8))
+    return labels.as_array(), np.concatenate([ranks[values_of(piece.indices, np.int32)] for piece in encoded])
 
-    @property
-    def nbytes(self) -> int:
-        return self.labels.nbytes
 
-    def number(self, labels: TextLabels) -> NDArray[np.int32]:
-        numbers = self._numbers
-        return np.array([numbers.setdefault(label, len(numbers)) for label in labels.tolist()], np.int32)
-
-    def sorted(self) -> tuple[Array, Array]:
-        """The labels as ascending Python strings, and the number that each had."""
-        labels = sorted(self._numbers)
-        return np.array(labels, object), np.array([self._numbers[label] for label in labels], np.int64)
+def number_texts(pieces: list[TextLabels]) -> tuple[Array, Array]:
+    """The distinct labels as ascending Python strings, and the rank among them of each label of the pieces."""
+    if sum(map(len, pieces)) > FEW_TEXTS:
+        return _number_by_arrow(pieces)
+    texts = [text for piece in pieces for text in piece.tolist()]
+    ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
+    return np.array(list(ranks), object), np.fromiter(map(ranks.__getitem__, texts), np.int32, len(texts))
 
 
 def _mix(words: Array) -> Array:

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
+from gpugraph._core.text_labels import TextLabels
+from gpugraph._edges.numbering import TextTable
 from gpugraph._runtime import tiers
 from tests.support.cli import run_python
 from tests.support.graphs import rows_of
@@ -98,7 +100,7 @@ def test_an_input_that_outgrows_the_numpy_tier_goes_on_compiled(monkeypatch, sav
     text = "".join(f"{label} {label} {x}\n".format(x % 97, x * x % 89) for x in range(3000)).encode()
     expected, answers = gg.read(saved(text), random_weights=1), []
 
-    def until_large(step, size):
+    def until_large(step, size, piece=None):
         answers.append(size <= 1000)
         return answers[-1]
 
@@ -107,6 +109,47 @@ def test_an_input_that_outgrows_the_numpy_tier_goes_on_compiled(monkeypatch, sav
     monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 2000)
     assert rows_of(gg.read(io.BytesIO(text), random_weights=1)) == rows_of(expected)
     assert answers[0] and not all(answers)
+
+
+@pytest.mark.parametrize("is_on_disk", [False, True])
+def test_text_labels_go_to_compiled_code_sooner_if_that_needs_no_compiling(tmp_path, is_on_disk):
+    text = "".join(f"v{x} v{x * x % 9973}\n" for x in range(9000))
+    (tmp_path / "text.txt").write_text(text)
+    (tmp_path / "integers.txt").write_text(text.replace("v", ""))
+    with tiers.forced("compiled"):
+        gg.read(io.StringIO("source target\na b\n"))
+    program = """
+import sys, gpugraph as gg
+from gpugraph._runtime import tiers
+tiers.MAX_SIZE = 20_000
+print([gg.read(name).num_edges and "numba" in sys.modules for name in ("integers.txt", "text.txt")])
+"""
+    env = {} if is_on_disk else {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python("-c", program, cwd=tmp_path, env=env).stdout == f"[False, {is_on_disk}]\n"
+
+
+def test_a_small_file_in_many_blocks_does_not_use_up_the_allowance(saved):
+    program = """
+import sys, gpugraph as gg, gpugraph.io.read
+gpugraph.io.read.BLOCK_BYTES = 2**12
+print(gg.read(sys.argv[1]).num_edges, "numba" in sys.modules)
+"""
+    path = saved(" / ".join(f"v{x} w{x}" for x in range(100_000)))
+    assert run_python("-c", program, path).stdout == "100000 False\n"
+
+
+@pytest.mark.parametrize("few", [0, 10**6], ids=["Arrow", "dictionary"])
+@pytest.mark.parametrize("piled_pieces", [0, 2, 9])
+def test_text_is_ranked_alike_however_much_was_piled_up(monkeypatch, few, piled_pieces):
+    rng, answers = np.random.default_rng(0), iter([True] * piled_pieces + [False])
+    words = ["".join(rng.choice([*"abZ é\0\U0001f600\uffee\ud800"], rng.integers(4)).tolist()) for _ in range(900)]
+    pieces = [words[:300], [], words[300:600], words[600:]]
+    monkeypatch.setattr("gpugraph.vectorised.labels.FEW_TEXTS", few)
+    monkeypatch.setattr("gpugraph._edges.numbering.runs_vectorised", lambda *asked: next(answers))
+    table = TextTable(may_defer=True)
+    numbers = np.concatenate([table.number(TextLabels.of(piece)) for piece in pieces])
+    labels, ranks = table.finish()
+    assert labels.tolist() == sorted(set(words)) and [labels[rank] for rank in ranks[numbers]] == words
 
 
 def test_the_size_decides_unless_the_code_is_loaded(monkeypatch):

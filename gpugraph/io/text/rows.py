@@ -11,7 +11,7 @@ from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
-from gpugraph._runtime.tiers import runs_vectorised
+from gpugraph._runtime.tiers import runs_vectorised, size_with_text_labels
 from gpugraph.errors import InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
@@ -103,8 +103,9 @@ class _QuickParser:
 
     def __call__(self, block: Block) -> tuple[Chunk, int] | None:
         if self._compiled is None:
-            self._lines += block.data.count(b"\n", 0, block.size)
-            if runs_vectorised("read", max(self._expected, self._lines)):
+            self._lines += (lines := block.data.count(b"\n", 0, block.size))
+            edges = max(self._expected, self._lines)
+            if runs_vectorised("read", size_with_text_labels(edges) if self._plan.has_text_labels else edges, lines):
                 return parse_regular(block, self._plan)
             from gpugraph.io.text.fast import FastParser
 

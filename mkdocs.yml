@@ -8,6 +8,7 @@ nav:
   - index.md
   - tutorial.md
   - install.md
+  - upgrading.md
   - Using gpugraph:
       - command-line.md
       - python.md

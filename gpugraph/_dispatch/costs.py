@@ -16,9 +16,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from gpugraph._core.version import __version__
 from gpugraph._dispatch.machine import processor
 from gpugraph._runtime.cache import cache_folder
+from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.threads import thread_count
 from gpugraph._runtime.tiers import MAX_SIZE
 from gpugraph.errors import InputError
@@ -84,7 +84,7 @@ MIN_EDGES = 1_000_000
 
 def _record() -> Path:
     """Machines of one kind that share a cache folder, as a cluster's nodes do, share their times too."""
-    kind = processor(), sorted(set(gpu_models())), __version__
+    kind = processor(), sorted(set(gpu_models())), code_fingerprint()
     return cache_folder() / "timings" / f"{zlib.crc32(repr(kind).encode()):08x}.json"
 
 

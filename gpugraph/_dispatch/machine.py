@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from gpugraph._core.version import __version__
+from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import DeviceError
@@ -34,7 +35,7 @@ def processor() -> str:
 def describe_machine(packages: Iterable[str] = (), gpu_index: int | None = None) -> dict[str, Any]:
     import psutil
 
-    versions = {"gpugraph": __version__, "python": platform.python_version()}
+    versions = {"gpugraph": __version__, "code": code_fingerprint(), "python": platform.python_version()}
     versions |= {name: found for name in ("numpy", "numba", "cupy", *packages) if (found := version_of(name))}
     machine = {
         "cpu": processor(),

@@ -7,10 +7,10 @@ import hashlib
 from contextlib import suppress
 from pathlib import Path
 
-from gpugraph._core.version import __version__
 from gpugraph._dispatch.job import Job
 from gpugraph._dispatch.machine import version_of
 from gpugraph._runtime.cache import cache_folder
+from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph.gpu import driver, runtime, sources
 
 
@@ -31,7 +31,7 @@ def _record(job: Job, gpu_index: int) -> Path:
         _driver_build(),
         runtime.installed_cupy(),
         version_of("nvidia-cuda-nvrtc"),
-        __version__,
+        code_fingerprint(),
         [sources.source_of(module) for module in job.kernels],
         sources.OPTIONS,
     )

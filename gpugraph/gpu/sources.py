@@ -5,7 +5,8 @@ templates itself, but before 14.2 it then compiles them again in every process.
 """
 
 import re
-from pathlib import Path
+
+from gpugraph._runtime.fingerprint import kernel_folder
 
 OPTIONS: tuple[str, ...] = ("--std=c++17",)
 
@@ -14,12 +15,6 @@ C_TYPES = {"int32": "int", "int64": "i64", "uint32": "u32", "uint64": "u64", "fl
 # The types that a template takes, by the name of its parameter.
 _INSTANCES = {"Bits": ("int", "i64"), "Length": ("u32", "u64", "float", "double"), "Real": ("float", "double")}
 _TEMPLATE = re.compile(r"template <typename (\w+)>\n__global__ void (\w+)\((.*?)\) \{", re.S)
-
-
-def kernel_folder() -> Path:
-    """Inside the package in a wheel; beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "kernels" if (package / "kernels" / "common.cuh").exists() else package.parent / "kernels"
 
 
 def modules() -> list[str]:

@@ -10,7 +10,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph import components, mst
-from gpugraph._dispatch import costs, self_check, startup
+from gpugraph._dispatch import costs, self_check, startup, trust
 from gpugraph.cli import steps
 from gpugraph.gpu import driver, runtime, sources
 from tests.support.cli import run_python, strict_json
@@ -129,7 +129,7 @@ def test_the_self_check_and_a_gpu_solve_need_no_numba(gpu_process, tmp_path):
     assert [run_python(*gpu_process, "solve", env=env).stdout for _ in range(2)] == ["gpu False\n"] * 2
 
 
-@pytest.mark.parametrize("change", [None, "gpu", "driver", "cupy", "kernels"])
+@pytest.mark.parametrize("change", [None, "gpu", "driver", "cupy", "kernels", "code"])
 def test_a_pass_holds_for_one_gpu_driver_cupy_and_kernel_text(checks, any_size, monkeypatch, change):
     assert device_taken() == "gpu"
     startup.forget_devices()
@@ -140,6 +140,8 @@ def test_a_pass_holds_for_one_gpu_driver_cupy_and_kernel_text(checks, any_size, 
         monkeypatch.setattr(driver, "query_driver", lambda: machine._replace(version=machine.version + 10))
     elif change == "cupy":
         monkeypatch.setattr(runtime, "installed_cupy", lambda: {"cupy-cuda12x": "99"})
+    elif change == "code":
+        monkeypatch.setattr(trust, "code_fingerprint", lambda: "other")
     elif change == "kernels":
         monkeypatch.setattr(sources, "source_of", lambda name, text=sources.source_of: text(name) + "\n")
     assert device_taken() == "gpu" and checks == ["components"] * (2 if change else 1)

@@ -3,6 +3,8 @@
 To pin a release, check it out elsewhere and run this file on it:
 
     PYTHONPATH=path/to/checkout python tests/released/surface.py tests/released/COMMIT
+
+Then do the same with replay.py.
 """
 
 import argparse
@@ -50,6 +52,11 @@ COMMANDS = [
     "generate lattice --vertices 100 -o {folder}/lattice.txt",
     "separator {folder}/lattice.txt --verify",
     "separator {folder}/lattice.txt --max-memory 700M",
+    "mst {stars} --points --verify",
+    "cluster {stars} --points --min-cluster-size 15",
+    "cluster {towns} --thresholds 2,4",
+    "components {towns} --bipartite",
+    "steiner {towns} --terminals Alder,Fir",
     "compare {towns} --device cpu --repeats 1 --peers scipy",
 ]
 ALGORITHMS = {
@@ -68,7 +75,15 @@ def samples():
     unweighted = gg.Graph.from_edges([10, 2**40], [2**40, -3])
     used = gg.minimum_spanning_tree(numbered)
     repr(used), used.component_weights  # pickled with its cached values
+    points = gg.Points([[0, 0], [3, 4], [3, 5], [20, 5], [20, 6], [21, 6]], min_samples=2)
     return {
+        "points": points,
+        "tree of points": gg.minimum_spanning_tree(points),
+        "density clusters": gg.minimum_spanning_tree(points).hdbscan(2),
+        "estimator": gg.estimators.HDBSCAN(2).fit(points.coordinates),
+        "Steiner tree": gg.steiner_tree(numbered, [0, 2]),
+        "bipartite": gg.as_graph(([1, 2, 2], [1, 1, 3]), bipartite=True),
+        "paths from two sources": gg.shortest_paths(numbered, [0, 2]),
         "text": text,
         "numbered": numbered,
         "unweighted": unweighted,
@@ -93,10 +108,14 @@ def public_names(owner):
 
 def values_of(value):
     """The public attributes of a graph or result, as JSON."""
-    if hasattr(value, "columns"):
+    if isinstance(value, gg.estimators.HDBSCAN):
+        fitted = {name: each for name, each in vars(value).items() if name.endswith("_")}
+        return values_of(value.get_params() | fitted)
+    if hasattr(value, "columns") or isinstance(value, gg.Points):
         attributes = {name: getattr(value, name) for name in public_names(value) if name != "stats"}
         found = {name: values_of(each) for name, each in attributes.items() if not callable(each)}
-        return found | {"columns": values_of(value.columns()), "repr": repr(value)}
+        rows = {"columns": values_of(value.columns())} if hasattr(value, "columns") else {}
+        return found | rows | {"repr": repr(value)}
     if isinstance(value, dict):
         return {name: values_of(each) for name, each in value.items()}
     return {"dtype": value.dtype.name, "values": value.tolist()} if isinstance(value, np.ndarray) else value
@@ -112,6 +131,7 @@ def parameters_of(function):
 def _signatures():
     found = {f"csgraph.{name}": getattr(csgraph, name) for name in csgraph.__all__}
     found |= {f"backend.{name}": getattr(Backend, name) for name in get_info()["functions"]}
+    found["estimators.HDBSCAN"] = gg.estimators.HDBSCAN
     for name in gg.__all__:
         value = getattr(gg, name)
         if not (inspect.isclass(value) and issubclass(value, Exception)):
@@ -140,9 +160,9 @@ def _keys(value):
 def _json_keys(folder):
     found = {}
     for command in [*COMMANDS, "doctor"]:
-        towns = CHECKOUT / "examples" / "towns.csv"
+        towns, stars = CHECKOUT / "examples" / "towns.csv", CHECKOUT / "examples" / "stars.csv"
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            main([*command.format(towns=towns, folder=folder).split(), "--json", "--quiet"])
+            main([*command.format(towns=towns, stars=stars, folder=folder).split(), "--json", "--quiet"])
         record = json.loads(printed.getvalue())
         for machine in (record, record.get("machine", {})):  # these follow the machine
             machine.pop("no_gpu", None)
@@ -197,14 +217,14 @@ def record(folder):
 
     warnings.simplefilter("ignore", gg.GraphWarning)
     folder.mkdir()
-    (folder / "samples.pickle").write_bytes(pickle.dumps(samples()))
+    (folder / "samples.pickle").write_bytes(pickle.dumps(stored := samples()))
     for name in ("text", "numbered", "forest", "components", "paths", "separator"):
         for suffix in SUFFIXES if name in ("text", "numbered") else (".csv", ".parquet", ".arrow"):
             gg.write(samples()[name], folder / f"{name}{suffix}")
     _record_cache(folder / "cache")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, mock.patch.dict(os.environ, GPUGRAPH_CACHE=scratch):
         pinned = describe(scratch)
-    pinned["values"] = values_of(samples())
+    pinned["values"] = values_of(stored)
     pinned["read back"] = {
         f"{name}{suffix}": values_of(gg.read(folder / f"{name}{suffix}")) | {"info": {}}
         for name in ("text", "numbered")

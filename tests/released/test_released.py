@@ -7,6 +7,7 @@ import pickle
 import re
 import shlex
 import shutil
+import sys
 from importlib.metadata import EntryPoint
 from pathlib import Path
 
@@ -16,8 +17,9 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.cli.parser import build_parser
-from tests.released import surface
+from tests.released import replay, surface
 from tests.support.graphs import rows_of
+from tests.support.optional import needs
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
 
@@ -44,6 +46,7 @@ def as_json(value):
     return json.loads(json.dumps(value))
 
 
+@needs("duckdb")
 def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
     now = as_json(surface.describe(tmp_path))
     for name, parameters in pinned["signatures"].items():
@@ -52,6 +55,22 @@ def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
         assert all(kind == "KEYWORD_ONLY" and default is not None for _, kind, default in added), name
         now["signatures"][name] = [each for each in now["signatures"].get(name, []) if each not in added]
     assert lost({part: pinned[part] for part in now}, now) == []
+
+
+# The promise was broken twice, by e6aba87. Programs now rely on the new behaviour, and docs/upgrading.md describes it.
+CHANGED_BY_E6ABA87 = {
+    "sssp towns.csv --source Ash --source Ivy -o out.csv": {"/written/out.csv"},
+    "sssp towns.csv --source Ash --target Fir --target Yew": {"/json/target", "/json/distance", "/json/path"},
+}
+
+
+def test_each_command_does_what_it_did(tier, release):
+    recorded = json.loads((release / "commands.json").read_text())
+    assert len(recorded) >= 20
+    for command, outcome in recorded.items():
+        changes = lost(outcome, as_json(replay.outcome_of(command)))
+        allowed = CHANGED_BY_E6ABA87.get(command, set()) if release.name in ("515395f", "d847333") else set()
+        assert {change.partition(": ")[0] for change in changes} == allowed, (command, changes)
 
 
 def test_the_comparison_sees_a_loss():
@@ -98,8 +117,12 @@ def test_pickled_results_pass_their_checks(release):
         "pruned": graphs["numbered"],
     }
     for name, result in stored.items():
-        if not isinstance(result, gg.Graph | gg.Separator):
+        if hasattr(result, "verify") and not isinstance(result, gg.Separator):
             assert result.verify(*([sources[name]] if name in sources else [])), name
+        if hasattr(result, "edge_ids"):
+            assert result.input_edge_ids.tolist() == result.edge_ids.tolist(), name
+        if name == "streamed components":
+            assert result.graph.input_edge_ids is None
     forest, parts = stored["streamed forest"], sources["streamed forest"]
     assert forest.components.verify(parts) and forest.clusters(2).verify(parts)
     assert stored["used forest"].components.verify(graphs["numbered"])
@@ -131,10 +154,15 @@ def test_the_same_files_are_written(tier, release, tmp_path):
 
 
 @pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("*/cache")), ids=lambda path: path.parent.name)
-def test_a_cache_folder_is_used_as_it_is(stored, own_cache, cli_json):
+def test_a_cache_folder_needs_no_download_and_its_parsed_form_is_renewed(stored, own_cache, cli_json, monkeypatch):
+    """Other code parsed it, and that may have had a fault which has since been corrected."""
     shutil.copytree(stored, own_cache, dirs_exist_ok=True)
     os.utime(own_cache / "wiki-Vote.txt.gz", (0, 0))
+    monkeypatch.setitem(sys.modules, "requests", None)
+    edges, parsed = [(30, 7, 1), (7, 12, 1), (12, 99, 1)], own_cache / "wiki-Vote.arrow"
+    assert rows_of(gg.read(parsed)) == edges
     graph = gg.read("snap:wiki-Vote")
-    assert (rows_of(graph), graph.directed) == ([(30, 7, 1), (7, 12, 1), (12, 99, 1)], True)
-    assert cli_json("info", "snap:wiki-Vote")["edges"] == 3
-    assert (own_cache / "wiki-Vote.arrow").read_bytes() == (stored / "wiki-Vote.arrow").read_bytes()
+    assert (rows_of(graph), graph.directed) == (edges, True)
+    renewed = parsed.stat().st_ino
+    assert parsed.read_bytes() != (stored / "wiki-Vote.arrow").read_bytes()
+    assert (cli_json("info", "snap:wiki-Vote")["edges"], parsed.stat().st_ino) == (3, renewed)

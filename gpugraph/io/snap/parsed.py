@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gpugraph._core.version import __version__
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, notify
@@ -30,7 +30,7 @@ def serves(options: ReadOptions) -> bool:
 def _origin_of(graph: SnapGraph) -> list[object]:
     """If any of this changes, so may the parse."""
     status = graph.download.stat()
-    return [__version__, status.st_size, status.st_mtime_ns]
+    return [code_fingerprint(), status.st_size, status.st_mtime_ns]
 
 
 def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[Chunk]] | None:

@@ -12,13 +12,21 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet
 
-.PHONY: demo test gpu-check rehearse lint docs wheel-check test-oldest pictures bench
+.PHONY: demo test test-as-users test-newest gpu-check rehearse lint docs wheel-check test-oldest pictures bench
 
 demo: $(VENV)/.core$(CUDA)
 	$(BIN)/gpugraph mst examples/towns.csv --verify
 
 test: $(VENV)/.test$(CUDA)
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist=loadgroup
+
+# `make test` forces the compiled code. This takes NumPy for small jobs, as a user's process does.
+test-as-users: $(VENV)/.test$(CUDA)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist=loadgroup --as-users -m 'not gpu and not rehearsal'
+
+# The tests of our interfaces to other libraries. Their newest versions need a newer Python than our oldest.
+test-newest:
+	.ci/test-newest
 
 # This alone installs nothing, since a cluster's node may have no network. It uses .venv only if that has the tests.
 gpu-check:

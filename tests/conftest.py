@@ -22,7 +22,8 @@ def small_heap():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--vectorised", action="store_true", help="take the NumPy tier wherever a test names none")
+    about = "where a test names no tier, take the one that a new process would: NumPy for a small job"
+    parser.addoption("--as-users", action="store_true", help=about)
     parser.addoption("--failures-at-once", action="store_true", help="show each as it comes, in case the run is killed")
 
 
@@ -45,7 +46,10 @@ class FailuresAtOnce:
 
 def pytest_configure(config):
     # Left to itself, the tier would depend on which tests have run before.
-    tiers.process_tier = "vectorised" if config.getoption("--vectorised") else "compiled"
+    if config.getoption("--as-users"):
+        tiers._COMPILED_MODULES, tiers._allowance = dict.fromkeys(tiers._COMPILED_MODULES, "never loaded"), 10**18
+    else:
+        tiers.process_tier = "compiled"
     # No test may touch the user's cache, even one that does not ask for `own_cache`.
     cache = tempfile.TemporaryDirectory(prefix="gpugraph-cache-", ignore_cleanup_errors=True)
     os.environ["GPUGRAPH_CACHE"] = cache.name
@@ -59,6 +63,12 @@ def tier(request, monkeypatch):
     """Run a test in plain NumPy and in compiled code, whatever its size."""
     monkeypatch.setattr(tiers, "process_tier", request.param)
     return request.param
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """For a test of the compiled code itself, which must get it under --as-users too."""
+    monkeypatch.setattr(tiers, "process_tier", "compiled")
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ def grid():
 
 
 @pytest.mark.parametrize("is_weighted", [True, False])
+@pytest.mark.usefixtures("compiled")
 def test_a_nearby_query_touches_nothing_of_the_graphs_size(grid, is_weighted):
     graph = grid if is_weighted else grid.with_edges(grid.u, grid.v, None)
     whole = gg.shortest_paths(graph, 0, "cpu")
@@ -91,6 +92,7 @@ def test_the_flags(cli, cli_json, saved):
     assert "--cutoff must be" in cli(*command, "--cutoff=-1")[2]
 
 
+@pytest.mark.usefixtures("compiled")
 def test_stats_name_the_search_that_ran(monkeypatch, dense):
     ran = []
     for name, function in {"bfs": "breadth_first_search", "delta-stepping": "delta_stepping"}.items():

@@ -55,6 +55,7 @@ def test_a_search_stops_at_the_nearest_target(tier, request, way, high):
         )
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_near_target_among_far_ones_costs_what_it_visits():
     graph = gg.generate("grid", 0.02)
     found = gg.shortest_paths(graph, 20_000, "cpu", target=[0, 20_001, graph.num_vertices - 1])

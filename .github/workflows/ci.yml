@@ -18,9 +18,12 @@ jobs:
       matrix:
         command: [.ci/run, make test-oldest]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          # The last is the default. The first is for `make test-newest`.
+          python-version: |
+            3.13
+            3.11
           cache: pip
       - run: ${{ matrix.command }}

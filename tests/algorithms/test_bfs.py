@@ -32,6 +32,7 @@ def test_wide_levels_of_any_length_match_dijkstra(monkeypatch, threads, length):
         assert found.predecessors.tolist() == expected.predecessors.tolist()
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_dense_graph_is_searched_from_below(dense):
     found = gg.shortest_paths(dense.with_edges(dense.u, dense.v, None), 0, "cpu")
     assert found.reached.all() and found.stats["edges_scanned"] < dense.num_edges

@@ -21,6 +21,7 @@ def test_each_vertex_has_its_own_arcs(device, directed, tiny_spans):
         assert sorted(zip(tails, heads, lengths, strict=True)) == sorted(expected)
 
 
+@pytest.mark.usefixtures("compiled")
 def test_the_adjacency_is_built_once(monkeypatch):
     graph = from_rows("0 1 1, 1 2 2")
     gg.shortest_paths(graph, 0)

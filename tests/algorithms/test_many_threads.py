@@ -16,6 +16,7 @@ pytestmark = pytest.mark.usefixtures("tiny_spans")
 @pytest.mark.parametrize(
     ("name", "edges"), [("livejournal", 1500), ("livejournal", 50_000), ("kronecker", 50_000), ("duplicates", 900)]
 )
+@pytest.mark.usefixtures("compiled")
 def test_edges_that_need_no_sort_are_shared_among_many_threads(name, edges, order, monkeypatch):
     monkeypatch.setattr("gpugraph.cpu.presorted.PARALLEL_MIN_EDGES", 0)
     graph, rising = gg.generate(name, vertices=1024, edges=edges), np.arange(edges) / 2

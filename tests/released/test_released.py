@@ -57,10 +57,12 @@ def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
     assert lost({part: pinned[part] for part in now}, now) == []
 
 
-# The promise was broken twice, by e6aba87. Programs now rely on the new behaviour, and docs/upgrading.md describes it.
+# The first two broke the promise, but programs now rely on them. The third corrected what was said of the file.
+# docs/upgrading.md describes them all.
 CHANGED_BY_E6ABA87 = {
     "sssp towns.csv --source Ash --source Ivy -o out.csv": {"/written/out.csv"},
     "sssp towns.csv --source Ash --target Fir --target Yew": {"/json/target", "/json/distance", "/json/path"},
+    "components towns.csv --max-memory 1G -o out.parquet": {"/json/weight_column", "/json/weighted"},
 }
 
 

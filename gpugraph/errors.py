@@ -1,18 +1,56 @@
 """The errors and the warning that a user's input can cause.
 
-A message that advises an option writes it as Python does, in backticks: `format='counts'`. The command line shows such
-advice as its own flags.
+A message that advises an option is put together with `advise`, so that the command line can show the option as a flag.
 """
 
 import importlib
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
-from typing import TypeGuard
+from typing import Any, NamedTuple, Self, TypeGuard
+
+
+class Advice(NamedTuple):
+    """Something that a user can type."""
+
+    in_python: str
+    name: str  # of the option, or empty for a value that is typed by itself
+    value: Any = True  # which also stands for an option that is only named
+
+
+class Message(str):
+    """It reads as Python's text, and keeps its advice as data. Extend it with +, since an f-string drops the data."""
+
+    parts: tuple[str | Advice, ...]
+
+    def __new__(cls, *parts: str | Advice) -> Self:
+        message = super().__new__(cls, "".join(each.in_python if isinstance(each, Advice) else each for each in parts))
+        message.parts = tuple(part for each in parts for part in getattr(each, "parts", [each]))
+        return message
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def __str__(self) -> "Message":  # so that `str` of an error or a warning has the data too
+        return self
+
+
+def joined(separator: str, texts: Iterable[str]) -> Message:
+    return Message(*[part for text in texts for part in (separator, text)][1:])
+
+
+def advise(*names: str, **values: Any) -> Message:
+    """Options by name alone, or with the values that they should have together."""
+    named = [Message(Advice(f"`{name}`", name)) for name in names]
+    stated = [Message(Advice(f"`{name}={value!r}`", name, value)) for name, value in values.items()]
+    return joined(" and ", named) + joined(" ", stated)
 
 
 class GraphError(Exception):
@@ -119,7 +157,7 @@ def naming_the_file(name: str) -> Iterator[None]:
     except (ValueError, EOFError, OSError) as error:
         if isinstance(error, GraphError) and name in str(error):
             raise
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: " + str(error)) from None
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -132,7 +133,9 @@ def cli(capfd):
             code = main(list(map(str, arguments)))
         except SystemExit as stop:
             code = stop.code
-        return code, *capfd.readouterr()
+        out, err = capfd.readouterr()
+        assert not re.search(r"(^| )`[a-z_]+[=`]", err), f"advice lost its data, perhaps in an f-string: {err}"
+        return code, out, err
 
     return run
 

@@ -10,10 +10,10 @@ from gpugraph._convert.attributed import weights_called_weight
 from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import HostOrDeviceArray, as_numpy, is_on_device
 from gpugraph._edges.columns import find_columns
-from gpugraph._edges.doubts import Doubt, advice
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Table
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.gpu.runtime import adopt, device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -58,9 +58,9 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
     if options.format == "distances" and array.ndim == 1:
         return from_condensed(place, to_host(array), options)
     if array.ndim != 2:
-        condensed = advice({"format": "distances"} if options.is_file else {"distances": True})
-        remedy = f"; {condensed} reads it as the distances that SciPy's pdist gives" if array.ndim == 1 else ""
-        raise InputError(f"{place} has the shape {array.shape}, where a graph needs two dimensions{remedy}")
+        condensed = advise(format="distances") if options.is_file else advise(distances=True)
+        remedy = "; " + condensed + " reads it as the distances that SciPy's pdist gives" if array.ndim == 1 else ""
+        raise InputError(f"{place} has the shape {array.shape}, where a graph needs two dimensions" + remedy)
     height, width = array.shape
     if options.format == "distances" and height != width:
         raise InputError(f"{place} has the shape {array.shape}, but a matrix of distances is square")
@@ -75,8 +75,8 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
     if width in (2, 3):
         return _from_rows(place, array, options)
     raise InputError(
-        f"{place} has the shape {array.shape}: expected (m, 2), (m, 3), (2, m) or a square matrix. "
-        "Transpose it, or pick columns with `source_column` and `target_column`"
+        f"{place} has the shape {array.shape}: expected (m, 2), (m, 3), (2, m) or a square matrix. Transpose "
+        "it, or pick columns with " + advise("source_column", "target_column")
     )
 
 

@@ -13,7 +13,7 @@ from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import number_named_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Columns, Table
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
 
 if TYPE_CHECKING:
@@ -64,7 +64,9 @@ def _weights(name: str, values: list[Any]) -> Array:
         filled = [1 if each in (None, "") else each for each in values]
         numbers = [number_in(each) if isinstance(each, str) else each for each in filled]
     except ValueError as error:
-        raise InputError(f"{name} is not always a number ({error}); `weight='none'` leaves the weights out") from None
+        raise InputError(
+            f"{name} is not always a number ({error}); " + advise(weight="none") + " leaves the weights out"
+        ) from None
     return as_weights(name, as_column(name, numbers))
 
 
@@ -79,7 +81,9 @@ def weights_called_weight(place: str, edges: Sequence[Attributes], options: Read
     others = list(dict.fromkeys(name for each in edges[:TABLE_ROWS] for name in each))
     if options.weight is not None and edges:
         known = ", ".join(map(repr, others)) or "none"
-        raise InputError(f"no edge has the attribute {key!r} that `weight` asks for; the first edges have {known}")
+        raise InputError(
+            f"no edge has the attribute {key!r} that " + advise("weight") + f" asks for; the first edges have {known}"
+        )
     table = attribute_table(place, edges, [name for name in others if isinstance(name, str)])
     if doubt := unread_weight_doubt(table):
         options.report(

@@ -16,7 +16,7 @@ from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import SOURCES, TABLE_ROWS, TARGETS, WEIGHTS, Table, find_usual, has_endpoint_names, twins
-from gpugraph.errors import GraphError, InputError
+from gpugraph.errors import GraphError, InputError, advise
 from gpugraph.graph import Graph
 
 _PLACE = "the frame"
@@ -67,7 +67,7 @@ def _as_matrix(source: Any, options: ReadOptions) -> Graph | None:
         if matrix.dtype.kind not in "biuf" or not looks_like_matrix(matrix):
             return None
         evidence = "it is square and symmetric, so it was read as an adjacency matrix"
-        guess = Doubt("format", _PLACE, evidence, effect="`source_column` reads its rows as edges")
+        guess = Doubt("format", _PLACE, evidence, effect=advise("source_column") + " reads its rows as edges")
     return from_matrix(_PLACE, matrix, _as_labels(names), options, guess=guess)
 
 

@@ -17,7 +17,7 @@ from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import take_on_threads
-from gpugraph.errors import InputError, collected_notices, notify
+from gpugraph.errors import InputError, advise, collected_notices, notify
 from gpugraph.graph import Graph
 
 
@@ -69,7 +69,7 @@ def ensure_unweighted_graph(graph: GraphLike) -> Graph:
                 without = as_graph(graph, weight="none")
         except InputError:
             raise error from None
-        notify(f"the weights were left out, since {error}")
+        notify("the weights were left out, since " + str(error))
         return without
 
 
@@ -193,9 +193,9 @@ def as_graph(
     if bipartite:
         graph = with_two_sides(graph)
     if isinstance(vertices, str | os.PathLike):
-        raise InputError("here `vertices` must be the labels themselves; gpugraph.read takes a path")
+        raise InputError("here " + advise("vertices") + " must be the labels themselves; gpugraph.read takes a path")
     if vertices is not None:
-        graph = with_listed_vertices(graph, listed_labels(vertices), "`vertices`")
+        graph = with_listed_vertices(graph, listed_labels(vertices), advise("vertices"))
     return graph
 
 

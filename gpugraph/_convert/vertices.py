@@ -11,7 +11,7 @@ from gpugraph._core.validation import as_column, as_labels, common_integers
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._runtime.threads import take_on_threads
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.gpu.transfer import on_host_as_numpy, to_host
 from gpugraph.graph import Graph
 
@@ -32,7 +32,7 @@ def _rebuilt(graph: Graph, u: Array, v: Array, labels: Labels, num_sources: int 
 def _require_plain_labels(graph: Graph, option: str) -> None:
     labels = graph._labels
     if isinstance(labels, np.ndarray) and labels.dtype == object and not all(type(each) is str for each in labels):
-        raise InputError(f"`{option}` needs labels that are all integers or all strings")
+        raise InputError(advise(option) + " needs labels that are all integers or all strings")
 
 
 def with_two_sides(graph: Graph) -> Graph:
@@ -77,7 +77,7 @@ def listed_labels(vertices: Any) -> Labels:
         return vertices
     if len(getattr(vertices, "shape", ())) == 2:
         if vertices.shape[1] != 1:
-            raise InputError(f"`vertices` has {vertices.shape[1]} columns: pass the one that has the labels")
+            raise InputError(advise("vertices") + f" has {vertices.shape[1]} columns: pass the one that has the labels")
         vertices = on_host_as_numpy(vertices)[:, 0]
     if isinstance(vertices, Set | Mapping | Iterator | range):
         vertices = list(vertices)
@@ -110,7 +110,7 @@ def with_listed_vertices(graph: Graph, listed: Labels, name: str) -> Graph:
         missing = np.flatnonzero(~is_listed[numbers])
         more = f", nor are {len(missing) - 1:,} more" if len(missing) > 1 else ""
         place = graph.info.get("file", "the graph")
-        raise InputError(f"{place} has the vertex {graph.label_of(int(missing[0]))!r}, which is not in {name}{more}")
+        raise InputError(f"{place} has the vertex {graph.label_of(int(missing[0]))!r}, which is not in " + name + more)
     u, v = take_on_threads(numbers, to_host(graph.u)), to_host(graph.v)
     if graph.sides is None:
         return _rebuilt(graph, u, take_on_threads(numbers, v), labels, None)

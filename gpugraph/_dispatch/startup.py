@@ -17,12 +17,13 @@ from gpugraph._core.stats import Counters, GpuPassedOver
 from gpugraph._dispatch import costs, self_check, trust
 from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import BOTH, GPU, Request
-from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, notify
+from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, advise, notify
 from gpugraph.gpu import runtime
 from gpugraph.gpu.driver import seems_present
 from gpugraph.gpu.launcher import Launcher
 
 _LEAST_SECONDS_LEFT = 0.3  # expected of a start-up that is under way, even if it is overdue
+USE_THE_GPU = advise(device="gpu") + " uses it"
 
 
 @dataclass
@@ -166,7 +167,7 @@ def passed_over(job: Job, expected: costs.Expectation, cause: str = "") -> Count
     is_measured = costs.known_costs().is_measured
     reason = (
         f"not used{f', since {cause}' if cause else ''}: the solve was expected to take {on_cpu:.3f} s on the CPU, and "
-        f"{on_gpu:.3f} s on the GPU with its start-up; `device='gpu'` uses it"
+        f"{on_gpu:.3f} s on the GPU with its start-up; {USE_THE_GPU}"
     )
     reason += "" if is_measured else ", and 'gpugraph doctor' replaces these guesses by measurements"
     return {

@@ -27,7 +27,7 @@ from gpugraph._edges.table import (
     plain_name,
     twins,
 )
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 
 Ends: TypeAlias = tuple[int, int]
 Known: TypeAlias = list[int | None]  # a column for each role, or None where that is still open
@@ -296,8 +296,8 @@ def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, 
     free = _free_columns(table, known)
     if not (plain := _filled_in(known, free)):
         raise InputError(
-            f"{table.place} needs two different columns for the ends of an edge: "
-            "set `source_column` and `target_column`"
+            f"{table.place} needs two different columns for the ends of an edge: set "
+            + advise("source_column", "target_column")
         )
     if None not in known[:2] or table.is_declared:
         return _with_ends(table, plain, known, options), None
@@ -307,7 +307,7 @@ def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, 
     def doubt(how: str, other: Ends | None) -> Doubt:
         evidence = f"took {table.titles(columns[:2])} as the source and target {how}"
         instead = _offer(table, other, known, options) if other else {}
-        effect = "takes the other columns" if other else "`source_column` and `target_column` choose others"
+        effect = "takes the other columns" if other else advise("source_column", "target_column") + " choose others"
         covers: tuple[Subject, ...] = ("labels",) if other else ()
         return Doubt("columns", table.place, evidence, stating(table, columns, options), instead, effect, covers)
 
@@ -339,7 +339,7 @@ def _decide(table: Table, options: ReadOptions) -> tuple[Columns, list[Doubt]]:
 
 
 def _joined(of_ends: Doubt, of_weight: Doubt) -> Doubt:
-    evidence, effect = f"{of_ends.evidence}, and {of_weight.evidence}", f"{of_weight.effect}, and {of_ends.effect}"
+    evidence, effect = f"{of_ends.evidence}, and {of_weight.evidence}", of_weight.effect + ", and " + of_ends.effect
     return of_ends._replace(evidence=evidence, other=of_weight.other, effect=effect)
 
 

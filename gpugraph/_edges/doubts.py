@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, advise, joined, notify
 
 Arguments: TypeAlias = Mapping[str, Any]  # keywords of `read`
 Subject: TypeAlias = Literal[
@@ -13,11 +13,6 @@ Subject: TypeAlias = Literal[
 ]
 
 NO_ARGUMENTS: Arguments = MappingProxyType({})
-
-
-def advice(arguments: Arguments) -> str:
-    """As Python spells them, in backticks. The command line turns those into flags."""
-    return " ".join(f"`{name}={value!r}`" for name, value in arguments.items())
 
 
 class Doubt(NamedTuple):
@@ -33,17 +28,17 @@ class Doubt(NamedTuple):
 
     @property
     def remedy(self) -> str:
-        return f"{advice(self.other)} {self.effect}".strip()
+        return joined(" ", filter(None, [advise(**self.other), self.effect]))
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.evidence}" + (f"; {self.remedy}" if self.remedy else "")
+        return f"{self.place}: " + joined("; ", filter(None, [self.evidence, self.remedy]))
 
 
 def _refusal(doubts: list[Doubt]) -> InputError:
     taken = {name: value for doubt in doubts for name, value in doubt.taken.items()}
     can_be_stated = all(doubt.taken for doubt in doubts)
-    ending = f"With {advice(taken)} the reading above is no guess" if can_be_stated else "No option settles it"
-    return InputError("\n".join([*map(str, doubts), f"The read is strict, so a doubt is an error. {ending}"]))
+    ending = "With " + advise(**taken) + " the reading above is no guess" if can_be_stated else "No option settles it"
+    return InputError(joined("\n", [*map(str, doubts), "The read is strict, so a doubt is an error. " + ending]))
 
 
 class DoubtLog:

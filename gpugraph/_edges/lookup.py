@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array, Label, is_cudf, is_on_device
 from gpugraph._core.tables import SIDES
-from gpugraph.errors import InputError, is_integral
+from gpugraph.errors import Advice, InputError, Message, is_integral, joined
 from gpugraph.gpu.transfer import on_host_as_numpy
 
 
@@ -82,6 +82,13 @@ class LabelLookup:
         return np.array(numbers, np.int32)
 
 
+def _shown(label: Label) -> str:
+    """A bipartite graph's vertex ("source", 7) is typed as source:7 on the command line."""
+    if isinstance(label, tuple) and len(label) == 2 and label[0] in SIDES:
+        return Message(Advice(repr(label), "", f"{label[0]}:{label[1]}"))
+    return reprlib.repr(label)
+
+
 class BipartiteLookup(LabelLookup):
     """Each side has its own labels, so a vertex may need to be named as ("source", label) or ("target", label)."""
 
@@ -106,11 +113,10 @@ class BipartiteLookup(LabelLookup):
             places = [self._find_on(side, label) for side in SIDES]
         found = [place for place in places if place is not None]
         if len(found) > 1:
-            raise InputError(
-                f"both sides have a vertex {label!r}: name it as ('source', {label!r}) or ('target', {label!r})"
-            )
+            choices = joined(" or ", (_shown((side, label)) for side in SIDES))
+            raise InputError(f"both sides have a vertex {label!r}: name it as " + choices)
         if not found:
-            raise InputError(f"the graph has no vertex {reprlib.repr(label)}")
+            raise InputError("the graph has no vertex " + _shown(label))
         return found[0]
 
     def _find_at_once(self, wanted: Array) -> None:

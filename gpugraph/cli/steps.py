@@ -13,7 +13,7 @@ from gpugraph._core.tables import Tabular
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.placing import place_on_gpu
-from gpugraph._dispatch.startup import start_in_background
+from gpugraph._dispatch.startup import USE_THE_GPU, start_in_background
 from gpugraph._edges.doubts import Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import tiers
@@ -25,7 +25,7 @@ from gpugraph.cli.advice import with_flags
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import check_points_options, describe_input, describe_points, points_in, read_options
 from gpugraph.cli.precompile import BackgroundCompiler
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, advise, notify
 from gpugraph.gpu.runtime import expect_gpu
 from gpugraph.io.locate import can_be_read_again, guess_edge_count
 from gpugraph.io.output import check_plot
@@ -45,6 +45,11 @@ def _flag_of_second_pass(arguments: Namespace) -> str | None:
     if arguments.verify:
         return "--verify"
     return "--largest" if getattr(arguments, "largest", 0) else None
+
+
+def _with_flag_of_gpu(reason: str) -> str:
+    """A result's stats are pickled, so they hold plain text."""
+    return with_flags(reason.removesuffix(USE_THE_GPU) + USE_THE_GPU)
 
 
 class Run:
@@ -120,7 +125,11 @@ class Run:
 
     def _notify_of_streaming(self) -> None:
         name = "standard input" if self.arguments.files == ["-"] else self.arguments.files[0]
-        notify(f"{name} does not fit in the memory that is free, so it is streamed; `max_memory` sets how much")
+        notify(
+            f"{name} does not fit in the memory that is free, so it is streamed; "
+            + advise("max_memory")
+            + " sets how much"
+        )
 
     def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
         def stream(parts: Iterator[Any]) -> Any:
@@ -182,7 +191,7 @@ class Run:
         }
         counters = {name: value for name, value in result.stats.items() if name not in shared and name != "seconds"}
         if passed_over := counters.get("gpu_passed_over"):
-            counters["gpu_passed_over"] = passed_over | {"reason": with_flags(passed_over["reason"])}
+            counters["gpu_passed_over"] = passed_over | {"reason": _with_flag_of_gpu(passed_over["reason"])}
         return record | shared | {"stats": counters, "verified": self.arguments.verify, "checks": self.checks}, lines
 
     def show(self, record: Fields, text: str | Fields) -> None:
@@ -194,7 +203,7 @@ class Run:
             "seconds": ", ".join(f"{name} {spent:.3f}" for name, spent in seconds.items()),
         }
         if passed_over := self.stats.get("gpu_passed_over"):
-            closing["GPU"] = with_flags(passed_over["reason"])
+            closing["GPU"] = _with_flag_of_gpu(passed_over["reason"])
         if self.stats.get("emulated"):
             notify("the GPU is emulated, so the seconds say nothing of a real one")
             closing["seconds"] = "not shown for an emulated GPU"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import Column, Tabular
-from gpugraph.errors import InputError, check_choice
+from gpugraph.errors import InputError, advise, check_choice
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 from gpugraph.vectorised.forest import roots_of
@@ -81,7 +81,9 @@ class _Condensed(NamedTuple):
 
 def check_hdbscan(min_cluster_size: Any, selection: str) -> None:
     if not isinstance(min_cluster_size, Integral) or int(min_cluster_size) < 2:
-        raise InputError(f"`min_cluster_size` must be a whole number of at least 2, not {min_cluster_size!r}")
+        raise InputError(
+            advise("min_cluster_size") + f" must be a whole number of at least 2, not {min_cluster_size!r}"
+        )
     check_choice("selection", selection, get_args(Selection))
 
 

@@ -14,7 +14,7 @@ from gpugraph._runtime.sample_sort import order_on_threads
 from gpugraph._runtime.threads import copy_on_threads, take_on_threads
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.components import connected_components
-from gpugraph.errors import InputError, counted, notify
+from gpugraph.errors import InputError, advise, counted, notify
 from gpugraph.graph import Graph
 from gpugraph.paths import shortest_paths
 from gpugraph.vectorised import forest as vectorised
@@ -71,7 +71,9 @@ class Merges:
             next_count = self.num_vertices - self.count_within(weight, inclusive=False)
             notify(
                 f"edges tie at the weight {weight}, so thresholds give {self.num_vertices - with_ties:,} or "
-                f"{next_count:,} clusters; took the fewer, and `split_ties=True` gives the {clusters:,} asked for"
+                f"{next_count:,} clusters; took the fewer, and "
+                + advise(split_ties=True)
+                + f" gives the {clusters:,} asked for"
             )
         return with_ties
 

@@ -11,7 +11,7 @@ from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
 from gpugraph._core.tables import Table, with_private
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
-from gpugraph.errors import InputError, is_integral, notify
+from gpugraph.errors import InputError, advise, is_integral, notify
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -31,7 +31,7 @@ def check_cut(k: Any, threshold: Any) -> None:
 
 def _check_threshold(threshold: Any) -> None:
     if not isinstance(threshold, Real) or threshold != threshold:
-        raise InputError(f"`threshold` must be a number, not {threshold!r}")
+        raise InputError(advise("threshold") + f" must be a number, not {threshold!r}")
 
 
 def checked_thresholds(thresholds: Any) -> list[float]:
@@ -134,7 +134,7 @@ class Hierarchy:
         ([0, 0, 1, 1], [0, 0, 1, 2])
         """
         if (k is None) == (threshold is None):
-            raise InputError("give either the number of clusters, k, or a `threshold`")
+            raise InputError("give either the number of clusters, k, or a " + advise("threshold"))
         check_cut(k, threshold)
         merges, graph = self._merges, self.graph
         count = merges.count_leaving(int(k or 0), split_ties) if threshold is None else merges.count_within(threshold)

@@ -9,7 +9,7 @@ from typing import IO, TypeAlias
 
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError, MissingFileError, collected_notices
+from gpugraph.errors import InputError, MissingFileError, advise, collected_notices
 from gpugraph.io.output import is_stream
 from gpugraph.io.snap.catalog import snap_graph_in
 
@@ -59,11 +59,16 @@ def choose_member(place: str, names: list[str], member: str | None, options: Rea
     matches = ([name for name in candidates if re.search(sign, name, re.I)] for sign in _SIGNS)
     likeliest = next(filter(None, matches), [])
     if len(likeliest) != 1:
-        choice = f": {listed(candidates)}. Choose one with `member`" if candidates else " that could be a graph"
-        raise InputError(f"{place} holds {len(candidates):,} {what}{choice}")
+        choice = (
+            f": {listed(candidates)}. Choose one with " + advise("member") if candidates else " that could be a graph"
+        )
+        raise InputError(f"{place} holds {len(candidates):,} {what}" + choice)
     (chosen,) = likeliest
     if left := [name for name in candidates if not _belongs_to(name, chosen)]:
-        evidence, effect = f"took {chosen} as the graph, and left out {listed(left)}", "`member` picks another"
+        evidence, effect = (
+            f"took {chosen} as the graph, and left out {listed(left)}",
+            advise("member") + " picks another",
+        )
         options.report(Doubt("member", place, evidence, {"member": chosen}, effect=effect))
     return chosen
 

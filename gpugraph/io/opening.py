@@ -10,7 +10,7 @@ from gpugraph._edges.columns import direction_doubt
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.formats import FORMATS, binary_format, function_named, text_format
 from gpugraph.io.locate import Origin, locate
 from gpugraph.io.reading import Metadata, Opened, Reading
@@ -49,7 +49,7 @@ def _open_file(origin: Origin, reading: Reading, stack: ExitStack) -> Opened:
     source = Source(origin, options, stack, lambda: reading.spare_bytes)
     format = binary_format(source, options.format)
     if options.member is not None and not source.member and not source.zipped_format:
-        raise InputError(f"{source.name} is no archive, so it has no `member` to choose")
+        raise InputError(f"{source.name} is no archive, so it has no " + advise("member") + " to choose")
     if format == "xlsx":
         metadata, chunks = _open_sheet(source, reading, stack)
     else:

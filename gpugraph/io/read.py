@@ -20,7 +20,7 @@ from gpugraph._edges.options import Format, ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory, format_size
 from gpugraph._runtime.progress import report
-from gpugraph.errors import MemoryLimitError, collected_notices, notify
+from gpugraph.errors import Advice, MemoryLimitError, Message, collected_notices, notify
 from gpugraph.graph import Graph
 from gpugraph.io.locate import Origin
 from gpugraph.io.opening import note_options, open_edges
@@ -29,6 +29,7 @@ from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.parsed import serves, store_parsed
 from gpugraph.io.vertex_list import with_vertex_options
 
+_STREAMING = Message(Advice("`stream_spanning_tree` or `stream_components`", "max_memory"))
 _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, flags and a filtered worklist
 _BYTES_PER_RESERVED_EDGE = 32  # keeps a wrong guess of the edges from asking for more than the machine has
 
@@ -64,7 +65,7 @@ def _read_whole(origin: Origin, options: ReadOptions, place: Placer | None) -> t
     if outgrown:
         raise MemoryLimitError(
             f"{metadata.details['file']} does not fit in the {format_size(outgrown)} of memory that is free; "
-            "for a forest or components, stream it with `stream_spanning_tree` or `stream_components`"
+            "for a forest or components, stream it with " + _STREAMING
         )
     return metadata, _number(metadata, buffer, options)
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, keeping_interrupts
+from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, advise, keeping_interrupts
 from gpugraph.io.byte_streams import (
     Counted,
     Joined,
@@ -265,7 +265,9 @@ class Source:
         except GraphError:
             raise
         except UnicodeError as error:
-            raise InputError(f"{self.name} is not valid {self.encoding} ({error}): set `encoding`") from error
+            raise InputError(
+                f"{self.name} is not valid {self.encoding} ({error}): set " + advise("encoding")
+            ) from error
         except Exception as error:
             damage: tuple[type, ...] = EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError
             damage += zipfile.BadZipFile, tarfile.TarError

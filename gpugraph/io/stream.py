@@ -17,7 +17,7 @@ from gpugraph._edges.labels import checked_edges
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._edges.weights import apply_weight_options
-from gpugraph.errors import FileError, GraphError, InputError, collected_notices, import_optional, notify
+from gpugraph.errors import FileError, GraphError, InputError, advise, collected_notices, import_optional, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.locate import COMPRESSED_SUFFIXES, Origin, can_be_read_again, locate
@@ -140,7 +140,7 @@ class EdgeStream:
         if hasattr(item, "is_multigraph") or _has_other_labels(graph):
             graph = self._spellings.respelled(graph)
         if graph.sides is not None and not options.bipartite:
-            raise InputError("a bipartite graph must be streamed with `bipartite=True`")
+            raise InputError("a bipartite graph must be streamed with " + advise(bipartite=True))
         yield from vertices_of(graph)
         step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
         for start in range(0, graph.num_edges, step):
@@ -156,7 +156,7 @@ class EdgeStream:
                     yield from pieces_of(each, self._max_rows) if isinstance(each, Chunk) else [each]
             except InputError as error:
                 is_named = is_file(item) or (isinstance(self._items, list) and len(self._items) == 1)
-                raise error if is_named else InputError(f"chunk {number}: {error}") from None
+                raise error if is_named else InputError(f"chunk {number}: " + str(error)) from None
 
 
 if TYPE_CHECKING:
@@ -209,7 +209,9 @@ def _files_in(source: Any, options: ReadOptions) -> tuple[list[str], ReadOptions
     if not files:
         raise InputError("no files were given")
     if len({each.member for each in resolved}) > 1:
-        raise InputError("on a cluster, `member` picks from folders or from archives, but not from both in one list")
+        raise InputError(
+            "on a cluster, " + advise("member") + " picks from folders or from archives, but not from both in one list"
+        )
     return files, resolved[0]
 
 

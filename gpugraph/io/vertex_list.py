@@ -12,7 +12,7 @@ from gpugraph._core.arrays import Labels
 from gpugraph._edges.chunk import PLAIN_INTEGER
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import names_labels
-from gpugraph.errors import InputError, naming_the_file, notify
+from gpugraph.errors import InputError, advise, naming_the_file, notify
 from gpugraph.graph import Graph
 from gpugraph.io.formats import binary_format
 from gpugraph.io.formats.numpy_files import open_arrays
@@ -115,7 +115,7 @@ def _labels_in(source: Source, graph: Graph) -> Labels:
 def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, str]:
     """Also its name, for a message. The graph helps to tell a header from a vertex."""
     if not (isinstance(options.vertices, str | os.PathLike) or hasattr(options.vertices, "readline")):
-        return listed_labels(options.vertices), "`vertices`"
+        return listed_labels(options.vertices), advise("vertices")
     with ExitStack() as stack:
         source = Source(options.vertices, ReadOptions(encoding=options.encoding), stack)
         with naming_the_file(source.name):

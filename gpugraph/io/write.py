@@ -14,7 +14,7 @@ from gpugraph._edges.chunk import NumberedEdges
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
-from gpugraph.errors import InputError, counted, notify
+from gpugraph.errors import InputError, advise, counted, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
@@ -62,9 +62,13 @@ def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:
 
 def _input_ids_of(content: Tabular) -> Array:
     if not isinstance(content, EdgeTable):
-        raise InputError(f"`edge_ids` is for rows that are edges, which those of a {type(content).__name__} are not")
+        raise InputError(
+            advise("edge_ids") + f" is for rows that are edges, which those of a {type(content).__name__} are not"
+        )
     if (ids := content.input_edge_ids) is None:
-        raise InputError("`edge_ids` cannot be written: streamed components do not keep the positions of their edges")
+        raise InputError(
+            advise("edge_ids") + " cannot be written: streamed components do not keep the positions of their edges"
+        )
     return to_host(ids)
 
 
@@ -120,8 +124,8 @@ def write(content: Tabular, path: str | os.PathLike[str], *, edge_ids: bool = Fa
             _write_delimited(file, columns, edges, suffix, is_gzip=str(path).lower().endswith(".gz"))
     if edges and edges.num_sources is not None:
         lost = len(_isolated_labels(edges))
-        rest = f", and a list of `vertices` for the {lost:,} with no edge" if lost else ""
-        notify(f"{path} cannot record that the graph is bipartite: read it with `bipartite=True`{rest}")
+        rest = ", and a list of " + advise("vertices") + f" for the {lost:,} with no edge" if lost else ""
+        notify(f"{path} cannot record that the graph is bipartite: read it with " + advise(bipartite=True) + rest)
     elif edges and suffix not in _WHOLE_FORMATS:
         _notify_of_losses(path, suffix, edges)
 
@@ -186,8 +190,9 @@ def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None
 def _notify_of_losses(path: str | os.PathLike[str], suffix: str, edges: HostEdges) -> None:
     if edges.directed and suffix != ".txt":
         notify(
-            f"{path} cannot record that the graph is directed: "
-            "read it with `directed=True`, or write .txt, .parquet or .arrow"
+            f"{path} cannot record that the graph is directed: read it with "
+            + advise(directed=True)
+            + ", or write .txt, .parquet or .arrow"
         )
     if isolated := len(_isolated_labels(edges)):
         notify(

@@ -15,7 +15,7 @@ from gpugraph._core.infinity import with_infinity
 from gpugraph._dispatch.run import on_host
 from gpugraph._runtime.memory import available_memory, fits_in_memory, format_size
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import MemoryLimitError, import_optional
+from gpugraph.errors import MemoryLimitError, advise, import_optional
 from gpugraph.graph import Graph
 from gpugraph.paths.search import (
     check_overflow,
@@ -60,7 +60,9 @@ def _balls(graph: Graph, sources: Array, goal: Goal) -> Sequence[tuple[Array, Ar
         nonlocal pairs
         pairs += more
         if not fits_in_memory(_BYTES_PER_PAIR * pairs):
-            raise MemoryLimitError(f"the first {pairs:,} pairs fill the memory that is free: lower the `cutoff`")
+            raise MemoryLimitError(
+                f"the first {pairs:,} pairs fill the memory that is free: lower the " + advise("cutoff")
+            )
 
     return searcher_on_cpu(graph).balls_around(sources, goal, note_size)
 

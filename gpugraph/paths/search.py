@@ -22,7 +22,7 @@ from gpugraph._dispatch.startup import passed_over
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import DistanceOverflowError, InputError
+from gpugraph.errors import DistanceOverflowError, InputError, advise
 from gpugraph.gpu import csr as gpu_csr
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.near_far import near_far
@@ -126,7 +126,7 @@ def search_from(
 
 def check_cutoff(cutoff: float | None) -> None:
     if cutoff is not None and (not isinstance(cutoff, Real) or isinstance(cutoff, bool) or not cutoff >= 0):
-        raise InputError(f"`cutoff` must be a number of 0 or more, not {cutoff!r}")
+        raise InputError(advise("cutoff") + f" must be a number of 0 or more, not {cutoff!r}")
 
 
 def goal_in(graph: Graph, cutoff: float | None, targets: Array | None = None) -> Goal:
@@ -256,7 +256,9 @@ def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm:
     with timer.phase("adjacency"):
         searcher = searcher_on_cpu(graph)
         if algorithm == "bfs" and not searcher.is_uniform:
-            raise InputError("the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or `weight='none'`")
+            raise InputError(
+                "the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or " + advise(weight="none")
+            )
         distinct = len(searcher.length_classes.lengths) if algorithm in ("multi-heap", "few-lengths") else 0
         if algorithm == "few-lengths" and n * distinct > FEW_LENGTHS_MAX_STEPS:
             raise InputError(

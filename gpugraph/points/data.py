@@ -9,7 +9,7 @@ from gpugraph._convert.graphs import is_frame
 from gpugraph._core.arrays import INT32_MAX, Array, as_numpy, gpu_index_of, is_on_device, read_only
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import run_spans
-from gpugraph.errors import InputError, check_choice, counted, is_integral
+from gpugraph.errors import InputError, advise, check_choice, counted, is_integral
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 from gpugraph.points.precision import (
@@ -30,7 +30,7 @@ _MAX_POINTS = INT32_MAX - 1024  # leaves room for the padding of a tile
 def check_settings(metric: str, min_samples: Any) -> None:
     check_choice("metric", metric, get_args(Metric))
     if not is_integral(min_samples) or int(min_samples) < 1:
-        raise InputError(f"`min_samples` must be a whole number of at least 1, not {min_samples!r}")
+        raise InputError(advise("min_samples") + f" must be a whole number of at least 1, not {min_samples!r}")
 
 
 def _as_matrix(values: Any) -> tuple[Array, Array]:
@@ -140,7 +140,7 @@ class Points:
             parts, labels, self.info = split_frame(X, label_column, columns)
             X = np.hstack(parts, dtype=np.float64)
         elif label_column is not None or columns is not None:
-            raise InputError("`label_column` and `columns` are for tables; slice an array yourself")
+            raise InputError(advise("label_column", "columns") + " are for tables; slice an array yourself")
         if is_on_device(X):
             X = runtime.adopt(X)
             self.on_device, self._gpu_index = True, gpu_index_of(X)
@@ -173,7 +173,7 @@ class Points:
         if self.metric == "cosine" and (row := first_true(~x.any(axis=1))) is not None:
             raise InputError(f"{self._name_row(row)} is all zeros, so it has no cosine with any other")
         if self.min_samples > max(len(x), 1):
-            raise InputError(f"`min_samples` is {self.min_samples:,}, but there are only {len(x):,} points")
+            raise InputError(advise("min_samples") + f" is {self.min_samples:,}, but there are only {len(x):,} points")
 
     @property
     def num_points(self) -> int:

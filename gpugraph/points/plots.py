@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.plots import BLUE, new_figure, save_figure
 from gpugraph.points.data import Points
@@ -25,7 +25,8 @@ def require_plane(points: Points) -> None:
     if points.num_dimensions != 2:
         raise InputError(
             f"a tree is drawn over points in two dimensions, and these have {points.num_dimensions:,}; "
-            "`columns` chooses two of a table's"
+            + advise("columns")
+            + " chooses two of a table's"
         )
 
 

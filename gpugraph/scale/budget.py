@@ -8,7 +8,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import available_memory, format_size, parse_size
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import MemoryLimitError
+from gpugraph.errors import MemoryLimitError, advise
 from gpugraph.io.reading import BLOCK_BYTES, Reading
 
 PROGRAM_BYTES = 240 * 2**20  # Python, NumPy, numba, Arrow and the blocks being parsed
@@ -41,8 +41,8 @@ class Budget:
     def refusal(self, name: str, vertices: str, needed: int) -> MemoryLimitError:
         total = min(needed + PROGRAM_BYTES, 2 * needed)
         return MemoryLimitError(
-            f"a budget of {format_size(self.total)} is too small for the {vertices} vertices of {name}: "
-            f"streaming them needs `max_memory={format_size(total)!r}`"
+            f"a budget of {format_size(self.total)} is too small for the {vertices} vertices of {name}: streaming "
+            "them needs " + advise(max_memory=format_size(total))
         )
 
 

@@ -23,7 +23,7 @@ from gpugraph._edges.weights import WidestType
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import use_threads
 from gpugraph.cpu.relabel import renumber
-from gpugraph.errors import MemoryLimitError, collected_notices, notify
+from gpugraph.errors import MemoryLimitError, advise, collected_notices, notify
 from gpugraph.graph import Graph
 from gpugraph.io.locate import Origin
 from gpugraph.io.opening import open_edges
@@ -146,7 +146,7 @@ def _keep_parsed_form(name: Origin, graph: SnapGraph, budget: Budget) -> None:
                 name, graph.parsed, budget.total, ReadOptions(), lambda file: description_of(graph, file.info, notices)
             )
     except MemoryLimitError:
-        notify_not_kept(graph, "numbering its vertices needs a larger `max_memory`")
+        notify_not_kept(graph, "numbering its vertices needs a larger " + advise("max_memory"))
     except OSError as error:
         if not graph.download.exists():  # it was damaged
             raise

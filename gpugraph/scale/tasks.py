@@ -10,7 +10,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import parse_size
 from gpugraph._runtime.threads import use_threads
 from gpugraph._runtime.tiers import forced
-from gpugraph.errors import InputError, collected_notices
+from gpugraph.errors import InputError, collected_notices, joined
 from gpugraph.io.stream import pieces_of, vertices_of
 from gpugraph.scale import pivot
 from gpugraph.scale.accumulator import Accumulator, rounding_refusal
@@ -85,7 +85,7 @@ class Tasks:
             except InputError as error:
                 place = "" if isinstance(item, str) else f"partition {number}: "
                 # The notices would be lost with the task, and may say what to do.
-                raise type(error)("\n".join([f"{place}{error}", *notices])) from None
+                raise type(error)(joined("\n", [place + str(error), *notices])) from None
         return part._replace(notices=tuple(notices))
 
     def _merging_budget(self, is_alone: bool) -> Budget:

@@ -1,7 +1,7 @@
 """How a budget of memory is shared out, when a lattice is taken one piece at a time."""
 
 from gpugraph._runtime.memory import available_memory, format_size, parse_size
-from gpugraph.errors import MemoryLimitError
+from gpugraph.errors import MemoryLimitError, advise
 
 PROGRAM_BYTES = 360 * 2**20  # Python, NumPy, numba, Arrow and DuckDB
 LEAST_BYTES = 500 * 2**20
@@ -16,8 +16,8 @@ class LatticeBudget:
         self.total = available_memory() * 4 // 5 if max_memory is None else parse_size(max_memory)
         if self.total < LEAST_BYTES:
             raise MemoryLimitError(
-                f"a budget of {format_size(self.total)} is too small for the program itself: "
-                f"it needs `max_memory={format_size(LEAST_BYTES)!r}`"
+                f"a budget of {format_size(self.total)} is too small for the program itself: it needs "
+                + advise(max_memory=format_size(LEAST_BYTES))
             )
         self.for_arrays = self.total - PROGRAM_BYTES
         self.max_points = self.for_arrays // BYTES_PER_POINT
@@ -28,7 +28,8 @@ class LatticeBudget:
         """`points` are how many must be held at once."""
         needed = format_size(PROGRAM_BYTES + (points + 3) * BYTES_PER_POINT)
         return MemoryLimitError(
-            f"{reason}, which a budget of {format_size(self.total)} does not hold: it needs `max_memory={needed!r}`"
+            f"{reason}, which a budget of {format_size(self.total)} does not hold: it needs "
+            + advise(max_memory=needed)
         )
 
     def require_summary(self, points: int) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import FileError, GraphError, MemoryLimitError, import_optional, keeping_interrupts
+from gpugraph.errors import FileError, GraphError, MemoryLimitError, advise, import_optional, keeping_interrupts
 from gpugraph.io.output import cleaned_up
 
 _GROUP_RECORDS = 2**18
@@ -52,7 +52,9 @@ class Spool:
 
     def _failure(self, cause: object) -> FileError:
         return FileError(
-            f"cannot use temporary files in {self._folder.parent}: {cause}; `temp_dir` names another folder"
+            f"cannot use temporary files in {self._folder.parent}: {cause}; "
+            + advise("temp_dir")
+            + " names another folder"
         )
 
     def _write(self, batches: Iterable[Array]) -> Path:
@@ -90,7 +92,7 @@ class Spool:
         except duckdb.OutOfMemoryException as error:
             if "offload" in str(error):  # to the disk
                 raise self._failure("the disk is full") from error
-            raise MemoryLimitError("sorting ran out of memory: give a larger `max_memory`") from error
+            raise MemoryLimitError("sorting ran out of memory: give a larger " + advise("max_memory")) from error
         except duckdb.IOException as error:
             raise self._failure(str(error).rpartition(": ")[2]) from error
         self.bytes_moved += max(_process_io_bytes() - before, unsorted.stat().st_size + target.stat().st_size)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph._core.stats import SeparatorStats
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.locate import Origin
 from gpugraph.io.output import check_plot, is_stream
 from gpugraph.io.write import output_suffix, write_batches
@@ -167,7 +167,9 @@ def stream_separator(
         output_suffix(output)
     check_plot(plot)
     if verify and (not isinstance(source, str | os.PathLike) or source == "-" or is_stream(source)):
-        raise InputError("`verify` reads the input again, which a pipe does not allow: save it to a file first")
+        raise InputError(
+            advise("verify") + " reads the input again, which a pipe does not allow: save it to a file first"
+        )
     bits = min((budget.piece_points.bit_length() - 1) // 2, MAX_TILE_BITS)
     with spooling(temp_dir, budget.for_arrays * 7 // 8) as spool:
         with timer.phase("read"), closing(segment_batches(source)) as batches:

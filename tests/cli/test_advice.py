@@ -1,32 +1,35 @@
 """Advice names arguments in Python, and flags on the command line."""
 
 import ast
+import pickle
 import re
 
 import pytest
 
 import gpugraph as gg
 from gpugraph.cli.advice import with_flags
+from gpugraph.errors import advise
 from tests.support.paths import ROOT
 
 
 @pytest.mark.parametrize(
-    ("advice", "flags"),
+    ("message", "in_python", "flags"),
     [
-        ("`header=False` or `header=True`", "--no-header or --header"),
-        ("`directed=False`, `source_column`", "--undirected, --source-column"),
-        ("`weight=3`, `weight='none'`, `max_memory='1.5G'`", "--weight 3, --weight none, --max-memory 1.5G"),
-        ("`no_edge=-1` `skip_lines=0` `weight='-log p'`", "--no-edge -1 --skip-lines 0 '--weight=-log p'"),
-        ("`weight='length (km)'`", "--weight 'length (km)'"),
-        ('`weight="Ann\'s"`', "--weight 'Ann'\"'\"'s'"),
-        ("`stream_spanning_tree` or `stream_components`", "--max-memory"),
-        ("the graph has no vertex ('target', 'f(x)')", "the graph has no vertex target:f(x)"),
-        ("line 2 is \"('source', 'a')\"", "line 2 is \"('source', 'a')\""),
-        ("the line '`weight='\\x'` `other=1`'", "the line '`weight='\\x'` `other=1`'"),
+        (advise(header=False) + " or " + advise(header=True), "`header=False` or `header=True`", "--no-header or --header"),
+        ("set " + advise("source_column", "vertices"), "set `source_column` and `vertices`", "set --source-column and --vertex-list"),
+        (advise(directed=False, no_edge=-1), "`directed=False` `no_edge=-1`", "--undirected --no-edge -1"),
+        (advise(weight="-log p"), "`weight='-log p'`", "'--weight=-log p'"),
+        (advise(weight="a`b (km)"), "`weight='a`b (km)'`", "--weight 'a`b (km)'"),
+        (advise(columns=["x", 3]), "`columns=['x', 3]`", "--columns x,3"),
     ],
 )
-def test_arguments_become_flags(advice, flags):
-    assert with_flags(advice) == flags
+def test_arguments_become_flags(message, in_python, flags):
+    carried = str(pickle.loads(pickle.dumps(gg.InputError(message))))
+    assert (carried, with_flags(carried)) == (in_python, flags)
+
+
+def test_a_users_text_is_never_taken_for_advice(saved, cli):
+    assert "'`weight=3`'" in cli("sssp", saved("0 1"), "--source", "`weight=3`")[2]
 
 
 def test_each_caller_gets_its_own_spelling(saved, cli):
@@ -46,10 +49,13 @@ def test_no_message_below_the_command_line_names_a_flag(cli):
             assert not flags & set(re.findall(r"--[a-z-]+", ours)), path
 
 
-def test_all_advice_has_a_flag():
+def test_all_advice_is_data_and_has_a_flag(cli):
+    helps = " ".join(cli(command, "--help")[1] for command in ("mst", "cluster", "sssp", "separator"))
     for path in (ROOT / "gpugraph").rglob("*.py"):
-        tree = ast.parse(path.read_text())
-        for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             texts = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]
-            for name in re.findall(r"`([a-z_]+)[=`]", " ".join(map(str, texts))):
-                assert "stream_" in name or with_flags(f"`{name}`").startswith("--"), (path, name)
+            assert not re.search(r"`(?!stream_|read_points)[a-z_]+[=`]", " ".join(map(str, texts))), (path, texts)
+            if getattr(call.func, "id", "") == "advise":
+                names = [each.value for each in call.args if isinstance(each, ast.Constant)]
+                for name in names + [each.arg for each in call.keywords if each.arg not in (None, "distances")]:
+                    assert with_flags(advise(name)) in helps, (path, name)

@@ -18,7 +18,7 @@ from gpugraph._core.arrays import INT32_MAX, INT64_MAX
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError
+from gpugraph.errors import FileError, advise
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.text.blocks import Head, Line, error_at
 from gpugraph.io.text.edge_rows import plan_edges
@@ -141,7 +141,11 @@ class _HeldChunks:
         except OSError as error:
             raise FileError(
                 f"cannot keep the edges of {self._name} in {tempfile.gettempdir()} until its first row is understood "
-                f"({error.strerror}); `format='counts'` or `format='edgelist'` needs no such file"
+                f"({error.strerror}); "
+                + advise(format="counts")
+                + " or "
+                + advise(format="edgelist")
+                + " needs no such file"
             ) from error
         self._on_disk += 1
 

@@ -11,7 +11,7 @@ from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MAX_COLUMNS, has_endpoint_names
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
 from gpugraph.io.formats import foreign_format
 from gpugraph.io.formats.adjacency_list import looks_like_lists
@@ -121,7 +121,7 @@ def _refuse_endless_header(head: Head, lines: list[Line], delimiter: str | None,
         fields = split_fields(lines[0].text, delimiter)
         if len(fields) > MAX_COLUMNS and not any(map(is_number, fields[:100])) and not has_endpoint_names(fields):
             cause = f"the header has {len(fields):,} columns, and the ends are looked for among at most {MAX_COLUMNS:,}"
-            raise error_at(head.name, lines[0], cause, "`source_column` and `target_column` name them")
+            raise error_at(head.name, lines[0], cause, advise("source_column", "target_column") + " name them")
 
 
 def _plan_table(head: Head, plan: Plan, lines: list[Line], metadata: Metadata, options: ReadOptions) -> Plan:

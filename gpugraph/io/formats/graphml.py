@@ -13,7 +13,7 @@ from gpugraph._convert.attributed import from_file_attributes
 from gpugraph._edges.columns import direction_doubt
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import labels_from_text
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Opened, Reading, open_graph
 from gpugraph.io.text.blocks import Head
 
@@ -98,7 +98,7 @@ def _parse(head: Head) -> _Elements:
     except IndexError:
         cause = "an edge stands outside any graph"
     except (LookupError, ValueError) as error:  # of the declared encoding
-        cause = f"{error}; `encoding` names the encoding"
+        cause = f"{error}; " + advise("encoding") + " names the encoding"
     else:
         return found
     raise InputError(f"{head.name}, line {skipped + parser.CurrentLineNumber}: it cannot be read as GraphML: {cause}")

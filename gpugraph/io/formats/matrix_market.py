@@ -9,7 +9,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, Line, LineError, comments_before, content_lines, error_at
 from gpugraph.io.text.edge_rows import declare_vertices, plan_edges, with_mapped_targets
@@ -84,7 +84,9 @@ def open_matrix_market(head: Head, reading: Reading) -> Opened:
     comments = comments_before(head, lines)
     banner = comments[0].text.lower().split() if comments else []
     if "complex" in banner and options.weight is None and not options.ignores_weights:
-        raise error_at(head.name, comments[0], "complex values cannot be ordered", "`weight=3` takes the real part")
+        raise error_at(
+            head.name, comments[0], "complex values cannot be ordered", advise(weight=3) + " takes the real part"
+        )
     is_symmetric, is_skew = "symmetric" in banner or "hermitian" in banner, "skew-symmetric" in banner
     metadata = Metadata("mtx", directed=bool(banner) and not is_symmetric)
     sizes = counts_in(split_fields(lines[0].text.replace(",", " "), None)) if lines else []

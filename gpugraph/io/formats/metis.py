@@ -17,7 +17,7 @@ from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.text.blocks import Head, Line, LineError, error_at
 from gpugraph.io.text.plan import counts_in
@@ -115,7 +115,9 @@ def looks_like_metis(head: Head, options: ReadOptions) -> bool:
 def open_metis(head: Head, reading: Reading) -> Opened:
     options = reading.options
     if options.weight is not None and not options.replaces_weights:
-        raise InputError(f"{head.name} is a METIS graph, which has no columns for `weight` to choose from")
+        raise InputError(
+            f"{head.name} is a METIS graph, which has no columns for " + advise("weight") + " to choose from"
+        )
     if (header := _header(head)) is None:
         raise error_at(head.name, head.first_line, "expected a METIS header, 'n m [fmt [ncon]]'")
     check_declared_sizes(head.name, header.line.number, header.vertices, header.edges)
@@ -177,7 +179,8 @@ def _read(head: Head, header: _Header, reading: Reading) -> Iterator[Chunk]:
     if not is_mirrored and not options.directed and vertices >= header.vertices:
         raise InputError(
             f"{head.name}: some edge is not listed alike from both ends, as METIS requires; "
-            "`directed=True` reads each neighbour as an edge that goes one way"
+            + advise(directed=True)
+            + " reads each neighbour as an edge that goes one way"
         )
     counts_arcs = options.directed and (not is_mirrored or arcs == header.edges)
     StatedEdges(header.line, header.edges, firm=True).check(head.name, options, arcs if counts_arcs else edges)

@@ -10,7 +10,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, LineError, content_lines, error_at
 from gpugraph.io.text.plan import Plan
@@ -75,7 +75,9 @@ def open_networkx_edges(head: Head, reading: Reading) -> Opened:
         if key is None:
             late = [line for line, each in zip(lines, attributes, strict=True) if "weight" in each]
             if late and not options.ignores_weights:
-                raise LineError(late[0], "the first edges had no weight", "`weight='weight'` makes those weigh 1")
+                raise LineError(
+                    late[0], "the first edges had no weight", advise(weight="weight") + " makes those weigh 1"
+                )
             return chunk
         edges, unweighted = edges + len(lines), unweighted + sum(key not in each for each in attributes)
         return chunk._replace(

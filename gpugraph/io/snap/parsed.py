@@ -12,7 +12,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.progress import report
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import Advice, InputError, Message, notify
 from gpugraph.graph import Graph
 from gpugraph.io.output import replacing
 from gpugraph.io.reading import DESCRIPTIONS, Metadata, Reading
@@ -33,6 +33,10 @@ def _origin_of(graph: SnapGraph) -> list[object]:
     return [code_fingerprint(), status.st_size, status.st_mtime_ns]
 
 
+def _notice_from(parts: list[Any]) -> Message:
+    return Message(*(part if isinstance(part, str) else Advice(*part) for part in parts))
+
+
 def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[Chunk]] | None:
     """None unless it is there, whole and up to date."""
     if not (serves(reading.options) and graph.parsed.exists() and graph.download.exists()):
@@ -45,7 +49,7 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
         if stored.described.get("parsed_from") != _origin_of(graph):
             return None
         metadata, chunks = stored.open(reading)
-        info, notices = dict(stored.described["info"]), list(stored.described["notices"])
+        info, notices = dict(stored.described["info"]), list(map(_notice_from, stored.described["notices"]))
         for key in DESCRIPTIONS:
             setattr(metadata, key, info.pop(key))
     except (InputError, OSError, KeyError, TypeError, ValueError) as error:
@@ -63,7 +67,7 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
 
 def description_of(graph: SnapGraph, info: dict[str, Any], notices: list[str]) -> dict[str, Any]:
     """What the file records beside the edges. A notice about an earlier parsed form is not about the text."""
-    of_the_text = [notice for notice in notices if str(graph.parsed) not in notice]
+    of_the_text = [Message(notice).parts for notice in notices if str(graph.parsed) not in notice]
     return {"parsed_from": _origin_of(graph), "info": info, "notices": of_the_text}
 
 
@@ -73,7 +77,7 @@ def require_disk_space(graph: SnapGraph, size: int) -> None:
 
 
 def notify_not_kept(graph: SnapGraph, cause: object) -> None:
-    notify(f"{graph.name} will be parsed again next time, since its parsed form was not kept: {cause}")
+    notify(f"{graph.name} will be parsed again next time, since its parsed form was not kept: " + str(cause))
 
 
 def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:

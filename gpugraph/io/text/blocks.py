@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise
 from gpugraph.io.source import Source
 
 MAX_LINE = 4 * 2**20
@@ -57,7 +57,7 @@ class LineError(Exception):
 
 def error_at(name: str, line: Line, cause: str, remedy: str = "") -> InputError:
     shown = repr(line.text if len(line.text) <= 100 else line.text[:100] + "...").replace("\\t", " ")
-    return InputError(f"{name}, line {line.number}: {cause}: {shown}" + (f"; {remedy}" if remedy else ""))
+    return InputError(f"{name}, line {line.number}: " + cause + f": {shown}" + ("; " + remedy if remedy else ""))
 
 
 def _too_long(source: Source, limit: int) -> InputError:
@@ -91,7 +91,9 @@ class Head:
         if not whole and self._raw:
             raise _too_long(source, MAX_LINE)
         if len(whole) <= self.skipped_lines and not self.complete:
-            raise InputError(f"{self.name}: `skip_lines` can pass over only the first {MAX_LINE // 2**20} MiB")
+            raise InputError(
+                f"{self.name}: " + advise("skip_lines") + f" can pass over only the first {MAX_LINE // 2**20} MiB"
+            )
         numbered = enumerate(whole[self.skipped_lines :], self.skipped_lines + 1)
         self.lines = [Line(number, _decode(line).strip(" \r\n\x1a")) for number, line in numbered]
         self.delimiter = options.delimiter  # as the user or the file states it

@@ -44,7 +44,7 @@ def _refuse_if_plain_reading_fails(head: Head, plan: Plan, lines: list[Line], ro
             cause = f"the weight {row[plan.weight][:40]!r} is not a number"
         else:
             continue
-        raise error_at(head.name, line, cause, f"{doubt.evidence}; {doubt.remedy}")
+        raise error_at(head.name, line, cause, doubt.evidence + "; " + doubt.remedy)
 
 
 def comment_doubt(place: str, mark: str, evidence: str, marks: str) -> Doubt:

@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow import to_numpy
+from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_METIS_LINE,
     Block,
@@ -28,7 +29,10 @@ from gpugraph.io.text.plan import Plan
 
 T = TypeVar("T")
 
-NOT_UTF8 = "a label is not UTF-8", "`encoding='cp1252'` reads the commonest code page, and others go by their names too"
+NOT_UTF8 = (
+    "a label is not UTF-8",
+    advise(encoding="cp1252") + " reads the commonest code page, and others go by their names too",
+)
 _BLANKS = " \t\xa0"
 
 

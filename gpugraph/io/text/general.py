@@ -11,20 +11,21 @@ from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import first_true
 from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
-from gpugraph._edges.doubts import Doubt, advice
+from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import text_labels_doubt
 from gpugraph._edges.table import MISSING_MARKS
+from gpugraph.errors import advise
 from gpugraph.io.text.blocks import Block, Line, LineError, Remark, error_at
 from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows
 from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
 
-_WITHOUT_WEIGHTS = "`weight='none'` leaves the weights out"
+_WITHOUT_WEIGHTS = advise(weight="none") + " leaves the weights out"
 _MORE_FIELDS = Doubt(
     "width",
     "",
     "this row has more fields than the first, and the further ones were left out",
     taken={"format": "edgelist"},
-    effect="`source_column` and `target_column` state the columns",
+    effect=advise("source_column", "target_column") + " state the columns",
 )
 
 
@@ -69,7 +70,9 @@ def parse_weights(texts: pa.Array, lines: Array, plan: Plan) -> Array:
         if (bad := first_true(to_numpy(pc.match_substring(texts, ".")))) is not None:
             cause = "the weight has a point, where the decimal mark is a comma"
             may_group = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?", texts[bad].as_py())
-            raise LineError(lines[bad], cause, "`decimal=','` reads it as grouping thousands" if may_group else "")
+            raise LineError(
+                lines[bad], cause, advise(decimal=",") + " reads it as grouping thousands" if may_group else ""
+            )
         texts = pc.replace_substring(texts, ",", ".")
     try:
         return parse_numbers(texts, lines, "weight")
@@ -82,8 +85,8 @@ def parse_weights(texts: pa.Array, lines: Array, plan: Plan) -> Array:
 def _number_style_remedy(text: str, plan: Plan) -> str:
     """For a number in a style that the first rows did not show."""
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}([, '\xa0\u202f][0-9]{3})+(\.[0-9]*)?", text):
-        return f"{advice({'decimal': plan.decimal})} reads such groups of digits as thousands"
-    return "`decimal=','` reads a decimal comma" if re.fullmatch(r"[+-]?[0-9.' ]*,[0-9]+", text) else ""
+        return advise(decimal=plan.decimal) + " reads such groups of digits as thousands"
+    return advise(decimal=",") + " reads a decimal comma" if re.fullmatch(r"[+-]?[0-9.' ]*,[0-9]+", text) else ""
 
 
 def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool) -> Chunk:
@@ -135,7 +138,9 @@ def _odd_label(chunk: Chunk, lines: Array, plan: Plan) -> Remark | None:
     # Under our own header it may be a name, since earlier releases did not mark such files.
     if odd and len(odd) < len(names) and not plan.escaped_labels and all(names[i] in MISSING_MARKS for i in odd):
         line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in odd)
-        remedy = "remove such rows or fill them in; if it is the name of a vertex, `trust_labels=True` says so"
+        remedy = (
+            "remove such rows or fill them in; if it is the name of a vertex, " + advise(trust_labels=True) + " says so"
+        )
         raise LineError(line, f"a vertex is missing ({mark})", remedy)
     if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
         return None
@@ -158,7 +163,11 @@ def _check_shape(rows: Rows, plan: Plan, skip: int) -> None:
         faults.append((rows.widths <= plan.weight + skip, too_few, _WITHOUT_WEIGHTS))
         faults.append((is_empty(plan.weight), "the weight is empty", _WITHOUT_WEIGHTS))
     if plan.max_fields:
-        remedy = "quote any field that holds the delimiter" if plan.has_names else "`weight='none'` reads the first two"
+        remedy = (
+            "quote any field that holds the delimiter"
+            if plan.has_names
+            else advise(weight="none") + " reads the first two"
+        )
         too_many = f"more fields than the {plan.max_fields} of the first row"
         faults.append((_has_more_fields(rows, plan.max_fields + skip), too_many, remedy))
     if found := [(row, why, how) for flags, why, how in faults if (row := first_true(flags)) is not None]:

@@ -13,6 +13,7 @@ from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import has_endpoint_names, is_index_name, plain_name, twins
+from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_TITLE_LINES,
     SAMPLE_ROWS,
@@ -371,7 +372,12 @@ def with_number_style(
         line, text = with_comma[0]
         if may_group and (with_point or plan.delimiter != ";"):
             cause = f"the comma in {text!r} may be a decimal mark or group thousands"
-            raise error_at(head.name, line, cause, "set `decimal=','` for the first, or `decimal='.'` for the second")
+            raise error_at(
+                head.name,
+                line,
+                cause,
+                "set " + advise(decimal=",") + " for the first, or " + advise(decimal=".") + " for the second",
+            )
         return replace(plan, decimal=","), doubt(line, text, ",") if may_group else None
     may_group = plan.delimiter == ";" and all(re.fullmatch(_THOUSANDS % r"\.", text) for _, text in with_point)
     return plan, doubt(*with_point[0], ".") if with_point and may_group else None

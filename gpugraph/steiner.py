@@ -159,7 +159,7 @@ def steiner_tree(graph: GraphLike, terminals: Label | Iterable[Label], device: D
     graph
         A `Graph`, or anything that `as_graph` takes.
     terminals
-        The labels of the vertices to connect.
+        The labels of the vertices to connect. Those of a SteinLib or PACE file are in `graph.info["terminals"]`.
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpugraph._convert.attributed import weights_called_weight
 from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import HostOrDeviceArray, as_numpy, is_on_device
-from gpugraph._edges.columns import find_columns
+from gpugraph._edges.columns import as_points, find_columns
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Table
@@ -29,6 +29,9 @@ def from_columns(place: str, columns: list[Any], options: ReadOptions) -> Graph:
 
 
 def _from_rows(place: str, rows: HostOrDeviceArray, options: ReadOptions) -> Graph:
+    ends = rows[:100, :2] if isinstance(rows, np.ndarray) and rows.dtype.kind == "f" else np.zeros(0)
+    if not options.chooses_columns and (ends > np.floor(ends)).any():
+        raise InputError(f"{place} has fractions where the ends of its edges would be; " + as_points(options))
     with device_of(rows):
         return from_columns(place, [rows[:, index].copy() for index in range(rows.shape[1])], options)
 
@@ -76,7 +79,7 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
         return _from_rows(place, array, options)
     raise InputError(
         f"{place} has the shape {array.shape}: expected (m, 2), (m, 3), (2, m) or a square matrix. Transpose "
-        "it, or pick columns with " + advise("source_column", "target_column")
+        "it, or pick columns with " + advise("source_column", "target_column") + "; " + as_points(options)
     )
 
 

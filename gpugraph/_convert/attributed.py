@@ -1,6 +1,7 @@
 """Graphs whose edges carry named attributes: NetworkX's and igraph's, and those in GraphML and GML files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Number
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -114,7 +115,8 @@ def from_attributed_edges(
     """`ends` has a row of two indices into `labels` for each edge. The weight is chosen as among a table's columns."""
     keys = list(dict.fromkeys(key for each in edges for key in each))
     table = attribute_table(place, edges, keys)
-    columns, weights = choose_attribute(table, options), None
+    declared = replace(options, directed=directed)  # so an attribute such as `oneway` raises no doubt
+    columns, weights = choose_attribute(table, declared), None
     if columns.weight is not None:
         key = keys[columns.weight - 2]
         values = [None if _is_missing(value := each.get(key)) else value for each in edges]

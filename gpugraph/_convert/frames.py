@@ -22,6 +22,11 @@ from gpugraph.graph import Graph
 _PLACE = "the frame"
 
 
+def _begins_with_scores(frame: Any) -> bool:
+    first = frame.iloc[:TABLE_ROWS, :2].to_numpy()
+    return len(first) > 2 and first.dtype.kind in "biuf" and bool(((first >= 0) & (first <= 1)).all())
+
+
 def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
     levels, names = [str(name) for name in frame.index.names if name is not None], list(map(str, frame.columns))
     if holds_chosen_name(levels, options) and not holds_chosen_name([x for x in levels if x in names], options):
@@ -32,10 +37,18 @@ def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
     names_an_end = find_usual(levels, SOURCES + TARGETS) is not None or twins(levels + names)[:1] == [(0, 1)]
     if (levels and names_an_end) or len(names) + frame.index.nlevels == 2 or (len(spare) < 2 <= frame.index.nlevels):
         return bool(levels) or frame.index.nlevels > 1 or type(frame.index).__name__ != "RangeIndex"
+    if frame.index.nlevels == 2 and _begins_with_scores(frame):  # as the comparisons of pairs of records do
+        return True
     if levels or frame.index.nlevels > 1:
         remedy = "if that holds the ends of the edges, pass frame.reset_index()"
         options.report(Doubt("columns", _PLACE, "its index was left out", effect=remedy))
     return False
+
+
+def _with_index_as_columns(frame: Any) -> Any:
+    """Both levels of pairs of records may have the name of their id."""
+    names = list(frame.index.names)
+    return (frame.rename_axis([None, None]) if len(names) == 2 and names[0] == names[1] else frame).reset_index()
 
 
 def _eager(source: Any, options: ReadOptions) -> nw.DataFrame | None:
@@ -46,7 +59,7 @@ def _eager(source: Any, options: ReadOptions) -> nw.DataFrame | None:
             source = source.to_frame("weight" if source.name is None else source.name)
         has_index = source.ndim == 2 and hasattr(source.index, "nlevels") and options.format != "distances"
         if has_index and _ends_are_in_index(source, options):
-            source = source.reset_index()
+            source = _with_index_as_columns(source)
     frame = nw.from_native(source, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         return frame.collect()

@@ -92,6 +92,8 @@ def _graph_of(source: Any, options: ReadOptions) -> Graph:
         return from_networkx(source, options)
     if hasattr(source, "get_edgelist"):
         return from_igraph("the graph", source, options)
+    if getattr(source, "nlevels", 1) > 1:  # pandas' MultiIndex
+        source = source.to_frame(index=False, name=["source", "target", *map(str, source.names[2:])])
     if is_frame(source):
         from gpugraph._convert.frames import from_frame
 
@@ -143,6 +145,7 @@ def as_graph(
         - a NetworkX graph: edges come in the order of `G.edges`, and one without the weight attribute weighs 1;
         - an igraph graph, whose vertices' names are the labels;
         - a pandas, polars, Arrow or cuDF frame, eager or lazy: columns are found as in a file;
+        - pandas' MultiIndex of pairs;
         - a list of edges, each a tuple `(u, v)` or `(u, v, w)`;
         - an array of the shape (m, 2), (m, 3) or (2, m), or a square matrix in which 0 is no edge;
         - a spanning forest, or what pruning kept;

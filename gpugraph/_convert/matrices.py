@@ -17,14 +17,15 @@ from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 
 _INFO = {"source_column": "rows", "target_column": "columns", "weight_column": "values"}
+_ROUNDING = 1e-6  # by which cosines or correlations in float32 miss 1, or their mirror image
 _FEW_ZEROS = 0.25  # of the pairs
 
 
 def looks_like_matrix(square: Array) -> bool:
     """Whether a square table of numbers is too regular to be rows of edges."""
-    diagonal = np.diagonal(square)
-    has_plain_diagonal = not diagonal.any() or (len(square) > 3 and (0 in diagonal or len(np.unique(diagonal)) == 1))
-    return len(square) > 2 and has_plain_diagonal and np.array_equal(square, square.T, equal_nan=True)
+    agree, diagonal = partial(np.allclose, rtol=0, atol=_ROUNDING, equal_nan=True), np.diagonal(square)
+    is_plain = agree(diagonal, 0) or (len(square) > 3 and (0 in diagonal or agree(diagonal, diagonal[0])))
+    return len(square) > 2 and is_plain and agree(square, square.T)
 
 
 def _zero_distances(values: Array, is_given: Array, is_edge: Array) -> int:

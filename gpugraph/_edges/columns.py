@@ -4,10 +4,10 @@ An option comes first, then a name in the header, then the place: source, target
 choice and never refuse it. Where they speak strongly against it, one doubt names the columns that fit better.
 """
 
-from itertools import combinations
+from itertools import combinations, takewhile
 from typing import TypeAlias
 
-from gpugraph._edges.doubts import Arguments, Doubt, Subject
+from gpugraph._edges.doubts import AS_POINTS, Arguments, Doubt, Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import (
     SOURCES,
@@ -17,9 +17,11 @@ from gpugraph._edges.table import (
     Table,
     find_named,
     find_usual,
+    index_pair,
     is_index_name,
     is_unlikely_weight,
     mentions_weight,
+    names_a_coordinate,
     names_a_key,
     names_a_moment,
     names_an_id,
@@ -71,9 +73,7 @@ def _stated(table: Table, options: ReadOptions) -> tuple[Known, Doubt | None]:
     for choice in choices:
         named, place = None if choice is None else find_named(table.names, choice), _place(table, choice)
         if choice is not None and named is None and place is None:
-            known = f"its columns are {', '.join(map(repr, table.names[:100]))}"
-            unnamed = f"it has no header, so give a number from 1 to {table.width}"
-            raise InputError(f"{table.place} has no column {choice!r}: {known if table.names else unnamed}")
+            raise table.lacking(choice)
         found.append(named if place is None or (numbers_are_names and named is not None) else place)
     return found, doubt
 
@@ -89,8 +89,8 @@ def stating(table: Table, columns: Columns, options: ReadOptions) -> dict[str, s
 
 def _free_columns(table: Table, taken: Known) -> list[int]:
     """Those with no role yet, but for a frame's index and for empty ones."""
-    has_index = table.width > 2 and bool(table.names) and is_index_name(table.names[0])
-    first = 1 if has_index else 0
+    indices = len(list(takewhile(is_index_name, table.names[: table.width - 2])))  # two, if it was saved twice
+    first = 0 if index_pair(table.names) == (0, 1) else indices
     free = [index for index in range(first, table.width) if index not in taken][:_MAX_COLUMNS_COMPARED]
     filled = [index for index in free if not table.is_empty(index)]
     return filled if len(filled) >= taken[:2].count(None) else free
@@ -113,18 +113,55 @@ def _holds_no_vertices(table: Table, index: int) -> str | None:
     return "looks like Unix time" if has_shorter_ids and table.holds_unix_times(index) and table.rises(index) else None
 
 
-def _named_as_a_pair(table: Table, plain: Ends, free: list[int]) -> Ends | None:
-    """Twins such as city_a and city_b, if their names give a direction or the plain choice would split or lose them."""
-    if not table.has_own_names:
-        return None
+def _are_flags(table: Table, ends: Ends) -> bool:
+    """Or the names of one or two data sets: too few values to be vertices."""
+    return len(table.values[ends[0]]) > 2 and table.distinct(*ends) <= 2
+
+
+def _usable_pairs(table: Table, free: list[int]) -> list[Ends]:
+    """Twins such as city_a and city_b. Those that hold only flags come last."""
+
+    def is_usable(index: int) -> bool:
+        return index in free and not _holds_no_vertices(table, index) and "time" not in table.name(index).lower()
+
+    pairs = [pair for pair in twins(table.names) if all(map(is_usable, pair))] if table.has_own_names else []
+    return sorted(pairs, key=lambda pair: _are_flags(table, pair))
+
+
+def _named_as_a_pair(table: Table, plain: Ends, pairs: list[Ends]) -> Ends | None:
+    """One whose names give a direction, or that the plain choice would split or lose."""
     directional = twins(table.names, only_with_direction=True)
-    is_plain_poor = any(_holds_no_vertices(table, index) or table.counts_rows(index) for index in plain)
-    for pair in twins(table.names):
-        is_usable = all(index in free and not _holds_no_vertices(table, index) for index in pair)
-        is_called_for = pair in directional or set(pair) & set(plain) or is_plain_poor
-        if is_usable and is_called_for and not any("time" in table.name(index).lower() for index in pair):
-            return pair
-    return None
+    is_plain_poor = _are_flags(table, plain) or any(_holds_no_vertices(table, x) or table.counts_rows(x) for x in plain)
+    is_plain_poor = is_plain_poor or any(set(pair) & set(plain) and _are_flags(table, pair) for pair in pairs)
+    return next((pair for pair in pairs if pair in directional or set(pair) & set(plain) or is_plain_poor), None)
+
+
+def _rival_of_pair(table: Table, pair: Ends, plain: Ends, pairs: list[Ends]) -> Ends | None:
+    """Twins with fewer values describe the vertices, and with as many they name the same ones."""
+    if finer := [
+        each for each in pairs if table.distinct(*each) > table.distinct(*pair) and _could_be_ids(table, each)
+    ]:
+        return finer[0]
+    in_pairs = {index for each in (pair, *pairs) for index in each}
+    passed_over = [x for x in plain if x not in in_pairs and not (_holds_no_vertices(table, x) or table.counts_rows(x))]
+    return plain if passed_over and pair not in twins(table.names, only_with_direction=True) else None
+
+
+def _could_be_ids(table: Table, pair: Ends) -> bool:
+    """Numbers that are not named as ids are more likely ages or sizes."""
+    return not table.numeric[pair[0]] or "id" in table.name(pair[0]).lower()
+
+
+def _around_a_relation(table: Table, plain: Ends) -> Ends | None:
+    """The first and the third column of triples, whose middle one has a few words."""
+    if plain != (0, 1) or table.width < 3 or table.is_mostly_numbers(1) or table.shared_labels(0, 1)[0]:
+        return None
+    if table.is_mostly_numbers(0) != table.is_mostly_numbers(2) or _holds_no_vertices(table, 2):
+        return None
+    lengths = {len(value) for index in (0, 2) for value in table.values[index]}
+    are_alike = table.shared_labels(0, 2)[0] > 1 or not table.numeric[2] or (len(lengths) == 1 and min(lengths) > 3)
+    is_few = 2 * table.distinct(1) <= min(table.distinct(0), table.distinct(2)) + 1 and len(table.values[0]) > 3
+    return (0, 2) if are_alike and is_few and not mentions_weight(table.name(2)) else None
 
 
 def _text_pair(table: Table, plain: Ends, free: list[int]) -> Ends | None:
@@ -166,6 +203,8 @@ def _better_ends(
     """Other ends that the values speak for, and why."""
     if known[:2] == [None, None] and not is_bipartite and (pair := _text_pair(table, plain, free)):
         return pair, "they share no label"
+    if known[:2] == [None, None] and not is_bipartite and (pair := _around_a_relation(table, plain)):
+        return pair, f"{table.titles([1])} looks like the relation of a triple"
     for index in (each for each in plain if each not in known):
         rest = _filled_in(known, [each for each in free if each != index and not _holds_no_vertices(table, each)])
         if rest and (reason := _holds_no_vertices(table, index)):
@@ -196,7 +235,7 @@ def _weight_beside(table: Table, ends: Ends, known: Known) -> int | None:
     free = [index for index in range(table.width) if index not in ends and not table.is_empty(index)]
     if not table.names:
         return next((index for index in free if index > max(ends)), None)
-    free = [index for index in free if not is_index_name(table.name(index))]
+    free = [index for index in free if not (is_index_name(table.name(index)) or names_a_coordinate(table.name(index)))]
     likely = [index for index in free if table.numeric[index] and not is_unlikely_weight(table.name(index))]
     if None in known[:2] and likely[:1] == free[:1]:  # where the ends go by their place, so does the weight
         return next(iter(likely), None)
@@ -209,7 +248,9 @@ def _rival_weights(table: Table, columns: Columns) -> list[int]:
 
     def could_weigh(index: int) -> bool:
         name = table.name(index)
-        if table.names and (is_index_name(name) or names_a_key(name) or names_a_moment(name)):
+        if table.names and (
+            is_index_name(name) or names_a_key(name) or names_a_moment(name) or names_a_coordinate(name)
+        ):
             return False
         is_bookkeeping = table.holds_unix_times(index) or table.holds_years(index)
         return table.is_mostly_numbers(index) and not is_bookkeeping and (index > 0 or not table.counts_rows(index))
@@ -236,6 +277,9 @@ def _weight_doubt(table: Table, columns: Columns) -> Doubt | None:
 
     def doubt(evidence: str, other: int | None, effect: str) -> Doubt:
         taken, instead = ({"weight": table.choice(index)} for index in (weight, other))
+        if not table.names and table.width > 3:  # the ends went by their place too
+            instead |= {"source_column": columns.source + 1, "target_column": columns.target + 1}
+            effect += ", and states the ends"
         return Doubt("weights", table.place, evidence, taken, instead, effect)
 
     if weight is None:
@@ -291,6 +335,24 @@ def _offer(table: Table, ends: Ends, known: Known, options: ReadOptions) -> Argu
     return stating(table, columns, options)
 
 
+def _chain_up(table: Table, ends: Ends) -> bool:
+    """As edges do whose labels only look like fractions, such as sections 1.2 and 1.10."""
+    shared, distinct = table.shared_labels(*ends)
+    has_loops = any(a == b for a, b in zip(*(table.values[end] for end in ends), strict=True))
+    return not table.names and table.width < 4 and 2 * shared >= distinct > 0 and not has_loops
+
+
+def as_points(options: ReadOptions) -> str:
+    return (AS_POINTS if options.is_file else "`Points`") + " reads each row as a point"
+
+
+def _ends_doubt(table: Table, columns: Columns, how: str, other: Arguments, options: ReadOptions) -> Doubt:
+    evidence = f"took {table.titles(columns[:2])} as the source and target {how}"
+    effect = "takes the other columns" if other else advise("source_column", "target_column") + " choose others"
+    covers: tuple[Subject, ...] = ("labels",) if other else ()
+    return Doubt("columns", table.place, evidence, stating(table, columns, options), other, effect, covers)
+
+
 def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, Doubt | None]:
     """The columns, and any doubt about the ends."""
     free = _free_columns(table, known)
@@ -301,26 +363,46 @@ def _choose(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, 
         )
     if None not in known[:2] or table.is_declared:
         return _with_ends(table, plain, known, options), None
-    pair = _named_as_a_pair(table, plain, free) if known[:2] == [None, None] else None
+    if known[:2] == [None, None] and index_pair(table.names) == plain:
+        return _with_ends(table, plain, known, options), None
+    pairs = _usable_pairs(table, free) if known[:2] == [None, None] else []
+    pair = _named_as_a_pair(table, plain, pairs)
     columns = _with_ends(table, pair or plain, known, options)
 
     def doubt(how: str, other: Ends | None) -> Doubt:
-        evidence = f"took {table.titles(columns[:2])} as the source and target {how}"
-        instead = _offer(table, other, known, options) if other else {}
-        effect = "takes the other columns" if other else advise("source_column", "target_column") + " choose others"
-        covers: tuple[Subject, ...] = ("labels",) if other else ()
-        return Doubt("columns", table.place, evidence, stating(table, columns, options), instead, effect, covers)
+        return _ends_doubt(table, columns, how, _offer(table, other, known, options) if other else {}, options)
 
     if pair:
-        passed_over = [index for index in plain if index not in pair and not _holds_no_vertices(table, index)]
-        passed_over = [index for index in passed_over if not table.counts_rows(index)]
-        is_evident = not passed_over or pair in twins(table.names, only_with_direction=True)
-        return columns, None if is_evident else doubt("by their names", plain)
-    if better := _better_ends(table, plain, known, free, bool(options.bipartite)):
+        rival = _rival_of_pair(table, pair, plain, pairs)
+        return columns, doubt("by their names", rival) if rival else None
+    if known[:2] == [None, None] and (levels := index_pair(table.names)):
+        return columns, doubt("by their place, and not the two levels of the index", levels)
+    better = _better_ends(table, plain, known, free, bool(options.bipartite))
+    fractions = [] if _chain_up(table, plain) else [x for x in plain if x not in known and table.holds_fractions(x)]
+    if fractions and (not better or (plain[1] in fractions and not table.shared_labels(*better[0])[0])):
+        of_points = doubt(f"by their place, though there are fractions in {table.titles(fractions)}", None)
+        effect = as_points(options) + ", or " + of_points.effect
+        return columns, of_points._replace(effect=effect, covers=("labels", "weights"))
+    if better:
         return columns, doubt(f"by their place, but {better[1]}", better[0])
     if others := _other_possible_ends(table, columns, free):
         return columns, doubt(f"by their place, and not {table.titles(others)}", None)
     return columns, None
+
+
+def _choose_beside_a_lone_name(table: Table, known: Known, options: ReadOptions) -> tuple[Columns, Doubt | None]:
+    """A column `source` or `dst` beside twins may say where a row came from, or hold a distance."""
+    by_name, without = _choose(table, known, options), [None, None, known[2]]
+    (lone,) = (index for index in known[:2] if index is not None)
+    if not (pairs := _usable_pairs(table, _free_columns(table, [lone, None, known[2]]))):
+        return by_name
+    if _holds_no_vertices(table, lone):
+        return _choose(table, without, options)
+    plain: Ends = by_name[0][:2]
+    is_pair_better = table.shared_labels(*pairs[0])[0] > 0 == table.shared_labels(*plain)[0]
+    taken, other = (pairs[0], plain) if is_pair_better else (plain, pairs[0])
+    columns = _with_ends(table, taken, without, options)
+    return columns, _ends_doubt(table, columns, "by their names", _offer(table, other, without, options), options)
 
 
 def _decide(table: Table, options: ReadOptions) -> tuple[Columns, list[Doubt]]:
@@ -329,9 +411,10 @@ def _decide(table: Table, options: ReadOptions) -> tuple[Columns, list[Doubt]]:
     for role, usual in enumerate((SOURCES, TARGETS, WEIGHTS)):
         if known[role] is None:
             known[role] = find_usual(table.names, usual, known)
-    columns, doubt = _choose(table, known, options)
+    has_lone_name = stated[:2] == [None, None] and known[:2].count(None) == 1
+    columns, doubt = (_choose_beside_a_lone_name if has_lone_name else _choose)(table, known, options)
     guesses_weight = stated[2] is None and not options.ignores_weights and not table.is_declared
-    if guesses_weight and not (doubt and doubt.other) and (of_weight := _weight_doubt(table, columns)):
+    if guesses_weight and not (doubt and doubt.covers) and (of_weight := _weight_doubt(table, columns)):
         doubt = of_weight if doubt is None else _joined(doubt, of_weight)
     directed, of_direction = _direction(table)
     doubts = [of_numbers, doubt, of_direction if options.directed is None else None]

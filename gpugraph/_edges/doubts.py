@@ -5,14 +5,26 @@ from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from gpugraph.errors import InputError, advise, joined, notify
+from gpugraph.errors import Advice, InputError, Message, advise, joined, notify
 
 Arguments: TypeAlias = Mapping[str, Any]  # keywords of `read`
 Subject: TypeAlias = Literal[
-    "member", "format", "header", "comments", "columns", "weights", "direction", "labels", "width", "size"
+    "member",
+    "format",
+    "header",
+    "comments",
+    "quotes",
+    "columns",
+    "weights",
+    "direction",
+    "labels",
+    "total",
+    "width",
+    "size",
 ]
 
 NO_ARGUMENTS: Arguments = MappingProxyType({})
+AS_POINTS = Message(Advice("`read_points`", "points"))
 
 
 class Doubt(NamedTuple):

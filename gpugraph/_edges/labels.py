@@ -24,11 +24,13 @@ from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph._runtime.tiers import runs_vectorised
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, advise, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
 from gpugraph.gpu.runtime import adopt, device_of
 from gpugraph.gpu.transfer import upload
 from gpugraph.vectorised import labels as vectorised
+
+TOTAL = r"(?i:(?:grand |sub)?totals?:?)|Sum|SUM|All"
 
 
 def _on_one_gpu(columns: dict[str, HostOrDeviceArray]) -> dict[str, HostOrDeviceArray]:
@@ -138,6 +140,14 @@ def _lookalikes(labels: list[str]) -> str | None:
 def label_doubt(place: str, evidence: str) -> Doubt:
     trust = {"trust_labels": True}
     return Doubt("labels", place, evidence, trust, trust, "says that the labels are meant as they are", ("labels",))
+
+
+def total_doubt(place: str, label: object, row: str, options: ReadOptions) -> Doubt | None:
+    """For the label of a table's first or last row."""
+    if options.trust_labels or not re.fullmatch(TOTAL, str(label)):
+        return None
+    remedy = "remove it if it sums up the others, or set " + advise(trust_labels=True)
+    return Doubt("total", place, f"a row of totals may have been read as {row}", {"trust_labels": True}, effect=remedy)
 
 
 def text_labels_doubt(place: str, label: str) -> Doubt:

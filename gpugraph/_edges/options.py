@@ -6,6 +6,7 @@ Each option is declared in `ReadOptions`, from which the command line makes its 
 import codecs
 from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields, replace
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -16,7 +17,7 @@ from gpugraph.errors import InputError, check_choice, is_integral
 # fmt: off
 Format: TypeAlias = Literal[
     "auto", "edgelist", "snap", "csv", "tsv", "counts", "edge-index", "adjlist", "networkx", "matrix", "distances",
-    "dimacs", "mtx", "metis", "konect", "graphalytics", "graphml", "gml", "pajek",
+    "dimacs", "stp", "mtx", "metis", "konect", "graphalytics", "graphml", "gml", "pajek",
     "parquet", "arrow", "numpy", "egr", "sg", "wsg", "xlsx",
 ]
 # fmt: on
@@ -31,6 +32,9 @@ def _option(help: str, value: str = "", kind: type = str, off: str = "", flag: s
     """
     about = {"help": help, "value": value, "kind": kind, "off": off, "flag": flag}
     return field(default=None, compare=parses, metadata=about)
+
+
+_of_list = partial(_option, parses=False)  # a list of vertices is a second file, with a layout of its own
 
 
 @dataclass
@@ -52,6 +56,13 @@ class ReadOptions:
     vertices: Any = _option(  # noqa: RUF009
         "a file that lists every vertex, even those with no edge", "FILE", flag="vertex-list", parses=False
     )
+    list_column: str | int | None = _of_list("the list's column, by name or by number from 1", "COLUMN|all")
+    list_member: str | None = _of_list("the list's file in an archive, or its sheet or array", "NAME")
+    list_encoding: str | None = _of_list("the list's encoding, if it is not the graph's", "NAME")
+    list_skip_lines: int | None = _of_list("pass over this many lines at the top of the list", "N", int)
+    list_comment: str | None = _of_list("the marks that begin a comment line in the list", "MARKS|none")
+    list_delimiter: str | None = _of_list("what parts the list's fields", "MARK")
+    list_header: bool | None = _of_list("whether the list's first row names its columns", off="no-list-header")
     bipartite: bool | None = _option("the source and target columns are different kinds of id", parses=False)
     trust_labels: bool | None = _option("labels such as NA, 007, or Ash beside ash are meant as they are")
     strict: bool | None = _option("make any doubt about the file an error, and not a notice")
@@ -106,6 +117,11 @@ class ReadOptions:
     def for_parts(self) -> "ReadOptions":
         """With a record of the first part's columns, unless there is one already."""
         return self if self.first_part else replace(self, first_part=FirstPart([]))
+
+    @property
+    def of_list(self) -> dict[str, Any]:
+        """What the user stated about a list of vertices, by the names that it would have for a graph's file."""
+        return {name[5:]: value for name, value in self.arguments.items() if name.startswith("list_")}
 
     @property
     def changes_vertices(self) -> bool:
@@ -169,6 +185,13 @@ class ReadArguments(TypedDict, total=False):
     random_weights: int | None
     directed: bool | None
     vertices: Any
+    list_column: str | int | None
+    list_member: str | None
+    list_encoding: str | None
+    list_skip_lines: int | None
+    list_comment: str | None
+    list_delimiter: str | None
+    list_header: bool | None
     bipartite: bool
     trust_labels: bool
     strict: bool

@@ -7,6 +7,8 @@ from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from gpugraph.errors import InputError
+
 TABLE_ROWS = 100  # that the choice of columns looks at
 MAX_COLUMNS = 2**14  # among which usual names are looked for; as many as a spreadsheet has
 MISSING_MARKS = frozenset(["NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"])
@@ -22,6 +24,11 @@ _UNITS = "m km mi ft cm mm meters metres miles s sec secs seconds ms min mins mi
 _TYPES = "int|long|float|double|short|byte|string|integer|number"
 _DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest")}
 _ORDER_WORDS = {("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("l", "r"), ("left", "right")}
+_KINDS_OF_VERTEX = """
+    account actor airport author buyer city cited citing country customer document email employee film first followee
+    follower friend gene group item left manager member movie name neighbor neighbour node page paper parent partner
+    person player product protein right sample second seller station tag team terminal town user vertex word child
+"""
 _MOMENTS = {"date", "datetime", "day", "month", "stamp", "timestamp", "ts", "year"}
 _KEYS = {"class", "id", "idx", "index", "key", "kind", "label", "type"}
 
@@ -29,6 +36,7 @@ _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)
 _YEAR = re.compile(r"(19|20)\d\d")
 _NUMBER = re.compile(r"[+-]?([0-9][0-9.,]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"-?[0-9]{1,30}(\.0*)?")
+_FRACTION = re.compile(r"-?\d*(\.|,(?!\d{3}$))\d+([eE].\d+)?")
 _UNIX_SECONDS = range(6 * 10**8, 22 * 10**8)  # 1989 to 2039
 
 
@@ -86,6 +94,18 @@ def mentions_weight(name: str) -> bool:
     return any(word in WEIGHTS and len(word) > 2 for word in _words_of(name)) and not is_unlikely_weight(name)
 
 
+def names_a_coordinate(name: str) -> bool:
+    return not {"lat", "latitude", "lng", "lon", "longitude"}.isdisjoint(_words_of(name))
+
+
+def index_pair(names: list[str]) -> tuple[int, int] | None:
+    """The two levels of pandas' MultiIndex, by the names that it gives them."""
+    for level in ("level_{}", "__index_level_{}__", "Unnamed: {}"):
+        if level.format(0) in names and level.format(1) in names and level.format(2) not in names:
+            return names.index(level.format(0)), names.index(level.format(1))
+    return (0, 1) if names[:2] == ["", ""] and all(names[2:3]) else None
+
+
 def is_unlikely_weight(name: str) -> bool:
     pattern = r".*(time|date|stamp|year|id|type|label|kind|key|index|class)s?|ts?"
     return re.fullmatch(pattern, name.strip(), re.I) is not None
@@ -101,6 +121,11 @@ def names_a_key(name: str) -> bool:
 
 def names_an_id(name: str) -> bool:
     return _words_of(name)[-1:] == ["id"]
+
+
+def names_a_kind(name: str) -> bool:
+    """Of the things that are usually vertices."""
+    return plain_name(name) in _KINDS_OF_VERTEX.split()
 
 
 def names_the_row(name: str) -> bool:
@@ -146,6 +171,19 @@ class Table(NamedTuple):
 
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
+
+    def find(self, choice: str | int) -> int:
+        """By name, or else by number from 1."""
+        if (index := find_named(self.names, choice)) is not None:
+            return index
+        if str(choice).isdecimal() and 1 <= int(choice) <= self.width:
+            return int(choice) - 1
+        raise self.lacking(choice)
+
+    def lacking(self, choice: object) -> InputError:
+        known = f"its columns are {', '.join(map(repr, self.names[:100]))}"
+        unnamed = f"it has no header, so give a number from 1 to {self.width}"
+        return InputError(f"{self.place} has no column {choice!r}: {known if self.names else unnamed}")
 
     def label(self, index: int) -> str:
         return self.name(index) or f"column {index + 1}"
@@ -199,7 +237,7 @@ class Table(NamedTuple):
     def holds_fractions(self, index: int) -> bool:
         if not self.numeric[index] or self._all(index, _WHOLE):
             return False
-        return any(float(each) % 1 for each in self.present(index) if re.fullmatch(r"-?\d*\.\d+(e.\d+)?", each))
+        return any(float(x.replace(",", ".")) % 1 for x in self.present(index) if re.fullmatch(_FRACTION, x))
 
     def holds_unix_times(self, index: int) -> bool:
         """In seconds, or in thousandths, millionths or billionths of them."""
@@ -218,6 +256,9 @@ class Table(NamedTuple):
         steps = [b - a for a, b in pairwise(self.integers(index))]
         falls, climbs = sum(step < 0 for step in steps), sum(step > 0 for step in steps)
         return len(set(steps)) > 2 and 10 * falls <= len(steps) <= 4 * climbs
+
+    def distinct(self, *indices: int) -> int:
+        return len({value for index in indices for value in self.present(index)})
 
     def shared_labels(self, first: int, second: int) -> tuple[int, int]:
         """How many distinct values both columns have, and how many the one with fewer has."""

@@ -33,7 +33,7 @@ def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:
 def _of_points(name: str, origin: str, arguments: Namespace, contenders: list[str]) -> Record:
     start = time.perf_counter()
     if origin == "read":
-        points = points_in(name, arguments)
+        points = points_in(name, arguments)[0]
     else:
         points = gg.Points(
             blobs_workload(arguments.scale, arguments.seed), arguments.metric or "euclidean", arguments.min_samples or 1

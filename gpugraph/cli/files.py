@@ -8,8 +8,8 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.memory import fits_in_memory
 from gpugraph._runtime.progress import report
 from gpugraph.cli.advice import flags_for
-from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import describe_input, read_options
+from gpugraph.cli.console import Console, Fields
+from gpugraph.cli.inputs import check_points_options, describe_input, describe_points, points_in, read_options
 from gpugraph.errors import InputError
 from gpugraph.io.locate import guess_edge_count
 from gpugraph.io.read import read_with_options
@@ -17,7 +17,18 @@ from gpugraph.io.write import output_suffix, write_batches
 
 
 def run_info(arguments: Namespace, console: Console) -> None:
-    graph, options = read_with_options(arguments.files[0], ReadOptions(**read_options(arguments)))
+    check_points_options(arguments)
+    if arguments.points:
+        points, options = points_in(arguments.files[0], arguments)
+        (record, lines), options = describe_points(points), options | {"points": True}
+    else:
+        graph, options = read_with_options(arguments.files[0], ReadOptions(**read_options(arguments)))
+        record, lines = _describe_fully(graph)
+    record |= {"options": {name: x for name, x in options.items() if name != "points"}, "flags": flags_for(options)}
+    console.show(record, lines | {"options": shlex.join(record["flags"]) or "none are needed"})
+
+
+def _describe_fully(graph: gg.Graph) -> tuple[Fields, Fields]:
     record, lines = describe_input(graph)
     if graph.num_vertices:
         first, last = graph.label_of(0), graph.label_of(graph.num_vertices - 1)
@@ -26,8 +37,7 @@ def run_info(arguments: Namespace, console: Console) -> None:
     if graph.w is not None and graph.num_edges:
         record |= {"min_weight": graph.w.min().item(), "max_weight": graph.w.max().item()}
         lines["weights"] += f", from {record['min_weight']} to {record['max_weight']}"
-    record |= {"options": options, "flags": flags_for(options)}
-    console.show(record, lines | {"options": shlex.join(record["flags"]) or "none are needed"})
+    return record, lines
 
 
 def _surely_fits(name: str) -> bool:

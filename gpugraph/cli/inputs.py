@@ -2,20 +2,19 @@
 
 import re
 from argparse import Namespace
-from typing import cast
+from typing import Any, cast
 
 from gpugraph._core.arrays import Label
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import SIDES
-from gpugraph._edges.options import USER_OPTIONS, ReadArguments
+from gpugraph._edges.options import USER_OPTIONS, ReadArguments, ReadOptions
 from gpugraph.cli.advice import flag_words
 from gpugraph.cli.console import Fields
 from gpugraph.errors import InputError, counted
 from gpugraph.graph import Graph
+from gpugraph.points.columns import Asked
 from gpugraph.points.data import Points
-from gpugraph.points.files import read_points
-
-_READING_OF_POINTS = ("header", "delimiter", "encoding", "member")
+from gpugraph.points.files import READING_OF_POINTS, points_with_options
 
 
 def read_options(arguments: Namespace) -> ReadArguments:
@@ -25,24 +24,28 @@ def read_options(arguments: Namespace) -> ReadArguments:
 def check_points_options(arguments: Namespace) -> None:
     """An option for the other kind of input is an error, so that none is passed over in silence."""
     if getattr(arguments, "points", False):
-        names = [option.name for option in USER_OPTIONS if option.name not in _READING_OF_POINTS]
+        names = [option.name for option in USER_OPTIONS if option.name not in READING_OF_POINTS]
         names, fault = [*names, "max_memory", "scheduler", "maximum", "prune", "reference"], "is for graphs, not for"
     else:
         names, fault = ["metric", "min_samples", "label_column", "columns"], "needs"
     for name in names:
         value = getattr(arguments, name, None)
-        if value is not None and (value is not False or name == "directed"):
+        if value is not None and (value is not False or name in ("directed", "list_header")):
             raise InputError(f"{flag_words(name, value)[0]} {fault} --points")
+    has_list = arguments.vertices or getattr(arguments, "terminal_list", None)
+    if not has_list and (stated := ReadOptions(**read_options(arguments)).of_list):
+        raise InputError(f"{flag_words(f'list_{min(stated)}', stated[min(stated)])[0]} needs --vertex-list")
 
 
-def points_in(path: str, arguments: Namespace) -> Points:
-    return read_points(
+def points_in(path: str, arguments: Namespace) -> tuple[Points, dict[str, Any]]:
+    """Also the options that read them the same way with no guess."""
+    columns = None if arguments.columns is None else [name.strip() for name in arguments.columns.split(",")]
+    return points_with_options(
         path,
         arguments.metric or "euclidean",
         arguments.min_samples or getattr(arguments, "min_cluster_size", None) or 1,
-        label_column=arguments.label_column,
-        columns=None if arguments.columns is None else [name.strip() for name in arguments.columns.split(",")],
-        **{name: getattr(arguments, name) for name in _READING_OF_POINTS},
+        Asked(arguments.label_column, columns),
+        ReadOptions(**{name: getattr(arguments, name) for name in READING_OF_POINTS}),
     )
 
 
@@ -75,6 +78,11 @@ def _plain_label_in(graph: Graph, text: str) -> int | str:
     return int(text) if not has_text and re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
 
 
+def describe_list(about: Fields) -> str:
+    header = "below a header" if about["header"] else "with no header"
+    return f"{about['file']}, " + (f"{about['column']}, {header}" if about["column"] else about["format"])
+
+
 def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields, Fields]:
     """As JSON keys and as labelled lines. With a stream's stats, the graph is only what was kept of it."""
     info = graph.info
@@ -104,6 +112,7 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     if (sources := graph._num_sources) is not None:
         record |= {"source_vertices": sources, "target_vertices": graph.num_vertices - sources}
         vertices += f": {counted(sources, 'source')} and {counted(graph.num_vertices - sources, 'target')}"
+    listed = {"vertex list": describe_list(info["vertex_list"])} if "vertex_list" in info else {}
     from_file = "as the file declares" if record["directed"] else "by default"
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
@@ -116,6 +125,7 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
         "source": info["source_column"],
         "target": info["target_column"],
         "weights": weights,
+        **listed,
         "vertices": vertices,
         "edges": f"{edges:,}, of which {counted(loops, 'loop')}",
     }

@@ -94,7 +94,7 @@ def _add_large(parser: Parser) -> None:
 
 def _add_points(parser: Parser) -> None:
     add = parser.add_argument_group("points", "Solve the complete graph of the distances between points.").add_argument
-    add("--points", action="store_true", help="FILE has a row for each point: .npy, CSV, Parquet, Arrow or TSPLIB")
+    add("--points", action="store_true", help="FILE has a row for each point: text, NumPy, Parquet, Arrow or Excel")
     add("--metric", choices=["euclidean", "cosine"], help="the distance; by default, euclidean")
     add(
         "--min-samples",
@@ -103,7 +103,7 @@ def _add_points(parser: Parser) -> None:
         help="use HDBSCAN's mutual reachability, with N points in a core; by default 1, or --min-cluster-size",
     )
     add("--label-column", metavar="COLUMN", help="the column with the points' labels, by name or by number from 1")
-    add("--columns", metavar="A,B", help="the columns with the coordinates; by default, all the others")
+    add("--columns", metavar="A,B", help="the columns with the coordinates, by name, by number, or as in 2-769")
 
 
 def _add_workload_size(group: Any) -> None:
@@ -227,6 +227,7 @@ def _compare(parser: Parser) -> None:
 
 def _info(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_points(parser)
     _add_reading(parser)
 
 

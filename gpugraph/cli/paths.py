@@ -7,10 +7,9 @@ from gpugraph import paths
 from gpugraph._core.arrays import Label, labels_as_array
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import label_in
+from gpugraph.cli.inputs import label_in, read_options
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError
-from gpugraph.io.vertex_list import vertex_list_of
 
 
 def _vertices_in(graph: gg.Graph, texts: list[str]) -> list[int]:
@@ -56,14 +55,19 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
 
 
 def run_steiner(arguments: Namespace, console: Console) -> None:
-    if not (arguments.terminals or arguments.terminal_list):
-        raise InputError("name the vertices to connect, with --terminals A,B,C or --terminal-list FILE")
     run = Run(arguments, console, paths.JOB, unused=("direction",))
     graph = run.read()
     terminals = _vertices_in(graph, arguments.terminals)
     if arguments.terminal_list:
-        listed, _ = vertex_list_of(graph, ReadOptions(vertices=arguments.terminal_list))
+        from gpugraph.io.vertex_list import vertex_list_of
+
+        stated = read_options(arguments) | {"vertices": arguments.terminal_list}
+        listed, _ = vertex_list_of(graph, ReadOptions(**stated | {"encoding": None}))
         terminals += [graph.index_of(label_in(graph, str(label))) for label in labels_as_array(listed).tolist()]
+    elif not terminals:
+        if "terminals" not in graph.info:
+            raise InputError("name the vertices to connect, with --terminals A,B,C or --terminal-list FILE")
+        terminals = list(map(graph.index_of, graph.info["terminals"]))
     tree = gg.steiner_tree(graph, _names_of(graph, terminals), arguments.device)
     record, lines = run.finish(graph, tree)
     counts = {"terminals": len(tree.terminals), "components": tree.num_components, "tree_edges": len(tree.edge_ids)}

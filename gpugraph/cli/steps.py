@@ -113,7 +113,7 @@ class Run:
 
     def read_points(self) -> gg.Points:
         with self.timer.phase("read"):
-            self.points = points_in(self.arguments.files[0], self.arguments)
+            self.points = points_in(self.arguments.files[0], self.arguments)[0]
         return self.points
 
     def _solve_large(self, name: str, source: Any, **more: Any) -> Any:
@@ -134,7 +134,8 @@ class Run:
     def _solve_pipe(self, in_memory: Callable[[gg.Graph], Any], name: str, **more: Any) -> tuple[gg.Graph, Any]:
         def stream(parts: Iterator[Any]) -> Any:
             self._notify_of_streaming()
-            of_labels = {key: self._reading[key] for key in ("strict", "trust_labels", "vertices", "bipartite")}
+            names = ("strict", "trust_labels", "vertices", "list_", "bipartite")
+            of_labels = {name: value for name, value in self._reading.items() if name.startswith(names)}
             return self._solve_large(name, parts, **of_labels, **more)
 
         started = time.perf_counter()

@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gpugraph._convert.vertices import with_listed_vertices, with_two_sides
 from gpugraph._core.arrays import Label, is_on_device
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.gather import EdgeBuffer
@@ -20,14 +21,13 @@ from gpugraph._edges.options import Format, ReadOptions
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory, format_size
 from gpugraph._runtime.progress import report
-from gpugraph.errors import Advice, MemoryLimitError, Message, collected_notices, notify
+from gpugraph.errors import Advice, MemoryLimitError, Message, advise, collected_notices, notify
 from gpugraph.graph import Graph
 from gpugraph.io.locate import Origin
 from gpugraph.io.opening import note_options, open_edges
 from gpugraph.io.reading import BLOCK_BYTES, Metadata, Placer, Reading
 from gpugraph.io.snap.catalog import SnapGraph, snap_graph_in
 from gpugraph.io.snap.parsed import serves, store_parsed
-from gpugraph.io.vertex_list import with_vertex_options
 
 _STREAMING = Message(Advice("`stream_spanning_tree` or `stream_components`", "max_memory"))
 _SOLVING_BYTES_PER_EDGE = 16  # beside the columns as read: renumbered ends, flags and a filtered worklist
@@ -87,6 +87,18 @@ def _read_snap(
     return metadata, edges if is_on_device(edges.u) else reweighted(edges, options)
 
 
+def with_vertex_options(graph: Graph, options: ReadOptions) -> Graph:
+    """The last step of a read, or of a stream."""
+    graph = with_two_sides(graph) if options.bipartite else graph
+    if options.vertices is None:
+        return graph
+    from gpugraph.io.vertex_list import vertex_list_of
+
+    listed, about = vertex_list_of(graph, options)
+    graph.info.update({"vertex_list": about} if about else {})
+    return with_listed_vertices(graph, listed, about.get("file") or advise("vertices"))
+
+
 def read_with_options(
     origin: Origin, options: ReadOptions, place: Placer | None = None
 ) -> tuple[Graph, dict[str, Any]]:
@@ -97,8 +109,8 @@ def read_with_options(
             metadata, edges = _read_snap(origin, graph, options, place)
         else:
             metadata, edges = _read_whole(origin, options, place)
-    explicit = metadata.options | options.doubts.taken | replace(options, strict=None).arguments
-    return with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options), explicit
+    whole = with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options)
+    return whole, metadata.options | options.doubts.taken | replace(options, strict=None).arguments
 
 
 def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Iterator[Any]], Any]) -> Any:
@@ -142,6 +154,13 @@ def read(
     comment: str | None = None,
     no_edge: float | None = None,
     vertices: Origin | Iterable[Label] | None = None,
+    list_column: str | int | None = None,
+    list_member: str | None = None,
+    list_encoding: str | None = None,
+    list_skip_lines: int | None = None,
+    list_comment: str | None = None,
+    list_delimiter: str | None = None,
+    list_header: bool | None = None,
     bipartite: bool = False,
     trust_labels: bool = False,
     strict: bool = False,
@@ -182,6 +201,10 @@ def read(
     vertices
         The full list of vertices, as labels or as a file with a column of them. One with no edge is then a component
         of its own, and a vertex that is not in the list is an error. In a bipartite graph it lists the sources.
+    list_column
+        The column of that file, by name or by number from 1, or "all" for every field.
+    list_member, list_encoding, list_skip_lines, list_comment, list_delimiter, list_header
+        For that file, what the options above are for the graph's. `strict` holds for both.
     bipartite
         The source and target columns are different kinds of id, so that 7 in one is not 7 in the other.
     trust_labels

@@ -146,9 +146,13 @@ class Source:
     def pieces(self) -> Iterator[bytes]:
         """All that is left, for a format that gives no edge before its end."""
         while piece := self.read(2**20):
-            if self.compression:
-                self._check_expansion(self.offset)
+            self.refuse_a_bomb()
             yield piece
+
+    def refuse_a_bomb(self) -> None:
+        """For a reader that holds all that it has read."""
+        if self.compression:
+            self._check_expansion(self.offset)
 
     def _choose(self, names: list[str]) -> str:
         """`member` is for the outermost archive."""

@@ -1,129 +1,190 @@
-"""Reading the list of all a graph's vertices: one column of a text, Parquet, Arrow or NumPy file."""
+"""Reading a list of vertices. The graph helps to tell its header from a vertex, and its column from the others."""
 
-import io
 import os
 import re
 from bisect import bisect_left
-from contextlib import ExitStack, suppress
 from typing import Any
 
-from gpugraph._convert.vertices import listed_labels, with_listed_vertices, with_two_sides
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpugraph._convert.vertices import listed_labels
 from gpugraph._core.arrays import Labels
-from gpugraph._edges.chunk import PLAIN_INTEGER
+from gpugraph._edges.arrow import labels_from_arrow, table_of
+from gpugraph._edges.doubts import Doubt, DoubtLog
+from gpugraph._edges.labels import total_doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import names_labels
-from gpugraph.errors import InputError, advise, naming_the_file, notify
+from gpugraph._edges.table import TABLE_ROWS, Table, names_a_kind, names_labels
+from gpugraph.errors import Advice, InputError, Message
 from gpugraph.graph import Graph
-from gpugraph.io.formats import binary_format
-from gpugraph.io.formats.numpy_files import open_arrays
-from gpugraph.io.source import Source
-from gpugraph.io.text.plan import split_fields
+from gpugraph.io.tables import TableFile, open_table, typed_labels
+from gpugraph.io.text.blocks import Head, LineError
+from gpugraph.io.text.fields import Rows
+from gpugraph.io.text.plan import is_number, split_fields, whole_number
+from gpugraph.io.text.sniff import Header, Top
+from gpugraph.io.text.table import ONE_COLUMN, TextTable, Wanted
 
-_HEAD_BYTES, _HEAD_LINES = 2**16, 50
-
-
-def _column_among(names: list[str], graph: Graph) -> int:
-    """The one that is named like the graph's sources, or else like ids, or else the first that has a name."""
-    for wanted in (lambda name: name == graph.info.get("source_column"), names_labels, bool):
-        if found := [index for index, name in enumerate(names) if name and wanted(name)]:
-            return found[0]
-    return 0
+_OWN_OPTIONS = ("column", "member", "encoding", "skip_lines", "comment", "delimiter", "header")
+_NAME_OF_A_LIST = r"(?i)accession|code|ids|labels?|nodes|ref|reference|terminals?|vertices"
 
 
-def _is_vertex(text: str, graph: Graph) -> bool:
-    if isinstance(labels := graph._label_column().labels, range) or labels.dtype != object:
-        return re.fullmatch(PLAIN_INTEGER, text) is not None  # which is at least no column's name
-    labels = labels if graph.sides is None else graph._labels_by_side()[0]
-    return (at := bisect_left(labels, text)) < len(labels) and labels[at] == text
+def _renamed(arguments: Any) -> dict[str, Any]:
+    return {f"list_{name}" if name in _OWN_OPTIONS else name: value for name, value in arguments.items()}
 
 
-def _has_header(place: str, rows: list[list[str]], graph: Graph) -> bool:
-    """Its first field is no vertex of the graph, and is a usual name or unlike the fields below."""
-    first, below = rows[0][0], [row[0] for row in rows[1:]]
-    if _is_vertex(first, graph):
-        return False
-    if not first or any(names_labels(name) or name == graph.info.get("source_column") for name in rows[0] if name):
-        return True
-    has_digits = [re.search("[0-9]", text) is not None for text in (first, *below)]
-    if below and all(has_digits[1:]):
-        return not has_digits[0] or (all(re.fullmatch(PLAIN_INTEGER, text) for text in below) and len(rows[0]) > 1)
-    if len(rows[0]) > 1:
-        notify(f"{place}: the first line was taken as the vertex {first!r}; if it is a header, name that column 'id'")
-    return False
+def _about_the_list(message: str) -> Message:
+    """The shared reader advises `header` and the like, which would apply to the graph's file."""
+
+    def renamed(part: Advice) -> Advice:
+        return Advice(part.in_python.replace("`", "`list_", 1), f"list_{part.name}", part.value)
+
+    parts = Message(message).parts
+    return Message(*(renamed(x) if isinstance(x, Advice) and x.name in _OWN_OPTIONS else x for x in parts))
 
 
-def _text_column(source: Source, graph: Graph) -> Any:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-    import pyarrow.csv
+class _ListDoubts(DoubtLog):
+    def __init__(self, of_graph: DoubtLog) -> None:
+        super().__init__()
+        self._of_graph = of_graph
 
-    source.decode_text()
-    data = b"".join(source.pieces()).removeprefix(b"\xef\xbb\xbf")
-    data = data[re.match(rb"(([#%] [^\n]*)?\r?\n)*", data).end() :]  # type: ignore[union-attr]
-    lines = [line for line in data[:_HEAD_BYTES].decode(errors="replace").splitlines()[:_HEAD_LINES] if line.strip()]
-    if not lines:
-        return pa.array([], pa.int64())
-    marks = [
-        mark for mark in "\t,;|" if len({len(split_fields(line, mark)) for line in lines[:-1] or lines} - {1}) == 1
-    ]
-    delimiter = next((mark for mark in marks if len(split_fields(lines[0], mark)) > 1), "\x1f")
-    rows = [[field.strip() for field in split_fields(line, delimiter)] for line in lines]
-    has_header = _has_header(source.name, rows, graph)
-    name = f"f{_column_among(rows[0], graph) if has_header else 0}"
-    table = pyarrow.csv.read_csv(
-        io.BytesIO(data + b"\n"),
-        pyarrow.csv.ReadOptions(autogenerate_column_names=True),
-        pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in data),
-        pyarrow.csv.ConvertOptions(column_types={name: pa.large_string()}, include_columns=[name]),
-    )
-    texts = pc.utf8_trim_whitespace(table.column(0)[1 if has_header else 0 :])
-    if (row := pc.index(texts, "").as_py()) >= 0:
-        raise InputError(f"row {row + 1} has no label")
-    if pc.all(pc.match_substring_regex(texts, f"^({PLAIN_INTEGER})$"), min_count=0).as_py():
-        for kind in (pa.int64(), pa.uint64()):
-            with suppress(pa.ArrowInvalid):
-                return texts.cast(kind)
-    return texts
+    def add(self, doubt: Doubt, is_strict: bool) -> None:
+        taken, other, effect = _renamed(doubt.taken), _renamed(doubt.other), _about_the_list(doubt.effect)
+        self._of_graph.add(doubt._replace(taken=taken, other=other, effect=effect), is_strict)
 
 
-def _table_column(source: Source, format: str, graph: Graph) -> Any:
-    import pyarrow.feather
-    import pyarrow.parquet
-
-    if format == "arrow":
-        table = pyarrow.feather.read_table(source.seekable())
-        return table.column(_column_among(table.column_names, graph))
-    file = pyarrow.parquet.ParquetFile(source.seekable())
-    names = file.schema_arrow.names
-    return file.read([names[_column_among(names, graph)]]).column(0)
+def _shape(text: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text))
 
 
-def _labels_in(source: Source, graph: Graph) -> Labels:
-    format = binary_format(source, None)
-    if format == "numpy" and not source.zipped_format:
-        with open_arrays(source) as labels:
-            return listed_labels(labels)
-    if format not in (None, "parquet", "arrow"):
-        raise InputError("a list of vertices is read from text, Parquet, Arrow or .npy")
-    from gpugraph._edges.arrow import labels_from_arrow
+class _Vertices(Wanted):
+    row = "a vertex"
 
-    return labels_from_arrow(
-        source.name, _table_column(source, format, graph) if format else _text_column(source, graph)
-    )
+    def __init__(self, graph: Graph) -> None:
+        self._sides = [graph._label_column().labels] if graph.sides is None else graph._labels_by_side()
+        self.are_integers = isinstance(self._sides[0], range) or self._sides[0].dtype != object
+        self._source_column = graph.info.get("source_column")
+
+    def has(self, text: str) -> bool:
+        if (label := whole_number(text, padded=False) if self.are_integers else text) is None:
+            return False
+        return any((at := bisect_left(side, label)) < len(side) and side[at] == label for side in self._sides)
+
+    def is_value(self, field: str) -> bool:
+        return self.has(field) or (self.are_integers and is_number(field))
+
+    def is_row(self, fields: list[str], numeric: list[bool]) -> bool:
+        may_be_a_tag = not self.are_integers and re.match(r"[#%][^\s#%]", fields[0]) is not None
+        return len(fields) >= len(numeric) and (may_be_a_tag or any(map(self.has, fields[:1])))
+
+    def choose_delimiter(self, texts: list[str], found: str | None) -> str | None:
+        """A label may hold blanks or commas, so lines are split only if that shows more vertices, or they are even."""
+
+        def count(delimiter: str | None) -> int:
+            return sum(any(map(self.has, split_fields(text, delimiter))) for text in texts)
+
+        whole, split = count(ONE_COLUMN), count(found)
+        is_even = found is not None and all(len(text.split(found)) > 1 for text in texts[-2:])
+        is_better = split > whole and (found is not None or not whole)
+        return found if is_better or (is_even and split == whole) else ONE_COLUMN
+
+    def _rank(self, name: str) -> int:
+        """The less, the likelier that it names the column of vertices."""
+        return 0 if name == self._source_column else 1 if names_labels(name) else 2 if name else 3
+
+    def find_header(self, top: Top, options: ReadOptions) -> Header:
+        title = self.title_height(top) if options.skip_lines is None else 0
+        first, *below = top.rows[title:]
+        name, firsts, header = first[0], [row[0] for row in below], Header(title + 1, True)
+        if options.header:
+            return header
+        if self.is_value(name):
+            is_from_pandas = first == ["0"] and not self.has("0") and firsts[:1] != ["1"]
+            return Header(title, False, doubt="as a vertex, though pandas writes such a header" * is_from_pandas)
+        is_named = any(self._rank(each) < 2 or re.fullmatch(_NAME_OF_A_LIST, each) for each in first)
+        is_above_numbers = bool(below) and any(
+            not is_number(above) and all(row[index:] and is_number(row[index]) for row in below)
+            for index, above in enumerate(first)
+        )
+        if not name or is_named or (is_above_numbers and (len(first) > 1 or "0" not in _shape(name))):
+            return header
+        lacks_digits = bool(below) and "0" not in _shape(name) and all("0" in _shape(each) for each in firsts)
+        if (lacks_digits or names_a_kind(name)) and not any(map(self.has, first)):
+            return header._replace(doubt="as a header")
+        has_company = not all(map(self.has, firsts)) or "0" in _shape(name)  # other vertices that have no edge
+        is_like_others = _shape(name) in map(_shape, firsts) and has_company and len(first) == 1
+        is_evident = (
+            is_like_others or any(map(self.has, first)) or ("0" in _shape(name) and _shape(name) in map(_shape, firsts))
+        )
+        return Header(title, False, doubt="" if is_evident else "as a vertex")
+
+    def choose_columns(self, table: Table, stated: str | int | None, options: ReadOptions) -> list[int]:
+        everything = list(range(table.width))
+        if stated is not None:
+            return everything if stated == "all" and "all" not in table.names else [table.find(stated)]
+        hits = [sum(map(self.has, values)) for values in table.values]
+        if not table.names and len(table.values[0]) == 1 and sum(hits) > 1:  # they stand side by side on one line
+            return everything
+        rank = [self._rank(name) for name in table.names] + [2] * (table.width - len(table.names))
+        chosen = min(everything, key=rank.__getitem__)
+        others = sorted((each for each in everything if each != chosen and hits[each]), key=lambda each: -hits[each])
+        if others and not hits[chosen] and table.is_mostly_numbers(chosen) != table.is_mostly_numbers(others[0]):
+            chosen, *others = others
+        as_likely = [each for each in others if rank[each] <= rank[chosen] or not hits[chosen]]
+        rivals = [each for each in as_likely if len(set(table.present(each))) == hits[each] or not table.numeric[each]]
+        if rivals:
+            evidence = f"took {table.titles([chosen])} as the list, though {table.titles(rivals)} can be vertices too"
+            other, effect = (table.choice(rivals[0]), "that column") if table.names else ("all", "every field")
+            taken = {"column": table.choice(chosen)}
+            options.report(Doubt("columns", table.place, evidence, taken, {"column": other}, f"takes {effect}"))
+        return [chosen]
 
 
-def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, str]:
-    """Also its name, for a message. The graph helps to tell a header from a vertex."""
+def _in_text(head: Head, wanted: _Vertices, column: Any, options: ReadOptions) -> tuple[Table, list[int], Any]:
+    text = TextTable(head, options, wanted)
+    chosen = wanted.choose_columns(text.sample, column, options) if text.sample.width else []
+
+    def labels_in(rows: Rows) -> list[pa.Array]:
+        columns = [pc.utf8_trim_whitespace(rows.column(index)) for index in chosen]
+        if len(chosen) == 1 and (row := pc.index(columns[0], "").as_py()) >= 0:
+            raise LineError(rows.lines[row], "the label is empty")
+        return [each.filter(pc.not_equal(each, "")) for each in columns]
+
+    blocks = text.read(chosen[0], labels_in) if chosen else []
+    texts = pa.chunked_array([each for block in blocks for each in block], pa.string())
+    if len(texts) and not wanted.has(last := texts[-1].as_py()):
+        options.report(total_doubt(head.name, last, wanted.row, options))
+    return text.sample, chosen, typed_labels(texts) if wanted.are_integers else texts
+
+
+def _in_columns(file: TableFile, wanted: _Vertices, column: Any, options: ReadOptions) -> tuple[Table, list[int], Any]:
+    """Of a Parquet file, only the chosen columns are read."""
+    is_parquet = file.format == "parquet"
+    first = next(file.content.iter_batches(TABLE_ROWS), None) if is_parquet else file.content
+    first = file.content.schema_arrow.empty_table() if first is None else first
+    table = table_of(file.name, first.column_names, first.columns)
+    chosen = wanted.choose_columns(table, column, options)
+    whole = file.content.read([table.names[index] for index in chosen]) if is_parquet else first.select(chosen)
+    return table, chosen, pa.chunked_array([x for each in whole.columns for x in each.chunks], whole.column(0).type)
+
+
+def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, dict[str, Any]]:
+    """Also what was understood of its file, if it is one."""
     if not (isinstance(options.vertices, str | os.PathLike) or hasattr(options.vertices, "readline")):
-        return listed_labels(options.vertices), advise("vertices")
-    with ExitStack() as stack:
-        source = Source(options.vertices, ReadOptions(encoding=options.encoding), stack)
-        with naming_the_file(source.name):
-            return _labels_in(source, graph), source.name
-
-
-def with_vertex_options(graph: Graph, options: ReadOptions) -> Graph:
-    """The last step of a read, or of a stream."""
-    if options.bipartite:
-        graph = with_two_sides(graph)
-    return graph if options.vertices is None else with_listed_vertices(graph, *vertex_list_of(graph, options))
+        return listed_labels(options.vertices), {}
+    stated: dict[str, Any] = {"encoding": options.encoding} | options.of_list
+    column, doubts = stated.pop("column", None), _ListDoubts(options.doubts)
+    try:
+        own = ReadOptions(**stated, strict=options.strict, trust_labels=options.trust_labels, doubts=doubts)
+        with open_table(options.vertices, own, "a list of vertices") as file:
+            about = {"file": file.name, "format": file.format, "header": False, "column": None}
+            if isinstance(file.content, np.ndarray):
+                return listed_labels(file.content), about
+            if isinstance(file.content, Head):
+                table, chosen, labels = _in_text(file.content, _Vertices(graph), column, own)
+            else:
+                table, chosen, labels = _in_columns(file, _Vertices(graph), column, own)
+            about |= {"header": bool(table.names), "column": ", ".join(map(table.label, chosen))}
+            return labels_from_arrow(file.name, labels), about
+    except InputError as error:
+        raise InputError(_about_the_list(str(error))) from None

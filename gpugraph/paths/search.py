@@ -160,7 +160,9 @@ def _measure_weights(graph: Graph) -> tuple[float, float]:
     if position is not None:
         weight = to_host(weights[position : position + 1]).item()
         raise InputError(
-            f"{graph.describe_edge(position)} has the negative weight {weight}: shortest paths need 0 or more"
+            f"{graph.describe_edge(position)} has the negative weight {weight}: shortest paths need 0 or more; "
+            + advise(weight="none")
+            + " makes each edge weigh 1"
         )
     return weights.min().item(), weights.max().item()
 

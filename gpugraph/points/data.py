@@ -8,10 +8,12 @@ import numpy as np
 from gpugraph._convert.graphs import is_frame
 from gpugraph._core.arrays import INT32_MAX, Array, as_numpy, gpu_index_of, is_on_device, read_only
 from gpugraph._core.validation import first_true
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import run_spans
 from gpugraph.errors import InputError, advise, check_choice, counted, is_integral
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
+from gpugraph.points.columns import Asked, Split
 from gpugraph.points.precision import (
     EXACT_INTEGERS,
     Adjustment,
@@ -95,7 +97,10 @@ class Points:
         The column of a frame that has the points' labels, by name or by number from 1. By default, it is a first
         column of text or with a name such as "id". Failing that, the labels are pandas' index, or the row numbers.
     columns
-        The columns of a frame that have the coordinates. By default, all the others.
+        The columns of a frame that have the coordinates, by name, by number or as a run such as "2-769". By default,
+        a column of vectors, or else all the columns of numbers that are not named like an id or a class.
+    strict
+        Make any doubt about the columns an error.
 
     Attributes
     ----------
@@ -130,6 +135,7 @@ class Points:
         *,
         label_column: str | int | None = None,
         columns: Sequence[str | int] | None = None,
+        strict: bool = False,
     ) -> None:
         check_settings(metric, min_samples)
         self.metric, self.min_samples, self.info = metric, int(min_samples), dict[str, Any]()
@@ -137,10 +143,12 @@ class Points:
         if is_frame(X):
             from gpugraph.points.frames import split_frame
 
-            parts, labels, self.info = split_frame(X, label_column, columns)
-            X = np.hstack(parts, dtype=np.float64)
+            X = split_frame(X, Asked(label_column, columns), ReadOptions(strict=strict))
         elif label_column is not None or columns is not None:
             raise InputError(advise("label_column", "columns") + " are for tables; slice an array yourself")
+        if isinstance(X, Split):
+            parts, labels, self.info = X
+            X = np.hstack(parts, dtype=np.float64)
         if is_on_device(X):
             X = runtime.adopt(X)
             self.on_device, self._gpu_index = True, gpu_index_of(X)

@@ -1,155 +1,56 @@
 """Reading points: NumPy arrays, Parquet and Arrow tables, delimited text, and the coordinates of TSPLIB."""
 
-import io
-import re
 from collections.abc import Sequence
-from contextlib import ExitStack
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
-from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import names_labels
+from gpugraph._edges.options import Format, ReadOptions
 from gpugraph._runtime.progress import report
-from gpugraph.errors import InputError, naming_the_file, notify
-from gpugraph.io.formats import binary_format
-from gpugraph.io.formats.numpy_files import open_arrays
+from gpugraph.io.formats import refuse_foreign_table
 from gpugraph.io.locate import Origin
-from gpugraph.io.source import Source
-from gpugraph.io.text.plan import is_number, split_fields
+from gpugraph.io.text.blocks import Head
+from gpugraph.points.columns import Asked
 from gpugraph.points.data import Metric, Points, check_settings
 
-_PLAIN_TSPLIB_TYPES = ("EUC_2D", "EUC_3D", "CEIL_2D")
-_SAMPLE_LINES = 50
+READING_OF_POINTS = "format member encoding skip_lines comment delimiter header decimal trust_labels strict".split()  # noqa: SIM905
 
 
-def _array_in(source: Source) -> Array:
-    with open_arrays(source) as content:
-        if isinstance(content, np.ndarray):
-            return content
-        if len(content.files) != 1:
-            raise InputError(f"it has the arrays {', '.join(content.files)}: save the points alone")
-        return content[content.files[0]]
-
-
-def _arrow_table_in(source: Source, format: str) -> Any:
-    import pyarrow.feather
-    import pyarrow.parquet
-
-    table = (pyarrow.parquet if format == "parquet" else pyarrow.feather).read_table(source.seekable())
+def _with_index_first(table: Any) -> Any:
+    """pandas stores it last."""
     stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    index = [name for name in stored if name in table.column_names]  # pandas stores it last
+    index = [name for name in stored if name in table.column_names]
     table = table.select(index + [name for name in table.column_names if name not in index])
     return table.rename_columns({"__index_level_0__": "index"}) if "__index_level_0__" in index else table
 
 
-def _tsplib_table(text: str) -> Any:
-    import pyarrow as pa
+def points_with_options(
+    path: Origin, metric: Metric, min_samples: int, asked: Asked, options: ReadOptions
+) -> tuple[Points, dict[str, Any]]:
+    """Also the options that read them the same way with no guess."""
+    from gpugraph.io.tables import open_table
+    from gpugraph.points.frames import split_frame
+    from gpugraph.points.text import split_text, tsplib_table
 
-    header = dict(re.findall(r"(?m)^\s*([A-Z_]+)\s*:\s*(\S+)", text))
-    if not (section := re.search(r"(?ms)^\s*NODE_COORD_SECTION[ \t:]*$(.*?)(^\s*[A-Z_]{3}|\Z)", text)):
-        raise InputError("it is a TSPLIB file with no NODE_COORD_SECTION, so it has no coordinates")
-    rows, first_line = list[list[str]](), text.count("\n", 0, section.start(1)) + 1
-    for number, line in enumerate(section[1].split("\n"), first_line):
-        if fields := line.split():
-            is_whole = len(fields) == len((rows or [fields])[0]) and len(fields) in (3, 4)
-            if not (is_whole and fields[0].isdecimal() and all(map(is_number, fields))):
-                raise InputError(f"line {number} is not a node's number and its coordinates: {line.strip()[:60]!r}")
-            rows.append(fields)
-    if header.get("DIMENSION", str(len(rows))) != str(len(rows)) or not rows:
-        raise InputError(f"it declares {header.get('DIMENSION', 'no')} nodes, and has the coordinates of {len(rows)}")
-    if (kind := header.get("EDGE_WEIGHT_TYPE", "EUC_2D")) not in _PLAIN_TSPLIB_TYPES:
-        notify(f"the file's own distances are of the type {kind}; the coordinates are measured by `metric` instead")
-    ids, *axes = zip(*rows, strict=True)
-    return pa.table(
-        {"id": list(map(int, ids))} | {name: list(map(float, each)) for name, each in zip("xyz", axes, strict=False)}
-    )
-
-
-def _delimiter_of(lines: list[str]) -> str | None:
-    """None for blanks. A comma comes last, since it may be a decimal one."""
-    return next((mark for mark in "\t;|," if all(mark in line for line in lines[:_SAMPLE_LINES])), None)
-
-
-def _has_header(first: list[str], second: list[str]) -> bool:
-    """Names stand above numbers. pandas names plain columns 0, 1, 2 and so on."""
-    above_numbers = [above for above, below in zip(first, second, strict=False) if is_number(below) and above]
-    if not any(map(is_number, first)) or (above_numbers and not any(map(is_number, above_numbers))):
-        return True
-    has_label = not is_number(first[0])
-    names = first[1:] if has_label else first
-    is_counted = names == list(map(str, range(len(names))))
-    if is_counted and has_label and (not first[0] or names_labels(first[0])):
-        return True
-    has_some_names = not all(map(is_number, above_numbers))
-    if has_some_names or (is_counted and len(above_numbers) > 1 and any("." in field for field in second)):
-        notify("the first line has numbers, but was taken as a header; `header=False` reads it as a point")
-        return True
-    return False
-
-
-def _without_comments(lines: list[str]) -> list[str]:
-    """A line such as `#a,1,2` is a point with that label."""
-    return [
-        line for line in lines if line[0] not in "#%" or re.fullmatch(r"[#%][^\s#%].*[\s,;|][-+.\deE]*\d", line.strip())
-    ]
-
-
-def _text_table(text: str, header: bool | None, delimiter: str | None) -> Any:
-    import pyarrow as pa
-    import pyarrow.csv
-
-    lines = _without_comments([line for line in text.replace("\r", "\n").split("\n") if line.strip()])
-    if not lines:
-        raise InputError("it has no points")
-    delimiter = _delimiter_of(lines) if delimiter is None else delimiter
-    if delimiter is None or delimiter == " ":
-        lines, delimiter = ["\t".join(line.split()) for line in lines], "\t"
-    has_decimal_commas = delimiter != "," and any(re.search(r"[0-9],[0-9]", line) for line in lines[1:_SAMPLE_LINES])
-    first, second = (split_fields(line, delimiter) for line in (lines[0], lines[1 % len(lines)]))
-    if header is None:
-        header = _has_header(
-            *([each.replace(",", ".") if has_decimal_commas else each for each in row] for row in (first, second))
-        )
-    names = [name.strip() for name in first] if header else [str(number + 1) for number in range(len(first))]
-    if header and len(second) == len(names) + 1:  # R gives the column of row names no name
-        names.insert(0, "")
-    if len(set(names)) < len(names):
-        raise InputError("two of its columns have the same name")
-    rows = lines[1:] if header else lines
-    if not rows:
-        return pa.table({name: pa.array([], pa.float64()) for name in names})
-    # Ids such as 007 are text, as they are in a graph's file.
-    has_padded_ids = names_labels(names[0]) and any(re.match(r'"?0[0-9]', line) for line in lines)
-    return pyarrow.csv.read_csv(
-        io.BytesIO("\n".join([*rows, ""]).encode()),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=max(2**24, 4 * len(lines[-1]))),
-        pyarrow.csv.ParseOptions(delimiter=delimiter),
-        pyarrow.csv.ConvertOptions(
-            column_types={names[0]: pa.string()} if has_padded_ids else {},
-            decimal_point="," if has_decimal_commas else ".",
-        ),
-    )
-
-
-def _content_of(source: Source, header: bool | None, delimiter: str | None) -> tuple[str, Any]:
-    """The format, and an array or a table."""
-    format = binary_format(source, None)
-    if format == "numpy":
-        return format, _array_in(source)
-    if format in ("parquet", "arrow"):
-        return format, _arrow_table_in(source, format)
-    if format is not None:
-        raise InputError(f"points are read from text, NumPy, Parquet and Arrow files, and this is {format}")
-    source.decode_text()
-    try:
-        text = b"".join(source.pieces()).decode("utf-8-sig").replace("\r\n", "\n")
-    except UnicodeError as error:
-        raise InputError(f"it is not valid UTF-8 ({error}): set `encoding`") from None
-    if re.search(r"(?m)^\s*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE\s*:)", text[:4096]):
-        return "tsplib", _tsplib_table(text)
-    return "text", _text_table(text, header, delimiter)
+    check_settings(metric, min_samples)
+    report("read")
+    with options.doubts.held_together(), open_table(path, options, "points") as (name, format, content):
+        layout: dict[str, Any] = {}
+        if isinstance(content, np.ndarray):
+            points = Points(content, metric, min_samples, **asked._asdict())
+        else:
+            if isinstance(content, Head) and (nodes := tsplib_table(content, options)) is not None:
+                format, content = "tsplib", nodes
+            if isinstance(content, Head):
+                refuse_foreign_table(content, options)
+                split, layout = split_text(content, asked, options)
+            else:
+                table = content.read() if format == "parquet" else content
+                split = split_frame(_with_index_first(table), asked, options, name)
+            points = Points(split, metric, min_samples)
+    points.info |= {"file": name, "format": format}
+    stated = {name: value for name, value in asked._asdict().items() if value is not None} | options.arguments
+    return points, layout | options.doubts.taken | {name: x for name, x in stated.items() if name != "strict"}
 
 
 def read_points(
@@ -163,17 +64,23 @@ def read_points(
     delimiter: str | None = None,
     encoding: str | None = None,
     member: str | None = None,
+    format: Format | None = None,
+    skip_lines: int | None = None,
+    comment: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    trust_labels: bool = False,
+    strict: bool = False,
 ) -> Points:
     """Read a file with a row for each point.
 
     Parameters
     ----------
     path
-        A `.npy` file, a Parquet or Arrow table, delimited text such as CSV, or a TSPLIB file with coordinates. It may
-        be compressed, an open file, or "-" for standard input.
+        A NumPy, Parquet, Arrow or Excel file, delimited text such as CSV or word2vec's, or a TSPLIB file with
+        coordinates. It may be compressed, an open file, or "-" for standard input.
     metric, min_samples, label_column, columns
         As for `Points`. The distances between TSPLIB's nodes are not rounded.
-    header, delimiter, encoding, member
+    header, delimiter, encoding, member, format, skip_lines, comment, decimal, trust_labels, strict
         As for `read`.
 
     Returns
@@ -192,13 +99,6 @@ def read_points(
     >>> gg.read_points("examples/stars.csv")
     <Points: 400 in 2 dimensions, euclidean>
     """
-    check_settings(metric, min_samples)
-    report("read")
-    with ExitStack() as stack:
-        options = ReadOptions(delimiter=delimiter, encoding=encoding, member=member)
-        source = Source(path, options, stack)
-        with naming_the_file(source.name):
-            format, content = _content_of(source, header, options.delimiter)
-            points = Points(content, metric, min_samples, label_column=label_column, columns=columns)
-    points.info |= {"file": source.name, "format": format}
-    return points
+    arguments = dict(locals())
+    options = ReadOptions(**{name: arguments[name] for name in READING_OF_POINTS})
+    return points_with_options(path, metric, min_samples, Asked(label_column, columns), options)[0]

@@ -1,6 +1,5 @@
-"""Which columns of a table are the coordinates of points, and which has their labels."""
+"""From the chosen columns of a table to the coordinates and the labels of points."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,10 +8,14 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, is_cudf
 from gpugraph._core.validation import as_column, as_labels
-from gpugraph._edges.table import is_index_name, names_labels
-from gpugraph.errors import InputError, notify
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.labels import total_doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import Table
+from gpugraph.errors import InputError, advise
+from gpugraph.points.columns import Asked, Choice, Split, choose_point_columns, is_vector, stating
 
-_LONG_COUNT = 10  # rows from which a column that counts them is no accident
+_SAMPLE_ROWS = 20
 
 
 def _as_frame(source: Any) -> nw.DataFrame:
@@ -20,15 +23,6 @@ def _as_frame(source: Any) -> nw.DataFrame:
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         raise InputError(f"points need a row each and at least one column, which a {type(source).__name__} lacks")
     return frame.collect() if isinstance(frame, nw.LazyFrame) else frame
-
-
-def _find(wanted: str | int, names: list[Any]) -> Any:
-    """By name, or else by number from 1."""
-    if found := [name for name in names if name == wanted or str(name) == str(wanted)]:
-        return found[0]
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise InputError(f"there is no column {wanted!r}; the columns are {', '.join(map(str, names[:12]))}")
 
 
 def _holds_vectors(series: nw.Series) -> bool:
@@ -57,24 +51,19 @@ def _labels_of(name: str, values: list[Any] | Array) -> Array:
     return np.array(list(map(str, values)), object)
 
 
-def _usual_label_column(frame: nw.DataFrame, is_spare: bool) -> Any:
-    """The first column, if it is evidently one of labels. `is_spare` says that the user has chosen the coordinates."""
-    name, first = frame.columns[0], frame[:, 0]
-    if len(frame.columns) < 2 or _holds_vectors(first):
-        return None
-    are_distinct = not first.null_count() and first.n_unique() == len(first)
-    is_named = isinstance(name, str) and (is_index_name(name) or names_labels(name))
-    if is_named and (are_distinct or not is_spare) and (first.dtype.is_integer() or not _holds_numbers(first)):
-        return name
-    if not are_distinct:
-        return None
-    if not _holds_numbers(first):
-        return name if 2 * sum(map(_is_number, first.to_list())) <= len(first) else None
-    if not is_spare and len(first) >= _LONG_COUNT and first[0] in (0, 1) and (np.diff(first.to_numpy()) == 1).all():
-        notify(
-            f"column {name!r} counts the rows, but was taken as a coordinate; `label_column={name!r}` makes it labels"
-        )
-    return None
+def vectors_in_text(texts: list[str | None]) -> tuple[Array, int | None]:
+    """Also the first row that is not as many numbers in brackets as the first, in which case there are no vectors."""
+    vectors = np.empty((len(texts), 0))
+    for row, text in enumerate(texts):
+        try:
+            values = np.array(text[1:-1].replace(",", " ").split() if text and text[0] in "[({" else "none", np.float64)
+        except ValueError:
+            return vectors, row
+        vectors = vectors if row else np.empty((len(texts), len(values)))
+        if len(values) != vectors.shape[1] or text[-1] not in "])}":  # type: ignore[index]
+            return vectors, row
+        vectors[row] = values
+    return vectors, None
 
 
 def _is_number(value: object) -> bool:
@@ -82,13 +71,6 @@ def _is_number(value: object) -> bool:
         float(value)  # type: ignore[arg-type]
         return True
     return False
-
-
-def _row_of_stray_text(series: nw.Series) -> int | None:
-    """The first value that is no number, in a column of which most are."""
-    values = series.to_list()
-    strays = [row for row, value in enumerate(values) if not _is_number(value)]
-    return strays[0] if 0 < 2 * len(strays) < len(values) else None
 
 
 def _coordinates_in(series: nw.Series) -> Array:
@@ -107,53 +89,68 @@ def _coordinates_in(series: nw.Series) -> Array:
         return series.to_numpy()[:, None]
     if _holds_numbers(series):
         return np.asarray(series.cast(nw.Float64).fill_null(np.nan).to_numpy(), np.float64)[:, None]
-    if (row := _row_of_stray_text(series)) is not None:
-        raise InputError(f"row {row}, counted from 0, has {series[row]!r} in column {series.name!r}: expected a number")
-    raise InputError(
-        f"column {series.name!r} holds {series[0]!r:.40}, and a coordinate must be a number: "
-        "`columns` names the coordinates, and `label_column` a column of labels"
-    )
+    values = series.to_list()
+    if any(is_vector(str(each)) for each in values[:3]):
+        vectors, row = vectors_in_text([each if isinstance(each, str) else None for each in values])
+        if row is None:
+            return vectors
+    else:
+        row = next((row for row, value in enumerate(values) if not _is_number(value)), 0)
+    raise InputError(f"column {series.name!r} holds {values[row]!r:.40} in row {row}, counted from 0: expected numbers")
 
 
-def _index_of(source: Any) -> Array | None:
+def _index_of(source: Any, options: ReadOptions) -> Array | None:
     """pandas' labels, unless they are just the row numbers."""
     index = getattr(source, "index", None) if hasattr(source, "iloc") else None
     if index is None or (type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)):
         return None
     labels = _labels_of("the index", index.to_numpy() if index.dtype.kind in "iu" else index.tolist())
     if repeat := _first_repeat(labels):
-        notify(
-            f"the index has {repeat[0]!r} twice, so the points are labelled by row; `label_column` names other labels"
-        )
+        evidence = f"its index has {repeat[0]!r} twice, so the points are labelled by row"
+        options.report(Doubt("labels", "the frame", evidence, effect=advise("label_column") + " names other labels"))
+    return None if repeat else labels
+
+
+def _checked_labels(table: Table, choice: Choice, series: nw.Series) -> Array | None:
+    name, fault = table.titles([choice.label or 0]), None
+    if series.null_count():
+        fault = f"row {series.is_null().arg_true()[0]}, counted from 0, has no label in {name}"
+    else:
+        labels = _labels_of(name, series.to_numpy() if series.dtype.is_numeric() else series.to_list())
+        if not (repeat := _first_repeat(labels)):
+            return labels
+        fault = "the label {!r} stands in rows {} and {}".format(*repeat) + f" of {name}, and each point needs its own"
+    if not choice.needs_labels:
         return None
-    return labels
+    remedy = advise("columns") + " names the coordinates alone, as in " + advise(**stating(table, choice.coordinates))
+    raise InputError(f"{fault}; " + remedy)
 
 
-def split_frame(
-    source: Any, label_column: str | int | None, columns: Sequence[str | int] | None
-) -> tuple[list[Array], Array | None, dict[str, Any]]:
-    """The columns of coordinates, the labels if there are any, and the names of the columns that they came from."""
+def split_of(table: Table, choice: Choice, parts: list[Array], labels: Any, options: ReadOptions) -> Split:
+    """`labels` is the chosen column, from any library."""
+    labels = None if labels is None else _checked_labels(table, choice, nw.from_native(labels, series_only=True))
+    if labels is not None and len(labels) and labels.dtype == object and parts[0].shape[1] == 1:
+        of_first, of_last = (total_doubt(table.place, labels[end], "a point", options) for end in (0, -1))
+        options.report(of_first or of_last)
+    names = [table.names[index] if table.names else str(index + 1) for index in range(table.width)]
+    columns = [names[index] for index, part in zip(choice.coordinates, parts, strict=True) for _ in part.T]
+    label_column = None if labels is None else names[choice.label or 0]
+    return Split(parts, labels, {"columns": columns, "label_column": label_column})
+
+
+def _first_values(series: nw.Series) -> list[str]:
+    if _holds_vectors(series):
+        return ["[0]"] * len(series)
+    return ["" if value is None else str(value) for value in series.to_list()]
+
+
+def split_frame(source: Any, asked: Asked, options: ReadOptions, place: str = "the frame") -> Split:
     source = source.to_pandas() if is_cudf(source) else source  # the host orders the points, so they go there anyway
     frame = _as_frame(source)
-    wanted = [columns] if isinstance(columns, str) else columns
-    chosen = None if wanted is None else [_find(each, frame.columns) for each in wanted]
-    label_name = None if label_column is None else _find(label_column, frame.columns)
-    if label_column is None and frame.columns and frame.columns[0] not in (chosen or ()):
-        label_name = _usual_label_column(frame, is_spare=chosen is not None)
-    if not (chosen := [name for name in frame.columns if name != label_name] if chosen is None else chosen):
-        raise InputError("the table has no column left for the coordinates")
-
-    labels = _index_of(source) if label_name is None else None
-    if label_name is not None:
-        series = frame.get_column(label_name)
-        if series.null_count():
-            raise InputError(f"row {series.is_null().arg_true()[0]}, counted from 0, has no label in {label_name!r}")
-        labels = _labels_of(str(label_name), series.to_numpy() if series.dtype.is_numeric() else series.to_list())
-        if repeat := _first_repeat(labels):
-            remedy = "each point needs its own" + (
-                "; `columns` names the coordinates alone" if label_column is None else ""
-            )
-            raise InputError("the label {!r} stands in rows {} and {}: ".format(*repeat) + remedy)
-    parts = [_coordinates_in(frame.get_column(name)) for name in chosen]
-    names = [str(name) for name, part in zip(chosen, parts, strict=True) for _ in range(part.shape[1])]
-    return parts, labels, {"columns": names, "label_column": None if label_name is None else str(label_name)}
+    first = list(frame.head(_SAMPLE_ROWS).iter_columns())
+    numeric = [_holds_numbers(series) and not _holds_vectors(series) for series in first]
+    table = Table(place, list(map(str, frame.columns)), list(map(_first_values, first)), numeric)
+    choice, series = choose_point_columns(table, asked, options), list(frame.iter_columns())
+    parts = [_coordinates_in(series[index]) for index in choice.coordinates]
+    split = split_of(table, choice, parts, None if choice.label is None else series[choice.label], options)
+    return split._replace(labels=_index_of(source, options)) if split.labels is None else split

@@ -24,8 +24,8 @@ from gpugraph._runtime.progress import report
 from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import import_optional, notify
 from gpugraph.graph import Graph
+from gpugraph.io.read import with_vertex_options
 from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, partitions_of
-from gpugraph.io.vertex_list import with_vertex_options
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale import pivot
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, covering, offsets_of

@@ -23,8 +23,8 @@ from gpugraph.components import Components, ComponentsAlgorithm
 from gpugraph.errors import MemoryLimitError
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
+from gpugraph.io.read import with_vertex_options
 from gpugraph.io.stream import Declared, EdgeStream, StreamSource
-from gpugraph.io.vertex_list import with_vertex_options
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale.accumulator import Accumulator
 from gpugraph.scale.budget import Budget, estimate_distinct

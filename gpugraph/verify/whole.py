@@ -16,7 +16,6 @@ from gpugraph.errors import InputError, VerificationError, collected_notices, im
 from gpugraph.graph import Graph
 from gpugraph.io.reading import Reading
 from gpugraph.io.stream import Declared, EdgeStream, Scheduler, Spellings, connected, delayed_over, partitions_of
-from gpugraph.io.vertex_list import vertex_list_of
 
 REFERENCE_MAX_EDGES = 250_000
 _PIECE_ROWS = 2**20
@@ -181,6 +180,8 @@ class Whole(NamedTuple):
 
     def _require_all_vertices(self, are_present: Array) -> None:
         if (options := ReadOptions(**(self.streamed["options"] if self.streamed else {}))).vertices is not None:
+            from gpugraph.io.vertex_list import vertex_list_of
+
             listed = _Vertices(self.graph._labels_by_side())
             with collected_notices():
                 listed.numbers_of(labels_as_array(vertex_list_of(self.graph, options)[0]), 0)

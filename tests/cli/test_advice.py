@@ -15,8 +15,16 @@ from tests.support.paths import ROOT
 @pytest.mark.parametrize(
     ("message", "in_python", "flags"),
     [
-        (advise(header=False) + " or " + advise(header=True), "`header=False` or `header=True`", "--no-header or --header"),
-        ("set " + advise("source_column", "vertices"), "set `source_column` and `vertices`", "set --source-column and --vertex-list"),
+        (
+            advise(header=False) + " or " + advise(header=True),
+            "`header=False` or `header=True`",
+            "--no-header or --header",
+        ),
+        (
+            "set " + advise("source_column", "vertices"),
+            "set `source_column` and `vertices`",
+            "set --source-column and --vertex-list",
+        ),
         (advise(directed=False, no_edge=-1), "`directed=False` `no_edge=-1`", "--undirected --no-edge -1"),
         (advise(weight="-log p"), "`weight='-log p'`", "'--weight=-log p'"),
         (advise(weight="a`b (km)"), "`weight='a`b (km)'`", "--weight 'a`b (km)'"),

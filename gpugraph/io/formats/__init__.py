@@ -8,8 +8,9 @@ import re
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from gpugraph._edges.doubts import AS_POINTS
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, advise, joined
 from gpugraph.io.source import Source
 from gpugraph.io.text.blocks import Head
 
@@ -39,6 +40,7 @@ FORMATS = {
     "pajek": Format("pajek.open_pajek", banner=r"(%[^\n]*\s+)*\*(vertices|network)\b"),
     "mtx": Format("matrix_market.open_matrix_market", banner=r"%+[ \t]*matrixmarket\b"),
     "konect": Format("konect.open_konect", banner=r"%[ \t]*(sym|asym|bip)[ \t]+\w+(\n|$)"),
+    "stp": Format("steinlib.open_steinlib", banner=r"33d32945|section\s+(comment|graph)\s*\n"),
     "graphalytics": Format("graphalytics.open_graphalytics", suffixes=(".e",)),
     "adjlist": Format("adjacency_list.open_adjacency_list", suffixes=(".adjlist",)),
     "dimacs": Format("dimacs.open_dimacs", test="dimacs.looks_like_dimacs"),
@@ -49,6 +51,7 @@ FORMATS = {
     "metis": Format("metis.open_metis", test="metis.looks_like_metis"),
     **dict.fromkeys(["counts", "csv", "tsv", "edgelist"], Format("edge_list.open_edge_list")),
 }
+_XYZ = r"([ \t]+-?\d+\.\d+(e.\d+)?){3}"
 # Formats that are not read, and whose rows would pass for edges or give a puzzling error.
 _FOREIGN = {
     "GEXF": _XML_PROLOGUE + "<gexf",
@@ -57,10 +60,17 @@ _FOREIGN = {
     "DOT": r"(strict\s+)?(di)?graph\s+(\S+\s+)?\{",
     "JSON": r"[\[{]\s*[\[{\"]",
     "a list of tuples in brackets": r"([(\[][^()\[\]\n]+,[^()\[\]\n]+[)\]],?(\n+|$))+$",
-    "SteinLib's STP format": r"33d32945|section\s+(comment|graph)\s*\n",
     "TSPLIB": r"((name|type|comment)\s*:[^\n]*\s+)+dimension\s*:",
+    "Weka's ARFF": r"(%[^\n]*\s+)*@relation\s",
+    "chemistry's XYZ": rf"\d+\n(?![^\n]*{_XYZ})[^\n]*(\n[a-z][a-z]?{_XYZ}(?=\n|$)){{2}}",
     "TNTP": r"<(number of (zones|nodes|links)|first thru node)>",
 }
+_TABLES_WITHIN: dict[str, dict[str, Any]] = {  # the options that read the points in such a file
+    "TSPLIB": {},
+    "Weka's ARFF": {"comment": "%@"},
+    "chemistry's XYZ": {"skip_lines": 2, "columns": [2, 3, 4]},
+}
+_MAPS = {b"SQLite format 3\0": "a GeoPackage or another SQLite database", b"\0\0\x27\x0a\0\0\0\0": "a shapefile"}
 
 
 def function_named(name: str) -> Any:
@@ -70,6 +80,9 @@ def function_named(name: str) -> Any:
 
 def binary_format(source: Source, stated: str | None) -> str | None:
     """None for text. The content of a binary file leaves no doubt, so a stated format says how to take its values."""
+    if kind := next((kind for magic, kind in _MAPS.items() if source.start.startswith(magic)), None):
+        way_on = "export its table as CSV or Parquet, for example with ogr2ogr or GeoPandas"
+        raise InputError(f"{source.name} is {kind}, which gpugraph does not read; {way_on}")
     by_suffix = next((name for name, each in FORMATS.items() if source.suffix in each.suffixes), None)
     named = stated or by_suffix
     if named and FORMATS[named].is_binary and not FORMATS[named].magic:  # its first bytes may be any format's
@@ -83,6 +96,13 @@ def foreign_format(head: Head) -> str | None:
     return "LGL" if head.source.suffix == ".lgl" and head.start.startswith("# ") else next(by_start, None)
 
 
+def refuse_foreign_table(head: Head, options: ReadOptions) -> None:
+    """For points. Options that take the table out of such a file are followed."""
+    if (foreign := foreign_format(head)) in _TABLES_WITHIN and options.comment is None and not options.skip_lines:
+        way_on = advise(**_TABLES_WITHIN[foreign]) + " reads its rows as a plain table"
+        raise InputError(f"{head.name} looks like {foreign}, whose header gpugraph does not read; " + way_on)
+
+
 def text_format(head: Head, options: ReadOptions) -> str:
     if options.format and not FORMATS[options.format].is_binary:
         return options.format
@@ -93,7 +113,10 @@ def text_format(head: Head, options: ReadOptions) -> str:
     by_suffix = [name for name, each in formats.items() if head.source.suffix in each.suffixes]
     if stated := by_banner + by_suffix:
         return stated[0]
-    if foreign := foreign_format(head):
+    if (foreign := foreign_format(head)) in _TABLES_WITHIN:
+        way_on = joined(" ", filter(None, [AS_POINTS, advise(**_TABLES_WITHIN[foreign]), "reads any points in it"]))
+        raise InputError(f"{head.name} looks like {foreign}, whose rows are not edges; " + way_on)
+    if foreign:
         raise InputError(f"{head.name} looks like {foreign}, which gpugraph does not read; export an edge list instead")
     by_look = (name for name, each in formats.items() if each.test and function_named(each.test)(head, options))
     return next(by_look, "edgelist")

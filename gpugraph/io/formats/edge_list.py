@@ -17,7 +17,7 @@ from gpugraph.io.formats import foreign_format
 from gpugraph.io.formats.adjacency_list import looks_like_lists
 from gpugraph.io.formats.counts import find_counts, open_counted
 from gpugraph.io.reading import Metadata, Opened, Reading, open_graph
-from gpugraph.io.text.blocks import Head, Line, comments_before, content_lines, error_at
+from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, comments_before, content_lines, error_at
 from gpugraph.io.text.edge_rows import comment_doubt, plan_edges
 from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, vouching_header, whole_number
 from gpugraph.io.text.rows import StatedEdges, open_rows
@@ -124,8 +124,17 @@ def _refuse_endless_header(head: Head, lines: list[Line], delimiter: str | None,
             raise error_at(head.name, lines[0], cause, advise("source_column", "target_column") + " name them")
 
 
+def _refuse_rare_delimiter(head: Head, lines: list[Line], delimiter: str | None) -> None:
+    texts = [line.text for line in lines[:SAMPLE_ROWS]]
+    if not texts or head.delimiter or any(len(split_fields(text, delimiter)) > 1 for text in texts):
+        return
+    if mark := next((mark for mark in "%:~^#$&*!@=>/_\x01" if all(mark in text[1:] for text in texts)), None):
+        raise error_at(head.name, lines[0], "expected 2 fields", advise(delimiter=mark) + " parts them at that mark")
+
+
 def _plan_table(head: Head, plan: Plan, lines: list[Line], metadata: Metadata, options: ReadOptions) -> Plan:
     _refuse_endless_header(head, lines, plan.delimiter, options)
+    _refuse_rare_delimiter(head, lines, plan.delimiter)
     layout = sniff_layout(head, lines, plan, options)
     plan, names = layout.plan, layout.names or _names_in_comment(layout, options)
     metadata.options |= layout.options

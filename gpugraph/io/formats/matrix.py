@@ -4,6 +4,8 @@ An adjacency matrix is square. A matrix of distances may also be a lower or an u
 diagonal; PHYLIP's, whose first line counts its rows; or SciPy's condensed vector, as one row or one column.
 """
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,6 +80,23 @@ def _title_height(rows: Rows) -> int:
     return 0
 
 
+def _as_in_r(name: str) -> str:
+    """R changes the names of columns, but not those of rows."""
+    return re.sub(r"^(?![^\W\d_]|\.\D)", "X", re.sub(r"[^\w.]", ".", name))
+
+
+def _are_among(row_names: Iterable[str], names: list[str]) -> bool:
+    known = set(names)
+    return all(name in known or _as_in_r(name) in known for name in row_names)
+
+
+def _phylip_fields(text: str) -> list[str]:
+    """A name of ten characters runs into the first distance."""
+    found = re.match(r"(.{9}\S)([0-9]\.[0-9]{2,})(\s|$)", text)
+    is_run_on = found and not is_number(found[1].split()[-1] + found[2])
+    return split_fields(f"{text[:10]} {text[10:]}" if is_run_on else text, None) or [""]
+
+
 def _phylip_size(rows: Rows) -> int | None:
     if len(rows) < 2 or len(rows[0]) != 1 or not rows[0][0].isdecimal() or len(rows[0][0]) > 9:
         return None
@@ -92,7 +111,7 @@ def _find_names(rows: Rows, options: ReadOptions) -> tuple[list[str], bool]:
     is_marked = not first[0] or not all(map(_is_cell, first[:100])) or len(first) + 1 == widest or options.header
     if options.header is not False and is_marked and later and len(set(row_names)) == len(later):
         for names in (first[1:], first):  # with a corner or, as in R, without
-            if set(row_names) <= set(names):
+            if _are_among(row_names, names):
                 return names, True
     has_row_names = _are_words(row_names)
     has_empty_corner = not first[0] and all(row_names)
@@ -108,8 +127,11 @@ def _shape_of(head: Head, options: ReadOptions) -> _Shape:
     lines = all_lines[:_SAMPLE_ROWS]
     delimiter = find_delimiter(head, lines)
     rows = [split_fields(line.text, delimiter) or [""] for line in lines] or [[""]]
+    if rows[0][:1] == [""] and len(rows[0]) == 2 and len(rows) > 1 and len(rows[1]) == 1:  # Mash indents its count
+        rows[0] = rows[0][1:]
     title = _title_height(rows) if options.skip_lines is None else 0
     size = _phylip_size(rows[title:])
+    rows = rows if size is None or delimiter else [_phylip_fields(line.text) for line in lines]
     names, has_row_names = _find_names(rows[title:], options) if size is None else ([], True)
     above = title + 1 if names or size is not None else title
     plan = Plan(lines[above - 1].number if above and lines else 0, delimiter, marks)
@@ -131,7 +153,7 @@ def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
     if len(bad) > tolerated:
         return False
     is_numbered = shape.names == list(map(str, range(size)))  # as is any small table from pandas
-    if shape.has_row_names and {row[0] for row in shape.rows} <= set(shape.names) and not is_numbered:
+    if shape.has_row_names and _are_among((row[0] for row in shape.rows), shape.names) and not is_numbered:
         return size > 1
     corner = [(row + [""] * size)[: len(cells)] for row in cells]
     for index, place in (each for each in bad if each[1] < len(corner)):
@@ -150,7 +172,8 @@ def looks_like_distances(head: Head, options: ReadOptions) -> bool:
     cells, delimiter = shape.cells, shape.plan.delimiter
     if shape.stated_size and len(cells) > 1 and not _is_cell(shape.rows[0][0]):
         first = [each for each in cells[0] if _is_cell(each)]
-        return _is_zero(first[0]) if first else _is_cell(shape.rows[1][-1])
+        is_upper = [len(row) for row in cells[:2]] == [shape.stated_size - 1, shape.stated_size - 2]
+        return _is_zero(first[0]) or is_upper if first else _is_cell(shape.rows[1][-1])
     steps = {len(second) - len(first) for first, second in pairwise(cells)}
     is_padded = delimiter is not None and len({line.text.count(delimiter) for line in shape.lines}) == 1
     if len(cells) < 3 or steps not in ({1}, {-1}) or (is_padded and len(shape.names) == len(cells)):
@@ -180,7 +203,8 @@ def _read_cells(head: Head, shape: _Shape, plan: Plan, block_bytes: int) -> _Cel
     names, lengths, room = list[str](), list[int](), list[int]()
 
     def cells_of(text: str) -> list[str]:
-        fields = split_fields(text, plan.delimiter) or [""]
+        is_phylip = shape.stated_size and not plan.delimiter
+        fields = _phylip_fields(text) if is_phylip else split_fields(text, plan.delimiter) or [""]
         if shape.stated_size and names and text[0] in " \t" and _is_cell(fields[0]):  # PHYLIP wraps long rows
             lengths[-1] += len(fields)
             return fields
@@ -249,6 +273,8 @@ def _places(head: Head, shape: _Shape, cells: _Cells, step: int) -> tuple[list[s
             raise InputError(f"{head.name} has {height:,} rows of {size:,} values, but a matrix must be square")
         return shape.names, first_row + np.arange(height), np.arange(size)
     row_names, names = cells.row_names, shape.names or cells.row_names
+    if set(names) != set(row_names) and set(names) == set(in_r := {_as_in_r(name): name for name in row_names}):
+        names = [in_r[name] for name in names]
     if shape.stated_size not in (None, height):
         raise InputError(f"{head.name} declares {shape.stated_size:,} rows, but has {height:,}")
     # A triangle without its diagonal may leave one vertex out of its rows, and another out of its columns.

@@ -64,7 +64,7 @@ def _too_long(source: Source, limit: int) -> InputError:
     return InputError(f"{source.name} has a line longer than the limit of {limit // 2**20} MiB; is it a graph file?")
 
 
-def _first_lines(source: Source, skipped_lines: int) -> tuple[list[bytes], bool]:
+def _first_lines(source: Source, skipped_lines: int, limit: int) -> tuple[list[bytes], bool]:
     """With their line ends, and whether they are all there are. If not, the last may be cut off."""
     data, size = b"", _HEAD_BYTES
     while True:
@@ -73,7 +73,11 @@ def _first_lines(source: Source, skipped_lines: int) -> tuple[list[bytes], bool]
         lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
         if b"\0" in data[:_HEAD_BYTES]:
             raise InputError(f"{source.name} is not text, Parquet or a known archive: it holds zero bytes")
-        if len(more) < size or len(data) > MAX_LINE or len(lines) > skipped_lines + _MAX_HEAD_LINES:
+        if (
+            len(more) < size
+            or len(data) > (MAX_LINE if len(lines) > 3 else limit)
+            or len(lines) > skipped_lines + _MAX_HEAD_LINES
+        ):
             return lines, len(more) < size
         if sum(line[:1] not in b"#%c\r\n" for line in lines[skipped_lines:-1]) >= _HEAD_LINES:
             return lines, False
@@ -83,13 +87,13 @@ def _first_lines(source: Source, skipped_lines: int) -> tuple[list[bytes], bool]
 class Head:
     """The first lines of a source, less any that the user skips. `complete` says that they are all of it."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions, limit: int = MAX_LINE) -> None:
         self.source, self.name, self.skipped_lines = source, source.name, options.skip_lines or 0
         source.decode_text()
-        self._raw, self.complete = _first_lines(source, self.skipped_lines)
+        self._raw, self.complete = _first_lines(source, self.skipped_lines, limit)
         whole = self._raw if self.complete else self._raw[:-1]
         if not whole and self._raw:
-            raise _too_long(source, MAX_LINE)
+            raise _too_long(source, limit)
         if len(whole) <= self.skipped_lines and not self.complete:
             raise InputError(
                 f"{self.name}: " + advise("skip_lines") + f" can pass over only the first {MAX_LINE // 2**20} MiB"
@@ -178,7 +182,7 @@ def is_empty(text: str) -> bool:
 
 def refuse_spreadsheet_errors(text: str) -> None:
     """In a block's text, before its comments are dropped."""
-    if "#" in text and (found := re.search(f"(?<![^\r\n]){SPREADSHEET_ERROR}", text)):
+    if "#" in text and (found := re.search(f"#(?<![^\r\n]#){SPREADSHEET_ERROR[1:]}", text)):
         line = len(text[: found.end()].encode().splitlines()) - 1
         raise LineError(line, "the row starts with a spreadsheet's error value")
 

@@ -9,7 +9,7 @@ from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.columns import choose_columns, direction_doubt, stating, type_column
 from gpugraph._edges.doubts import Doubt
-from gpugraph._edges.labels import text_labels_doubt
+from gpugraph._edges.labels import TOTAL, text_labels_doubt, total_doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Columns, Table
 from gpugraph.errors import counted, notify
@@ -62,6 +62,9 @@ def _with_label_kind(head: Head, plan: Plan, rows: Rows, width: int, options: Re
     numbers = sum(map(is_number, ids))
     are_whole = bool(ids) and all(whole_number(each, padded=False) is not None for each in ids)
     plan = replace(plan, whole_number_ids=are_whole, has_text_labels=2 * numbers < len(ids))
+    if numbers < len(ids) and not plan.trusts_labels and (of_total := total_doubt("", "Total", "an edge", options)):
+        last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ].*\s*\Z'.encode()
+        plan = replace(plan, watches=(*plan.watches, Watch(b"otal", last_row, of_total)))
     if numbers == len(ids) or options.comment is not None:
         return plan
     if plan.delimiter:  # "#python,#java" is a row among these, wherever it stands
@@ -100,7 +103,7 @@ def plan_edges(
     """From the first lines of edges. `of_shape` is any doubt that they are edges at all. The doubts are reported."""
     rows = [split_fields(line.text, plan.delimiter)[plan.prefix_fields :] for line in lines[:SAMPLE_ROWS]]
     table = _table_of(head.name, names or [], rows, is_declared)
-    columns, doubts = choose_columns(table, options)
+    columns, doubts = choose_columns(table, replace(options, directed=True) if metadata.directed else options)
     metadata.take_columns(table, columns)
     if not is_declared:
         metadata.options |= stating(table, columns, options)

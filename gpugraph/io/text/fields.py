@@ -7,6 +7,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,12 +17,15 @@ import pyarrow.csv
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow import to_numpy
+from gpugraph._edges.doubts import Doubt
+from gpugraph._runtime.threads import map_ahead
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_METIS_LINE,
     Block,
     Head,
     LineError,
+    Remark,
     read_blocks,
     refuse_spreadsheet_errors,
 )
@@ -85,7 +89,7 @@ def _from_lists(lines: Array, lists: pa.Array, trim: bool) -> Rows:
     return Rows(lines, widths, column)
 
 
-def _unquoted_rows(text: str, plan: Plan) -> Rows:
+def _unquoted_rows(text: str, plan: Plan, line_count: int) -> Rows:
     lines = split_lines(text)
     wanted = pc.invert(pc.match_substring_regex(lines, f"^({_skipped(plan)})"))
     lines = lines.filter(wanted)
@@ -101,19 +105,27 @@ def _unquoted_rows(text: str, plan: Plan) -> Rows:
     return _from_lists(np.flatnonzero(to_numpy(wanted)), lists, trim=True)
 
 
-def _regular_rows(text: str, delimiter: str, line_count: int) -> Rows | None:
-    """Arrow's CSV reader, provided that each line is one row and all are equally wide."""
-    names = list(map(str, range(len(next(csv.reader([text[: text.find("\n")]], delimiter=delimiter))))))
+def _matches(values: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(values, pattern)).as_py())
+
+
+def _regular_rows(text: str, plan: Plan, line_count: int) -> Rows | None:
+    """Arrow's CSV reader, provided that each line is one row, none is to be skipped, and all are equally wide."""
+    data, delimiter = text.encode(), plan.delimiter or " "
+    names = list(map(str, range(re.sub('"[^"]*"', "", text[: text.find("\n")]).count(delimiter) + 1)))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * len(text) + 1),
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != line_count:
+    if len(table) != line_count or "\n" in table.column(len(names) - 1)[-1].as_py():  # a quote that never closes
+        return None
+    may_skip = _matches(table.column(0), f'^[ \t,;|"\xa0]*$|^[ \t]*[#%{re.escape(plan.comment_marks)}]')
+    if may_skip and _matches(split_lines(text), f"^({_skipped(plan)})"):
         return None
 
     def column(index: int) -> pa.Array:
@@ -142,44 +154,94 @@ def _any_quoted_rows(text: str, delimiter: str, skipped: re.Pattern[str]) -> Row
     return _from_lists(np.array(starts, np.int64), pa.array(rows, pa.list_(pa.string())), trim=False)
 
 
-def split_rows(text: str, plan: Plan, line_count: int) -> Rows:
-    refuse_spreadsheet_errors(text)
-    marks = re.escape("#%" + plan.comment_marks)
-    if '"' not in text or not re.search(f'(?m)(^|\r)(?![ \t]*[{marks}] )[^\r\n]*"', text):
-        return _unquoted_rows(text, plan)
-    # Blanks around a field go now, while it can still be seen which ones are inside quotes.
-    delimiter = plan.delimiter or " "
+def _quoted_rows(text: str, plan: Plan, line_count: int) -> Rows:
+    """Blanks around a field go first, while it can still be seen which ones are inside quotes."""
+    delimiter, marks = plan.delimiter or " ", re.escape("#%" + plan.comment_marks)
     blank = "[ ]" if delimiter == "\t" else "[ \t]"
     if plan.delimiter is None or re.search(f"{blank}[{delimiter}\r\n]|[{delimiter}\r\n]{blank}", "\n" + text):
         inner = f"{blank}*({re.escape(delimiter)}){blank}*" if plan.delimiter else f"({blank})+"
         padding = f'("[^"]*"|^[{marks}] [^\r\n]*)|(?<![^\r\n]){blank}+|{blank}+(?=[\r\n])|{inner}'
         text = re.sub(padding, lambda found: found[1] or (delimiter if found[2] else ""), text, flags=re.M)
-    skipped = re.compile(_skipped(plan))
-    is_simple = text.count('"') % 2 == 0 and text.count("\n") == line_count and len(text.partition("\n")[0]) < 2**16
-    if (
-        is_simple
-        and not re.search(f"(?m)^({skipped.pattern})", text[:-1])
-        and (rows := _regular_rows(text, delimiter, line_count))
-    ):
-        return rows
-    return _any_quoted_rows(text, delimiter, skipped)
+    return _regular_rows(text, plan, line_count) or _any_quoted_rows(text, delimiter, re.compile(_skipped(plan)))
+
+
+def _unpadded_rows(text: str, plan: Plan, line_count: int) -> Rows | None:
+    """Taking blanks off is slow, so it waits until a column that is asked for proves to have some."""
+    if plan.delimiter is None and (text.startswith(" ") or any(gap in text for gap in ("\t", "  ", "\n "))):
+        return None
+    if (rows := _regular_rows(text, plan, line_count)) is None:
+        return None
+    may_hide_a_quote = ' "' in text or '\t"' in text
+    if may_hide_a_quote and any(_matches(rows.column(index), '^[ \t]+"') for index in range(rows.widths[0])):
+        return None
+    trimmed = cache(partial(_quoted_rows if '"' in text else _unquoted_rows, text, plan, line_count))
+
+    def column(index: int) -> pa.Array:
+        values = rows.column(index)
+        return values if pc.utf8_trim(values, _BLANKS).equals(values) else trimmed().column(index)
+
+    return rows._replace(column=column)
+
+
+def split_rows(text: str, plan: Plan, line_count: int) -> Rows:
+    refuse_spreadsheet_errors(text)
+    marks = re.escape("#%" + plan.comment_marks)
+    has_quotes = '"' in text and re.search(f'(?m)(^|\r)(?![ \t]*[{marks}] )[^\r\n]*"', text)
+    may_end_in_comments = not has_quotes and plan.delimiter in (None, "\t") and " #" in text.replace("\t", " ")
+    rows = None if may_end_in_comments else _unpadded_rows(text, plan, line_count)
+    return rows or (_quoted_rows if has_quotes else _unquoted_rows)(text, plan, line_count)
+
+
+def swallowed_rows(text: str, rows: Rows, plan: Plan, line_count: int) -> list[Remark]:
+    """The first row whose quotes span lines that are each as wide as a row."""
+    ends = np.r_[rows.lines[1:], line_count]
+    if plan.trusts_labels or '"' not in text or not len(spanning := np.flatnonzero(ends - rows.lines > 1)):
+        return []
+    lines = split_lines(text)
+    for row in spanning.tolist():
+        first, *later = filter(str.strip, lines[rows.lines[row] : ends[row]].to_pylist())
+        widths = {len(line.split(plan.delimiter)) for line in (first, *later)}
+        if first.count('"') % 2 and later and widths == {rows.widths[row]}:
+            evidence = f"a quote joins {len(later) + 1:,} lines into one row, though each looks like a row"
+            remedy = "if they are rows, put that field in quotes and double the quote inside it"
+            return [Remark(int(rows.lines[row]), Doubt("quotes", "", evidence, {"trust_labels": True}, effect=remedy))]
+    return []
+
+
+def convert_blocks(
+    head: Head,
+    skipped_lines: int,
+    blocks: Iterator[Block],
+    convert: Callable[[str, bool, int], T | None],
+    threads: int = 1,
+) -> Iterator[tuple[int, T]]:
+    """Each result comes with the number of lines before its block.
+
+    `convert` takes what `decode` gives, and returns None for a block that holds nothing.
+    """
+
+    def attempt(block: Block) -> tuple[Block, int, T | LineError | None]:
+        try:
+            text, is_utf8, line_count = decode(block)
+            return block, line_count, convert(text, is_utf8, line_count)
+        except LineError as error:
+            return block, 0, error
+
+    skipped_lines = head.rewind_to(skipped_lines)
+    for block, line_count, converted in map_ahead(attempt, blocks, threads):
+        if isinstance(converted, LineError):
+            raise converted.placed(head.name, block, skipped_lines)
+        head.source.note_block(block.size, has_content=converted is not None)
+        if converted is not None:
+            yield skipped_lines, converted
+        skipped_lines += line_count
 
 
 def _converted_blocks(
     head: Head, skipped_lines: int, block_bytes: int, convert: Callable[[str, bool, int], T | None]
 ) -> Iterator[T]:
-    """`convert` takes what `decode` gives, and returns None for a block that holds nothing."""
-    skipped_lines = head.rewind_to(skipped_lines)
-    for block in read_blocks(head.source, block_bytes, limit=MAX_METIS_LINE):
-        try:
-            text, is_utf8, line_count = decode(block)
-            converted = convert(text, is_utf8, line_count)
-        except LineError as error:
-            raise error.placed(head.name, block, skipped_lines) from None
-        skipped_lines += line_count
-        head.source.note_block(block.size, has_content=converted is not None)
-        if converted is not None:
-            yield converted
+    blocks = read_blocks(head.source, block_bytes, limit=MAX_METIS_LINE)
+    return (converted for _, converted in convert_blocks(head, skipped_lines, blocks, convert))
 
 
 def read_fields(head: Head, plan: Plan, block_bytes: int, convert: Callable[[Rows], T]) -> Iterator[T]:

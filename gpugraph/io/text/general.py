@@ -16,7 +16,7 @@ from gpugraph._edges.labels import text_labels_doubt
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import Block, Line, LineError, Remark, error_at
-from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows
+from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows, swallowed_rows
 from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
 
 _WITHOUT_WEIGHTS = advise(weight="none") + " leaves the weights out"
@@ -59,7 +59,7 @@ def parse_numbers(texts: pa.Array, lines: Array, what: str) -> Array:
     return values
 
 
-def parse_weights(texts: pa.Array, lines: Array, plan: Plan) -> Array:
+def parse_weights(texts: pa.Array, lines: Array, plan: Plan, what: str = "weight") -> Array:
     texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
     group = "," if plan.decimal == "." else "."
     if plan.grouped_digits:
@@ -68,14 +68,12 @@ def parse_weights(texts: pa.Array, lines: Array, plan: Plan) -> Array:
         texts = pc.if_else(pc.match_substring_regex(texts, pattern), ungrouped, texts)
     if plan.decimal == ",":
         if (bad := first_true(to_numpy(pc.match_substring(texts, ".")))) is not None:
-            cause = "the weight has a point, where the decimal mark is a comma"
             may_group = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?", texts[bad].as_py())
-            raise LineError(
-                lines[bad], cause, advise(decimal=",") + " reads it as grouping thousands" if may_group else ""
-            )
+            remedy = advise(decimal=",") + " reads it as grouping thousands" if may_group else ""
+            raise LineError(lines[bad], f"the {what} has a point, where the decimal mark is a comma", remedy)
         texts = pc.replace_substring(texts, ",", ".")
     try:
-        return parse_numbers(texts, lines, "weight")
+        return parse_numbers(texts, lines, what)
     except LineError as error:
         bad = _first_mismatch(texts, FLOAT)
         error.remedy = "" if bad is None or plan.grouped_digits else _number_style_remedy(texts[bad].as_py(), plan)
@@ -120,7 +118,7 @@ def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool
     return Chunk(codes[0], codes[1], None, TextLabels.of(names))
 
 
-def _has_more_fields(rows: Rows, count: int) -> Array:
+def has_more_fields(rows: Rows, count: int) -> Array:
     extra = range(count, min(int(rows.widths.max(initial=0)), count + 64))
     return np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
 
@@ -169,7 +167,7 @@ def _check_shape(rows: Rows, plan: Plan, skip: int) -> None:
             else advise(weight="none") + " reads the first two"
         )
         too_many = f"more fields than the {plan.max_fields} of the first row"
-        faults.append((_has_more_fields(rows, plan.max_fields + skip), too_many, remedy))
+        faults.append((has_more_fields(rows, plan.max_fields + skip), too_many, remedy))
     if found := [(row, why, how) for flags, why, how in faults if (row := first_true(flags)) is not None]:
         first, cause, remedy = min(found, key=lambda each: each[0])
         raise LineError(rows.lines[first], cause, remedy)
@@ -197,7 +195,8 @@ def parse_text(block: Block, plan: Plan) -> tuple[Chunk, int, list[Remark]]:
     rows = split_rows(text, plan, line_count)
     chunk = edges_in(rows, plan, is_utf8)
     remarks = [odd] if (odd := _odd_label(chunk, rows.lines, plan)) else []
-    if plan.usual_fields and (row := first_true(_has_more_fields(rows, plan.usual_fields))) is not None:
+    remarks += swallowed_rows(text, rows, plan, line_count)
+    if plan.usual_fields and (row := first_true(has_more_fields(rows, plan.usual_fields))) is not None:
         remarks.append(Remark(int(rows.lines[row]), _MORE_FIELDS))
     return chunk, line_count, remarks
 

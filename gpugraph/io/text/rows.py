@@ -32,7 +32,7 @@ from gpugraph.io.text.regular import parse_regular
 
 Adjust: TypeAlias = Callable[[Chunk], Chunk]
 
-_REPEATED_HEADER = Doubt("header", "", "the header comes again, and was skipped wherever it does", {"header": True})
+REPEATED_HEADER = Doubt("header", "", "the header comes again, and was skipped wherever it does", {"header": True})
 
 
 class StatedEdges(NamedTuple):
@@ -71,7 +71,7 @@ def _blank_repeated_headers(block: Block, plan: Plan) -> list[Remark]:
     spans = [found.span() for found in line.finditer(block.data, 0, block.size)]
     for start, stop in spans:
         block.data[start:stop] = b" " * (stop - start)
-    return [Remark(_line_at(block, start), _REPEATED_HEADER) for start, _ in spans[:1]]
+    return [Remark(_line_at(block, start), REPEATED_HEADER) for start, _ in spans[:1]]
 
 
 def _watched(block: Block, plan: Plan, has_text: bool) -> Iterator[Remark]:

@@ -1,18 +1,19 @@
 """From the first lines of a table to its layout: comments, delimiter, title, header and the style of its numbers.
 
 What the user states wins, and then what the file states. The rest is guessed here, once, and the doubts are returned
-beside it. Edge lists, matrices and the separator's files all go through this.
+beside it. Edge lists, matrices, points, lists of vertices and the separator's files all go through this.
 """
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import has_endpoint_names, is_index_name, plain_name, twins
+from gpugraph._edges.table import has_endpoint_names, is_index_name, names_a_kind, twins
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_TITLE_LINES,
@@ -30,14 +31,14 @@ Rows: TypeAlias = list[list[str]]
 
 _TAG = r"[#%][^\s\d#%]|%[0-9A-F]{2}"  # how a hashtag or a URL's escape begins, unlike a row that is commented out
 _THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(%s[0-9]{3})+"
-_KINDS_OF_VERTEX = """
-    account actor airport author buyer city cited citing customer document employee film first followee follower friend
-    gene group item left manager member movie name neighbor neighbour node page paper parent partner person player
-    product protein right second seller station tag team town user vertex word child
-"""
 
 
 # Comments and the delimiter
+
+
+def without_quoted_text(text: str) -> str:
+    """Marks inside a quoted field say nothing of the delimiter."""
+    return re.sub(r'(?<![^,;|\s])"(?:[^"]|"")+"(?![^,;|\s])', "q", text) if '"' in text else text
 
 
 def find_delimiter(head: Head, lines: list[Line]) -> str | None:
@@ -62,6 +63,8 @@ def find_delimiter(head: Head, lines: list[Line]) -> str | None:
         tabs = {text.count("\t") for text in texts if re.match(r"\s*-?\d", text)}
         strict = len(tabs) <= 1 and any(re.fullmatch(r"\S+(\t\S+)+", text) for text in texts)
         return "\t" if strict or most(r"[^\t]+\t[^\t]*[^\s\d.,+-] [^\t]") or _has_tabbed_header(texts) else None
+
+    texts = list(map(without_quoted_text, texts))
 
     def agreement(delimiter: str) -> int:
         widths = Counter(len(split_fields(text, delimiter)) for text in texts if delimiter in text)
@@ -119,14 +122,14 @@ def find_rows(head: Head, options: ReadOptions) -> tuple[list[Line], str]:
 # The title and the header
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     rows: int  # before the first edge, the title's included
     has_names: bool  # whether the last of them names the columns
     has_row_names: bool = False  # R gives the column of those no name
     doubt: str = ""  # how the row in question was read, if that may be wrong
 
 
-class _Top:
+class Top:
     """The first rows of a table, and what their shapes say."""
 
     def __init__(self, lines: list[Line], rows: Rows, delimiter: str | None) -> None:
@@ -154,7 +157,7 @@ class _Top:
         return all("0" in (stem := re.sub("[0-9]+", "0", field)) and stem in stems for field in self.rows[index][:2])
 
 
-def _could_be_vertices(top: _Top, index: int) -> bool:
+def _could_be_vertices(top: Top, index: int) -> bool:
     """Names such as "u v" or "node1 node2" can be vertices. They are, if they come again or stand among edges."""
     fields, later = top.rows[index], top.below(index)
     if [each.lower() for each in fields[:2]] == ["source", "target"]:
@@ -164,7 +167,7 @@ def _could_be_vertices(top: _Top, index: int) -> bool:
     return among_edges or comes_again or top.is_numbered_like_the_labels(index)
 
 
-def _by_column_names(top: _Top, options: ReadOptions) -> _Header | None:
+def _by_column_names(top: Top, options: ReadOptions) -> Header | None:
     """A row near the top that holds usual names of columns, or one that the user has asked for."""
     for index, fields in enumerate(top.rows[: 1 if options.skip_lines is not None else MAX_TITLE_LINES + 1]):
         if has_integer_ids(fields):
@@ -172,13 +175,13 @@ def _by_column_names(top: _Top, options: ReadOptions) -> _Header | None:
         lacks_one_end = sorted(map(str.lower, fields)) in (["source", "weight"], ["target", "weight"])
         names_both_ends = has_endpoint_names(fields) and not any(map(is_number, fields))
         if holds_chosen_name(fields, options) or lacks_one_end:
-            return _Header(index + 1, True)
+            return Header(index + 1, True)
         if names_both_ends and not _could_be_vertices(top, index):
-            return _Header(index + 1, True)
+            return Header(index + 1, True)
     return None
 
 
-def _above_integer_ids(top: _Top) -> _Header | None:
+def _above_integer_ids(top: Top) -> Header | None:
     """Text above rows of integer ids is a title or a header, unless it has the shape of an edge."""
     rows = top.rows
     lead = next((index for index, fields in enumerate(rows) if has_integer_ids(fields)), 0)
@@ -195,10 +198,10 @@ def _above_integer_ids(top: _Top) -> _Header | None:
     if any(map(looks_like_edge, range(lead))):
         return None
     is_weak = len(body) == 1 and len(rows[lead - 1]) == len(body[0]) == 2
-    return _Header(lead, top.is_full(lead - 1), doubt="as a header" if is_weak else "")
+    return Header(lead, top.is_full(lead - 1), doubt="as a header" if is_weak else "")
 
 
-def _are_names_of_columns(top: _Top, index: int) -> bool:
+def _are_names_of_columns(top: Top, index: int) -> bool:
     """For a full row of words that name no vertex."""
     fields, below, labels = top.rows[index], top.below(index), top.labels_below(index)
     if any(is_number(each) for row in below[:5] for each in row[2:]) or (len(fields) > 2 and has_integer_ids(below[0])):
@@ -207,14 +210,14 @@ def _are_names_of_columns(top: _Top, index: int) -> bool:
         return True
     if top.is_numbered_like_the_labels(index):
         return False
-    are_kinds = all(plain_name(name) in _KINDS_OF_VERTEX.split() for name in fields[:2])
+    are_kinds = all(map(names_a_kind, fields[:2]))
     are_letters = len(below) > 2 and max(map(len, fields[:2])) == 1 < min(map(len, labels), default=0)
     lack_digits = len(below) > 2 and all(re.search("[0-9]", label) for label in labels)
     lack_digits = lack_digits and not any(re.search("[0-9]", name) for name in fields[:2])
     return are_kinds or are_letters or lack_digits or bool(twins(fields) and not twins(below[0]))
 
 
-def _above_text_labels(top: _Top, may_have_title: bool) -> _Header:
+def _above_text_labels(top: Top, may_have_title: bool) -> Header:
     """A title is narrower than the rows, and a header is unlike them. Neither names a vertex."""
     rows, title = top.rows, 0
     most = min(MAX_TITLE_LINES, len(rows) - 2) if may_have_title else 0
@@ -224,16 +227,16 @@ def _above_text_labels(top: _Top, may_have_title: bool) -> _Header:
         title = 0
     fields = rows[title]
     is_full = len(fields) > 1 and top.below(title) and (top.is_full(title) or len(fields) == len(rows[title + 1]))
-    if not is_full or any(map(is_number, fields)) or top.names_a_vertex(title):
-        return _Header(title, False)
+    if not is_full or any(map(is_number, fields)) or top.names_a_vertex(title) or fields[0] == fields[1]:
+        return Header(title, False)
     if _are_names_of_columns(top, title):
-        return _Header(title + 1, True)
+        return Header(title + 1, True)
     are_codes = len(set(map(len, top.labels_below(title) | set(fields[:2])))) == 1
     is_doubtful = top.delimiter and len(rows) > title + 2 and not (are_codes or top.is_numbered_like_the_labels(title))
-    return _Header(title, False, doubt="as an edge" if is_doubtful else "")
+    return Header(title, False, doubt="as an edge" if is_doubtful else "")
 
 
-def _has_row_names(top: _Top) -> bool:
+def _has_row_names(top: Top) -> bool:
     """As R's write.table has them: each row has one field more than the header, its number or a quoted name."""
     names, body = top.rows[0], top.rows[1:]
     if not body or len(names) < 2 or any(map(is_number, names)) or any(len(row) != len(names) + 1 for row in body):
@@ -243,49 +246,49 @@ def _has_row_names(top: _Top) -> bool:
     return is_quoted or (has_endpoint_names(names) and firsts == [str(number + 1) for number in range(len(body))])
 
 
-def _numbered_by_pandas(top: _Top) -> _Header | None:
+def _numbered_by_pandas(top: Top) -> Header | None:
     """pandas calls unnamed columns 0, 1, 2. Unless the row begins with the index's empty name, it may be an edge."""
     first, body, is_csv = top.rows[0], top.rows[1:], top.delimiter != "\t"
     numbers = first[is_index_name(first[0]) :]
     if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
         return None
     if is_index_name(first[0]):
-        return _Header(1, True)
+        return Header(1, True)
     ends = {label for row in body for label in row[:2]}
     columns = [[row[index] for row in body if row[index:] and row[index]] for index in range(len(first))]
     is_unlike_rows = any(column and not any(map(is_integer, column)) for column in columns)
     is_far_from_ids = len(first) > 2 and bool(body) and ends.isdisjoint(map(str, range(len(first) + 1)))
     if is_csv and (is_unlike_rows or is_far_from_ids):
-        return _Header(1, True, doubt="as the header that pandas writes")
+        return Header(1, True, doubt="as the header that pandas writes")
     # A path, a star or a tree that is numbered from 0 begins with the edge from 0 to 1, and goes on to 2.
     goes_on = bool(body) and "2" in body[0][:2]
     is_repeated = any(row[:2] == first[:2] for row in body)
     is_odd = is_repeated or ends.isdisjoint(first[:2]) or (len(first) > 2 and not goes_on)
     is_doubtful = body and (is_odd if is_csv else is_far_from_ids)
-    return _Header(0, False, doubt="as an edge, though pandas writes such a header") if is_doubtful else None
+    return Header(0, False, doubt="as an edge, though pandas writes such a header") if is_doubtful else None
 
 
-def _of_later_part(rows: Rows, first_names: list[str], options: ReadOptions) -> _Header | None:
+def _of_later_part(rows: Rows, first_names: list[str], options: ReadOptions) -> Header | None:
     """A row as wide as the first part's header is an edge, unless it names columns."""
     names_columns = has_endpoint_names(rows[0]) or holds_chosen_name(rows[0], options)
     if sorted(rows[0]) == sorted(first_names) or (names_columns and not any(map(is_number, rows[0]))):
-        return _Header(1, True)
+        return Header(1, True)
     is_words_above_ids = len(rows) > 1 and has_integer_ids(rows[1]) and not any(map(is_number, rows[0]))
-    return _Header(0, False) if len(rows[0]) == len(first_names) and not is_words_above_ids else None
+    return Header(0, False) if len(rows[0]) == len(first_names) and not is_words_above_ids else None
 
 
-def _find_header(top: _Top, options: ReadOptions) -> _Header:
+def _find_header(top: Top, options: ReadOptions) -> Header:
     first_names = options.first_part.names if options.first_part else []
     if first_names and (header := _of_later_part(top.rows, first_names, options)):
         return header
     if _has_row_names(top):
-        return _Header(1, True, has_row_names=True)
+        return Header(1, True, has_row_names=True)
     if options.header is None and top.delimiter and (header := _numbered_by_pandas(top)):
         return header
     if header := _by_column_names(top, options):
         return header
     if options.header:
-        return _Header(1, True)
+        return Header(1, True)
     may_have_title = options.skip_lines is None
     if (header := _above_integer_ids(top)) and (may_have_title or header.rows == header.has_names):
         return header
@@ -299,8 +302,8 @@ def title_doubt(head: Head, title: list[Line]) -> Doubt:
     return Doubt("header", head.place(title[0]), evidence, stated, stated, "states how many lines to skip")
 
 
-def _header_doubt(head: Head, line: Line, header: _Header) -> Doubt:
-    evidence, effect = f"read {line.text[:60]!r} {header.doubt}", "an edge" if header.has_names else "a header"
+def _header_doubt(head: Head, line: Line, header: Header, row: str) -> Doubt:
+    evidence, effect = f"read {line.text[:60]!r} {header.doubt}", row if header.has_names else "a header"
     taken, other = {"header": header.has_names}, {"header": not header.has_names}
     return Doubt("header", head.place(line), evidence, taken, other, f"reads it as {effect}")
 
@@ -317,20 +320,27 @@ class Layout(NamedTuple):
     doubts: list[Doubt]
 
 
-def sniff_layout(head: Head, lines: list[Line], plan: Plan, options: ReadOptions) -> Layout:
+def sniff_layout(
+    head: Head,
+    lines: list[Line],
+    plan: Plan,
+    options: ReadOptions,
+    find_header: Callable[[Top, ReadOptions], Header] = _find_header,
+    row: str = "an edge",
+) -> Layout:
     """From what `find_rows` gives, and a plan that has the comment marks and the delimiter."""
     comments, sample = comments_before(head, lines), lines[:SAMPLE_ROWS]
     rows = [split_fields(line.text, plan.delimiter) or [""] for line in sample]
     has_no_header = options.header is False or not rows
-    header = _Header(0, False) if has_no_header else _find_header(_Top(sample, rows, plan.delimiter), options)
+    header = Header(0, False) if has_no_header else find_header(Top(sample, rows, plan.delimiter), options)
     title = sample[: header.rows - 1 if header.has_names else header.rows]
     doubts = [title_doubt(head, title)] if title else []
     if header.doubt:
-        doubts.append(_header_doubt(head, sample[len(title)], header))
+        doubts.append(_header_doubt(head, sample[len(title)], header, row))
     stated = {"delimiter": name_of_delimiter(plan.delimiter), "header": header.has_names}
 
     above = sample[: header.rows] or comments
-    plan = replace(plan, skipped_lines=above[-1].number if above else 0)
+    plan = replace(plan, skipped_lines=above[-1].number + above[-1].text.count("\n") if above else 0)
     is_whole, body, body_rows = head.complete and len(lines) == len(sample), sample[header.rows :], rows[header.rows :]
     if not header.has_names:
         return Layout(plan, comments, None, [], body, body_rows, is_whole, stated, doubts)
@@ -372,12 +382,8 @@ def with_number_style(
         line, text = with_comma[0]
         if may_group and (with_point or plan.delimiter != ";"):
             cause = f"the comma in {text!r} may be a decimal mark or group thousands"
-            raise error_at(
-                head.name,
-                line,
-                cause,
-                "set " + advise(decimal=",") + " for the first, or " + advise(decimal=".") + " for the second",
-            )
+            remedy = "set " + advise(decimal=",") + " for the first, or " + advise(decimal=".") + " for the second"
+            raise error_at(head.name, line, cause, remedy)
         return replace(plan, decimal=","), doubt(line, text, ",") if may_group else None
     may_group = plan.delimiter == ";" and all(re.fullmatch(_THOUSANDS % r"\.", text) for _, text in with_point)
     return plan, doubt(*with_point[0], ".") if with_point and may_group else None

@@ -1,0 +1,229 @@
+"""A table of text that is read whole, as those of points and the lists of vertices are.
+
+It goes through the sniffer and the splitter of edge lists. What differs is said by a `Wanted`.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gpugraph._core.validation import first_true
+from gpugraph._edges.arrow import to_numpy
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import TABLE_ROWS, Table
+from gpugraph._runtime.threads import thread_count
+from gpugraph.errors import advise
+from gpugraph.io.text.blocks import (
+    MAX_METIS_LINE,
+    MAX_TITLE_LINES,
+    Head,
+    Line,
+    LineError,
+    Remark,
+    is_empty,
+    read_blocks,
+)
+from gpugraph.io.text.fields import NOT_UTF8, Rows, convert_blocks, split_lines, split_rows, swallowed_rows
+from gpugraph.io.text.general import has_more_fields
+from gpugraph.io.text.plan import Plan, is_number, split_fields
+from gpugraph.io.text.rows import REPEATED_HEADER
+from gpugraph.io.text.sniff import Header, Top, find_delimiter, sniff_layout, without_quoted_text
+
+T = TypeVar("T")
+
+ONE_COLUMN = "\x1f"  # a delimiter that no line has
+_QUOTE_IT = "quote any field that holds the delimiter"
+BLOCK_BYTES = 16 * 2**20  # each column of a block costs a few calls, and there may be thousands
+_SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 2**16, 4
+# Between blanks, a second field that is no number, as in the label "New York".
+_TWO_WORDS = r"^[^\s\"]+ +([^-+.\d\s]|[-+.]+[^\d])"
+
+
+class Wanted(ABC):
+    """What the rows stand for."""
+
+    row: str  # as a message calls one
+
+    @abstractmethod
+    def is_value(self, field: str) -> bool:
+        """Whether it is surely data, and no part of a title or a header."""
+
+    @abstractmethod
+    def find_header(self, top: Top, options: ReadOptions) -> Header: ...
+
+    @abstractmethod
+    def is_row(self, fields: list[str], numeric: list[bool]) -> bool:
+        """For a line that may be a comment. `numeric` has an entry for each column."""
+
+    def choose_delimiter(self, texts: list[str], found: str | None) -> str | None:
+        return found
+
+    def title_height(self, top: Top) -> int:
+        """A title is not as wide as the rows, and holds few values. R's header lacks only its first name."""
+        width, firsts = _usual_width(top.rows), [row[0] for row in top.rows[1:]]
+        may_have_row_names = len(set(firsts)) == len(firsts) and not any("." in x and is_number(x) for x in firsts)
+        for index, row in enumerate(top.rows[:-1][: MAX_TITLE_LINES + 1]):
+            is_above_words = not any(map(self.is_value, top.rows[index + 1]))
+            is_header = len(row) == width - 1 and may_have_row_names and not is_above_words
+            is_full = len(row) == width or top.is_full(index)
+            if is_full or is_header or 2 * sum(map(self.is_value, row)) > len(row):
+                return index
+        return 0 if len(top.rows) > MAX_TITLE_LINES else len(top.rows) - 1
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
+
+
+def _first_rows(head: Head, marks: str) -> list[Line]:
+    """The lines that are not empty. Those of a quoted field that spans several are joined."""
+    lines, rows, start, count, size = head.lines, list[Line](), 0, 0, 0
+    while start < len(lines) and count < TABLE_ROWS and (size < _SAMPLE_BYTES or count < _LEAST_SAMPLE_ROWS):
+        last, text = start, lines[start].text
+        if text.count('"') % 2 and text[0] not in marks and _opens_a_field(text):
+            closing = next((at for at in range(start + 1, len(lines)) if lines[at].text.count('"') % 2), None)
+            if closing is None and not head.complete and any("\n" in row.text for row in rows):
+                break
+            last = closing if closing and re.search(r'"([,;|\t]|$)', lines[closing].text) else start
+        if not is_empty(text := "\n".join(line.text for line in lines[start : last + 1])) and text.strip():
+            rows.append(Line(lines[start].number, text))
+            count, size = (count, size) if text[0] in marks else (count + 1, size + len(text))
+        start = last + 1
+    return rows
+
+
+def _delimiter_of(head: Head, lines: list[Line]) -> str | None:
+    """A comma comes last, since it may be a decimal one."""
+    texts = [without_quoted_text(line.text) for line in lines]
+    even = (mark for mark in "\t;|," if len(counts := {text.count(mark) for text in texts}) == 1 and 0 not in counts)
+    found = (None if head.delimiter else next(even, None)) or find_delimiter(head, lines)
+    has_spare_tabs = found == "\t" and not head.delimiter and any("\t\t" in text for text in texts)
+    return None if has_spare_tabs and len({len(text.split()) for text in texts}) == 1 else found
+
+
+def _opens_a_field(text: str) -> bool:
+    """A quote in the middle of a field, as for inches, is an ordinary character."""
+    return re.search(r'(^|[,;|\s])"', text) is not None
+
+
+def _quoted(field: str) -> str:
+    return '"' + field.replace('"', '""') + '"'
+
+
+class TextTable:
+    """`sample` is its first rows, from which columns are chosen before `read` parses them."""
+
+    def __init__(self, head: Head, options: ReadOptions, wanted: Wanted) -> None:
+        self.head, self._options, self._wanted = head, options, wanted
+        self._always = "" if options.comment in (None, "none") else str(options.comment)  # begin a comment
+        self._marks = "#%" + self._always
+        lines = _first_rows(head, self._marks)
+        plain = [line for line in lines if line.text.lstrip()[0] not in self._marks]
+        if len(plain) < 2:  # nearly every label may be a hashtag
+            plain = sorted(
+                plain + [x for x in lines if re.match(r"[#%][^\s#%]", x.text) and x.text[0] not in self._always]
+            )
+        delimiter = _delimiter_of(head, plain)
+        delimiter = delimiter if head.delimiter else wanted.choose_delimiter([x.text for x in plain], delimiter)
+        self.plan = Plan(delimiter=delimiter, comment_marks=self._always, trusts_labels=bool(options.trust_labels))
+        self._numeric = self._table_of([], [split_fields(line.text, delimiter) for line in plain]).numeric
+
+        lines = [Line(number, mended) for number, text in lines if (mended := self._mended(text, []))]
+        self.layout = layout = sniff_layout(head, lines, self.plan, options, wanted.find_header, wanted.row)
+        self.plan, self.sample = layout.plan, self._table_of(layout.names, layout.rows)
+        self._numeric = self.sample.numeric
+        if not layout.header and layout.comments and options.comment is None:
+            self._mended(layout.comments[-1].text, doubts := list[Doubt]())
+            options.report(*(doubt._replace(place=head.place(layout.comments[-1])) for doubt in doubts))
+        options.report(*layout.doubts)
+        self.options = {name: value for name, value in layout.options.items() if value != ONE_COLUMN}
+
+    def names_in_comment(self) -> list[str]:
+        """As `numpy.savetxt` writes a header."""
+        comments = [] if self.layout.header else self.layout.comments
+        names = split_fields(comments[-1].text.lstrip("#% \t"), self.plan.delimiter) if comments else []
+        return names if len(names) == self.sample.width and not any(map(is_number, names)) else []
+
+    def _table_of(self, names: list[str], rows: list[list[str]]) -> Table:
+        width = max(len(names), _usual_width(rows))
+        values = [[row[index] if index < len(row) else "" for row in rows] for index in range(width)]
+        last = [list(filter(None, column[-9:])) for column in values]  # which are below any title
+        numeric = [bool(some) and (2 * sum(map(is_number, some)) > len(some) or is_number(some[-1])) for some in last]
+        return Table(self.head.name, names, values, numeric)
+
+    def _mended(self, text: str, doubts: list[Doubt]) -> str:
+        """Nothing for a comment. A label that would pass for a comment, a quote or two fields is put in quotes."""
+        delimiter, numeric, mark = self.plan.delimiter, self._numeric, text.lstrip()[:1]
+        if mark in self._always:
+            return ""
+        is_literal = text.count('"') % 2 or '"' not in text
+        fields = text.split(delimiter) if is_literal else split_fields(text, delimiter)
+        if delimiter is None and numeric[:2] == [False, True] and (words := len(fields) - len(numeric) + 1) > 1:
+            is_label = mark not in "#%" and not is_number(fields[words - 1]) and all(map(is_number, fields[words:]))
+            fields = [" ".join(fields[:words]), *fields[words:]] if is_label else fields
+        is_row = self._wanted.is_row([field.strip() for field in fields], numeric)
+        if mark not in "#%":
+            is_odd = text.count('"') % 2 == 1 or (delimiter is None and '"' not in text and " " in fields[0])
+            is_row = is_row and is_odd and numeric[-1:] == [True]
+        elif is_row and self._options.comment is None and re.match(r"#\s+\S", fields[0]):  # as likely commented out
+            taken, other = {"comment": "#"}, {"comment": "none"}
+            evidence, effect = f"skipped {text[:60]!r} as a comment", f"reads such a line as {self._wanted.row}"
+            doubts.append(Doubt("comments", "", evidence, taken, other, effect))
+            return ""
+        if not is_row:
+            return "" if mark in "#%" else text
+        fields = [field if index and is_number(field) else _quoted(field.strip()) for index, field in enumerate(fields)]
+        return (delimiter or " ").join(fields) + text[len(text.rstrip(" ")) :]
+
+    def _mended_block(self, text: str) -> tuple[str, list[Remark]]:
+        """Only the few lines that may need it are looked at."""
+        header, remarks = self.plan.repeated_header.decode(), list[Remark]()
+        may_have_words = self.plan.delimiter is None and self._numeric[:2] == [False, True]
+        if not (may_have_words or any(mark in text for mark in (*self._marks, '"', header or '"'))):
+            return text, remarks
+        lines = split_lines(text)
+        pattern = f"^[ \t]*[{re.escape(self._marks)}]" + (f"|{_TWO_WORDS}" if may_have_words else "")
+        has_odd_quotes = to_numpy(pc.count_substring(lines, '"')) % 2 == 1
+        is_header = to_numpy(pc.equal(lines, header or "\n"))
+        odd = np.flatnonzero(to_numpy(pc.match_substring_regex(lines, pattern)) | has_odd_quotes | is_header)
+        texts, is_in_quotes = lines.to_pylist() if len(odd) else [], False
+        for index in odd.tolist():
+            if not is_in_quotes:
+                doubts = [REPEATED_HEADER] if is_header[index] and not self._options.header else []
+                texts[index] = "" if is_header[index] else self._mended(texts[index], doubts)
+                remarks += [Remark(index, doubt) for doubt in doubts]
+            is_in_quotes ^= texts[index].count('"') % 2 == 1 and (is_in_quotes or _opens_a_field(texts[index]))
+        return "\n".join([*texts, ""]) if texts else text, remarks
+
+    def read(self, label: int | None, convert: Callable[[Rows], T]) -> list[T]:
+        """What `convert` makes of each block's rows. The column `label` must be UTF-8."""
+
+        def of_block(text: str, is_utf8: bool, line_count: int) -> tuple[T | None, list[Remark]] | None:
+            text, remarks = self._mended_block(text)
+            rows = split_rows(text, self.plan, line_count)
+            if (row := first_true(has_more_fields(rows, self.sample.width))) is not None:
+                is_tabbed = self.plan.delimiter == "\t" and "\t\t" in text
+                remedy = advise(delimiter="space") + " takes a run of tabs for one" if is_tabbed else _QUOTE_IT
+                raise LineError(rows.lines[row], f"more fields than the {self.sample.width} of the first rows", remedy)
+            is_ascii = None if is_utf8 or label is None else to_numpy(pc.string_is_ascii(rows.column(label)))
+            if is_ascii is not None and not is_ascii.all():
+                raise LineError(rows.lines[is_ascii.argmin()], *NOT_UTF8)
+            remarks += swallowed_rows(text, rows, self.plan, line_count)
+            return (convert(rows) if len(rows.lines) else None, remarks) if len(rows.lines) or remarks else None
+
+        head, results, said = self.head, [], set()
+        blocks = read_blocks(head.source, BLOCK_BYTES, self.plan.delimiter is not None, MAX_METIS_LINE)
+        threads = 1 if head.complete else thread_count()
+        for before, (result, remarks) in convert_blocks(head, self.plan.skipped_lines, blocks, of_block, threads):
+            head.source.refuse_a_bomb()
+            for line, doubt in (remark for remark in remarks if remark.doubt.subject not in said):
+                said.add(doubt.subject)
+                self._options.report(doubt._replace(place=f"{head.name}, line {before + line + 1}"))
+            results += [] if result is None else [result]
+        return results

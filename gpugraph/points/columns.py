@@ -1,0 +1,128 @@
+"""Which columns of a table are the coordinates of points, and which has their labels, for files and frames alike."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gpugraph._core.arrays import Array
+from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import Table, is_index_name, names_a_key, names_labels
+from gpugraph.errors import InputError, advise
+
+_LONG_COUNT = 10  # rows from which a column that counts them is no accident
+_OTHER_KEYS = r"(?i)unnamed: [\d.]+|(__index_)?level_\d+_*|([fgou]|object|geo|row)id|cluster|target|category|labels|"
+_VECTOR = re.compile(r"[\[({]\s*[-+]?\.?[0-9][-+.,eE0-9\s]*[\])}]")
+
+
+class Asked(NamedTuple):
+    label_column: str | int | None = None
+    columns: Sequence[str | int] | None = None
+
+
+class Choice(NamedTuple):
+    coordinates: list[int]
+    label: int | None
+    needs_labels: bool  # if not, a column in which one comes twice is just passed over
+
+
+class Split(NamedTuple):
+    """The chosen columns, once they are read."""
+
+    parts: list[Array]  # of the coordinates, side by side
+    labels: Array | None
+    info: dict[str, Any]
+
+
+def is_vector(text: str) -> bool:
+    """As in "[0.1, 0.2]"."""
+    return _VECTOR.fullmatch(text) is not None
+
+
+def holds_vectors(table: Table, index: int) -> bool:
+    return not table.numeric[index] and any(map(is_vector, table.values[index][:3]))
+
+
+def is_key_name(name: str) -> bool:
+    return names_a_key(name) or re.fullmatch(_OTHER_KEYS, name) is not None
+
+
+def _holds_text(table: Table, index: int) -> bool:
+    return not (table.numeric[index] or table.is_mostly_numbers(index) or holds_vectors(table, index))
+
+
+def _usual_label_column(table: Table, chosen: list[int] | None) -> int | None:
+    """The first, if it is evidently one of labels. Failing that, the only one of text."""
+    if table.width < 2 or 0 in (chosen or ()) or holds_vectors(table, 0):
+        return None
+    is_named = bool(table.names) and (is_index_name(table.name(0)) or names_labels(table.name(0)))
+    if _holds_text(table, 0) or (is_named and not table.holds_fractions(0)):
+        return 0
+    texts = [] if chosen else [index for index in range(table.width) if _holds_text(table, index)]
+    are_distinct = len(texts) == 1 and len(set(table.present(texts[0]))) == len(table.values[0])
+    return texts[0] if are_distinct else None
+
+
+def stating(table: Table, coordinates: list[int]) -> dict[str, list[str | int]]:
+    """A long list would bury its message, so it is given as runs."""
+    names = [index + 1 if "," in table.name(index) else table.choice(index) for index in coordinates]
+    return {"columns": names if len(names) <= 12 else [f"{run[0]}-{run[-1]}" for run in _runs(coordinates)]}
+
+
+def _runs(indices: list[int]) -> list[list[int]]:
+    """Of consecutive columns, counted from 1."""
+    runs: list[list[int]] = []
+    for index in indices:
+        runs += [] if runs and runs[-1][-1] == index else [[]]
+        runs[-1].append(index + 1)
+    return runs
+
+
+def _stated(table: Table, choice: str | int) -> list[int]:
+    """A column, or a run of them such as 2-769."""
+    if (run := re.fullmatch(r"([0-9]+)-([0-9]+)", str(choice))) and choice not in table.names:
+        first, last = (table._replace(names=[]).find(each) for each in run.groups())
+        return list(range(first, last + 1))
+    return [table.find(choice)]
+
+
+def _numbers_the_rows(table: Table) -> bool:
+    return len(table.values[0]) >= _LONG_COUNT and table.counts_rows(0) and table.integers(0)[0] in (0, 1)
+
+
+def _usual_coordinates(table: Table, label: int | None, options: ReadOptions) -> list[int]:
+    def report(evidence: str, taken: list[int], other: list[int], effect: str) -> None:
+        options.report(Doubt("columns", table.place, evidence, stating(table, taken), stating(table, other), effect))
+
+    free = [x for x in range(table.width) if x != label and (table.name(x) or not table.is_empty(x))]
+    if vectors := [index for index in free if holds_vectors(table, index)]:
+        if vectors[1:]:
+            report(f"joined the vectors in {table.titles(vectors)}", vectors, vectors[:1], "takes one alone")
+        return vectors
+    numbers = [index for index in free if not (table.values[index] and _holds_text(table, index))]
+    keys = [x for x in numbers if table.names and is_key_name(table.name(x)) and not table.holds_fractions(x)]
+    keys = keys if len(keys) < len(numbers) else []
+    coordinates = [index for index in numbers if index not in keys]
+    if text := next(([index] for index in free if index not in numbers), None):
+        value = next(iter(table.present(text[0])), "")
+        cause = f"{table.place}: {table.titles(text)} holds {value!r:.40}, and a coordinate must be a number"
+        remedy = advise("columns") + " names the coordinates, as in " + advise(**stating(table, coordinates))
+        raise InputError(cause + "; " + remedy if coordinates else cause)
+    if keys:
+        evidence = f"left {table.titles(keys)} out of the coordinates, as named like an id or a class"
+        report(evidence, coordinates, numbers, "takes every column of numbers")
+    elif label is None and len(free) > 1 and _numbers_the_rows(table):
+        evidence = f"{table.titles([0])} counts the rows, but was taken as a coordinate"
+        taken, other = stating(table, coordinates), {"label_column": table.choice(0)}
+        options.report(Doubt("columns", table.place, evidence, taken, other, "makes it the labels"))
+    return coordinates
+
+
+def choose_point_columns(table: Table, asked: Asked, options: ReadOptions) -> Choice:
+    wanted = [asked.columns] if isinstance(asked.columns, str) else asked.columns
+    chosen = None if wanted is None else [index for each in wanted for index in _stated(table, each)]
+    label = _usual_label_column(table, chosen) if asked.label_column is None else table.find(asked.label_column)
+    if not (coordinates := _usual_coordinates(table, label, options) if chosen is None else chosen):
+        raise InputError(f"{table.place} has no column left for the coordinates")
+    is_spare = chosen is not None or holds_vectors(table, coordinates[0])
+    return Choice(coordinates, label, asked.label_column is not None or not is_spare)

@@ -1,17 +1,20 @@
-"""Files as other programs write them, and writing a forest, against polars."""
+"""Files as other programs write them, and writing a forest, against polars and pandas."""
 
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 import polars as pl
 
 import gpugraph as gg
 from bench.harness import SCALE, against, print_table, race, require, run_parts, workload
 from bench.places import FOLDER
+from gpugraph._runtime import tiers
 from gpugraph.compare.report import format_seconds
 
 _ENDS = ["source", "target"]
@@ -77,5 +80,30 @@ def writing() -> None:
     print_table("Writing livejournal's forest as text", headings, rows)
 
 
+def _roads_with_geometry() -> Path:
+    """21 columns, of which three are read, as OSMnx saves a city's streets."""
+    path, rng, rows = FOLDER / f"roads-{SCALE:g}.csv", np.random.default_rng(0), max(int(200_000 * SCALE), 100)
+    if not path.exists():
+        edges = {"u": rng.integers(0, 10**9, rows), "v": rng.integers(0, 10**9, rows), "length": rng.random(rows)}
+        tags = {f"tag{each}": rng.choice(["Main Street", "", "yes", "['a', 'b']"], rows) for each in range(17)}
+        bends = [", ".join(f"{x:.6f} {y:.6f}" for x, y in line) for line in rng.random((rows, 4, 2))]
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame(edges | tags | {"geometry": [f"LINESTRING ({each})" for each in bends]}).to_csv(path, index=False)
+    return path
+
+
+def _wide_table(name: str, path: Path, tier: tiers.Tier) -> list[str]:
+    with mock.patch.object(tiers, "process_tier", tier):
+        (ours, graph), (theirs, frame) = race(partial(gg.read, path), partial(pd.read_csv, path))
+    require(np.array_equal(graph.labels[graph.u], frame["u"]) and np.allclose(graph.w, frame["length"]), name)
+    return [name, format_seconds(ours), format_seconds(theirs), *against(ours / theirs, most=2)]
+
+
+def wide() -> None:
+    ways: dict[str, tiers.Tier] = {"without compiled code": "vectorised", "with compiled code": "compiled"}
+    rows = (_wide_table(name, _roads_with_geometry(), tier) for name, tier in ways.items())
+    print_table("A CSV with quoted geometry", ["read", "gpugraph", "pandas", "our time over theirs", "target"], rows)
+
+
 if __name__ == "__main__":
-    run_parts(reading, writing)
+    run_parts(reading, wide, writing)

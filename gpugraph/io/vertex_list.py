@@ -131,7 +131,8 @@ class _Vertices(Wanted):
         if others and not hits[chosen] and table.is_mostly_numbers(chosen) != table.is_mostly_numbers(others[0]):
             chosen, *others = others
         as_likely = [each for each in others if rank[each] <= rank[chosen] or not hits[chosen]]
-        rivals = [each for each in as_likely if len(set(table.present(each))) == hits[each] or not table.numeric[each]]
+        could_be_ids = {x for x in others if table.distinct(x) == len(table.values[x]) and hits[x] >= hits[chosen]}
+        rivals = [each for each in as_likely if each in could_be_ids or not table.numeric[each]]
         if rivals:
             evidence = f"took {table.titles([chosen])} as the list, though {table.titles(rivals)} can be vertices too"
             other, effect = (table.choice(rivals[0]), "that column") if table.names else ("all", "every field")

@@ -1,10 +1,8 @@
 """The rules of guessing, by which files, frames, streams and Dask decide alike."""
 
-import ast
 import inspect
 import io
 import re
-import warnings
 from functools import partial
 from typing import get_args
 
@@ -15,23 +13,8 @@ import gpugraph as gg
 from gpugraph._edges.options import USER_OPTIONS, Format, ReadArguments
 from gpugraph.io.formats import FORMATS, function_named
 from tests.support.graphs import rows_of
+from tests.support.notices import advised, outcome
 from tests.support.ordinary_lists import ordinary_list
-
-
-def outcome(read):
-    """The result or the error, and the notices."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            result = read()
-        except gg.InputError as error:
-            result = error
-    return result, " ".join(str(each.message) for each in caught if each.category is gg.GraphWarning)
-
-
-def advised(message):
-    return {name: ast.literal_eval(value) for name, value in re.findall(r"`(\w+)=([^`]+)`", str(message))}
-
 
 ROUTES = {
     "file": lambda path, frame: gg.read(path),
@@ -64,6 +47,11 @@ ROUTES = {
         ("a,b,when / 1,2,1600000000000", "looks like timestamps", (1, 2, 1600000000000)),
         ("from,to / Ash,Bex / bex,Cob", "'Bex' and 'bex' differ only", ("Ash", "Bex", 1)),
         ("from,to / Ash,Zo\xeb / Zoe\u0308,Cob", "differ only", ("Ash", "Zo\xeb", 1)),
+        ("set_l,set_r,id_l,id_r / a,b,p,q / a,b,q,r / a,b,s,t", None, ("p", "q", 1)),
+        ("name_a,name_b,id_a,id_b,w / p,q,11,12,1 / q,r,12,13,1", None, ("p", "q", 1)),
+        ("town_a,town_b,id_a,id_b,w / p,q,11,12,1 / q,r,14,13,1", "`source_column='id_a'`", ("p", "q", 1)),
+        ("gene_a,gene_b,source / p,q,lab / q,r,lab", "`source_column='source'`", ("p", "q", 1)),
+        ("source,gene_a,gene_b / p,q,r / q,r,s", "`source_column='gene_a'`", ("p", "q", 1)),
         ("from,to,type / 1,2,Directed / 2,3,Undirected", "some edges directed", (1, 2, 1)),
     ],
 )
@@ -129,6 +117,17 @@ def test_the_values_refuse_nothing_but_name_the_columns_that_fit(saved, route, t
         ("#ai #ml / #ml py / py go", None, [("#ai", "#ml", 1), ("#ml", "py", 1)]),
         ("#ai\t#ml\t3", None, [("#ai", "#ml", 3)]),
         ("a b / #c d / e f", "line 2: skipped as a comment", [("a", "b", 1), ("e", "f", 1)]),
+        ("1 2 5 9 / 2 3 4 9 / 1 3 2 9 / 1 4 2 9 / 1 5 2 9", "`source_column=1` `target_column=2`", [(1, 2, 5)]),
+        ('from,to / a,"b / c,d / e,f" / g,h', "line 2: a quote joins 3 lines", [("a", "b\nc,d\ne,f", 1)]),
+        ("from,to,km / a,b,1 / b,c,2 / Total,Total,3", "line 4: a row of totals", [("a", "b", 1)]),
+        ("from,to,cost / Total,b,1 / b,c,2", None, [("Total", "b", 1)]),
+        ("id,x,y / 1,0.5,2.5 / 2,1.5,3.5", "`read_points`", [("1", "0.5", 2.5)]),
+        (",Unnamed: 0,a,b / 0,0,5,6 / 1,1,6,7", None, [(5, 6, 1)]),
+        ('a,b,shape / 1,2,"L (0 1, 2 3)" / 2, 3 , "L (0 1, 2 3)"', None, [(1, 2, 1), (2, 3, 1)]),
+        ("source,target / #a,b", None, [("#a", "b", 1)]),
+        ("from,to / a,b / % urban,c", "line 3: a line that has the shape of an edge", [("a", "b", 1)]),
+        ("% urban,c,2 / a,b,1 / b,c,1", "line 1: a line that has the shape of an edge", [("a", "b", 1)]),
+        ("from,to / a,b / # next, the north", None, [("a", "b", 1)]),
         ("a;b;1,234 / b;c;5", "as a decimal mark", [("a", "b", 1.234)]),
     ],
 )
@@ -296,3 +295,41 @@ def test_the_summary_names_the_columns(saved, cli, cli_json):
     path = saved("Cost,Dst,Src / 4,1,2")
     assert re.search(r"source +Src\ntarget +Dst\nweights +Cost", cli("mst", path)[1])
     assert cli_json("mst", path, "--max-memory", "1G")["target_column"] == "Dst"
+
+
+@pytest.mark.parametrize("names", [None, ["id", "id"], ["rec_1", "rec_2"]])
+def test_pairs_in_a_multi_index_are_the_edges(names):
+    pairs = pd.MultiIndex.from_tuples([(14, 3), (22, 14), (31, 8)], names=names)
+    scores = pd.DataFrame({"town": [1, 1, 0], "born": [0.0, 0.5, 1.0]}, pairs)
+    for source in (pairs, scores, scores["born"]):
+        assert rows_of(gg.as_graph(source, weight="none")) == [(14, 3, 1), (22, 14, 1), (31, 8, 1)]
+
+
+def test_a_declared_direction_is_not_questioned(saved):
+    assert gg.read(saved("# Directed graph / u,v,oneway / 1,2,True"), strict=True).directed
+
+
+PACE = (
+    "SECTION Graph / Nodes 4 / Edges 2 / E 1 2 4 / e 2 3 3 / END /  / SECTION Terminals / Terminals 2 / T 3 / T 1 / END"
+)
+
+
+def test_a_steiner_problem_has_its_terminals(saved):
+    graph = gg.read(saved(PACE + " / SECTION Tree Decomposition / s td 1 2 4 / 1 2 / END / EOF"))
+    assert (graph.num_vertices, rows_of(graph), graph.info["terminals"]) == (4, [(1, 2, 4), (2, 3, 3)], [3, 1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Edges 2", "Edges 3", "line 3 declares 3 edges"),
+        ("e 2 3 3", "E 2 9 3", "line 5: vertex 9 is outside"),
+        ("T 3 / ", "", "declares 2 terminals, but lists 1"),
+        ("T 3", "T 5", "the terminal 5 is not among"),
+        ("T 1 / END", "T 1", "Terminals has no END"),
+        ("Nodes 4 / ", "", "numbers of its nodes"),
+    ],
+)
+def test_a_damaged_steiner_problem(saved, old, new, message):
+    with pytest.raises(gg.InputError, match=message):
+        gg.read(saved(PACE.replace(old, new)))

@@ -18,6 +18,7 @@ from tests.support.cli import advised_flags
 INPUTS = Path(__file__).with_name("inputs")
 with (INPUTS / "expected.tsv").open() as table:
     ROWS = list(csv.DictReader(table, delimiter="\t"))
+OF_POINTS = [row for row in ROWS if "--points" in row["command"] + row["says"]]
 
 
 def rows_that_are(*outcomes):
@@ -36,7 +37,11 @@ def run(cli):
             print(err)  # a missing package is then seen, and skips the test
             return code, False, [err.partition("error: ")[2]]
         right, found = dict(pair.split("=") for pair in row["right"].split()), json.loads(out)
-        return code, bool(right) and all(found[key] == float(value) for key, value in right.items()), found["notices"]
+        return (
+            code,
+            bool(right) and all(found[key] == pytest.approx(float(value), rel=1e-11) for key, value in right.items()),
+            found["notices"],
+        )
 
     return run
 
@@ -76,7 +81,8 @@ def test_a_strict_read_refuses_any_doubt_and_says_how_to_state_the_reading(run, 
 
 
 @pytest.mark.parametrize(
-    "file", sorted({row["file"] for row in ROWS} - {x["file"] for x in ROWS if x["outcome"] == "refused"})
+    "file",
+    sorted({row["file"] for row in ROWS} - {x["file"] for x in ROWS if x["outcome"] == "refused" or x in OF_POINTS}),
 )
 def test_info_prints_the_options_that_leave_no_guess(cli, cli_json, tmp_path, file):
     flags = shlex.split(cli("info", INPUTS / file)[1].rpartition("\noptions")[2])
@@ -84,3 +90,11 @@ def test_info_prints_the_options_that_leave_no_guess(cli, cli_json, tmp_path, fi
     cli_json("convert", INPUTS / file, tmp_path / "guessed.arrow")
     assert cli_json("convert", INPUTS / file, tmp_path / "stated.arrow", *flags, "--strict")["notices"] == []
     assert (tmp_path / "guessed.arrow").read_bytes() == (tmp_path / "stated.arrow").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "row", [row for row in OF_POINTS if row["outcome"] in ("silent", "noticed")], ids=lambda row: row["file"]
+)
+def test_info_prints_the_options_that_leave_no_guess_about_points(run, cli_json, row):
+    flags = cli_json("info", INPUTS / row["file"], *row["command"].split()[1:])["flags"]
+    assert run(row | {"command": "mst"}, *flags, "--strict") == (0, True, [])

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import random
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 import scipy.sparse
 
 import gpugraph as gg
+from tests.support.notices import advised, outcome
 
 X = np.array([[0.5, 0], [10, 0], [1.5, 0], [10, 2]])
 FRAME = pd.DataFrame(X, columns=["x", "y"])
@@ -166,7 +168,7 @@ def test_a_doubt_has_advice_that_works(saved, content, notice, options, shape):
 
 
 def test_a_slip_in_the_first_line_is_not_passed_over_in_silence(saved):
-    with pytest.warns(gg.GraphWarning, match="taken as a header"):
+    with pytest.warns(gg.GraphWarning, match="as a header"):
         gg.read_points(saved("1,oops / 3,4 / 5,6"))
 
 
@@ -178,10 +180,15 @@ def test_tsplib_on_a_globe_gets_a_notice(saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("x,y / 1,2 / 3,oops / 5,6", "row 1, counted from 0, has 'oops' in column 'y'"),
-        ("x,y / 1,2 / oops,3 / 5,6", "row 1, counted from 0, has 'oops' in column 'x'"),
-        ("x,y / 1,2 / 3, / 5,6", "row 1, .* no value in column 'y'"),
-        ("1,2 / 3,4 / 5,6,7", "Expected 2 columns, got 3: 5,6,7"),
+        ("x,y / 1,2 / 3,oops / 5,6", "line 3: in 'y', the coordinate 'oops' is not a number"),
+        ("x,y / 1,2 / oops,3 / 5,6", "line 3: in 'x', the coordinate 'oops' is not a number"),
+        ("x,y / 1,2 / 3, / 5,6", "line 3: in 'y', there is no value"),
+        ("1,2 / 3,4 / 5,6,7", "line 3: more fields than the 2"),
+        ('id,v / 1,"[1, 2]" / 2,"[1, 2, 3]"', "line 3: in 'v', expected as many numbers"),
+        ("x,y,kind / 1,2,a / 3,4,a", "'kind' holds 'a'.*`columns=.'x', 'y'.`"),
+        (b"name,x\nZo\xeb,1\nAl,2\n", "line 2: a label is not UTF-8"),
+        (b"SQLite format 3\0" + bytes(90), "GeoPackage.*ogr2ogr"),
+        (b"\0\0\x27\x0a" + bytes(96), "shapefile"),
         ("# nothing", "no points"),
         (saved_by(FRAME.to_parquet)[:-8], "Parquet"),
         (TSPLIB.replace("4 10 2 / ", ""), "declares 4 nodes, and has the coordinates of 3"),
@@ -190,7 +197,7 @@ def test_tsplib_on_a_globe_gets_a_notice(saved):
     ],
 )
 def test_bad_files(saved, content, message):
-    with pytest.raises(gg.InputError, match=f"points: .*{message}"):
+    with pytest.raises(gg.InputError, match=f"points.*{message}"):
         gg.read_points(saved(content, "points"))
 
 
@@ -217,3 +224,115 @@ def test_a_damaged_npz_is_named_as_such(tmp_path, save):
     path.write_bytes(whole[:900] + bytes(20) + whole[920:])
     with pytest.raises(gg.InputError, match=r"points\.npz is not a whole NumPy file"):
         gg.read_points(path)
+
+
+@pytest.fixture(params=["one block", "many blocks"])
+def blocks(request, monkeypatch):
+    if request.param == "many blocks":
+        monkeypatch.setattr("gpugraph.io.text.table.BLOCK_BYTES", 256)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "line", "label"),
+    [
+        (" ", "# 0.5 2", "#"),
+        (" ", '" 0.5 2', '"'),
+        (" ", "at a@b.org 0.5 2", "at a@b.org"),
+        (" ", "## 0.5 2 ", "##"),
+        (",", "% urban,0.5,2", "% urban"),
+        (",", '"well,0.5,2', '"well'),
+        (",", '"one\n# two",0.5,2', "one\n# two"),
+        ("\t", '5" disk\t0.5\t2', '5" disk'),
+        ("\t", "#N/A\t0.5\t2", "#N/A"),
+    ],
+)
+@pytest.mark.parametrize("place", [0, 3, 6000])
+def test_no_row_is_lost_to_a_mark(saved, blocks, delimiter, line, label, place):
+    rows = [delimiter.join([f"word{row}", f"{row}.5", "1"]) for row in range(place + 5)]
+    points = gg.read_points(saved("\n".join([*rows[:place], line, "# a remark", *rows[place:]])), strict=True)
+    assert points.num_points == place + 6 and points.coordinates[place].tolist() == [0.5, 2]
+    assert gg.minimum_spanning_tree(points).graph.label_of(place) == label
+
+
+@pytest.mark.parametrize(
+    ("content", "notice", "shape", "other_shape"),
+    [
+        ("name,x,y / a,0,0 / # b,1,1 / c,2,2", "line 3: skipped '# b,1,1' as a comment", (2, 2), (3, 2)),
+        ("# b,1,1 / a,0,0 / c,2,2", "line 1: skipped '# b,1,1' as a comment", (2, 2), (3, 2)),
+        ("name,x,y / a,1,2 / b,3,4 / Total,4,6", "totals", (3, 2), (3, 2)),
+        ("x,OBJECTID,y,osmid / 0.5,1,2,7 / 1.5,2,3,9", "left 'OBJECTID' and 'osmid' out", (2, 2), (2, 4)),
+        ("# id x y / 1.0e+00 0.5 2 / 2.0e+00 1.5 3", None, (2, 2), None),
+        ("name,refractive_index,x / a,1.5,2 / b,1.3,3", None, (2, 2), None),
+        ("x,y,name / 1,2,a / 3,4,b", None, (2, 2), None),
+        ("x,flag / 1,True / 2,false", None, (2, 2), None),
+        ("title,year,vector / a,1999,[1 2 3] / a,2001,[4 5 6]", None, (2, 3), None),
+        ('title,vector\na,"[1 2\n 3]"\nb,"[4 5\n 6]"', None, (2, 3), None),
+        ("u,v / [1 2],[3] / [4 5],[6]", "joined the vectors", (2, 3), (2, 2)),
+        ("place,2019,2020,2021 / a,1,5,2 / b,7,1,3", "as a header", (2, 3), (3, 3)),
+        ("a,3,8 / b,0.5,1.5 / c,2.5,0.1 / d,1.5,1.5", "as a point", (4, 2), (3, 2)),
+        ("9 2 / a 1 2 / b 3 4", "declares 9 points", (2, 2), (2, 2)),
+        ("x,y / 1,2 / x,y / 3,4", "line 3: the header comes again", (2, 2), None),
+    ],
+)
+def test_what_is_guessed_is_said_once(saved, content, notice, shape, other_shape):
+    points, said = outcome(lambda: gg.read_points(saved(content)))
+    assert points.coordinates.shape == shape and (notice in said if notice else not said)
+    if notice:
+        refusal, _ = outcome(lambda: gg.read_points(saved(content), strict=True))
+        stated = advised(str(refusal).rpartition("\n")[2])
+        assert gg.read_points(saved(content), strict=True, **stated).coordinates.shape == shape
+    if other_shape:
+        assert gg.read_points(saved(content), **advised(said)).coordinates.shape == other_shape
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_frames_have_the_rules_of_files(library):
+    vectors = library({"title": NAMES, "year": [1990] * 4, "embedding": list(map(str, X.tolist()))})
+    assert labels_of(gg.Points(vectors, strict=True)) == NAMES
+    classes = library({"x": X[:, 0], "Class": [1, 2, 1, 2], "y": X[:, 1]})
+    with pytest.warns(gg.GraphWarning, match="left 'Class' out"):
+        assert labels_of(gg.Points(classes)) == [0, 1, 2, 3]
+    with pytest.raises(gg.InputError, match=r"With `columns=\['x', 'y'\]`"):
+        gg.Points(classes, strict=True)
+
+
+def test_advice_about_many_columns_is_short_and_works(saved, cli_json):
+    frame = pd.DataFrame(np.random.default_rng(0).random((5, 40))).add_prefix("d")
+    frame.insert(20, "label", 1)
+    path = saved(saved_by(frame.to_csv, index=False))
+    found = cli_json("info", path, "--points")
+    assert (found["dimensions"], found["options"]["columns"]) == (40, ["1-20", "22-41"])
+    assert cli_json("mst", path, "--strict", *found["flags"])["dimensions"] == 40
+
+
+def test_a_workbook_holds_points(tmp_path):
+    FRAME.set_axis(["d", "b", "c", "a"]).to_excel(path := tmp_path / "points.xlsx", sheet_name="stars")
+    assert labels_of(gg.read_points(path, member="stars")) == ["d", "b", "c", "a"]
+
+
+def ordinary_table(seed):
+    """Its text, its coordinates and its labels."""
+    pick, rng = random.Random(seed).choice, np.random.default_rng(seed)
+    shape = pick([3, 5, 12, 40, 150]), pick([2, 2, 3, 5, 20])
+    x = pick([rng.normal(size=shape).round(pick([2, 4, 12])), rng.integers(0, 5000, shape), rng.random(shape) * 1e-7])
+    frame = pd.DataFrame(x, columns=[pick(["x{}", "PC {}"]).format(index) for index in range(shape[1])])
+    spelling = pick([None, None, int, "p{}".format, "New Town {}".format, "#t{}".format, 'Lee, "J"; {}'.format])
+    labels = list(map(spelling or int, range(shape[0])))
+    if spelling:
+        frame.insert(0, pick(["id", ""] if spelling is int else ["name", "gene", "Site", ""]), labels)
+    delimiter = pick(",,,\t\t;| ")
+    style = {"decimal": pick("...,") if delimiter in ";\t" else ".", "quoting": pick([0, 0, 0, 1, 2])}
+    has_header = spelling is int or pick([True, True, False])
+    text = frame.to_csv(sep=delimiter, index=False, header=has_header, lineterminator=pick(["\n", "\r\n"]), **style)
+    return pick(["", "", "# from a survey\n"]) + text + pick(["", "\n"]), x, labels
+
+
+def test_ordinary_tables_are_read_rightly_and_nearly_always_in_silence():
+    noticed = 0
+    for seed in range(400):
+        text, x, labels = ordinary_table(seed)
+        points, said = outcome(lambda: gg.read_points(io.StringIO(text)))  # noqa: B023
+        assert isinstance(points, gg.Points), (seed, points)
+        assert np.array_equal(points.coordinates, x) and list(points._labels) == labels, seed
+        noticed += bool(said)
+    assert noticed <= 8

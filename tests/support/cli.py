@@ -27,9 +27,11 @@ def strict_json(text):
 
 def advised_flags(message):
     """The flags in a message, with their values. One that is only named is left out."""
+    layout = "member|encoding|skip-lines|comment|delimiter"
     with_value = (
-        r"--(?:format|member|encoding|skip-lines|comment|delimiter|(?:source|target)-column|weight|decimal|no-edge)"
+        rf"--(?:format|(?:list-)?(?:{layout})|(?:source|target|label|list)-column|columns|weight|decimal|no-edge)"
     )
-    switch = r"--(?:(?:no-)?header|(?:un)?directed|trust-labels)\b"
-    found = re.findall(rf"{with_value} (?!and |picks |choose |state |name )(?:'[^']*'|\S+)|{switch}", message)
+    switch = r"--(?:(?:no-)?(?:list-)?header|(?:un)?directed|trust-labels|points)\b"
+    named = "and |picks |choose |state |names? "
+    found = re.findall(rf"{with_value}(?: (?!{named})(?:'[^']*'|\S+))|{switch}", message)
     return shlex.split(" ".join(found))

@@ -18,7 +18,7 @@ from gpugraph.io.formats.adjacency_list import looks_like_lists
 from gpugraph.io.formats.counts import find_counts, open_counted
 from gpugraph.io.reading import Metadata, Opened, Reading, open_graph
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, comments_before, content_lines, error_at
-from gpugraph.io.text.edge_rows import comment_doubt, plan_edges
+from gpugraph.io.text.edge_rows import MARKED_ROW, comment_doubt, marked_row_pattern, plan_edges
 from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, vouching_header, whole_number
 from gpugraph.io.text.rows import StatedEdges, open_rows
 from gpugraph.io.text.sniff import Layout, could_be_a_row, find_delimiter, find_rows, sniff_layout
@@ -105,6 +105,9 @@ def _skipped_row_doubt(head: Head, layout: Layout) -> Doubt | None:
         if could_be_a_row(line, delimiter) and (not rows or len(split_fields(line.text, delimiter)) == len(rows[-1])):
             evidence = f"skipped {line.text[:60]!r} as a comment"
             return comment_doubt(head.place(line), line.text[0], evidence, layout.plan.comment_marks)
+        has_weight = delimiter and rows and is_number(line.text.rpartition(delimiter)[2])  # so it names no columns
+        if has_weight and re.match(marked_row_pattern(str(delimiter), len(rows[0])), line.text):
+            return MARKED_ROW._replace(place=head.place(line))
     return None
 
 

@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
@@ -35,6 +37,10 @@ class Block(NamedTuple):
 
     data: bytearray
     size: int
+
+    def count_of(self, byte: bytes) -> int:
+        """Several times quicker than Python's own, and other threads run meanwhile."""
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, self.size) == ord(byte)))
 
 
 class Remark(NamedTuple):
@@ -139,7 +145,7 @@ def _last_break(data: bytearray, size: int, quoted: bool) -> int:
     """One past the last line end. A final CR may be half of a CRLF, so it does not count."""
     end = data.rfind(b"\n", 0, size) + 1
     end = max(end, data.rfind(b"\r", end, size - 1) + 1)
-    if quoted and data.find(b'"', 0, end) >= 0 and data.count(b'"', 0, end) % 2:
+    if quoted and data.find(b'"', 0, end) >= 0 and Block(data, end).count_of(b'"') % 2:
         # The line end may be inside quotes: go back to one that is not, unless the odd quote is a stray far behind.
         earlier = end
         for _ in range(1000):

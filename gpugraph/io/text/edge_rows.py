@@ -16,7 +16,21 @@ from gpugraph.errors import counted, notify
 from gpugraph.io.reading import Metadata, check_declared_sizes
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, error_at
 from gpugraph.io.text.plan import Plan, Watch, is_number, split_fields, whole_number
-from gpugraph.io.text.sniff import Rows, with_number_style
+from gpugraph.io.text.sniff import Rows, could_be_a_row, with_number_style
+
+MARKED_ROW = Doubt(
+    "comments",
+    "",
+    "a line that has the shape of an edge was skipped as a comment",
+    taken={"comment": "none"},  # a mark before a blank begins one even so
+    effect="if it is an edge, put its first field in quotes",
+)
+
+
+def marked_row_pattern(delimiter: str, width: int) -> str:
+    """A row whose first label begins like a comment, as "% urban" does. Prose has blanks after its commas."""
+    gap = re.escape(delimiter)
+    return rf"(?m)^[#%] [^{gap}\n]+({gap}[^{gap}\s][^{gap}\n]*){{{width - 1}}}$"
 
 
 def _table_of(place: str, names: list[str], rows: Rows, is_declared: bool) -> Table:
@@ -65,10 +79,13 @@ def _with_label_kind(head: Head, plan: Plan, rows: Rows, width: int, options: Re
     if numbers < len(ids) and not plan.trusts_labels and (of_total := total_doubt("", "Total", "an edge", options)):
         last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ].*\s*\Z'.encode()
         plan = replace(plan, watches=(*plan.watches, Watch(b"otal", last_row, of_total)))
-    if numbers == len(ids) or options.comment is not None:
+    has_only_tags = not ids and any(could_be_a_row(line, plan.delimiter) for line in head.lines)
+    if (numbers == len(ids) and not has_only_tags) or options.comment is not None:
         return plan
     if plan.delimiter:  # "#python,#java" is a row among these, wherever it stands
-        return replace(plan, comment_marks="")
+        pattern = marked_row_pattern(plan.delimiter, width).encode()
+        watches = [Watch(mark, pattern, MARKED_ROW) for mark in (b"#", b"%")]
+        return replace(plan, comment_marks="", watches=(*plan.watches, *watches))
     evidence = "skipped as a comment, like every line that begins so"
     watches = [
         Watch(

@@ -6,7 +6,7 @@ Also the blocks of files whose lines hold any number of values.
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
@@ -48,8 +48,8 @@ class Rows(NamedTuple):
 
 def decode(block: Block) -> tuple[str, bool, int]:
     """The text, whether it was UTF-8 (else it is taken byte for byte), and its number of lines."""
-    data = bytes(block.data[: block.size])
-    line_count = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+    data = bytes(memoryview(block.data)[: block.size])
+    line_count = block.count_of(b"\n") + (block.count_of(b"\r") - data.count(b"\r\n") if b"\r" in data else 0)
     if b"\0" in data:
         raise LineError(len(data[: data.index(0) + 1].splitlines()) - 1, "a zero byte, so the file may be damaged")
     try:
@@ -109,27 +109,43 @@ def _matches(values: pa.Array, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(values, pattern)).as_py())
 
 
-def _regular_rows(text: str, plan: Plan, line_count: int) -> Rows | None:
+def _is_padded(data: bytes, plan: Plan) -> bool:
+    """Whether blanks would make Arrow part the fields wrongly, or a quote never closes."""
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"')) if b'"' in data else np.zeros(0, np.int64)
+    before = codes[quotes[::2] - 1]
+    if len(quotes) % 2 or any(each != (plan.delimiter or " ") and ord(each) in before for each in " \t"):
+        return True
+    return not plan.delimiter and (b"\t" in data or data[:1] == b" " or ((codes[1:] == 32) & (codes[:-1] <= 32)).any())
+
+
+def _regular_rows(text: str, data: bytes, plan: Plan, line_count: int, wanted: Container[int] | None) -> Rows | None:
     """Arrow's CSV reader, provided that each line is one row, none is to be skipped, and all are equally wide."""
-    data, delimiter = text.encode(), plan.delimiter or " "
+    delimiter = plan.delimiter or " "
     names = list(map(str, range(re.sub('"[^"]*"', "", text[: text.find("\n")]).count(delimiter) + 1)))
+    kept = [name for name in names if wanted is None or int(name) in wanted or name == "0"]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(kept, pa.string()), include_columns=kept
+            ),
+        ).combine_chunks()
     except pa.ArrowInvalid:
         return None
-    if len(table) != line_count or "\n" in table.column(len(names) - 1)[-1].as_py():  # a quote that never closes
+    if len(table) != line_count:
         return None
-    may_skip = _matches(table.column(0), f'^[ \t,;|"\xa0]*$|^[ \t]*[#%{re.escape(plan.comment_marks)}]')
+    is_plain = pc.all(pc.ascii_is_decimal(table.column(0))).as_py()
+    may_skip = not is_plain and _matches(
+        table.column(0), f'^([ \t,;|"\xa0]*$|[ \t]*[#%{re.escape(plan.comment_marks)}])'
+    )
     if may_skip and _matches(split_lines(text), f"^({_skipped(plan)})"):
         return None
 
     def column(index: int) -> pa.Array:
-        return table.column(index).combine_chunks() if index < len(names) else pa.repeat("", line_count)
+        return table.column(str(index)).chunk(0) if index < len(names) else pa.repeat("", line_count)
 
     return Rows(np.arange(line_count), np.full(line_count, len(names)), column)
 
@@ -162,34 +178,28 @@ def _quoted_rows(text: str, plan: Plan, line_count: int) -> Rows:
         inner = f"{blank}*({re.escape(delimiter)}){blank}*" if plan.delimiter else f"({blank})+"
         padding = f'("[^"]*"|^[{marks}] [^\r\n]*)|(?<![^\r\n]){blank}+|{blank}+(?=[\r\n])|{inner}'
         text = re.sub(padding, lambda found: found[1] or (delimiter if found[2] else ""), text, flags=re.M)
-    return _regular_rows(text, plan, line_count) or _any_quoted_rows(text, delimiter, re.compile(_skipped(plan)))
+    rows = None if text.count('"') % 2 else _regular_rows(text, text.encode(), plan, line_count, None)
+    return rows or _any_quoted_rows(text, delimiter, re.compile(_skipped(plan)))
 
 
-def _unpadded_rows(text: str, plan: Plan, line_count: int) -> Rows | None:
-    """Taking blanks off is slow, so it waits until a column that is asked for proves to have some."""
-    if plan.delimiter is None and (text.startswith(" ") or any(gap in text for gap in ("\t", "  ", "\n "))):
-        return None
-    if (rows := _regular_rows(text, plan, line_count)) is None:
-        return None
-    may_hide_a_quote = ' "' in text or '\t"' in text
-    if may_hide_a_quote and any(_matches(rows.column(index), '^[ \t]+"') for index in range(rows.widths[0])):
-        return None
-    trimmed = cache(partial(_quoted_rows if '"' in text else _unquoted_rows, text, plan, line_count))
+def split_rows(text: str, plan: Plan, line_count: int, wanted: Container[int] | None = None) -> Rows:
+    """`wanted` are the columns that may be asked for, if not all."""
+    refuse_spreadsheet_errors(text)
+    marks, data = re.escape("#%" + plan.comment_marks), text.encode()
+    has_quotes = '"' in text and re.search(f'(?m)(^|\r)(?![ \t]*[{marks}] )[^\r\n]*"', text)
+    trimmed = cache(partial(_quoted_rows if has_quotes else _unquoted_rows, text, plan, line_count))
+    may_end_in_comments = not has_quotes and plan.delimiter in (None, "\t") and "#" in text
+    is_odd = may_end_in_comments or (plan.delimiter == "\t" and "\t" not in text) or _is_padded(data, plan)
+    if is_odd or not (rows := _regular_rows(text, data, plan, line_count, wanted)):
+        return trimmed()
+    may_be_padded = any(blank in text for blank in _BLANKS if blank != (plan.delimiter or " "))
 
     def column(index: int) -> pa.Array:
+        """Taking blanks off is slow, so it waits until a column that is asked for proves to have some."""
         values = rows.column(index)
-        return values if pc.utf8_trim(values, _BLANKS).equals(values) else trimmed().column(index)
+        return values if not may_be_padded or pc.utf8_trim(values, _BLANKS).equals(values) else trimmed().column(index)
 
     return rows._replace(column=column)
-
-
-def split_rows(text: str, plan: Plan, line_count: int) -> Rows:
-    refuse_spreadsheet_errors(text)
-    marks = re.escape("#%" + plan.comment_marks)
-    has_quotes = '"' in text and re.search(f'(?m)(^|\r)(?![ \t]*[{marks}] )[^\r\n]*"', text)
-    may_end_in_comments = not has_quotes and plan.delimiter in (None, "\t") and " #" in text.replace("\t", " ")
-    rows = None if may_end_in_comments else _unpadded_rows(text, plan, line_count)
-    return rows or (_quoted_rows if has_quotes else _unquoted_rows)(text, plan, line_count)
 
 
 def swallowed_rows(text: str, rows: Rows, plan: Plan, line_count: int) -> list[Remark]:
@@ -200,8 +210,8 @@ def swallowed_rows(text: str, rows: Rows, plan: Plan, line_count: int) -> list[R
     lines = split_lines(text)
     for row in spanning.tolist():
         first, *later = filter(str.strip, lines[rows.lines[row] : ends[row]].to_pylist())
-        widths = {len(line.split(plan.delimiter)) for line in (first, *later)}
-        if first.count('"') % 2 and later and widths == {rows.widths[row]}:
+        fields = [line.replace('"', "").split(plan.delimiter) for line in (first, *later)]
+        if first.count('"') % 2 and later and all(len(each) == rows.widths[row] and all(each[:2]) for each in fields):
             evidence = f"a quote joins {len(later) + 1:,} lines into one row, though each looks like a row"
             remedy = "if they are rows, put that field in quotes and double the quote inside it"
             return [Remark(int(rows.lines[row]), Doubt("quotes", "", evidence, {"trust_labels": True}, effect=remedy))]

@@ -19,6 +19,7 @@ from gpugraph.io.text.blocks import Block, Line, LineError, Remark, error_at
 from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows, swallowed_rows
 from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
 
+_MOST_FURTHER_FIELDS = 64  # that are looked at in a row that is too wide
 _WITHOUT_WEIGHTS = advise(weight="none") + " leaves the weights out"
 _MORE_FIELDS = Doubt(
     "width",
@@ -45,22 +46,25 @@ def _integers(texts: pa.Array) -> Array | None:
 
 def parse_numbers(texts: pa.Array, lines: Array, what: str) -> Array:
     """Exact integers if all are spelled so, else float64."""
-    if _first_mismatch(texts, INTEGER) is None:
+    if _first_mismatch(texts[:100], INTEGER) is None and _first_mismatch(texts, INTEGER) is None:
         if (values := _integers(texts)) is None:
             row = max(range(len(texts)), key=lambda row: abs(float(texts[row].as_py())))
             raise LineError(lines[row], f"the {what}s do not fit one 64-bit integer type; write this one as a float")
         return values
-    if (bad := _first_mismatch(texts, FLOAT)) is not None:
-        text = texts[bad].as_py()
-        raise LineError(lines[bad], f"the {what} {text[:40]!r} is not a number")
-    values = to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.float64()))
+    try:
+        values = to_numpy(texts.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        if (bad := _first_mismatch(texts, FLOAT)) is not None:
+            raise LineError(lines[bad], f"the {what} {texts[bad].as_py()[:40]!r} is not a number") from None
+        values = to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.float64()))
     if (bad := first_true(np.isnan(values))) is not None:
         raise LineError(lines[bad], f"the {what} is NaN")
     return values
 
 
 def parse_weights(texts: pa.Array, lines: Array, plan: Plan, what: str = "weight") -> Array:
-    texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "\u2212", "-")
+    texts = pc.utf8_trim_whitespace(texts)
+    texts = texts if pc.all(pc.string_is_ascii(texts)).as_py() else pc.replace_substring(texts, "\u2212", "-")
     group = "," if plan.decimal == "." else "."
     if plan.grouped_digits:
         pattern = f"^[+-]?[1-9][0-9]{{0,2}}([{group} '\xa0\u202f][0-9]{{3}})+([{plan.decimal}][0-9]*)?$"
@@ -88,7 +92,11 @@ def _number_style_remedy(text: str, plan: Plan) -> str:
 
 
 def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool) -> Chunk:
-    encoded = pc.dictionary_encode(pa.concat_arrays(ends))
+    both = pa.concat_arrays(ends)
+    values = None if plan.has_text_labels else _integers(both)
+    if values is not None and pa.array(values).cast(pa.string()).equals(both):  # so none is spelled 007 or +7
+        return Chunk(*values.reshape(2, -1))
+    encoded = pc.dictionary_encode(both)
     distinct, codes = encoded.dictionary, to_numpy(encoded.indices).reshape(2, -1)
 
     def fault(index: int, cause: str, remedy: str = "") -> LineError:
@@ -119,7 +127,7 @@ def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool
 
 
 def has_more_fields(rows: Rows, count: int) -> Array:
-    extra = range(count, min(int(rows.widths.max(initial=0)), count + 64))
+    extra = range(count, min(int(rows.widths.max(initial=0)), count + _MOST_FURTHER_FIELDS))
     return np.any([to_numpy(pc.not_equal(rows.column(index), "")) for index in extra] or [np.zeros(0, bool)], axis=0)
 
 
@@ -192,7 +200,9 @@ def edges_in(rows: Rows, plan: Plan, is_utf8: bool) -> Chunk:
 def parse_text(block: Block, plan: Plan) -> tuple[Chunk, int, list[Remark]]:
     """The edges, the number of lines, and the doubts that they raise."""
     text, is_utf8, line_count = decode(block)
-    rows = split_rows(text, plan, line_count)
+    last = plan.max_fields or plan.usual_fields
+    read = [plan.source, plan.target, plan.weight or 0, *(range(last, last + _MOST_FURTHER_FIELDS) if last else ())]
+    rows = split_rows(text, plan, line_count, {index + plan.prefix_fields for index in read} | set(read))
     chunk = edges_in(rows, plan, is_utf8)
     remarks = [odd] if (odd := _odd_label(chunk, rows.lines, plan)) else []
     remarks += swallowed_rows(text, rows, plan, line_count)

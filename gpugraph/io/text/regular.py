@@ -101,6 +101,8 @@ def _weights(fields: _Fields, column: int, decimal: str) -> Array | None:
 
 def parse_regular(block: Block, plan: Plan) -> tuple[Chunk, int] | None:
     """The edges and the number of lines, or None for the general route to take over."""
+    if block.data.find(b'"', 0, block.size) >= 0:
+        return None
     whole = bytes(block.data[: block.size]).replace(b"\r\n", b"\n")
     text = whole.rstrip(b"\n") + b"\n"
     odd_marks = plan.comment_marks + ("" if plan.delimiter in (None, "\t") else "\t")

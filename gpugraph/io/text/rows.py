@@ -103,7 +103,7 @@ class _QuickParser:
 
     def __call__(self, block: Block) -> tuple[Chunk, int] | None:
         if self._compiled is None:
-            self._lines += (lines := block.data.count(b"\n", 0, block.size))
+            self._lines += (lines := block.count_of(b"\n"))
             edges = max(self._expected, self._lines)
             if runs_vectorised("read", size_with_text_labels(edges) if self._plan.has_text_labels else edges, lines):
                 return parse_regular(block, self._plan)
@@ -141,7 +141,7 @@ class _BlockParser:
             block = Block(data, len(offsets))
             self.source.fill_from(offsets.start, memoryview(data)[: block.size])
             found, remarks = self._try_fast(block)
-            if found is None and self.plan.delimiter and data.count(b'"', 0, block.size) % 2:
+            if found is None and self.plan.delimiter and block.count_of(b'"') % 2:
                 return offsets, None
             return offsets, self._complete(block, found, remarks)
 

@@ -128,7 +128,8 @@ class _Vertices(Wanted):
         rank = [self._rank(name) for name in table.names] + [2] * (table.width - len(table.names))
         chosen = min(everything, key=rank.__getitem__)
         others = sorted((each for each in everything if each != chosen and hits[each]), key=lambda each: -hits[each])
-        if others and not hits[chosen] and table.is_mostly_numbers(chosen) != table.is_mostly_numbers(others[0]):
+        is_evident = others and not (table.numeric[others[0]] and table.numeric[chosen])  # numbers match by chance
+        if is_evident and not hits[chosen] and table.distinct(others[0]) == len(table.values[chosen]):
             chosen, *others = others
         as_likely = [each for each in others if rank[each] <= rank[chosen] or not hits[chosen]]
         could_be_ids = {x for x in others if table.distinct(x) == len(table.values[x]) and hits[x] >= hits[chosen]}

@@ -52,15 +52,15 @@ def _holds_text(table: Table, index: int) -> bool:
 
 
 def _usual_label_column(table: Table, chosen: list[int] | None) -> int | None:
-    """The first, if it is evidently one of labels. Failing that, the only one of text."""
+    """The first, if it is named as one of labels or holds distinct text. Failing that, the only one of text."""
     if table.width < 2 or 0 in (chosen or ()) or holds_vectors(table, 0):
         return None
     is_named = bool(table.names) and (is_index_name(table.name(0)) or names_labels(table.name(0)))
-    if _holds_text(table, 0) or (is_named and not table.holds_fractions(0)):
+    if is_named and not table.holds_fractions(0):
         return 0
-    texts = [] if chosen else [index for index in range(table.width) if _holds_text(table, index)]
-    are_distinct = len(texts) == 1 and len(set(table.present(texts[0]))) == len(table.values[0])
-    return texts[0] if are_distinct else None
+    texts = [index for index in range(1 if chosen else table.width) if _holds_text(table, index)]
+    distinct = [index for index in texts if len(set(table.values[index])) == len(table.values[index])]
+    return distinct[0] if distinct[:1] == [0] or len(distinct) == len(texts) == 1 else None
 
 
 def stating(table: Table, coordinates: list[int]) -> dict[str, list[str | int]]:
@@ -103,14 +103,18 @@ def _usual_coordinates(table: Table, label: int | None, options: ReadOptions) ->
     keys = [x for x in numbers if table.names and is_key_name(table.name(x)) and not table.holds_fractions(x)]
     keys = keys if len(keys) < len(numbers) else []
     coordinates = [index for index in numbers if index not in keys]
-    if text := next(([index] for index in free if index not in numbers), None):
-        value = next(iter(table.present(text[0])), "")
-        cause = f"{table.place}: {table.titles(text)} holds {value!r:.40}, and a coordinate must be a number"
+    texts = [index for index in free if index not in numbers]
+    if texts and not (coordinates and options.is_file):  # in a frame, numbers may have been given the wrong type
+        value = next(iter(table.present(texts[0])), "")
+        cause = f"{table.place}: {table.titles(texts[:1])} holds {value!r:.40}, and a coordinate must be a number"
         remedy = advise("columns") + " names the coordinates, as in " + advise(**stating(table, coordinates))
         raise InputError(cause + "; " + remedy if coordinates else cause)
     if keys:
         evidence = f"left {table.titles(keys)} out of the coordinates, as named like an id or a class"
+        evidence += f", and {table.titles(texts)} as no numbers" if texts else ""
         report(evidence, coordinates, numbers, "takes every column of numbers")
+    elif texts:
+        report(f"left out {table.titles(texts)}, as no numbers", coordinates, coordinates, "states the coordinates")
     elif label is None and len(free) > 1 and _numbers_the_rows(table):
         evidence = f"{table.titles([0])} counts the rows, but was taken as a coordinate"
         taken, other = stating(table, coordinates), {"label_column": table.choice(0)}

@@ -143,7 +143,7 @@ class Points:
         if is_frame(X):
             from gpugraph.points.frames import split_frame
 
-            X = split_frame(X, Asked(label_column, columns), ReadOptions(strict=strict))
+            X = split_frame(X, Asked(label_column, columns), ReadOptions(strict=strict, is_file=False))
         elif label_column is not None or columns is not None:
             raise InputError(advise("label_column", "columns") + " are for tables; slice an array yourself")
         if isinstance(X, Split):

@@ -33,6 +33,7 @@ def read(saved):
         ("#a,b", "#a / b / # a remark / #c", ["#a", "#c", "b"]),
         ("a,b", "town,size / c,7 / a,12 / b,3", ["a", "b", "c"]),
         ("a,b", "id,name / 7,a / 8,b / 9,c", ["a", "b", "c"]),
+        ("a,b", "name,id / Ash,a / Elm,b / Fir,c", ["a", "b", "c"]),
         ("a,b", 'id,address / a,"1 High St\nLeeds" / b,none', ["a", "b"]),
         ("a,b", 'a / b / 5" disk', ['5" disk', "a", "b"]),
         ("New York,Rome", "New York / Rome / San Remo", ["New York", "Rome", "San Remo"]),

@@ -49,7 +49,7 @@ def _flag_of_second_pass(arguments: Namespace) -> str | None:
 
 def _with_flag_of_gpu(reason: str) -> str:
     """A result's stats are pickled, so they hold plain text."""
-    return with_flags(reason.removesuffix(USE_THE_GPU) + USE_THE_GPU)
+    return reason.replace(USE_THE_GPU, with_flags(USE_THE_GPU))
 
 
 class Run:

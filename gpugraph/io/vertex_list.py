@@ -75,7 +75,11 @@ class _Vertices(Wanted):
 
     def is_row(self, fields: list[str], numeric: list[bool]) -> bool:
         may_be_a_tag = not self.are_integers and re.match(r"[#%][^\s#%]", fields[0]) is not None
-        return len(fields) >= len(numeric) and (may_be_a_tag or any(map(self.has, fields[:1])))
+        return (may_be_a_tag and len(fields) >= len(numeric)) or any(map(self.has, fields[:1]))
+
+    def width_of(self, rows: list[list[str]]) -> int:
+        """Labels that stand side by side may fill their lines unevenly."""
+        return max(map(len, rows), default=0)
 
     def choose_delimiter(self, texts: list[str], found: str | None) -> str | None:
         """A label may hold blanks or commas, so lines are split only if that shows more vertices, or they are even."""
@@ -95,35 +99,41 @@ class _Vertices(Wanted):
     def find_header(self, top: Top, options: ReadOptions) -> Header:
         title = self.title_height(top) if options.skip_lines is None else 0
         first, *below = top.rows[title:]
-        name, firsts, header = first[0], [row[0] for row in below], Header(title + 1, True)
-        if options.header:
-            return header
+        has_names, doubt = (True, "") if options.header else self._is_header(first, below)
+        return Header(title + has_names, has_names, doubt=doubt)
+
+    def _is_header(self, first: list[str], below: list[list[str]]) -> tuple[bool, str]:
+        """Also any doubt. A first line that is no vertex of the graph may well be a vertex with no edge."""
+        name, labels = first[0], [row[0] for row in below]
         if self.is_value(name):
-            is_from_pandas = first == ["0"] and not self.has("0") and firsts[:1] != ["1"]
-            return Header(title, False, doubt="as a vertex, though pandas writes such a header" * is_from_pandas)
-        is_named = any(self._rank(each) < 2 or re.fullmatch(_NAME_OF_A_LIST, each) for each in first)
+            is_from_pandas = first == ["0"] and not self.has("0") and labels[:1] != ["1"]
+            return False, "as a vertex, though pandas writes such a header" if is_from_pandas else ""
+
+        has_digits = "0" in _shape(name)
+        is_named = not name or any(self._rank(each) < 2 or re.fullmatch(_NAME_OF_A_LIST, each) for each in first)
         is_above_numbers = bool(below) and any(
             not is_number(above) and all(row[index:] and is_number(row[index]) for row in below)
             for index, above in enumerate(first)
         )
-        if not name or is_named or (is_above_numbers and (len(first) > 1 or "0" not in _shape(name))):
-            return header
-        lacks_digits = bool(below) and "0" not in _shape(name) and all("0" in _shape(each) for each in firsts)
-        if (lacks_digits or names_a_kind(name)) and not any(map(self.has, first)):
-            return header._replace(doubt="as a header")
-        has_company = not all(map(self.has, firsts)) or "0" in _shape(name)  # other vertices that have no edge
-        is_like_others = _shape(name) in map(_shape, firsts) and has_company and len(first) == 1
-        is_evident = (
-            is_like_others or any(map(self.has, first)) or ("0" in _shape(name) and _shape(name) in map(_shape, firsts))
-        )
-        return Header(title, False, doubt="" if is_evident else "as a vertex")
+        if is_named or (is_above_numbers and (len(first) > 1 or not has_digits)):
+            return True, ""
+        if any(map(self.has, first)):
+            return False, ""
+        if names_a_kind(name) or (labels and not has_digits and all("0" in _shape(each) for each in labels)):
+            return True, "as a header"
+
+        is_proper_name = len(first) == 1 and "name" not in name.lower() and all(map(str.istitle, [name, *labels]))
+        is_among_lone_names = is_proper_name and not all(map(self.has, labels))
+        is_like_the_ids = has_digits and _shape(name) in map(_shape, labels)
+        return False, "" if is_among_lone_names or is_like_the_ids else "as a vertex"
 
     def choose_columns(self, table: Table, stated: str | int | None, options: ReadOptions) -> list[int]:
         everything = list(range(table.width))
         if stated is not None:
             return everything if stated == "all" and "all" not in table.names else [table.find(stated)]
         hits = [sum(map(self.has, values)) for values in table.values]
-        if not table.names and len(table.values[0]) == 1 and sum(hits) > 1:  # they stand side by side on one line
+        is_one_line = not table.names and len(table.values[0]) == 1
+        if is_one_line and sum(hits) > 1:
             return everything
         rank = [self._rank(name) for name in table.names] + [2] * (table.width - len(table.names))
         chosen = min(everything, key=rank.__getitem__)
@@ -134,7 +144,7 @@ class _Vertices(Wanted):
         as_likely = [each for each in others if rank[each] <= rank[chosen] or not hits[chosen]]
         could_be_ids = {x for x in others if table.distinct(x) == len(table.values[x]) and hits[x] >= hits[chosen]}
         rivals = [each for each in as_likely if each in could_be_ids or not table.numeric[each]]
-        if rivals:
+        if rivals := everything[1:] if is_one_line and not chosen else rivals:
             evidence = f"took {table.titles([chosen])} as the list, though {table.titles(rivals)} can be vertices too"
             other, effect = (table.choice(rivals[0]), "that column") if table.names else ("all", "every field")
             taken = {"column": table.choice(chosen)}

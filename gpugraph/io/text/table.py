@@ -61,6 +61,10 @@ class Wanted(ABC):
     def is_row(self, fields: list[str], numeric: list[bool]) -> bool:
         """For a line that may be a comment. `numeric` has an entry for each column."""
 
+    def width_of(self, rows: list[list[str]]) -> int:
+        """Of a table with no header."""
+        return _usual_width(rows)
+
     def choose_delimiter(self, texts: list[str], found: str | None) -> str | None:
         return found
 
@@ -151,7 +155,7 @@ class TextTable:
         return names if len(names) == self.sample.width and not any(map(is_number, names)) else []
 
     def _table_of(self, names: list[str], rows: list[list[str]]) -> Table:
-        width = max(len(names), _usual_width(rows))
+        width = max(len(names), _usual_width(rows)) if names else self._wanted.width_of(rows)
         values = [[row[index] if index < len(row) else "" for row in rows] for index in range(width)]
         last = [list(filter(None, column[-9:])) for column in values]  # which are below any title
         numeric = [bool(some) and (2 * sum(map(is_number, some)) > len(some) or is_number(some[-1])) for some in last]

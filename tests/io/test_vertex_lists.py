@@ -50,7 +50,7 @@ def test_a_plain_list_is_read_in_silence(read, ends, listed, labels):
         ("a@x,b@x", "email / a@x / b@x", "'email' as a header", ["a@x", "b@x"], ["a@x", "b@x", "email"]),
         ("a@x,b@x", "root / a@x / b@x", "'root' as a vertex", ["a@x", "b@x", "root"], ["a@x", "b@x"]),
         ("ann,bob", "Surname / ann / bob", "as a vertex", ["Surname", "ann", "bob"], ["ann", "bob"]),
-        ("ann,bob", "username / ann / bob / cy", "as a vertex", ["ann", "bob", "cy", "username"], ["ann", "bob", "cy"]),
+        ("ann,bob", "handle / ann / bob / cy", "as a vertex", ["ann", "bob", "cy", "handle"], ["ann", "bob", "cy"]),
         ("a,a", "a,b", "column 2 can be vertices too", ["a"], ["a", "b"]),
         ("a,b", "a,b,c / b", "can be vertices too", ["a", "b"], ["a", "b", "c"]),
         ("5,6", "0 / 5 / 6", "pandas", [0, 5, 6], [5, 6]),

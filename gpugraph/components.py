@@ -279,7 +279,7 @@ def _on_cpu(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solut
 
 def _compiled(graph: Graph, timer: Timer, algorithm: ComponentsAlgorithm) -> Solution:
     from gpugraph.cpu.label_propagation import propagate_labels
-    from gpugraph.cpu.reference.dfs import dfs_components
+    from gpugraph.cpu.textbook.dfs import dfs_components
     from gpugraph.cpu.union_find import union_find_components
 
     edges = graph.u, graph.v, graph.num_vertices

@@ -45,7 +45,7 @@ _BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen
 
 
 def _adds_on_gpu(weights: HostOrDeviceArray) -> bool:
-    """Where they are, unless that GPU fails the self-check."""
+    """Whether to sum the weights on the GPU that holds them. Not if that GPU fails its self-check."""
     return is_on_device(weights) and auto_takes_gpu(JOB, math.inf, gpu_index_of(weights))
 
 
@@ -332,9 +332,9 @@ def _compiled(
 ) -> Solution:
     from gpugraph.cpu.filtering import filtered_forest
     from gpugraph.cpu.presorted import forest_of_sorted, pays_to_share, sorted_direction
-    from gpugraph.cpu.reference import kruskal, prim, reverse_delete
+    from gpugraph.cpu.textbook import kruskal, prim, reverse_delete
 
-    references = {"kruskal": kruskal.heap_kruskal, "prim": prim.prim, "reverse-delete": reverse_delete.reverse_delete}
+    textbook = {"kruskal": kruskal.heap_kruskal, "prim": prim.prim, "reverse-delete": reverse_delete.reverse_delete}
     u, v, n = graph.u, graph.v, graph.num_vertices
     is_free = algorithm == "auto" and max_listed is None  # to choose any method
 
@@ -343,8 +343,8 @@ def _compiled(
         return "boruvka" if use_boruvka else "filter-kruskal", *forest_of_sorted(u, v, n, direction, use_boruvka)
 
     with timer.phase("solve"):
-        if algorithm in references:
-            edge_ids, counters = references[algorithm](u, v, graph.weights_or_ones(), n, maximum)
+        if algorithm in textbook:
+            edge_ids, counters = textbook[algorithm](u, v, graph.weights_or_ones(), n, maximum)
         elif algorithm != "boruvka" and all_equal(graph.w):
             algorithm, edge_ids, counters = without_sorting(1)
             counters["equal_weights"] = True

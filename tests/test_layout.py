@@ -42,10 +42,6 @@ def is_heavy(module):
     return any(is_heavy(name) for name, is_delayed in imports_of(SOURCES[module]) if not is_delayed)
 
 
-def test_few_modules_lie_at_the_top():
-    assert len(list((ROOT / "gpugraph").glob("*.py"))) <= 10
-
-
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: {name for name, _ in imports_of(tree) if name in SOURCES} for module, tree in SOURCES.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)

@@ -23,8 +23,8 @@ from gpugraph.cpu.heap_search import (
     settle_nearest,
 )
 from gpugraph.cpu.predecessors import choose_for_each, choose_predecessors
-from gpugraph.cpu.reference.dijkstra import dijkstra
-from gpugraph.cpu.reference.multi_heap import LengthClasses, classify_lengths, search_by_lengths
+from gpugraph.cpu.textbook.dijkstra import dijkstra
+from gpugraph.cpu.textbook.multi_heap import LengthClasses, classify_lengths, search_by_lengths
 
 NEARBY_SHARE = 1 / 32  # of the vertices; a search that settles more may as well pay for arrays over all of them
 _SMALL_GRAPH = 2**14  # arcs, up to which the heap finishes a search sooner than buckets are set up

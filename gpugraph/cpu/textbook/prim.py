@@ -9,8 +9,8 @@ from gpugraph.cpu.csr import Csr, build_csr
 from gpugraph.cpu.primitives.heap import drop_top, push
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.reference.dfs import search_components
-from gpugraph.cpu.reference.ranking import ascending_values
+from gpugraph.cpu.textbook.dfs import search_components
+from gpugraph.cpu.textbook.ranking import ascending_values
 
 
 @jit

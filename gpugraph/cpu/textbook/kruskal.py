@@ -12,8 +12,8 @@ from gpugraph._runtime.threads import run_stoppable
 from gpugraph.cpu.primitives.heap import drop_top, sift_down
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import inline, jit
-from gpugraph.cpu.reference.dfs import dfs_components
-from gpugraph.cpu.reference.ranking import ascending_values
+from gpugraph.cpu.textbook.dfs import dfs_components
+from gpugraph.cpu.textbook.ranking import ascending_values
 
 
 @inline

@@ -11,8 +11,8 @@ from gpugraph._runtime.threads import run_stoppable
 from gpugraph.cpu.csr import Csr, build_csr
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.cpu.reference.dfs import search_components
-from gpugraph.cpu.reference.ranking import ascending_values
+from gpugraph.cpu.textbook.dfs import search_components
+from gpugraph.cpu.textbook.ranking import ascending_values
 
 
 @jit

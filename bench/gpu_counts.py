@@ -2,7 +2,6 @@
 
 import shutil
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,10 @@ import numpy as np
 import gpugraph as gg
 from bench.harness import WORKLOADS, marked, print_table, require, run_parts, workload
 from bench.traffic_model import SECTOR_BYTES, traffic_of
-from gpugraph._runtime.devices import Device
+from gpugraph._dispatch.job import Job
 from gpugraph.gpu import runtime
+from gpugraph.jobs import gpu_graph_jobs, job_named
 from tests import emulator
-
-JOBS: dict[str, tuple[Callable[[gg.Graph, Device], Any], str]] = {
-    "forest": (gg.minimum_spanning_tree, "edge_ids"),
-    "components": (gg.connected_components, "labels"),
-    "pruning": (lambda graph, device: gg.prune(graph, device=device), "edge_ids"),
-    "paths": (lambda graph, device: gg.shortest_paths(graph, 0, device), "distances"),
-}
-
 
 # What is aimed for. The launches, synchronisations and memory of the forest hold its tuning to the cost it began with.
 _MOST: dict[tuple[str, str], dict[str, float]] = {
@@ -54,31 +46,31 @@ def _cells(job: str, name: str, figures: dict[str, float]) -> list[str]:
     return cells
 
 
-def _check(job: str, graph: gg.Graph, result: Any) -> None:
-    solve, field = JOBS[job]
-    require(np.array_equal(getattr(result, field).get(), getattr(solve(graph, "cpu"), field)), job)
+def _check(job: Job, graph: gg.Graph, result: Any) -> None:
+    require(all(map(np.array_equal, job.answer_of(result), job.answer_of(job.run(graph, "cpu")))), job.name)
 
 
-def _counts(job: str, name: str) -> list[str]:
+def _counts(job: Job, name: str) -> list[str]:
     graph, results = workload(name), []
-    peak = runtime.peak_bytes_of(lambda: results.append(JOBS[job][0](graph.to_device(), "gpu"))) or 0
+    peak = runtime.peak_bytes_of(lambda: results.append(job.run(graph.to_device(), "gpu"))) or 0
     _check(job, graph, results[0])
     stats, m = results[0].stats, graph.num_edges
     figures = {what: stats[what] for what in ("rounds", "launches", "synchronisations")}
-    return [job, name, *_cells(job, name, figures | {"visits": stats["edges_scanned"] / m, "memory": peak / m})]
+    figures |= {"visits": stats["edges_scanned"] / m, "memory": peak / m}
+    return [job.name, name, *_cells(job.name, name, figures)]
 
 
 def counts() -> None:
     headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits per edge", "device bytes per edge"]
     title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
-    print_table(title, headings, (_counts(job, name) for job in JOBS for name in WORKLOADS))
+    print_table(title, headings, (_counts(job, name) for job in gpu_graph_jobs() for name in WORKLOADS))
 
 
 def _forest_traffic(name: str) -> None:
     graph, results = workload(name), []
     on_device = graph.to_device()
     by_kernel = traffic_of(lambda: results.append(gg.minimum_spanning_tree(on_device, "gpu")))
-    _check("forest", graph, results[0])
+    _check(job_named("forest"), graph, results[0])
     rows = []
     for kernel, counted in (by_kernel | {"all": sum(by_kernel.values(), Counter[str]())}).items():
         per_edge = [counted[what] / graph.num_edges for what in ("sectors", "volatile_loads", "atomics")]

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from bench.harness import SCALE, against, print_table, require, run_parts, workl
 from gpugraph._runtime.threads import run_tasks, thread_count
 from gpugraph.compare.report import format_seconds
 from gpugraph.generators.points import blobs
+from gpugraph.jobs import graph_jobs
 
 _FEW_THREADS, _MANY_THREADS = 2, 32
 _PATIENCE_SECONDS = 2
@@ -42,11 +44,11 @@ def input_files() -> tuple[Path, Path]:
 
 
 def _solvers(graph: gg.Graph) -> Iterator[Job]:
+    """The forest comes first."""
+    for job in graph_jobs():
+        yield Job(job.name, partial(job.run, graph, "cpu"), attrgetter(job.answer[0]))
     unweighted, forest = graph.with_edges(graph.u, graph.v, None), gg.minimum_spanning_tree(graph, "cpu")
-    yield Job("forest", partial(gg.minimum_spanning_tree, graph, "cpu"))
     yield Job("forest without weights", partial(gg.minimum_spanning_tree, unweighted, "cpu"))
-    yield Job("components", partial(gg.connected_components, graph, "cpu"), lambda found: found.labels)
-    yield Job("paths", partial(gg.shortest_paths, graph, 0, "cpu"), lambda found: found.distances)
     yield Job("verify", forest.verify, list)
 
 
@@ -63,7 +65,6 @@ def _every_job(folder: Path) -> Iterator[Job]:
     for count, dimensions in (1_000_000, 2), (20_000, 128):
         points = gg.Points(blobs(int(count * SCALE) + 2, dimensions))
         yield Job(f"points in {dimensions} dimensions", partial(gg.minimum_spanning_tree, points, "cpu"))
-    yield Job("pruning", partial(gg.prune, graph, device="cpu"))
 
 
 def run_on(count: int, job: Job) -> Any:

@@ -22,9 +22,9 @@ from bench.harness import (
     require,
     workload,
 )
-from gpugraph.compare.contenders import peer_answer_agrees
-from gpugraph.compare.peers import peer_settings
+from gpugraph.compare.peers import peer_answer_agrees, peer_settings
 from gpugraph.compare.report import format_seconds
+from gpugraph.jobs import job_named
 
 Row = list[Any]
 HEADINGS = ["job", "graph", "gpugraph", "peer", "speed-up", "target"]
@@ -86,7 +86,7 @@ def _disconnected() -> Iterator[Row]:
 
 def _components(name: str) -> Row:
     graph = workload(name)
-    peers = {peer: peer_settings(peer.lower(), "components", graph, 0)[0] for peer in COMPONENT_PEERS}
+    peers = {peer: peer_settings(peer.lower(), job_named("components"), graph, 0)[0] for peer in COMPONENT_PEERS}
     ready = {peer: steps.upload() for peer, steps in peers.items()}
     # igraph remembers that a graph is connected, so each of its runs gets a copy that has not been searched.
     copies = [(ready["igraph"][0].copy(),) for _ in range(1 + COMPONENT_REPEATS)]
@@ -99,14 +99,17 @@ def _components(name: str) -> Row:
         repeats=COMPONENT_REPEATS,
     )
     for (peer, steps), (_, result) in zip(peers.items(), runs, strict=True):
-        require(peer_answer_agrees("components", graph, steps.download(result), [found.labels]), f"{peer} on {name}")
+        require(
+            peer_answer_agrees(job_named("components"), graph, steps.download(result), [found.labels]),
+            f"{peer} on {name}",
+        )
     theirs, fastest = min((seconds, peer) for (seconds, _), peer in zip(runs, peers, strict=True))
     return _row("components", name, ours, theirs, f" ({fastest})")
 
 
 def _paths(name: str) -> Iterator[Row]:
     graph = workload(name)
-    both_ways = peer_settings("scipy", "paths", graph, 0)[0].upload()
+    both_ways = peer_settings("scipy", job_named("paths"), graph, 0)[0].upload()
     (ours, found), (with_tree, _), (theirs, distances), (theirs_with_tree, _) = race(
         lambda: gg.shortest_paths(graph, 0, "cpu"),
         lambda: gg.shortest_paths(graph, 0, "cpu").predecessors,

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, Unpack, cas
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
-from gpugraph._core.arrays import Array, Int32Array, Int64Array, starts_a_run
+from gpugraph._core.arrays import Int32Array, Int64Array, starts_a_run
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, Table, Tabular
-from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job
 from gpugraph._edges.options import ReadArguments
 from gpugraph._runtime.devices import BOTH, CPU, Device
@@ -299,14 +299,13 @@ def _on_gpu(graph: Graph, timer: Timer) -> Solution:
     return Solution((labels, sizes), "label-propagation", counters)
 
 
-def _self_check(graph: Graph, device: Device) -> list[Array]:
-    found = connected_components(graph, device)
-    return [found.labels, found.sizes]
-
-
 JOB = Job(
     "components",
     ("label_propagation",),
     {"auto": BOTH, "label-propagation": BOTH, "union-find": CPU, "dfs": CPU},
-    _self_check,
+    solve=lambda graph, call: connected_components(graph, call.device, call.algorithm),
+    answer=("labels", "sizes"),
+    costs=EdgeCosts(3, 3, 2, 2),
+    peers="components",
+    uses_weights=False,
 )

@@ -12,6 +12,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.distances import goal_of
 from gpugraph._dispatch.costs import seconds_saved
 from gpugraph._dispatch.startup import auto_takes_gpu
+from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.cpu.totals import all_equal
 from gpugraph.errors import import_optional
 
@@ -273,9 +274,11 @@ def dijkstra(
     shape, goal = (n,) if min_only else (*sources.shape, n), goal_of(lengths.dtype, float(limit))
 
     is_whole_search = searches == 1 and not goal.is_bounded
-    if is_whole_search and auto_takes_gpu(paths.JOB, seconds_saved("paths", rows.nnz, not is_uniform), None):
+    if is_whole_search and auto_takes_gpu(paths.JOB, seconds_saved(paths.JOB, rows.nnz, not is_uniform), None):
         found = gg.shortest_paths(_as_graph(rows, None if unweighted else _lengths_in(rows), directed), starts)
         distances, before = np.where(found.reached, found.distances, np.inf), found.predecessors
+    elif runs_vectorised("paths", searches * max(rows.nnz, n)):  # SciPy is done before numba would have loaded
+        return _scipy_dijkstra(csgraph, directed, indices, return_predecessors, unweighted, limit, min_only)
     elif min_only:
         reach = _searcher(rows, lengths, directed, is_uniform).search(np.unique(starts), goal)[0]
         before = reach.spread(reach.predecessors, -1) if return_predecessors else None

@@ -11,7 +11,7 @@ from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
 from gpugraph._core.stats import Counters, ForestStats, PruningStats, Stats
 from gpugraph._core.tables import EdgeResult, with_private
-from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import auto_takes_gpu
 from gpugraph._runtime.devices import BOTH, CPU, Device
@@ -408,9 +408,26 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
     return [*answers, in_chunks, np.array(gpu_sums.exact_sum(placed.weights_or_ones())), to_host(sums)]
 
 
+def _trial(graph: Graph) -> None:
+    """A dense graph is filtered, and a chain of sorted weights is not sorted again."""
+    steps = np.arange(graph.num_vertices, dtype=np.int32)
+    chain = graph.with_edges(steps[:-1], steps[1:], None if graph.w is None else np.sort(graph.w[1 : len(steps)]) // 9)
+    for algorithm in ("boruvka", "filter-kruskal"):
+        _ = minimum_spanning_tree(graph, "cpu", algorithm).total_weight
+    for each in (graph, chain):
+        minimum_spanning_tree(each, "cpu").linkage()
+
+
 JOB = Job(
-    "boruvka",
+    "forest",
     ("boruvka", "exact_sums"),
     {"auto": BOTH, "boruvka": BOTH, "filter-kruskal": CPU, "kruskal": CPU, "prim": CPU, "reverse-delete": CPU},
     _self_check,
+    solve=lambda graph, call: minimum_spanning_tree(graph, call.device, call.algorithm),
+    answer=("edge_ids",),
+    costs=EdgeCosts(11, 5, 3, 3),
+    trial=_trial,
+    peers="forest",
+    command="mst",
+    old_name="boruvka",
 )

@@ -10,7 +10,7 @@ from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int64Array
 from gpugraph._core.stats import Counters, PruningStats, Stats
 from gpugraph._core.tables import EdgeResult, with_private
-from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.timer import Timer
@@ -128,7 +128,7 @@ def prune(
     [0, 1, 2, 3]
     """
     graph = ensure_graph(graph)
-    check_choice("algorithm", algorithm, ("auto", "max-edge"))
+    check_choice("algorithm", algorithm, JOB.algorithms)
     check_choice("pruning rule", rule, get_args(PruningRule))
     kept, stats = _kept_edges(graph, device, maximum, exact=rule == "exact")
     outcome: dict[str, object] = {"rule": rule, "exact": rule == "exact", "deleted": graph.num_edges - len(kept)}
@@ -175,4 +175,13 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
     return [_kept_edges(graph, device, maximum=False, exact=exact)[0] for exact in (True, False)]
 
 
-JOB = Job("pruning", ("pruning",), {"max-edge": BOTH}, _self_check)
+JOB = Job(
+    "pruning",
+    ("pruning",),
+    {"auto": BOTH, "max-edge": BOTH},
+    _self_check,
+    solve=lambda graph, call: prune(graph, device=call.device, algorithm=call.algorithm),
+    answer=("edge_ids",),
+    costs=EdgeCosts(60, 0, 6, 6),
+    command="prune",
+)

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse import csgraph as theirs
 
 from gpugraph import csgraph as ours
+from tests.support.cli import run_python
 
 FORMS = [
     sp.csr_array,
@@ -129,3 +130,10 @@ def test_padding_means_what_it_does_to_the_installed_scipy(format):
         matrix = matrix.tobsr((2, 2)) if format == "bsr" else matrix.todia()
         for name in ours.__all__:
             assert_same(getattr(ours, name)(matrix), getattr(theirs, name)(matrix))
+
+
+def test_a_middling_search_loads_no_numba():
+    code = """import sys, gpugraph as gg
+distances = gg.csgraph.dijkstra(gg.generate("grid", vertices=90_000).to_scipy(), False, 0)
+print(distances[0], "numba" in sys.modules)"""
+    assert run_python("-c", code).stdout.split() == ["0.0", "False"]

@@ -10,6 +10,7 @@ import pytest
 import gpugraph as gg
 from gpugraph import components, mst, paths
 from gpugraph._core import stats
+from gpugraph.jobs import graph_jobs
 from gpugraph.points import forest as points
 from tests.support.graphs import from_rows
 from tests.support.paths import ROOT
@@ -82,9 +83,6 @@ def test_stats_have_the_keys_that_their_types_declare(device):
 
 @pytest.mark.parametrize("rows", ["0 1 1, 1 2 1", "0 1 1, 1 2 2"])
 def test_the_algorithm_in_stats_can_be_asked_for(device, rows):
-    def paths(graph, **options):
-        return gg.shortest_paths(graph, 0, **options)
-
-    for solve in (gg.minimum_spanning_tree, gg.connected_components, gg.prune, paths, gg.stream_components):
+    for solve in (*(job.run for job in graph_jobs()), gg.stream_components):
         name = solve(from_rows(rows), device=device).stats["algorithm"]
         assert solve(from_rows(rows), device=device, algorithm=name).stats["algorithm"] == name

@@ -15,6 +15,7 @@ from gpugraph import paths
 from gpugraph._core.tables import with_private
 from gpugraph.compare import contenders
 from gpugraph.cpu import filtering
+from gpugraph.jobs import job_named
 from gpugraph.mst import spanning_forest
 from gpugraph.verify import references
 from tests.support import oracles
@@ -213,4 +214,4 @@ def test_the_reference_runs_on_large_graphs_only_if_asked(cli_json, saved, monke
 def test_compare_catches_a_lone_wrong_contender(monkeypatch):
     monkeypatch.setattr(filtering, "filtered_forest", lambda *_: (np.array([0, 2]), {}))
     with pytest.raises(gg.VerificationError):
-        contenders.reference_answer("forest", from_rows("0 1 2, 1 2 1, 0 2 3"), 0)
+        contenders.reference_answer(job_named("forest"), from_rows("0 1 2, 1 2 1, 0 2 3"), 0)

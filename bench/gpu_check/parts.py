@@ -43,9 +43,9 @@ def _own_step(*arguments: str) -> list[str]:
 
 def _kernels(settings: Settings) -> Stages:
     """Each job has its own process, since a bad address ends all CUDA work in one."""
-    from gpugraph.cli.doctor import JOBS
+    from gpugraph.jobs import JOBS
 
-    checks = [Step(f"self-check of {job.name}", _own_step("self_check", job.name)) for job in JOBS]
+    checks = [Step(f"self-check of {job.name}", _own_step("self_check", job.name)) for job in JOBS if job.kernels]
     return [[Step("machine", _own_step("machine"), prints_tables=True), *checks]]
 
 

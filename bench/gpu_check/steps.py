@@ -15,12 +15,12 @@ from bench import scaling
 from bench.harness import COMMAND, against, marked, print_table, require, run_process, workload, workload_file
 from gpugraph._dispatch.machine import describe_machine, summarise
 from gpugraph._dispatch.self_check import ALL_TYPES, check_kernels
-from gpugraph.cli.doctor import JOBS
 from gpugraph.compare import evidence
 from gpugraph.compare.report import format_seconds
 from gpugraph.compare.timing import compare_graph
 from gpugraph.errors import counted
 from gpugraph.gpu import runtime, sources
+from gpugraph.jobs import JOBS
 
 _PHASES = ("startup", "read", "compile", "upload", "solve", "download", "write")
 _TIMING_NOISE = 1.05  # within this ratio, two runs of the same work count as equally fast
@@ -45,7 +45,7 @@ def sanitized(tool: str) -> None:
     sources.OPTIONS += ("-lineinfo", *(["-DCHECKING_RACES"] if tool == "racecheck" else []))
     with runtime.using_gpu():
         runtime.array_module().cuda.set_allocator(None)  # a pool would hide overruns, and reads of unwritten memory
-        for job in JOBS:
+        for job in (job for job in JOBS if job.kernels):
             check_kernels(job)
             print(f"{job.name} has run")
 

@@ -9,18 +9,18 @@ records, and an import that also loads CUDA's libraries.
 import json
 import math
 import os
-import sys
 import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from gpugraph._dispatch.job import EdgeCosts, Job
 from gpugraph._dispatch.machine import processor
 from gpugraph._runtime.cache import cache_folder
 from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.threads import thread_count
-from gpugraph._runtime.tiers import MAX_SIZE
+from gpugraph._runtime.tiers import must_load_compiled_code
 from gpugraph.errors import InputError
 from gpugraph.gpu.driver import gpu_models, seems_present
 
@@ -30,15 +30,6 @@ SELF_CHECK_SECONDS = 4.0  # most of it is compiling the kernels
 OVERLAP_SECONDS = 0.5  # what a start-up in the background still costs, by holding the GIL
 READ_SECONDS_PER_EDGE = 23e-9  # of text
 _LOAD_SECONDS = 0.6  # of numba and the compiled code, which only the CPU needs
-
-
-class EdgeCosts(NamedTuple):
-    """Nanoseconds per edge. The GPU's times include the copies."""
-
-    cpu: float
-    cpu_unweighted: float
-    gpu: float
-    gpu_unweighted: float
 
 
 class PointCosts(NamedTuple):
@@ -69,12 +60,7 @@ _GUESSED = Costs(
     import_seconds=1.0,
     context_seconds=0.5,
     threads=2,
-    jobs={
-        "boruvka": EdgeCosts(11, 5, 3, 3),
-        "components": EdgeCosts(3, 3, 2, 2),
-        "pruning": EdgeCosts(60, 0, 6, 6),
-        "paths": EdgeCosts(35, 12, 8, 8),
-    },
+    jobs={},  # each job has guesses of its own
     points=PointCosts(cpu_few=450, cpu_many=0.04, gpu_few=500, gpu_many=0.002),
     is_measured=False,
 )
@@ -93,7 +79,7 @@ def known_costs() -> Costs:
     with suppress(OSError, ValueError, TypeError, KeyError):
         if seems_present():
             kept = json.loads(_record().read_text())
-            jobs = {name: EdgeCosts(*map(float, kept["jobs"][name])) for name in _GUESSED.jobs}
+            jobs = {name: EdgeCosts(*map(float, each)) for name, each in dict(kept["jobs"]).items()}
             start_up = float(kept["import_seconds"]), float(kept["context_seconds"])
             return Costs(*start_up, max(kept["threads"], 1), jobs, PointCosts(*map(float, kept["points"])))
     return _GUESSED
@@ -115,30 +101,28 @@ def gpu_min_edges() -> int | None:
     return None if text is None else int(text)
 
 
-def expected_seconds(job_name: str, num_edges: int, is_weighted: bool) -> tuple[float, float]:
+def expected_seconds(job: Job, num_edges: int, is_weighted: bool) -> tuple[float, float]:
     """On the CPU, and on a GPU that is already started."""
     known = known_costs()
-    costs = known.jobs[job_name]
+    costs = known.jobs.get(job.name, job.costs)
     cpu, gpu = (costs.cpu, costs.gpu) if is_weighted else (costs.cpu_unweighted, costs.gpu_unweighted)
     cpu /= math.sqrt(thread_count() / known.threads)  # these jobs are bound by memory, so cores add less and less
-    loading = _LOAD_SECONDS if num_edges > MAX_SIZE and "numba" not in sys.modules else 0.0
+    loading = _LOAD_SECONDS if must_load_compiled_code(num_edges) else 0.0
     return loading + cpu * num_edges / 1e9, gpu * max(num_edges, MIN_EDGES) / 1e9
 
 
-def seconds_saved(job_name: str, num_edges: int, is_weighted: bool) -> float:
+def seconds_saved(job: Job, num_edges: int, is_weighted: bool) -> float:
     """How much sooner a GPU that is already started should finish than the CPU."""
     if (threshold := gpu_min_edges()) is not None:
         return math.inf if num_edges >= threshold else 0.0
     if num_edges < MIN_EDGES:
         return 0.0
-    on_cpu, on_gpu = expected_seconds(job_name, num_edges, is_weighted)
+    on_cpu, on_gpu = expected_seconds(job, num_edges, is_weighted)
     return max(on_cpu - on_gpu, 0.0)
 
 
-def expectation_for(job_name: str, num_edges: int, is_weighted: bool) -> Expectation:
-    return Expectation(
-        *expected_seconds(job_name, num_edges, is_weighted), seconds_saved(job_name, num_edges, is_weighted)
-    )
+def expectation_for(job: Job, num_edges: int, is_weighted: bool) -> Expectation:
+    return Expectation(*expected_seconds(job, num_edges, is_weighted), seconds_saved(job, num_edges, is_weighted))
 
 
 def expectation_for_points(count: int, dimensions: int, is_few: bool) -> Expectation:

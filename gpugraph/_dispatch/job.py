@@ -1,4 +1,4 @@
-"""What a solver tells the dispatcher of itself, and what it hands back."""
+"""How a job is declared, and what its solvers hand back. `gpugraph/jobs.py` lists the declarations."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -8,14 +8,62 @@ from gpugraph._core.stats import Counters
 from gpugraph._runtime.devices import BOTH, Device, Request, parse_device
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError, check_choice
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 
 
+class EdgeCosts(NamedTuple):
+    """Nanoseconds per edge. The GPU's times include the copies."""
+
+    cpu: float
+    cpu_unweighted: float
+    gpu: float
+    gpu_unweighted: float
+
+
+class Call(NamedTuple):
+    """How a job is to be run on a graph."""
+
+    device: Device
+    algorithm: Any = "auto"
+    source: int = 0  # the number of the vertex at which a search starts
+
+
 class Job(NamedTuple):
-    name: str  # as `doctor` reports it
-    kernels: tuple[str, ...]  # the source files that serve it
+    """All that the dispatcher, `doctor`, `compare`, `cache --compile`, the tests and the benchmarks know of a job."""
+
+    name: str
+    kernels: tuple[str, ...]  # the source files that serve it; none if it runs only on the CPU
     algorithms: Mapping[str, tuple[str, ...]]  # where each can run
-    self_check: Callable[[Graph, Device], list[Array]]  # answers for a test graph, which must not depend on the device
+    # Answers for a test graph that reach every kernel. By default, they are the answer of a plain solve.
+    self_check: Callable[[Graph, Device], list[Array]] | None = None
+
+    # The rest is for a job that takes a graph.
+    solve: Callable[[Graph, Call], Any] | None = None  # gives a result that has `verify()`
+    answer: tuple[str, ...] = ()  # the result's arrays, which must be equal on every device
+    prepare: Callable[[Graph, Device], object] | None = None  # builds what is kept with the graph, and is timed apart
+    costs: EdgeCosts = EdgeCosts(0, 0, 0, 0)  # the guesses that `auto` uses until `doctor` has measured
+    trial: Callable[[Graph], object] | None = None  # reaches the compiled code that plain solves do not
+    peers: str = ""  # its module in `compare/peers`
+    uses_weights: bool = True
+    is_search: bool = False  # it starts at a vertex, and a GPU takes a launch for every few steps from there
+    command: str = ""  # if that is not its name
+    old_name: str = ""  # which `doctor` still reports
+
+    @property
+    def reported_name(self) -> str:
+        return self.old_name or self.name
+
+    def run(self, graph: Graph, device: Device, algorithm: str = "auto", source: int = 0) -> Any:
+        if self.solve is None:
+            raise InputError(f"the job {self.name!r} takes no graph")
+        return self.solve(graph, Call(device, algorithm, source))
+
+    def answer_of(self, result: Any) -> list[Array]:
+        return [to_host(getattr(result, name)) for name in self.answer]
+
+    def checked_answers(self, graph: Graph, device: Device) -> list[Array]:
+        return self.self_check(graph, device) if self.self_check else self.answer_of(self.run(graph, device))
 
 
 class Solution(NamedTuple):

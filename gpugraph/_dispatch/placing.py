@@ -45,7 +45,7 @@ def place_on_gpu(job: Job, request: Request, options: ReadOptions, edges: Number
     """
     if request.allowed != GPU:
         is_weighted = seed_in(options) is not None or (edges.w is not None and not options.ignores_weights)
-        saved = costs.seconds_saved(job.name, len(edges.u), is_weighted)
+        saved = costs.seconds_saved(job, len(edges.u), is_weighted)
         if not startup.would_pay(job, saved) or not all(startup.auto_takes_gpu(x, saved, None) for x in (job, JOB)):
             return None
     with suppress(DeviceError):

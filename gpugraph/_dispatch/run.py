@@ -79,7 +79,7 @@ def run_job(job: Job, graph: Graph, request: Request, on_cpu: Solver, on_gpu: So
     """Run `on_gpu` with the graph wherever it lives, or `on_cpu` with it on the host."""
 
     def expect() -> costs.Expectation:
-        expected = costs.expectation_for(job.name, graph.num_edges, graph.w is not None)
+        expected = costs.expectation_for(job, graph.num_edges, graph.w is not None)
         return expected._replace(seconds_saved=math.inf) if graph.on_device else expected
 
     def from_host(timer: Timer) -> Solution:

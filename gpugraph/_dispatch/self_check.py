@@ -48,8 +48,8 @@ def check_kernels(job: Job, dtypes: Sequence[DTypeLike] = USUAL_TYPES) -> None:
     for dtype, blocks in [*((each, _FEW_BLOCKS) for each in dtypes), (dtypes[0], INT32_MAX)]:
         graph = _trial_graph(dtype)
         with small_grids(blocks):
-            answers = job.self_check(graph, "gpu")
+            answers = job.checked_answers(graph, "gpu")
         with forced("vectorised"):
-            expected = job.self_check(graph, "cpu")
+            expected = job.checked_answers(graph, "cpu")
         if not all(map(np.array_equal, answers, expected)):
-            raise _wrong_answer(f"{job.name} kernels", f"a test graph with {np.dtype(dtype)} weights")
+            raise _wrong_answer(f"{job.reported_name} kernels", f"a test graph with {np.dtype(dtype)} weights")

@@ -35,7 +35,9 @@ def _record(job: Job, gpu_index: int) -> Path:
         [sources.source_of(module) for module in job.kernels],
         sources.OPTIONS,
     )
-    return cache_folder() / "self-checks" / f"{job.name}-{hashlib.sha256(repr(set_up).encode()).hexdigest()[:32]}"
+    return (
+        cache_folder() / "self-checks" / f"{job.reported_name}-{hashlib.sha256(repr(set_up).encode()).hexdigest()[:32]}"
+    )
 
 
 def has_passed(job: Job, gpu_index: int) -> bool:
@@ -57,4 +59,4 @@ def record_outcome(job: Job, gpu_index: int, passed: bool) -> None:
 
 def has_any_pass(job: Job) -> bool:
     """For this GPU or another. Unlike `has_passed`, this does not start the driver."""
-    return any((cache_folder() / "self-checks").glob(f"{job.name}-*"))
+    return any((cache_folder() / "self-checks").glob(f"{job.reported_name}-*"))

@@ -5,6 +5,7 @@ then. So each step asks here, and runs in NumPy if it is small and its compiled 
 an allowance for such steps, so that one which makes many small calls loads the quicker code in the end.
 """
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,6 +52,16 @@ def runs_vectorised(step: Step, size: int, piece: int | None = None) -> bool:
         return False
     _allowance -= (size if piece is None else piece) + _SIZE_OF_A_CALL
     return True
+
+
+def must_load_compiled_code(size: int) -> bool:
+    """Whether a job of that size would first have to wait for numba. Asking uses none of the allowance."""
+    return size > min(MAX_SIZE, _allowance) and "numba" not in sys.modules
+
+
+def knows_numba(version: str) -> bool:
+    """Whether `numba_hooks` may use that version's internals. The tests run at both ends of the range."""
+    return [0, 60] <= list(map(int, re.findall(r"[0-9]+", version)[:2])) <= [0, 68]
 
 
 @cache

@@ -13,7 +13,7 @@ from gpugraph._runtime.devices import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_points_options, label_in, points_in, read_options
 from gpugraph.compare import report
-from gpugraph.compare.contenders import JOBS, Record
+from gpugraph.compare.contenders import Record
 from gpugraph.compare.peers import PEERS
 from gpugraph.compare.timing import compare_graph, compare_points
 from gpugraph.errors import InputError, check_choice
@@ -21,6 +21,7 @@ from gpugraph.generators.points import blobs_workload
 from gpugraph.generators.workloads import WORKLOADS, Workload
 from gpugraph.gpu.runtime import require_gpu, using_gpu
 from gpugraph.io.output import check_plot
+from gpugraph.jobs import graph_jobs
 
 
 def _chosen(what: str, text: str, known: Collection[str]) -> list[str]:
@@ -58,7 +59,8 @@ def _of_graph(name: str, origin: str, arguments: Namespace, contenders: list[str
 def run_compare(arguments: Namespace, console: Console) -> None:
     arguments.points |= arguments.workload == ["blobs"] and not arguments.files
     check_points_options(arguments)
-    known_jobs, known_workloads = (["points"], ["blobs"]) if arguments.points else (JOBS, WORKLOADS)
+    known_jobs = ["points"] if arguments.points else [job.name for job in graph_jobs()]
+    known_workloads = ["blobs"] if arguments.points else WORKLOADS
     jobs, peers = _chosen("job", arguments.jobs, known_jobs), _chosen("peer", arguments.peers, PEERS)
     workloads = _chosen("workload", ",".join(arguments.workload), known_workloads)
     if not jobs or not (arguments.files or workloads):

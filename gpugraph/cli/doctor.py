@@ -5,13 +5,14 @@ import time
 from argparse import Namespace
 from contextlib import nullcontext, suppress
 
-from gpugraph import components, mst, paths, pruning
-from gpugraph._dispatch import costs, placing
+from gpugraph import mst
+from gpugraph._dispatch import costs
 from gpugraph._dispatch.costs import THRESHOLD_VARIABLE, gpu_min_edges
 from gpugraph._dispatch.job import Job
 from gpugraph._dispatch.machine import describe_machine, summarise
 from gpugraph._dispatch.self_check import ALL_TYPES
 from gpugraph._dispatch.startup import load_kernels, run_self_check
+from gpugraph._runtime import tiers
 from gpugraph._runtime.devices import GPU, parse_device
 from gpugraph._runtime.threads import thread_count
 from gpugraph._runtime.timer import Timer
@@ -20,10 +21,8 @@ from gpugraph.compare import calibration, evidence
 from gpugraph.errors import DeviceError, InputError, notify
 from gpugraph.gpu import driver, launcher, runtime, sources
 from gpugraph.io.output import check_target
-from gpugraph.points import forest as points
-from gpugraph.scale import accumulator
+from gpugraph.jobs import JOBS, job_named
 
-JOBS = (mst.JOB, components.JOB, pruning.JOB, paths.JOB, points.JOB, accumulator.JOB, placing.JOB)
 _REPORT_SECONDS = 230  # after which no more is begun, so that the whole stays under five minutes
 
 
@@ -57,6 +56,12 @@ def _describe_cupy() -> str:
             remedy = f"run pip install '{name}>={runtime.OLDEST_CUPY}'"
             return f"{names}, whose sort is unsafe, so the host sorts the ids of a graph on the GPU; {remedy}"
     return names or "not installed"
+
+
+def _describe_numba(version: str) -> str:
+    if tiers.knows_numba(version):
+        return "kept in gpugraph's own cache"
+    return f"kept in numba's cache, which is slower to load, since numba {version} has not been tested"
 
 
 def _describe_auto() -> str:
@@ -99,12 +104,13 @@ def _calibrate(start_up: Timer, scale: float, deadline: float) -> tuple[Fields, 
         "Start-up": f"{seconds['import']:.2f} s to import CuPy, {seconds['context']:.2f} s for CUDA and the kernels",
         "Copies": ", ".join(f"{name} {rate / 1e9:.1f} GB/s" for name, rate in copies.items()),
     }
-    for name, job in jobs.items():
+    reported = {job_named(name).reported_name: each for name, each in jobs.items()}
+    for name, job in reported.items():
         lines[f"Time for {name}"] = f"{job.cpu:.1f} ns an edge on the CPU, {job.gpu:.1f} on the GPU with its copies"
     lines["Time for points"] = (
         f"{of_points.cpu_many:.4f} ns for each dimension of a pair on the CPU, {of_points.gpu_many:.4f} on the GPU"
     )
-    per_edge = {name: job._asdict() for name, job in jobs.items()}
+    per_edge = {name: job._asdict() for name, job in reported.items()}
     timings = {"start_up": seconds, "bytes_per_second": copies, "nanoseconds_per_edge": per_edge}
     return {"timings": timings | {"nanoseconds_for_points": of_points._asdict()}}, lines
 
@@ -123,6 +129,7 @@ def _describe_set_up(gpu_index: int | None) -> tuple[Fields, Fields]:
     machine, headers, nvidia = describe_machine(gpu_index=gpu_index), _cuda_headers(), driver.query_driver()
     cuda = f"CUDA {nvidia.version // 1000}.{nvidia.version % 1000 // 10}" if nvidia.gpus else "not found"
     lines = dict(line.split(": ", 1) for line in summarise(machine)) | {
+        "Compiled code": _describe_numba(machine["versions"].get("numba", "0.0")),
         "Driver": cuda,
         "CuPy": _describe_cupy(),
         "CUDA headers": headers or f"not found; {runtime.install_advice()}",
@@ -146,8 +153,9 @@ def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> 
     if arguments.report:
         report.put({"Software": evidence.software()})
     for job in JOBS:
-        checks[job.name] = _check(job, gpu_index, deadline) if gpu else "not run"
-        add_lines({f"Kernels for {job.name}": checks[job.name]})
+        if job.kernels:
+            checks[job.reported_name] = _check(job, gpu_index, deadline) if gpu else "not run"
+        add_lines({f"Kernels for {job.reported_name}": checks.get(job.reported_name, "none, so it runs on the CPU")})
     record["kernels"] = checks
     should_have_gpu = allowed == GPU or bool(driver.query_driver().gpus)
     is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not should_have_gpu

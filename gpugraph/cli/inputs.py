@@ -112,7 +112,7 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     if (sources := graph._num_sources) is not None:
         record |= {"source_vertices": sources, "target_vertices": graph.num_vertices - sources}
         vertices += f": {counted(sources, 'source')} and {counted(graph.num_vertices - sources, 'target')}"
-    listed = {"vertex list": describe_list(info["vertex_list"])} if "vertex_list" in info else {}
+    listed = {"list": describe_list(info["vertex_list"])} if "vertex_list" in info else {}
     from_file = "as the file declares" if record["directed"] else "by default"
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {

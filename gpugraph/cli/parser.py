@@ -215,7 +215,7 @@ def _compare(parser: Parser) -> None:
     _add_workload_size(generated)
     timing = parser.add_argument_group("timing")
     add = timing.add_argument
-    add("--jobs", default="all", help="any of forest, components, pruning, paths, with commas; by default, all")
+    add("--jobs", default="all", help="jobs such as forest or paths, with commas; by default, all")
     add("--peers", default="", help="any of cugraph, scipy, networkit, rustworkx, igraph, with commas; or all")
     _add_device(timing, ("auto", "cpu", "gpu"), "cpu leaves the GPU out, and gpu fails if there is none")
     add("--repeats", metavar="N", type=_positive, default=5, help="the timed runs of each, after a warm-up (default 5)")

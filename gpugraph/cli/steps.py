@@ -96,7 +96,7 @@ class Run:
         if request.allowed == GPU:
             expect_gpu(request.gpu_index)
         edges = sum(map(guess_edge_count, self.arguments.files))
-        saved = 0.0 if job is points_forest.JOB else costs.seconds_saved(job.name, edges, is_weighted=True)
+        saved = costs.seconds_saved(job, edges, is_weighted=True) if job.solve else 0.0
         start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
 
     @property

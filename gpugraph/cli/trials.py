@@ -11,19 +11,23 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import get_args
+from typing import TypeAlias, get_args
 
 import numpy as np
 
 import gpugraph as gg
-from gpugraph import components, mst, paths
+from gpugraph import mst, paths
+from gpugraph._dispatch.job import Job
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import tiers
 from gpugraph.errors import collected_notices
 from gpugraph.io.opening import open_edges
 from gpugraph.io.reading import Reading
+from gpugraph.jobs import graph_jobs
 
 WEIGHT_TYPES = ("none", "int32", "int64", "uint64", "float32", "float64")
 _LABEL_TYPES = (np.int32, np.int64, np.uint64)
@@ -35,12 +39,6 @@ def _sample(weight_type: str) -> gg.Graph:
     u, v = rng.integers(0, 70_000, (2, 300_000), np.int32)
     weights = None if weight_type == "none" else rng.integers(1, 2**16, len(u)).astype(weight_type)
     return gg.Graph(u, v, weights, range(70_000))
-
-
-def _search(graph: gg.Graph) -> gg.ShortestPaths:
-    found = gg.shortest_paths(graph, 0, "cpu")
-    _ = found.predecessors
-    return found
 
 
 def _write(graph: gg.Graph) -> None:
@@ -77,24 +75,30 @@ def _stream(graph: gg.Graph) -> None:
     crossing_rows(graph.u, graph.v, labels, giant_bitmap(labels))  # as a cluster's workers do
 
 
-def _the_rest(graph: gg.Graph) -> None:
-    """The algorithms that have to be asked for by name, and the routes that other shapes take."""
+def _solve(job: Job, graph: gg.Graph) -> None:
+    """As the job's command does."""
+    getattr(job.run(graph, "cpu"), "total_weight", None)
+
+
+def _other_routes(job: Job, graph: gg.Graph) -> None:
+    """The algorithms that have to be asked for by name, and the job's own trial."""
+    for algorithm, devices in job.algorithms.items():
+        if "cpu" in devices:
+            with suppress(gg.InputError):  # one that needs other weights
+                job.run(graph.subgraph(np.arange(100)), "cpu", algorithm)
+    if job.trial:
+        job.trial(graph)
+
+
+def _many_searches(graph: gg.Graph) -> None:
     steps = np.arange(graph.num_vertices, dtype=np.int32)
     chain = graph.with_edges(steps[:-1], steps[1:], None if graph.w is None else np.sort(graph.w[1 : len(steps)]) // 9)
-    few = graph.subgraph(np.arange(100))
-    for name in get_args(mst.ForestAlgorithm):
-        _ = gg.minimum_spanning_tree(few if name == "reverse-delete" else graph, "cpu", name).total_weight
-    for name in get_args(components.ComponentsAlgorithm):
-        gg.connected_components(graph, "cpu", name)
-    for name in set(get_args(paths.PathsAlgorithm)) - {"near-far", "bfs"}:
-        gg.shortest_paths(few, 0, "cpu", name)
     for each in (graph, chain, gg.Graph(graph.u, graph.v, graph.w, graph.host_labels, directed=True)):
         gg.shortest_paths(each, 0, "cpu", target=9).edges_to(9)
         gg.distance_matrix(each, [0, 1])
         if importlib.util.find_spec("scipy"):
             gg.distance_matrix(each, [0, 1], cutoff=9, sparse=True)
-        gg.minimum_spanning_tree(each, "cpu").linkage()
-        _search(each)
+        _solve(paths.JOB, each)
     if importlib.util.find_spec("scipy"):
         matrix = graph.to_scipy()[:9000, :9000]  # so small that one task takes several sources
         for only_nearest in (False, True):
@@ -129,22 +133,25 @@ def _separate(graph: gg.Graph) -> None:
             gg.stream_separator(path)
 
 
-TRIALS: dict[str, Callable[[gg.Graph], object]] = {
-    "mst": lambda graph: gg.minimum_spanning_tree(graph, "cpu").total_weight,
-    "components": lambda graph: gg.connected_components(graph, "cpu"),
+Trial: TypeAlias = Callable[[gg.Graph], object]
+
+# What is not a job of the registry, by whether its compiled code depends on the type of the weights.
+_WITH_WEIGHTS: dict[str, Trial] = {
     "cluster": lambda graph: gg.minimum_spanning_tree(graph, "cpu").clusters(threshold=1),
-    "sssp": _search,
     "steiner": lambda graph: gg.steiner_tree(graph, range(0, graph.num_vertices, 2), "cpu"),
-    "prune": lambda graph: gg.prune(graph, device="cpu"),
     "verify": lambda graph: gg.minimum_spanning_tree(graph, "cpu").verify(),
-    "write": _write,
-    "read": _read,
     "stream": _stream,
-    "rest": _the_rest,
-    "points": _points,
-    "separator": _separate,
+    "searches": _many_searches,
 }
-_WITHOUT_WEIGHTS = ("components", "write", "read", "points", "separator")  # the same code for every weight type
+_WITHOUT_WEIGHTS: dict[str, Trial] = {"write": _write, "read": _read, "points": _points, "separator": _separate}
+
+
+def trials_by_name(has_weights: bool = False) -> dict[str, Trial]:
+    """A job's first trial is named after its command. With weights, those that ignore them are left out."""
+    jobs = [job for job in graph_jobs() if job.uses_weights or not has_weights]
+    commands: dict[str, Trial] = {job.command or job.name: partial(_solve, job) for job in jobs}
+    others: dict[str, Trial] = {f"rest of {job.name}": partial(_other_routes, job) for job in jobs}
+    return commands | others | _WITH_WEIGHTS | ({} if has_weights else _WITHOUT_WEIGHTS)
 
 
 def _weight_type_in(path: str, weight: str) -> str:
@@ -160,12 +167,11 @@ def run_trials(trials: list[str]) -> None:
     tiers.process_tier = "compiled"
     with collected_notices(), gg.use_threads(2):
         for name, weight_type in (trial.split(":") for trial in trials):
-            TRIALS[name](_sample(weight_type))
+            trials_by_name()[name](_sample(weight_type))
 
 
 def every_trial() -> list[str]:
-    pairs = product(WEIGHT_TYPES, TRIALS)
-    return [f"{name}:{kind}" for kind, name in pairs if kind == "none" or name not in _WITHOUT_WEIGHTS]
+    return [f"{name}:{kind}" for kind in WEIGHT_TYPES for name in trials_by_name(has_weights=kind != "none")]
 
 
 def _end_with_parent() -> None:

@@ -8,33 +8,23 @@ import numpy as np
 
 from gpugraph._core.arrays import INT32_MAX
 from gpugraph._dispatch import costs
-from gpugraph._dispatch.costs import EdgeCosts, PointCosts
+from gpugraph._dispatch.costs import PointCosts
+from gpugraph._dispatch.job import EdgeCosts, Job
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import display, report
 from gpugraph._runtime.tiers import forced
-from gpugraph.components import connected_components
 from gpugraph.generators.points import blobs
 from gpugraph.generators.workloads import WORKLOADS, generate
 from gpugraph.gpu import runtime, transfer
 from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
-from gpugraph.graph import Graph
+from gpugraph.jobs import gpu_graph_jobs
 from gpugraph.mst import minimum_spanning_tree
-from gpugraph.paths import shortest_paths
 from gpugraph.points.data import Points
-from gpugraph.pruning import prune
 
 _LARGE_CARD = 132  # multiprocessors, as an H100 has. Livejournal gives each of its threads 128 edges
 LEAST_CARD_SHARE = 0.25  # even for the smallest card, since livejournal must still be too large for either's caches
 _COPY_BYTES = 2**28
 _POINTS_IN_A_PLANE, _EMBEDDINGS, _EMBEDDING_DIMENSIONS = 1_000_000, 20_000, 128
-
-# By the name of each job's kernels.
-SOLVERS: dict[str, Callable[[Graph, Device], object]] = {
-    "boruvka": minimum_spanning_tree,
-    "components": connected_components,
-    "pruning": lambda graph, device: prune(graph, device=device),
-    "paths": lambda graph, device: shortest_paths(graph, graph.label_of(int(graph.u[0])), device),
-}
 
 
 def card_share() -> float:
@@ -78,14 +68,16 @@ def time_jobs(scale: float, deadline: float) -> dict[str, EdgeCosts]:
     report("generate")
     graph = generate("livejournal", scale * card_share())
 
-    def nanoseconds(job: str, device: Device, is_weighted: bool) -> float:
+    def nanoseconds(job: Job, device: Device, is_weighted: bool) -> float:
         def solve() -> None:  # a new `Graph` has no adjacency, as in a run of its own
-            SOLVERS[job](graph.with_edges(graph.u, graph.v, graph.w if is_weighted else None), device)
+            job.run(
+                graph.with_edges(graph.u, graph.v, graph.w if is_weighted else None), device, source=int(graph.u[0])
+            )
 
-        return 1e9 * _best_seconds(f"{job} on the {device.upper()}", solve, deadline) / graph.num_edges
+        return 1e9 * _best_seconds(f"{job.name} on the {device.upper()}", solve, deadline) / graph.num_edges
 
     cases: list[tuple[Device, bool]] = [("cpu", True), ("cpu", False), ("gpu", True), ("gpu", False)]
-    return {job: EdgeCosts(*(nanoseconds(job, *case) for case in cases)) for job in SOLVERS}
+    return {job.name: EdgeCosts(*(nanoseconds(job, *case) for case in cases)) for job in gpu_graph_jobs()}
 
 
 def time_points(scale: float, deadline: float) -> PointCosts:

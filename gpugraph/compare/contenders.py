@@ -1,27 +1,20 @@
 """What a contender is, and gpugraph's own devices as contenders."""
 
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from gpugraph import paths
 from gpugraph._core.arrays import Array
+from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.tiers import forced
-from gpugraph._runtime.timer import Timer
-from gpugraph.components import connected_components
-from gpugraph.cpu.totals import exact_sum
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.points.data import Points
-from gpugraph.pruning import prune
 
-JOBS = ("forest", "components", "pruning", "paths")  # of a graph. Points have the one job "points"
 _MOST_CERTIFIED_PAIRS = 10**7  # beyond which the certificate of points takes far longer than the comparison
 
 
@@ -45,35 +38,17 @@ class Steps(NamedTuple):
     setting: str | None = None  # where a contender has several
 
 
-def own_steps(job: str, graph: Graph, source: int, device: Device, algorithm: Any = "auto") -> Steps:
-    """Answers are edge positions, component labels, or distances and what was reached."""
-
+def own_steps(job: Job, graph: Graph, source: int, device: Device) -> Steps:
     def upload() -> Graph:
         fresh = graph.to_device() if device == "gpu" else graph.with_edges(graph.u, graph.v, graph.w)
-        if job == "paths" and device == "gpu":
-            paths.csr_on_gpu(fresh, Timer())
-        elif job == "paths":
-            paths.searcher_on_cpu(fresh)
+        if job.prepare:
+            job.prepare(fresh, device)
         return fresh
-
-    def solve(ready: Graph) -> Native:
-        if job == "forest":
-            return minimum_spanning_tree(ready, device, algorithm)
-        if job == "components":
-            return connected_components(ready, device, algorithm)
-        if job == "pruning":
-            return prune(ready, device=device)
-        found = paths.shortest_paths(ready, graph._name_of(source), device, algorithm)
-        _ = found.predecessors  # the CPU finds them only when they are read, and a GPU always
-        return found
-
-    def download(result: Native) -> Native:
-        fields = {"components": ["labels"], "paths": ["distances", "reached"]}.get(job, ["edge_ids"])
-        return [to_host(getattr(result, name)) for name in fields]
 
     if device == "gpu":
         runtime.require_gpu()
-    return Steps(upload, solve, download, on_gpu=device == "gpu", session=lambda: forced("compiled"))
+    solve = partial(job.run, device=device, source=source)
+    return Steps(upload, solve, job.answer_of, on_gpu=device == "gpu", session=lambda: forced("compiled"))
 
 
 def steps_for_points(points: Points, device: Device) -> Steps:
@@ -97,32 +72,8 @@ def reference_for_points(points: Points) -> list[Array]:
     return steps.download(tree)
 
 
-def reference_answer(job: str, graph: Graph, source: int) -> list[Array]:
-    """Proved by its certificate, so that even a lone contender is checked."""
-    steps = own_steps("forest" if job == "pruning" else job, graph, source, "cpu")
-    result = steps.solve(graph.with_edges(graph.u, graph.v, graph.w))
+def reference_answer(job: Job, graph: Graph, source: int) -> list[Array]:
+    """The CPU's answer, proved by its certificate, so that even a lone contender is checked."""
+    result = job.run(graph.with_edges(graph.u, graph.v, graph.w), "cpu", source=source)
     result.verify()
-    return steps.download(result)
-
-
-def own_answer_agrees(job: str, graph: Graph, answer: list[Array], reference: list[Array]) -> bool:
-    if job == "pruning":
-        answer = [answer[0][minimum_spanning_tree(graph.subgraph(answer[0]), "cpu").edge_ids]]
-    return all(map(np.array_equal, answer, reference))
-
-
-def peer_answer_agrees(job: str, graph: Graph, answer: Native, reference: list[Array]) -> bool:
-    """Peers break ties and number components their own way, so totals, partitions and distances are compared."""
-    if job == "forest":
-        weights = graph.weights_or_ones()[reference[0]]
-        slack = 1e-9 * float(np.abs(weights).sum()) if weights.dtype.kind == "f" else 0
-        return math.isclose(math.fsum(answer), exact_sum(weights), rel_tol=0, abs_tol=slack)
-    if job == "components":
-        (labels,), theirs = reference, np.asarray(answer)
-        if theirs.shape != labels.shape:
-            return False
-        representative = np.zeros(labels.max(initial=-1) + 1, theirs.dtype)
-        representative[labels] = theirs
-        return np.array_equal(representative[labels], theirs) and len(np.unique(representative)) == len(representative)
-    expected = np.where(reference[1], reference[0], np.inf)
-    return np.shape(answer) == expected.shape and np.allclose(answer, expected, rtol=1e-12, atol=0)
+    return job.answer_of(result)

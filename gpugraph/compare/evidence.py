@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from gpugraph._dispatch.job import Job
 from gpugraph._runtime.progress import report
 from gpugraph.compare.calibration import LEAST_CARD_SHARE, card_share, embeddings
-from gpugraph.compare.contenders import JOBS, Record, Steps, own_steps, reference_answer, steps_for_points
+from gpugraph.compare.contenders import Record, Steps, own_steps, reference_answer, steps_for_points
 from gpugraph.compare.report import format_seconds
 from gpugraph.compare.timing import compare_graph, compare_points
 from gpugraph.errors import GraphError
@@ -24,6 +25,7 @@ from gpugraph.gpu import runtime
 from gpugraph.gpu.launcher import timed_launches
 from gpugraph.graph import Graph
 from gpugraph.io.output import cleaned_up, is_stream, replacing
+from gpugraph.jobs import gpu_graph_jobs, graph_jobs, job_named
 from gpugraph.points.data import Points
 
 REPEATS = 20
@@ -91,19 +93,14 @@ def software() -> str:
     return text
 
 
-def _wrong_runs(job: str, graph: Graph) -> int:
-    steps = own_steps(job, graph, 0, "gpu")
-    if job == "pruning":
-        on_cpu = own_steps(job, graph, 0, "cpu")
-        expected = on_cpu.download(on_cpu.solve(graph))
-    else:
-        expected = reference_answer(job, graph, 0)
+def _wrong_runs(job: Job, graph: Graph) -> int:
+    steps, expected = own_steps(job, graph, 0, "gpu"), reference_answer(job, graph, 0)
     answers = (steps.download(steps.solve(steps.upload())) for _ in range(REPEATS))
     return sum(not all(map(np.array_equal, answer, expected)) for answer in answers)
 
 
-def _outcome_of_repeats(job: str, graph: Graph) -> str:
-    report(f"check {job} {REPEATS} times")
+def _outcome_of_repeats(job: Job, graph: Graph) -> str:
+    report(f"check {job.name} {REPEATS} times")
     try:
         wrong = _wrong_runs(job, graph)
     except GraphError as error:
@@ -115,8 +112,8 @@ def _repeat_checks(findings: Report, scale: float, deadline: float) -> bool:
     """Return whether all were right. A race may show only now and then, and only on a graph that fills the device."""
     graph, outcomes = generate("youtube", scale), {}
     about = f"Each job ran {REPEATS} times on the GPU, on a graph of {graph.num_edges:,} edges."
-    for job in JOBS:
-        outcomes[job] = OUT_OF_TIME if time.perf_counter() > deadline else _outcome_of_repeats(job, graph)
+    for job in gpu_graph_jobs():
+        outcomes[job.name] = OUT_OF_TIME if time.perf_counter() > deadline else _outcome_of_repeats(job, graph)
         findings.put({"Repeated checks": f"{about}\n\n{table(('job', 'compared with the CPU'), outcomes.items())}"})
     return set(outcomes.values()) <= {"the same", OUT_OF_TIME}
 
@@ -134,14 +131,15 @@ def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
 def _trials(scale: float, has_gpu: bool) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
     """The most telling first. Each but the last gives every thread of the GPU work to do."""
     size = scale * (card_share() if has_gpu else LEAST_CARD_SHARE)
-    yield "livejournal", partial(generate, "livejournal", size), JOBS
+    every, searches = [job.name for job in graph_jobs()], [job.name for job in graph_jobs() if job.is_search]
+    yield "livejournal", partial(generate, "livejournal", size), every
     yield "blobs", partial(embeddings, scale, fills_gpu=has_gpu), ["points"]
     for name, shape in SHAPES.items():
-        jobs = [job for job in JOBS if job != "paths" or "path" not in name]
+        jobs = [job for job in every if job not in searches or "path" not in name]
         yield name, partial(shape, max(int(_SHAPE_VERTICES * size), 100)), jobs
-    yield "youtube", partial(generate, "youtube", 4 * size), JOBS
-    yield "grid", partial(generate, "grid", 2 * size), JOBS
-    yield "rising path", partial(SHAPES["rising path"], max(int(_SEARCHED_PATH_VERTICES * scale), 100)), ["paths"]
+    yield "youtube", partial(generate, "youtube", 4 * size), every
+    yield "grid", partial(generate, "grid", 2 * size), every
+    yield "rising path", partial(SHAPES["rising path"], max(int(_SEARCHED_PATH_VERTICES * scale), 100)), searches
 
 
 class _Timings:
@@ -162,7 +160,7 @@ class _Timings:
             edges, on_gpu = graph.num_pairs, partial(steps_for_points, graph, "gpu")
         else:
             found = compare_graph(graph, [job], self._contenders, 2, None)
-            edges, on_gpu = graph.num_edges, partial(own_steps, job, graph, int(graph.u[0]), "gpu")
+            edges, on_gpu = graph.num_edges, partial(own_steps, job_named(job), graph, int(graph.u[0]), "gpu")
         rows = {row["contender"]: row for row in found}
         cpu, gpu, cugraph = (self._solve_cell(rows.get(each)) for each in ("cpu", "gpu", "cugraph"))
         split = ["-"] * 3

@@ -12,6 +12,7 @@ from typing import cast
 
 import numpy as np
 
+from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.progress import display, report
 from gpugraph.compare.contenders import (
@@ -19,17 +20,16 @@ from gpugraph.compare.contenders import (
     Record,
     Steps,
     Unsuited,
-    own_answer_agrees,
     own_steps,
-    peer_answer_agrees,
     reference_answer,
     reference_for_points,
     steps_for_points,
 )
-from gpugraph.compare.peers import peer_settings
+from gpugraph.compare.peers import peer_answer_agrees, peer_settings
 from gpugraph.errors import DeviceError, InputError, VerificationError
 from gpugraph.gpu import runtime
 from gpugraph.graph import Graph
+from gpugraph.jobs import job_named
 from gpugraph.points.data import Points
 
 PHASES = ("upload", "solve", "download")
@@ -122,36 +122,30 @@ def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Call
     return min((row for row in rows if "seconds" in row), key=lambda row: row["seconds"]["solve"], default=rows[-1])
 
 
-def _compare_job(job: str, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Record]:
-    reference: list[Native] = []
-    own_answers: list[Native] = []
+def _compare_job(job: Job, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Record]:
+    # Made after the first contender has run, so that its compile time is its own.
+    reference = cache(partial(reference_answer, job, graph, source))
 
-    def check(name: str, answer: Native) -> None:
-        # Made after the first contender has run, so that its compile time is its own.
-        reference[:] = reference or reference_answer(job, graph, source)
-        if name in ("cpu", "gpu"):
-            own_answers.append(answer)
-            agrees = own_answer_agrees(job, graph, answer, reference) and all(
-                map(np.array_equal, answer, own_answers[0])
-            )
-        else:
-            agrees = peer_answer_agrees(job, graph, answer, reference)
-        if not agrees:
-            raise VerificationError(f"{name} gave another answer than the rest for {job}, so no times are shown")
+    def check(name: str, is_own: bool, answer: Native) -> None:
+        expected = reference()
+        if not (
+            all(map(np.array_equal, answer, expected)) if is_own else peer_answer_agrees(job, graph, answer, expected)
+        ):
+            raise VerificationError(f"{name} gave another answer than the rest for {job.name}, so no times are shown")
 
     def measure(name: str, is_own: bool) -> Record:
-        if job == "paths" and not graph.num_vertices:
+        if job.is_search and not graph.num_vertices:
             raise Unsuited("the graph has no vertex to start from")
         settings = (
             [own_steps(job, graph, source, cast(Device, name))] if is_own else peer_settings(name, job, graph, source)
         )
-        return _measure_best(settings, repeats, is_own, partial(check, name))
+        return _measure_best(settings, repeats, is_own, partial(check, name, is_own))
 
     rows: list[Record] = []
     for name in contenders:
-        rows.append({"job": job, "contender": name} | (row := _quiet_row(job, name, partial(measure, name))))
-        if job == "paths" and name == "cpu" and "skipped" in row:  # a negative weight, which a peer may loop on
-            return [{"job": job, "contender": each} | row for each in contenders]
+        rows.append({"job": job.name, "contender": name} | (row := _quiet_row(job.name, name, partial(measure, name))))
+        if job.is_search and name == "cpu" and "skipped" in row:  # a negative weight, which a peer may loop on
+            return [{"job": job.name, "contender": each} | row for each in contenders]
     return _with_speedups(rows, graph.num_edges)
 
 
@@ -202,4 +196,4 @@ def compare_graph(
     """A row for each job and contender. Paths start from the vertex `source`, or else from the first edge."""
     if source is None:
         source = int(graph.u[0]) if graph.num_edges else 0
-    return [row for job in jobs for row in _compare_job(job, graph, source, contenders, repeats)]
+    return [row for job in jobs for row in _compare_job(job_named(job), graph, source, contenders, repeats)]

@@ -1,12 +1,12 @@
 """Whether a call that NetworkX offers the backend would be quicker there. Finding that out must itself be quick."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 import networkx as nx
 
+from gpugraph._runtime.tiers import must_load_compiled_code
 from gpugraph.interop.networkx_arrays import Node, cached_arrays
 
 MIN_ARCS = 10_000
@@ -40,8 +40,11 @@ def _reaches_most(graph: nx.Graph, sources: Iterable[Node]) -> bool:
 
 
 def _is_large(graph: nx.Graph) -> bool:
-    least = MIN_ARCS if "numba" in sys.modules else MIN_ARCS_TO_START
-    return len(graph) ** 2 >= least and len(graph) * _mean_degree(graph) >= least
+    if len(graph) ** 2 < MIN_ARCS:
+        return False
+    arcs = int(len(graph) * _mean_degree(graph))
+    edges = arcs if graph.is_directed() else arcs // 2
+    return arcs >= (MIN_ARCS_TO_START if must_load_compiled_code(max(edges, len(graph))) else MIN_ARCS)
 
 
 def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:

@@ -16,7 +16,7 @@ from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances
 from gpugraph._core.tables import with_private
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.costs import expectation_for
-from gpugraph._dispatch.job import Job, Solution, check_request
+from gpugraph._dispatch.job import Call, EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import passed_over
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
@@ -112,7 +112,7 @@ def search_from(
     why_not = {}
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
         request = Request(CPU)
-        why_not = passed_over(JOB, expectation_for(JOB.name, graph.num_edges, graph.w is not None), _STOPS_EARLY)
+        why_not = passed_over(JOB, expectation_for(JOB, graph.num_edges, graph.w is not None), _STOPS_EARLY)
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
     arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))
@@ -290,10 +290,23 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
     return [whole.distances, whole.predecessors, nearby.distances, nearby.predecessors]
 
 
+def _solve(graph: Graph, call: Call) -> ShortestPaths:
+    found = shortest_paths(graph, graph._name_of(call.source), call.device, call.algorithm)
+    _ = found.predecessors  # the CPU finds them only when they are read, and a GPU always
+    return found
+
+
 JOB = Job(
     "paths",
     ("csr", "near_far"),
     {"auto": BOTH, "near-far": GPU}
     | dict.fromkeys(["delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"], CPU),
     _self_check,
+    solve=_solve,
+    answer=("distances", "reached", "predecessors"),
+    prepare=lambda graph, device: csr_on_gpu(graph, Timer()) if device == "gpu" else searcher_on_cpu(graph),
+    costs=EdgeCosts(35, 12, 8, 8),
+    peers="paths",
+    is_search=True,
+    command="sssp",
 )

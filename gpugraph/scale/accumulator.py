@@ -178,7 +178,7 @@ class Accumulator:
         if not self._may_move_to_gpu:
             return
         self._may_move_to_gpu, index = False, self._request.gpu_index
-        saved = costs.seconds_saved(FOREST_JOB.name, 4 * self.edges_seen, is_weighted=True)
+        saved = costs.seconds_saved(FOREST_JOB, 4 * self.edges_seen, is_weighted=True)
         if self._request.allowed == GPU or all(startup.auto_takes_gpu(job, saved, index) for job in (FOREST_JOB, JOB)):
             startup.wait_for_background_start()
             with runtime.using_gpu(index):

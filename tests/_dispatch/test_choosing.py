@@ -76,7 +76,7 @@ def test_measured_times_decide_and_a_damaged_record_does_not(gpu):
     def takes_gpu():
         startup.forget_devices()
         with gg.use_threads(64):
-            return startup.would_pay(mst.JOB, costs.seconds_saved("boruvka", 35_000_000, True))
+            return startup.would_pay(mst.JOB, costs.seconds_saved(mst.JOB, 35_000_000, True))
 
     assert device_taken(lambda graph: gg.minimum_spanning_tree(graph.to_device())) == "gpu" and not takes_gpu()
     record = costs.keep(
@@ -84,7 +84,7 @@ def test_measured_times_decide_and_a_damaged_record_does_not(gpu):
             0.1,
             0.1,
             64,
-            dict.fromkeys(costs.known_costs().jobs, costs.EdgeCosts(30, 9, 1, 1)),
+            {"forest": costs.EdgeCosts(30, 9, 1, 1)},
             costs.known_costs().points,
         )
     )
@@ -96,7 +96,7 @@ def test_measured_times_decide_and_a_damaged_record_does_not(gpu):
 def test_start_up_counts_only_while_it_is_still_to_pay(has_launched):
     def takes_gpu(edges):
         with gg.use_threads(2):
-            return startup.auto_takes_gpu(mst.JOB, costs.seconds_saved("boruvka", edges, True), None)
+            return startup.auto_takes_gpu(mst.JOB, costs.seconds_saved(mst.JOB, edges, True), None)
 
     assert not takes_gpu(14_000_000) and not takes_gpu(180_000_000) and not has_launched()
     assert takes_gpu(900_000_000)

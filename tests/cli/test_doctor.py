@@ -17,6 +17,7 @@ from gpugraph.compare import calibration, evidence
 from gpugraph.generators.shapes import SHAPES
 from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.launcher import BLOCK_THREADS
+from gpugraph.jobs import JOBS, job_named
 from tests.support.cli import run_python
 from tests.support.paths import ROOT
 
@@ -44,7 +45,7 @@ def test_the_times_of_hardware_are_kept_for_auto(timed_gpu, cli_json, monkeypatc
     startup.forget_devices()
     forest = timings["nanoseconds_per_edge"]["boruvka"]
     with gg.use_threads(8):
-        expected = costs.expected_seconds("boruvka", 10**6, is_weighted=True)
+        expected = costs.expected_seconds(job_named("forest"), 10**6, is_weighted=True)
     assert expected == pytest.approx((forest["cpu"] / 2e3, forest["gpu"] / 1e3)) and min(expected) > 0
     assert costs.known_costs().import_seconds == timings["start_up"]["import"]
     assert [entry["kind"] for entry in cli_json("cache", "--clear")["entries"]] == ["timings"]
@@ -91,7 +92,7 @@ def test_a_report_tells_of_wrong_answers_and_of_what_was_left_out(
 
 def test_nothing_is_begun_after_the_time_limit(timed_gpu, launched, cli, cli_json, monkeypatch, tmp_path):
     code, out, err = cli("doctor", "--time-limit", 1e-9, "--report", tmp_path / "r.md", *TINY)
-    assert code == 1 and out.count("left out for lack of time") == len(doctor.JOBS) and "raise --time-limit" in err
+    assert code == 1 and out.count("left out for lack of time") == len(JOBS) and "raise --time-limit" in err
     assert "| pruning | left out for lack of time |" in (tmp_path / "r.md").read_text()
     monkeypatch.setattr(doctor, "_check", lambda *arguments: "ok")
     record = cli_json("doctor", "--time-limit", 1e-9, *TINY)
@@ -168,3 +169,10 @@ def test_the_notebook_runs_and_finds_an_uploaded_clone(gpu_process, tmp_path):
     done = run_python("-c", "\n".join([parameters, overrides, *rest, last]), cwd=folder)
     assert done.returncode == 0 and "Every check passed." in done.stdout, done.stdout + done.stderr
     assert "Each job ran 20 times on the GPU" in (folder / "gpugraph-report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("version", "cache"), [("0.68.1", "gpugraph's own"), ("0.69.0rc1", "numba's"), ("1.0", "numba's")]
+)
+def test_it_says_whose_cache_keeps_the_compiled_code(version, cache):
+    assert f"in {cache} cache" in doctor._describe_numba(version)

@@ -45,7 +45,7 @@ def test_a_commands_trial_compiles_what_its_solver_needs(command):
 trials.run_trials(["{command}:int32"])
 graph = gg.generate("livejournal", 0.05)
 before_the_solve = signatures()
-trials.TRIALS["{command}"](graph)
+trials.trials_by_name()["{command}"](graph)
 print([name for name, found in signatures().items() if found - before_the_solve.get(name, set())])
 """
     done = run_python("-c", SIGNATURES + program)

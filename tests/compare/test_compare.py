@@ -10,6 +10,7 @@ import gpugraph as gg
 from gpugraph.compare import peers
 from gpugraph.gpu import driver, runtime
 from gpugraph.gpu.transfer import upload
+from gpugraph.jobs import job_named
 from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
 from tests.support.optional import needs, optional
@@ -166,9 +167,9 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatc
     assert isinstance(rmm.current, rmm.CudaMemoryResource)
     assert rows["forest", "gpu"]["peak_bytes"] >= 12 * 150
     with pytest.raises(peers.Unsuited, match="needs from 1"):
-        peers.peer_settings("cugraph", "forest", gg.Graph.from_edges([0], [0]), 0)
+        peers.peer_settings("cugraph", job_named("forest"), gg.Graph.from_edges([0], [0]), 0)
     with pytest.raises(peers.Unsuited, match="cannot hold"):
-        peers.peer_settings("cugraph", "forest", random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
+        peers.peer_settings("cugraph", job_named("forest"), random_graph(0, LENGTH_KINDS["above 2^53"]), 0)
     for weights, job, settings in [
         ([2**23, 2**23], "forest", ["float32", "float64"]),
         ([2**24 + 1, 1], "forest", ["float64"]),
@@ -177,7 +178,7 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatc
         ([0.5, 1], "paths", ["float64"]),
     ]:
         path = gg.Graph.from_edges([0, 1], [1, 2], weights)
-        assert [steps.setting for steps in peers.peer_settings("cugraph", job, path, 0)] == settings
+        assert [steps.setting for steps in peers.peer_settings("cugraph", job_named(job), path, 0)] == settings
 
 
 @pytest.mark.hardware

@@ -13,7 +13,7 @@ HELPER = "from gpugraph.cpu.primitives.jit import inline\nSTEP = {step}\n@inline
 MIDDLE = "from gpugraph.cpu.primitives.jit import inline\nfrom .helper import bump\n@inline\ndef via(x): return bump(x)"
 CALLER = "from gpugraph.cpu.primitives.jit import jit\nfrom .middle import via\nfrom .steps import STEP\n"
 CALLER += "@jit\ndef f(x):\n    return via(x) + STEP"
-UNKNOWN_NUMBA = "import numba; numba.version_info = numba.version_info._replace(short=(9, 9))"
+UNKNOWN_NUMBA = "import numba; numba.__version__ = '9.9.0'"
 
 
 @pytest.mark.parametrize("prelude", ["pass", UNKNOWN_NUMBA])

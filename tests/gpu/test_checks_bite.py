@@ -5,9 +5,9 @@ import pytest
 
 import gpugraph as gg
 from gpugraph._dispatch import self_check
-from gpugraph.cli.doctor import JOBS
 from gpugraph.gpu import sources, transfer
 from gpugraph.gpu.launcher import Launcher
+from gpugraph.jobs import JOBS
 from tests.emulator.driver import LOCKSTEP, KernelFault
 from tests.gpu.test_hard_cases import run_hard_case
 from tests.points import test_forest

@@ -1,5 +1,7 @@
 """Shapes on which a kernel could be right and yet take for ever, with every thread resident as on a GPU."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from gpugraph.gpu.csr import build_csr
 from gpugraph.gpu.exact_sums import sums_by_group
 from gpugraph.gpu.launcher import BLOCK_THREADS, small_grids
 from gpugraph.gpu.transfer import upload
+from gpugraph.jobs import gpu_graph_jobs
 from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP
 from tests.support.points import SHAPES as POINTS
 
@@ -20,16 +23,17 @@ def streamed(graph, device):
     return gg.stream_spanning_tree(parts, 150 * graph.num_vertices + 2**17, device=device).edge_ids
 
 
-JOBS = {
-    "forest": lambda graph, device: gg.minimum_spanning_tree(graph, device).edge_ids,
+def answer_of(job, graph, device):
+    return np.concatenate(job.answer_of(job.run(graph, device, source=int(graph.u[0]))))
+
+
+JOBS = {job.name: partial(answer_of, job) for job in gpu_graph_jobs()} | {
     "maximum forest": lambda graph, device: gg.maximum_spanning_tree(graph, device).edge_ids,
-    "components": lambda graph, device: gg.connected_components(graph, device).labels,
-    "pruning": lambda graph, device: gg.prune(graph, device=device).edge_ids,
-    "paths": lambda graph, device: gg.shortest_paths(graph, int(graph.u[0]), device).predecessors,
     "stream": streamed,
 }
+SEARCHES = [job.name for job in gpu_graph_jobs() if job.is_search]
 # Two numbers of vertices, and the blocks of a grid. A search on a path takes a launch for every few vertices.
-SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | {"paths": ((500, 2000), 1)}
+SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | dict.fromkeys(SEARCHES, ((500, 2000), 1))
 STEPS_PER_ITEM, STEPS_BEYOND = 100, 350
 
 
@@ -57,7 +61,7 @@ def test_work_grows_linearly_and_no_thread_is_left_to_do_it_alone(emulator, coun
 @pytest.mark.parametrize("job", JOBS)
 def test_a_real_gpu_gives_the_cpus_answer(gpu, job, shape):
     """With two vertices for each thread that the card holds. `doctor --report` times these shapes."""
-    is_long_search = job == "paths" and "path" in shape
+    is_long_search = job in SEARCHES and "path" in shape
     graph = SHAPES[shape](2000 if is_long_search else 2 * 2048 * runtime.multiprocessors())
     assert np.array_equal(JOBS[job](graph, gpu), JOBS[job](graph, "cpu"))
 

@@ -6,9 +6,9 @@ import pytest
 import gpugraph as gg
 from gpugraph._core.arrays import is_on_device
 from gpugraph._dispatch import self_check
-from gpugraph.cli.doctor import JOBS
 from gpugraph.gpu import runtime, sources
 from gpugraph.gpu.transfer import upload
+from gpugraph.jobs import JOBS
 from tests.support.graphs import from_rows, g1
 
 

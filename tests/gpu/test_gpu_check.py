@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 from bench.gpu_check.parts import SANITIZER_TOOLS
 from bench.gpu_check.record import REHEARSAL_WARNING, Record
 from bench.gpu_check.supervisor import Outcome, Step
-from gpugraph.cli.doctor import JOBS
+from gpugraph.jobs import JOBS
 from tests import emulator as emulation
 from tests.support.cli import run_python
 from tests.support.devices import require_emulator
@@ -82,7 +82,12 @@ def test_a_rehearsal_with_the_fewest_packages(tmp_path):
     assert sorted(os.listdir(tmp_path / "out")) == ["rehearsal-log.txt", "rehearsal-report.md"], done.stderr
     log, report = (path.read_text() for path in sorted((tmp_path / "out").iterdir()))
     assert done.returncode == 0, done.stdout + log
-    steps = ["machine", *(f"self-check of {job.name}" for job in JOBS), "compiling for the CPU", "writing livejournal"]
+    steps = [
+        "machine",
+        *(f"self-check of {job.name}" for job in JOBS if job.kernels),
+        "compiling for the CPU",
+        "writing livejournal",
+    ]
     steps += ["main job on a real graph", "main job on livejournal", "forest on the device", "GPU tests"]
     steps += [*SANITIZER_TOOLS, "device report", "CPU threads"]
     assert list(outcomes_in(done.stdout).items()) == [(step, "passed") for step in steps]

@@ -10,12 +10,12 @@ import gpugraph as gg
 from gpugraph._core.distances import goal_of
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._dispatch import self_check
-from gpugraph.cli.doctor import JOBS
 from gpugraph.gpu import transfer
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.transfer import upload
+from gpugraph.jobs import JOBS
 from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP, POISONS, SHUFFLED
 from tests.support.devices import require_memory
 

@@ -178,3 +178,12 @@ def test_a_graph_pickled_after_a_call_needs_no_gpugraph():
     assert not [word for word in named if word.startswith("gpugraph.")]
     again = pickle.loads(pickle.dumps(graph))
     assert list(nx.connected_components(again, backend="gpugraph")) == [{0, 1, 2}]
+
+
+def test_a_middling_graph_is_taken_without_numba():
+    code = """import sys, networkx as nx
+from gpugraph.interop.networkx_choice import should_run
+graph = nx.gnm_random_graph(4000, 12_000, seed=0)
+print(should_run("minimum_spanning_tree", [graph], {}))
+print(len(nx.minimum_spanning_tree(graph, backend="gpugraph")), "numba" in sys.modules)"""
+    assert run_python("-c", code).stdout.split() == ["True", "4000", "False"]

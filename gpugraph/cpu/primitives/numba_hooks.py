@@ -28,7 +28,7 @@ from gpugraph._runtime.cache import code_folders
 
 Compiled: TypeAlias = Callable[..., Any]
 
-IS_KNOWN_VERSION = (0, 60) <= numba.version_info.short <= (0, 68)  # the tests run at both ends
+IS_KNOWN_VERSION = tiers.knows_numba(numba.__version__)
 
 # Compiled code never allocates (NumPy does, and asks for huge pages), so reference counting can be left out.
 LEAN_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True} if IS_KNOWN_VERSION else {}

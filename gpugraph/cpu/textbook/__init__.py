@@ -1,1 +1,1 @@
-"""The textbook algorithms, which run only when asked for by name. `verify` has plain versions of its own."""
+"""Textbook algorithms that `algorithm=` can choose. They count their work as the papers do."""

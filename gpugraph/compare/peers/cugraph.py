@@ -1,7 +1,7 @@
 """cuGraph as a contender, at its best: with renumbering, a warm memory pool, and each float type that is exact."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
 
@@ -12,9 +12,6 @@ from gpugraph.compare.contenders import Native, Steps, Unsuited
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
-from gpugraph.paths import shortest_paths
-
-_FLOAT32_INTEGERS = 2**24
 
 
 @contextmanager
@@ -31,20 +28,9 @@ def _memory_pool() -> Iterator[None]:
         resources.set_current_device_resource(before)
 
 
-def _is_exact_in_float32(job: str, graph: Graph, source: int) -> bool:
-    weights = graph.weights_or_ones()
-    if job == "forest":
-        with np.errstate(over="ignore"):
-            return np.array_equal(weights, weights.astype(np.float32))
-    if not np.array_equal(weights, weights.round()):
-        return False
-    farthest = shortest_paths(graph, graph.label_of(source), "cpu").max_distance
-    return bool(farthest + weights.max() <= _FLOAT32_INTEGERS)
-
-
 class _Contender:
-    def __init__(self, job: str, graph: Graph, source: int, plc: ModuleType, weight_type: str | None) -> None:
-        self.job, self.graph, self.source, self.plc, self.weight_type = job, graph, source, plc, weight_type
+    def __init__(self, graph: Graph, plc: ModuleType, weight_type: str | None) -> None:
+        self.graph, self.plc, self.weight_type = graph, plc, weight_type
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -72,31 +58,34 @@ class _Contender:
             vertices_array=every_vertex,  # or it would not know the isolated ones
         )
 
-    def solve(self, ready: Native) -> Native:
-        if self.job == "forest":
-            return self.plc.minimum_spanning_tree(self.handle, ready, False)[:3]
-        if self.job == "components":
-            return self.plc.weakly_connected_components(self.handle, ready, None, None, None, None, False)
-        return self.plc.sssp(self.handle, ready, self.source, float("inf"), True, False)[:2]
 
-    def download(self, result: Native) -> Array:
-        columns = list(map(to_host, result))
-        if self.job == "forest":
-            return columns[2][columns[0] < columns[1]]  # each edge comes in both directions
-        values = np.empty(self.graph.num_vertices, columns[1].dtype)
-        values[columns[0]] = columns[1]
-        return values if self.job == "components" else np.where(values == np.finfo(values.dtype).max, np.inf, values)
+def by_vertex(columns: list[Array]) -> Array:
+    """It gives a column of vertices, in any order, and one of their values."""
+    values = np.empty_like(columns[1])
+    values[columns[0]] = columns[1]
+    return values
 
 
-def cugraph_settings(job: str, graph: Graph, source: int, plc: ModuleType) -> list[Steps]:
-    """float32 is its faster type, but its forest can fail on weights that tie there, so float64 is tried as well."""
+def cugraph_settings(
+    graph: Graph,
+    plc: ModuleType,
+    solve: Callable[[Native, Native], Native],
+    answer_in: Callable[[list[Array]], Array],
+    weight_types: Sequence[str | None],
+) -> list[Steps]:
+    """`solve` takes its handle and its graph, and gives the columns from which `answer_in` makes the answer."""
     runtime.require_gpu()
     if not graph.num_edges or graph.num_edges * (2 - graph.directed) > INT32_MAX:
         raise Unsuited("cuGraph needs from 1 to 2^31 - 1 arcs")
-    weight_types: list[str | None] = [None]
-    if job != "components":
-        weight_types = ["float32", "float64"] if _is_exact_in_float32(job, graph, source) else ["float64"]
-    return [
-        Steps(each.upload, each.solve, each.download, on_gpu=True, session=each.session, setting=each.weight_type)
-        for each in (_Contender(job, graph, source, plc, weight_type) for weight_type in weight_types)
-    ]
+
+    def steps_of(contender: _Contender) -> Steps:
+        return Steps(
+            contender.upload,
+            lambda ready: solve(contender.handle, ready),
+            lambda columns: answer_in(list(map(to_host, columns))),
+            on_gpu=True,
+            session=contender.session,
+            setting=contender.weight_type,
+        )
+
+    return [steps_of(_Contender(graph, plc, weight_type)) for weight_type in weight_types]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -114,25 +115,67 @@ def drain(waiting: deque[T]) -> Iterator[T]:
         yield item
 
 
+class PerThread(NamedTuple):
+    """Among the shared arguments of tasks, it stands for a buffer that each thread makes for itself."""
+
+    make: Callable[[], object]
+
+
+def _for_this_thread(shared: Sequence[object]) -> list[object]:
+    return [each.make() if type(each) is PerThread else each for each in shared]
+
+
+def _share_work(work: Callable[[], None], threads: int, abandon: Callable[[], None]) -> None:
+    """Run it on this thread and on helpers. After an error or Ctrl-C, `abandon` lets the helpers finish soon."""
+    helpers: list[Future[None]] = []
+    try:
+        helpers.extend(_start(work) for _ in range(threads - 1))
+        work()
+    finally:
+        abandon()
+        for helper in helpers:
+            if not helper.cancel():
+                _result_of(helper)
+
+
+def threads_for(tasks: Sequence[tuple[int, ...]]) -> int:
+    """For a stage over those spans. Spans that have shrunk may be many, and yet not worth waking many threads."""
+    items = sum(task[1] - task[0] for task in tasks)
+    return min(thread_count(), len(tasks), max(items // MIN_SPAN, 2)) if len(tasks) > 1 else 1
+
+
+def _run_stage(stage: Callable[..., Any], tasks: Sequence[Any], shared: Sequence[object]) -> list[Any]:
+    table, counter = np.array([(*task, 0)[:3] for task in tasks], np.int64).reshape(-1, 3), np.zeros(1, np.int64)
+    if len(tasks) == 1:  # as for any small graph, where the rest would take longer than the work
+        stage(table, counter, 1, *_for_this_thread(shared))
+        return [table.item(2)]
+    caller = threading.get_ident()
+
+    def work() -> None:
+        most_items = MAX_SPAN if threading.get_ident() == caller else sys.maxsize  # only the caller sees Ctrl-C
+        arguments = _for_this_thread(shared) if counter[0] < len(table) else None
+        while arguments is not None and stage(table, counter, most_items, *arguments):
+            pass
+
+    _share_work(work, threads_for(tasks), lambda: counter.fill(len(table)))
+    return list(table[:, 2].tolist())
+
+
 def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *shared: object) -> list[R]:
     """Call `function(*task, *shared)` for each task, on this thread and helpers. Results keep the tasks' order."""
+    if getattr(function, "claims_spans", False):
+        return _run_stage(function, tasks, shared)
     if len(tasks) == 1:
-        return [function(*tasks[0], *shared)]
+        return [function(*tasks[0], *_for_this_thread(shared))]
     results: list[Any] = [None] * len(tasks)
     waiting = deque(enumerate(tasks))
 
     def work() -> None:
+        arguments = _for_this_thread(shared) if waiting else []
         for index, task in drain(waiting):
-            results[index] = function(*task, *shared)
+            results[index] = function(*task, *arguments)
 
-    helpers = [_start(work) for _ in range(min(thread_count(), len(tasks)) - 1)]
-    try:
-        work()
-    finally:
-        waiting.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                _result_of(helper)
+    _share_work(work, min(thread_count(), len(tasks)), waiting.clear)
     return results
 
 

@@ -20,15 +20,15 @@ The time goes on cache misses, since an edge's ends are anywhere in the arrays o
 numbers them afresh: the arrays at least halve, and soon fit in cache. Until then, the loops prefetch.
 """
 
-from collections import deque
+import itertools
 
 import numpy as np
 
 from gpugraph._core.arrays import INT32_MAX, INT64_MAX, Array
 from gpugraph._core.edge_order import Order
-from gpugraph._runtime.threads import drain, run_spans, run_tasks, spans, thread_count
+from gpugraph._runtime.threads import PerThread, run_spans, run_tasks, spans, thread_count, threads_for
 from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, compare_and_swap, load, prefetch, smaller, store, unlikely
-from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.jit import inline, stage
 from gpugraph.cpu.primitives.keys import key_of, precedes
 from gpugraph.cpu.worklist import END_MASK, Worklist
 
@@ -49,7 +49,7 @@ def _better(packed: int, held: int, items: Array, bits: Array, order: Order) -> 
     return smaller(packed, held)
 
 
-@jit
+@stage
 def _rename(start: int, stop: int, items: Array, link: Array) -> int:
     """Give the ends their new numbers and close the gaps left by internal edges. Return the new `stop`."""
     kept = start
@@ -65,7 +65,7 @@ def _rename(start: int, stop: int, items: Array, link: Array) -> int:
     return kept
 
 
-@jit
+@stage
 def _offer_edges(start: int, stop: int, items: Array, best: Array, bits: Array, order: Order, shared: bool) -> None:
     mask = (1 << order.position_bits) - 1
     for slot in range(start, stop):
@@ -87,7 +87,7 @@ def _offer_edges(start: int, stop: int, items: Array, best: Array, bits: Array, 
                 held = load(best, component)
 
 
-@jit
+@stage
 def _merge_tables(start: int, stop: int, tables: Array, items: Array, bits: Array, order: Order) -> None:
     best = tables[0]
     for other in tables[1:]:
@@ -102,30 +102,32 @@ def _lightest_edges(work: Worklist, count: int, bits: Array, order: Order, capac
     A thread with a table of its own fills it without atomics or branches, which is several times as fast. Threads share
     one table only where clearing and merging one each would cost more than that saves.
     """
-    threads = min(thread_count(), len(work.filled))
-    if threads * count > len(capacity):
+    if threads_for(work.filled) * count > len(capacity):
         best = capacity[:count]
         run_spans(lambda start, stop: best[start:stop].fill(_NO_EDGE), count)
         run_tasks(_offer_edges, work.filled, work.items, best, bits, order, True)
         return best
 
-    tables = capacity[: threads * count].reshape(threads, count)
-    waiting = deque(work.filled)
+    taken = itertools.count()
 
-    def fill_table(table: Array) -> None:
+    def next_table() -> Array:
+        table = capacity[next(taken) * count :][:count]
         table.fill(_NO_EDGE)
-        for start, stop in drain(waiting):
-            _offer_edges(start, stop, work.items, table, bits, order, False)
+        return table
 
-    run_tasks(fill_table, [(table,) for table in tables])
-    if threads > 1:
+    run_tasks(_offer_edges, work.filled, work.items, PerThread(next_table), bits, order, False)
+    tables = capacity[: next(taken) * count].reshape(-1, count)  # a thread that came too late has taken none
+    if len(tables) > 1:
         run_spans(_merge_tables, count, tables, work.items, bits, order)
     return tables[0]
 
 
-@jit
-def _hook(start: int, stop: int, items: Array, best: Array, link: Array, chosen: Array, mask: int) -> tuple[int, int]:
-    """Point each component across its lightest edge. Of two that chose each other, the lesser becomes a root."""
+@stage
+def _hook(start: int, stop: int, items: Array, best: Array, link: Array, chosen: Array, mask: int) -> int:
+    """Point each component across its lightest edge. Of two that chose each other, the lesser becomes a root.
+
+    Return the count of roots and that of finished components, in the two halves of one integer.
+    """
     roots = finished = 0
     for first in range(start, stop, BATCH):
         last = min(first + BATCH, stop)
@@ -150,11 +152,12 @@ def _hook(start: int, stop: int, items: Array, best: Array, link: Array, chosen:
                 is_root = (load(best, other) == packed) & (component < other)
                 store(link, component, _ROOT if is_root else other)
                 roots += is_root
-    return roots, finished
+    return (roots << 32) | finished
 
 
-@jit
-def _number_roots(start: int, stop: int, next_root: int, next_finished: int, link: Array) -> None:
+@stage
+def _number_roots(start: int, stop: int, seed: int, link: Array) -> None:
+    next_root, next_finished = seed >> 32, seed & END_MASK
     for component in range(start, stop):
         state = load(link, component)
         is_root, is_finished = state == _ROOT, state == _FINISHED
@@ -163,7 +166,7 @@ def _number_roots(start: int, stop: int, next_root: int, next_finished: int, lin
         next_finished += is_finished
 
 
-@jit
+@stage
 def _spread_numbers(start: int, stop: int, link: Array) -> None:
     """Give each component its root's number, and everything on the way too, so that a long chain is walked once."""
     for component in range(start, stop):
@@ -181,7 +184,7 @@ def _spread_numbers(start: int, stop: int, link: Array) -> None:
             above = load(link, at)
 
 
-@jit
+@stage
 def _unwind(start: int, stop: int, link: Array, later: Array, later_count: int) -> None:
     """Turn a round's new numbers into final ones, given those of the next round."""
     for component in range(start, stop):
@@ -208,9 +211,9 @@ def contract(
         link = np.empty(count, np.int32)
         parts = spans(count)
         tallies = np.array(run_tasks(_hook, parts, items, best, link, chosen, (1 << order.position_bits) - 1))
-        count, finished = tallies.sum(axis=0).tolist()
-        firsts = (tallies.cumsum(axis=0) - tallies + [0, count]).tolist()
-        run_tasks(_number_roots, [(*part, *first) for part, first in zip(parts, firsts, strict=True)], link)
+        count, finished = divmod(int(tallies.sum()), 2**32)
+        firsts = (tallies.cumsum() - tallies + count).tolist()
+        run_tasks(_number_roots, [(*part, first) for part, first in zip(parts, firsts, strict=True)], link)
         run_tasks(_spread_numbers, parts, link)
         history.append((link if want_labels else link[:0].copy(), finished))
         if count == 1:  # one tree holds every vertex that has an edge, so the list need not be read again

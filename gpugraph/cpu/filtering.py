@@ -35,7 +35,7 @@ from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_spans
 from gpugraph.cpu import boruvka, filter_kruskal
 from gpugraph.cpu.flags import flagged_positions
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.jit import stage
 from gpugraph.cpu.union_find import NO_BITMAP
 from gpugraph.cpu.worklist import allocate_worklist, collect_edges
 
@@ -46,7 +46,7 @@ _STRETCH_ENDS = (1, 3, 9, 27)  # likewise, for edges that are already in order
 FILTER_MIN_EDGES = 30_000  # fewer are solved sooner than a filter is set up
 
 
-@jit
+@stage
 def _relabel(start: int, stop: int, label: Array, renaming: Array) -> None:
     for vertex in range(start, stop):
         label[vertex] = renaming[label[vertex]]
@@ -103,13 +103,13 @@ def filtered_forest(
     if max_listed is not None and len(u) > max_listed:
         fractions = [count / len(u) for count in range(max_listed, len(u), max_listed)]
         pivots = [*pivots_at(sample, sample_positions(len(u)), fractions), NO_PIVOT]
-    stages = _stretches(len(u), num_vertices) if are_in_order else [(pivot, range(len(u))) for pivot in pivots]
+    passes = _stretches(len(u), num_vertices) if are_in_order else [(pivot, range(len(u))) for pivot in pivots]
 
     chosen = np.zeros(len(u), np.bool_)
     items = allocate_worklist(len(u))
     label, giant, count = np.empty(0, np.uint32), NO_BITMAP, num_vertices
-    for stage in stages:
-        (pivot, rows), is_last = stage, stage == stages[-1]
+    for pivot, rows in passes:
+        is_last = (pivot, rows) == passes[-1]
         work = collect_edges(u, v, bits, order, pivot, label, giant, items, rows)
         renaming, count = contract(work, count, bits, order, chosen, counters, not is_last)
         if count == 1 or is_last:

@@ -13,8 +13,9 @@ from gpugraph.cpu.filtering import filtered_forest
 from gpugraph.cpu.union_find import forest_in_order, is_mesh_like
 
 # Borůvka's algorithm does 3 to 5 times the work, or 15 times on a mesh, where Kruskal's finds everything in cache.
-PARALLEL_MIN_EDGES = 1_000_000
-_MIN_THREADS, _MIN_THREADS_ON_MESH = 6, 32
+# It is taken only where it must win: even if two threads share each core, and despite the waits between its stages.
+PARALLEL_MIN_EDGES = 8_000_000
+_MIN_THREADS, _MIN_THREADS_ON_MESH = 16, 64
 
 
 def _holds_throughout(compare: np.ufunc, weights: Array) -> bool:

@@ -18,19 +18,20 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, most_common, read_only
 from gpugraph._core.edge_order import sample_positions
-from gpugraph._runtime.threads import run_spans, run_tasks, spans
+from gpugraph._runtime.threads import PerThread, run_spans, run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import atomic_union, find, pick_outside, splice, union
 from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store, trailing_zeros
-from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.jit import inline, jit, stage
 
 NO_BITMAP = np.empty(0, np.uint32)
+BATCH_OF_THREAD = PerThread(lambda: np.empty(BATCH, np.int64))
 _NO_LIST = np.empty(0, np.int64)
 _BITMAP_DEGREE = 3  # edges per vertex below which a bitmap does not repay its making
 _CACHED_VERTICES = 2**13  # up to which the parents themselves stay in the nearest cache
 _SPARE_CELLS = 8
 
 
-@jit
+@stage
 def _number_in_order(start: int, stop: int, parent: Array) -> None:
     for vertex in range(start, stop):
         parent[np.uint64(vertex)] = vertex
@@ -52,7 +53,7 @@ def _union_edge(parent: Array, u: Array, v: Array, edge: int, chosen: Array, cou
     return count + union(parent, load(u, edge), load(v, edge))
 
 
-@jit
+@stage
 def _union_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
     for edge in range(start, stop):
         if edge + 2 * AHEAD < stop:
@@ -63,7 +64,7 @@ def _union_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen:
     return count
 
 
-@jit
+@stage
 def _splice_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int) -> int:
     for edge in range(start, stop):
         store(chosen, count, edge)
@@ -71,7 +72,7 @@ def _splice_all(start: int, stop: int, u: Array, v: Array, parent: Array, chosen
     return count
 
 
-@jit
+@stage
 def _union_outside(
     start: int, stop: int, u: Array, v: Array, parent: Array, chosen: Array, count: int, giant: Array, batch: Array
 ) -> int:
@@ -99,14 +100,14 @@ def find_each(parent: Array, vertices: Array) -> Array:
 
 def union_on_this_thread(u: Array, v: Array, parent: Array) -> None:
     """Other threads may be doing the same."""
-    _union_all(0, len(u), read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
+    run_tasks(_union_all, [(0, len(u))], read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
 
 
 def union_edges(u: Array, v: Array, parent: Array) -> None:
-    run_spans(lambda start, stop: union_on_this_thread(u[start:stop], v[start:stop], parent), len(u))
+    run_spans(_union_all, len(u), read_only(u, np.uint32), read_only(v, np.uint32), parent, _NO_LIST, 0)
 
 
-@jit
+@stage
 def _mark_members(start: int, stop: int, parent: Array, root: int, bitmap: Array) -> None:
     """Only vertices whose bits are not set yet are looked at."""
     for word in range(start, stop):
@@ -146,10 +147,9 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
     is_small = in_order and num_vertices <= _CACHED_VERTICES
     union_all = _splice_all if is_small or (in_order and is_mesh_like(u, v, num_vertices)) else _union_all
 
-    def union_span(start: int, stop: int, count: int) -> int:
-        if len(giant):
-            return _union_outside(start, stop, u, v, parent, chosen, count, giant, np.empty(BATCH, np.int64))
-        return union_all(start, stop, u, v, parent, chosen, count)
+    def union_spans(parts: list[tuple[int, int]], count: int) -> int:
+        join, more = (_union_outside, (giant, BATCH_OF_THREAD)) if len(giant) else (union_all, ())
+        return int(run_tasks(join, parts, u, v, parent, chosen, count, *more)[0])
 
     done = count = 0
     while done < len(u):
@@ -160,9 +160,9 @@ def _union_in_stages(u: Array, v: Array, num_vertices: int, in_order: bool) -> t
             giant = _giant_bitmap(parent, giant)
         if in_order:
             for span in spans(stop - done, done):
-                count = union_span(*span, count)
+                count = union_spans([span], count)
         else:
-            run_tasks(union_span, spans(stop - done, done), 0)
+            union_spans(spans(stop - done, done), 0)
         done = stop
     return parent, chosen[:count]
 

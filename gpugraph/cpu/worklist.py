@@ -9,8 +9,9 @@ from gpugraph._core.edge_order import Order, Pivot
 from gpugraph._runtime.threads import run_tasks, spans
 from gpugraph.cpu.primitives.disjoint_sets import pick_outside
 from gpugraph.cpu.primitives.intrinsics import AHEAD, BATCH, load, prefetch, store
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.jit import jit, stage
 from gpugraph.cpu.primitives.keys import key_of, pack_key, precedes
+from gpugraph.cpu.union_find import BATCH_OF_THREAD
 
 END_MASK = 2**32 - 1
 
@@ -34,11 +35,11 @@ def allocate_worklist(num_edges: int) -> Array:
     return np.empty(2 * (num_edges + AHEAD), np.int64)
 
 
-@jit
+@stage
 def _collect_light(
     start: int, stop: int, u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, batch: Array, items: Array
 ) -> int:
-    slot = 0
+    slot = start
     for first in range(start, stop, BATCH):
         # The first loop vectorises. The second does not branch: whether an edge passes is a coin toss.
         some_u, some_v, some_bits = u[first:stop], v[first:stop], bits[first:stop]
@@ -54,7 +55,7 @@ def _collect_light(
     return slot
 
 
-@jit
+@stage
 def _collect_crossing(
     start: int,
     stop: int,
@@ -68,7 +69,7 @@ def _collect_crossing(
     label: Array,
     giant: Array,
 ) -> int:
-    slot = 0
+    slot = start
     for first in range(start, stop, BATCH):
         count = pick_outside(giant, u, v, first, min(first + BATCH, stop), batch)
         for index in range(count):
@@ -88,14 +89,10 @@ def collect_edges(
     u: Array, v: Array, bits: Array, order: Order, pivot: Pivot, label: Array, giant: Array, items: Array, rows: range
 ) -> Worklist:
     """Those of the rows up to the pivot that join two components. With an empty `label`, each vertex is its own."""
-
-    def collect_span(start: int, stop: int) -> tuple[int, int]:
-        arguments = (start, stop, u, v, bits, order, pivot, np.empty(BATCH, np.int64), items[2 * start :])
-        return start, start + (
-            _collect_crossing(*arguments, label, giant) if len(label) else _collect_light(*arguments)
-        )
-
-    return Worklist(items, run_tasks(collect_span, spans(len(rows), rows.start)))
+    parts, shared = spans(len(rows), rows.start), (u, v, bits, order, pivot, BATCH_OF_THREAD, items)
+    collect, more = (_collect_crossing, (label, giant)) if len(label) else (_collect_light, ())
+    stops = run_tasks(collect, parts, *shared, *more)
+    return Worklist(items, [(start, stop) for (start, _), stop in zip(parts, stops, strict=True)])
 
 
 @jit

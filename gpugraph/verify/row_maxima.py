@@ -10,7 +10,7 @@ import numpy as np
 from gpugraph._core.arrays import Array, read_only
 from gpugraph._runtime.threads import filled, run_spans, spans
 from gpugraph.cpu.primitives.intrinsics import prefetch
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.jit import jit, stage
 from gpugraph.verify.ranks import APART, SAME_VERTEX, CycleFound
 from gpugraph.verify.union_find import root_of
 
@@ -48,13 +48,13 @@ def _lay_out(start: int, stop: int, first: Array, second: Array, offsets: Array,
         places[second[rank]] = places[first[rank]] + offsets[rank]
 
 
-@jit
+@stage
 def _close_gaps(start: int, stop: int, second: Array, places: Array, gaps: Array) -> None:
     for rank in range(start, stop):
         gaps[places[second[rank]] - 1] = rank
 
 
-@jit
+@stage
 def _scan_blocks(start: int, stop: int, gaps: Array, sides: Array) -> None:
     """For each place, the greatest gap from there to its block's end, and the greatest from the block's start."""
     for block in range(-(-start >> _BLOCK_BITS), -(-stop >> _BLOCK_BITS)):
@@ -66,7 +66,7 @@ def _scan_blocks(start: int, stop: int, gaps: Array, sides: Array) -> None:
             before = max(before, gaps[first + step])
 
 
-@jit
+@stage
 def _describe_vertices(start: int, stop: int, places: Array, sides: Array, vertices: Array) -> None:
     for vertex in range(start, stop):
         prefetch(sides, 2 * np.int64(places[min(vertex + _AHEAD, stop - 1)]))
@@ -74,7 +74,7 @@ def _describe_vertices(start: int, stop: int, places: Array, sides: Array, verti
         vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2] = place, sides[place, 0], sides[place, 1]
 
 
-@jit
+@stage
 def _find_heaviest(
     start: int, stop: int, u: Array, v: Array, vertices: Array, gaps: Array, table: Array, ranks: Array
 ) -> None:

@@ -23,7 +23,7 @@ def test_edges_that_need_no_sort_are_shared_among_many_threads(name, edges, orde
     weights = {"none": None, "equal": np.full(edges, 7), "rising": rising // 9, "falling": -rising}[order]
     graph = graph.with_edges(graph.u, graph.v, weights)
     expected = gg.minimum_spanning_tree(graph, "cpu", "kruskal").edge_ids
-    for threads, algorithm in [(2, "filter-kruskal"), (7, "boruvka")]:
+    for threads, algorithm in [(2, "filter-kruskal"), (16, "boruvka")]:
         with gg.use_threads(threads):
             forest = gg.minimum_spanning_tree(graph, "cpu")
         assert forest.stats["algorithm"] == algorithm and np.array_equal(forest.edge_ids, expected)

@@ -95,6 +95,16 @@ def fetch_and_add(typing_context: Context, array: Type, index: Type, amount: Typ
 
 
 @instruction
+def as_integer(typing_context: Context, value: Type) -> Lowering:
+    """An int64 of what a function has returned, with 0 for None."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        return ir.IntType(64)(0) if value == types.none else context.cast(builder, arguments[0], value, types.int64)
+
+    return types.int64(value), generate
+
+
+@instruction
 def atomic_lower(typing_context: Context, array: Type, index: Type, value: Type) -> Lowering:
     """Lower `array[index]` to `value`, and tell whether it was greater. Neither is negative; they may be floats."""
 

@@ -56,12 +56,12 @@ def _matrix(graph: gg.Graph) -> Any:
     return csr_array((kept.weights_or_ones().astype(np.float64), (kept.u, kept.v)), shape=(n, n))
 
 
-def _forest_seconds(job: str, name: str) -> tuple[float, float]:
+def _forest_seconds(case: str, name: str) -> tuple[float, float]:
     """Ours and SciPy's."""
     graph = workload(name)
-    if job != "integer weights":
+    if case != "integer weights":
         m = graph.num_edges
-        weights = np.random.default_rng(0).random(m) if job == "float64 weights" else np.ones(m, np.int32)
+        weights = np.random.default_rng(0).random(m) if case == "float64 weights" else np.ones(m, np.int32)
         graph = graph.with_edges(graph.u, graph.v, weights)
     matrix = _matrix(graph)
     (ours, total), (theirs, tree) = race(
@@ -142,16 +142,16 @@ def _breadth_first(name: str) -> Row:
     return [name, format_seconds(search), format_seconds(components), *ratio, format_seconds(query)]
 
 
-def _linkage(job: str) -> Row:
+def _linkage(case: str) -> Row:
     graph = workload("youtube")
-    if job == "float64 weights":
+    if case == "float64 weights":
         graph = graph.with_edges(graph.u, graph.v, np.random.default_rng(0).random(graph.num_edges))
     (both, matrix), (alone, total) = race(
         lambda: gg.minimum_spanning_tree(graph, "cpu").linkage(),
         lambda: gg.minimum_spanning_tree(graph, "cpu").total_weight,
     )
     require(is_valid_linkage(matrix) and math.fsum(matrix[:, 2]) == total, "linkage of youtube")
-    return [job, format_seconds(alone), format_seconds(both), *against(both / alone, most=3)]
+    return [case, format_seconds(alone), format_seconds(both), *against(both / alone, most=3)]
 
 
 def main(jobs: list[str]) -> None:

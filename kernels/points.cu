@@ -1,9 +1,9 @@
-// Finding near points by tiles. gpugraph/points/search.py says what a search is, and rough.py why it is exact.
+// Finding near points by tiles. gpugraph/points/search.py says what a search is, and approximate.py why it is exact.
 //
 // A block takes a tile of points, one for each thread, and meets the other tiles in turn. It skips a tile whose box, or
 // whose least distance as an earlier meeting found it, is beyond the limits of all its points. Otherwise the other tile
-// passes through shared memory, and each thread sums 32 rough squares at once in registers. Only a pair that may be
-// within the thread's limit goes any further, so no matrix of distances is ever stored.
+// passes through shared memory, and each thread sums 32 approximate squares at once in registers. Only a pair that
+// may be within the thread's limit goes any further, so no matrix of distances is ever stored.
 #include "common.cuh"
 
 constexpr int TILE = 256;     // follows BLOCK_THREADS
@@ -55,7 +55,7 @@ struct List {
     }
 };
 
-// The rough squares from one point to the COLUMNS from `first` on. Every thread of the block must call it.
+// The approximate squares from one point to the COLUMNS from `first` on. Every thread of the block must call it.
 template <typename Real>
 __device__ inline void sum_squares(const Real* __restrict__ panels, int dimensions, int point, int first,
                                    Real (&sums)[COLUMNS]) {
@@ -91,7 +91,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                              double margin, float* gaps, const u8* __restrict__ is_active,
                              const int* __restrict__ components, const double* __restrict__ cores, double* limits,
                              int* found, double* weights, int length, const int* __restrict__ tile_components,
-                             int is_rough, int first_step, int last_step, int batch_tiles, u64* meetings) {
+                             int is_approximate, int first_step, int last_step, int batch_tiles, u64* meetings) {
     __shared__ float tile_gaps[TILE];
     __shared__ int widest, least;  // the bits of floats that are not negative, which sort as integers
     const int tiles = (count + TILE - 1) / TILE;
@@ -100,11 +100,11 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
         const bool is_mine = tile * TILE + threadIdx.x < count && is_active[point];
         if (!__syncthreads_or(is_mine)) continue;
         const List list = {found + (i64)point * length, weights + (i64)point * length, length};
-        // The greatest rough square that this point still wants.
-        const auto reach_now = [&]() -> Real {
+        // The greatest approximate square that this point still wants.
+        const auto squared_radius_now = [&]() -> Real {
             if (!is_mine) return -1;
             const double limit = fmin(list.weights[length - 1], limits[component]);
-            if (is_rough) return limit;
+            if (is_approximate) return limit;
             const double apart = ((is_cosine ? sqrt(2 * limit) : limit) * scale + slack[point]) * margin;
             return apart * apart;
         };
@@ -129,8 +129,8 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
             tile_gaps[threadIdx.x] = gap;
             if (threadIdx.x == 0) widest = 0;
             __syncthreads();
-            Real reach = reach_now();
-            if (reach > 0) atomicMax(&widest, __float_as_int(at_least(reach)));
+            Real squared_radius = squared_radius_now();
+            if (squared_radius > 0) atomicMax(&widest, __float_as_int(at_least(squared_radius)));
             __syncthreads();
             if (!__syncthreads_or(gap <= __int_as_float(widest))) continue;
 
@@ -145,9 +145,9 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                     const Real side = gap_between(ours, ours, lows[b], highs[b]);
                     own_gap += side * side;
                 }
-                reach = reach_now();
+                squared_radius = squared_radius_now();
                 if (threadIdx.x == 0) least = INFINITE_BITS;
-                const bool is_near = own_gap <= reach && tile_gaps[index] <= reach;
+                const bool is_near = own_gap <= squared_radius && tile_gaps[index] <= squared_radius;
                 if (!__syncthreads_or(is_near && component != tile_components[other])) continue;
 
                 Real smallest = __int_as_float(INFINITE_BITS);
@@ -157,7 +157,7 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                     u32 within = 0;
 #pragma unroll
                     for (int column = 0; column < COLUMNS; ++column) {
-                        within |= (u32)(sums[column] <= reach) << column;
+                        within |= (u32)(sums[column] <= squared_radius) << column;
                         smallest = min(smallest, sums[column]);
                     }
                     for (; within; within &= within - 1) {
@@ -165,16 +165,16 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
                         Real square = 0;  // an index that varies would move the sums out of the registers
 #pragma unroll
                         for (int each = 0; each < COLUMNS; ++each) square = each == column ? sums[each] : square;
-                        if (near >= count || square > reach || components[near] == component) continue;
+                        if (near >= count || square > squared_radius || components[near] == component) continue;
                         double weight = square;
-                        if (!is_rough) {
+                        if (!is_approximate) {
                             weight = fmax(distance(x, dimensions, point, near, is_cosine), fmax(cores[point], cores[near]));
                         }
                         list.keep_if_lighter(rows, near, weight);
                         if (length == 1 && weight < limits[component]) {  // which sort as their bits do
                             atomicMin((u64*)limits + component, (u64)__double_as_longlong(weight));
                         }
-                        reach = reach_now();
+                        squared_radius = squared_radius_now();
                     }
                 }
                 if (gaps) atomicMin(&least, __float_as_int(at_most(smallest)));

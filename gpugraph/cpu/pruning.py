@@ -30,7 +30,7 @@ _FIND_HEAVIEST, _COUNT_LIGHTER, _MARK = range(3)
 
 @jit
 def _visit_ends(
-    start: int, stop: int, job: int, u: Array, v: Array, bits: Array, order: Order, state: Array, marked: Array
+    start: int, stop: int, step: int, u: Array, v: Array, bits: Array, order: Order, state: Array, marked: Array
 ) -> None:
     for edge in range(start, stop):
         prefetch(state, 2 * load(u, min(edge + AHEAD, stop - 1)))
@@ -40,10 +40,10 @@ def _visit_ends(
             continue
         for at in (a, b):
             heaviest, lighter = load(state, at), load(state, at + 1)
-            if job == _FIND_HEAVIEST:
+            if step == _FIND_HEAVIEST:
                 while key > heaviest and not compare_and_swap(state, at, heaviest, key):
                     heaviest = load(state, at)
-            elif job == _COUNT_LIGHTER:
+            elif step == _COUNT_LIGHTER:
                 while lighter < 2 and key < heaviest and not compare_and_swap(state, at + 1, lighter, lighter + 1):
                     lighter = load(state, at + 1)
             elif key == heaviest and lighter == 2:
@@ -124,8 +124,8 @@ def edges_to_delete(
     state = np.zeros(2 * num_vertices, np.int64)
     run_spans(lambda start, stop: state[2 * start : 2 * stop : 2].fill(INT64_MIN), num_vertices)
     marked = np.zeros(len(u), np.bool_)
-    for job in (_FIND_HEAVIEST, _COUNT_LIGHTER, _MARK):
-        run_spans(_visit_ends, len(u), job, u, v, bits, order, state, marked)
+    for step in (_FIND_HEAVIEST, _COUNT_LIGHTER, _MARK):
+        run_spans(_visit_ends, len(u), step, u, v, bits, order, state, marked)
     count = int(np.count_nonzero(marked))
     if not count:
         return marked, 0

@@ -42,7 +42,7 @@ def _adjacency_of(graph: nx.Graph) -> dict[Node, Any]:
 
 
 def _has_other_floats(kinds: set[type]) -> bool:
-    """Than float64, such as float32."""
+    """Whether the weights are floats narrower than float64."""
     return any(issubclass(kind, np.floating) and not issubclass(kind, float) for kind in kinds)
 
 

@@ -4,8 +4,8 @@ One search gives each point a few near neighbours, and a bound that no other poi
 component takes the lightest listed edge that leaves it. That edge is certainly its lightest if it is lighter than the
 bounds of all its points. Otherwise the points whose bounds are too low search again, no further than that edge.
 
-A component may sit a round out without harm. The largest never searches. Where searching is dear, no other does either,
-for as long as enough components can go on without it.
+A component may sit a round out without harm. The largest never searches. Where searching is expensive, no other does
+either, for as long as enough components can go on without it.
 """
 
 import numpy as np
@@ -20,8 +20,8 @@ from gpugraph.cpu.relabel import renumber
 from gpugraph.cpu.union_find import union_find_components
 from gpugraph.points.search import (
     NOBODY,
-    Cloud,
     Finder,
+    PointSet,
     Search,
     distance,
     keep_if_lighter,
@@ -30,7 +30,7 @@ from gpugraph.points.search import (
 )
 
 _NO_PAIR = INT64_MAX
-_ENOUGH_SETTLED = 0.25  # of the components, for a round to go on without a dear search
+_ENOUGH_SETTLED = 0.25  # of the components, for a round to go on without an expensive search
 # Neighbours beyond those that the core distance needs. With more of them, fewer points search again.
 _SPARE_IF_CHEAP, _SPARE_IF_DEAR = 4, 16
 
@@ -56,7 +56,7 @@ def _neighbours(finder: Finder, copies: Array, min_samples: int) -> tuple[Search
         bounds[:] = np.inf
     if min_samples > 1:
         run_spans(_find_cores, count, lists, copies, min_samples, cores)
-        if (is_unsure := cores > bounds).any():  # more points nearly tie than a rough search can tell apart
+        if (is_unsure := cores > bounds).any():  # more points nearly tie than an approximate search can tell apart
             lists.found[is_unsure], lists.weights[is_unsure] = NOBODY, np.inf
             finder.complete(lists._replace(is_active=is_unsure))
             bounds[is_unsure] = lists.weights[is_unsure, -1]
@@ -65,7 +65,7 @@ def _neighbours(finder: Finder, copies: Array, min_samples: int) -> tuple[Search
 
 
 @jit
-def _offer_listed(start: int, stop: int, cloud: Cloud, lists: Search, search: Search) -> None:
+def _offer_listed(start: int, stop: int, point_set: PointSet, lists: Search, search: Search) -> None:
     """A point's edge of the last round stays its lightest known one, for as long as it leaves the component."""
     components, cores = search.components, search.cores
     for point in range(start, stop):
@@ -79,14 +79,14 @@ def _offer_listed(start: int, stop: int, cloud: Cloud, lists: Search, search: Se
                     break
                 if components[other] != component:
                     keep_if_lighter(
-                        search, cloud.rows, point, np.int64(other), max(apart, max(cores[at], cores[other]))
+                        search, point_set.rows, point, np.int64(other), max(apart, max(cores[at], cores[other]))
                     )
         # Every component has a point beside another's in the order. That gives it a limit, even with no listed edge.
         if search.found[at, 0] == NOBODY and search.limits[np.uint32(component)] == np.inf:
             for other in range(max(point - 1, 0), min(point + 2, len(components))):  # type: ignore[assignment]
                 if components[other] != component:
-                    weight = max(distance(cloud.x, point, other, cloud.is_cosine), max(cores[at], cores[other]))
-                    keep_if_lighter(search, cloud.rows, point, other, weight)
+                    weight = max(distance(point_set.x, point, other, point_set.is_cosine), max(cores[at], cores[other]))
+                    keep_if_lighter(search, point_set.rows, point, other, weight)
         lower_limit(search, point)
 
 
@@ -133,15 +133,15 @@ def spanning_pairs(finder: Finder, copies: Array, min_samples: int) -> tuple[Arr
 
     There are at least two points. `copies` is how often each stands in the input.
     """
-    cloud, total = finder.cloud, len(copies)
+    point_set, total = finder.point_set, len(copies)
     lists, bounds, cores = _neighbours(finder, copies, min_samples)
-    run_spans(_invert, total, cloud.rows, points := np.empty(total, np.int32))
+    run_spans(_invert, total, point_set.rows, points := np.empty(total, np.int32))
     search = neighbour_search(total, 1)._replace(cores=cores)
     search.found[:, 0] = search.components  # an edge inside the component, so that each point looks at its list
     count, chosen, counters = total, [], {"rounds": 0, "searches": 1}
     while count > 1:
         search = search._replace(limits=filled(count, np.inf, np.float64))
-        run_spans(_offer_listed, total, cloud, lists, search)
+        run_spans(_offer_listed, total, point_set, lists, search)
         largest, is_waiting = most_common(search.components[sample_positions(total)]), np.zeros(count, np.bool_)
         run_spans(_flag_unsure, total, search, bounds, largest, is_waiting)
         waiting = int(np.count_nonzero(is_waiting))
@@ -151,7 +151,7 @@ def spanning_pairs(finder: Finder, copies: Array, min_samples: int) -> tuple[Arr
             counters["searches"] += 1
 
         pairs, targets = filled(count, _NO_PAIR, np.int64), np.empty(count, np.int32)
-        run_spans(_claim, total, cloud.rows, search, is_waiting, pairs)
+        run_spans(_claim, total, point_set.rows, search, is_waiting, pairs)
         run_spans(_follow, count, pairs, points, search.components, targets)
         sources = np.arange(count, dtype=np.int32)
         chosen += run_spans(_chosen_among, count, pairs, sources, targets)

@@ -13,7 +13,7 @@ from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_spans, take_on_threads
 from gpugraph.cpu.primitives.jit import jit
 from gpugraph.points.boruvka import spanning_pairs
-from gpugraph.points.search import Cloud, Finder, distance, take_rows
+from gpugraph.points.search import Finder, PointSet, distance, take_rows
 
 _ROW_MASK = 2**32 - 1
 HASH_BITS = 32  # a test lowers this, so that different rows share a hash
@@ -87,7 +87,7 @@ def spanning_edges(
     is_cosine: bool,
     min_samples: int,
     order_of: Callable[[Array], Array],
-    finder_of: Callable[[Cloud], Finder],
+    finder_of: Callable[[PointSet], Finder],
 ) -> tuple[Array, Array, Array, Counters]:
     """The ends and the weights of the tree's edges, in the order of `pdist`, and counts of the work."""
     x = read_only(x)
@@ -99,7 +99,7 @@ def spanning_edges(
     if len(rows) > 1:
         distinct = read_only(take_rows(x, rows)) if has_copies else x
         order = order_of(distinct)
-        finder = finder_of(Cloud(take_rows(distinct, order), order, is_cosine))
+        finder = finder_of(PointSet(take_rows(distinct, order), order, is_cosine))
         pairs, cores, counters = spanning_pairs(finder, take_on_threads(counts[rows], order), min_samples)
         counters["evaluations"] = finder.evaluations
     if has_copies:

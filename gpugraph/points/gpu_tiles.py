@@ -5,8 +5,8 @@ import numpy as np
 from gpugraph._runtime.progress import report
 from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher, has_small_grids
 from gpugraph.gpu.transfer import upload
-from gpugraph.points.rough import TileFinder
-from gpugraph.points.search import Cloud, Search, components_by_group
+from gpugraph.points.approximate import TileFinder
+from gpugraph.points.search import PointSet, Search, components_by_group
 
 _LAUNCH_PRODUCTS = 2**41  # at most, so that a launch is short enough for Ctrl-C and for a display's watchdog
 BATCH_TILES = BLOCK_THREADS  # whose boxes a block looks at together, one for each thread
@@ -14,31 +14,34 @@ _GAPS_PER_POINT = 64  # beyond which the table of the gaps between tiles is not 
 
 
 class GpuTiles(TileFinder):
-    def __init__(self, cloud: Cloud, gpu: Launcher) -> None:
-        super().__init__(cloud, BLOCK_THREADS)
+    def __init__(self, point_set: PointSet, gpu: Launcher) -> None:
+        super().__init__(point_set, BLOCK_THREADS)
         self._batch_tiles = 2 if has_small_grids() else BATCH_TILES  # so that the self-check has a second batch
-        self._gpu, rough = gpu, self.rough
-        has_gaps = self.tiles**2 <= _GAPS_PER_POINT * len(cloud.x)
+        self._gpu, approximation = gpu, self.approximation
+        has_gaps = self.tiles**2 <= _GAPS_PER_POINT * len(point_set.x)
         self._arguments = (
-            *map(upload, (cloud.x.ravel(), cloud.rows)),
-            *map(np.int32, (cloud.is_cosine, *cloud.x.shape)),
-            *(upload(each.ravel()) for each in (rough.panels, rough.lows, rough.highs, rough.slack)),
-            np.float64(rough.scale),
-            np.float64(rough.margin),
+            *map(upload, (point_set.x.ravel(), point_set.rows)),
+            *map(np.int32, (point_set.is_cosine, *point_set.x.shape)),
+            *(
+                upload(each.ravel())
+                for each in (approximation.panels, approximation.lows, approximation.highs, approximation.slack)
+            ),
+            np.float64(approximation.scale),
+            np.float64(approximation.margin),
             gpu.xp.zeros(self.tiles**2, np.float32) if has_gaps else None,
         )
 
-    def run(self, search: Search, is_rough: bool) -> None:
-        gpu, count = self._gpu, len(self.cloud.x)
+    def run(self, search: Search, is_approximate: bool) -> None:
+        gpu, count = self._gpu, len(self.point_set.x)
         there = Search(*(upload(each.ravel()) for each in search))
         shared = upload(components_by_group(search.components, BLOCK_THREADS))
         meetings = gpu.xp.zeros(self.tiles, np.uint64)
-        arguments = *self._arguments, *there, np.int32(search.found.shape[1]), shared, np.int32(is_rough)
-        stride = _LAUNCH_PRODUCTS // (BLOCK_THREADS * self.cloud.x.size) + 1
+        arguments = *self._arguments, *there, np.int32(search.found.shape[1]), shared, np.int32(is_approximate)
+        stride = _LAUNCH_PRODUCTS // (BLOCK_THREADS * self.point_set.x.size) + 1
         for first in range(0, self.steps, stride):
             report("search", count * count * first // self.steps, count * count, "pairs")
             steps = np.int32(first), np.int32(min(first + stride, self.steps)), np.int32(self._batch_tiles)
-            gpu.launch("search_tiles", count, *arguments, *steps, meetings, of=self.rough.panels.dtype)
+            gpu.launch("search_tiles", count, *arguments, *steps, meetings, of=self.approximation.panels.dtype)
             met = gpu.fetch(meetings)
         self.evaluations += int(met @ np.diff(np.r_[0:count:BLOCK_THREADS, count]))
         for name in ("limits", "found", "weights"):

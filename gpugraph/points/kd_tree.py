@@ -25,7 +25,7 @@ from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.lanes import LANES, lanes_within, squares_to_box, squares_to_point
 from gpugraph.points.search import (
     MIXED,
-    Cloud,
+    PointSet,
     Search,
     components_by_group,
     distance_of,
@@ -39,7 +39,7 @@ _SAMPLE = 24  # points, from which a node's widest dimension is judged
 _TASK_LEAVES = 256
 _GREATEST = sys.float_info.max  # below the distance to the padding, which is infinite
 _NO_COMPONENT = -2
-_NEARLY = 1 - 1e-14  # a square beyond this share of a point's reach may only tie with its limit
+_NEARLY = 1 - 1e-14  # a square beyond this share of a point's search radius may only tie with its limit
 
 
 @inline
@@ -115,7 +115,7 @@ class _Tree(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    reach: Array  # the greatest squared distance that each point of the leaf still wants
+    squared_radius: Array  # the greatest squared distance that each point of the leaf still wants
     squares: Array
     nodes: Array  # a stack
     gaps: Array  # of those nodes
@@ -164,7 +164,7 @@ def _build(x: Array, rows: Array) -> _Tree:
 
 
 @inline
-def _reach_of(search: Search, point: int, is_cosine: bool) -> float:
+def _squared_radius_of(search: Search, point: int, is_cosine: bool) -> float:
     """A little more than the square of its limit, since several squares round to one distance."""
     limit = limit_of(search, point)
     return min((2 * limit if is_cosine else limit * limit) * (1 + 1e-15) + 1e-300, _GREATEST)
@@ -175,7 +175,7 @@ def _push_near(tree: _Tree, shared: Array, leaf: int, own: int, first: int, skip
     """Stack those of 16 nodes that the leaf may reach, with the nearest on top. Return the new top."""
     dimensions, widest, bottom = tree.lows.shape[1], -1.0, top
     for lane in range(LANES):
-        widest = max(widest, work.reach[lane])
+        widest = max(widest, work.squared_radius[lane])
     box = offset_in_panels(leaf, dimensions)
     squares_to_box(tree.lows, tree.highs, first * dimensions, tree.lows, tree.highs, box, dimensions, work.squares)
     lanes = lanes_within(work.squares, widest)
@@ -202,61 +202,64 @@ def _cannot_win(search: Search, rows: Array, point: int, least_distance: float, 
 
 @inline
 def _lanes_that_reach(
-    tree: _Tree, shared: Array, cloud: Cloud, search: Search, leaf: int, node: int, work: _Scratch
+    tree: _Tree, shared: Array, point_set: PointSet, search: Search, leaf: int, node: int, work: _Scratch
 ) -> int:
     """A bit for each point of the leaf that may have a wanted edge into the node."""
     dimensions = tree.lows.shape[1]
     panel, box = LANES * leaf * dimensions, offset_in_panels(node, dimensions)
     squares_to_box(tree.panels, tree.panels, panel, tree.lows, tree.highs, box, dimensions, work.squares)
-    lanes = left = lanes_within(work.squares, work.reach)
+    lanes = left = lanes_within(work.squares, work.squared_radius)
     while left:
         lane, left = trailing_zeros(left), left & (left - 1)
         point, square = LANES * leaf + lane, work.squares[np.uint64(lane)]
         is_futile = search.components[np.uint64(point)] == shared[node]
-        if square > _NEARLY * work.reach[np.uint64(lane)]:
-            least_distance = distance_of(square, cloud.is_cosine)
-            is_futile |= _cannot_win(search, cloud.rows, point, least_distance, tree.earliest_rows[node])
+        if square > _NEARLY * work.squared_radius[np.uint64(lane)]:
+            least_distance = distance_of(square, point_set.is_cosine)
+            is_futile |= _cannot_win(search, point_set.rows, point, least_distance, tree.earliest_rows[node])
         lanes ^= is_futile << lane
     return lanes
 
 
 @inline
-def _scan_leaf(tree: _Tree, cloud: Cloud, search: Search, point: int, leaf: int, work: _Scratch) -> None:
-    dimensions, reach = tree.lows.shape[1], work.reach[point & (LANES - 1)]
+def _scan_leaf(tree: _Tree, point_set: PointSet, search: Search, point: int, leaf: int, work: _Scratch) -> None:
+    dimensions, squared_radius = tree.lows.shape[1], work.squared_radius[point & (LANES - 1)]
     panel, component = LANES * leaf * dimensions, search.components[np.uint64(point)]
     squares_to_point(tree.panels, panel, offset_in_panels(point, dimensions), dimensions, work.squares)
-    lanes = lanes_within(work.squares, reach)
+    lanes = lanes_within(work.squares, squared_radius)
     if lanes:
         while lanes:
             lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
             if search.components[np.uint64(LANES * leaf + lane)] != component:
-                apart = distance_of(work.squares[np.uint64(lane)], cloud.is_cosine)
-                offer(search, cloud.rows, point, LANES * leaf + lane, apart)
-        work.reach[point & (LANES - 1)] = _reach_of(search, point, cloud.is_cosine)
+                apart = distance_of(work.squares[np.uint64(lane)], point_set.is_cosine)
+                offer(search, point_set.rows, point, LANES * leaf + lane, apart)
+        work.squared_radius[point & (LANES - 1)] = _squared_radius_of(search, point, point_set.is_cosine)
 
 
 @jit
 def _search_leaves(
-    start: int, stop: int, tree: _Tree, shared: Array, cloud: Cloud, search: Search, work: _Scratch
+    start: int, stop: int, tree: _Tree, shared: Array, point_set: PointSet, search: Search, work: _Scratch
 ) -> int:
     """`shared` is the component of each node. Return how many distances were evaluated."""
     evaluations = 0
     for leaf in range(start, stop):
-        first, last, is_wanted = LANES * leaf, min(LANES * (leaf + 1), len(cloud.x)), False
-        work.reach[:] = -1.0
+        first, last, is_wanted = LANES * leaf, min(LANES * (leaf + 1), len(point_set.x)), False
+        work.squared_radius[:] = -1.0
         for point in range(first, last):
             if search.is_active[point]:
-                work.reach[point - first], is_wanted = _reach_of(search, point, cloud.is_cosine), True
+                work.squared_radius[point - first], is_wanted = (
+                    _squared_radius_of(search, point, point_set.is_cosine),
+                    True,
+                )
         own = _NO_COMPONENT if shared[leaf] == MIXED else np.int64(shared[leaf])
         work.nodes[0], top, climbed = leaf, np.int64(own == _NO_COMPONENT), 0
         while is_wanted and (top or climbed < len(tree.firsts) - 1):
             if top:
                 top -= 1
                 node = work.nodes[top]
-                lanes = _lanes_that_reach(tree, shared, cloud, search, leaf, node, work)
+                lanes = _lanes_that_reach(tree, shared, point_set, search, leaf, node, work)
                 while lanes and node < tree.firsts[1]:
                     lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
-                    _scan_leaf(tree, cloud, search, first + lane, node, work)
+                    _scan_leaf(tree, point_set, search, first + lane, node, work)
                     evaluations += LANES
                 if not lanes:
                     continue
@@ -274,9 +277,9 @@ def _search_leaves(
 class KdTree:
     is_cheap = True
 
-    def __init__(self, cloud: Cloud) -> None:
+    def __init__(self, point_set: PointSet) -> None:
         """Of points in `kd_order`."""
-        self.cloud, self.evaluations, self._tree = cloud, 0, _build(cloud.x, cloud.rows)
+        self.point_set, self.evaluations, self._tree = point_set, 0, _build(point_set.x, point_set.rows)
 
     def _components_of_nodes(self, components: Array) -> Array:
         shared = np.full(self._tree.firsts[-1], MIXED, np.int32)
@@ -290,10 +293,10 @@ class KdTree:
         depth = LANES * len(self._tree.firsts)
 
         def search_leaves(start: int) -> int:
-            report("search", LANES * start, len(self.cloud.x), "points")
+            report("search", LANES * start, len(self.point_set.x), "points")
             work = _Scratch(np.empty(LANES), np.empty(LANES), np.empty(depth, np.int64), np.empty(depth))
             return _search_leaves(
-                start, min(start + _TASK_LEAVES, leaves), self._tree, shared, self.cloud, search, work
+                start, min(start + _TASK_LEAVES, leaves), self._tree, shared, self.point_set, search, work
             )
 
         self.evaluations += sum(run_tasks(search_leaves, [(start,) for start in range(0, leaves, _TASK_LEAVES)]))

@@ -14,7 +14,7 @@ NOBODY = -1
 MIXED = -1  # the component of a group of points that are not all in one
 
 
-class Cloud(NamedTuple):
+class PointSet(NamedTuple):
     """Distinct points, in an order that keeps near ones together. A point's number is its place in that order."""
 
     x: Array
@@ -37,8 +37,8 @@ class Search(NamedTuple):
 
 
 class Finder(Protocol):
-    cloud: Cloud
-    evaluations: int  # of a distance between two points, exact or rough
+    point_set: PointSet
+    evaluations: int  # of a distance between two points, exact or approximate
     is_cheap: bool  # whether a search costs no more than a round of Borůvka's algorithm
 
     def complete(self, search: Search) -> None: ...

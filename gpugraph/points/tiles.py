@@ -1,8 +1,8 @@
 """Finding near points in many dimensions on the CPU, by comparing tiles of points with each other.
 
-A tree rules little out here. So every pair gets a rough distance, 64 pairs at a time in vector registers, and only
-those that may be within a point's limit are looked at. The least distance between each two tiles is remembered. A later
-search, or the same two tiles the other way round, skips them if that is beyond the limits of all the points.
+A tree rules little out here. So every pair gets an approximate distance, 64 pairs at a time in vector registers, and
+only those that may be within a point's limit are looked at. The least distance between each two tiles is remembered. A
+later search, or the same two tiles the other way round, skips them if that is beyond the limits of all the points.
 """
 
 import math
@@ -16,10 +16,10 @@ from gpugraph._runtime.threads import run_tasks
 from gpugraph.cpu.primitives.intrinsics import trailing_zeros
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.lanes import LANES, TILE_ROWS, tile_within
-from gpugraph.points.rough import Rough, TileFinder, reach_for, rough_of
+from gpugraph.points.approximate import Approximation, TileFinder, approximation_of, squared_radius_for
 from gpugraph.points.search import (
     MIXED,
-    Cloud,
+    PointSet,
     Search,
     components_by_group,
     distance,
@@ -35,7 +35,7 @@ _MAX_CENTRES = 2048
 
 
 class _Scratch(NamedTuple):
-    reach: Array  # the greatest rough square that each point of the tile still wants
+    squared_radius: Array  # the greatest approximate square that each point of the tile still wants
     squares: Array
     least: Array
 
@@ -51,7 +51,7 @@ def _measure_to_centres(start: int, stop: int, panels: Array, work: _Scratch, sq
     for first in range(start, stop, TILE_ROWS):
         ours = offset_in_panels(first, dimensions)
         for centre in range(0, squares.shape[1], LANES):
-            tile_within(panels, centre * dimensions, ours, dimensions, work.reach, 0, work.squares, work.least)
+            tile_within(panels, centre * dimensions, ours, dimensions, work.squared_radius, 0, work.squares, work.least)
             for row in range(TILE_ROWS):
                 for lane in range(LANES):
                     squares[first - start + row, centre + lane] = work.squares[LANES * row + lane]
@@ -73,7 +73,7 @@ def order_by_centres(x: Array) -> Array:
     if not count:
         return np.arange(len(x), dtype=np.int32)
     shuffled = np.random.default_rng(0).permutation(len(x)).astype(np.int32)
-    panels = rough_of(take_rows(x, shuffled), LANES).panels
+    panels = approximation_of(take_rows(x, shuffled), LANES).panels
 
     def squares_from(start: int, stop: int) -> Array:
         _measure_to_centres(
@@ -88,45 +88,62 @@ def order_by_centres(x: Array) -> Array:
 
 
 @inline
-def _reach_of(cloud: Cloud, rough: Rough, search: Search, point: int, is_rough: bool) -> float:
+def _squared_radius_of(
+    point_set: PointSet, approximation: Approximation, search: Search, point: int, is_approximate: bool
+) -> float:
     limit = limit_of(search, point)
-    return limit if is_rough else reach_for(rough, point, limit, cloud.is_cosine)
+    return limit if is_approximate else squared_radius_for(approximation, point, limit, point_set.is_cosine)
 
 
 @inline
-def _gap_between_boxes(rough: Rough, tile: int, other: int) -> float:
+def _gap_between_boxes(approximation: Approximation, tile: int, other: int) -> float:
     square = 0.0
-    for dimension in range(rough.lows.shape[1]):
-        above = np.float64(rough.lows[other, dimension]) - rough.highs[tile, dimension]
-        below = np.float64(rough.lows[tile, dimension]) - rough.highs[other, dimension]
+    for dimension in range(approximation.lows.shape[1]):
+        above = np.float64(approximation.lows[other, dimension]) - approximation.highs[tile, dimension]
+        below = np.float64(approximation.lows[tile, dimension]) - approximation.highs[other, dimension]
         square += max(max(above, below), 0.0) ** 2
     return square
 
 
 @inline
 def _compare_rows(
-    cloud: Cloud, rough: Rough, search: Search, first: int, other: int, is_rough: bool, work: _Scratch
+    point_set: PointSet,
+    approximation: Approximation,
+    search: Search,
+    first: int,
+    other: int,
+    is_approximate: bool,
+    work: _Scratch,
 ) -> None:
     """Four points from `first` on, with all the points of a tile."""
-    dimensions, size = cloud.x.shape[1], len(work.reach)
+    dimensions, size = point_set.x.shape[1], len(work.squared_radius)
     ours, row = offset_in_panels(first, dimensions), first % size
-    for column in range(other * size, min((other + 1) * size, len(cloud.x)), LANES):
+    for column in range(other * size, min((other + 1) * size, len(point_set.x)), LANES):
         pairs = tile_within(
-            rough.panels, column * dimensions, ours, dimensions, work.reach, row, work.squares, work.least
+            approximation.panels,
+            column * dimensions,
+            ours,
+            dimensions,
+            work.squared_radius,
+            row,
+            work.squares,
+            work.least,
         )
         while pairs:
             pair, pairs = trailing_zeros(pairs), pairs & (pairs - 1)
             a, b, square = first + pair // LANES, column + pair % LANES, work.squares[pair]
             if (
-                b < len(cloud.x)
+                b < len(point_set.x)
                 and search.components[a] != search.components[b]
-                and square <= work.reach[row + a - first]
+                and square <= work.squared_radius[row + a - first]
             ):
-                if is_rough:
-                    keep_if_lighter(search, cloud.rows, a, b, np.float64(square))
+                if is_approximate:
+                    keep_if_lighter(search, point_set.rows, a, b, np.float64(square))
                 elif max(search.cores[a], search.cores[b]) <= limit_of(search, a):
-                    offer(search, cloud.rows, a, b, distance(cloud.x, a, b, cloud.is_cosine))
-                work.reach[row + a - first] = _reach_of(cloud, rough, search, a, is_rough)
+                    offer(search, point_set.rows, a, b, distance(point_set.x, a, b, point_set.is_cosine))
+                work.squared_radius[row + a - first] = _squared_radius_of(
+                    point_set, approximation, search, a, is_approximate
+                )
 
 
 @jit
@@ -134,17 +151,17 @@ def _search_tile(
     tile: int,
     first_step: int,
     last_step: int,
-    cloud: Cloud,
-    rough: Rough,
+    point_set: PointSet,
+    approximation: Approximation,
     gaps: Array,
     shared: Array,
     search: Search,
-    is_rough: bool,
+    is_approximate: bool,
     work: _Scratch,
 ) -> int:
     """`shared` is the component of each tile. Return how many distances were evaluated."""
-    size, evaluations, widest, is_stale = len(work.reach), 0, -1.0, True
-    start, stop = tile * size, min((tile + 1) * size, len(cloud.x))
+    size, evaluations, widest, is_stale = len(work.squared_radius), 0, -1.0, True
+    start, stop = tile * size, min((tile + 1) * size, len(point_set.x))
     for step in range(first_step, last_step):
         other = tile ^ step
         if other >= len(gaps) or (shared[tile] != MIXED and shared[tile] == shared[other]):
@@ -153,11 +170,13 @@ def _search_tile(
             widest, is_stale = -1.0, False
             for point in range(start, start + size):
                 is_active = point < stop and search.is_active[point]
-                work.reach[point - start] = _reach_of(cloud, rough, search, point, is_rough) if is_active else -1.0
-                widest = max(widest, work.reach[point - start])
+                work.squared_radius[point - start] = (
+                    _squared_radius_of(point_set, approximation, search, point, is_approximate) if is_active else -1.0
+                )
+                widest = max(widest, work.squared_radius[point - start])
         gap = np.float64(gaps[tile, other])
         if gap <= widest:
-            gap = max(gap, _gap_between_boxes(rough, tile, other))
+            gap = max(gap, _gap_between_boxes(approximation, tile, other))
         if gap > widest:
             continue
         is_whole = is_stale = True
@@ -165,10 +184,10 @@ def _search_tile(
         for first in range(start, stop, TILE_ROWS):
             is_wanted = False
             for point in range(first, first + TILE_ROWS):
-                is_wanted |= work.reach[point - start] >= (0.0 if is_rough else gap)
+                is_wanted |= work.squared_radius[point - start] >= (0.0 if is_approximate else gap)
             if is_wanted:
-                _compare_rows(cloud, rough, search, first, other, is_rough, work)
-                evaluations += TILE_ROWS * min(size, len(cloud.x) - other * size)
+                _compare_rows(point_set, approximation, search, first, other, is_approximate, work)
+                evaluations += TILE_ROWS * min(size, len(point_set.x) - other * size)
             is_whole &= is_wanted
         if is_whole:
             least = work.least[0]
@@ -179,26 +198,26 @@ def _search_tile(
 
 
 class CpuTiles(TileFinder):
-    def __init__(self, cloud: Cloud) -> None:
+    def __init__(self, point_set: PointSet) -> None:
         # With tiles of this size, the table of gaps has no more cells than there are points.
-        super().__init__(cloud, LANES * (math.isqrt(len(cloud.x)) // LANES + 1))
-        self._gaps = np.zeros((self.tiles, self.tiles), self.rough.panels.dtype)
+        super().__init__(point_set, LANES * (math.isqrt(len(point_set.x)) // LANES + 1))
+        self._gaps = np.zeros((self.tiles, self.tiles), self.approximation.panels.dtype)
 
-    def run(self, search: Search, is_rough: bool) -> None:
+    def run(self, search: Search, is_approximate: bool) -> None:
         size, shared = self.tile_size, components_by_group(search.components, self.tile_size)
         active = np.flatnonzero(
-            np.logical_or.reduceat(search.is_active, np.arange(0, len(self.cloud.x), size))
+            np.logical_or.reduceat(search.is_active, np.arange(0, len(self.point_set.x), size))
         ).tolist()
-        stride = _TASK_PRODUCTS // (size * size * self.cloud.x.shape[1]) + 1
-        pairs = len(active) * size * len(self.cloud.x)
+        stride = _TASK_PRODUCTS // (size * size * self.point_set.x.shape[1]) + 1
+        pairs = len(active) * size * len(self.point_set.x)
 
         def search_tile(number: int, first_step: int) -> int:
             last_step = min(first_step + stride, self.steps)
             done = first_step + (last_step - first_step) * number / len(active)
             report("search", int(pairs * done / self.steps), pairs, "pairs")
-            state = self.cloud, self.rough, self._gaps, shared, search
+            state = self.point_set, self.approximation, self._gaps, shared, search
             return _search_tile(
-                active[number], first_step, last_step, *state, is_rough, _scratch(size, self.rough.panels)
+                active[number], first_step, last_step, *state, is_approximate, _scratch(size, self.approximation.panels)
             )
 
         for first_step in range(0, self.steps, stride):

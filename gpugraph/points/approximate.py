@@ -1,0 +1,137 @@
+"""Approximate distances, in float32, and how far they can be from the true ones. They only ever rule a pair out.
+
+The points are centred, scaled by a power of two, and rounded. Rounding moves a point by at most 2^-24 of its distance
+from the centre, and a neighbour by little more. The squares of the differences are then summed. No term cancels,
+so in any order the sum is within (d + 2) 2^-24 of its value. `slack` and `margin` are twice what those two errors need.
+
+A matrix product would take half the arithmetic, but its error follows the squared distance from the centre. It would
+rule nothing out within a tight cluster that lies far from the others. Where even these coordinates are too coarse for
+such a cluster, everything is done in float64, with bounds to match.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.threads import run_spans, run_tasks
+from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.lanes import LANES
+from gpugraph.points.search import PointSet, Search, distance, keep_if_lighter, neighbour_search
+
+_TOP_BITS = 40  # of the greatest coordinate, which leaves room for the sum of the squares
+_UNDERFLOW = 1e-17, 1e-150  # distances that squares in float32, and in float64, may lose
+_TASK_COORDINATES = 2**17
+
+
+class Approximation(NamedTuple):
+    panels: Array  # filled up to whole tiles with the last point
+    lows: Array  # the box of each tile
+    highs: Array
+    slack: Array  # of each point
+    scale: float
+    margin: float
+    rounding: float  # the slack for each unit of distance from the centre
+
+
+@jit
+def _round(start: int, stop: int, size: int, x: Array, centre: Array, approximation: Approximation) -> None:
+    for tile in range(start, stop):
+        for place in range(tile * size, (tile + 1) * size):
+            point, square = min(place, len(x) - 1), 0.0
+            for dimension in range(x.shape[1]):
+                scaled = (x[point, dimension] - centre[dimension]) * approximation.scale
+                approximation.panels[place // LANES, dimension, place % LANES] = scaled
+                value, square = approximation.panels[place // LANES, dimension, place % LANES], square + scaled * scaled
+                approximation.lows[tile, dimension] = min(approximation.lows[tile, dimension], value)
+                approximation.highs[tile, dimension] = max(approximation.highs[tile, dimension], value)
+            approximation.slack[point] = (
+                approximation.rounding * np.sqrt(square) + _UNDERFLOW[0] + _UNDERFLOW[1] * approximation.scale
+            )
+
+
+def approximation_of(x: Array, tile_size: int, dtype: type[np.floating] = np.float32) -> Approximation:
+    (count, dimensions), tiles = x.shape, -(-len(x) // tile_size)
+    centre = np.median(x[:: count // 64 + 1], axis=0)
+    extents = run_spans(lambda a, b: max(x.ravel()[a:b].max(), -x.ravel()[a:b].min()), x.size)
+    scale = 2.0 ** min(_TOP_BITS - int(np.frexp(2 * max(extents))[1]), 400)
+    lows, highs = (np.full((tiles, dimensions), side, dtype) for side in (np.inf, -np.inf))
+    panels = np.empty((tiles * tile_size // LANES, dimensions, LANES), dtype)
+    epsilon = float(np.finfo(dtype).eps)
+    margin, rounding = 1 + (dimensions + 16) * epsilon, 2 * epsilon
+    approximation = Approximation(panels, lows, highs, np.empty(count), scale, margin, rounding)
+    step = _TASK_COORDINATES // (tile_size * dimensions) + 1
+    run_tasks(
+        _round, [(at, min(at + step, tiles)) for at in range(0, tiles, step)], tile_size, x, centre, approximation
+    )
+    return approximation
+
+
+def _is_too_coarse(x: Array, approximation: Approximation) -> bool:
+    """Whether the slack of many points is a fair part of the distance to the next one in the order."""
+    sample = np.arange(1, len(x), len(x) // 500 + 1)
+    apart = np.linalg.norm((x[sample] - x[sample - 1]) * approximation.scale, axis=1)
+    return bool(np.mean(approximation.slack[sample] > 0.005 * apart) > 0.05)
+
+
+@inline
+def squared_radius_for(approximation: Approximation, point: int, weight: float, is_cosine: bool) -> float:
+    """The greatest approximate square of an edge from that point that weighs no more."""
+    length = (
+        (np.sqrt(2 * weight) if is_cosine else weight) * approximation.scale + approximation.slack[point]
+    ) * approximation.margin
+    return length * length
+
+
+@jit
+def _weigh(
+    start: int,
+    stop: int,
+    point_set: PointSet,
+    approximation: Approximation,
+    proposed: Search,
+    search: Search,
+    bounds: Array,
+) -> None:
+    for point in range(start, stop):
+        for other in proposed.found[point]:
+            keep_if_lighter(
+                search, point_set.rows, point, other, distance(point_set.x, point, other, point_set.is_cosine)
+            )
+        least = (
+            max(np.sqrt(proposed.weights[point, -1]) / approximation.margin - approximation.slack[point], 0.0)
+            / approximation.scale
+        )
+        bounds[point] = 0.5 * least * least if point_set.is_cosine else least
+
+
+class TileFinder:
+    """What the searches by tiles on the two devices share."""
+
+    is_cheap = False
+
+    def __init__(self, point_set: PointSet, tile_size: int) -> None:
+        self.point_set, self.evaluations, self.tile_size = point_set, 0, tile_size
+        self.approximation = approximation_of(point_set.x, tile_size)
+        if _is_too_coarse(point_set.x, self.approximation):
+            self.approximation = approximation_of(point_set.x, tile_size, np.float64)
+        self.tiles = len(self.approximation.lows)
+        # At step s, tile t meets tile t xor s: first itself, and then those that are ever further away in the order.
+        self.steps = 1 << (self.tiles - 1).bit_length()
+
+    def run(self, search: Search, is_approximate: bool) -> None:
+        """An approximate search lists the approximate squares in place of weights."""
+        raise NotImplementedError
+
+    def complete(self, search: Search) -> None:
+        self.run(search, is_approximate=False)
+
+    def propose(self, search: Search) -> Array:
+        """Most points that enter a list leave it again, so exact distances wait until the end."""
+        count, proposed = len(search.found), neighbour_search(*search.found.shape)
+        self.run(proposed, is_approximate=True)
+        step, bounds = _TASK_COORDINATES // self.point_set.x.shape[1] + 1, np.empty(count)
+        tasks = [(at, min(at + step, count)) for at in range(0, count, step)]
+        run_tasks(_weigh, tasks, self.point_set, self.approximation, proposed, search, bounds)
+        self.evaluations += search.found.size
+        return bounds

@@ -22,7 +22,8 @@ from gpugraph.jobs import graph_jobs
 
 _FEW_THREADS, _MANY_THREADS = 2, 32
 _PATIENCE_SECONDS = 2
-_MOST_CPU_TIME = {"forest": 1.15, "forest without weights": 2, "components": 1.15, "paths": 1.15, "verify": 1.15}
+# The forest without weights has no target: it keeps a serial method until the parallel one must win.
+_MOST_CPU_TIME = dict.fromkeys(["forest", "components", "paths", "verify"], 1.15)
 
 
 class Job(NamedTuple):

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, Unpack, cast
+from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, cast
 
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
 from gpugraph._core.arrays import Int32Array, Int64Array, starts_a_run
+from gpugraph._core.origin import Result, Streamed
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
@@ -25,7 +26,7 @@ from gpugraph.graph import Graph
 from gpugraph.vectorised.forest import union_find
 from gpugraph.verify.collecting import edges_among
 from gpugraph.verify.components import Cut, verify_components, verify_unrecorded_cut
-from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
+from gpugraph.verify.whole import Whole
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
@@ -34,7 +35,7 @@ ComponentsAlgorithm: TypeAlias = Literal["auto", "label-propagation", "union-fin
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Components(Tabular):
+class Components(Result, Tabular):
     """The components of a graph, numbered from 0 by their smallest vertex.
 
     Attributes
@@ -53,18 +54,6 @@ class Components(Tabular):
     labels: Int32Array
     sizes: Int64Array
     stats: Stats
-    _streamed: ClassVar[Streamed | None] = None
-    _of_forest_of: ClassVar[Streamed | None] = None  # how the input was read, if these are a forest's trees
-    # If these are clusters: the input of the forest, and the fields of the `Cut`, which an old pickle lacks.
-    _cut_from: ClassVar[tuple[Graph, Streamed | None] | None] = None
-    _cut: ClassVar[tuple[Any, ...] | None] = None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self._streamed is None and (streamed := streamed_long_ago(self.graph.info, self.stats)):
-            vars(self)["_streamed"] = streamed | {"options": {"weight": "none"}}
-        if self._streamed:  # an older pickle does not say that the positions of its graph's edges are not known
-            self.graph._input_ids = None
 
     @property
     def graph(self) -> Graph:
@@ -116,7 +105,7 @@ class Components(Tabular):
         number = number.item() if getattr(number, "ndim", 1) == 0 else number  # type: ignore[attr-defined]
         if not isinstance(number, int) or not 0 <= number < self.count:
             raise InputError(f"there is no component {number!r}: the {self.count:,} are numbered from 0")
-        whole, streamed = self._cut_from or (self.graph, self._streamed)
+        whole, streamed = self._origin.cut_from or (self.graph, self._origin.streamed)
         with device_of(self.labels):
             is_member = self.labels == number
         if streamed is None:
@@ -125,7 +114,9 @@ class Components(Tabular):
             raise InputError("a streamed result does not keep its input's edges: pass the source to subgraph again")
 
         options = dict(streamed["options"])
-        if not options.pop("unused", None) and not self._cut_from:  # an older release noted "none" for components
+        if (
+            not options.pop("unused", None) and not self._origin.cut_from
+        ):  # an older release noted "none" for components
             options["weight"] = None
         options |= read_options
         again = Whole(whole, cast(Streamed, streamed | {"options": options}), source)
@@ -167,12 +158,13 @@ class Components(Tabular):
         ['independent union-find', 'dfs']
         """
         labels, sizes = to_host(self.labels), to_host(self.sizes)
-        if self._cut_from and (source is not None or self._cut_from[1] is None):
-            whole = Whole(*self._cut_from, source, client)
-            if self._cut is None:
+        origin = self._origin
+        if origin.cut_from and (source is not None or origin.cut_from[1] is None):
+            whole = Whole(*origin.cut_from, source, client)
+            if origin.cut is None:
                 return verify_unrecorded_cut(labels, sizes, whole, reference, self.graph.to_host())
-            return verify_components(labels, sizes, whole, reference, Cut(*self._cut))
-        streamed = self._streamed or (None if source is None else self._of_forest_of)
+            return verify_components(labels, sizes, whole, reference, Cut(*origin.cut))
+        streamed = origin.streamed or (None if source is None else origin.of_forest_of)
         return verify_components(labels, sizes, Whole(self.graph, streamed, source, client), reference)
 
     @cached_property

@@ -1,16 +1,18 @@
 """Minimum and maximum spanning forests."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
 from gpugraph import pruning
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
+from gpugraph._core.origin import Origin, held_whole
 from gpugraph._core.stats import Counters, ForestStats, PruningStats, Stats
-from gpugraph._core.tables import EdgeResult, with_private
+from gpugraph._core.tables import EdgeResult
 from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._dispatch.startup import auto_takes_gpu
@@ -32,7 +34,7 @@ from gpugraph.pruning import PruningRule
 from gpugraph.vectorised.forest import boruvka
 from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
 from gpugraph.verify.points import verify_tree_of_points
-from gpugraph.verify.whole import Streamed, Whole, streamed_long_ago
+from gpugraph.verify.whole import Whole
 
 if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
@@ -60,10 +62,6 @@ class SpanningForest(EdgeResult, Hierarchy):
         The device, the algorithm, seconds by phase, and counts of the work.
     """
 
-    _maximum: bool | None = None  # which a forest from an old pickle does not know
-    _streamed: Streamed | None = None
-    _points: Points | None = None
-
     def __init__(
         self,
         source: Graph,
@@ -78,7 +76,7 @@ class SpanningForest(EdgeResult, Hierarchy):
         self.stats = stats
         self._source = source
         self._rows = edge_ids if rows is None else rows
-        self._maximum = maximum
+        self._origin = Origin(maximum=maximum)
 
     @cached_property
     def graph(self) -> Graph:  # type: ignore[override]
@@ -107,12 +105,9 @@ class SpanningForest(EdgeResult, Hierarchy):
     @cached_property
     def components(self) -> Components:
         """The tree of each vertex."""
-        return self._link_to_input(connected_components(self.graph, device="auto" if self.graph.on_device else "cpu"))
-
-    def _link_to_input(self, trees: Components) -> Components:
-        """They are the input's components too, so they can be verified against it."""
-        held: Streamed = {"options": {}, "partition_edges": [self._source.num_edges], "slots": 0}
-        return with_private(trees, _of_forest_of=self._streamed or held)
+        trees = connected_components(self.graph, device="auto" if self.graph.on_device else "cpu")
+        # They are the input's components too, so they can be verified against it.
+        return replace(trees, _origin=Origin(of_forest_of=self._origin.streamed or held_whole(self._source.num_edges)))
 
     @property
     def component_sizes(self) -> Int64Array:
@@ -167,25 +162,19 @@ class SpanningForest(EdgeResult, Hierarchy):
         ['certificate', 'kruskal']
         """
         edge_ids = to_host(self.edge_ids)
-        if (points := self._points) is not None:
+        if (points := self._origin.points) is not None:
             is_cosine, forest = points.metric == "cosine", self.graph.to_host()
             scaled = forest.with_edges(
                 forest.u, forest.v, np.ldexp(forest.weights_or_ones(), points._adjustment.exponent)
             )
             checks = verify_tree_of_points(scaled, edge_ids, points._measured(), is_cosine, points.min_samples)
         else:
-            whole = Whole(self._source, self._streamed, source, client)
+            whole = Whole(self._source, self._origin.streamed, source, client)
             check_positions(edge_ids, whole.num_edges)
-            checks = verify_forest(forest := self.graph.to_host(), edge_ids, whole, self._maximum, reference)
+            checks = verify_forest(forest := self.graph.to_host(), edge_ids, whole, self._origin.maximum, reference)
         by_tree = map(to_host, (self.components.labels, self.component_sizes, self.component_weights))
         check_summary(forest, ForestClaim(self.total_weight, self.num_components, *by_tree))
         return checks
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._streamed = self._streamed or streamed_long_ago(self._source.info, self.stats)
-        if "components" in state:
-            self._link_to_input(self.components)
 
     def __repr__(self) -> str:
         return (
@@ -276,7 +265,7 @@ def _tree_of_points(points: Points, maximum: bool, device: Device, algorithm: st
         raise InputError(f"points have {'only a minimum spanning tree' if maximum else 'no list of edges to prune'}")
     tree, positions, stats = tree_of(points, device, algorithm)
     forest = SpanningForest(tree, positions, stats, tree.to_same_device(np.arange(tree.num_edges)), maximum=False)
-    forest.graph, forest._points = tree, points
+    forest.graph, forest._origin = tree, Origin(maximum=False, points=points)
     return forest
 
 

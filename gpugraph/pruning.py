@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal, TypeAlias, cast, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int64Array
+from gpugraph._core.origin import Origin, Result
 from gpugraph._core.stats import Counters, PruningStats, Stats
-from gpugraph._core.tables import EdgeResult, with_private
+from gpugraph._core.tables import EdgeResult
 from gpugraph._dispatch.job import EdgeCosts, Job, Solution, check_request
 from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, Device
@@ -28,7 +29,7 @@ PAPER_WARNING = "the published pruning rule is not exact: the forest of what it 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pruned(EdgeResult):
+class Pruned(Result, EdgeResult):
     """What pruning kept.
 
     Attributes
@@ -44,8 +45,6 @@ class Pruned(EdgeResult):
     graph: Graph
     edge_ids: Int64Array
     stats: PruningStats
-    _input: ClassVar[Graph | None] = None
-    _maximum: ClassVar[bool | None] = None
 
     def verify(self, source: GraphLike | None = None, *, reference: bool | None = None) -> list[str]:
         """Prove that the kept edges are the input's, and that their forest is the input's forest.
@@ -72,12 +71,9 @@ class Pruned(EdgeResult):
         >>> gg.prune([(0, 1, 5), (1, 2, 4), (0, 2, 1), (2, 3, 7)]).verify()
         ['certificate', 'kruskal']
         """
-        if (graph := self._input if source is None else ensure_graph(source)) is None:
+        if (graph := self._origin.input if source is None else ensure_graph(source)) is None:
             raise InputError("this result was pickled without the graph that was pruned: pass that to verify")
-        return verify_pruning(self.graph, to_host(self.edge_ids), graph, self._maximum, reference)
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_input": None}
+        return verify_pruning(self.graph, to_host(self.edge_ids), graph, self._origin.maximum, reference)
 
     def __repr__(self) -> str:
         return (
@@ -135,8 +131,8 @@ def prune(
     if rule == "paper":
         outcome["warning"] = PAPER_WARNING
         notify(PAPER_WARNING)
-    pruned = Pruned(graph._subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}))
-    return with_private(pruned, _input=graph, _maximum=maximum)
+    origin = Origin(input=graph, maximum=maximum)
+    return Pruned(graph._subgraph(kept), kept, cast(PruningStats, {**stats, **outcome}), _origin=origin)
 
 
 def _kept_edges(graph: Graph, device: Device, maximum: bool, exact: bool) -> tuple[Int64Array, Stats]:

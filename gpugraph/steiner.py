@@ -18,6 +18,7 @@ import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import Array, Int64Array, Label
+from gpugraph._core.origin import Origin
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import EdgeResult
 from gpugraph._core.validation import first_true
@@ -49,6 +50,8 @@ class SteinerTree(EdgeResult):
     stats
         The device of the search, the algorithm, and seconds by phase.
     """
+
+    _origin = Origin()
 
     def __init__(
         self, source: Graph, edge_ids: Int64Array, terminals: Array, num_components: int, stats: Stats

@@ -11,3 +11,20 @@ typedef unsigned char u8;
 #define FOR_EACH(index, count)                                                   \
     for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index < (count); \
          index += (i64)gridDim.x * blockDim.x)
+
+// The place of the first of `count` ascending values that is at least `wanted`, or `count` if there is none.
+template <typename Value>
+__device__ inline i64 first_not_below(const Value* values, i64 count, Value wanted) {
+    i64 low = 0, high = count;
+    while (low < high) {
+        const i64 middle = (low + high) / 2;
+        if (values[middle] < wanted) low = middle + 1;
+        else high = middle;
+    }
+    return low;
+}
+
+// The last of `count` ascending starts that is not beyond `item`. The first start is 0.
+__device__ inline i64 owner_of(const u64* starts, i64 count, u64 item) {
+    return first_not_below(starts + 1, count - 1, item + 1);
+}

@@ -44,3 +44,24 @@ __global__ void place_arcs(const int* __restrict__ u, const int* __restrict__ v,
         if (bits) lengths[arc] = bits[edge];
     }
 }
+
+// Lists without loops or repeats come from a sort instead, of one word for each arc: its tail above its head.
+__global__ void pack_arcs(const int* __restrict__ u, const int* __restrict__ v, i64 num_edges,
+                          u64* __restrict__ forwards, u64* __restrict__ backwards) {
+    FOR_EACH(edge, num_edges) {
+        forwards[edge] = (u64)u[edge] << 32 | (u32)v[edge];
+        if (backwards) backwards[edge] = (u64)v[edge] << 32 | (u32)u[edge];
+    }
+}
+
+__global__ void flag_distinct(const u64* __restrict__ keys, i64 count, u64* __restrict__ is_kept) {
+    FOR_EACH(arc, count) is_kept[arc] = keys[arc] >> 32 != (u32)keys[arc] && (arc == 0 || keys[arc - 1] != keys[arc]);
+}
+
+// `kept_before` has a cell for each key, and a last one for the total.
+__global__ void unpack_distinct(const u64* __restrict__ keys, i64 count, i64 num_vertices,
+                                const u64* __restrict__ kept_before, u64* __restrict__ offsets,
+                                int* __restrict__ heads) {
+    FOR_EACH(arc, count) if (kept_before[arc + 1] > kept_before[arc]) heads[kept_before[arc]] = (int)keys[arc];
+    FOR_EACH(vertex, num_vertices + 1) offsets[vertex] = kept_before[first_not_below(keys, count, (u64)vertex << 32)];
+}

@@ -31,17 +31,6 @@ template <typename Length> struct Sum { typedef u64 type; };
 template <> struct Sum<float> { typedef double type; };
 template <> struct Sum<double> { typedef double type; };
 
-// The last of `count` ascending starts that is not beyond `item`.
-__device__ inline i64 owner_of(const u64* starts, i64 count, u64 item) {
-    i64 low = 0, high = count - 1;
-    while (low < high) {
-        const i64 middle = (low + high + 1) / 2;
-        if (starts[middle] <= item) low = middle;
-        else high = middle - 1;
-    }
-    return low;
-}
-
 // The search's state between rounds. Three take turns: one is read, the next is filled, the third is cleared.
 struct Round {
     u64 frontier;  // vertices << ARC_BITS | their arcs

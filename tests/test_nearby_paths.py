@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
-from gpugraph._core.tables import with_private
 from gpugraph.cpu import shortest_paths
 from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph
 
@@ -39,7 +38,7 @@ def test_a_nearby_query_touches_nothing_of_the_graphs_size(grid, is_weighted):
 def test_a_nearby_result_pickles_and_copies_whole(grid):
     found = gg.shortest_paths(grid, 0, cutoff=90_000)
     for other in (pickle.loads(pickle.dumps(found)), replace(found)):
-        assert other.num_reached == found.num_reached > 3 and other._reach is None
+        assert other.num_reached == found.num_reached > 3 and other._origin.visited is None
         assert np.array_equal(other.predecessors, found.predecessors)
     assert pickle.loads(pickle.dumps(found)).verify()
 
@@ -54,7 +53,8 @@ def test_the_certificate_knows_the_limit():
     graph = from_rows("0 1 2, 1 2 2, 2 3 2")
     for limit, message in [(6, "shorter way to 3"), (3, "beyond the distance 3")]:
         with pytest.raises(gg.VerificationError, match=message):
-            with_private(gg.shortest_paths(graph, 0, cutoff=4), _limit=limit).verify()
+            found = gg.shortest_paths(graph, 0, cutoff=4)
+            replace(found, _origin=found._origin._replace(limit=limit)).verify()
 
 
 def test_a_cutoff_is_exact_and_checked(device):

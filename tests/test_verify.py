@@ -12,7 +12,6 @@ from scipy.sparse import coo_array, csgraph
 
 import gpugraph as gg
 from gpugraph import paths
-from gpugraph._core.tables import with_private
 from gpugraph.compare import contenders
 from gpugraph.cpu import filtering
 from gpugraph.jobs import job_named
@@ -82,7 +81,8 @@ def test_what_a_forest_says_of_its_trees_is_checked(kind):
             {"components": replace(trees, sizes=trees.sizes + 1)},
             {"components": replace(trees, labels=trees.labels + 1)},
         ):
-            assert not passes(with_private(copy(forest), **wrong))
+            vars(forged := copy(forest)).update(wrong)
+            assert not passes(forged)
 
 
 @pytest.mark.parametrize("maximum", [False, True])
@@ -94,7 +94,7 @@ def test_trees_and_clusters_are_checked_against_the_input(kind, maximum):
         for forest in (gg.stream_spanning_tree(graph, maximum=maximum), spanning_forest(graph, maximum)):
             k = forest.num_components + 2
             cuts = [forest.clusters(k), forest.clusters(k, split_ties=True), forest.clusters(threshold=0)]
-            old_cuts = [with_private(copy(each), _cut=None) for each in cuts]
+            old_cuts = [replace(each, _origin=each._origin._replace(cut=None)) for each in cuts]
             for found in pickle.loads(pickle.dumps([forest.components, *cuts, *old_cuts])):
                 assert found.verify(graph) == found.verify() == ["independent union-find", "dfs"]
 
@@ -105,7 +105,7 @@ def test_clusters_of_another_input_are_caught():
     for other in ("0 1 1, 1 2 5, 2 3 1, 0 3 1", "0 1 2, 1 2 5, 2 3 1, 0 3 7"):
         assert not passes(found, from_rows(other))
     tied = gg.minimum_spanning_tree(from_rows("0 1 1, 1 2 1")).clusters(2, split_ties=True)
-    assert passes(tied) and not passes(with_private(tied, labels=np.array([0, 1, 1]), sizes=np.array([1, 2])))
+    assert passes(tied) and not passes(replace(tied, labels=np.array([0, 1, 1]), sizes=np.array([1, 2])))
 
 
 @pytest.mark.parametrize("solve", [gg.stream_spanning_tree, gg.stream_components])
@@ -149,7 +149,7 @@ def test_wrong_paths_are_caught():
         ([0, 1, 2, 2, 0, 1], [-1, 0, 1, 2, -1, 4]),  # a source too many
     ]:
         arrays = {"distances": np.array(distances), "predecessors": np.array(predecessors)}
-        assert not passes(with_private(copy(found), reached=arrays["distances"] != far, **arrays))
+        assert not passes(replace(found, reached=arrays["distances"] != far, **arrays))
 
 
 def test_every_cell_of_a_result_of_paths_is_checked():
@@ -165,10 +165,10 @@ def test_every_cell_of_a_result_of_paths_is_checked():
                 changed = getattr(found, name).copy()
                 changed[vertex] = value
                 is_right = changed[vertex] == getattr(found, name)[vertex]
-                assert passes(with_private(copy(found), **{name: changed})) == is_right, (name, vertex, value)
+                assert passes(replace(found, **{name: changed})) == is_right, (name, vertex, value)
         forgotten = {"reached": found.reached & (np.arange(10) != 7), "distances": found.distances.copy()}
         forgotten["distances"][7] = found.distances[8]
-        assert not passes(with_private(copy(found), **forgotten))
+        assert not passes(replace(found, **forgotten))
 
 
 @pytest.mark.parametrize("most_interpreted", [0, 10**6])

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from gpugraph._core import export
 from gpugraph._core.arrays import Array, Int64Array, Labels, labels_as_array
+from gpugraph._core.origin import HasOrigin
 from gpugraph._core.text_labels import TextLabels
 from gpugraph.errors import counted
 
@@ -16,9 +17,6 @@ if TYPE_CHECKING:
     import networkx as nx
     from narwhals.typing import IntoDataFrame
     from scipy.sparse import csr_array
-
-T = TypeVar("T")
-
 
 SIDES = ("source", "target")  # of a bipartite graph
 
@@ -176,7 +174,7 @@ class EdgeTable(Tabular):
         return export.to_networkx(u, v, w, labels, directed)
 
 
-class EdgeResult(EdgeTable):
+class EdgeResult(EdgeTable, HasOrigin):
     """A result that is a set of edges, held in `graph` with all the vertices."""
 
     graph: EdgeTable
@@ -186,12 +184,6 @@ class EdgeResult(EdgeTable):
     def input_edge_ids(self) -> Int64Array | None:
         """As `Graph.input_edge_ids`. Unlike `edge_ids`, they count in the first input if a subgraph was solved."""
         return self.graph.input_edge_ids
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """In an older pickle, the graph does not know where its edges came from."""
-        vars(self).update(state)
-        if "graph" in state and isinstance(state["graph"]._input_ids, range):
-            state["graph"]._input_ids = self.edge_ids
 
     def _host_edges(self) -> HostEdges:
         return self.graph._host_edges()
@@ -211,9 +203,3 @@ class Table(Tabular):
 
     def __repr__(self) -> str:
         return f"<Table: {counted(len(self), 'row')} of {', '.join(self._held)}>"
-
-
-def with_private(result: T, **attributes: object) -> T:
-    """Set on a frozen dataclass what is none of its fields, since those are public."""
-    vars(result).update(attributes)
-    return result

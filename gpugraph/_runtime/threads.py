@@ -139,9 +139,13 @@ def _share_work(work: Callable[[], None], threads: int, abandon: Callable[[], No
 
 
 def threads_for(tasks: Sequence[tuple[int, ...]]) -> int:
-    """For a stage over those spans. Spans that have shrunk may be many, and yet not worth waking many threads."""
+    """How many threads a stage over those spans is worth.
+
+    The caller wakes them one by one, each in the time of a few thousand items. The sum of that and of each thread's
+    share is least at the square root.
+    """
     items = sum(task[1] - task[0] for task in tasks)
-    return min(thread_count(), len(tasks), max(items // MIN_SPAN, 2)) if len(tasks) > 1 else 1
+    return min(thread_count(), len(tasks), max(math.isqrt(4 * items // MIN_SPAN), 2)) if len(tasks) > 1 else 1
 
 
 def _run_stage(stage: Callable[..., Any], tasks: Sequence[Any], shared: Sequence[object]) -> list[Any]:

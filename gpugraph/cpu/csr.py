@@ -1,14 +1,24 @@
-"""Compressed rows of arcs, built by a counting sort. A vertex's arcs keep the input's order on any thread count."""
+"""Compressed rows of arcs. A vertex's arcs keep the input's order on any number of threads.
 
+They are built by a counting sort in two passes. The first deals the arcs into a few hundred buckets, each for a range
+of tails. The second sorts each bucket by itself, in cache. So no thread needs a table over all the vertices, and every
+thread has work however sparse the graph is.
+"""
+
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gpugraph._core.arrays import Array, read_only
 from gpugraph._core.edge_order import bits_of
-from gpugraph._runtime.threads import run_tasks, spans, thread_count
-from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph._runtime import threads
+from gpugraph._runtime.threads import PerThread, run_tasks, spans
+from gpugraph.cpu.primitives.intrinsics import load, prefetch, store
+from gpugraph.cpu.primitives.jit import jit, stage
+
+_MAX_BUCKETS = 512  # with more, the places being written would not stay in cache
+_MAX_SHIFT = 16  # a tail's place within its bucket is held in 16 bits
 
 
 class Csr(NamedTuple):
@@ -18,79 +28,154 @@ class Csr(NamedTuple):
     heads: Array
     values: Array  # what the caller attached to each edge, or empty
 
+    @property
+    def num_vertices(self) -> int:
+        return len(self.offsets) - 1
 
-@jit
-def _count_arcs(start: int, stop: int, u: Array, v: Array, directed: bool, degree: Array) -> None:
+    def vertex_spans(self, arcs: int | None = None) -> list[tuple[int, int]]:
+        """Ranges of vertices with about equally many arcs: that many, or by default a few ranges for each thread."""
+        n, total = self.num_vertices, len(self.heads)
+        parts = len(spans(total + n)) if arcs is None else total // arcs + 1
+        if parts == 1:
+            return [(0, n)]
+        by_arcs = self.offsets.searchsorted(total * np.arange(1, parts) // parts)
+        by_vertices = np.arange(0, n, max(threads.MIN_SPAN, 2 * n // parts))
+        return list(pairwise(sorted({*by_arcs.tolist(), *by_vertices.tolist(), n})))
+
+
+class _Edges(NamedTuple):
+    u: Array
+    v: Array
+    bits: Array
+    directed: bool
+    shift: int  # from a tail to its bucket
+
+
+@stage
+def _count_arcs(start: int, stop: int, seed: int, edges: _Edges, counts: Array) -> None:
+    row = counts[seed]
     for edge in range(start, stop):
-        coming = min(edge + 2 * AHEAD, stop - 1)
-        prefetch(degree, load(u, coming))
-        degree[u[np.uint64(edge)]] += 1
-        if not directed:
-            prefetch(degree, load(v, coming))
-            degree[v[np.uint64(edge)]] += 1
+        row[np.uint64(load(edges.u, edge) >> edges.shift)] += 1
+        if not edges.directed:
+            row[np.uint64(load(edges.v, edge) >> edges.shift)] += 1
 
 
-@jit
-def _degrees_to_cursors(cursors: Array, offsets: Array) -> None:
-    total = 0
-    for vertex in range(cursors.shape[1]):
-        offsets[vertex] = total
-        for part in range(len(cursors)):
-            degree = cursors[part, vertex]
-            cursors[part, vertex] = total
-            total += degree
-    offsets[-1] = total
-
-
-@jit
-def _place_arcs(
-    start: int, stop: int, u: Array, v: Array, bits: Array, directed: bool, cursor: Array, heads: Array, values: Array
-) -> None:
+@stage
+def _deal_arcs(start: int, stop: int, seed: int, edges: _Edges, cursors: Array, places: Array, arcs: Csr) -> None:
+    u, v, bits, directed, shift = edges
+    cursor = cursors[seed]
     for edge in range(start, stop):
-        far, near = min(edge + 2 * AHEAD, stop - 1), min(edge + AHEAD, stop - 1)
-        for tails, others in ((u, v), (v, u)):
-            prefetch(cursor, load(tails, far))
-            coming = load(cursor, load(tails, near))
-            prefetch(heads, coming)
-            arc = load(cursor, load(tails, edge))
-            store(cursor, load(tails, edge), arc + 1)
-            store(heads, arc, load(others, edge))
+        tail, head = load(u, edge), load(v, edge)
+        for _ in range(1 if directed else 2):
+            arc = load(cursor, tail >> shift)
+            store(cursor, tail >> shift, arc + 1)
+            store(places, arc, tail & ((1 << shift) - 1))
+            store(arcs.heads, arc, head)
+            prefetch(places, arc + 32)
+            prefetch(arcs.heads, arc + 16)
             if len(bits):
-                prefetch(values, coming)
-                store(values, arc, load(bits, edge))
-            if directed:
-                break
+                store(arcs.values, arc, load(bits, edge))
+                prefetch(arcs.values, arc + 16)
+            tail, head = head, tail
+
+
+@stage
+def _sort_bucket(start: int, stop: int, seed: int, shift: int, places: Array, arcs: Csr, spare: Csr) -> None:
+    offsets, heads, values = arcs
+    first, total, is_sorted = seed << shift, start, True
+    for arc in range(start, stop):
+        offsets[np.uint64(first + load(places, arc))] += 1
+        is_sorted &= load(places, max(arc - 1, start)) <= load(places, arc)
+    for vertex in range(first, min(first + (1 << shift), len(offsets) - 1)):
+        degree = load(offsets, vertex)
+        store(offsets, vertex, total if is_sorted else total + degree)
+        total += degree
+    if is_sorted:
+        return
+    for arc in range(start, stop):
+        spare.heads[np.uint64(arc - start)] = heads[np.uint64(arc)]
+        if len(values):
+            spare.values[np.uint64(arc - start)] = values[np.uint64(arc)]
+    for arc in range(stop - 1, start - 1, -1):  # backwards, so that each offset moves from its list's end to its start
+        tail = first + load(places, arc)
+        target = load(offsets, tail) - 1
+        store(offsets, tail, target)
+        store(heads, target, load(spare.heads, arc - start))
+        if len(values):
+            store(values, target, load(spare.values, arc - start))
 
 
 def build_csr(u: Array, v: Array, values: Array | None, num_vertices: int, directed: bool) -> Csr:
-    u, v = read_only(u, np.uint32), read_only(v, np.uint32)
     values = np.empty(0, np.int32) if values is None else values
-    bits = read_only(bits_of(values))
-    arcs_per_edge = 1 if directed else 2
-    # Each part has a cursor for every vertex, so parts beyond the mean degree would cost more than they save.
-    ranges = spans(len(u))
-    parts = max(1, min(thread_count(), len(ranges), arcs_per_edge * len(u) // max(num_vertices, 1)))
-    cursors = np.zeros((parts, num_vertices), np.int64)
-    shares = [
-        (ranges[len(ranges) * part // parts : len(ranges) * (part + 1) // parts], cursors[part])
-        for part in range(parts)
-    ]
+    bits, arcs_per_edge = read_only(bits_of(values)), 1 if directed else 2
+    total = arcs_per_edge * len(u)
+    wanted_buckets = min(max(total, num_vertices) // threads.MIN_SPAN + 1, _MAX_BUCKETS)
+    shift = min((num_vertices // wanted_buckets).bit_length(), _MAX_SHIFT)
+    edges = _Edges(read_only(u, np.uint32), read_only(v, np.uint32), bits, bool(directed), shift)
 
-    def count(share: list[tuple[int, int]], degree: Array) -> None:
-        for start, stop in share:
-            _count_arcs(start, stop, u, v, directed, degree)
+    parts = [(*span, part) for part, span in enumerate(spans(len(u)))]
+    counts = np.zeros((len(parts), (num_vertices >> shift) + 1), np.int64)
+    run_tasks(_count_arcs, parts, edges, counts)
+    sizes = counts.sum(axis=0)
+    ends = sizes.cumsum()
 
-    def place(share: list[tuple[int, int]], cursor: Array) -> None:
-        for start, stop in share:
-            _place_arcs(start, stop, u, v, bits, directed, cursor, heads, placed)
+    offsets, places = np.zeros(num_vertices + 1, np.int64), np.empty(total, np.uint16)
+    arcs = Csr(offsets, np.empty(total, np.uint32), np.empty(arcs_per_edge * len(bits), bits.dtype))
+    run_tasks(_deal_arcs, parts, edges, ends - sizes + counts.cumsum(axis=0) - counts, places, arcs)
 
-    offsets = np.empty(num_vertices + 1, np.int64)
-    heads = np.empty(arcs_per_edge * len(u), np.uint32)
-    placed = np.empty(arcs_per_edge * len(bits), bits.dtype)
-    run_tasks(count, shares)
-    _degrees_to_cursors(cursors, offsets)
-    run_tasks(place, shares)
-    return Csr(offsets, heads, placed.view(values.dtype))
+    largest = int(sizes.max())  # only the pages that a thread touches take memory
+    spare = PerThread(lambda: Csr(offsets, np.empty(largest, np.uint32), np.empty(largest, bits.dtype)))
+    buckets = [(*span, bucket) for bucket, span in enumerate(pairwise([0, *ends.tolist()]))]
+    run_tasks(_sort_bucket, buckets, shift, places, arcs, spare)
+    offsets[-1] = total
+    return arcs._replace(values=arcs.values.view(values.dtype))
+
+
+@jit
+def _pack_arcs(first: int, last: int, arcs: Csr, keys: Array) -> tuple[int, bool]:
+    """Write each arc of those vertices but the loops as one word. Return how many, and whether they are in order."""
+    count, previous, is_sorted = 0, -1, True
+    for tail in range(first, last):
+        for arc in range(load(arcs.offsets, tail), load(arcs.offsets, tail + 1)):
+            key = tail << 32 | load(arcs.heads, arc)
+            store(keys, count, key)
+            count += load(arcs.heads, arc) != tail
+            is_sorted &= previous <= key
+            previous = key
+    return count, is_sorted
+
+
+@jit
+def _unpack_distinct(keys: Array, heads: Array, start: int, degrees: Array) -> int:
+    arc, previous = start, -1
+    for key in keys:
+        if key != previous:
+            store(heads, arc, key & 0xFFFFFFFF)
+            store(degrees, key >> 32, load(degrees, key >> 32) + 1)
+            arc += 1
+        previous = key
+    return arc - start
+
+
+def simple_csr(u: Array, v: Array, num_vertices: int, directed: bool) -> Csr:
+    """Each vertex's heads are ascending, distinct, and never the vertex itself."""
+    arcs, offsets = build_csr(u, v, None, num_vertices, directed), np.zeros(num_vertices + 1, np.int64)
+
+    def tidy(first: int, last: int) -> Array:
+        start, stop = arcs.offsets[first], arcs.offsets[last]
+        count, is_sorted = _pack_arcs(first, last, arcs, keys := np.empty(stop - start, np.int64))
+        if not is_sorted:
+            keys[:count].sort()
+        return arcs.heads[start : start + _unpack_distinct(keys[:count], arcs.heads, start, offsets[1:])]
+
+    parts = arcs.vertex_spans(4 * threads.MIN_SPAN)
+    pieces = run_tasks(tidy, parts)
+    if np.cumsum(offsets, out=offsets)[-1] == len(arcs.heads):
+        return arcs
+    heads = np.empty(offsets[-1], np.uint32)
+    targets = [heads[offsets[first] : offsets[last]] for first, last in parts]
+    run_tasks(np.copyto, list(zip(targets, pieces, strict=True)))
+    return Csr(offsets, heads, arcs.values)
 
 
 @jit

@@ -61,7 +61,7 @@ class _Workspace:
         return tails
 
 
-class Reach:
+class Visited:
     """The final distances of the ascending `vertices`, which are all that were reached; or, with None, of all."""
 
     def __init__(self, searcher: "Searcher", sources: Array, vertices: Array | None, distances: Array) -> None:
@@ -147,16 +147,16 @@ class Searcher:
             )
         return distance, algorithm, counters
 
-    def _reach_of_all(self, sources: Array, goal: Goal, distance: Array) -> Reach:
+    def _visited_all(self, sources: Array, goal: Goal, distance: Array) -> Visited:
         if goal.is_bounded:
             np.putmask(distance, distance > goal.limit_in(distance), self.unreached)
-        return Reach(self, sources, None, distance)
+        return Visited(self, sources, None, distance)
 
     @property
     def _tuned(self) -> str:
         return "bfs" if self.is_uniform else "delta-stepping"
 
-    def _from_heap(self, sources: Array, goal: Goal, space: _Workspace) -> tuple[Reach, str, Counters]:
+    def _from_heap(self, sources: Array, goal: Goal, space: _Workspace) -> tuple[Visited, str, Counters]:
         nearby, distance, algorithm = int(NEARBY_SHARE * self.num_vertices), space.take("distance"), "dijkstra"
         if self._is_dense:
             patience = self.num_vertices
@@ -170,7 +170,7 @@ class Searcher:
         counters: Counters = {"edges_scanned": 0, "operations": 0}
         if is_done and count <= nearby:
             vertices = np.sort(settled)
-            reach = Reach(self, sources, vertices, distance[vertices])
+            visited = Visited(self, sources, vertices, distance[vertices])
             distance[settled] = distance[waiting] = self.unreached
             space.distance = distance
         else:
@@ -179,18 +179,22 @@ class Searcher:
             elif not is_done:
                 current = waiting[distance[waiting] == heap.keys[:size]]
                 distance, algorithm, counters = self._by_buckets(sources, goal, current, distance)
-            reach = self._reach_of_all(sources, goal, distance)
+            visited = self._visited_all(sources, goal, distance)
             if is_done and not has_flat:
-                reach.least_tails = space.take_least_tails()
-        return reach, algorithm, counters | {name: counters[name] + scanned for name in ("edges_scanned", "operations")}
+                visited.least_tails = space.take_least_tails()
+        return (
+            visited,
+            algorithm,
+            counters | {name: counters[name] + scanned for name in ("edges_scanned", "operations")},
+        )
 
-    def search(self, sources: Array, goal: Goal, algorithm: str = "auto") -> tuple[Reach, str, Counters]:
+    def search(self, sources: Array, goal: Goal, algorithm: str = "auto") -> tuple[Visited, str, Counters]:
         """Also the algorithm that ran, and counts of its work. The sources are distinct, and int32."""
         if algorithm == "auto" and len(sources) <= SMALL_HEAP and (goal.is_bounded or not self.is_uniform):
             with self.workspaces.borrowed() as space:
                 return self._from_heap(sources, goal, space)
         distance, algorithm, counters = self._by_name(sources, goal, self._tuned if algorithm == "auto" else algorithm)
-        return self._reach_of_all(sources, goal, distance), algorithm, counters
+        return self._visited_all(sources, goal, distance), algorithm, counters
 
     def _fill_rows(self, sources: Array, goal: Goal, rows: Array, predecessors: Array | None) -> None:
         n, m, is_done = self.num_vertices, len(self.arcs.heads), np.empty(len(sources), np.bool_)
@@ -199,7 +203,7 @@ class Searcher:
         settle_from_each(self.arcs, sources, goal, self.unreached, rows, heap, patience, is_done)
         for index in np.flatnonzero(~is_done).tolist():
             source = sources[index : index + 1]
-            rows[index] = self._reach_of_all(source, goal, self._by_name(source, goal, self._tuned)[0]).distances
+            rows[index] = self._visited_all(source, goal, self._by_name(source, goal, self._tuned)[0]).distances
         if predecessors is None:
             return
         predecessors.fill(-1)

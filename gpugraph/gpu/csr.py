@@ -9,6 +9,8 @@ from gpugraph._core.distances import typical_length
 from gpugraph._core.edge_order import bits_of, sample_positions
 from gpugraph.errors import DeviceError
 from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.runtime import array_module, is_outdated
+from gpugraph.gpu.transfer import to_host, upload
 
 _MAX_ARCS = 2**33 - 1  # follows ARC_BITS in kernels/near_far.cu
 
@@ -24,12 +26,16 @@ class DeviceCsr(NamedTuple):
         return np.dtype(np.uint32) if self.lengths is None else self.lengths.dtype
 
 
+def _check_size(arcs: int) -> None:
+    if arcs > _MAX_ARCS:
+        raise DeviceError(f"adjacency lists on a GPU hold at most {_MAX_ARCS:,} arcs")
+
+
 def build_csr(u: DeviceArray, v: DeviceArray, lengths: DeviceArray | None, n: int, directed: bool) -> DeviceCsr:
     gpu = Launcher("csr")
     xp, m = gpu.xp, len(u)
     directions = [(u, v)] if directed else [(u, v), (v, u)]
-    if len(directions) * m > _MAX_ARCS:
-        raise DeviceError(f"shortest paths on a GPU take at most {_MAX_ARCS:,} arcs")
+    _check_size(len(directions) * m)
     degree = xp.zeros(n + 1, np.uint64)
     for tails, _ in directions:
         gpu.launch("count_arcs", m, tails, m, degree[1:])
@@ -46,3 +52,26 @@ def build_csr(u: DeviceArray, v: DeviceArray, lengths: DeviceArray | None, n: in
         gpu.launch("place_arcs", m, tails, others, bits, m, cursor, heads, placed, of=bits.dtype)
     typical = typical_length(gpu.sample(lengths, sample_positions(m)))
     return DeviceCsr(offsets, heads, placed.view(lengths.dtype), typical)
+
+
+def _sorted(keys: DeviceArray) -> DeviceArray:
+    if is_outdated(array_module().__version__):  # its sort can return wrong data when memory runs out
+        return upload(np.sort(to_host(keys)))
+    keys.sort()
+    return keys
+
+
+def simple_csr(u: DeviceArray, v: DeviceArray, n: int, directed: bool) -> DeviceCsr:
+    """Each vertex's heads are ascending, distinct, and never the vertex itself."""
+    gpu = Launcher("csr")
+    xp, m = gpu.xp, len(u)
+    keys = xp.empty(m if directed else 2 * m, np.uint64)
+    _check_size(len(keys))
+    gpu.launch("pack_arcs", m, u, v, m, keys, None if directed else keys[m:])
+    keys = _sorted(keys)
+    kept_so_far = xp.zeros(len(keys) + 1, np.uint64)
+    gpu.launch("flag_distinct", len(keys), keys, len(keys), kept_so_far[1:])
+    xp.cumsum(kept_so_far, out=kept_so_far)
+    offsets, heads = xp.empty(n + 1, np.uint64), xp.empty(int(gpu.fetch(kept_so_far[-1:])[0]), np.int32)
+    gpu.launch("unpack_distinct", max(len(keys), n + 1), keys, len(keys), n, kept_so_far, offsets, heads)
+    return DeviceCsr(offsets, heads, None, 1.0)

@@ -9,7 +9,7 @@ from gpugraph.gpu.transfer import to_host, upload
 
 
 def _distinct(ids: DeviceArray) -> DeviceArray:
-    """In ascending order. This is our only sort on a GPU, and an outdated CuPy's cannot be trusted with it."""
+    """In ascending order. An outdated CuPy's sort cannot be trusted."""
     xp = array_module()
     return upload(np.unique(to_host(ids))) if is_outdated(xp.__version__) else xp.unique(ids)
 

@@ -1,14 +1,16 @@
 """The methods of a spanning forest that treat it as a hierarchy."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
-from gpugraph._core.tables import Table, with_private
+from gpugraph._core.origin import Origin
+from gpugraph._core.tables import Table
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
 from gpugraph.errors import InputError, advise, is_integral, notify
@@ -17,9 +19,6 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.hdbscan import DensityClusters, Selection, check_hdbscan, density_clusters
 from gpugraph.hierarchy.merges import Merges
-
-if TYPE_CHECKING:
-    from gpugraph.verify.whole import Streamed
 
 
 def check_cut(k: Any, threshold: Any) -> None:
@@ -59,15 +58,14 @@ class Hierarchy:
     edge_ids: Int64Array
     _rows: Int64Array
     _source: Graph
-    _maximum: bool | None
-    _streamed: "Streamed | None"
+    _origin: Origin
 
     @property
     def _merges(self) -> Merges:
         def order() -> Merges:
-            if self._maximum is None:
+            if self._origin.maximum is None:
                 notify("this forest does not record whether it is a maximum one, so it is taken for a minimum one")
-            return Merges(on_host(self.graph), bool(self._maximum))
+            return Merges(on_host(self.graph), bool(self._origin.maximum))
 
         return self.graph.derived("merges", order)
 
@@ -141,10 +139,12 @@ class Hierarchy:
         kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
         found = connected_components(kept, "auto" if graph.on_device else "cpu")
         weight = merges.weights[count - 1] if count else None
-        positions = self.edge_ids if self._streamed else self._rows  # in what the clusters will be checked against
+        streamed = self._origin.streamed
+        positions = self.edge_ids if streamed else self._rows  # in what the clusters will be checked against
         with device_of(positions):
             position = int(positions[int(merges.rows[count - 1])]) if count and split_ties else INT64_MAX
-        return with_private(found, _cut_from=(self._source, self._streamed), _cut=(weight, position, merges.maximum))
+        origin = Origin(cut_from=(self._source, streamed), cut=(weight, position, merges.maximum))
+        return replace(found, _origin=origin)
 
     def cluster_table(self, thresholds: Iterable[float]) -> Table:
         """Give each vertex's cluster at several thresholds. For match scores, use the maximum forest.

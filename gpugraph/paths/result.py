@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from gpugraph import adjacency
 from gpugraph._core.arrays import Array, BoolArray, HostOrDeviceArray, Int32Array, Int64Array, Label
 from gpugraph._core.distances import public_distances, unreached_distance
 from gpugraph._core.export import Backend
+from gpugraph._core.origin import Origin, Result
 from gpugraph._core.stats import PathsStats
 from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.run import on_host
@@ -24,14 +26,13 @@ from gpugraph.verify.paths import PathsClaim, verify_paths
 if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
 
-    from gpugraph.cpu.csr import Csr
-    from gpugraph.cpu.shortest_paths import Reach
+    from gpugraph.cpu.shortest_paths import Visited
 
 ARRAY_FIELDS = ("distances", "reached", "predecessors")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ShortestPaths(Tabular):
+class ShortestPaths(Result, Tabular):
     """Distances and a tree of shortest paths, indexed by vertex number.
 
     Attributes
@@ -53,19 +54,32 @@ class ShortestPaths(Tabular):
     reached: BoolArray
     predecessors: Int32Array
     stats: PathsStats
-    _sources: ClassVar[Array | None] = None  # which a result from an old pickle does not know
-    _limit: ClassVar[int | float | None] = None  # the distance at which the search was stopped
-    _target: ClassVar[int | None] = None  # the vertex at which it was
-    _reach: ClassVar["Reach | None"] = None  # of a search on the CPU, from which fields are made when first read
 
-    def __getstate__(self) -> dict[str, object]:
-        arrays = {name: getattr(self, name) for name in ARRAY_FIELDS}
-        return {name: value for name, value in vars(self).items() if name != "_reach"} | arrays
+    def __post_init__(self, origin: Origin) -> None:
+        """An array that is given as None is made from what the search visited, when it is first read."""
+        missing = [name for name in ARRAY_FIELDS if vars(self)[name] is None]
+        for name in missing:
+            del vars(self)[name]
+        super().__post_init__(origin if missing else origin._replace(visited=None))
+
+    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+
+        def __getattr__(self, name: str) -> HostOrDeviceArray:
+            if name not in ARRAY_FIELDS:
+                raise AttributeError(f"'ShortestPaths' object has no attribute {name!r}")
+            return vars(self).setdefault(name, self.graph.to_same_device(field_of(self._origin.visited, name)))
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *ARRAY_FIELDS})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {name: getattr(self, name) for name in ARRAY_FIELDS}
 
     @property
-    def _nearby(self) -> "Reach | None":
-        """If the search visited so few vertices that answers should not wait for arrays over all of them."""
-        return None if self._reach is None or self._reach.vertices is None else self._reach
+    def _nearby(self) -> "Visited | None":
+        """What the search visited, if that is so little that answers should not wait for arrays over all vertices."""
+        visited: Visited | None = self._origin.visited
+        return None if visited is None or visited.vertices is None else visited
 
     def _is_reached(self, index: int) -> bool:
         return self._nearby.place_of(index) is not None if self._nearby else bool(self.reached[index])
@@ -115,7 +129,7 @@ class ShortestPaths(Tabular):
     @property
     def nearest_target(self) -> Label | None:
         """The label of the target at which the search stopped, the smallest if several tie. None if it reached none."""
-        return None if self._target is None else self.graph.label_of(self._target)
+        return None if self._origin.target is None else self.graph.label_of(self._origin.target)
 
     @cached_property
     def nearest_sources(self) -> Int32Array:
@@ -203,12 +217,9 @@ class ShortestPaths(Tabular):
         if runs_vectorised("paths", max(host.num_edges, host.num_vertices)):
             edges = host.u, host.v, host.weights_or_ones(), host.num_vertices, host.directed
             return vectorised.edges_along(*edges, path)
-        from gpugraph.cpu.csr import build_csr, edges_along
+        from gpugraph.cpu.csr import edges_along
 
-        def arcs_with_positions() -> "Csr":
-            return build_csr(host.u, host.v, np.arange(host.num_edges), host.num_vertices, host.directed)
-
-        return edges_along(self.graph.derived("arcs with positions", arcs_with_positions), host.w, path)
+        return edges_along(adjacency.lists(host, "out", "positions"), host.w, path)
 
     def verify(self, *, reference: bool | None = None) -> list[str]:
         """Prove the distances from the graph's own edges, and not from the adjacency that the search used.
@@ -238,7 +249,12 @@ class ShortestPaths(Tabular):
         """
         distances, reached, before = map(to_host, (self.distances, self.reached, self.predecessors))
         claim = PathsClaim(
-            self._sources, self._limit, distances, reached, before, lambda: (self.num_reached, self.max_distance)
+            self._origin.sources,
+            self._origin.limit,
+            distances,
+            reached,
+            before,
+            lambda: (self.num_reached, self.max_distance),
         )
         return verify_paths(self.graph.to_host(), claim, reference)
 
@@ -249,7 +265,7 @@ class ShortestPaths(Tabular):
             "distance": distances,
             "predecessor": _labels_or_gaps(graph, before),
         }
-        if self._sources is None or len(self._sources) == 1:
+        if self._origin.sources is None or len(self._origin.sources) == 1:
             return columns
         if vertices is None:
             return columns | {"nearest_source": _labels_or_gaps(graph, to_host(self.nearest_sources))}
@@ -324,20 +340,10 @@ def _labels_or_gaps(graph: Graph, numbers: Array) -> Array:
     return np.ma.masked_array(graph._label_column(numbers.clip(0))[:], numbers < 0)
 
 
-def _made_when_read(name: str) -> cached_property[HostOrDeviceArray]:
-    field = cached_property(lambda found: found.graph.to_same_device(field_of(found._reach, name)))
-    field.__set_name__(ShortestPaths, name)
-    return field
-
-
-for _name in ARRAY_FIELDS:  # not in the class, where the dataclass would take them for defaults
-    setattr(ShortestPaths, _name, _made_when_read(_name))
-
-
-def field_of(reach: "Reach", name: str) -> Array:
-    unreached = unreached_distance(reach.distances.dtype)
+def field_of(visited: "Visited", name: str) -> Array:
+    unreached = unreached_distance(visited.distances.dtype)
     if name == "predecessors":
-        return reach.spread(reach.predecessors, -1)
+        return visited.spread(visited.predecessors, -1)
     if name == "reached":
-        return reach.spread(reach.distances != unreached, False)
-    return reach.spread(public_distances(reach.distances), public_distances(np.array([unreached]))[0])
+        return visited.spread(visited.distances != unreached, False)
+    return visited.spread(public_distances(visited.distances), public_distances(np.array([unreached]))[0])

@@ -5,32 +5,35 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
+from itertools import zip_longest
 from numbers import Real
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
+from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_graph
 from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, Label
 from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances, unreached_distance
-from gpugraph._core.tables import with_private
+from gpugraph._core.origin import Origin
+from gpugraph._core.stats import PathsStats
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.costs import expectation_for
 from gpugraph._dispatch.job import Call, EdgeCosts, Job, Solution, check_request
-from gpugraph._dispatch.run import run_job, uploaded
+from gpugraph._dispatch.run import run_job
 from gpugraph._dispatch.startup import passed_over
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import DistanceOverflowError, InputError, advise
-from gpugraph.gpu import csr as gpu_csr
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.near_far import near_far
-from gpugraph.gpu.runtime import current_device, device_of
+from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.paths.result import ARRAY_FIELDS, ShortestPaths, field_of
 from gpugraph.vectorised import paths as vectorised
+from gpugraph.vectorised.csr import Arcs
 
 if TYPE_CHECKING:
     from gpugraph.cpu.shortest_paths import Searcher
@@ -115,13 +118,13 @@ def search_from(
         why_not = passed_over(JOB, expectation_for(JOB, graph.num_edges, graph.w is not None), _STOPS_EARLY)
     on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
     solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
-    arrays = dict(zip(ARRAY_FIELDS, solution.arrays, strict=False))
-    found = object.__new__(ShortestPaths)
-    with_private(found, source=graph, stats=stats | why_not, _sources=sources, _reach=solution.rest, **arrays)
-    if goal.is_bounded:
-        nearest, distance = found._nearest_of(goal.targets)
-        with_private(found, _limit=min(goal.cutoff.item(), distance), _target=nearest)
-    return found
+    arrays = dict(zip_longest(ARRAY_FIELDS, solution.arrays))
+    result = partial(ShortestPaths, graph, **arrays, stats=cast(PathsStats, stats | why_not))
+    found = result(_origin=Origin(sources=sources, visited=solution.rest))
+    if not goal.is_bounded:
+        return found
+    nearest, distance = found._nearest_of(goal.targets)
+    return result(_origin=found._origin._replace(limit=min(goal.cutoff.item(), distance), target=nearest))
 
 
 def check_cutoff(cutoff: float | None) -> None:
@@ -184,40 +187,34 @@ def check_overflow(graph: Graph, reached: HostOrDeviceArray) -> None:
 
 def searcher_on_cpu(graph: Graph) -> "Searcher":
     """Built on first use, and kept with the graph."""
-    from gpugraph.cpu.csr import build_csr
     from gpugraph.cpu.shortest_paths import Searcher
 
     def build() -> "Searcher":
         is_uniform = has_equal_lengths(graph)
-        lengths = np.ones(1, np.uint32) if graph.w is None else as_lengths(graph.w)
-        arcs = build_csr(graph.u, graph.v, None if is_uniform else lengths, graph.num_vertices, graph.directed)
+        arcs = adjacency.lists(graph, "out", "nothing" if is_uniform else "lengths")
         if is_uniform:
-            arcs = arcs._replace(values=lengths[:1].copy() if len(lengths) else np.ones(1, lengths.dtype))
+            first = np.empty(0, np.uint32) if graph.w is None else as_lengths(graph.w[:1])
+            arcs = arcs._replace(values=first.copy() if len(first) else np.ones(1, first.dtype))
         return Searcher(arcs, graph.directed, is_uniform)
 
     return graph.derived("searcher", build)
 
 
 def csr_on_gpu(graph: Graph, timer: Timer) -> DeviceCsr:
-    def build() -> DeviceCsr:
-        _weight_range(graph)
-        edges = uploaded(graph, timer)
-        with timer.phase("adjacency"):
-            lengths = None if edges.w is None else as_lengths(edges.w)
-            return gpu_csr.build_csr(edges.u, edges.v, lengths, edges.num_vertices, edges.directed)
-
-    return graph.derived(f"arcs on GPU {current_device()}", build)
+    refuse_negative_weights(graph)
+    return adjacency.gpu_lists(graph, timer, "out", "lengths")
 
 
-def vectorised_arcs(graph: Graph, searches: int = 1) -> vectorised.Arcs | None:
+def vectorised_arcs(graph: Graph, searches: int = 1) -> Arcs | None:
     """Built on first use, and kept with the graph. None if so many searches are a job for the compiled code."""
     if not runs_vectorised("paths", searches * max(graph.num_edges, graph.num_vertices)):
         return None
 
-    def build() -> vectorised.Arcs:
-        _weight_range(graph)
-        lengths = as_lengths(graph.weights_or_ones())
-        return vectorised.arcs_of(graph.u, graph.v, lengths, graph.num_vertices, graph.directed)
+    def build() -> Arcs:
+        refuse_negative_weights(graph)
+        arcs = adjacency.numpy_lists(graph, "out", "lengths")
+        lengths = np.ones(len(arcs.heads), np.uint32) if graph.w is None else arcs.values
+        return arcs._replace(values=lengths.astype(unreached_distance(lengths.dtype).dtype))
 
     return graph.derived("vectorised arcs", build)
 
@@ -242,7 +239,7 @@ def _on_cpu(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm: s
     return _compiled(graph, timer, sources, goal, algorithm)
 
 
-def _vectorised(graph: Graph, arcs: vectorised.Arcs, sources: Array, goal: Goal) -> Solution:
+def _vectorised(graph: Graph, arcs: Arcs, sources: Array, goal: Goal) -> Solution:
     is_uniform = has_equal_lengths(graph)
     distances, scanned = vectorised.delta_stepping(arcs, sources, goal, is_uniform)
     reached = distances != unreached_distance(distances.dtype)
@@ -268,12 +265,12 @@ def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm:
                 f"over its limit of {FEW_LENGTHS_MAX_STEPS:,} steps; use the algorithm 'multi-heap' or 'auto'"
             )
     with timer.phase("solve"):
-        reach, algorithm, counters = searcher.search(sources, goal, algorithm)
+        visited, algorithm, counters = searcher.search(sources, goal, algorithm)
         can_overflow = may_overflow(graph, goal._replace(target=-1))
-        if can_overflow and all(reach.place_of(target) is None for target in goal.targets.tolist()):
-            check_overflow(graph, field_of(reach, "reached"))
-        arrays = tuple(field_of(reach, name) for name in ARRAY_FIELDS[:2] if reach.vertices is None)
-        return Solution(arrays, algorithm, counters, reach)
+        if can_overflow and all(visited.place_of(target) is None for target in goal.targets.tolist()):
+            check_overflow(graph, field_of(visited, "reached"))
+        arrays = tuple(field_of(visited, name) for name in ARRAY_FIELDS[:2] if visited.vertices is None)
+        return Solution(arrays, algorithm, counters, visited)
 
 
 def _on_gpu(graph: Graph, timer: Timer, sources: Array, goal: Goal) -> Solution:

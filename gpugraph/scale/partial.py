@@ -6,15 +6,14 @@ from typing import Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.origin import Origin, Streamed
 from gpugraph._core.stats import ForestStats, Stats
-from gpugraph._core.tables import with_private
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, ComponentsAlgorithm, connected_components
 from gpugraph.graph import Graph
 from gpugraph.mst import ForestAlgorithm, SpanningForest
-from gpugraph.verify.whole import Streamed
 
 # How far a stretch's edges are reduced: to their forest, to about two a vertex, or only as far as its budget demands.
 Reduction: TypeAlias = Literal["forest", "sparse", "none"]
@@ -82,7 +81,8 @@ def _counts(whole: PartialForest) -> dict[str, int]:
 def as_forest(whole: PartialForest, maximum: bool, options: ReadOptions, slots: int = 0) -> SpanningForest:
     stats = cast(ForestStats, whole.stats | _counts(whole))
     forest = SpanningForest(whole.graph, whole.positions, stats, np.arange(len(whole.positions)), maximum=maximum)
-    forest.graph, forest._streamed = whole.graph._with_input_ids(whole.positions), _streamed(whole, options, slots)
+    forest.graph = whole.graph._with_input_ids(whole.positions)
+    forest._origin = Origin(_streamed(whole, options, slots), maximum)
     return forest
 
 
@@ -93,5 +93,5 @@ def as_components(
     stats = {**combined_stats([whole.stats, found.stats | {"merges": 0}]), **_counts(whole)}
     stats |= {name: value for name, value in whole.stats.items() if name in ("partitions", "worker_seconds")}
     stats["algorithm"] = found.stats["algorithm"]
-    components = Components(whole.graph._with_input_ids(None), found.labels, found.sizes, cast(Stats, stats))
-    return with_private(components, _streamed=_streamed(whole, options, slots))
+    graph, origin = whole.graph._with_input_ids(None), Origin(_streamed(whole, options, slots))
+    return Components(graph, found.labels, found.sizes, cast(Stats, stats), _origin=origin)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.origin import Origin, Result
 from gpugraph._core.stats import SeparatorStats
-from gpugraph._core.tables import Tabular, with_private
+from gpugraph._core.tables import Tabular
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import InputError, NoSeparatorError, counted, notify
 from gpugraph.separator import ears, planar, plane
@@ -34,7 +34,7 @@ _EAR_RETRIES = (200_000_000, 300, 5000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Separator(Tabular):
+class Separator(Result, Tabular):
     """A simple cycle with at most two thirds of the points strictly on either side.
 
     Attributes
@@ -60,7 +60,6 @@ class Separator(Tabular):
     crossing_edges: NDArray[np.int64]
     self_crossings: int
     stats: SeparatorStats
-    _edges: ClassVar[tuple[Array, Array] | None] = None  # which a result from an old pickle lacks
 
     def verify(self, u: ArrayLike | None = None, v: ArrayLike | None = None) -> list[str]:
         """Check the cycle, its two sides and their balance, with code that the search does not use.
@@ -89,8 +88,8 @@ class Separator(Tabular):
         """
         if u is not None and v is not None:
             verify_separator(*checked_input(self.points, u, v), self)
-        elif self._edges is not None:
-            verify_separator(self.points, *self._edges, self)
+        elif self._origin.edges is not None:
+            verify_separator(self.points, *self._origin.edges, self)
         else:
             raise InputError("this separator does not keep its input's edges: pass u and v to verify")
         return ["certificate"]
@@ -196,8 +195,8 @@ def cycle_separator(points: ArrayLike, u: ArrayLike, v: ArrayLike) -> Separator:
         device="cpu", algorithm="grid-cycle-separator", seconds=timer.seconds, case=case, attempts=attempts
     )
     on_cycle = lattice.original[cycle].astype(np.int64)
-    found = Separator(points, on_cycle, inside, outside, crossing_edges, self_crossings, stats)
-    return with_private(found, _edges=(u, v))
+    origin = Origin(edges=(u, v))
+    return Separator(points, on_cycle, inside, outside, crossing_edges, self_crossings, stats, _origin=origin)
 
 
 def _edges_across(lattice: Lattice, u: Array, v: Array, rising: Array, falling: Array) -> Array:

@@ -7,13 +7,12 @@ A round costs a dozen calls to NumPy however little it does, so a long, thin gra
 `TooSlow`, and the compiled code takes over.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.distances import Goal, start_search, typical_length, unreached_distance
 from gpugraph._core.edge_order import positions_in_order, sample_positions
+from gpugraph.vectorised.csr import Arcs, build_csr
 
 MAX_WORK = 12_000_000  # in arcs relaxed, which takes about as long as loading the compiled code
 _WORK_OF_A_ROUND = 2_000
@@ -21,32 +20,6 @@ _WORK_OF_A_ROUND = 2_000
 
 class TooSlow(Exception):
     """The graph's shape does not suit a search in rounds."""
-
-
-class Arcs(NamedTuple):
-    """Sorted by tail. Those out of vertex x are `offsets[x]` up to `offsets[x + 1]`."""
-
-    offsets: Array
-    tails: Array
-    heads: Array
-    lengths: Array  # of the distances' type
-
-    def out_of(self, vertices: Array) -> Array:
-        starts = self.offsets[vertices]
-        degrees = self.offsets[vertices + 1] - starts
-        return np.repeat(starts - (degrees.cumsum() - degrees), degrees) + np.arange(degrees.sum())
-
-
-def _sorted_arcs(tails: Array, heads: Array, lengths: Array, num_vertices: int) -> Arcs:
-    order, offsets = positions_in_order(tails), np.r_[0, np.bincount(tails, minlength=num_vertices).cumsum()]
-    return Arcs(offsets, tails[order], heads[order], lengths[order])
-
-
-def arcs_of(u: Array, v: Array, lengths: Array, num_vertices: int, directed: bool) -> Arcs:
-    lengths = lengths.astype(unreached_distance(lengths.dtype).dtype)
-    if directed:
-        return _sorted_arcs(u, v, lengths, num_vertices)
-    return _sorted_arcs(np.r_[u, v], np.r_[v, u], np.r_[lengths, lengths], num_vertices)
 
 
 class _Work:
@@ -63,12 +36,12 @@ class _Work:
 def _step_for(arcs: Arcs) -> float:
     """A wide step takes fewer rounds, but more vertices are relaxed again, the more so the more arcs each has."""
     degree = len(arcs.heads) / (len(arcs.offsets) - 1)
-    return typical_length(arcs.lengths[sample_positions(len(arcs.lengths))]) / max(degree / 2, 1)
+    return typical_length(arcs.values[sample_positions(len(arcs.values))]) / max(degree / 2, 1)
 
 
 def delta_stepping(arcs: Arcs, sources: Array, goal: Goal, is_uniform: bool) -> tuple[Array, int]:
     """The distances within the goal, and the number of arcs scanned."""
-    distances, work = start_search(arcs.lengths, len(arcs.offsets) - 1, sources), _Work()
+    distances, work = start_search(arcs.values, len(arcs.offsets) - 1, sources), _Work()
     delta = distances.dtype.type(0 if is_uniform else _step_for(arcs))
     waiting, is_waiting = sources, np.zeros(len(distances), np.bool_)
     while len(waiting) and (nearest := (pending := distances[waiting]).min()) <= goal.limit_in(distances):
@@ -79,7 +52,7 @@ def delta_stepping(arcs: Arcs, sources: Array, goal: Goal, is_uniform: bool) -> 
         out = arcs.out_of(due)
         work.add_round(len(out), len(waiting))
         with np.errstate(over="ignore"):
-            heads, through = arcs.heads[out], distances[arcs.tails[out]] + arcs.lengths[out]
+            heads, through = arcs.heads[out], distances[arcs.tails[out]] + arcs.values[out]
         shorter = np.flatnonzero(through < distances[heads])
         heads = heads[shorter]
         np.minimum.at(distances, heads, through[shorter])
@@ -95,13 +68,13 @@ def predecessors(arcs: Arcs, sources: Array, distances: Array) -> Array:
     """A vertex takes the least nearer tail of its tight arcs. Arcs between equally near vertices serve the rest."""
     n, near, far = len(distances), distances[arcs.tails], distances[arcs.heads]
     with np.errstate(over="ignore"):
-        is_tight = (near + arcs.lengths == far) & (np.maximum(near, far) != unreached_distance(far.dtype))
+        is_tight = (near + arcs.values == far) & (np.maximum(near, far) != unreached_distance(far.dtype))
     before = np.full(n, n, np.int32)
     rising, flat = np.flatnonzero(is_tight & (near < far)), np.flatnonzero(is_tight & (near == far))
     np.minimum.at(before, arcs.heads[rising], arcs.tails[rising])
     before[sources] = -1
 
-    flats, work = _sorted_arcs(arcs.tails[flat], arcs.heads[flat], flat, n), _Work()
+    flats, work = build_csr(arcs.tails[flat], arcs.heads[flat], None, n, directed=True), _Work()
     level = np.flatnonzero(before < n)
     while len(out := flats.out_of(level)):
         work.add_round(len(out))

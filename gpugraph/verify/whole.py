@@ -1,14 +1,14 @@
 """The input that a result is checked against: the graph in memory, or a stream read again, perhaps on a cluster."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from copy import copy
-from typing import Any, NamedTuple, Protocol, TypedDict
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.origin import Streamed
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
@@ -20,27 +20,6 @@ from gpugraph.io.stream import Declared, EdgeStream, Scheduler, Spellings, conne
 REFERENCE_MAX_EDGES = 250_000
 _PIECE_ROWS = 2**20
 _BLOCK_BYTES, _READING_BYTES = 2**20, 2**27
-
-
-class Streamed(TypedDict):
-    """How a result's input was read. Plain values, since results are pickled."""
-
-    options: dict[str, Any]
-    partition_edges: list[int]
-    slots: int  # of the cluster for which it was split; 0 for none
-
-
-def streamed_long_ago(info: dict[str, Any], stats: Mapping[str, Any]) -> Streamed | None:
-    """For a result that the first release pickled: what its `info` and `stats` tell, or None if it was not streamed."""
-    if "edges" not in stats:
-        return None
-    options: dict[str, Any] = {}
-    if info.get("random_weights") is not None:
-        options["random_weights"] = info["random_weights"]
-    elif "weight_column" in info and (column := info["weight_column"]) not in ("values", "edge weights"):
-        numbered = re.fullmatch(r"column (\d+)", column or "")
-        options["weight"] = int(numbered[1]) if numbered else column or "none"
-    return {"options": options, "partition_edges": [stats["edges"]], "slots": 0}
 
 
 class Check(Protocol):

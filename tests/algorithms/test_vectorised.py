@@ -33,7 +33,7 @@ def test_a_long_path_moves_on_to_the_compiled_code(monkeypatch, length):
     ends = np.arange(5000)
     graph = gg.Graph.from_edges(ends, ends + 1, np.full(len(ends), length))
     found = gg.shortest_paths(graph, 0)
-    assert found._reach is not None and gg.shortest_paths(graph.subgraph(ends[:9]), 0)._reach is None
+    assert found._origin.visited is not None and gg.shortest_paths(graph.subgraph(ends[:9]), 0)._origin.visited is None
     assert (found.distance_to(5000), found.predecessors[1:].tolist()) == (5000 * length, ends.tolist())
     assert gg.distance_matrix(graph, [0, 5000], [1]).tolist() == [[length], [4999 * length]]
 

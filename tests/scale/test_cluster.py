@@ -81,7 +81,7 @@ def test_one_file_is_split_among_the_workers_and_checked_there(client, frame, tm
     }.get(path.suffix, lambda: gg.write(graph, path))()
     forest, found = gg.dask_spanning_tree(path, client), gg.dask_components(path, client)
     assert forest.edge_ids.tolist() == oracles.forest_ids(graph) and forest.stats["partitions"] == 2
-    assert all(forest._streamed["partition_edges"]) == (name != "g.adjlist")
+    assert all(forest._origin.streamed["partition_edges"]) == (name != "g.adjlist")
     assert forest.verify(path, client=client) == ["certificate"] and found.verify(path, client=client)
     forest.edge_ids[-1] += 1
     with pytest.raises(gg.VerificationError):

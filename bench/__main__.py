@@ -15,6 +15,7 @@ PARTS = (
     "gpu_counts",
     "gpu_startup",
     "solvers",
+    "measures",
     "scaling",
     "points",
     "linkage",

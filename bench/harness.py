@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -53,10 +53,20 @@ def workload(name: str, scale: float = 1) -> gg.Graph:
 
 
 def workload_file(name: str, suffix: str = ".txt", scale: float = 1) -> Path:
+    """With a suffix such as ".pairs.txt", it has no weights."""
     path = FOLDER / f"{name}-{scale * SCALE:g}{suffix}"
     if not path.exists():
-        gg.write(workload(name, scale), path)
+        graph = workload(name, scale)
+        gg.write(graph.with_edges(graph.u, graph.v, None) if ".pairs." in suffix else graph, path)
     return path
+
+
+def real_graphs() -> Iterator[tuple[str, gg.Graph]]:
+    """The larger of the public graphs that CONTRIBUTING.md lists, if they are there, as simple undirected graphs."""
+    folder = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"), "snap")
+    for name in ("Email-Enron.txt", "facebook_combined.txt", "wiki-Vote.txt.gz"):
+        if (folder / name).exists():
+            yield name.partition(".")[0], gg.read(folder / name).simplify(directed=False)
 
 
 def race(*contenders: Callable[[], Any], repeats: int = 5, patience: float = 15) -> list[tuple[float, Any]]:

@@ -11,11 +11,14 @@ import numpy as np
 
 from gpugraph._core.arrays import HostOrDeviceArray, Int32Array
 from gpugraph._core.distances import as_lengths
+from gpugraph._core.validation import first_true
 from gpugraph._dispatch.run import on_host, uploaded
 from gpugraph._runtime.timer import Timer
+from gpugraph.errors import InputError, advise
 from gpugraph.gpu import csr as gpu_csr
 from gpugraph.gpu.csr import DeviceCsr
-from gpugraph.gpu.runtime import current_device
+from gpugraph.gpu.runtime import current_device, device_of
+from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.vectorised import csr as vectorised
 
@@ -48,6 +51,32 @@ class _Kind(NamedTuple):
         if self.carried == "positions":
             return graph.to_same_device(np.arange(graph.num_edges))
         return as_lengths(graph.w) if self.carried == "lengths" else None
+
+
+def weight_range(graph: Graph, who_needs: str) -> tuple[float, float]:
+    """The least and greatest weight, after refusing a negative one. `who_needs` is as in "shortest paths need"."""
+    with device_of(graph.u):
+        return graph.derived("weight range", lambda: _measure_weights(graph, who_needs))
+
+
+def _measure_weights(graph: Graph, who_needs: str) -> tuple[float, float]:
+    if graph.w is None or not graph.num_edges:
+        return 1, 1
+    weights = graph.w
+    if graph.on_device and weights.dtype == np.float32:
+        # A GPU compares subnormal floats as zero, so the sign is read from the bits; -0.0 is the least int32.
+        bits = weights.view(np.int32)
+        position = first_true((bits < 0) & (bits != -(2**31)))
+    else:
+        position = first_true(weights < 0)
+    if position is not None:
+        weight = to_host(weights[position : position + 1]).item()
+        raise InputError(
+            f"{graph.describe_edge(position)} has the negative weight {weight}: {who_needs} 0 or more; "
+            + advise(weight="none")
+            + " makes each edge weigh 1"
+        )
+    return weights.min().item(), weights.max().item()
 
 
 def lists(graph: Graph, direction: Direction, carried: Carried = "nothing") -> "Csr":

@@ -26,6 +26,7 @@ from gpugraph.graph import Graph
 from gpugraph.vectorised.forest import union_find
 from gpugraph.verify.collecting import edges_among
 from gpugraph.verify.components import Cut, verify_components, verify_unrecorded_cut
+from gpugraph.verify.measures import verify_strong_components
 from gpugraph.verify.whole import Whole
 
 if TYPE_CHECKING:
@@ -128,7 +129,8 @@ class Components(Result, Tabular):
         """Check the labels and sizes against a plain union-find that no solver uses.
 
         Clusters are checked against the edges of their forest's input, up to the cut. The trees and clusters of a
-        streamed forest are checked against that forest alone, unless they are given its source.
+        streamed forest are checked against that forest alone, unless they are given its source. Strong components
+        are checked against Kosaraju's algorithm.
 
         Parameters
         ----------
@@ -159,6 +161,8 @@ class Components(Result, Tabular):
         """
         labels, sizes = to_host(self.labels), to_host(self.sizes)
         origin = self._origin
+        if origin.is_strong:
+            return verify_strong_components(self.graph.to_host(), labels, sizes)
         if origin.cut_from and (source is not None or origin.cut_from[1] is None):
             whole = Whole(*origin.cut_from, source, client)
             if origin.cut is None:

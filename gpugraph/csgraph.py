@@ -1,5 +1,6 @@
 """`scipy.sparse.csgraph`'s three functions, with its signatures and return types. What gpugraph lacks goes to SciPy."""
 
+import sys
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -27,10 +28,12 @@ _COMPRESSED = {_sparse.csr_array, _sparse.csr_matrix, _sparse.csc_array, _sparse
 # Under these sizes, in rows and stored entries over all the searches, SciPy is done before our calls are set up.
 # One search that may end soon, at a `limit` or for want of arcs, needs the most.
 MIN_SIZE = {"forest": 10_000, "components": 100_000, "paths": 100_000, "short search": 1_000_000}
+MIN_SIZE["first strong components"] = 20_000_000  # they have no NumPy form, so they must repay loading numba
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray, spmatrix
 
+    from gpugraph.cpu.csr import Csr
     from gpugraph.cpu.shortest_paths import Searcher
 
 Matrix: TypeAlias = "ArrayLike | sparray | spmatrix"
@@ -145,7 +148,7 @@ def connected_components(
     csgraph
         A square matrix, sparse or dense.
     directed, connection
-        Strong components of a directed graph are handed to SciPy.
+        As for SciPy. Strong components are numbered as its are, so that no edge leads to a higher number.
     return_labels
         Whether to return each vertex's component too.
 
@@ -164,23 +167,37 @@ def connected_components(
     >>> gg.csgraph.connected_components([[0, 1, 0], [0, 0, 0], [0, 0, 0]], return_labels=False)
     2
     """
-    is_weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
+    is_known, is_strong = connection.lower() in ("weak", "strong"), connection.lower() == "strong" and directed
     csgraph = np.asarray(csgraph) if isinstance(csgraph, list | tuple) else csgraph  # which SciPy would not take
-    csgraph, rows = _as_csr(csgraph, MIN_SIZE["components"] if is_weak else np.inf, with_weights=False)
+    least = MIN_SIZE["components"] if is_known else np.inf
+    if is_strong and least and "numba" not in sys.modules:
+        least = MIN_SIZE["first strong components"]
+    csgraph, rows = _as_csr(csgraph, least, with_weights=False)
     if rows is None:
         return _scipy_components(csgraph, directed, connection, return_labels)
-    found = gg.connected_components(_as_graph(rows, None))
-    return (found.count, found.labels) if return_labels else found.count
+    if is_strong:
+        from gpugraph.cpu.strong import components_in_closing_order
+
+        count, labels = components_in_closing_order(_lists_in(rows, np.empty(0, np.int32)))
+    else:
+        count, labels = (found := gg.connected_components(_as_graph(rows, None))).count, found.labels
+    return (count, labels) if return_labels else count
+
+
+def _lists_in(rows: "csr_array", values: Array) -> "Csr":
+    """A directed graph's rows are its adjacency already."""
+    from gpugraph.cpu.csr import Csr
+
+    heads = np.ascontiguousarray(rows.indices[: rows.nnz], np.int32).view(np.uint32)
+    return Csr(rows.indptr.astype(np.int64), heads, values)
 
 
 def _searcher(rows: "csr_array", lengths: Array, directed: bool, is_uniform: bool) -> "Searcher":
-    """A directed graph's rows are its adjacency already."""
-    from gpugraph.cpu.csr import Csr, build_csr
+    from gpugraph.cpu.csr import build_csr
     from gpugraph.cpu.shortest_paths import Searcher
 
     if directed:
-        heads = np.ascontiguousarray(rows.indices[: rows.nnz], np.int32).view(np.uint32)
-        arcs = Csr(rows.indptr.astype(np.int64), heads, lengths)
+        arcs = _lists_in(rows, lengths)
     else:
         graph = _as_graph(rows, None)
         arcs = build_csr(graph.u, graph.v, None if is_uniform else lengths, graph.num_vertices, directed)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from operator import getitem
 from threading import RLock
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,14 +21,16 @@ from gpugraph._core.arrays import (
     labels_as_array,
     read_only,
 )
+from gpugraph._core.export import lightest_edges, to_igraph
 from gpugraph._core.tables import SIDES, Column, EdgeTable, HostEdges, LabelColumn
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.labels import check_vertex_range, checked_edges, number_vertices
 from gpugraph._edges.lookup import BipartiteLookup, LabelLookup
 from gpugraph._runtime.devices import GPU, Device, parse_device
-from gpugraph._runtime.threads import take_on_threads
-from gpugraph.errors import InputError
+from gpugraph._runtime.threads import count_on_threads, take_on_threads
+from gpugraph.errors import InputError, check_choice
 from gpugraph.gpu import runtime
+from gpugraph.gpu.csr import count_ends
 from gpugraph.gpu.transfer import to_host, upload
 
 T = TypeVar("T")
@@ -129,7 +131,7 @@ class Graph(EdgeTable):
 
     @property
     def directed(self) -> bool:
-        """Whether shortest paths go only from `u` to `v`. Forests and components ignore it. It may be set."""
+        """Whether paths and walks go only from `u` to `v`. Forests and components ignore it. It may be set."""
         return self._directed
 
     @directed.setter
@@ -428,9 +430,130 @@ class Graph(EdgeTable):
             u, v = take(numbers, part.u), take(numbers, part.v)
             return Graph(u, v, part.w, labels, self.directed, _num_sources=sources)._with_input_ids(part._input_ids)
 
+    def induced(self, labels: Label | Iterable[Label]) -> "Graph":
+        """Make a graph of some of the vertices, with their labels, and every edge among them.
+
+        Parameters
+        ----------
+        labels
+            Of the vertices to keep.
+
+        Returns
+        -------
+        Graph
+            Where this one is, with its direction, its weights and the order of its edges.
+
+        Raises
+        ------
+        InputError
+            If no vertex has one of the labels.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges(["a", "b"], ["b", "c"]).induced(["b", "c"]).input_edge_ids.tolist()
+        [1]
+        """
+        is_member = np.zeros(self.num_vertices, np.bool_)
+        is_member[self._lookup.numbers_of(labels)] = True
+        return self._induced(self.to_same_device(is_member))
+
+    def reverse(self) -> "Graph":
+        """Make a graph in which every edge points the other way. It shares this one's arrays.
+
+        Returns
+        -------
+        Graph
+            Where this one is. A search in it gives the distances to its sources in this one.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0], [1], directed=True).reverse().u.tolist()
+        [1]
+        """
+        return self.with_edges(self.v, self.u, self.w)
+
+    def simplify(self, *, directed: bool | None = None) -> "Graph":
+        """Make a graph without loops, in which only the first of the lightest of any parallel edges is left.
+
+        Parameters
+        ----------
+        directed
+            By default, as this graph is. Without direction, an arc and its reverse are parallel. If an undirected
+            graph is made directed, each edge points from its source to its target.
+
+        Returns
+        -------
+        Graph
+            Where this one is, with all the vertices. The edges keep their order, and their `input_edge_ids`.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0, 1, 1], [1, 0, 1], [7, 5, 1], directed=True).simplify(directed=False).w.tolist()
+        [5]
+        """
+        host, directed = self.to_host(), self.directed if directed is None else directed
+        u, v = (host.u, host.v) if directed else (np.minimum(host.u, host.v), np.maximum(host.u, host.v))
+        is_kept = np.zeros(self.num_edges, np.bool_)
+        is_kept[lightest_edges(u, v, host.w)] = True
+        return self._subgraph(self.to_same_device(np.flatnonzero(is_kept & (u != v))), directed)
+
+    def degrees(self, direction: Literal["all", "in", "out"] = "all") -> Int64Array:
+        """Count the edges at each vertex. Parallel edges all count, and a loop counts at both its ends.
+
+        Parameters
+        ----------
+        direction
+            "in" counts only the edges that enter a vertex, and "out" those that leave it. In an undirected graph,
+            all three give the same.
+
+        Returns
+        -------
+        array of int64
+            By vertex number, where the graph is.
+
+        Raises
+        ------
+        InputError
+            If the direction is none of the three.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges([0, 0], [1, 2], directed=True).degrees("out").tolist()
+        [2, 0, 0]
+        """
+        ends = {"all": [self.u, self.v], "in": [self.v], "out": [self.u]}
+        check_choice("direction", direction, ends)
+        columns = ends[direction if self.directed else "all"]
+        if self.on_device:
+            with runtime.device_of(self.u):
+                return count_ends(list(map(upload, columns)), self.num_vertices).view(np.int64)
+        return count_on_threads(columns, self.num_vertices)
+
     def _host_edges(self) -> HostEdges:
         host = self.to_host()
         return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed, self._num_sources)
+
+    def to_igraph(self) -> Any:
+        """Give the graph as igraph's, with the same numbers for the vertices and the same order of the edges.
+
+        Returns
+        -------
+        igraph.Graph
+            A vertex has its label as its `name`, and in a bipartite graph its side as its `type`. An edge has a
+            `weight` if this graph has weights.
+
+        Raises
+        ------
+        MissingPackageError
+            If igraph is not installed.
+
+        Examples
+        --------
+        >>> gg.Graph.from_edges(["a"], ["b"], [7]).to_igraph().es["weight"]
+        [7]
+        """
+        host = self.to_host()
+        return to_igraph(host.u, host.v, host.w, self.host_labels, self.directed, self.sides)
 
     def to_device(self, *, device: Device = "gpu") -> "Graph":
         """Copy the graph to a GPU. Results computed from it stay there.

@@ -12,6 +12,19 @@ typedef unsigned char u8;
     for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index < (count); \
          index += (i64)gridDim.x * blockDim.x)
 
+// As FOR_EACH, but all the threads of a block go round equally often, so `index` may be `count` or more.
+#define FOR_EACH_IN_TILES(index, count)                                                         \
+    for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index - threadIdx.x < (count); \
+         index += (i64)gridDim.x * blockDim.x)
+
+// A subnormal float is widened from its bits, because the forced flush-to-zero would make it 0. None is negative.
+__device__ inline double widened(float value) {
+    const int bits = __float_as_int(value) & 0x7fffffff;
+    return bits < 0x00800000 ? bits * 0x1p-149 : (double)value;
+}
+template <typename Value>
+__device__ inline double widened(Value value) { return (double)value; }
+
 // The place of the first of `count` ascending values that is at least `wanted`, or `count` if there is none.
 template <typename Value>
 __device__ inline i64 first_not_below(const Value* values, i64 count, Value wanted) {

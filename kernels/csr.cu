@@ -4,11 +4,6 @@
 // do not queue at its cell. The table is emptied for each such tile: in a sorted list, a hub may come at any point.
 #include "block_table.cuh"
 
-// As FOR_EACH, but all the threads of a block go round equally often, so `index` may be `count` or more.
-#define FOR_EACH_IN_TILES(index, count)                                                         \
-    for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index - threadIdx.x < (count); \
-         index += (i64)gridDim.x * blockDim.x)
-
 __global__ void count_arcs(const int* __restrict__ tails, i64 num_edges, u64* degree) {
     __shared__ BlockTable table;
     FOR_EACH_IN_TILES(edge, num_edges) {

@@ -7,18 +7,14 @@
 //
 // A distance is a u64: the integer itself, or the bits of a double, which order the same way since none is negative.
 // gpugraph/_core/distances.py says why sums need no check for overflow.
-#include "common.cuh"
+#include "frontier.cuh"
 
 __device__ inline u64 extend(u64 distance, u64 length) { return distance + length; }
 __device__ inline u64 extend(u64 distance, u32 length) { return distance + length; }
 __device__ inline u64 extend(u64 distance, double length) {
     return (u64)__double_as_longlong(__longlong_as_double((i64)distance) + length);
 }
-// Widened from its bits where it is subnormal, because the forced flush-to-zero would make it 0.
-__device__ inline u64 extend(u64 distance, float length) {
-    const int bits = __float_as_int(length) & 0x7fffffff;
-    return extend(distance, bits < 0x00800000 ? bits * 0x1p-149 : (double)length);
-}
+__device__ inline u64 extend(u64 distance, float length) { return extend(distance, widened(length)); }
 
 // A graph without weights has no array of lengths.
 template <typename Length>
@@ -37,8 +33,6 @@ struct Round {
     u64 far_kept, far_added, far_side, far_least, threshold;
     u64 arcs_scanned, rounds;
 };
-constexpr int ARC_BITS = 33;
-constexpr u64 ARC_MASK = (1ull << ARC_BITS) - 1;
 
 // A block's own frontiers. Three take turns, as rounds do.
 constexpr int LOCAL_STEPS = 16, LOCAL_CAPACITY = 256, MAX_LOCAL_DEGREE = 8;
@@ -47,18 +41,6 @@ struct LocalFrontiers {
     int vertex[3][LOCAL_CAPACITY];
     u32 size[3], arcs_scanned;
 };
-
-// `atomicAdd` with one atomic for all the lanes that arrive together. The compiler does this only for equal amounts.
-__device__ inline u64 warp_atomic_add(u64* total, u64 amount) {
-    const u32 lanes = __activemask();
-    const int own = threadIdx.x % 32, leader = __ffs(lanes) - 1;
-    u64 before = 0, sum = 0;
-    for (u32 rest = lanes; rest; rest &= rest - 1) {
-        if (__ffs(rest) - 1 == own) before = sum;
-        sum += __shfl_sync(lanes, amount, __ffs(rest) - 1);
-    }
-    return __shfl_sync(lanes, own == leader ? atomicAdd(total, sum) : 0, leader) + before;
-}
 
 // What one round reads and writes. Each list is the half of its array that belongs to this round or to the next.
 // Distances and `far_least` only fall. A stale one costs an atomic or a scan that was not needed: whoever lowered a
@@ -82,14 +64,11 @@ struct Search {
         return slot < LOCAL_CAPACITY;
     }
 
-    // One atomic gives a vertex both its slot and the arcs before it: a prefix sum without a barrier.
     __device__ void add_near(int vertex, u64 reach) const {
         const u64 degree = offsets[vertex + 1] - offsets[vertex];
         if (degree == 0 || (degree <= MAX_LOCAL_DEGREE && step < LOCAL_STEPS && add_locally(vertex, reach))) return;
         if (atomicExch(queued_in + vertex, next_round) == next_round) return;
-        const u64 before = warp_atomic_add(&next->frontier, 1ull << ARC_BITS | degree);
-        next_frontier[before >> ARC_BITS] = vertex;
-        next_starts[before >> ARC_BITS] = before & ARC_MASK;
+        join_frontier(&next->frontier, next_frontier, next_starts, vertex, degree);
     }
 
     // Files a vertex under near or far by its new distance. `must_list` is for one that is leaving the old far list.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from types import ModuleType
-from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,12 +68,18 @@ def _for_pandas(pandas: ModuleType, column: Array) -> ArrayLike:
     return np.where(gaps, None, values) if column.dtype == object else pandas.arrays.IntegerArray(values, gaps)  # type: ignore[call-overload]
 
 
-def lightest_edges(u: Array, v: Array, w: Array) -> Array:
-    """The position of the lightest edge from each `u` to each `v`, in order of (u, v)."""
+def lightest_edges(u: Array, v: Array, w: Array | None) -> Array:
+    """The position of the first of the lightest edges from each `u` to each `v`, in order of (u, v)."""
     pairs = (u.astype(np.int64) << 32) | v
-    ranked = np.argsort(pairs, kind="stable")
+    ranked = np.arange(len(u)) if (pairs[1:] >= pairs[:-1]).all() else np.argsort(pairs)
     is_first = starts_a_run(pairs[ranked])
-    return ranked if is_first.all() else np.lexsort((w, pairs))[is_first]
+    if is_first.all():
+        return ranked
+    firsts = np.flatnonzero(is_first)
+    if w is not None:
+        is_lightest = w[ranked] == np.minimum.reduceat(w[ranked], firsts)[is_first.cumsum() - 1]
+        ranked = np.where(is_lightest, ranked, len(u))
+    return np.minimum.reduceat(ranked, firsts)
 
 
 def to_scipy(u: Array, v: Array, w: Array, num_vertices: int, symmetric: bool = False) -> csr_array:
@@ -98,4 +104,15 @@ def to_networkx(u: Array, v: Array, w: Array, labels: Array, directed: bool) -> 
     result = multiple() if has_parallel else simple()
     result.add_nodes_from(labels.tolist())
     result.add_weighted_edges_from(zip(labels[u].tolist(), labels[v].tolist(), w.tolist(), strict=True))
+    return result
+
+
+def to_igraph(u: Array, v: Array, w: Array | None, labels: Array, directed: bool, sides: Array | None) -> Any:
+    igraph = import_optional("igraph", "igraph")
+    result = igraph.Graph(len(labels), np.stack([u, v], axis=1) if len(u) else [], directed)
+    result.vs["name"] = labels.tolist()
+    if sides is not None:
+        result.vs["type"] = sides.astype(np.bool_).tolist()
+    if w is not None:
+        result.es["weight"] = w.tolist()
     return result

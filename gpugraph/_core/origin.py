@@ -32,6 +32,7 @@ class Origin(NamedTuple):
     input: Graph | None = None  # that was pruned
     edges: tuple[Array, Array] | None = None  # of the lattice that was separated
 
+    is_strong: bool | None = None  # whether components follow direction
     of_forest_of: Streamed | None = None  # how the input was read, if components are a forest's trees
     cut_from: tuple[Graph, Streamed | None] | None = None  # the forest's input, if components are its clusters
     cut: tuple[Any, ...] | None = None  # and the fields of their `Cut`

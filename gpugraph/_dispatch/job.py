@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gpugraph._core.arrays import Array, HostOrDeviceArray
 from gpugraph._core.stats import Counters
-from gpugraph._runtime.devices import BOTH, Device, Request, parse_device
+from gpugraph._runtime.devices import BOTH, GPU, Device, Request, parse_device
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import InputError, check_choice
+from gpugraph.errors import InputError, advise, check_choice
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 
@@ -46,7 +46,10 @@ class Job(NamedTuple):
     trial: Callable[[Graph], object] | None = None  # reaches the compiled code that plain solves do not
     peers: str = ""  # its module in `compare/peers`
     uses_weights: bool = True
-    is_search: bool = False  # it starts at a vertex, and a GPU takes a launch for every few steps from there
+    follows_direction: bool = False
+    is_search: bool = False  # it starts at a vertex
+    goes_by_steps: bool = False  # along a path, a GPU takes a launch for every few vertices
+    memory: tuple[int, int] = (0, 0)  # the most bytes that the CPU needs beside the graph, for each edge and vertex
     command: str = ""  # if that is not its name
     old_name: str = ""  # which `doctor` still reports
 
@@ -82,6 +85,10 @@ def check_request(job: Job, device: str, algorithm: str) -> Request:
     suited = job.algorithms[algorithm]
     if request.allowed == BOTH:
         return Request(suited)
+    if request.allowed == GPU and not job.kernels:
+        raise InputError(
+            f"the job {job.name!r} has no GPU form: it runs on the CPU's threads, with " + advise(device="auto")
+        )
     if request.allowed[0] not in suited:
         raise InputError(
             f"the algorithm {algorithm!r} runs only on the {suited[0].upper()}, not on the {request.allowed[0].upper()}"

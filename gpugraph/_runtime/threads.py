@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import product
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ from numpy.typing import DTypeLike
 
 from gpugraph._core.arrays import Array
 from gpugraph._runtime import cgroups
+from gpugraph._runtime.progress import report
 from gpugraph.errors import InputError, keeping_interrupts
 
 T = TypeVar("T")
@@ -138,17 +140,16 @@ def _share_work(work: Callable[[], None], threads: int, abandon: Callable[[], No
                 _result_of(helper)
 
 
-def threads_for(tasks: Sequence[tuple[int, ...]]) -> int:
-    """How many threads a stage over those spans is worth.
+def threads_for(items: int) -> int:
+    """How many threads a stage over that many items is worth.
 
     The caller wakes them one by one, each in the time of a few thousand items. The sum of that and of each thread's
     share is least at the square root.
     """
-    items = sum(task[1] - task[0] for task in tasks)
-    return min(thread_count(), len(tasks), max(math.isqrt(4 * items // MIN_SPAN), 2)) if len(tasks) > 1 else 1
+    return min(thread_count(), max(math.isqrt(4 * items // MIN_SPAN), 2))
 
 
-def _run_stage(stage: Callable[..., Any], tasks: Sequence[Any], shared: Sequence[object]) -> list[Any]:
+def _run_stage(stage: Callable[..., Any], tasks: Sequence[Any], shared: Sequence[object], cost: float) -> list[Any]:
     table, counter = np.array([(*task, 0)[:3] for task in tasks], np.int64).reshape(-1, 3), np.zeros(1, np.int64)
     if len(tasks) == 1:  # as for any small graph, where the rest would take longer than the work
         stage(table, counter, 1, *_for_this_thread(shared))
@@ -156,19 +157,26 @@ def _run_stage(stage: Callable[..., Any], tasks: Sequence[Any], shared: Sequence
     caller = threading.get_ident()
 
     def work() -> None:
-        most_items = MAX_SPAN if threading.get_ident() == caller else sys.maxsize  # only the caller sees Ctrl-C
+        # Only the caller sees Ctrl-C, so only it comes back between spans.
+        most_items = math.ceil(MAX_SPAN / cost) if threading.get_ident() == caller else sys.maxsize
         arguments = _for_this_thread(shared) if counter[0] < len(table) else None
         while arguments is not None and stage(table, counter, most_items, *arguments):
             pass
 
-    _share_work(work, threads_for(tasks), lambda: counter.fill(len(table)))
+    items = int(cost * sum(task[1] - task[0] for task in tasks))
+    _share_work(work, min(threads_for(items), len(tasks)), lambda: counter.fill(len(table)))
     return list(table[:, 2].tolist())
 
 
-def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *shared: object) -> list[R]:
-    """Call `function(*task, *shared)` for each task, on this thread and helpers. Results keep the tasks' order."""
+def run_tasks(
+    function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *shared: object, cost: float = 1
+) -> list[R]:
+    """Call `function(*task, *shared)` for each task, on this thread and helpers. Results keep the tasks' order.
+
+    For a `stage`, `cost` is the work of one item of a span, where that of an edge is 1.
+    """
     if getattr(function, "claims_spans", False):
-        return _run_stage(function, tasks, shared)
+        return _run_stage(function, tasks, shared, cost)
     if len(tasks) == 1:
         return [function(*tasks[0], *_for_this_thread(shared))]
     results: list[Any] = [None] * len(tasks)
@@ -181,6 +189,18 @@ def run_tasks(function: Callable[..., R], tasks: Sequence[tuple[object, ...]], *
 
     _share_work(work, min(thread_count(), len(tasks)), waiting.clear)
     return results
+
+
+def run_with_progress(
+    activity: str, unit: str, function: Callable[..., R], parts: Sequence[tuple[int, int]], *shared: object
+) -> list[R]:
+    """As `run_tasks`, for spans that ascend from 0 and take long. The calling thread reports where it has got to."""
+
+    def run(start: int, stop: int, *arguments: object) -> R:
+        report(activity, start, parts[-1][1], unit)
+        return function(start, stop, *arguments)
+
+    return run_tasks(run, parts, *shared)
 
 
 def run_spans(function: Callable[..., R], count: int, *shared: object) -> list[R]:
@@ -257,6 +277,19 @@ def take_on_threads(values: Array, positions: Array) -> Array:
     taken = np.empty(len(positions), values.dtype)
     run_spans(lambda start, stop: np.copyto(taken[start:stop], values.take(positions[start:stop])), len(positions))
     return taken
+
+
+def count_on_threads(columns: list[Array], size: int) -> Array:
+    """`np.bincount` of all the columns. Each thread needs a table of its own, so only long columns are shared."""
+    parts = min(thread_count(), len(columns[0]) // max(size, MIN_SPAN)) or 1
+
+    def count(start: int, stop: int) -> Array:
+        counts, step = np.zeros(size, np.int64), max(size, MAX_SPAN)
+        for column, at in product(columns, range(start, stop, step)):
+            counts += np.bincount(column[at : min(at + step, stop)], minlength=size)
+        return counts
+
+    return sum(run_tasks(count, even_spans(len(columns[0]), parts)), np.zeros(size, np.int64))
 
 
 def value_range(*columns: Array) -> tuple[int, int]:

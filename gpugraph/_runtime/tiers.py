@@ -16,7 +16,19 @@ from typing import Literal, TypeAlias
 from gpugraph._runtime.cache import code_folders
 
 Step: TypeAlias = Literal[
-    "read", "chunk", "number", "forest", "points", "components", "paths", "linkage", "verify", "write"
+    "read",
+    "chunk",
+    "number",
+    "forest",
+    "points",
+    "components",
+    "paths",
+    "linkage",
+    "verify",
+    "write",
+    "pagerank",
+    "triangles",
+    "cores",
 ]
 Tier: TypeAlias = Literal["vectorised", "compiled"]
 
@@ -33,6 +45,9 @@ _COMPILED_MODULES: dict[Step, str] = {
     "components": "gpugraph.cpu.union_find",
     "paths": "gpugraph.cpu.shortest_paths",
     "linkage": "gpugraph.cpu.linkage",
+    "pagerank": "gpugraph.cpu.pagerank",
+    "triangles": "gpugraph.cpu.triangles",
+    "cores": "gpugraph.cpu.cores",
     "verify": "gpugraph.verify.union_find",
     "write": "gpugraph.io.text.integer_rows",
 }

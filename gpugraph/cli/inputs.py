@@ -73,6 +73,17 @@ def label_in(graph: Graph, text: str) -> Label:
     return _plain_label_in(graph, text)
 
 
+def vertices_in(graph: Graph, texts: list[str]) -> list[int]:
+    """Each text is one label or, if no vertex has that, several with commas between."""
+    vertices = []
+    for text in texts:
+        try:
+            vertices.append(graph.index_of(label_in(graph, text)))
+        except InputError:
+            vertices += [graph.index_of(label_in(graph, part.strip())) for part in text.split(",")]
+    return vertices
+
+
 def _plain_label_in(graph: Graph, text: str) -> int | str:
     has_text = graph.num_vertices and isinstance(graph.label_of(0), str)
     return int(text) if not has_text and re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text

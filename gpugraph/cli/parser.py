@@ -25,6 +25,12 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number of 0 or more, not {text!r}")
+    return int(text)
+
+
 def _number(text: str) -> int | float:
     """An integer stays exact."""
     for kind in (int, float):
@@ -59,9 +65,10 @@ def _add_reading(parser: Parser) -> None:
             add(f"--{about['off']}", action="store_false", dest=option.name, default=None, help=opposite)
 
 
-def _add_solving(parser: Parser, algorithms: str = "", reference: str = "") -> None:
+def _add_solving(parser: Parser, algorithms: str = "", reference: str = "", has_gpu: bool = True) -> None:
     group = parser.add_argument_group("solving")
-    _add_device(group, ("auto", "cpu", "gpu"), "auto takes the one that should be faster; gpu fails if there is none")
+    about = "auto takes the one that should be faster; gpu fails if there is none"
+    _add_device(group, ("auto", "cpu", "gpu"), about if has_gpu else "this job has no GPU form")
     parser.set_defaults(algorithm="auto", reference=False)
     if algorithms:
         group.add_argument("--algorithm", default="auto", metavar="NAME", help=algorithms)
@@ -126,6 +133,8 @@ def _mst(parser: Parser) -> None:
 
 
 def _components(parser: Parser) -> None:
+    about = "find the groups that can all reach each other along the edges' direction; on the CPU, in memory"
+    parser.add_argument_group("the components").add_argument("--strong", action="store_true", help=about)
     _add_solving(parser, "auto, label-propagation, union-find or dfs", "depth-first search")
     add = (
         _add_edge_ids(_add_output(parser, "vertex, component", "the sizes")).add_mutually_exclusive_group().add_argument
@@ -175,6 +184,7 @@ def _sssp(parser: Parser) -> None:
     add("--source", metavar="LABEL", action="append", required=True, help="where paths start; it may be repeated")
     add("--target", metavar="LABEL", action="append", help="print the path to this vertex, or the nearest of several")
     add("--stop-at-target", action="store_true", help="stop there, and count farther vertices as not reached")
+    add("--reverse", action="store_true", help="search against the edges' direction, for the distances to the sources")
     add("--cutoff", metavar="DISTANCE", type=_number, help="stop at this distance, in the same way")
     _add_solving(parser, "auto, near-far, delta-stepping, bfs, dijkstra, multi-heap or few-lengths", "Dijkstra's")
     _add_output(parser, "vertex, distance, predecessor").add_argument(
@@ -191,6 +201,69 @@ def _steiner(parser: Parser) -> None:
     _add_solving(parser)
     _add_edge_ids(_add_output(parser, "source, target, weight"))
     _add_reading(parser)
+
+
+def _add_measure(parser: Parser, columns: str, picture: str = "", has_gpu: bool = True, ranks: bool = False) -> Any:
+    """Return the group of the output's options."""
+    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    _add_solving(parser, has_gpu=has_gpu)
+    output = _add_output(parser, columns, picture)
+    if ranks:
+        output.add_argument("--top", metavar="K", type=_whole, default=10, help="print this many vertices (default 10)")
+    _add_reading(parser)
+    return output
+
+
+def _add_max_searches(group: Any, default: str) -> None:
+    about = f"give the diameter as two bounds if it would take more searches; by default, {default}"
+    group.add_argument("--max-searches", metavar="N", type=_positive, help=about)
+
+
+def _stats(parser: Parser) -> None:
+    _add_max_searches(group := parser.add_argument_group("the distances"), "1,100 or more, by the graph's size")
+    group.add_argument("--seed", type=_whole, default=0, help="chooses the sources of the effective diameter")
+    _add_measure(parser, "the figures in one row", "the distribution of the degrees")
+
+
+def _pagerank(parser: Parser) -> None:
+    add = (group := parser.add_argument_group("the walk")).add_argument
+    add("--damping", metavar="D", type=float, default=0.85, help="the chance of taking an edge (default 0.85)")
+    about = "jump only to this vertex, or to each of several with commas; it may be repeated"
+    add("--personalize", "--personalization", metavar="LABEL", action="append", help=about)
+    stop = group.add_mutually_exclusive_group().add_argument
+    stop("--tolerance", metavar="T", type=float, default=1e-10, help="for the sum of all errors (default 1e-10)")
+    stop("--iterations", metavar="N", type=_whole, help="run just this many rounds")
+    _add_measure(parser, "vertex, pagerank", ranks=True)
+
+
+def _triangles(parser: Parser) -> None:
+    about = "count the arcs among each vertex's neighbours, as LDBC Graphalytics does"
+    parser.add_argument_group("the clustering").add_argument("--directed-clustering", action="store_true", help=about)
+    _add_measure(parser, "vertex, triangles, clustering", ranks=True)
+
+
+def _cores(parser: Parser) -> None:
+    _add_edge_ids(_add_measure(parser, "vertex, core", ranks=True)).add_argument(
+        "--k-core", metavar="K", type=_whole, help="make -o write the edges of the K-core"
+    )
+
+
+def _diameter(parser: Parser) -> None:
+    _add_max_searches(parser.add_argument_group("the search"), "there is no limit")
+    _add_measure(parser, "source, target, diameter, upper_bound", has_gpu=False)
+
+
+def _bridges(parser: Parser) -> None:
+    _add_edge_ids(_add_measure(parser, "source, target, weight", has_gpu=False)).add_argument(
+        "--cut-vertices", action="store_true", help="make -o write the cut vertices"
+    )
+
+
+def _betweenness(parser: Parser) -> None:
+    add = parser.add_argument_group("the sources").add_argument
+    add("--samples", metavar="N", type=_positive, help="estimate from this many random sources; by default, all are")
+    add("--seed", type=_whole, default=0, help="chooses those sources (default 0)")
+    _add_measure(parser, "vertex, betweenness", has_gpu=False, ranks=True)
 
 
 def _separator(parser: Parser) -> None:
@@ -210,7 +283,7 @@ def _compare(parser: Parser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="youtube, livejournal, grid, kronecker or duplicates, which may be repeated; or the points blobs",
+        help="youtube, livejournal, grid, kronecker, planted or duplicates, which may be repeated; or the points blobs",
     )
     _add_workload_size(generated)
     timing = parser.add_argument_group("timing")
@@ -248,7 +321,7 @@ def _cache(parser: Parser) -> None:
 
 
 def _generate(parser: Parser) -> None:
-    kinds = ["youtube", "livejournal", "grid", "kronecker", "duplicates", "lattice"]
+    kinds = ["youtube", "livejournal", "grid", "kronecker", "planted", "duplicates", "lattice"]
     parser.add_argument("kind", choices=kinds, help="the shape of the graph; a lattice is the input of separator")
     parser.add_argument_group("output").add_argument(
         "-o", "--output", metavar="FILE", help=f"write it {_OUTPUT_TYPES}, which is the default"
@@ -295,6 +368,25 @@ _COMMANDS = {
         _steiner,
         "connect chosen vertices by a tree that weighs at most twice the least possible",
         "examples/towns.csv --terminals Alder,Elm,Fir",
+    ),
+    "stats": _Command(
+        "measures", _stats, "print a graph's statistics, as SNAP lists them", "examples/towns.csv --plot degrees.png"
+    ),
+    "pagerank": _Command(
+        "measures", _pagerank, "rank the vertices by PageRank", "examples/towns.csv --weight none -o ranks.csv"
+    ),
+    "triangles": _Command("measures", _triangles, "count triangles, and measure the clustering", "examples/towns.csv"),
+    "cores": _Command(
+        "measures", _cores, "find each vertex's core number", "examples/towns.csv --k-core 2 -o core.csv"
+    ),
+    "diameter": _Command(
+        "measures", _diameter, "find the most hops between two connected vertices", "examples/towns.csv"
+    ),
+    "bridges": _Command(
+        "measures", _bridges, "find the edges and vertices that hold a component together", "examples/towns.csv -o -"
+    ),
+    "betweenness": _Command(
+        "measures", _betweenness, "rank the vertices by the shortest paths through them", "examples/towns.csv --top 3"
     ),
     "separator": _Command(
         "separator",

@@ -7,20 +7,9 @@ from gpugraph import paths
 from gpugraph._core.arrays import Label, labels_as_array
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cli.console import Console
-from gpugraph.cli.inputs import label_in, read_options
+from gpugraph.cli.inputs import label_in, read_options, vertices_in
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError
-
-
-def _vertices_in(graph: gg.Graph, texts: list[str]) -> list[int]:
-    """Each text is one label or, if no vertex has that, several with commas between."""
-    vertices = []
-    for text in texts:
-        try:
-            vertices.append(graph.index_of(label_in(graph, text)))
-        except InputError:
-            vertices += [graph.index_of(label_in(graph, part.strip())) for part in text.split(",")]
-    return vertices
 
 
 def _names_of(graph: gg.Graph, vertices: list[int]) -> list[Label]:
@@ -35,29 +24,39 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
     paths.check_cutoff(arguments.cutoff)
     run = Run(arguments, console, paths.JOB)
     graph = run.read()
-    sources, targets = _vertices_in(graph, arguments.source), sorted(_vertices_in(graph, arguments.target or []))
+    sources, targets = vertices_in(graph, arguments.source), sorted(vertices_in(graph, arguments.target or []))
     stop_at = _names_of(graph, targets) if arguments.stop_at_target else None
-    found = gg.shortest_paths(graph, _names_of(graph, sources), cutoff=arguments.cutoff, target=stop_at, **run.request)
+    searched = graph.reverse() if arguments.reverse else graph
+    found = gg.shortest_paths(
+        searched, _names_of(graph, sources), cutoff=arguments.cutoff, target=stop_at, **run.request
+    )
     record, lines = run.finish(graph, found, found.reached_table() if arguments.reached_only else None)
     record |= {"sources": list(map(graph.label_of, sources)), "reached": found.num_reached}
     record["max_distance"] = found.max_distance
     lines |= {"reached": f"{found.num_reached:,}", "max distance": found.max_distance}
+    if arguments.reverse:
+        record["reverse"], lines["search"] = True, "against the edges, so the distances are to the sources"
     if arguments.cutoff is not None:
         record["cutoff"] = lines["cutoff"] = arguments.cutoff
     if targets:
         nearest = min(targets, key=lambda target: found.distance_to(graph._name_of(target)))
         name, within = graph._name_of(nearest), "" if arguments.cutoff is None else " within the cutoff"
         record |= {"target": graph.label_of(nearest), "distance": found.distance_to(name), "path": found.path_to(name)}
+        if arguments.reverse:  # so that it follows the edges
+            record["path"].reverse()
         missed = record["target"] if len(targets) == 1 else "any target"
         lines["distance"] = record["distance"]
-        lines["path"] = " -> ".join(map(str, record["path"])) or f"none leads to {missed}{within}"
+        lines["path"] = (
+            " -> ".join(map(str, record["path"]))
+            or f"none leads {'from' if arguments.reverse else 'to'} {missed}{within}"
+        )
     run.show(record, lines)
 
 
 def run_steiner(arguments: Namespace, console: Console) -> None:
     run = Run(arguments, console, paths.JOB, unused=("direction",))
     graph = run.read()
-    terminals = _vertices_in(graph, arguments.terminals)
+    terminals = vertices_in(graph, arguments.terminals)
     if arguments.terminal_list:
         from gpugraph.io.vertex_list import vertex_list_of
 

@@ -16,6 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from gpugraph._dispatch.job import Job
 from gpugraph._runtime import tiers
 from gpugraph._runtime.cache import code_folders
 from gpugraph._runtime.fingerprint import code_fingerprint
@@ -65,20 +66,20 @@ def compile_everything() -> Path:
 class BackgroundCompiler:
     """Compiles what a command will run on a large input, unless the cache records that such a run has ended before."""
 
-    def __init__(self, arguments: Namespace, is_streamed: bool) -> None:
+    def __init__(self, arguments: Namespace, job: Job, is_streamed: bool) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._record: Path | None = None
         is_download = (snap := snap_graph_in(arguments.files[0])) is not None and not snap.download.exists()
         is_large = sum(map(guess_edge_count, arguments.files)) > tiers.MAX_SIZE
         if thread_count() == 1 or not (is_large or is_download) or (folder := code_folders()[1]) is None:
             return
-        names = ["stream" if is_streamed else arguments.command]
-        names += ["verify"] if arguments.verify and arguments.command not in ("sssp", "steiner") else []
+        names = ["stream" if is_streamed else "strong" if getattr(arguments, "strong", False) else arguments.command]
+        names += ["verify"] if arguments.verify and job.name in ("forest", "components", "pruning") else []
         names += ["write"] if arguments.output else []
         if arguments.random_weights is not None:
             weight_type = "int32"
         else:
-            weight_type = "none" if snap or arguments.weight == "none" or arguments.command == "components" else ""
+            weight_type = "none" if snap or arguments.weight == "none" or not job.uses_weights else ""
         record = folder / f"{'-'.join([*names, weight_type, _installation()])}.done"
         if record.exists():
             return
@@ -86,8 +87,8 @@ class BackgroundCompiler:
         with suppress(OSError):
             # The child looks at this for the weights' type. From a pipe, it would take bytes that the reader needs.
             sample = next((str(path) for name in arguments.files for path in regular_files_of(name)), "")
-            job = weight_type, sample, arguments.weight or "", *names
-            self._process = _start("job", *job, stderr=subprocess.DEVNULL)
+            trials = weight_type, sample, arguments.weight or "", *names
+            self._process = _start("job", *trials, stderr=subprocess.DEVNULL)
 
     def finish(self) -> None:
         """Once the command has all that it needs."""

@@ -8,9 +8,10 @@ from gpugraph import components, mst, pruning
 from gpugraph._edges.options import ReadArguments
 from gpugraph.cli.console import Console
 from gpugraph.cli.steps import Run
-from gpugraph.errors import InputError, notify
+from gpugraph.errors import InputError, advise, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.hierarchy.plots import plot_components
+from gpugraph.measures import strong
 from gpugraph.points.plots import plot_tree, require_plane
 
 
@@ -59,8 +60,13 @@ def run_components(arguments: Namespace, console: Console) -> None:
     if arguments.edge_ids and not arguments.largest:
         raise InputError("--edge-ids needs --largest, since otherwise -o writes vertices and not edges")
     writes_edges = arguments.largest and arguments.output
-    run = Run(arguments, console, components.JOB, unused=() if writes_edges else ("weights", "direction"))
-    graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
+    if arguments.strong:
+        graph, found = _strong_components(
+            run := Run(arguments, console, strong.JOB, unused=() if writes_edges else ("weights",))
+        )
+    else:
+        run = Run(arguments, console, components.JOB, unused=() if writes_edges else ("weights", "direction"))
+        graph, found = run.solve_any_size(partial(gg.connected_components, **run.request), "components")
     largest = _largest_of(found, run) if arguments.largest else None
     record, lines = run.finish(graph, found, found.representative_table() if arguments.representatives else largest)
     record |= {"components": found.count, "largest": found.largest}
@@ -71,6 +77,19 @@ def run_components(arguments: Namespace, console: Console) -> None:
         with run.timer.phase("plot"):
             plot_components(to_host(found.sizes), run.short_name, arguments.plot)
     run.show(record, lines)
+
+
+def _strong_components(run: Run) -> tuple[gg.Graph, gg.Components]:
+    if run.is_large:
+        raise InputError("--strong needs the whole graph in memory, from one file, folder or quoted pattern")
+    graph = run.read()
+    if not graph.directed and graph.info["direction_from"] != "option":
+        notify(
+            "the graph is read as undirected, so these are its connected components; "
+            + advise(directed=True)
+            + " follows the edges"
+        )
+    return graph, gg.strong_components(graph, device=run.arguments.device)
 
 
 def _largest_of(found: gg.Components, run: Run) -> gg.Graph:

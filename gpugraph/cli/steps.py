@@ -87,7 +87,7 @@ class Run:
         if self.scheduler is None and request.allowed != CPU:
             self._start_gpu(job, request)
         solves_here = self.scheduler is None and request.allowed != GPU and arguments.algorithm in ("auto", "max-edge")
-        self._compiler = BackgroundCompiler(arguments, self.is_large) if solves_here and not is_of_points else None
+        self._compiler = BackgroundCompiler(arguments, job, self.is_large) if solves_here and not is_of_points else None
         self.timer = Timer(arguments.started)
         self.timer.give_rest_to("startup")
 
@@ -168,7 +168,7 @@ class Run:
     def _verify(self, result: Any) -> list[str]:
         again = {"source": self.arguments.files, "client": self.scheduler} if self.is_large else {}
         with self.timer.phase("verify"):
-            return result.verify(reference=self.arguments.reference or None, **again)
+            return result.verify(**again, **({"reference": True} if self.arguments.reference else {}))
 
     def finish(self, graph: gg.Graph, result: Any, written: Tabular | None = None) -> tuple[Fields, Fields]:
         """Verify, then write the result or what is given. Return the shared keys and the opening lines."""

@@ -28,6 +28,7 @@ from gpugraph.errors import collected_notices
 from gpugraph.io.opening import open_edges
 from gpugraph.io.reading import Reading
 from gpugraph.jobs import graph_jobs
+from gpugraph.measures import strong
 
 WEIGHT_TYPES = ("none", "int32", "int64", "uint64", "float32", "float64")
 _LABEL_TYPES = (np.int32, np.int64, np.uint64)
@@ -78,6 +79,8 @@ def _stream(graph: gg.Graph) -> None:
 def _solve(job: Job, graph: gg.Graph) -> None:
     """As the job's command does."""
     getattr(job.run(graph, "cpu"), "total_weight", None)
+    if job is strong.JOB:
+        job.run(graph.with_edges(graph.u, graph.v, None, directed=True), "cpu")
 
 
 def _other_routes(job: Job, graph: gg.Graph) -> None:
@@ -143,7 +146,13 @@ _WITH_WEIGHTS: dict[str, Trial] = {
     "stream": _stream,
     "searches": _many_searches,
 }
-_WITHOUT_WEIGHTS: dict[str, Trial] = {"write": _write, "read": _read, "points": _points, "separator": _separate}
+_WITHOUT_WEIGHTS: dict[str, Trial] = {
+    "stats": lambda graph: gg.describe(graph, max_searches=2, device="cpu"),
+    "write": _write,
+    "read": _read,
+    "points": _points,
+    "separator": _separate,
+}
 
 
 def trials_by_name(has_weights: bool = False) -> dict[str, Trial]:

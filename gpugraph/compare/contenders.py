@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from gpugraph._core.arrays import Array
-from gpugraph._dispatch.job import Job
+from gpugraph._dispatch.job import Job, check_request
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.tiers import forced
 from gpugraph.gpu import runtime
@@ -45,6 +45,7 @@ def own_steps(job: Job, graph: Graph, source: int, device: Device) -> Steps:
             job.prepare(fresh, device)
         return fresh
 
+    check_request(job, device, "auto")
     if device == "gpu":
         runtime.require_gpu()
     solve = partial(job.run, device=device, source=source)

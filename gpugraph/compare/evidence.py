@@ -25,7 +25,7 @@ from gpugraph.gpu import runtime
 from gpugraph.gpu.launcher import timed_launches
 from gpugraph.graph import Graph
 from gpugraph.io.output import cleaned_up, is_stream, replacing
-from gpugraph.jobs import gpu_graph_jobs, graph_jobs, job_named
+from gpugraph.jobs import gpu_graph_jobs, job_named
 from gpugraph.points.data import Points
 
 REPEATS = 20
@@ -131,7 +131,10 @@ def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
 def _trials(scale: float, has_gpu: bool) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
     """The most telling first. Each but the last gives every thread of the GPU work to do."""
     size = scale * (card_share() if has_gpu else LEAST_CARD_SHARE)
-    every, searches = [job.name for job in graph_jobs()], [job.name for job in graph_jobs() if job.is_search]
+    every, searches = (
+        [job.name for job in gpu_graph_jobs()],
+        [job.name for job in gpu_graph_jobs() if job.goes_by_steps],
+    )
     yield "livejournal", partial(generate, "livejournal", size), every
     yield "blobs", partial(embeddings, scale, fills_gpu=has_gpu), ["points"]
     for name, shape in SHAPES.items():

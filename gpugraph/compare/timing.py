@@ -144,7 +144,7 @@ def _compare_job(job: Job, graph: Graph, source: int, contenders: Sequence[str],
     rows: list[Record] = []
     for name in contenders:
         rows.append({"job": job.name, "contender": name} | (row := _quiet_row(job.name, name, partial(measure, name))))
-        if job.is_search and name == "cpu" and "skipped" in row:  # a negative weight, which a peer may loop on
+        if name == "cpu" and "skipped" in row:  # as for a negative weight, which a peer may loop on
             return [{"job": job.name, "contender": each} | row for each in contenders]
     return _with_speedups(rows, graph.num_edges)
 

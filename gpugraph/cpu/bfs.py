@@ -5,8 +5,8 @@ yet seen make the next frontier. Done top-down, that scans every arc out of the 
 
 In a social network, a few middle levels hold most of the graph, and nearly all their arcs lead to vertices that are
 already seen. There the search turns bottom-up (Beamer, Asanović and Patterson, SC 2012): each vertex that is not yet
-seen looks for a seen neighbour, and stops at the first. That needs the arcs into a vertex, so it is done only for
-undirected graphs.
+seen looks for a seen neighbour, and stops at the first. That needs the arcs into a vertex, which an
+undirected graph has at hand.
 
 A road network has thousands of thin levels instead. Those run in one compiled loop, and only wide ones on every thread.
 """
@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._core.distances import Distance, Goal, start_search
+from gpugraph._core.distances import Distance, Goal, goal_of, start_search
 from gpugraph._core.stats import Counters
 from gpugraph._runtime.threads import run_tasks, thread_count
-from gpugraph.cpu.csr import Csr
+from gpugraph.cpu.csr import Csr, prefetch_arcs
 from gpugraph.cpu.primitives.intrinsics import (
     AHEAD,
     BATCH,
@@ -46,24 +46,17 @@ class _Search(NamedTuple):
     back: Array  # one cell: the queue's length
 
 
-@inline
-def _prefetch_arcs(arcs: Csr, queue: Array, index: int, stop: int) -> None:
-    if index + AHEAD < stop:
-        prefetch(arcs.offsets, load(queue, index + AHEAD))
-        prefetch(arcs.heads, load(arcs.offsets, load(queue, index + AHEAD // 2)))
-
-
 @jit
 def _visit_thin_levels(arcs: Csr, search: _Search, goal: Goal, front: int, wide: int) -> tuple[int, int]:
     """Return where the next level begins in the queue, and the arcs scanned."""
     (offsets, heads, lengths), (distance, seen, queue, _) = arcs, search
     back, scanned = search.back[0], 0
     while 0 < back - front < wide and scanned < _ARCS_PER_CALL:
-        reach, end = distance[queue[np.uint64(front)]] + lengths[0], back
-        if reach > limit_of(goal, distance):
+        level_distance, end = distance[queue[np.uint64(front)]] + lengths[0], back
+        if level_distance > limit_of(goal, distance):
             break
         for index in range(front, end):
-            _prefetch_arcs(arcs, queue, index, back)
+            prefetch_arcs(arcs, queue, index, back)
             tail = load(queue, index)
             scanned += load(offsets, tail + 1) - load(offsets, tail)
             for arc in range(load(offsets, tail), load(offsets, tail + 1)):
@@ -71,7 +64,7 @@ def _visit_thin_levels(arcs: Csr, search: _Search, goal: Goal, front: int, wide:
                 word = load(seen, head >> 6)
                 if not (word >> (head & 63)) & 1:
                     store(seen, head >> 6, word | (1 << (head & 63)))
-                    distance[np.uint64(head)] = reach
+                    distance[np.uint64(head)] = level_distance
                     store(queue, back, head)
                     back += 1
         front = end
@@ -80,18 +73,18 @@ def _visit_thin_levels(arcs: Csr, search: _Search, goal: Goal, front: int, wide:
 
 
 @inline
-def _enqueue(search: _Search, batch: Array, count: int, reach: Distance) -> None:
+def _enqueue(search: _Search, batch: Array, count: int, level_distance: Distance) -> None:
     at = fetch_and_add(search.back, 0, count)
     for index in range(count):
         store(search.queue, at + index, load(batch, index))
-        search.distance[batch[np.uint64(index)]] = reach
+        search.distance[batch[np.uint64(index)]] = level_distance
 
 
 @jit
-def _top_down(start: int, stop: int, arcs: Csr, search: _Search, reach: Distance, batch: Array) -> int:
+def _top_down(start: int, stop: int, arcs: Csr, search: _Search, level_distance: Distance, batch: Array) -> int:
     count = scanned = 0
     for index in range(start, stop):
-        _prefetch_arcs(arcs, search.queue, index, stop)
+        prefetch_arcs(arcs, search.queue, index, stop)
         tail = load(search.queue, index)
         scanned += load(arcs.offsets, tail + 1) - load(arcs.offsets, tail)
         for arc in range(load(arcs.offsets, tail), load(arcs.offsets, tail + 1)):
@@ -102,14 +95,16 @@ def _top_down(start: int, stop: int, arcs: Csr, search: _Search, reach: Distance
             store(batch, count, head)
             count += not word & bit
             if count == BATCH:
-                _enqueue(search, batch, count, reach)
+                _enqueue(search, batch, count, level_distance)
                 count = 0
-    _enqueue(search, batch, count, reach)
+    _enqueue(search, batch, count, level_distance)
     return scanned
 
 
 @jit
-def _bottom_up(start: int, stop: int, arcs: Csr, search: _Search, reach: Distance, batch: Array, earlier: Array) -> int:
+def _bottom_up(
+    start: int, stop: int, arcs: Csr, search: _Search, level_distance: Distance, batch: Array, earlier: Array
+) -> int:
     """Over words of the bitmap, of which `earlier` is a copy from before this level."""
     offsets, heads, _ = arcs
     count = scanned = 0
@@ -130,7 +125,7 @@ def _bottom_up(start: int, stop: int, arcs: Csr, search: _Search, reach: Distanc
             unseen &= unseen - 1
         store(search.seen, place, word)
         if count > BATCH - 64 or place == stop - 1:
-            _enqueue(search, batch, count, reach)
+            _enqueue(search, batch, count, level_distance)
             count = 0
     return scanned
 
@@ -142,11 +137,11 @@ def _parts(start: int, stop: int) -> list[tuple[int, int]]:
     ]
 
 
-def _visit_wide_level(arcs: Csr, search: _Search, front: int, reach: Distance, from_below: bool) -> int:
+def _visit_wide_level(arcs: Csr, search: _Search, front: int, level_distance: Distance, from_below: bool) -> int:
     step, more = (_bottom_up, [search.seen.copy()]) if from_below else (_top_down, [])
 
     def visit(start: int, stop: int) -> int:
-        return int(step(start, stop, arcs, search, reach, np.empty(BATCH, np.uint32), *more))
+        return int(step(start, stop, arcs, search, level_distance, np.empty(BATCH, np.uint32), *more))
 
     return sum(run_tasks(visit, _parts(0, len(search.seen)) if from_below else _parts(front, int(search.back[0]))))
 
@@ -157,8 +152,8 @@ def _arcs_out_of(arcs: Csr, level: Array) -> float:
     return float((arcs.offsets[sample + 1] - arcs.offsets[sample]).mean()) * len(level)
 
 
-def breadth_first_search(arcs: Csr, sources: Array, goal: Goal, directed: bool) -> tuple[Array, Counters]:
-    """Distances and counts of the work. Every arc has the first one's length."""
+def _search(arcs: Csr, incoming: Csr | None, sources: Array, goal: Goal) -> tuple[_Search, int]:
+    """Also the arcs scanned."""
     n = len(arcs.offsets) - 1
     seen = np.zeros(n // 64 + 1, np.int64)
     seen[-1] = -1 << n % 64  # the bits beyond the last vertex
@@ -168,16 +163,35 @@ def breadth_first_search(arcs: Csr, sources: Array, goal: Goal, directed: bool) 
     front, scanned, arcs_left, from_below = 0, 0, float(len(arcs.heads)), False
     while len(level := search.queue[front : search.back[0]]):
         with np.errstate(over="ignore"):
-            reach = search.distance[level[0]] + arcs.values[0]
-        if reach > goal.limit_in(search.distance):
+            level_distance = search.distance[level[0]] + arcs.values[0]
+        if level_distance > goal.limit_in(search.distance):
             break
         if len(level) < WIDE_LEVEL:
             front, count = _visit_thin_levels(arcs, search, goal, front, WIDE_LEVEL)
             arcs_left, from_below = arcs_left - count, False
         else:
             level_arcs, goes_on = _arcs_out_of(arcs, level), from_below and len(level) > _BOTTOM_UP_VERTICES * n
-            from_below = not directed and (goes_on or level_arcs > _BOTTOM_UP_ARCS * max(arcs_left, n))
-            count = _visit_wide_level(arcs, search, front, reach, from_below)
+            from_below = incoming is not None and (goes_on or level_arcs > _BOTTOM_UP_ARCS * max(arcs_left, n))
+            count = _visit_wide_level(
+                incoming if incoming and from_below else arcs, search, front, level_distance, from_below
+            )
             front, arcs_left = front + len(level), arcs_left - level_arcs
         scanned += count
+    return search, scanned
+
+
+def breadth_first_search(arcs: Csr, sources: Array, goal: Goal, directed: bool) -> tuple[Array, Counters]:
+    """Distances and counts of the work. Every arc has the first one's length."""
+    search, scanned = _search(arcs, None if directed else arcs, sources, goal)
     return search.distance, {"edges_scanned": scanned, "operations": scanned}
+
+
+class Levels(NamedTuple):
+    hops: Array  # from the nearest source to each vertex, as int64; negative where none leads
+    order: Array  # the vertices that were reached, nearest first. Within a level, the order depends on the threads
+
+
+def levels_from(sources: Array, outgoing: Csr, incoming: Csr) -> Levels:
+    one = np.ones(1, np.uint32)
+    search, _ = _search(outgoing._replace(values=one), incoming._replace(values=one), sources, goal_of(one.dtype))
+    return Levels(search.distance.view(np.int64), search.queue[: search.back[0]])

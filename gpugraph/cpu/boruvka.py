@@ -102,7 +102,7 @@ def _lightest_edges(work: Worklist, count: int, bits: Array, order: Order, capac
     A thread with a table of its own fills it without atomics or branches, which is several times as fast. Threads share
     one table only where clearing and merging one each would cost more than that saves.
     """
-    if threads_for(work.filled) * count > len(capacity):
+    if min(threads_for(sum(stop - start for start, stop in work.filled)), len(work.filled)) * count > len(capacity):
         best = capacity[:count]
         run_spans(lambda start, stop: best[start:stop].fill(_NO_EDGE), count)
         run_tasks(_offer_edges, work.filled, work.items, best, bits, order, True)

@@ -5,17 +5,20 @@ of tails. The second sorts each bucket by itself, in cache. So no thread needs a
 thread has work however sparse the graph is.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from gpugraph._core.arrays import Array, read_only
 from gpugraph._core.edge_order import bits_of
 from gpugraph._runtime import threads
-from gpugraph._runtime.threads import PerThread, run_tasks, spans
-from gpugraph.cpu.primitives.intrinsics import load, prefetch, store
-from gpugraph.cpu.primitives.jit import jit, stage
+from gpugraph._runtime.threads import PerThread, run_spans, run_tasks, spans
+from gpugraph.cpu.primitives.intrinsics import AHEAD, load, prefetch, store
+from gpugraph.cpu.primitives.jit import inline, jit, stage
+
+R = TypeVar("R")
 
 _MAX_BUCKETS = 512  # with more, the places being written would not stay in cache
 _MAX_SHIFT = 16  # a tail's place within its bucket is held in 16 bits
@@ -41,6 +44,22 @@ class Csr(NamedTuple):
         by_arcs = self.offsets.searchsorted(total * np.arange(1, parts) // parts)
         by_vertices = np.arange(0, n, max(threads.MIN_SPAN, 2 * n // parts))
         return list(pairwise(sorted({*by_arcs.tolist(), *by_vertices.tolist(), n})))
+
+    def run_on_vertices(self, function: Callable[..., R], *shared: object, cost_of_arc: float = 1) -> list[R]:
+        """Run the stage `function(first, last, self, *shared)` over ranges of vertices."""
+        cost = 1 + cost_of_arc * len(self.heads) / max(self.num_vertices, 1)
+        return run_tasks(function, self.vertex_spans(), self, *shared, cost=cost)
+
+    def degrees(self) -> Array:
+        """Of simple lists, whose degrees fit in 32 bits."""
+        degrees, offsets = np.empty(self.num_vertices, np.int32), self.offsets
+        run_spans(
+            lambda start, stop: np.subtract(
+                offsets[start + 1 : stop + 1], offsets[start:stop], degrees[start:stop], casting="unsafe"
+            ),
+            len(degrees),
+        )
+        return degrees
 
 
 class _Edges(NamedTuple):
@@ -129,6 +148,14 @@ def build_csr(u: Array, v: Array, values: Array | None, num_vertices: int, direc
     run_tasks(_sort_bucket, buckets, shift, places, arcs, spare)
     offsets[-1] = total
     return arcs._replace(values=arcs.values.view(values.dtype))
+
+
+@inline
+def prefetch_arcs(arcs: Csr, queue: Array, index: int, stop: int) -> None:
+    """Of vertices that come later in a queue."""
+    if index + AHEAD < stop:
+        prefetch(arcs.offsets, load(queue, index + AHEAD))
+        prefetch(arcs.heads, load(arcs.offsets, load(queue, index + AHEAD // 2)))
 
 
 @jit

@@ -10,7 +10,7 @@ from gpugraph._runtime.memory import fits_in_memory, format_size
 from gpugraph.errors import InputError, MemoryLimitError, check_choice
 from gpugraph.graph import Graph
 
-Workload: TypeAlias = Literal["youtube", "livejournal", "grid", "kronecker", "duplicates"]
+Workload: TypeAlias = Literal["youtube", "livejournal", "grid", "kronecker", "planted", "duplicates"]
 
 # Vertices and edges at scale 1.
 WORKLOADS = {
@@ -18,6 +18,7 @@ WORKLOADS = {
     "livejournal": (3_997_962, 34_681_189),
     "grid": (2_250_000, 4_497_000),
     "kronecker": (2**21, 2**25),
+    "planted": (500_000, 5_400_000),
     "duplicates": (20_000_000, 16_000_000),
 }
 MAX_WEIGHT = 65536
@@ -25,6 +26,8 @@ MAX_WEIGHT = 65536
 _SKEW = {"youtube": 2.5, "livejournal": 1.8}
 _QUADRANT_PERCENTS = (57, 19, 19, 5)  # Graph500's
 _NEW_GROUP_CHANCE = 0.4  # for each record, so that a group of duplicates has 2.5 on average
+_MIXING = 0.3  # the share of a vertex's edges that leave its planted community
+_DEGREE_SPAN, _COMMUNITY_SPAN = 90, 25  # from the least to the greatest
 _BYTES_PER_EDGE = 48
 
 
@@ -75,6 +78,41 @@ def _kronecker_edges(rng: np.random.Generator, bits: int, edges: int) -> tuple[A
     return name[u], name[v]
 
 
+def planted_communities(rng: np.random.Generator, vertices: int, edges: int) -> tuple[Array, Array, Array]:
+    """The ends of a simple graph's edges, sorted by source, and each vertex's community.
+
+    As in the LFR benchmark, the degrees and the communities' sizes follow power laws. An edge stays within its first
+    end's community, or with the chance `_MIXING` goes anywhere. Small communities are dense, so triangles are many.
+    """
+    if edges > vertices * (vertices - 1) // 2:
+        raise InputError(f"a simple graph of {vertices} vertices has at most {vertices * (vertices - 1) // 2} edges")
+    least_size = max(2 * edges // vertices, 2)
+    sizes = (least_size * _COMMUNITY_SPAN ** rng.random(vertices // least_size + 1)).astype(np.int64)
+    communities = np.repeat(
+        np.arange(len(sizes), dtype=np.int32), np.diff(sizes.cumsum().clip(max=vertices), prepend=0)
+    )
+    shares = np.minimum(1 / (1 - rng.random(vertices) * (1 - 1 / _DEGREE_SPAN)), 2 * sizes[communities] / least_size)
+    stubs = rng.multinomial(2 * edges, shares / shares.sum()) + 1
+    owners, bounds = (
+        np.repeat(np.arange(vertices, dtype=np.int32), stubs),
+        np.r_[0, np.bincount(communities, stubs).cumsum()],
+    )
+    name, codes, mixing = rng.permutation(vertices).astype(np.int32), np.empty(0, np.int64), _MIXING
+    while missing := edges - len(codes):
+        first = owners[rng.integers(0, len(owners), max(missing, 4096))]
+        stays = rng.random(len(first)) >= mixing
+        low, high = (
+            np.where(stays, bounds[communities[first]], 0),
+            np.where(stays, bounds[communities[first] + 1], len(owners)),
+        )
+        second = owners[rng.integers(low.astype(np.int64), high.astype(np.int64))]
+        fresh = _distinct(_pair_codes(name[first], name[second]))
+        fresh = fresh[~np.isin(fresh, codes, assume_unique=True)]
+        codes = np.sort(np.r_[codes, rng.choice(fresh, missing, replace=False) if len(fresh) > missing else fresh])
+        mixing = 0 if len(fresh) > len(first) // 20 else 1  # repeats fall within communities, until those are full
+    return (codes >> 32).astype(np.int32), codes.astype(np.int32), communities[np.argsort(name)]
+
+
 def _duplicate_edges(rng: np.random.Generator, records: int, edges: int) -> tuple[Array, Array]:
     """Matches within small groups of records. Each links a record to an earlier one of its group."""
     starts_group = rng.random(records) < _NEW_GROUP_CHANCE
@@ -120,8 +158,9 @@ def generate(
     ----------
     name
         "youtube" and "livejournal" are shaped after those SNAP graphs, and "grid" after a road network. "kronecker" has
-        Graph500's parameters, and its vertices are rounded to a power of two. "duplicates" has matches among records:
-        millions of small components, and 64-bit hashes as labels.
+        Graph500's parameters, and its vertices are rounded to a power of two. "planted" has communities with many
+        triangles, and 30% of its edges between them. "duplicates" has matches among records: millions of small
+        components, and 64-bit hashes as labels.
     scale
         Multiplies the vertices and the edges.
     seed
@@ -171,6 +210,8 @@ def generate(
     elif name == "kronecker":
         bits = min(round(math.log2(vertices)), 30)
         vertices, (u, v) = 2**bits, _kronecker_edges(rng, bits, edges)
+    elif name == "planted":
+        u, v, _ = planted_communities(rng, vertices, edges)
     elif name == "duplicates":
         u, v = _duplicate_edges(rng, vertices, edges)
     else:

@@ -12,7 +12,7 @@ from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.runtime import array_module, is_outdated
 from gpugraph.gpu.transfer import to_host, upload
 
-_MAX_ARCS = 2**33 - 1  # follows ARC_BITS in kernels/near_far.cu
+_MAX_ARCS = 2**33 - 1  # follows ARC_BITS in kernels/frontier.cuh
 
 
 class DeviceCsr(NamedTuple):
@@ -31,15 +31,22 @@ def _check_size(arcs: int) -> None:
         raise DeviceError(f"adjacency lists on a GPU hold at most {_MAX_ARCS:,} arcs")
 
 
+def count_ends(columns: list[DeviceArray], n: int) -> DeviceArray:
+    """How often each vertex stands in those columns, as uint64."""
+    gpu = Launcher("csr")
+    counts = gpu.xp.zeros(n, np.uint64)
+    for column in columns:
+        gpu.launch("count_arcs", len(column), column, len(column), counts)
+    return counts
+
+
 def build_csr(u: DeviceArray, v: DeviceArray, lengths: DeviceArray | None, n: int, directed: bool) -> DeviceCsr:
     gpu = Launcher("csr")
     xp, m = gpu.xp, len(u)
     directions = [(u, v)] if directed else [(u, v), (v, u)]
     _check_size(len(directions) * m)
-    degree = xp.zeros(n + 1, np.uint64)
-    for tails, _ in directions:
-        gpu.launch("count_arcs", m, tails, m, degree[1:])
-    offsets = xp.cumsum(degree, dtype=np.uint64)
+    offsets = xp.zeros(n + 1, np.uint64)
+    offsets[1:] = xp.cumsum(count_ends([tails for tails, _ in directions], n), dtype=np.uint64)
     cursor = offsets.copy()
     heads = xp.empty(len(directions) * m, np.int32)
     if lengths is None:

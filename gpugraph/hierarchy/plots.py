@@ -1,43 +1,20 @@
 """Pictures of clusters and components, whose size does not grow with the graph's."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph.errors import import_optional
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
-from gpugraph.io.output import replacing
+from gpugraph.io.figures import BLUE, ORANGE, RED, count_on_log_axis, new_figure, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LEAVES = 30
 _POINTS = 2000
-BLUE, _ORANGE, _RED = "#0072b2", "#e69f00", "#cc2255"
-
-
-def new_figure(title: str, size: tuple[float, float]) -> "Figure":
-    figure = import_optional("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
-    figure.suptitle(title, fontweight="bold", parse_math=False, wrap=True)
-    return figure
-
-
-def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-    with replacing(path) as file:
-        figure.savefig(file, format="png", dpi=120)
-
-
-def _count_on_log_axis(axis: Any, most: int) -> None:
-    ticks = [10**power * step for power in range(10) for step in ((1, 2, 5) if most < 200 else (1,))]
-    shown = [tick for tick in ticks if tick <= 2 * most]
-    axis.set_ticks(shown, [f"{tick:,}" for tick in shown])
-    axis.set_minor_formatter("")
 
 
 def _draw_top(axes: "Axes", rows: Array, weights: Array, forest: Graph) -> None:
@@ -84,11 +61,11 @@ def _draw_counts(axes: "Axes", rows: Array, weights: Array, n: int) -> None:
     last = np.unique(rising.searchsorted(picked, "right")) - 1
     thresholds, largest = np.r_[weights[0], weights[last]], np.maximum.accumulate(rows[:, 3])[last]
     axes.step(thresholds, np.r_[n, n - 1 - last], where="post", color=BLUE, label="clusters")
-    axes.step(thresholds, np.r_[1, largest], where="post", color=_ORANGE, label="vertices in the largest")
+    axes.step(thresholds, np.r_[1, largest], where="post", color=ORANGE, label="vertices in the largest")
     axes.set(yscale="log", title="Clusters at each threshold", xlabel="threshold")
     if weights.min() > 0 and weights.max() > 100 * np.median(weights):
         axes.set_xscale("log")
-    _count_on_log_axis(axes.yaxis, n)
+    count_on_log_axis(axes.yaxis, n)
     axes.grid(color="0.92")
 
 
@@ -108,7 +85,7 @@ def plot_clusters(forest: Graph, merges: Merges, name: str, cut: float | None, p
     _draw_top(top, rows, weights, forest)
     _draw_counts(counts, rows, weights, n)
     if cut is not None and weights.min() <= cut <= weights.max():
-        level, style = _level_of_cut(weights, cut, merges.maximum), {"color": _RED, "linestyle": "--", "linewidth": 1}
+        level, style = _level_of_cut(weights, cut, merges.maximum), {"color": RED, "linestyle": "--", "linewidth": 1}
         top.axhline(level, zorder=1, **style)
         counts.axvline(
             level,
@@ -135,7 +112,7 @@ def plot_components(sizes: Array, name: str, path: str | os.PathLike[str]) -> No
     limits = {"xlim": (0.7, 2 * sizes.max(initial=1)), "ylim": (0.7, 2 * counts.max(initial=1))}
     spread.set(xscale="log", yscale="log", title="All, by size", xlabel="vertices", ylabel="components", **limits)
     spread.scatter(distinct, counts, s=18, color=BLUE, zorder=2)
-    _count_on_log_axis(spread.xaxis, sizes.max(initial=1))
-    _count_on_log_axis(spread.yaxis, counts.max(initial=1))
+    count_on_log_axis(spread.xaxis, sizes.max(initial=1))
+    count_on_log_axis(spread.yaxis, counts.max(initial=1))
     spread.grid(color="0.92")
     save_figure(figure, path)

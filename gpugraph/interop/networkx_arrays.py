@@ -5,9 +5,9 @@ when a call such as `add_edges_from` fails half way. So every call compares an o
 that was converted, and reads the weights from the edges' own dictionaries.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import cached_property
-from itertools import chain, compress, repeat
+from itertools import chain, compress, pairwise, repeat
 from numbers import Integral
 from operator import methodcaller
 from typing import Any, TypeAlias
@@ -75,8 +75,12 @@ class Arrays:
         return dict(zip(self.nodes, range(len(self.nodes)), strict=True))
 
     @cached_property
+    def unweighted(self) -> Graph:
+        return self.with_weights(None)
+
+    @cached_property
     def components(self) -> Components:
-        return connected_components(self.with_weights(None))
+        return connected_components(self.unweighted)
 
     def with_weights(self, values: list[float] | None, rows: Array | slice = slice(None)) -> Graph:
         try:
@@ -107,6 +111,12 @@ class Arrays:
         return latest[2]
 
 
+def groups_of(nodes: list[Node], labels: Array) -> Iterator[set[Node]]:
+    """The nodes with each label, from 0 up."""
+    members = list(map(nodes.__getitem__, np.argsort(labels, kind="stable").tolist()))
+    return (set(members[start:stop]) for start, stop in pairwise([0, *np.bincount(labels).cumsum().tolist()]))
+
+
 def _cache_of(graph: nx.Graph) -> dict[str, Any] | None:
     """A view's is not emptied when the graph behind it changes."""
     is_usable = nx.config.cache_converted_graphs and not _is_view(graph)
@@ -128,6 +138,21 @@ class LeftOutOfCopies:
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(None), ()
+
+
+class BackendGraph(LeftOutOfCopies):
+    """Only a handle on the NetworkX graph. `arrays_of` keeps what is made of it."""
+
+    __networkx_backend__ = "gpugraph"
+
+    def __init__(self, graph: nx.Graph) -> None:
+        self.graph = graph
+
+    def is_directed(self) -> bool:
+        return bool(self.graph.is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(self.graph.is_multigraph())
 
 
 class _Kept(LeftOutOfCopies):

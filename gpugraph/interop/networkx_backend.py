@@ -2,33 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
 
-from gpugraph.interop.networkx_arrays import LeftOutOfCopies, Node, WeightName, arrays_of
+from gpugraph.interop.networkx_arrays import BackendGraph, Node, WeightName, arrays_of, groups_of
 from gpugraph.interop.networkx_choice import should_run
+from gpugraph.interop.networkx_measures import Measures
 from gpugraph.interop.networkx_paths import Search, between
 from gpugraph.mst import spanning_forest
 
 Edge: TypeAlias = tuple[Any, ...]  # as NetworkX lists one: two nodes, perhaps a key, and its attributes
-
-
-class BackendGraph(LeftOutOfCopies):
-    """Only a handle on the NetworkX graph. `networkx_arrays` keeps what is made of it."""
-
-    __networkx_backend__ = "gpugraph"
-
-    def __init__(self, graph: nx.Graph) -> None:
-        self.graph = graph
-
-    def is_directed(self) -> bool:
-        return bool(self.graph.is_directed())
-
-    def is_multigraph(self) -> bool:
-        return bool(self.graph.is_multigraph())
 
 
 def _spanning_edges(
@@ -85,9 +70,7 @@ def _spanning_tree(
 
 def _components(G: BackendGraph) -> Iterator[set[Node]]:
     arrays = arrays_of(G.graph)
-    found = arrays.components
-    members = list(map(arrays.nodes.__getitem__, np.argsort(found.labels, kind="stable").tolist()))
-    return (set(members[start:stop]) for start, stop in pairwise([0, *np.cumsum(found.sizes).tolist()]))
+    return groups_of(arrays.nodes, arrays.components.labels)
 
 
 def _count_components(G: BackendGraph) -> int:
@@ -100,7 +83,7 @@ def _is_connected(G: BackendGraph) -> bool:
     return _count_components(G) == 1
 
 
-class Backend:
+class Backend(Measures):
     should_run = staticmethod(should_run)
     connected_components = weakly_connected_components = staticmethod(_components)
     number_connected_components = number_weakly_connected_components = staticmethod(_count_components)

@@ -1,5 +1,6 @@
 """Whether a call that NetworkX offers the backend would be quicker there. Finding that out must itself be quick."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -21,6 +22,14 @@ _SEARCHES = {
     "multi_source_dijkstra": ("G", "sources", "target", "cutoff", "weight"),
     "multi_source_dijkstra_path_length": ("G", "sources", "cutoff", "weight"),
 }
+_MEASURES = {"pagerank", "triangles", "clustering", "average_clustering", "transitivity", "core_number"}
+# These have no NumPy form. Each figure is about how often NetworkX visits an arc; None is once for each node.
+_ALWAYS_COMPILED: dict[str, int | None] = {
+    "strongly_connected_components": 1,
+    "number_strongly_connected_components": 1,
+    "bridges": 10,
+}
+_ALWAYS_COMPILED |= {"has_bridges": 10, "articulation_points": 2, "diameter": None, "betweenness_centrality": None}
 
 
 def _mean_degree(graph: nx.Graph) -> float:
@@ -63,6 +72,9 @@ def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> boo
     elif name in _WHOLE_COMPONENTS:
         if cached_arrays(graph) is None or _mean_degree(graph) > _MAX_DEGREE:
             return "NetworkX finds the components sooner than the graph is converted"
-    elif "spanning" not in name:
+    elif name in _ALWAYS_COMPILED:
+        visits = len(graph) * _mean_degree(graph) * (_ALWAYS_COMPILED[name] or len(graph))
+        return visits >= (MIN_ARCS if "numba" in sys.modules else MIN_ARCS_TO_START) or "the graph is small"
+    elif "spanning" not in name and name not in _MEASURES:
         return "NetworkX may stop early, or ends in a function that is looked at itself"
     return _is_large(graph) or "the graph is small"

@@ -19,6 +19,20 @@ FUNCTIONS = (
     "single_source_dijkstra",
     "single_source_dijkstra_path",
     "single_source_dijkstra_path_length",
+    "pagerank",
+    "triangles",
+    "clustering",
+    "average_clustering",
+    "transitivity",
+    "core_number",
+    "strongly_connected_components",
+    "number_strongly_connected_components",
+    "is_strongly_connected",
+    "diameter",
+    "bridges",
+    "has_bridges",
+    "articulation_points",
+    "betweenness_centrality",
 )
 
 
@@ -27,6 +41,6 @@ def get_info() -> dict[str, object]:
         "backend_name": "gpugraph",
         "project": "gpugraph",
         "package": "gpugraph",
-        "short_summary": "Spanning forests, components and shortest paths on a GPU or a tuned CPU path.",
+        "short_summary": "Spanning forests, components, paths and measures on a GPU or a tuned CPU path.",
         "functions": {name: {} for name in FUNCTIONS},
     }

@@ -25,11 +25,11 @@ from gpugraph._dispatch.startup import passed_over
 from gpugraph._runtime.devices import BOTH, CPU, GPU, Device, Request
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
+from gpugraph.adjacency import weight_range
 from gpugraph.errors import DistanceOverflowError, InputError, advise
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.runtime import device_of
-from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.paths.result import ARRAY_FIELDS, ShortestPaths, field_of
 from gpugraph.vectorised import paths as vectorised
@@ -42,6 +42,7 @@ PathsAlgorithm: TypeAlias = Literal[
     "auto", "near-far", "delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"
 ]
 
+_NEEDS = "shortest paths need"
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
 _STOPS_EARLY = "on the CPU a search that stops early costs only what it visits, and these times are for a whole one"
 
@@ -140,39 +141,13 @@ def goal_in(graph: Graph, cutoff: float | None, targets: Array | None = None) ->
     return goal_of(weight_type, math.inf if cutoff is None else cutoff, targets)
 
 
-def _weight_range(graph: Graph) -> tuple[float, float]:
-    """The least and greatest weight, after refusing a negative one."""
-    with device_of(graph.u):
-        return graph.derived("weight range", partial(_measure_weights, graph))
-
-
 def refuse_negative_weights(graph: Graph) -> None:
-    _weight_range(graph)
-
-
-def _measure_weights(graph: Graph) -> tuple[float, float]:
-    if graph.w is None or not graph.num_edges:
-        return 1, 1
-    weights = graph.w
-    if graph.on_device and weights.dtype == np.float32:
-        # A GPU compares subnormal floats as zero, so the sign is read from the bits; -0.0 is the least int32.
-        bits = weights.view(np.int32)
-        position = first_true((bits < 0) & (bits != -(2**31)))
-    else:
-        position = first_true(weights < 0)
-    if position is not None:
-        weight = to_host(weights[position : position + 1]).item()
-        raise InputError(
-            f"{graph.describe_edge(position)} has the negative weight {weight}: shortest paths need 0 or more; "
-            + advise(weight="none")
-            + " makes each edge weigh 1"
-        )
-    return weights.min().item(), weights.max().item()
+    weight_range(graph, _NEEDS)
 
 
 def may_overflow(graph: Graph, goal: Goal) -> bool:
     largest = sys.float_info.max / 2 if goal.cutoff.dtype.kind == "f" else INT64_MAX
-    return not goal.is_bounded and _weight_range(graph)[1] * graph.num_vertices > largest
+    return not goal.is_bounded and weight_range(graph, _NEEDS)[1] * graph.num_vertices > largest
 
 
 def check_overflow(graph: Graph, reached: HostOrDeviceArray) -> None:
@@ -220,7 +195,7 @@ def vectorised_arcs(graph: Graph, searches: int = 1) -> Arcs | None:
 
 
 def has_equal_lengths(graph: Graph) -> bool:
-    lightest, heaviest = _weight_range(graph)
+    lightest, heaviest = weight_range(graph, _NEEDS)
     return lightest == heaviest
 
 
@@ -304,6 +279,8 @@ JOB = Job(
     prepare=lambda graph, device: csr_on_gpu(graph, Timer()) if device == "gpu" else searcher_on_cpu(graph),
     costs=EdgeCosts(35, 12, 8, 8),
     peers="paths",
+    follows_direction=True,
     is_search=True,
+    goes_by_steps=True,
     command="sssp",
 )

@@ -8,7 +8,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
-from gpugraph.hierarchy.plots import BLUE, new_figure, save_figure
+from gpugraph.io.figures import BLUE, new_figure, save_figure
 from gpugraph.points.data import Points
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from gpugraph._core.edge_order import positions_in_order, sample_positions
 from gpugraph.vectorised.csr import Arcs, build_csr
 
 MAX_WORK = 12_000_000  # in arcs relaxed, which takes about as long as loading the compiled code
-_WORK_OF_A_ROUND = 2_000
+WORK_OF_A_ROUND = 2_000
 
 
 class TooSlow(Exception):
-    """The graph's shape does not suit a search in rounds."""
+    """The graph's shape does not suit NumPy, as when it takes very many rounds."""
 
 
 class _Work:
@@ -28,7 +28,7 @@ class _Work:
 
     def add_round(self, arcs: int, waiting: int = 0) -> None:
         self.arcs += arcs
-        self._total += arcs + waiting // 4 + _WORK_OF_A_ROUND
+        self._total += arcs + waiting // 4 + WORK_OF_A_ROUND
         if self._total > MAX_WORK:
             raise TooSlow
 

@@ -53,7 +53,7 @@ def test_arcs_keep_the_order_of_their_edges_on_any_threads(n, count, tiny_spans)
 
 def test_a_graph_with_few_edges_for_each_vertex_is_built_on_every_thread(monkeypatch):
     used, count_threads = [], threads.threads_for
-    monkeypatch.setattr(threads, "threads_for", lambda tasks: used.append(count_threads(tasks)) or used[-1])
+    monkeypatch.setattr(threads, "threads_for", lambda items: used.append(count_threads(items)) or used[-1])
     with gg.use_threads(16):
         adjacency.lists(gg.Graph.from_edges(np.arange(2**21), np.arange(2**21) + 1), "out")
     assert used == [16, 16, 16]

@@ -31,7 +31,7 @@ JOBS = {job.name: partial(answer_of, job) for job in gpu_graph_jobs()} | {
     "maximum forest": lambda graph, device: gg.maximum_spanning_tree(graph, device).edge_ids,
     "stream": streamed,
 }
-SEARCHES = [job.name for job in gpu_graph_jobs() if job.is_search]
+SEARCHES = [job.name for job in gpu_graph_jobs() if job.goes_by_steps]
 # Two numbers of vertices, and the blocks of a grid. A search on a path takes a launch for every few vertices.
 SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | dict.fromkeys(SEARCHES, ((500, 2000), 1))
 STEPS_PER_ITEM, STEPS_BEYOND = 100, 350

@@ -6,11 +6,11 @@ from tests.support.cli import run_python
 from tests.support.optional import needs_installation
 
 
-def run_suite(folder, modules, env):
+def run_suite(folder, modules, env, solvers):
     options = ["-q", "-rxf", "-p", "no:cacheprovider", "-p", "tests.support.upstream_plugin", "--pyargs"]
     done = run_python("-m", "pytest", *options, *modules, cwd=folder, env=env)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr
-    assert "KEEP_HAND_OVER" in env or "solved by: gpugraph.components gpugraph.mst gpugraph.paths" in done.stdout
+    assert "KEEP_HAND_OVER" in env or f"solved by: {solvers}\n" in done.stdout
     assert "xfailed" not in done.stdout
 
 
@@ -18,12 +18,16 @@ def run_suite(folder, modules, env):
 def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
     modules = ["tree.tests.test_mst", "components.tests.test_connected", "components.tests.test_weakly_connected"]
     modules += ["shortest_paths.tests.test_weighted", "shortest_paths.tests.test_generic"]
+    modules += ["link_analysis.tests.test_pagerank", "tests.test_cluster", "tests.test_core", "tests.test_bridges"]
+    modules += ["components.tests.test_strongly_connected", "components.tests.test_biconnected"]
+    modules += ["centrality.tests.test_betweenness_centrality", "tests.test_distance_measures"]
     # These modules also test functions that the backend does not have, which fall back.
     env = {"NETWORKX_TEST_BACKEND": "gpugraph", "NETWORKX_FALLBACK_TO_NX": "True"}
-    run_suite(tmp_path, [f"networkx.algorithms.{module}" for module in modules], env)
+    solvers = "betweenness bridges components cores diameter forest pagerank paths strong triangles"
+    run_suite(tmp_path, [f"networkx.algorithms.{module}" for module in modules], env, solvers)
 
 
 @pytest.mark.parametrize("env", [{}, {"KEEP_HAND_OVER": "1"}], ids=["every call", "large calls"])
 def test_scipy_passes_its_own_tests_with_these_functions(tmp_path, env):
     modules = ["test_spanning_tree", "test_connected_components", "test_shortest_path"]
-    run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules], env)
+    run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules], env, "components forest paths")

@@ -6,15 +6,17 @@ import scipy.sparse.csgraph
 
 from gpugraph import components, csgraph, mst, paths
 from gpugraph.interop import networkx_backend
+from gpugraph.measures import common
 
-solves = {}
+solves = set()
 
 
-def _counting(module, function, job):
+def _counting(module, function, name=None):
+    """Under that name, or else that of the job which is its first argument."""
     solve = getattr(module, function)
 
     def counted(*arguments):
-        solves[job] = solves.get(job, 0) + 1
+        solves.add(name or arguments[0].name)
         return solve(*arguments)
 
     setattr(module, function, counted)
@@ -26,10 +28,9 @@ def pytest_configure():
     if not os.environ.get("KEEP_HAND_OVER"):
         csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
         networkx_backend.Backend.should_run = staticmethod(lambda *call: True)
-    for module in (components, mst):
-        _counting(module, "run_job", module.__name__)
-    _counting(paths.search, "run_job", paths.__name__)
-    _counting(csgraph, "_searcher", paths.__name__)
+    for module in (components, mst, paths.search, common):
+        _counting(module, "run_job")
+    _counting(csgraph, "_searcher", "paths")
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -3,12 +3,14 @@
 A job's module here has `agrees`, which judges a peer's answer against ours, and a function `with_LIBRARY` for each
 library that can do the job. That gives each way of running it that could be its fastest.
 
-A library gets a simple graph with the lightest of any parallel edges, since some would add or average them.
+A library gets a simple graph with the lightest of any parallel edges, since some would add or average them. A
+module for which that would change the answer has a function `prepared`, which gives the graph instead.
 """
 
 import importlib
 import sys
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -33,11 +35,10 @@ def simple_graph(graph: Graph, directed: bool) -> Graph:
     """Without loops or parallel edges, with float64 weights."""
 
     def build() -> Graph:
-        proper = graph.subgraph(np.flatnonzero(graph.u != graph.v))
-        u, v = (proper.u, proper.v) if directed else (np.minimum(proper.u, proper.v), np.maximum(proper.u, proper.v))
-        weights = proper.weights_or_ones()
-        kept = lightest_edges(u, v, weights)
-        return graph.with_edges(u[kept], v[kept], weights[kept].astype(np.float64), directed)
+        simple = graph.simplify(directed=directed)
+        u, v = (simple.u, simple.v) if directed else (np.minimum(simple.u, simple.v), np.maximum(simple.u, simple.v))
+        order = lightest_edges(u, v, None)
+        return graph.with_edges(u[order], v[order], simple.weights_or_ones()[order].astype(np.float64), directed)
 
     return graph.derived(f"simple, directed={directed}", build)
 
@@ -65,8 +66,9 @@ def peer_settings(name: str, job: Job, graph: Graph, source: int) -> list[Steps]
         largest = max(graph.w.max().item(), -graph.w.min().item())
         if largest * graph.num_vertices > (sys.float_info.max if graph.w.dtype.kind == "f" else 2**53):
             raise Unsuited("its floats cannot hold sums of these weights")
-    directed = graph.directed and getattr(adapters, "FOLLOWS_DIRECTION", False)
-    return list(adapter(simple_graph(graph, directed), source, library))
+    directed = graph.directed and job.follows_direction
+    prepared = getattr(adapters, "prepared", partial(simple_graph, directed=directed))
+    return list(adapter(prepared(graph), source, library))
 
 
 def for_scipy(graph: Graph, both_ways: bool = False) -> Native:

@@ -1,4 +1,4 @@
-"""Other libraries' connected components. An answer is a label for each vertex."""
+"""Other libraries' components, which are strong ones if they are given a directed graph. An answer is the labels."""
 
 from functools import partial
 from types import ModuleType
@@ -25,12 +25,14 @@ def agrees(graph: Graph, answer: Native, reference: list[Array]) -> bool:
 def with_scipy(graph: Graph, source: int, scipy: ModuleType) -> list[Steps]:
     from scipy.sparse import csgraph
 
-    solve = partial(csgraph.connected_components, directed=False)
+    solve = partial(csgraph.connected_components, directed=graph.directed, connection="strong")
     return [Steps(partial(for_scipy, graph), solve, lambda found: found[1])]
 
 
 def with_networkit(graph: Graph, source: int, nk: ModuleType) -> list[Steps]:
-    algorithm = nk.components.ParallelConnectedComponents
+    algorithm = (
+        nk.components.StronglyConnectedComponents if graph.directed else nk.components.ParallelConnectedComponents
+    )
     return [networkit_steps(graph, nk, algorithm, lambda search: search.getPartition().getVector(), weighted=False)]
 
 
@@ -41,7 +43,8 @@ def with_rustworkx(graph: Graph, source: int, rx: ModuleType) -> list[Steps]:
             labels[list(members)] = label
         return labels
 
-    return [Steps(partial(for_rustworkx, graph, rx), rx.connected_components, labels_in, repeat_upload=False)]
+    solve = rx.strongly_connected_components if graph.directed else rx.connected_components
+    return [Steps(partial(for_rustworkx, graph, rx), solve, labels_in, repeat_upload=False)]
 
 
 def with_igraph(graph: Graph, source: int, ig: ModuleType) -> list[Steps]:
@@ -51,6 +54,7 @@ def with_igraph(graph: Graph, source: int, ig: ModuleType) -> list[Steps]:
 
 def with_cugraph(graph: Graph, source: int, plc: ModuleType) -> list[Steps]:
     def solve(handle: Native, ready: Native) -> Native:
-        return plc.weakly_connected_components(handle, ready, None, None, None, None, False)
+        find = plc.strongly_connected_components if graph.directed else plc.weakly_connected_components
+        return find(handle, ready, None, None, None, None, False)
 
     return cugraph_settings(graph, plc, solve, by_vertex, [None])

@@ -29,8 +29,8 @@ def _memory_pool() -> Iterator[None]:
 
 
 class _Contender:
-    def __init__(self, graph: Graph, plc: ModuleType, weight_type: str | None) -> None:
-        self.graph, self.plc, self.weight_type = graph, plc, weight_type
+    def __init__(self, graph: Graph, plc: ModuleType, weight_type: str | None, pulls: bool) -> None:
+        self.graph, self.plc, self.weight_type, self.pulls = graph, plc, weight_type, pulls
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -54,6 +54,7 @@ class _Contender:
             upload(u),
             upload(v),
             weight_array=None if w is None else upload(w),
+            store_transposed=self.pulls,
             renumber=True,  # as cugraph.Graph does: its kernels rely on vertices being grouped by degree
             vertices_array=every_vertex,  # or it would not know the isolated ones
         )
@@ -72,8 +73,12 @@ def cugraph_settings(
     solve: Callable[[Native, Native], Native],
     answer_in: Callable[[list[Array]], Array],
     weight_types: Sequence[str | None],
+    pulls: bool = False,
 ) -> list[Steps]:
-    """`solve` takes its handle and its graph, and gives the columns from which `answer_in` makes the answer."""
+    """`solve` takes its handle and its graph, and gives the columns from which `answer_in` makes the answer.
+
+    A job that `pulls` reads the arcs into each vertex, so the graph is stored that way.
+    """
     runtime.require_gpu()
     if not graph.num_edges or graph.num_edges * (2 - graph.directed) > INT32_MAX:
         raise Unsuited("cuGraph needs from 1 to 2^31 - 1 arcs")
@@ -88,4 +93,4 @@ def cugraph_settings(
             setting=contender.weight_type,
         )
 
-    return [steps_of(_Contender(graph, plc, weight_type)) for weight_type in weight_types]
+    return [steps_of(_Contender(graph, plc, weight_type, pulls)) for weight_type in weight_types]

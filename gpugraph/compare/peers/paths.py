@@ -12,7 +12,6 @@ from gpugraph.compare.peers.cugraph import by_vertex, cugraph_settings
 from gpugraph.graph import Graph
 from gpugraph.paths import shortest_paths
 
-FOLLOWS_DIRECTION = True
 _FLOAT32_INTEGERS = 2**24
 
 

@@ -1,0 +1,357 @@
+"""PageRank: how much of its time a random walk spends at each vertex. `_core/walk.py` has the arithmetic."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpugraph import adjacency
+from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, Label
+from gpugraph._core.stats import Stats
+from gpugraph._core.tables import Column
+from gpugraph._core.validation import first_true
+from gpugraph._core.walk import ONE, Rounds, Walk
+from gpugraph._dispatch.job import EdgeCosts, Job, Solution
+from gpugraph._dispatch.run import uploaded
+from gpugraph._runtime.devices import BOTH, Device
+from gpugraph._runtime.progress import report
+from gpugraph._runtime.tiers import runs_vectorised
+from gpugraph._runtime.timer import Timer
+from gpugraph.cpu.totals import sums_by_group
+from gpugraph.errors import InputError, advise
+from gpugraph.gpu import exact_sums as gpu_sums
+from gpugraph.gpu import pagerank as gpu_pagerank
+from gpugraph.gpu.csr import DeviceCsr, count_ends
+from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.runtime import array_module, current_device, device_of
+from gpugraph.gpu.transfer import on_host_as_numpy, to_host
+from gpugraph.graph import Graph
+from gpugraph.measures.common import Ranked, check_count, run_measure
+from gpugraph.vectorised.csr import Arcs
+from gpugraph.vectorised.measures import pagerank_rounds
+from gpugraph.verify.measures import verify_pagerank
+
+if TYPE_CHECKING:
+    from gpugraph.cpu.csr import Csr
+
+Personalization: TypeAlias = Mapping[Any, float] | Label | Iterable[Label] | ArrayLike
+
+TOLERANCE = 1e-10
+COMPARED_ROUNDS = 20  # as the published benchmarks take
+_ROUNDS_IN_A_STEP = 50  # which take NumPy about as long as another job on the same edges does
+_NEEDS = "PageRank needs"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PageRank(Ranked):
+    """The PageRank of each vertex.
+
+    Attributes
+    ----------
+    graph
+        The graph that was ranked.
+    scores
+        float64, by vertex number. They add up to 1.
+    damping
+        As it was given.
+    iterations
+        The rounds that were run.
+    tolerance
+        The errors of all the scores add up to no more than this. None if a number of rounds was asked for.
+    personalization
+        The chance that a jump lands on each vertex, on the host. None if it is the same for all.
+    stats
+        The device, the algorithm, seconds by phase, and counts of the work.
+    """
+
+    graph: Graph
+    scores: NDArray[np.float64]
+    damping: float
+    iterations: int
+    tolerance: float | None
+    personalization: NDArray[np.float64] | None
+    stats: Stats
+
+    def verify(self) -> list[str]:
+        """Check the scores in plain floats, from the graph's own edges.
+
+        One more round must leave them where they are. If a number of rounds was asked for, those are run again.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong.
+
+        Examples
+        --------
+        >>> gg.pagerank([(0, 1), (1, 2)]).verify()
+        ['one more round']
+        """
+        settings = self.damping, self.personalization, self.iterations, self.tolerance
+        return verify_pagerank(self.graph.to_host(), to_host(self.scores), *settings)
+
+    def _ranked_values(self) -> Array:
+        return self.scores
+
+    def _columns(self) -> dict[str, Column]:
+        return self.graph._vertex_columns() | {"pagerank": to_host(self.scores)}
+
+    def __repr__(self) -> str:
+        return f"<PageRank: {len(self.scores):,} vertices, after {self.iterations:,} rounds>"
+
+
+def pagerank(
+    graph: GraphLike,
+    *,
+    damping: float = 0.85,
+    iterations: int | None = None,
+    personalization: Personalization | None = None,
+    tolerance: float = TOLERANCE,
+    device: Device = "auto",
+) -> PageRank:
+    """Rank the vertices by the time that a random walk spends at each, following direction if the graph has it.
+
+    The walk takes an arc with a chance in proportion to its weight, and parallel edges add up. From a vertex with no
+    way out, it jumps. The scores have the same bits on every device, and in any order of the edges.
+
+    Parameters
+    ----------
+    graph
+        A `Graph`, or anything that `as_graph` takes.
+    damping
+        The chance of taking an arc and not jumping. It may be 1 only with `iterations`.
+    iterations
+        Run just this many rounds from equal scores, whatever the tolerance.
+    personalization
+        Where the jumps land: a mapping from labels to weights, some labels that weigh the same, or an array of floats
+        with a weight for each vertex. By default, all the vertices weigh the same.
+    tolerance
+        The most that the errors of all the scores may add up to. It does not loosen as the graph grows.
+    device
+        "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+
+    Returns
+    -------
+    PageRank
+        Its scores are where the graph is.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or infinite, or an argument is not valid.
+    MemoryLimitError
+        If the work would not fit in the memory that is free.
+    DeviceError
+        If a GPU was asked for and cannot do the work.
+
+    Examples
+    --------
+    >>> gg.pagerank((["a", "b"], ["hub", "hub"])).scores.round(3).tolist()
+    [0.257, 0.257, 0.486]
+    """
+    check_settings(damping, iterations, tolerance)
+    graph = ensure_graph(graph)
+    jumps = None if personalization is None else jumps_of(graph, personalization)
+    walk = Walk(float(damping), np.array([1 / max(graph.num_vertices, 1)]) if jumps is None else jumps)
+    stop = Stop.within(float(tolerance), walk.damping) if iterations is None else Stop(iterations, -1)
+    solution, stats = run_rounds(graph, walk, stop, device)
+    promised = float(tolerance) if iterations is None else None
+    return PageRank(graph, solution.arrays[0], walk.damping, stats["rounds"], promised, jumps, stats)
+
+
+def run_rounds(graph: Graph, walk: Walk, stop: "Stop", device: Device) -> tuple[Solution, Stats]:
+    """The solution has the scores and, as its `rest`, whether they have settled."""
+    solvers = partial(_on_cpu, walk=walk, stop=stop), partial(_on_gpu, walk=walk, stop=stop)
+    return run_measure(JOB, graph, device, *solvers)
+
+
+def check_settings(damping: float, iterations: int | None, tolerance: float) -> None:
+    if not isinstance(damping, Real) or not 0 <= damping <= 1:
+        raise InputError(advise("damping") + f" must be a number from 0 to 1, not {damping!r}")
+    if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
+        raise InputError(advise("tolerance") + f" must be a number above 0, not {tolerance!r}")
+    if iterations is not None:
+        check_count("iterations", iterations)
+    elif damping == 1:
+        raise InputError("with a damping of 1 the scores may never settle, so it needs " + advise("iterations"))
+
+
+def _jump_weights(graph: Graph, personalization: Any) -> Array:
+    weights = np.zeros(graph.num_vertices)
+    if hasattr(personalization, "items"):
+        for label, weight in personalization.items():
+            if not isinstance(weight, Real):
+                raise InputError(f"the personalization gives {label!r} the weight {weight!r}, which is no number")
+            weights[graph.index_of(label)] += weight
+        return weights
+    if hasattr(personalization, "__len__") and not isinstance(personalization, str | set | frozenset | tuple):
+        is_listed = isinstance(personalization, list)
+        if is_listed and not any(isinstance(each, float) for each in personalization):
+            values = np.empty(0, object)
+        else:
+            values = on_host_as_numpy(personalization)
+        if values.dtype.kind in "fb" and values.shape == weights.shape:
+            return values.astype(np.float64)
+        if values.dtype.kind in "fb" or len(graph.indices_of(personalization)) < len(personalization):
+            raise InputError(
+                f"the personalization must be a mapping from labels to weights, labels that differ, "
+                f"or {len(weights):,} floats, one for each vertex"
+            )
+    weights[graph.indices_of(personalization)] = 1
+    return weights
+
+
+def jumps_of(graph: Graph, personalization: Personalization) -> Array:
+    weights = _jump_weights(graph, personalization)
+    if (vertex := first_true(~((weights >= 0) & (weights < np.inf)))) is not None:
+        label, weight = graph.label_of(vertex), weights[vertex]
+        raise InputError(f"the personalization gives {label!r} the weight {weight}: it must be finite, and 0 or more")
+    if not weights.any():
+        raise InputError("the personalization gives no vertex a weight above 0")
+    weights /= weights.max()
+    return weights / math.fsum(weights[weights > 0].tolist())
+
+
+class Stop(NamedTuple):
+    most_rounds: int
+    small_change: float  # of all the scores together in one round, below which they have settled
+
+    @classmethod
+    def within(cls, tolerance: float, damping: float) -> "Stop":
+        """A round shrinks the error by the factor `damping`, so both its number and its change bound that error."""
+        if not damping:
+            return cls(1, -1)
+        most_rounds = math.ceil((math.log(tolerance) - math.log(2)) / math.log(damping))
+        return cls(max(most_rounds, 1), tolerance * (1 - damping) / damping)
+
+    def last_of(self, rounds: Rounds) -> tuple[HostOrDeviceArray, int, bool]:
+        """The scores, how many rounds led to them, and whether they have settled."""
+        (scores, _), count, is_settled = next(rounds), 0, False
+        while count < self.most_rounds and not is_settled:
+            report("rank", count, self.most_rounds, "rounds")
+            scores, change = next(rounds)
+            count, is_settled = count + 1, change < self.small_change * ONE
+        return scores, count, is_settled
+
+
+def arcs_of_walk(graph: Graph) -> Graph:
+    """The lists of an undirected graph have each loop twice, and the walk takes it once. So it becomes directed."""
+
+    def both_ways() -> Graph:
+        with device_of(graph.u):
+            join, back = (array_module() if graph.on_device else np).concatenate, graph.u != graph.v
+            w = None if graph.w is None else join([graph.w, graph.w[back]])
+            return graph.with_edges(join([graph.u, graph.v[back]]), join([graph.v, graph.u[back]]), w, directed=True)
+
+    adjacency.weight_range(graph, _NEEDS)
+    return graph if graph.directed or not graph.num_loops else graph.derived("arcs of the walk", both_ways)
+
+
+def _finite(graph: Graph, totals: HostOrDeviceArray) -> HostOrDeviceArray:
+    if (vertex := first_true(totals == np.inf)) is not None:
+        raise InputError(f"the weights that leave {graph.label_of(vertex)!r} add up to infinity, which has no shares")
+    return totals
+
+
+def _vectorised_links(graph: Graph) -> tuple[Arcs, Array]:
+    """The arcs into each vertex with their fractions, or else the divisors."""
+    incoming = adjacency.numpy_lists(graph, "in", "lengths")
+    if graph.w is None:
+        return incoming, np.maximum(graph.degrees("out"), 1.0)
+    weights = incoming.values.astype(np.float64)
+    totals = _finite(graph, sums_by_group(weights, incoming.heads, graph.num_vertices))
+    fractions = np.divide(weights, totals[incoming.heads], np.zeros(len(weights)), where=weights > 0)
+    return incoming._replace(values=fractions), np.empty(0)
+
+
+def _compiled_links(graph: Graph) -> tuple["Csr", Array]:
+    from gpugraph.cpu.float_sums import sums_of_lists
+    from gpugraph.cpu.pagerank import with_fractions
+
+    def build() -> tuple["Csr", Array]:
+        incoming = adjacency.lists(graph, "in", "lengths")
+        if graph.w is None:
+            degrees = graph.degrees("out") if graph.directed else np.diff(incoming.offsets)
+            return incoming._replace(values=np.empty(0)), np.maximum(degrees, 1.0)
+        totals = _finite(graph, sums_of_lists(adjacency.lists(graph, "out", "lengths")))
+        return with_fractions(incoming, totals), np.empty(0)
+
+    return graph.derived("links of the walk", build)
+
+
+def _gpu_links(graph: Graph, timer: Timer) -> tuple[DeviceCsr, DeviceArray | None]:
+    def build() -> tuple[DeviceCsr, DeviceArray | None]:
+        there, gpu = uploaded(graph, timer), Launcher("pagerank")
+        incoming = adjacency.gpu_lists(there, timer, "in", "lengths")
+        with timer.phase("adjacency"):
+            if there.w is None:
+                return incoming, count_ends([incoming.heads], there.num_vertices)
+            weights = gpu_pagerank.as_float64(gpu, incoming.lengths)
+            totals = _finite(graph, gpu_sums.sums_by_group(weights, incoming.heads, there.num_vertices))
+            del weights
+            return gpu_pagerank.with_fractions(gpu, incoming, totals), None
+
+    return graph.derived(f"links of the walk on GPU {current_device()}", build)
+
+
+def _on_cpu(graph: Graph, timer: Timer, walk: Walk, stop: Stop) -> Solution:
+    if not graph.num_vertices:
+        return Solution((np.empty(0),), "power-iteration", {"rounds": 0}, True)
+    size = max(graph.num_edges, graph.num_vertices) * (1 + stop.most_rounds // _ROUNDS_IN_A_STEP)
+    with timer.phase("adjacency"):
+        if runs_vectorised("pagerank", size):
+            rounds = pagerank_rounds(*_vectorised_links(arcs_of_walk(graph)), walk)
+        else:
+            from gpugraph.cpu import pagerank as compiled
+
+            rounds = compiled.rounds(*_compiled_links(arcs_of_walk(graph)), walk)
+    with timer.phase("solve"):
+        scores, count, is_settled = stop.last_of(rounds)
+        return Solution((scores * (1 / ONE),), "power-iteration", {"rounds": count}, is_settled)
+
+
+def _on_gpu(graph: Graph, timer: Timer, walk: Walk, stop: Stop) -> Solution:
+    gpu = Launcher("pagerank")
+    if not graph.num_vertices:
+        return Solution((gpu.xp.empty(0),), "power-iteration", gpu.counters, True)
+    links = _gpu_links(arcs_of_walk(graph), timer)
+    with timer.phase("solve"):
+        scores, _, is_settled = stop.last_of(gpu_pagerank.rounds(gpu, *links, walk))
+        return Solution((gpu_pagerank.as_floats(gpu, scores),), "power-iteration", gpu.counters, is_settled)
+
+
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    unweighted, jumps = graph.with_edges(graph.u, graph.v, None), {0: 1, 1: 2}
+    ranks = (
+        pagerank(graph, iterations=2, device=device),
+        pagerank(unweighted, iterations=2, personalization=jumps, device=device),
+    )
+    return [each.scores for each in ranks]
+
+
+JOB = Job(
+    "pagerank",
+    ("csr", "exact_sums", "pagerank"),
+    {"auto": BOTH, "power-iteration": BOTH},
+    _self_check,
+    solve=lambda graph, call: pagerank(graph, iterations=COMPARED_ROUNDS, device=call.device),
+    answer=("scores",),
+    prepare=lambda graph, device: (
+        _gpu_links(arcs_of_walk(graph), Timer()) if device == "gpu" else _compiled_links(arcs_of_walk(graph))
+    ),
+    costs=EdgeCosts(120, 90, 8, 6),
+    peers="pagerank",
+    follows_direction=True,
+    memory=(40, 56),
+)

@@ -17,6 +17,7 @@ nav:
       - points.md
       - records.md
       - paths.md
+      - measures.md
       - gpu.md
       - first-run.md
       - large-graphs.md

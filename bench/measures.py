@@ -77,12 +77,14 @@ def _row(job: Job, peer: str, least: float, name: str, graph: gg.Graph) -> list[
     def from_edges() -> object:
         return ours.solve(graph.with_edges(graph.u, graph.v, None))
 
-    (ready, found), (whole, _), (slow, answer) = race(solve, from_edges, partial(theirs.solve, their_graph), repeats=3)
+    (ready, found), (whole, _), (slow, answer) = race(
+        solve, from_edges, partial(theirs.solve, their_graph), repeats=3, patience=8
+    )
     if (answer := theirs.download(answer)) is None:
         require(found.verify(), f"{job.name} of {name}")
     else:
         require(peer_answer_agrees(job, graph, answer, ours.download(found)), f"{job.name} of {name}")
-    return [name, *map(format_seconds, (ready, whole, slow)), *against(slow / ready, least)]
+    return [name, *map(format_seconds, (ready, whole, slow)), *against(slow / ready, least if name in _WORKLOADS else None)]
 
 
 def _table(title: str, job_name: str, peer: str, least: float) -> None:

@@ -38,7 +38,7 @@ from gpugraph.vectorised.measures import pagerank_rounds
 from gpugraph.verify.measures import verify_pagerank
 
 if TYPE_CHECKING:
-    from gpugraph.cpu.csr import Csr
+    from gpugraph.cpu.pagerank import Bins
 
 Personalization: TypeAlias = Mapping[Any, float] | Label | Iterable[Label] | ArrayLike
 
@@ -275,19 +275,15 @@ def _vectorised_links(graph: Graph) -> tuple[Arcs, Array]:
     return incoming._replace(values=fractions), np.empty(0)
 
 
-def _compiled_links(graph: Graph) -> tuple["Csr", Array]:
+def _compiled_links(graph: Graph) -> "Bins":
     from gpugraph.cpu.float_sums import sums_of_lists
-    from gpugraph.cpu.pagerank import with_fractions
+    from gpugraph.cpu.pagerank import bin_arcs
 
-    def build() -> tuple["Csr", Array]:
-        incoming = adjacency.lists(graph, "in", "lengths")
-        if graph.w is None:
-            degrees = graph.degrees("out") if graph.directed else np.diff(incoming.offsets)
-            return incoming._replace(values=np.empty(0)), np.maximum(degrees, 1.0)
-        totals = _finite(graph, sums_of_lists(adjacency.lists(graph, "out", "lengths")))
-        return with_fractions(incoming, totals), np.empty(0)
+    def build() -> "Bins":
+        outgoing = adjacency.lists(graph, "out", "lengths")
+        return bin_arcs(outgoing, None if graph.w is None else _finite(graph, sums_of_lists(outgoing)))
 
-    return graph.derived("links of the walk", build)
+    return graph.derived("bins of the walk", build)
 
 
 def _gpu_links(graph: Graph, timer: Timer) -> tuple[DeviceCsr, DeviceArray | None]:
@@ -315,7 +311,7 @@ def _on_cpu(graph: Graph, timer: Timer, walk: Walk, stop: Stop) -> Solution:
         else:
             from gpugraph.cpu import pagerank as compiled
 
-            rounds = compiled.rounds(*_compiled_links(arcs_of_walk(graph)), walk)
+            rounds = compiled.rounds(_compiled_links(arcs_of_walk(graph)), graph.num_vertices, walk)
     with timer.phase("solve"):
         scores, count, is_settled = stop.last_of(rounds)
         return Solution((scores * (1 / ONE),), "power-iteration", {"rounds": count}, is_settled)
@@ -353,5 +349,5 @@ JOB = Job(
     costs=EdgeCosts(120, 90, 8, 6),
     peers="pagerank",
     follows_direction=True,
-    memory=(40, 56),
+    memory=(56, 56),
 )

@@ -1,4 +1,4 @@
-"""PageRank, triangles and core numbers. The files of those names in `cpu/` explain the methods."""
+"""PageRank, triangles and core numbers. `_core/walk.py` defines the first, and `cpu/` explains the others."""
 
 import numpy as np
 

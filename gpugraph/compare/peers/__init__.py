@@ -90,7 +90,9 @@ def networkit_steps(
     def upload() -> Native:
         ready = nk.Graph(graph.num_vertices, weighted=weighted, directed=graph.directed)
         if graph.num_edges:
-            ready.addEdges((graph.weights_or_ones().copy(), (graph.u.astype(np.uint64), graph.v.astype(np.uint64))))
+            ready.addEdges(
+                (graph.weights_or_ones().astype(np.float64), (graph.u.astype(np.uint64), graph.v.astype(np.uint64)))
+            )
         return ready
 
     def solve(ready: Native) -> Native:

@@ -30,6 +30,10 @@ def agrees(graph: Graph, answer: Native, reference: list[Array]) -> bool:
 
 
 def with_networkit(graph: Graph, source: int, nk: ModuleType) -> list[Steps]:
+    if not graph.directed and not graph.degrees().all():  # it spreads the rank of sinks only in a directed graph
+        weights = None if graph.w is None else np.tile(graph.w, 2)
+        graph = graph.with_edges(np.r_[graph.u, graph.v], np.r_[graph.v, graph.u], weights, directed=True)
+
     def ranking(ready: Native) -> Native:
         sinks = nk.centrality.SinkHandling.DistributeSinks
         found = nk.centrality.PageRank(ready, _DAMPING, 0.0, distributeSinks=sinks)

@@ -61,7 +61,7 @@ def _in_random_directions(graph: gg.Graph) -> gg.Graph:
 
 def _sampled_betweenness(graph: gg.Graph) -> Steps:
     """NetworKit chooses its own sources, so only its time is taken."""
-    algorithm = partial(nk.centrality.EstimateBetweenness, nSamples=COMPARED_SOURCES, parallel_flag=True)
+    algorithm = partial(nk.centrality.EstimateBetweenness, nSamples=COMPARED_SOURCES, parallel=True)
     return networkit_steps(simple_graph(graph, False), nk, algorithm, lambda found: None, weighted=False)
 
 
@@ -84,7 +84,11 @@ def _row(job: Job, peer: str, least: float, name: str, graph: gg.Graph) -> list[
         require(found.verify(), f"{job.name} of {name}")
     else:
         require(peer_answer_agrees(job, graph, answer, ours.download(found)), f"{job.name} of {name}")
-    return [name, *map(format_seconds, (ready, whole, slow)), *against(slow / ready, least if name in _WORKLOADS else None)]
+    return [
+        name,
+        *map(format_seconds, (ready, whole, slow)),
+        *against(slow / ready, least if name in _WORKLOADS else None),
+    ]
 
 
 def _table(title: str, job_name: str, peer: str, least: float) -> None:

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import Array, ranks_of
+from gpugraph._core.edge_order import positions_in_order
 from gpugraph._runtime import threads
-from gpugraph._runtime.threads import PerThread, run_with_progress
+from gpugraph._runtime.threads import PerThread, run_spans, run_with_progress
 from gpugraph.cpu.csr import Csr
 from gpugraph.cpu.primitives.intrinsics import fetch_and_add, load, prefetch, store
 from gpugraph.cpu.primitives.jit import inline, jit, stage
@@ -23,6 +24,7 @@ from gpugraph.cpu.primitives.searching import has_bit, set_bit
 
 _SIZE_BITS = 20  # enough for the longest list of 2^39 arcs
 _AHEAD = 6
+_DENSE = 20  # the mean degree from which it pays to renumber by degree, so that the hubs lie together in cache
 
 
 class _Oriented(NamedTuple):
@@ -45,17 +47,19 @@ def _list_of(oriented: _Oriented, vertex: int) -> tuple[int, int]:
 
 
 @stage
-def _orient(first: int, last: int, simple: Csr, degrees: Array, oriented: _Oriented) -> None:
+def _orient(first: int, last: int, simple: Csr, ranks: Array, renumbers: bool, oriented: _Oriented) -> None:
+    """Ranks rise with the degrees, and may tie unless they are to be the vertices' new numbers."""
     offsets, heads, _ = simple
     end, stop = load(offsets, first), load(offsets, last)
     for tail in range(first, last):
-        start, rank = end, load(degrees, tail) << 32 | tail
+        start, own = end, load(ranks, tail)
         for arc in range(load(offsets, tail), load(offsets, tail + 1)):
-            prefetch(degrees, load(heads, min(arc + 32, stop - 1)))
+            prefetch(ranks, load(heads, min(arc + 32, stop - 1)))
             head = load(heads, arc)
-            store(oriented.heads, end, head)
-            end += (load(degrees, head) << 32 | head) > rank
-        store(oriented.places, tail, start << _SIZE_BITS | (end - start))
+            rank = load(ranks, head)
+            store(oriented.heads, end, rank if renumbers else head)
+            end += (rank << 32 | head) > (own << 32 | tail)
+        store(oriented.places, own if renumbers else tail, start << _SIZE_BITS | (end - start))
 
 
 @inline
@@ -70,11 +74,11 @@ def _has_arc(outgoing: Csr, tail: int, head: int) -> int:
 
 
 @stage
-def _count_directions(first: int, last: int, simple: Csr, outgoing: Csr, oriented: _Oriented) -> None:
-    for tail in range(first, last):
-        start, stop = _list_of(oriented, tail)
+def _count_directions(first: int, last: int, outgoing: Csr, old_numbers: Array, oriented: _Oriented) -> None:
+    for vertex in range(first, last):
+        start, stop = _list_of(oriented, vertex)
         for edge in range(start, stop):
-            head = load(oriented.heads, edge)
+            tail, head = load(old_numbers, vertex), load(old_numbers, load(oriented.heads, edge))
             store(oriented.arcs_along, edge, _has_arc(outgoing, tail, head) + _has_arc(outgoing, head, tail))
 
 
@@ -136,14 +140,18 @@ def count_triangles(simple: Csr, degrees: Array, outgoing: Csr | None = None) ->
     """The triangles at each vertex. With a directed graph's simple lists, the arcs among its neighbours instead."""
     n, arcs = simple.num_vertices, len(simple.heads)
     oriented = _Oriented(np.empty(n, np.int64), np.empty(arcs, np.uint32), np.empty(arcs if outgoing else 0, np.uint8))
-    simple.run_on_vertices(_orient, degrees, oriented)
+    renumbers = arcs > _DENSE * n
+    order = positions_in_order(degrees).astype(np.int64) if renumbers else None
+    ranks = degrees if order is None else ranks_of(order)
+    simple.run_on_vertices(_orient, ranks, renumbers, oriented)
     if outgoing:
-        simple.run_on_vertices(_count_directions, outgoing, oriented)
+        run_spans(_count_directions, n, outgoing, np.arange(n) if order is None else order, oriented)
 
     def workspace() -> _Workspace:
         hits = np.empty(int(arcs**0.5) + 2, np.int64)
         return _Workspace(np.zeros(n // 64 + 1, np.int64), hits, np.zeros(n, np.int32), np.empty(n, np.uint8))
 
-    counts, parts = np.zeros(n, np.int64), simple.vertex_spans(2 * threads.MIN_SPAN)
+    in_new_order = simple if order is None else simple._replace(offsets=np.r_[0, degrees[order].cumsum()])
+    counts, parts = np.zeros(n, np.int64), in_new_order.vertex_spans(2 * threads.MIN_SPAN)
     run_with_progress("triangles", "vertices", _count, parts, oriented, counts, PerThread(workspace))
-    return counts
+    return counts[ranks] if renumbers else counts

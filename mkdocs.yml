@@ -18,6 +18,7 @@ nav:
       - records.md
       - paths.md
       - measures.md
+      - communities.md
       - gpu.md
       - first-run.md
       - large-graphs.md

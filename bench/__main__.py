@@ -16,6 +16,7 @@ PARTS = (
     "gpu_startup",
     "solvers",
     "measures",
+    "communities",
     "scaling",
     "points",
     "linkage",

@@ -25,6 +25,8 @@ from .measures.betweenness import Betweenness as Betweenness
 from .measures.betweenness import betweenness as betweenness
 from .measures.bridges import Bridges as Bridges
 from .measures.bridges import bridges as bridges
+from .measures.communities import Communities as Communities
+from .measures.communities import communities as communities
 from .measures.cores import Cores as Cores
 from .measures.cores import core_numbers as core_numbers
 from .measures.description import Description as Description

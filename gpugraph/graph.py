@@ -430,6 +430,10 @@ class Graph(EdgeTable):
             u, v = take(numbers, part.u), take(numbers, part.v)
             return Graph(u, v, part.w, labels, self.directed, _num_sources=sources)._with_input_ids(part._input_ids)
 
+    def _without_isolated(self) -> "Graph":
+        with runtime.device_of(self.u):
+            return self._induced(self.degrees() > 0)
+
     def induced(self, labels: Label | Iterable[Label]) -> "Graph":
         """Make a graph of some of the vertices, with their labels, and every edge among them.
 

@@ -3,13 +3,14 @@
 from gpugraph import components, mst, paths, pruning
 from gpugraph._dispatch import placing
 from gpugraph._dispatch.job import Job
-from gpugraph.measures import betweenness, bridges, cores, diameter, pagerank, strong, triangles
+from gpugraph.measures import betweenness, bridges, communities, cores, diameter, pagerank, strong, triangles
 from gpugraph.points import forest as points
 from gpugraph.scale import accumulator
 
 JOBS: list[Job] = [
     *(mst.JOB, components.JOB, pruning.JOB, paths.JOB),
     *(pagerank.JOB, triangles.JOB, cores.JOB, strong.JOB, diameter.JOB, bridges.JOB, betweenness.JOB),
+    communities.JOB,
     *(points.JOB, accumulator.JOB, placing.JOB),
 ]
 

@@ -101,6 +101,13 @@ class PathsStats(Stats, total=False):
     heap_size: int
 
 
+class CommunitiesStats(Stats, total=False):
+    """The `stats` of communities. Leiden counts the most `levels` of an iteration, and all its `sweeps`."""
+
+    levels: int
+    sweeps: int
+
+
 class SeparatorStats(Stats):
     """A separator's `stats`: the case of the method that gave the cycle, and the cycles tried."""
 

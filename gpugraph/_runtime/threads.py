@@ -120,7 +120,18 @@ def drain(waiting: deque[T]) -> Iterator[T]:
 class PerThread(NamedTuple):
     """Among the shared arguments of tasks, it stands for a buffer that each thread makes for itself."""
 
-    make: Callable[[], object]
+    make: Callable[[], Any]
+
+    def kept(self) -> "PerThread":
+        """For many short stages: a thread makes its buffer only the first time."""
+        held = threading.local()
+
+        def make_once() -> Any:
+            if not hasattr(held, "buffer"):
+                held.buffer = self.make()
+            return held.buffer
+
+        return PerThread(make_once)
 
 
 def _for_this_thread(shared: Sequence[object]) -> list[object]:

@@ -1,4 +1,4 @@
-"""The commands stats, pagerank, triangles, cores, diameter, bridges and betweenness."""
+"""The commands stats, pagerank, triangles, cores, diameter, bridges, betweenness and communities."""
 
 from argparse import Namespace
 
@@ -9,8 +9,8 @@ from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import vertices_in
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, counted
-from gpugraph.measures import betweenness, bridges, cores, diameter, pagerank, triangles
-from gpugraph.measures.common import Ranked
+from gpugraph.measures import betweenness, bridges, communities, cores, diameter, pagerank, triangles
+from gpugraph.measures.common import Ranked, first_of_each, top_vertices
 from gpugraph.measures.plots import plot_degrees
 
 
@@ -153,3 +153,24 @@ def run_betweenness(arguments: Namespace, console: Console) -> None:
     estimate = f"{len(found.sources):,} random ones, so the scores are estimates"
     lines["sources"] = "every vertex" if found.is_exact else estimate
     _show_ranking(run, record, lines, found, "betweenness")
+
+
+def run_communities(arguments: Namespace, console: Console) -> None:
+    settings = {name: getattr(arguments, name) for name in ("method", "resolution", "seed", "iterations")}
+    communities.Settings(**settings).check()
+    run = Run(arguments, console, communities.JOB, unused=("direction",) if arguments.method == "leiden" else ())
+    graph = run.read()
+    found = gg.communities(graph, device=arguments.device, **settings)
+    record, lines = run.finish(graph, found)
+    record |= settings | {"iterations": found.iterations, "communities": found.count, "modularity": found.modularity}
+    lines |= {
+        "communities": f"{found.count:,}",
+        "modularity": f"{found.modularity:.6f}",
+        "iterations": found.iterations,
+    }
+    firsts, top = first_of_each(found.labels), []
+    for place, number in enumerate(top_vertices(found.sizes, arguments.top).tolist(), 1):
+        size, first = found.sizes.item(number), graph.label_of(int(firsts[number]))
+        top.append({"community": number, "size": size, "first_vertex": first})
+        lines[f"top {place}"] = f"{counted(size, 'vertex', 'vertices')} in community {number:,}, with {first}"
+    run.show(record | {"largest": int(found.sizes.max(initial=0)), "top": top}, lines)

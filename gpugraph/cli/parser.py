@@ -203,13 +203,13 @@ def _steiner(parser: Parser) -> None:
     _add_reading(parser)
 
 
-def _add_measure(parser: Parser, columns: str, picture: str = "", has_gpu: bool = True, ranks: bool = False) -> Any:
+def _add_measure(parser: Parser, columns: str, picture: str = "", has_gpu: bool = True, ranks: str = "") -> Any:
     """Return the group of the output's options."""
     parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
     _add_solving(parser, has_gpu=has_gpu)
     output = _add_output(parser, columns, picture)
     if ranks:
-        output.add_argument("--top", metavar="K", type=_whole, default=10, help="print this many vertices (default 10)")
+        output.add_argument("--top", metavar="K", type=_whole, default=10, help=f"print this many {ranks} (default 10)")
     _add_reading(parser)
     return output
 
@@ -233,17 +233,17 @@ def _pagerank(parser: Parser) -> None:
     stop = group.add_mutually_exclusive_group().add_argument
     stop("--tolerance", metavar="T", type=float, default=1e-10, help="for the sum of all errors (default 1e-10)")
     stop("--iterations", metavar="N", type=_whole, help="run just this many rounds")
-    _add_measure(parser, "vertex, pagerank", ranks=True)
+    _add_measure(parser, "vertex, pagerank", ranks="vertices")
 
 
 def _triangles(parser: Parser) -> None:
     about = "count the arcs among each vertex's neighbours, as LDBC Graphalytics does"
     parser.add_argument_group("the clustering").add_argument("--directed-clustering", action="store_true", help=about)
-    _add_measure(parser, "vertex, triangles, clustering", ranks=True)
+    _add_measure(parser, "vertex, triangles, clustering", ranks="vertices")
 
 
 def _cores(parser: Parser) -> None:
-    _add_edge_ids(_add_measure(parser, "vertex, core", ranks=True)).add_argument(
+    _add_edge_ids(_add_measure(parser, "vertex, core", ranks="vertices")).add_argument(
         "--k-core", metavar="K", type=_whole, help="make -o write the edges of the K-core"
     )
 
@@ -263,7 +263,17 @@ def _betweenness(parser: Parser) -> None:
     add = parser.add_argument_group("the sources").add_argument
     add("--samples", metavar="N", type=_positive, help="estimate from this many random sources; by default, all are")
     add("--seed", type=_whole, default=0, help="chooses those sources (default 0)")
-    _add_measure(parser, "vertex, betweenness", has_gpu=False, ranks=True)
+    _add_measure(parser, "vertex, betweenness", has_gpu=False, ranks="vertices")
+
+
+def _communities(parser: Parser) -> None:
+    add = parser.add_argument_group("the communities").add_argument
+    add("--method", choices=["leiden", "label-propagation"], default="leiden", help="by default, leiden")
+    add("--resolution", metavar="R", type=float, default=1.0, help="above 1 gives smaller communities (default 1)")
+    add("--seed", type=_whole, default=0, help="the same seed gives the same communities (default 0)")
+    about = "by default 2 of Leiden, or up to 10 on a small graph; and 10 rounds of label propagation"
+    add("--iterations", metavar="N", type=_positive, help=about)
+    _add_measure(parser, "vertex, community", has_gpu=False, ranks="communities")
 
 
 def _separator(parser: Parser) -> None:
@@ -387,6 +397,12 @@ _COMMANDS = {
     ),
     "betweenness": _Command(
         "measures", _betweenness, "rank the vertices by the shortest paths through them", "examples/towns.csv --top 3"
+    ),
+    "communities": _Command(
+        "measures",
+        _communities,
+        "find communities, by Leiden or by label propagation",
+        "examples/towns.csv --weight none -o -",
     ),
     "separator": _Command(
         "separator",

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _COLOURS = {"cpu": "#0072b2", "gpu": "#009e73"}
 _PEER_COLOUR = "#8c8c8c"
+_JOBS_ACROSS = 4
 
 
 def format_seconds(seconds: float) -> str:
@@ -68,9 +69,9 @@ def as_table(comparison: Record) -> str:
                 if "skipped" in row
                 else "".join(f"{cell:>10}" for cell in _cells(row))
             )
-            lines.append(
-                f"{row['job']:<11} {_name(row):<12}{cells}" + (f"  with {row['setting']}" if "setting" in row else "")
-            )
+            cells += f"  modularity {row['modularity']:.4f}" if "modularity" in row else ""
+            cells += f"  with {row['setting']}" if "setting" in row else ""
+            lines.append(f"{row['job']:<11} {_name(row):<12}{cells}")
     return "\n".join(lines)
 
 
@@ -100,13 +101,17 @@ def _draw_job(axes: "Axes", rows: list[Record]) -> None:
 
 def plot(comparison: Record, path: str | os.PathLike[str]) -> None:
     graphs, jobs = comparison["graphs"], comparison["jobs"]
-    width, height = max(3.6 * len(jobs) + 1, 8), 1.2 + 0.36 * len(graphs[0]["results"]) / len(jobs)
+    columns, rows = min(len(jobs), _JOBS_ACROSS), -(-len(jobs) // _JOBS_ACROSS)
+    width, height = max(3.6 * columns + 1, 8), rows * (1.2 + 0.36 * len(graphs[0]["results"]) / len(jobs))
     figure = import_optional("matplotlib.figure", "plot").Figure(
         figsize=(width, height * len(graphs) + 0.9), layout="constrained"
     )
     for graph, strip in zip(graphs, figure.subfigures(len(graphs), squeeze=False)[:, 0], strict=True):
         strip.suptitle(_title(graph), fontweight="bold", parse_math=False)
-        for job, axes in zip(jobs, strip.subplots(1, len(jobs), sharey=True, squeeze=False)[0], strict=True):
+        panels = strip.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+        for spare in panels[len(jobs) :]:
+            spare.set_visible(False)
+        for job, axes in zip(jobs, panels, strict=False):
             _draw_job(axes, [row for row in graph["results"] if row["job"] == job])
             axes.set_title(job, fontsize=10)
     notes = [

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -25,12 +25,15 @@ from gpugraph.compare.contenders import (
     reference_for_points,
     steps_for_points,
 )
-from gpugraph.compare.peers import peer_answer_agrees, peer_settings
+from gpugraph.compare.peers import peer_answer_agrees, peer_settings, quality_of
 from gpugraph.errors import DeviceError, InputError, VerificationError
 from gpugraph.gpu import runtime
 from gpugraph.graph import Graph
 from gpugraph.jobs import job_named
 from gpugraph.points.data import Points
+
+# It raises if the answer is wrong, and returns any figures of its quality.
+Check: TypeAlias = Callable[[Native], dict[str, float]]
 
 PHASES = ("upload", "solve", "download")
 _STATUS = Path("/proc/self/status")
@@ -71,9 +74,9 @@ def _host_peak_of(work: Callable[[], object]) -> int | None:
     return max(resident_bytes() - before, 0)
 
 
-def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Native], None]) -> Record:
+def _measure(steps: Steps, repeats: int, is_own: bool, check: Check) -> Record:
     ready, answer, first = _run(steps)
-    check(answer)
+    quality = check(answer)
     if steps.on_gpu and not runtime.is_hardware():
         return {"skipped": "the answer agrees, but the device is not real hardware, so it is not timed"}
 
@@ -94,6 +97,7 @@ def _measure(steps: Steps, repeats: int, is_own: bool, check: Callable[[Native],
         "seconds": {"compile": max(sum(first.values()) - sum(seconds.values()), 0.0)} | seconds,
         "spread": {name: [min(values), max(values)] for name, values in samples.items()},
         "peak_bytes": peak,
+        **quality,
     }
 
 
@@ -111,7 +115,7 @@ def _row_of(work: Callable[[], Record], is_own: bool) -> Record:
         return {"skipped": f"it raised {type(error).__name__}: {runtime.first_line(error)}"}
 
 
-def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Callable[[Native], None]) -> Record:
+def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Check) -> Record:
     """The setting with the fastest solve. If none could be timed, why the last could not."""
     rows = []
     for steps in settings:
@@ -126,12 +130,13 @@ def _compare_job(job: Job, graph: Graph, source: int, contenders: Sequence[str],
     # Made after the first contender has run, so that its compile time is its own.
     reference = cache(partial(reference_answer, job, graph, source))
 
-    def check(name: str, is_own: bool, answer: Native) -> None:
+    def check(name: str, is_own: bool, answer: Native) -> dict[str, float]:
         expected = reference()
         if not (
             all(map(np.array_equal, answer, expected)) if is_own else peer_answer_agrees(job, graph, answer, expected)
         ):
             raise VerificationError(f"{name} gave another answer than the rest for {job.name}, so no times are shown")
+        return quality_of(job, graph, answer)
 
     def measure(name: str, is_own: bool) -> Record:
         if job.is_search and not graph.num_vertices:
@@ -154,9 +159,10 @@ def compare_points(points: Points, contenders: Sequence[str], repeats: int) -> l
     reference = cache(partial(reference_for_points, points))
 
     def measure(name: str, is_own: bool) -> Record:
-        def check(answer: Native) -> None:
+        def check(answer: Native) -> dict[str, float]:
             if not all(map(np.array_equal, answer, reference())):
                 raise VerificationError(f"{name} gave another tree of the points, so no times are shown")
+            return {}
 
         if not is_own:
             raise Unsuited("it takes graphs, not points")

@@ -11,7 +11,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import PerThread, filled, run_tasks
 from gpugraph.cpu.csr import Csr, prefetch_arcs
-from gpugraph.cpu.primitives.intrinsics import compare_and_swap, fetch_and_add, load, prefetch, store
+from gpugraph.cpu.primitives.intrinsics import compare_and_swap, fetch_and_add, load, prefetch, store, trailing_zeros
 from gpugraph.cpu.primitives.jit import stage
 
 _UNKNOWN = -1
@@ -52,16 +52,16 @@ def _peel(
                 store(batch, count, load(heads, arc))
                 prefetch(degrees, load(heads, arc))
                 arc, count = arc + 1, count + 1
-        above = 0
-        for index in range(count):
-            store(batch, above, load(batch, index))
-            above += load(degrees, load(batch, index)) > level
-        for index in range(above):
-            head = load(batch, index)
-            # A degree may fall below the level, which does no harm: the swap alone says who removes a vertex.
-            if fetch_and_add(degrees, head, -1) == level + 1 and compare_and_swap(cores, head, _UNKNOWN, level):
-                store(queue, back, head)
-                back += 1
+        for first in range(0, count, 64):
+            above = 0  # as bits: a list's stores would make each load wait for the one before
+            for index in range(min(count - first, 64)):
+                above |= (load(degrees, load(batch, first + index)) > level) << index
+            while above:
+                head, above = load(batch, first + trailing_zeros(above)), above & (above - 1)
+                # A degree may fall below the level, which does no harm: the swap alone says who removes a vertex.
+                if fetch_and_add(degrees, head, -1) == level + 1 and compare_and_swap(cores, head, _UNKNOWN, level):
+                    store(queue, back, head)
+                    back += 1
     return kept
 
 
@@ -69,7 +69,7 @@ def core_numbers(simple: Csr) -> Array:
     n, level = simple.num_vertices, 0
     degrees, cores, left = simple.degrees(), filled(n, _UNKNOWN, np.int32), np.arange(n, dtype=np.int32)
     parts = simple.vertex_spans()
-    queue, batch = PerThread(lambda: np.empty(n, np.int32)), PerThread(lambda: np.empty(_BATCH, np.int32))
+    queue, batch = PerThread(lambda: np.empty(n, np.int32)).kept(), PerThread(lambda: np.empty(_BATCH, np.int32))
     while parts:
         report("peel", n - sum(stop - start for start, stop in parts), n, "vertices")
         kept = run_tasks(_peel, parts, simple, level, left, degrees, cores, queue, batch, cost=level + 1)

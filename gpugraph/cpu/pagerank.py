@@ -83,7 +83,7 @@ def _receive(start: int, stop: int, seed: int, bins: Bins, sent: Array, received
     if len(fractions) or is_sparse:
         for arc in range(np.uint64(start), np.uint64(stop)):
             prefetch(sent, tails[arc + np.uint64(_AHEAD)])
-            share = np.int64(sent[tails[arc]] * fractions[arc]) if len(fractions) else sent[tails[arc]]
+            share = int(sent[tails[arc]] * fractions[arc]) if len(fractions) else sent[tails[arc]]
             sums[places[arc]] += share
             total += share
     else:

@@ -59,7 +59,7 @@ def _is_large(graph: nx.Graph) -> bool:
 def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:
     """True, or the reason why not."""
     graph = args[0] if args else kwargs["G"]
-    if not isinstance(graph, nx.Graph):
+    if not isinstance(graph, nx.Graph) or name == "leiden_communities":  # which NetworkX before 3.7 cannot run
         return True
     if name in _SEARCHES:
         call = dict(zip(_SEARCHES[name], args, strict=False)) | dict(kwargs)

@@ -33,6 +33,7 @@ FUNCTIONS = (
     "has_bridges",
     "articulation_points",
     "betweenness_centrality",
+    "leiden_communities",
 )
 
 

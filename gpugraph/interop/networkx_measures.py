@@ -1,6 +1,8 @@
 """The backend's measures. Each has NetworkX's signature and results, and declines what it cannot match."""
 
+import inspect
 from collections.abc import Iterator, Mapping
+from random import Random
 from typing import Any
 
 import networkx as nx
@@ -12,7 +14,7 @@ from gpugraph._core.walk import Walk
 from gpugraph.errors import InputError
 from gpugraph.graph import Graph
 from gpugraph.interop.networkx_arrays import BackendGraph, Node, WeightName, arrays_of, groups_of
-from gpugraph.measures import betweenness, bridges, cores, diameter, pagerank, strong, triangles
+from gpugraph.measures import betweenness, bridges, communities, cores, diameter, pagerank, strong, triangles
 from gpugraph.measures.common import components_of
 
 
@@ -126,8 +128,8 @@ class Measures:
 
     @staticmethod
     def bridges(G: BackendGraph, root: Node = None) -> Iterator[tuple[Node, Node]]:
-        found, nodes = bridges.bridges(_plain_graph_of(G, root)).graph, arrays_of(G.graph).nodes
-        return ((nodes[a], nodes[b]) for a, b in zip(found.u.tolist(), found.v.tolist(), strict=True))
+        edges, arrays = bridges.bridges(_plain_graph_of(G, root)).edge_ids, arrays_of(G.graph)
+        return ((arrays.nodes[a], arrays.nodes[b]) for a, b in np.c_[arrays.u[edges], arrays.v[edges]].tolist())
 
     @staticmethod
     def has_bridges(G: BackendGraph, root: Node = None) -> bool:
@@ -155,3 +157,29 @@ class Measures:
         except InputError as error:
             raise NotImplementedError(str(error)) from None
         return _by_node(G, scores if normalized else scores * ((n - 1) * (n - 2) / (1 if graph.directed else 2)))
+
+    @staticmethod
+    def leiden_communities(
+        G: BackendGraph,
+        weight: WeightName = "weight",
+        resolution: float = 1,
+        max_level: int | None = None,
+        seed: Random | None = None,
+        metric: str | None = None,
+        theta: float = 0.01,
+    ) -> list[set[Node]]:
+        """From NetworkX 3.7 on, the default metric is not modularity. The refinement is greedy, whatever `theta` is."""
+        declared = inspect.signature(nx.community.leiden_communities).parameters.get("metric")
+        metric = metric or (declared.default if declared else "modularity")
+        _decline_if(G.is_directed() or metric != "modularity", "directed graphs, and other metrics than modularity,")
+        if max_level is not None and max_level <= 0:
+            raise ValueError("max_level argument must be a positive integer or None")
+        settings = communities.Settings("leiden", resolution, (seed or Random()).getrandbits(32))
+        if max_level:
+            settings = settings._replace(iterations=1, most_levels=max_level)
+        try:
+            settings.check()
+            found = communities.find_communities(_graph_of(G, weight), settings, "auto")
+        except InputError as error:
+            raise NotImplementedError(str(error)) from None
+        return list(groups_of(arrays_of(G.graph).nodes, found.labels))

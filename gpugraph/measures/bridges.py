@@ -1,6 +1,7 @@
 """Bridges and cut vertices."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,8 +29,6 @@ class Bridges(Result, EdgeResult):
     ----------
     source
         The graph that was given.
-    graph
-        All the vertices and the bridges, as an undirected graph.
     edge_ids
         The ascending positions of the bridges in the input.
     cut_vertices
@@ -39,10 +38,14 @@ class Bridges(Result, EdgeResult):
     """
 
     source: Graph
-    graph: Graph
     edge_ids: Int64Array
     cut_vertices: Int32Array
     stats: Stats
+
+    @cached_property
+    def graph(self) -> Graph:  # type: ignore[override]
+        """The bridges and their ends alone, as an undirected graph."""
+        return self.source._subgraph(self.edge_ids, directed=False)._without_isolated()
 
     @property
     def count(self) -> int:
@@ -122,7 +125,7 @@ def bridges(graph: GraphLike, *, device: Device = "auto") -> Bridges:
     graph = ensure_unweighted_graph(graph)
     solution, stats = run_measure(JOB, graph, device, _on_cpu)
     edge_ids, cut_vertices = solution.arrays
-    return Bridges(graph, graph._subgraph(edge_ids, directed=False), edge_ids, cut_vertices, stats)
+    return Bridges(graph, edge_ids, cut_vertices, stats)
 
 
 def _without_parallel_edges(graph: Graph, positions: Array, children: Array, simple_arcs: int) -> Array:

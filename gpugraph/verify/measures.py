@@ -216,25 +216,32 @@ def verify_effective_diameter(graph: Graph, sources: Array, claimed: float) -> N
         raise VerificationError(f"plain searches give an effective diameter of {expected}, not {claimed}")
 
 
+def _lightest_arcs(graph: Graph) -> tuple[Lists, Array]:
+    """And their lengths, as int64 or float64."""
+    n, back = graph.num_vertices, slice(0 if graph.directed else None)
+    tails, heads = np.r_[graph.u, graph.v[back]], np.r_[graph.v, graph.u[back]]
+    if graph.w is None:
+        return (arcs := _lists(tails, heads, n)), np.ones(len(arcs.heads), np.int64)
+    keys, lengths = tails.astype(np.int64) * n + heads, np.r_[graph.w, graph.w[back]]
+    order = np.lexsort((lengths, keys))
+    order = order[starts_a_run(keys[order]) & (tails != heads)[order] & (lengths < np.inf)[order]]
+    wide = np.float64 if lengths.dtype.kind == "f" else np.int64
+    return Lists(tails[order].searchsorted(np.arange(n + 1)), heads[order]), lengths[order].astype(wide)
+
+
 def verify_betweenness(graph: Graph, scores: Array, sources: Array) -> list[str]:
     from gpugraph.verify.textbook import add_dependencies
 
-    n, back, weights = graph.num_vertices, slice(0 if graph.directed else None), graph.weights_or_ones()
-    tails, heads, lengths = np.r_[graph.u, graph.v[back]], np.r_[graph.v, graph.u[back]], np.r_[weights, weights[back]]
-    keys = tails.astype(np.int64) * n + heads
-    order = np.lexsort((lengths, keys))
-    order = order[starts_a_run(keys[order]) & (tails != heads)[order] & (lengths < np.inf)[order]]
-    arcs = Lists(tails[order].searchsorted(np.arange(n + 1)), heads[order])
-    is_uniform = not len(order) or lengths[order].min() == lengths[order].max()
-    lengths = (
-        np.ones(len(order), np.int64)
-        if is_uniform
-        else lengths[order].astype(lengths.dtype.kind.replace("u", "i") + "8")
-    )
+    n, (arcs, lengths) = graph.num_vertices, _lightest_arcs(graph)
+    is_uniform = not len(lengths) or lengths.min() == lengths.max()
+    lengths = np.ones(len(lengths), np.int64) if is_uniform else lengths
 
     def add_up(start: int, stop: int) -> Array:
         sums, distances, (places, settled) = np.zeros(n), np.zeros(n, lengths.dtype), np.full((2, n), -1)
-        heap, floats = (np.empty(len(order) + 1, lengths.dtype), np.empty(len(order) + 1, np.int64)), np.empty((2, n))
+        heap, floats = (
+            (np.empty(len(lengths) + 1, lengths.dtype), np.empty(len(lengths) + 1, np.int64)),
+            np.empty((2, n)),
+        )
         for source in sources[start:stop].tolist():
             add_dependencies(arcs, lengths, is_uniform, source, heap, distances, places, settled, floats, sums)
         return sums

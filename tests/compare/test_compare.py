@@ -10,12 +10,12 @@ import gpugraph as gg
 from gpugraph.compare import peers
 from gpugraph.gpu import driver, runtime
 from gpugraph.gpu.transfer import upload
-from gpugraph.jobs import job_named
+from gpugraph.jobs import gpu_graph_jobs, job_named
 from tests.support.devices import HAS_HARDWARE
 from tests.support.graphs import LENGTH_KINDS, random_graph
 from tests.support.optional import needs, optional
 
-igraph = optional("igraph")
+igraph, nx = optional("igraph"), optional("networkx")
 
 
 @pytest.fixture
@@ -27,6 +27,15 @@ def awkward(tmp_path):
     return tmp_path / "$x_.parquet"
 
 
+CUGRAPH_JOBS = ("forest", "components", "paths", "pagerank", "triangles", "cores", "strong", "communities")
+LACKING = {
+    "scipy": {"pruning", "pagerank", "triangles", "cores", "diameter", "bridges", "betweenness", "communities"},
+    "networkit": {"pruning", "bridges", "betweenness"},
+    "rustworkx": {"pruning", "pagerank", "triangles", "diameter", "betweenness", "communities"},
+    "igraph": {"pruning", "pagerank"},
+}
+
+
 def rows_in(record):
     return {(row["job"], row["contender"]): row for row in record["graphs"][0]["results"]}
 
@@ -35,11 +44,16 @@ def rows_in(record):
 @needs("igraph", "networkit", "rustworkx")
 def test_every_installed_peer_agrees_and_is_timed(cli_json, awkward, direction):
     names = ["scipy", "networkit", "rustworkx", "igraph"]
-    record = cli_json("compare", awkward, direction, "--peers", ",".join(names), "--device", "cpu", "--repeats", 3)
+    options = direction, "--peers", ",".join(names), "--device", "cpu", "--repeats", 3
+    record = cli_json("compare", awkward, *options)
+    without_weights = rows_in(cli_json("compare", awkward, *options, "--weight", "none"))
+    assert all("seconds" in row for (job, name), row in without_weights.items() if job not in LACKING.get(name, ()))
     assert set(names) <= set(record["machine"]["versions"])
     for (job, name), row in rows_in(record).items():
-        if job == "pruning" and name != "cpu":
-            assert row["skipped"] == "it has no pruning"
+        if job == "betweenness":
+            assert "has the weight 0" in row["skipped"]
+        elif job in LACKING.get(name, ()):
+            assert row["skipped"] == f"it has no {job}"
         else:
             assert list(row["seconds"]) == ["compile", "upload", "solve", "download"]
             assert row["spread"]["solve"][0] <= row["seconds"]["solve"] <= row["spread"]["solve"][1]
@@ -54,6 +68,16 @@ def test_igraph_is_not_timed_on_an_answer_that_it_remembers(cli_json, awkward, m
     assert len(set(map(id, searched))) == len(searched) > 3
 
 
+@needs("igraph")
+def test_communities_are_compared_by_their_modularity(cli, cli_json, awkward, monkeypatch):
+    arguments = "compare", awkward, "--peers", "igraph", "--jobs", "communities", "--device", "cpu", "--repeats", 1
+    ours, theirs = rows_in(cli_json(*arguments)).values()
+    assert ours["modularity"] == pytest.approx(gg.communities(gg.read(awkward)).modularity)
+    assert theirs["modularity"] > 0.2 and cli(*arguments)[1].count("modularity 0.") == 2
+    monkeypatch.setattr(igraph.Graph, "community_leiden", lambda *_, **__: SimpleNamespace(membership=[0] * 45))
+    assert "its modularity is only" in rows_in(cli_json(*arguments))["communities", "igraph"]["skipped"]
+
+
 def test_a_wrong_answer_shows_no_times(cli, awkward, monkeypatch):
     monkeypatch.setattr(csgraph, "minimum_spanning_tree", lambda matrix: matrix)
     code, out, err = cli("compare", awkward, "--peers", "scipy", "--device", "cpu")
@@ -64,13 +88,15 @@ def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setattr(driver, "query_driver", driver.Driver)
     code, out, _ = cli("compare", awkward, "--workload", "grid", "--scale", 1e-4, "--plot", tmp_path / "c.png")
-    assert code == 0 and out.count("not timed: no NVIDIA GPU or driver was found") == 8
+    assert code == 0 and out.count("not timed: no NVIDIA GPU or driver was found") == 2 * len(gpu_graph_jobs())
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_only_real_hardware_is_timed(cli_json, awkward, gpu, request):
-    rows = [row for (_, name), row in rows_in(cli_json("compare", awkward)).items() if name == "gpu"]
-    assert [("seconds" in row) for row in rows] == [request.config.stash[HAS_HARDWARE]] * 4
+    found = rows_in(cli_json("compare", awkward))
+    rows = [found[job.name, "gpu"] for job in gpu_graph_jobs()]
+    assert {"seconds" in row for row in rows} == {request.config.stash[HAS_HARDWARE]}
+    assert "has no GPU form" in found["bridges", "gpu"]["skipped"]
     assert all("answer agrees" in row["skipped"] for row in rows if "seconds" not in row)
 
 
@@ -116,7 +142,9 @@ class ImitationRmm:
 def imitation_cugraph(rmm, types_seen):
     """pylibcugraph 26.10's signatures and traps: it averages, lists both directions, shuffles, and fails on ties."""
 
-    def make_graph(handle, properties, src, dst, weight_array=None, renumber=False, vertices_array=None):
+    def make_graph(
+        handle, properties, src, dst, weight_array=None, store_transposed=False, renumber=False, vertices_array=None
+    ):
         assert renumber and isinstance(rmm.current, rmm.PoolMemoryResource)
         u, v, w = src.get(), dst.get(), np.ones(len(src)) if weight_array is None else weight_array.get()
         types_seen.add(weight_array is not None and w.dtype.name)
@@ -145,7 +173,36 @@ def imitation_cugraph(rmm, types_seen):
         distances, before = csgraph.dijkstra(graph, indices=source, return_predecessors=True)
         return by_vertex(np.minimum(distances, np.finfo(graph.dtype).max).astype(graph.dtype), before)
 
+    def as_networkx(graph, kind="Graph"):
+        return nx.from_scipy_sparse_array(graph, create_using=getattr(nx, kind))
+
+    def column_of(by_node):
+        return by_vertex(np.array([by_node[node] for node in sorted(by_node)]))
+
+    def strong(handle, graph, offsets, indices, weights, labels, do_expensive_check):
+        return by_vertex(csgraph.connected_components(graph, connection="strong")[1])
+
+    def pagerank(handle, graph, sums_at, sums, guess_at, guess, alpha, epsilon, rounds, check, fail_on_nonconvergence):
+        assert not fail_on_nonconvergence
+        matrix = nx.google_matrix(as_networkx(graph, "DiGraph"), alpha)
+        return *by_vertex(np.linalg.matrix_power(matrix, rounds).mean(axis=0).astype(np.float32)), False
+
+    def betweenness(handle, graph, k, random_state, normalized, include_endpoints, do_expensive_check):
+        arcs, sources, n = as_networkx(graph, "DiGraph"), k.tolist(), graph.shape[0]
+        sums = nx.betweenness_centrality_subset(arcs, sources, list(arcs))
+        return column_of({node: sums[node] / (len(sources) - (node in sources)) / (n - 2) for node in arcs})
+
+    def leiden(handle, random_state, graph, max_level, resolution, theta, do_expensive_check):
+        groups = nx.community.louvain_communities(as_networkx(graph), seed=random_state)
+        return *column_of({node: 7 * label for label, group in enumerate(groups) for node in group}), 0.0
+
     return SimpleNamespace(
+        strongly_connected_components=strong,
+        pagerank=pagerank,
+        triangle_count=lambda handle, graph, start_list, check: column_of(nx.triangles(as_networkx(graph))),
+        core_number=lambda handle, graph, degree_type, check: column_of(nx.core_number(as_networkx(graph))),
+        betweenness_centrality=betweenness,
+        leiden=leiden,
         ResourceHandle=object,
         GraphProperties=lambda is_symmetric=False, is_multigraph=False: SimpleNamespace(is_symmetric=is_symmetric),
         SGGraph=make_graph,
@@ -162,7 +219,9 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatc
     # Pretending lets the code that times a device run too. These times go nowhere.
     monkeypatch.setattr(runtime, "is_hardware", lambda: True)
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph", "--repeats", 1))
-    assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))
+    assert not [rows[job, "cugraph"] for job in CUGRAPH_JOBS if "seconds" not in rows[job, "cugraph"]]
+    unweighted = cli_json("compare", awkward, "--peers", "cugraph", "--jobs", "betweenness", "--weight", "none")
+    assert "seconds" in rows_in(unweighted)["betweenness", "cugraph"]
     assert rows["forest", "cugraph"]["setting"] == "float64" and types_seen == {False, "float32", "float64"}
     assert isinstance(rmm.current, rmm.CudaMemoryResource)
     assert rows["forest", "gpu"]["peak_bytes"] >= 12 * 150
@@ -185,4 +244,4 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatc
 def test_real_cugraph_agrees(gpu, cli_json, awkward):
     pytest.importorskip("pylibcugraph")
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph"))
-    assert all("seconds" in rows[job, "cugraph"] for job in ("forest", "components", "paths"))
+    assert not [rows[job, "cugraph"] for job in CUGRAPH_JOBS if "seconds" not in rows[job, "cugraph"]]

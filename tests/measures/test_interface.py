@@ -13,9 +13,10 @@ from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph, rows_of
 from tests.support.optional import needs
 from tests.support.paths import ROOT
 
-ON_CPU = [gg.strong_components, gg.diameter, gg.bridges, gg.betweenness]
+ON_CPU = [gg.strong_components, gg.diameter, gg.bridges, gg.betweenness, gg.communities]
 FUNCTIONS = [gg.pagerank, gg.triangles, gg.core_numbers, gg.describe, *ON_CPU]
 COMMANDS = ["stats", "pagerank", "triangles", "cores", "diameter", "bridges", "betweenness", "components --strong"]
+COMMANDS += ["communities", "communities --method label-propagation"]
 
 
 @pytest.fixture

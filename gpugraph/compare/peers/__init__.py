@@ -43,12 +43,28 @@ def simple_graph(graph: Graph, directed: bool) -> Graph:
     return graph.derived(f"simple, directed={directed}", build)
 
 
+def with_sums_of_parallels(graph: Graph, directed: bool) -> Graph:
+    """Loops stay. Edges of weight 0 go, since libraries differ on whether they count."""
+    u, v = (graph.u, graph.v) if directed else (np.minimum(graph.u, graph.v), np.maximum(graph.u, graph.v))
+    pairs, groups = np.unique(u.astype(np.int64) << 32 | v, return_inverse=True)
+    sums = np.bincount(groups, graph.weights_or_ones().astype(np.float64), len(pairs))
+    pairs, sums = pairs[sums > 0], sums[sums > 0]
+    weights = None if (sums == 1).all() else sums
+    return graph.with_edges((pairs >> 32).astype(np.int32), pairs.astype(np.int32), weights, directed)
+
+
 def _adapters_of(job: Job) -> ModuleType | None:
     return importlib.import_module(f"{__name__}.{job.peers}") if job.peers else None
 
 
 def peer_answer_agrees(job: Job, graph: Graph, answer: Native, reference: list[Array]) -> bool:
     return bool((adapters := _adapters_of(job)) and adapters.agrees(graph, answer, reference))
+
+
+def quality_of(job: Job, graph: Graph, answer: Native) -> dict[str, float]:
+    """For a job that has no one right answer, the figures by which its module judges one."""
+    judge = getattr(_adapters_of(job), "quality", None)
+    return judge(graph, answer) if judge else {}
 
 
 def peer_settings(name: str, job: Job, graph: Graph, source: int) -> list[Steps]:

@@ -37,7 +37,8 @@ class _Contender:
         u, v = self.graph.u, self.graph.v
         w = self.graph.weights_or_ones().astype(self.weight_type) if self.weight_type else None
         if not self.graph.directed:  # both directions, equal in weight, or it would average them
-            u, v, w = np.r_[u, v], np.r_[v, u], None if w is None else np.r_[w, w]
+            back = u != v
+            u, v, w = np.r_[u, v[back]], np.r_[v, u[back]], None if w is None else np.r_[w, w[back]]
         with _memory_pool():
             self.arcs, self.handle = (u, v, w), self.plc.ResourceHandle()
             try:

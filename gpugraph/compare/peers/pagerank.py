@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.compare.contenders import Native, Steps
-from gpugraph.compare.peers import networkit_steps
+from gpugraph.compare.peers import networkit_steps, with_sums_of_parallels
 from gpugraph.compare.peers.cugraph import by_vertex, cugraph_settings
 from gpugraph.graph import Graph
 from gpugraph.measures.pagerank import COMPARED_ROUNDS, arcs_of_walk
@@ -16,12 +16,7 @@ _DAMPING = 0.85
 
 def prepared(graph: Graph) -> Graph:
     """Parallel edges are added up. With loops the graph becomes directed, since libraries differ on how those count."""
-    arcs = arcs_of_walk(graph)
-    u, v = (arcs.u, arcs.v) if arcs.directed else (np.minimum(arcs.u, arcs.v), np.maximum(arcs.u, arcs.v))
-    pairs, groups = np.unique(u.astype(np.int64) << 32 | v, return_inverse=True)
-    sums = np.bincount(groups, arcs.weights_or_ones().astype(np.float64), len(pairs))
-    pairs, sums = pairs[sums > 0], sums[sums > 0]  # or a vertex with only such arcs would be no sink to them
-    return arcs.with_edges((pairs >> 32).astype(np.int32), pairs.astype(np.int32), None if (sums == 1).all() else sums)
+    return with_sums_of_parallels(arcs := arcs_of_walk(graph), arcs.directed)
 
 
 def agrees(graph: Graph, answer: Native, reference: list[Array]) -> bool:

@@ -158,6 +158,19 @@ def smaller(typing_context: Context, first: Type, second: Type) -> Lowering:
 
 
 @instruction
+def either(typing_context: Context, condition: Type, chosen: Type, otherwise: Type) -> Lowering:
+    """`chosen if condition else otherwise`, marked so that LLVM does not make a branch of it."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
+        value = builder.select(*arguments)
+        value.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return value
+
+    kind = typing_context.unify_types(chosen, otherwise)
+    return kind(types.boolean, kind, kind), generate
+
+
+@instruction
 def unlikely(typing_context: Context, condition: Type) -> Lowering:
     def generate(context: Context, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         function = builder.module.declare_intrinsic("llvm.expect.i1", fnty=ir.FunctionType(_FLAG, [_FLAG, _FLAG]))

@@ -30,12 +30,14 @@ from gpugraph.jobs import job_named
 from gpugraph.measures.betweenness import COMPARED_SOURCES
 
 _WORKLOADS = ("youtube", "livejournal", "kronecker", "grid", "planted")
-_NO_EXACT_DIAMETER = {"livejournal"}
+# In these random graphs, most vertices are equally far from the centre, so an exact diameter takes hundreds of
+# searches.
+_NO_EXACT_DIAMETER = {"livejournal", "planted"}
 
 # What a user of NetworKit would write for the same table, but for the bridges, which it lacks.
 _NETWORKIT_STATS = """
 import sys, networkit as nk
-graph = nk.graphio.EdgeListReader("\\t", 0, "#", directed=False).read(sys.argv[1])
+graph = nk.graphio.EdgeListReader(" ", 0, "#", directed=False).read(sys.argv[1])
 components = nk.components.ParallelConnectedComponents(graph).run()
 clustering = nk.centrality.LocalClusteringCoefficient(graph, turbo=True).run().scores()
 degrees = nk.centrality.DegreeCentrality(graph).run().scores()
@@ -135,7 +137,7 @@ def diameter() -> None:
 
 def stats() -> None:
     path = workload_file("livejournal", ".pairs.txt")
-    run_process([*COMMAND, "stats", workload_file("planted", scale=0.3), "--device=cpu"])  # compiles
+    run_process([*COMMAND, "stats", workload_file("youtube", scale=0.5), "--device=cpu"])  # compiles
     ours, our_peak, printed = run_process([*COMMAND, "stats", path, "--device=cpu", "--json", "--quiet"])
     theirs, their_peak, counts = run_process([sys.executable, "-c", _NETWORKIT_STATS, path])
     record = json.loads(printed)

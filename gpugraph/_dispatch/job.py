@@ -50,6 +50,7 @@ class Job(NamedTuple):
     is_search: bool = False  # it starts at a vertex
     goes_by_steps: bool = False  # along a path, a GPU takes a launch for every few vertices
     memory: tuple[int, int] = (0, 0)  # the most bytes that the CPU needs beside the graph, for each edge and vertex
+    memory_for_weights: int = 0  # and the further bytes for each edge, if it has a weight
     command: str = ""  # if that is not its name
     old_name: str = ""  # which `doctor` still reports
 

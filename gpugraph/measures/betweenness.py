@@ -200,5 +200,6 @@ JOB = Job(
     trial=lambda graph: betweenness(graph, samples=1).verify(),
     peers="betweenness",
     follows_direction=True,
-    memory=(64, 96),
+    memory=(24, 96),
+    memory_for_weights=40,
 )

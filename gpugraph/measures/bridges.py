@@ -172,5 +172,5 @@ JOB = Job(
     trial=lambda graph: bridges(graph).verify(),
     peers="bridges",
     uses_weights=False,
-    memory=(16, 96),
+    memory=(20, 96),
 )

@@ -19,6 +19,7 @@ from gpugraph.graph import Graph
 
 def bytes_needed(job: Job, graph: Graph) -> int:
     per_edge, per_vertex = job.memory
+    per_edge += 0 if graph.w is None else job.memory_for_weights
     return per_edge * graph.num_edges + per_vertex * graph.num_vertices
 
 

@@ -286,5 +286,6 @@ JOB = Job(
     prepare=lambda graph, device: _first_level(graph),
     trial=lambda graph: communities(graph, method="label-propagation", iterations=1),
     peers="communities",
-    memory=(88, 160),
+    memory=(48, 160),
+    memory_for_weights=32,
 )

@@ -167,5 +167,5 @@ JOB = Job(
     peers="cores",
     uses_weights=False,
     goes_by_steps=True,
-    memory=(16, 32),
+    memory=(20, 32),
 )

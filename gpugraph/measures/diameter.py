@@ -169,5 +169,5 @@ JOB = Job(
     trial=_trial,
     peers="diameter",
     uses_weights=False,
-    memory=(16, 136),
+    memory=(20, 136),
 )

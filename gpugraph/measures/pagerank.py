@@ -349,5 +349,6 @@ JOB = Job(
     costs=EdgeCosts(120, 90, 8, 6),
     peers="pagerank",
     follows_direction=True,
-    memory=(56, 56),
+    memory=(40, 56),
+    memory_for_weights=64,
 )

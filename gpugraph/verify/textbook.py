@@ -4,12 +4,12 @@ Nothing recurses. A function whose last argument is `stop` gives up when that is
 """
 
 import math
+from heapq import heappop, heappush
 from typing import TypeAlias
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph.cpu.primitives.heap import drop_top, push
 from gpugraph.cpu.primitives.intrinsics import load
 from gpugraph.cpu.primitives.jit import inline, jit
 
@@ -102,31 +102,27 @@ def _settle(
     lengths: Array,
     is_uniform: bool,
     source: int,
-    heap: Lists,
     distances: Array,
     places: Array,
     settled: Array,
 ) -> int:
-    """Dijkstra's algorithm. With equal lengths, the heap's array serves as a plain queue."""
-    (offsets, heads), (keys, items) = lists, heap
-    keys[0], items[0], distances[source], front, size, count = 0, source, 0, 0, 1, 0
-    while front < size:
-        vertex = items[front]
-        if is_uniform:
-            front += 1
-        else:
-            drop_top(keys, items, size)
-            size -= 1
+    """Dijkstra's algorithm. With equal lengths, the heap's list serves as a plain queue."""
+    (offsets, heads), distances[source], front, count = lists, 0, 0, 0
+    heap = [(distances[source], np.int64(source))]
+    while front < len(heap):
+        vertex = (heap[front] if is_uniform else heappop(heap))[1]
+        front += is_uniform
         if places[vertex] >= 0:
             continue
         places[vertex], settled[count], count = count, vertex, count + 1
         for arc in range(offsets[vertex], offsets[vertex + 1]):
             other, distance = np.int64(heads[arc]), distances[vertex] + lengths[arc]
             if places[other] == _UNSEEN or distance < distances[other]:
-                places[other], distances[other], items[size] = _WAITING, distance, other
-                if not is_uniform:
-                    push(keys, items, size, distance, other)
-                size += 1
+                places[other], distances[other] = _WAITING, distance
+                if is_uniform:
+                    heap.append((distances[other], other))
+                else:
+                    heappush(heap, (distances[other], other))
     return count
 
 
@@ -136,7 +132,6 @@ def add_dependencies(
     lengths: Array,
     is_uniform: bool,
     source: int,
-    heap: Lists,
     distances: Array,
     places: Array,
     settled: Array,
@@ -145,7 +140,7 @@ def add_dependencies(
 ) -> None:
     """One source of Brandes' algorithm. Paths are counted by their logarithms, which cannot overflow."""
     (offsets, heads), log_paths, dependencies = lists, floats[0], floats[1]
-    count = _settle(lists, lengths, is_uniform, source, heap, distances, places, settled)
+    count = _settle(lists, lengths, is_uniform, source, distances, places, settled)
     for vertex in settled[:count]:
         log_paths[vertex], dependencies[vertex] = 0 if vertex == source else -np.inf, 0
     for step in range(2 * count):

@@ -37,7 +37,7 @@ _NO_EXACT_DIAMETER = {"livejournal", "planted"}
 # What a user of NetworKit would write for the same table, but for the bridges, which it lacks.
 _NETWORKIT_STATS = """
 import sys, networkit as nk
-graph = nk.graphio.EdgeListReader(" ", 0, "#", directed=False).read(sys.argv[1])
+graph = nk.graphio.EdgeListReader("\\t", 0, "s", directed=False).read(sys.argv[1])  # "s" skips the header
 components = nk.components.ParallelConnectedComponents(graph).run()
 clustering = nk.centrality.LocalClusteringCoefficient(graph, turbo=True).run().scores()
 degrees = nk.centrality.DegreeCentrality(graph).run().scores()

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from collections.abc import Mapping
 
 import numpy as np
 import pytest
@@ -71,7 +72,8 @@ def public_functions():
     found |= {f"csgraph.{name}": getattr(gg.csgraph, name) for name in gg.csgraph.__all__}
     for name, owner in list(found.items()):
         if inspect.isclass(owner) and not issubclass(owner, Exception):
-            found |= {f"{name}.{each}": getattr(owner, each) for each in dir(owner) if not each.startswith("_")}
+            members = {each: getattr(owner, each) for each in dir(owner) if not each.startswith("_")}
+            found |= {f"{name}.{each}": it for each, it in members.items() if it is not getattr(Mapping, each, None)}
     return {name: value for name, value in found.items() if inspect.isroutine(value) and callable(value)}
 
 

@@ -83,6 +83,7 @@ def test_stats_have_the_keys_that_their_types_declare(device):
 
 @pytest.mark.parametrize("rows", ["0 1 1, 1 2 1", "0 1 1, 1 2 2"])
 def test_the_algorithm_in_stats_can_be_asked_for(device, rows):
-    for solve in (*(job.run for job in graph_jobs()), gg.stream_components):
+    jobs = [job for job in graph_jobs() if job.kernels or device == "cpu"]
+    for solve in (*(job.run for job in jobs), gg.stream_components):
         name = solve(from_rows(rows), device=device).stats["algorithm"]
         assert solve(from_rows(rows), device=device, algorithm=name).stats["algorithm"] == name

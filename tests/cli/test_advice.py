@@ -8,6 +8,7 @@ import pytest
 
 import gpugraph as gg
 from gpugraph.cli.advice import with_flags
+from gpugraph.cli.parser import _COMMANDS
 from gpugraph.errors import advise
 from tests.support.paths import ROOT
 
@@ -58,7 +59,7 @@ def test_no_message_below_the_command_line_names_a_flag(cli):
 
 
 def test_all_advice_is_data_and_has_a_flag(cli):
-    helps = " ".join(cli(command, "--help")[1] for command in ("mst", "cluster", "sssp", "separator"))
+    helps = " ".join(cli(command, "--help")[1] for command in _COMMANDS)
     for path in (ROOT / "gpugraph").rglob("*.py"):
         for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             texts = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]

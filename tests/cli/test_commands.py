@@ -141,7 +141,7 @@ def test_mistakes_exit_2_with_a_message(cli, saved, arguments, text, message):
 
 def test_doctor_checks_every_kernel(cli_json, gpu):
     record = cli_json("doctor", "--scale", 1e-4)
-    assert record["ok"] and list(record["kernels"].values()) == ["ok"] * 7
+    assert record["ok"] and list(record["kernels"].values()) == ["ok"] * 10
 
 
 def test_help_and_import_load_nothing_heavy():

@@ -92,7 +92,8 @@ def test_a_report_tells_of_wrong_answers_and_of_what_was_left_out(
 
 def test_nothing_is_begun_after_the_time_limit(timed_gpu, launched, cli, cli_json, monkeypatch, tmp_path):
     code, out, err = cli("doctor", "--time-limit", 1e-9, "--report", tmp_path / "r.md", *TINY)
-    assert code == 1 and out.count("left out for lack of time") == len(JOBS) and "raise --time-limit" in err
+    checks = sum(bool(job.kernels) for job in JOBS)
+    assert code == 1 and out.count("left out for lack of time") == checks and "raise --time-limit" in err
     assert "| pruning | left out for lack of time |" in (tmp_path / "r.md").read_text()
     monkeypatch.setattr(doctor, "_check", lambda *arguments: "ok")
     record = cli_json("doctor", "--time-limit", 1e-9, *TINY)

@@ -9,6 +9,7 @@ import gpugraph as gg
 from gpugraph.cli import precompile
 from gpugraph.cli.parser import build_parser
 from gpugraph.cli.trials import every_trial
+from gpugraph.jobs import job_named
 from tests.support.cli import run_python
 from tests.support.optional import needs
 
@@ -89,7 +90,7 @@ def test_the_helper_is_never_given_a_pipe(tmp_path, monkeypatch, names):
     for name in ("b.txt", "-"):
         (tmp_path / name).write_text("1 2 3\n" * 99)
     with gg.use_threads(2):
-        precompile.BackgroundCompiler(build_parser().parse_args(["mst", *names]), is_streamed=True)
+        precompile.BackgroundCompiler(build_parser().parse_args(["mst", *names]), job_named("forest"), is_streamed=True)
     assert started == [("job", "", "b.txt", "", "stream")]
 
 

@@ -13,7 +13,7 @@ from tests.support.graphs import from_rows, g1
 
 
 def test_the_self_check_runs_every_kernel(launched):
-    for job in JOBS:
+    for job in (job for job in JOBS if job.kernels):
         self_check.check_kernels(job, self_check.ALL_TYPES)
     assert set(launched) == {
         name for each in sources.modules() for name in sources.entry_names(sources.source_of(each))

@@ -20,7 +20,7 @@ from tests.emulator.driver import DELAYED_WARPS, LOCKSTEP, POISONS, SHUFFLED
 from tests.support.devices import require_memory
 
 
-@pytest.mark.parametrize("job", JOBS, ids=lambda job: job.name)
+@pytest.mark.parametrize("job", [job for job in JOBS if job.kernels], ids=lambda job: job.name)
 @pytest.mark.parametrize(
     ("schedule", "percent", "poison"),
     [(SHUFFLED, 50, POISONS[1]), (LOCKSTEP, 100, POISONS[2]), (DELAYED_WARPS, 50, POISONS[3])],

@@ -1,6 +1,7 @@
 """Communities, by Leiden or by label propagation."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -17,7 +18,7 @@ from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import CPU, Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import exact_sum
-from gpugraph.errors import InputError, advise, check_choice, is_integral
+from gpugraph.errors import InputError, advise, check_choice, is_integral, notify
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -207,6 +208,13 @@ def communities(
 
 
 def find_communities(graph: Graph, settings: Settings, device: Device) -> Communities:
+    name = str(graph.info.get("weight_column"))
+    if graph.w is not None and settings.method == "leiden" and re.search("dist|length", name.lower()):
+        notify(
+            f"{name!r} was taken as a strength, so high values tie vertices together; "
+            + advise(weight="none")
+            + " leaves it out"
+        )
     settings = settings._replace(resolution=float(settings.resolution))
     on_cpu = partial(_by_leiden if settings.method == "leiden" else _by_propagation, settings=settings)
     solution, stats = run_measure(JOB, graph, device, on_cpu)

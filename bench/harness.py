@@ -22,6 +22,7 @@ SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try 
 PICTURES = ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER  # a trial must not redraw the manual's
 WORKLOADS = ("youtube", "livejournal", "grid")
 DISCONNECTED_WORKLOADS = ("kronecker", "duplicates")
+REAL_DATA = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 COMMAND = [sys.executable, "-m", "gpugraph"]
 tiers.process_tier = "compiled"  # calls in this process are timed warm; `bench.process` times the cold ones
 
@@ -63,7 +64,7 @@ def workload_file(name: str, suffix: str = ".txt", scale: float = 1) -> Path:
 
 def real_graphs() -> Iterator[tuple[str, gg.Graph]]:
     """The larger of the public graphs that CONTRIBUTING.md lists, if they are there, as simple undirected graphs."""
-    folder = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"), "snap")
+    folder = REAL_DATA / "snap"
     for name in ("Email-Enron.txt", "facebook_combined.txt", "wiki-Vote.txt.gz"):
         if (folder / name).exists():
             yield name.partition(".")[0], gg.read(folder / name).simplify(directed=False)

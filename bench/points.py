@@ -1,19 +1,25 @@
-"""The tree of points against quitefastmst, and HDBSCAN against fast_hdbscan, on the same threads."""
+"""The tree of points, their neighbours and HDBSCAN, each against the fastest peer on the same threads."""
 
 import math
+import sys
 from collections.abc import Iterator
 from functools import partial
 
+import faiss
 import fast_hdbscan
 import numpy as np
 import quitefastmst
+from scipy.spatial import cKDTree
+from sklearn.cluster import HDBSCAN
 from sklearn.metrics import adjusted_rand_score
 
 import gpugraph as gg
-from bench.harness import SCALE, against, print_table, race, require, run_parts
+from bench.harness import REAL_DATA, SCALE, against, print_table, race, require, run_parts, run_process
+from bench.places import FOLDER
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.threads import thread_count
 from gpugraph.compare.report import format_seconds
+from gpugraph.cpu.primitives.dot_products import multiplier
 from gpugraph.generators.points import blobs
 
 # Points, dimensions, and the least speed-up.
@@ -89,5 +95,93 @@ def shapes() -> None:
     print_table("Our time on other shapes, over that on the blobs", headings, _shape_rows())
 
 
+def _embeddings() -> Iterator[Array]:
+    """Real ones if they are there, and four times as many that are mixed from them."""
+    if not (path := REAL_DATA / "embeddings.npy").exists():
+        return
+    real, rng = np.load(path).astype(np.float32), np.random.default_rng(0)
+    yield (real := real[: int(len(real) * min(SCALE, 1))])
+    first, second, third = rng.integers(0, len(real), (3, 4 * len(real)))
+    mixed = real[first] + 0.5 * real[second] + 0.25 * real[third]
+    yield mixed / np.linalg.norm(mixed, axis=1, keepdims=True)
+
+
+def _by_faiss(x: Array, k: int) -> Array:
+    (index := faiss.IndexFlatL2(x.shape[1])).add(x)
+    return np.sqrt(np.maximum(index.search(x, k + 1)[0][:, 1:], 0))
+
+
+def _embedding_rows() -> Iterator[list[str]]:
+    faiss.omp_set_num_threads(thread_count())
+    for x in _embeddings():
+        contenders = partial(gg.nearest_neighbors, x, 15, device="cpu"), partial(_ours, x), partial(_by_faiss, x, 15)
+        (near, found), (tree, _), (theirs, distances) = race(*contenders, repeats=3)
+        require(np.allclose(found.distances, distances, atol=2e-3), f"the neighbours of {_name(x)}")
+        ours = format_seconds(near), *against(theirs / near, 3), format_seconds(tree), *against(theirs / tree, 2.5)
+        yield [_name(x), found.stats["algorithm"], format_seconds(theirs), *ours]
+
+
+def embeddings() -> None:
+    headings = ["points", "method", "FAISS, 15 nearest", "ours", "speed-up", "target", "our tree", "speed-up", "target"]
+    title = (
+        f"Embeddings against FAISS's flat index, with {multiplier().name or 'no products'}; the targets are for VNNI"
+    )
+    print_table(title, headings, _embedding_rows())
+
+
+def _timed_row(case: str, peer: str, ours: float, theirs: float, least: float) -> list[str]:
+    return [case, format_seconds(ours), peer, format_seconds(theirs), *against(theirs / ours, least)]
+
+
+def _awkward_rows() -> Iterator[list[str]]:
+    rng, count = np.random.default_rng(2), int(20_000 * SCALE)
+    points = gg.Points(x := rng.random((count, 2)), min_samples=count // 20)
+    (ours, _), (theirs, _) = race(
+        partial(gg.minimum_spanning_tree, points, "cpu"),
+        lambda: cKDTree(x).query(x, points.min_samples, workers=thread_count()),
+        repeats=2,
+    )
+    yield _timed_row(f"{_name(x)}, min_samples={points.min_samples}", "cKDTree's query", ours, theirs, 0.5)
+
+    flat = rng.random((int(250_000 * SCALE), 3)) @ rng.normal(size=(3, 16))
+    by_tree = partial(gg.minimum_spanning_tree, gg.Points(flat), "cpu", algorithm="kd-tree")
+    (ours, _), (theirs, _) = race(partial(_ours, flat), by_tree, repeats=2)
+    yield _timed_row(f"{_name(flat)}, in a subspace of 3", "our k-d tree", ours, theirs, 0.67)
+
+    places = np.radians(4 * blobs(int(10_000 * SCALE), 2), dtype=np.float64)
+    places /= max(1, np.abs(places).max() / 1.5)
+    (ours, labels), (theirs, their_labels) = race(
+        partial(gg.estimators.HDBSCAN(15, metric="haversine", device="cpu").fit_predict, places),
+        partial(HDBSCAN(15, metric="haversine", copy=True, n_jobs=thread_count()).fit_predict, places),
+        repeats=2,
+        patience=5,
+    )
+    require(adjusted_rand_score(labels, their_labels) > 0.9, "the clusters of the places")
+    yield _timed_row(f"HDBSCAN of {len(places):,} places, by haversine", "scikit-learn", ours, theirs, 15)
+
+
+def awkward() -> None:
+    print_table("Other points", ["case", "gpugraph", "peer", "its time", "speed-up", "target"], _awkward_rows())
+
+
+def _memory_rows() -> Iterator[list[str]]:
+    """The peak of a process, less that of one which does the same with a few rows."""
+    program = "import sys, numpy, gpugraph as gg; x = numpy.load(sys.argv[1]); "
+    program += "gg.minimum_spanning_tree(gg.Points(x), 'cpu')"
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for x in _embeddings():
+        peaks = []
+        for rows in x[:1000], x[:1000], x:  # the first may compile
+            np.save(path := FOLDER / "embeddings.npy", rows)
+            peaks.append(run_process([sys.executable, "-c", program, path])[1])
+        yield [_name(x), *against((peaks[2] - peaks[1]) / max(x[1000:].nbytes, 1), most=3)]
+
+
+def memory() -> None:
+    print_table(
+        "The peak memory of a tree, with its float32 input", ["points", "of the input", "target"], _memory_rows()
+    )
+
+
 if __name__ == "__main__":
-    run_parts(trees, hdbscan, shapes)
+    run_parts(trees, embeddings, awkward, memory, hdbscan, shapes)

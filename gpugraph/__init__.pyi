@@ -46,6 +46,11 @@ from .paths import shortest_paths as shortest_paths
 from .paths.matrix import distance_matrix as distance_matrix
 from .points.data import Points as Points
 from .points.files import read_points as read_points
+from .points.neighbors import Deduplication as Deduplication
+from .points.neighbors import Neighbors as Neighbors
+from .points.neighbors import deduplicate as deduplicate
+from .points.neighbors import nearest_neighbors as nearest_neighbors
+from .points.neighbors import pairs_within as pairs_within
 from .pruning import Pruned as Pruned
 from .pruning import prune as prune
 from .scale.cluster import dask_components as dask_components

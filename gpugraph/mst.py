@@ -27,9 +27,11 @@ from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
+from gpugraph.hierarchy.hdbscan import mutual_reachability
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.points.data import Points
 from gpugraph.points.forest import tree_of
+from gpugraph.points.neighbors import ruler_for
 from gpugraph.pruning import PruningRule
 from gpugraph.vectorised.forest import boruvka
 from gpugraph.verify.forest import ForestClaim, check_positions, check_summary, verify_forest
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
     from gpugraph.io.stream import Scheduler, StreamSource
 
 ForestAlgorithm: TypeAlias = Literal["auto", "boruvka", "filter-kruskal", "kruskal", "prim", "reverse-delete"]
-PointsAlgorithm: TypeAlias = Literal["auto", "boruvka", "kd-tree", "tiles"]
+PointsAlgorithm: TypeAlias = Literal["auto", "boruvka", "kd-tree", "tiles", "products", "scan"]
 
 REVERSE_DELETE_MAX_EDGES = 30_000
 _BORUVKA_MIN_EDGES = 200_000  # on the CPU, fewer are sorted sooner than a dozen rounds are set up
@@ -163,11 +165,9 @@ class SpanningForest(EdgeResult, Hierarchy):
         """
         edge_ids = to_host(self.edge_ids)
         if (points := self._origin.points) is not None:
-            is_cosine, forest = points.metric == "cosine", self.graph.to_host()
-            scaled = forest.with_edges(
-                forest.u, forest.v, np.ldexp(forest.weights_or_ones(), points._adjustment.exponent)
+            checks = verify_tree_of_points(
+                forest := self.graph.to_host(), edge_ids, ruler_for(points), points.min_samples, points._core_factor
             )
-            checks = verify_tree_of_points(scaled, edge_ids, points._measured(), is_cosine, points.min_samples)
         else:
             whole = Whole(self._source, self._origin.streamed, source, client)
             check_positions(edge_ids, whole.num_edges)
@@ -175,6 +175,17 @@ class SpanningForest(EdgeResult, Hierarchy):
         by_tree = map(to_host, (self.components.labels, self.component_sizes, self.component_weights))
         check_summary(forest, ForestClaim(self.total_weight, self.num_components, *by_tree))
         return checks
+
+    def _of_reachability(self, min_samples: int) -> "SpanningForest":
+        if (points := self._origin.points) is not None:
+            return (
+                self
+                if min_samples == points.min_samples
+                else minimum_spanning_tree(points._with_min_samples(min_samples))
+            )
+        if self._origin.streamed and min_samples != 1:
+            raise InputError("core distances need all the edges, which a streamed forest does not keep")
+        return self if min_samples == 1 else minimum_spanning_tree(mutual_reachability(self._source, min_samples))
 
     def __repr__(self) -> str:
         return (
@@ -201,8 +212,8 @@ def minimum_spanning_tree(
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
     algorithm
-        Of these, only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges. "kd-tree" and "tiles" are
-        for points, and only the second runs on a GPU.
+        Of these, only Borůvka's runs on a GPU. Reverse-delete takes at most 30,000 edges. "kd-tree", "tiles",
+        "products" and "scan" are for points, and "tiles" and "products" run on a GPU too.
     prune
         Run `gpugraph.prune` first, with this rule; True means "exact". `edge_ids` are still positions in `graph`.
 

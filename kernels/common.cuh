@@ -17,10 +17,10 @@ typedef unsigned char u8;
     for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index - threadIdx.x < (count); \
          index += (i64)gridDim.x * blockDim.x)
 
-// A subnormal float is widened from its bits, because the forced flush-to-zero would make it 0. None is negative.
+// A subnormal float is widened from its bits, because the forced flush-to-zero would make it 0.
 __device__ inline double widened(float value) {
     const int bits = __float_as_int(value) & 0x7fffffff;
-    return bits < 0x00800000 ? bits * 0x1p-149 : (double)value;
+    return bits < 0x00800000 ? (__float_as_int(value) < 0 ? -bits : bits) * 0x1p-149 : (double)value;
 }
 template <typename Value>
 __device__ inline double widened(Value value) { return (double)value; }

@@ -16,10 +16,10 @@ from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.steps import Run
 from gpugraph.errors import InputError, notify
 from gpugraph.gpu.transfer import to_host
-from gpugraph.hierarchy.hdbscan import check_hdbscan
+from gpugraph.hierarchy.hdbscan import Rule, mutual_reachability
 from gpugraph.hierarchy.methods import check_cut, checked_thresholds
 from gpugraph.hierarchy.plots import plot_clusters
-from gpugraph.points.plots import plot_labels
+from gpugraph.points.plots import plot_labels, plot_reachability
 
 
 class _Found(NamedTuple):
@@ -76,7 +76,7 @@ def _check_options(arguments: Namespace) -> None:
     if arguments.thresholds is not None:
         checked_thresholds(arguments.thresholds)
     if arguments.min_cluster_size is not None:
-        check_hdbscan(arguments.min_cluster_size, "eom")
+        Rule(arguments.min_cluster_size).check()
         if arguments.maximum:
             raise InputError("HDBSCAN needs distances, so --min-cluster-size cannot go with --maximum")
     elif arguments.selection:
@@ -89,6 +89,10 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
     solve: Callable[..., gg.SpanningForest] = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
     if arguments.points:
         graph = (forest := solve(run.read_points())).graph
+    elif arguments.min_samples is not None:
+        if arguments.maximum or run.is_large:
+            raise InputError("--min-samples needs distances, with all the edges in memory")
+        forest = solve(mutual_reachability(graph := run.read(), arguments.min_samples))
     else:
         graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     if graph.w is None and graph.num_edges:
@@ -105,9 +109,12 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
     record, lines = run.finish(graph, forest, found.table)
     record["components"], lines["components"] = forest.num_components, f"{forest.num_components:,}"
     if arguments.plot:
+        is_hdbscan = arguments.min_cluster_size is not None
         with run.timer.phase("plot"):
-            if run.points is not None and run.points.num_dimensions == 2 and found.labels is not None:
+            if run.points is not None and found.labels is not None and (run.points.num_dimensions == 2 or is_hdbscan):
                 plot_labels(run.points, found.labels, run.short_name, arguments.plot)
+            elif found.labels is not None and is_hdbscan:
+                plot_reachability(merges, found.labels, run.short_name, arguments.plot)
             else:
                 plot_clusters(forest.graph, merges, run.short_name, found.record.get("threshold"), arguments.plot)
     run.show(record | found.record, lines | found.lines)

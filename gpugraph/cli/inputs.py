@@ -13,7 +13,7 @@ from gpugraph.cli.console import Fields
 from gpugraph.errors import InputError, counted
 from gpugraph.graph import Graph
 from gpugraph.points.columns import Asked
-from gpugraph.points.data import Points
+from gpugraph.points.data import UNSTATED_METRIC, Points
 from gpugraph.points.files import READING_OF_POINTS, points_with_options
 
 
@@ -27,7 +27,8 @@ def check_points_options(arguments: Namespace) -> None:
         names = [option.name for option in USER_OPTIONS if option.name not in READING_OF_POINTS]
         names, fault = [*names, "max_memory", "scheduler", "maximum", "prune", "reference"], "is for graphs, not for"
     else:
-        names, fault = ["metric", "min_samples", "label_column", "columns"], "needs"
+        names, fault = ["metric", "label_column", "columns"], "needs"
+        names += [] if arguments.command == "cluster" else ["min_samples"]
     for name in names:
         value = getattr(arguments, name, None)
         if value is not None and (value is not False or name in ("directed", "list_header")):
@@ -42,7 +43,7 @@ def points_in(path: str, arguments: Namespace) -> tuple[Points, dict[str, Any]]:
     columns = None if arguments.columns is None else [name.strip() for name in arguments.columns.split(",")]
     return points_with_options(
         path,
-        arguments.metric or "euclidean",
+        arguments.metric or UNSTATED_METRIC,
         arguments.min_samples or getattr(arguments, "min_cluster_size", None) or 1,
         Asked(arguments.label_column, columns),
         ReadOptions(**{name: getattr(arguments, name) for name in READING_OF_POINTS}),

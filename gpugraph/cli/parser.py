@@ -99,16 +99,17 @@ def _add_large(parser: Parser) -> None:
     add("--scheduler", metavar="ADDRESS", help="share the files among the workers of this Dask cluster")
 
 
-def _add_points(parser: Parser) -> None:
-    add = parser.add_argument_group("points", "Solve the complete graph of the distances between points.").add_argument
-    add("--points", action="store_true", help="FILE has a row for each point: text, NumPy, Parquet, Arrow or Excel")
-    add("--metric", choices=["euclidean", "cosine"], help="the distance; by default, euclidean")
-    add(
-        "--min-samples",
-        metavar="N",
-        type=_positive,
-        help="use HDBSCAN's mutual reachability, with N points in a core; by default 1, or --min-cluster-size",
-    )
+def _add_points(parser: Parser, is_optional: bool = True) -> None:
+    about = "Solve the complete graph of the distances between points." if is_optional else None
+    add = parser.add_argument_group("points", about).add_argument
+    about = "FILE has a row for each point: text, NumPy, Parquet, Arrow or Excel"
+    add("--points", action="store_true", default=not is_optional, help=about if is_optional else argparse.SUPPRESS)
+    metrics = ["euclidean", "cosine", "haversine", "manhattan", "hamming", "jaccard"]
+    add("--metric", choices=metrics, metavar="NAME", help=f"one of {', '.join(metrics)}; by default, the first")
+    parser.set_defaults(min_samples=None)
+    if is_optional:
+        about = "use HDBSCAN's mutual reachability, with N in a core; by default 1, or for points --min-cluster-size"
+        add("--min-samples", metavar="N", type=_positive, help=about)
     add("--label-column", metavar="COLUMN", help="the column with the points' labels, by name or by number from 1")
     add("--columns", metavar="A,B", help="the columns with the coordinates, by name, by number, or as in 2-769")
 
@@ -122,7 +123,8 @@ def _mst(parser: Parser) -> None:
     add = parser.add_argument_group("the forest").add_argument
     add("--maximum", action="store_true", help="find the maximum spanning forest")
     add("--prune", metavar="RULE", choices=["exact", "paper"], help="prune first, by the rule exact or paper")
-    algorithms = "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; for points, auto, kd-tree or tiles"
+    algorithms = "auto, boruvka, filter-kruskal, kruskal, prim or reverse-delete; "
+    algorithms += "for points, auto, kd-tree, tiles, products or scan"
     _add_solving(parser, algorithms, "Kruskal's algorithm")
     _add_edge_ids(_add_output(parser, "source, target, weight", "the tree of points in two dimensions")).add_argument(
         "--per-component", action="store_true", help="print the number of components, then 'vertices weight' for each"
@@ -157,7 +159,7 @@ def _cluster(parser: Parser) -> None:
     add("--split-ties", action="store_true", help="give exactly K clusters, by cutting the later of tied edges")
     add("--selection", choices=["eom", "leaf"], help="HDBSCAN takes the most stable clusters (eom), or the smallest")
     _add_solving(parser, "that of the forest, as for mst", "Kruskal's algorithm")
-    _add_output(parser, "each vertex's cluster", "the dendrogram, or the clusters of points in two dimensions")
+    _add_output(parser, "each vertex's cluster", "the dendrogram, or the clusters of HDBSCAN or of points in a plane")
     _add_large(parser)
     _add_points(parser)
     _add_reading(parser)
@@ -274,6 +276,36 @@ def _communities(parser: Parser) -> None:
     about = "by default 2 of Leiden, or up to 10 on a small graph; and 10 rounds of label propagation"
     add("--iterations", metavar="N", type=_positive, help=about)
     _add_measure(parser, "vertex, community", has_gpu=False, ranks="communities")
+
+
+def _add_points_job(parser: Parser, columns: str) -> Any:
+    parser.add_argument(
+        "files", metavar="FILE", nargs=1, help="a row for each point: text, NumPy, Parquet, Arrow or Excel"
+    )
+    _add_solving(parser)
+    output = _add_output(parser, columns)
+    _add_points(parser, is_optional=False)
+    _add_reading(parser)
+    return output
+
+
+def _neighbors(parser: Parser) -> None:
+    group = parser.add_argument_group("the neighbours")
+    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add("-k", "--k", "--neighbors", dest="k", metavar="K", type=_positive, help="find the K nearest of each point")
+    add("--radius", metavar="R", type=float, help="find every pair that is at most this far apart")
+    group.add_argument("--queries", metavar="FILE", help="with -k, find the nearest points of this file's rows instead")
+    _add_points_job(parser, "source, target, distance")
+
+
+def _deduplicate(parser: Parser) -> None:
+    about = "drop a row if an earlier one that is kept is at most this far from it"
+    parser.add_argument_group("the duplicates").add_argument(
+        "--radius", metavar="R", type=float, required=True, help=about
+    )
+    _add_points_job(parser, "vertex, representative").add_argument(
+        "--kept-only", action="store_true", help="make -o write only the labels of the rows that are kept"
+    )
 
 
 def _separator(parser: Parser) -> None:
@@ -403,6 +435,18 @@ _COMMANDS = {
         _communities,
         "find communities, by Leiden or by label propagation",
         "examples/towns.csv --weight none -o -",
+    ),
+    "neighbors": _Command(
+        "neighbors",
+        _neighbors,
+        "find the exact nearest neighbours of points",
+        "examples/stars.csv -k 5 -o neighbors.csv",
+    ),
+    "deduplicate": _Command(
+        "neighbors",
+        _deduplicate,
+        "drop the points that lie near an earlier one",
+        "examples/stars.csv --radius 0.1 -o kept.csv",
     ),
     "separator": _Command(
         "separator",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gpugraph as gg
 from gpugraph._core.tables import Tabular
@@ -170,13 +170,16 @@ class Run:
         with self.timer.phase("verify"):
             return result.verify(**again, **({"reference": True} if self.arguments.reference else {}))
 
-    def finish(self, graph: gg.Graph, result: Any, written: Tabular | None = None) -> tuple[Fields, Fields]:
-        """Verify, then write the result or what is given. Return the shared keys and the opening lines."""
+    def finish(self, graph: gg.Graph | None, result: Any, written: Tabular | None = None) -> tuple[Fields, Fields]:
+        """Verify, then write the result or what is given. Return the shared keys and the opening lines.
+
+        A job on points needs no graph.
+        """
         self.stats = result.stats
         self.timer.add(result.stats["seconds"])
         self.checks = self._verify(result) if self.arguments.verify else []
         if self.arguments.output:
-            with self.timer.phase("write"), tiers.forced("vectorised") if graph.on_device else nullcontext():
+            with self.timer.phase("write"), tiers.forced("vectorised") if graph and graph.on_device else nullcontext():
                 gg.write(result if written is None else written, self.arguments.output, edge_ids=self._writes_edge_ids)
         if self._compiler:
             self._compiler.finish()
@@ -184,7 +187,7 @@ class Run:
         if self.points is not None:
             record, lines = describe_points(self.points)
         else:
-            record, lines = describe_input(graph, result.stats if self.is_large else None)
+            record, lines = describe_input(cast(gg.Graph, graph), result.stats if self.is_large else None)
         shared = {
             name: result.stats[name]
             for name in ("device", "algorithm", "rule", "exact", "warning")

@@ -119,6 +119,9 @@ def _points(graph: gg.Graph) -> None:
     x = np.c_[graph.u, graph.v][:500]
     for method, apart in product(get_args(mst.PointsAlgorithm), (0, 2.0**40)):
         gg.minimum_spanning_tree(gg.Points(x + x % 2 * apart, min_samples=2), "cpu", method).verify()
+    gg.minimum_spanning_tree(gg.Points(x.astype(np.float32) + 1, "cosine"), "cpu", "products")
+    gg.nearest_neighbors(np.r_[x, x], 2, device="cpu")
+    gg.deduplicate(x, 1000, device="cpu")
 
 
 def _separate(graph: gg.Graph) -> None:

@@ -240,3 +240,8 @@ def time_on_device(work: Callable[[], R]) -> tuple[R, float]:
     end.record()
     end.synchronize()
     return result, cuda.get_elapsed_time(start, end) / 1000
+
+
+def has_integer_tensor_cores() -> bool:
+    """Whether the current GPU multiplies 8-bit matrices, as those from the compute capability 7.2 on do."""
+    return int(array_module().cuda.Device().compute_capability) >= 72

@@ -7,8 +7,8 @@ which they are in it. The selection is the set of clusters, none inside another,
 """
 
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+from numbers import Integral, Real
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from gpugraph._core.tables import Column, Tabular
 from gpugraph.errors import InputError, advise, check_choice
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
+from gpugraph.vectorised.csr import build_csr
 from gpugraph.vectorised.forest import roots_of
 
 Selection: TypeAlias = Literal["eom", "leaf"]
@@ -79,12 +80,57 @@ class _Condensed(NamedTuple):
     densities: Array  # at which it does
 
 
-def check_hdbscan(min_cluster_size: Any, selection: str) -> None:
-    if not isinstance(min_cluster_size, Integral) or int(min_cluster_size) < 2:
+class Rule(NamedTuple):
+    """How clusters are selected."""
+
+    min_cluster_size: int
+    selection: Selection = "eom"
+    allow_single_cluster: bool = False
+    epsilon: float = 0.0
+    max_cluster_size: int | None = None
+
+    def check(self) -> None:
+        if not isinstance(self.min_cluster_size, Integral) or int(self.min_cluster_size) < 2:
+            raise InputError(
+                advise("min_cluster_size") + f" must be a whole number of at least 2, not {self.min_cluster_size!r}"
+            )
+        check_choice("selection", self.selection, get_args(Selection))
+        if not isinstance(self.epsilon, Real) or not 0 <= self.epsilon < np.inf:
+            raise InputError(advise("epsilon") + f" must be a distance of 0 or more, not {self.epsilon!r}")
+        if self.max_cluster_size is not None and (
+            not isinstance(self.max_cluster_size, Integral) or self.max_cluster_size < 0
+        ):
+            raise InputError(advise("max_cluster_size") + f" must be a whole number, not {self.max_cluster_size!r}")
+
+
+def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
+    """No edge weighs less than the core distance of either end, which is inf if that has too few neighbours."""
+    host, n = graph.to_host(), graph.num_vertices
+    if not isinstance(min_samples, Integral) or not 1 <= min_samples <= max(n, 1):
         raise InputError(
-            advise("min_cluster_size") + f" must be a whole number of at least 2, not {min_cluster_size!r}"
+            advise("min_samples") + f" must be a whole number from 1 to the {n:,} vertices, not {min_samples!r}"
         )
-    check_choice("selection", selection, get_args(Selection))
+    if min_samples == 1:
+        return graph.with_edges(graph.u, graph.v, graph.w)
+    simple = host.simplify(directed=False)
+    order = np.argsort(weights := simple.weights_or_ones().astype(np.float64))
+    arcs = build_csr(
+        np.c_[simple.u[order], simple.v[order]].ravel(), np.zeros(2 * len(order)), weights[order].repeat(2), n, True
+    )
+    places = arcs.offsets[:-1] + (min_samples - 2)
+    cores = np.r_[arcs.values, np.inf][np.where(places < arcs.offsets[1:], places, -1)]
+    raised = np.maximum(host.weights_or_ones(), np.maximum(cores[host.u], cores[host.v]))
+    return graph.with_edges(graph.u, graph.v, graph.to_same_device(raised))
+
+
+def outlier_scores(records: Array, n: int) -> Array:
+    """GLOSH (Campello and others, 2015): how far each vertex's density is below the greatest in its last cluster."""
+    greatest = np.zeros(len(records) - n + 1)
+    np.maximum.at(greatest, records["parent"] - n, records["lambda_val"])
+    for child, parent in zip(range(len(greatest) - 1, 0, -1), (records["parent"][n:][::-1] - n).tolist(), strict=True):
+        greatest[parent] = max(greatest[parent], greatest[child])
+    own, peaks = records["lambda_val"][:n], greatest[records["parent"][:n] - n]
+    return 1 - np.divide(own, peaks, out=np.ones(n), where=own < peaks)
 
 
 def _condense(merges: Merges, min_cluster_size: int) -> _Condensed:
@@ -122,20 +168,44 @@ def _stabilities(tree: _Condensed) -> Array:
         return np.bincount(clusters, ranges * sizes, len(tree.parents))
 
 
-def _select(tree: _Condensed, stabilities: Array, selection: Selection, allow_single_cluster: bool) -> Array:
-    """For each cluster, the selected one that it is part of, or `NOISE`."""
-    parents, count = tree.parents.tolist(), len(tree.parents)
-    is_good = (np.bincount(tree.parents[1:], minlength=count) == 0).tolist()
-    if selection == "eom":
-        best_below = [0.0] * count
-        for cluster, stability in zip(range(count - 1, -1, -1), stabilities[::-1].tolist(), strict=True):
-            is_good[cluster] = stability >= best_below[cluster]
-            best_below[parents[cluster]] += max(stability, best_below[cluster])
-    owners = [0 if is_good[0] and allow_single_cluster else NOISE]
-    for cluster in range(1, count):
+def _owners(tree: _Condensed, is_good: list[bool], allow_single_cluster: bool) -> Array:
+    """For each cluster, the highest good one that it is part of, or `NOISE`."""
+    parents, owners = tree.parents.tolist(), [0 if is_good[0] and allow_single_cluster else NOISE]
+    for cluster in range(1, len(parents)):
         inherited = owners[parents[cluster]]
         owners.append(cluster if inherited == NOISE and is_good[cluster] else inherited)
     return np.array(owners)
+
+
+def _wide_enough(tree: _Condensed, epsilon: float, allow_single_cluster: bool) -> list[int]:
+    """For each cluster, the nearest ancestor that split off at more than that distance, or else the highest allowed."""
+    parents, births, ancestors = tree.parents.tolist(), tree.births.tolist(), [0]
+    for cluster, parent in enumerate(parents[1:], 1):
+        if not parent:
+            ancestors.append(0 if allow_single_cluster else cluster)
+        else:
+            ancestors.append(parent if not births[parent] or 1 / births[parent] > epsilon else ancestors[parent])
+    return ancestors
+
+
+def _select(tree: _Condensed, stabilities: Array, rule: Rule) -> Array:
+    """For each cluster, the selected one that it is part of, or `NOISE`."""
+    parents, count = tree.parents.tolist(), len(tree.parents)
+    is_good = (np.bincount(tree.parents[1:], minlength=count) == 0).tolist()
+    if rule.selection == "eom":
+        # As in scikit-learn, the root's size is that of its clusters.
+        best_below, sizes = [0.0] * count, [tree.sizes[1:][tree.parents[1:] == 0].sum(), *tree.sizes[1:].tolist()]
+        for cluster, stability in zip(range(count - 1, -1, -1), stabilities[::-1].tolist(), strict=True):
+            is_good[cluster] = stability >= best_below[cluster] and sizes[cluster] <= (rule.max_cluster_size or np.inf)
+            best_below[parents[cluster]] += stability if is_good[cluster] else best_below[cluster]
+    owners = _owners(tree, is_good, rule.allow_single_cluster)
+    if not rule.epsilon:
+        return owners
+    ancestors, is_good = _wide_enough(tree, rule.epsilon, rule.allow_single_cluster), [False] * count
+    for cluster in np.flatnonzero(owners == np.arange(count)).tolist():
+        is_narrow = tree.births[cluster] and 1 / tree.births[cluster] < rule.epsilon
+        is_good[ancestors[cluster] if is_narrow else cluster] = True
+    return _owners(tree, is_good, rule.allow_single_cluster)
 
 
 def _as_records(tree: _Condensed) -> Array:
@@ -148,18 +218,20 @@ def _as_records(tree: _Condensed) -> Array:
     return records
 
 
-def density_clusters(
-    forest: Graph, merges: Merges, min_cluster_size: int, selection: Selection, allow_single_cluster: bool
-) -> DensityClusters:
+def density_clusters(forest: Graph, merges: Merges, rule: Rule) -> tuple[DensityClusters, Array]:
+    """Also the least density at which a point is in each of them."""
     if merges.maximum or (len(merges.weights) and merges.weights[0] < 0):
         found = "this is a maximum forest" if merges.maximum else f"the least weight is {merges.weights[0]}"
         raise InputError(f"HDBSCAN needs the minimum forest of distances, but {found}")
-    n, tree = merges.num_vertices, _condense(merges, min_cluster_size)
+    n, tree = merges.num_vertices, _condense(merges, int(rule.min_cluster_size))
     stabilities, records = _stabilities(tree), _as_records(tree)
-    owners = _select(tree, stabilities, selection, allow_single_cluster and n >= min_cluster_size)[tree.last_clusters]
+    rule = rule._replace(allow_single_cluster=rule.allow_single_cluster and n >= rule.min_cluster_size)
+    owners = _select(tree, stabilities, rule)[tree.last_clusters]
     deaths = np.zeros(len(stabilities))
     np.maximum.at(deaths, records["parent"] - n, records["lambda_val"])
-    owners[(owners == 0) & (tree.densities < deaths[0])] = NOISE  # as scikit-learn has it: or nothing would be noise
+    # The root has a threshold of its own, as in scikit-learn, or nothing would be noise.
+    thresholds = np.r_[1 / rule.epsilon if rule.epsilon else deaths[0], tree.births[1:]]
+    owners[(owners == 0) & (tree.densities < thresholds[0])] = NOISE
 
     members = np.flatnonzero(owners != NOISE)
     owners, densities = owners[members], tree.densities[members]
@@ -172,4 +244,4 @@ def density_clusters(
     ends = deaths[owners]
     probabilities[members] = np.divide(densities, ends, out=np.ones(len(members)), where=densities < ends)
     sizes = np.bincount(labels[members], minlength=len(selected))
-    return DensityClusters(forest, labels, probabilities, sizes, stabilities[selected], records)
+    return DensityClusters(forest, labels, probabilities, sizes, stabilities[selected], records), thresholds[selected]

@@ -17,7 +17,7 @@ from gpugraph.errors import InputError, advise, is_integral, notify
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
-from gpugraph.hierarchy.hdbscan import DensityClusters, Selection, check_hdbscan, density_clusters
+from gpugraph.hierarchy.hdbscan import DensityClusters, Rule, Selection, density_clusters
 from gpugraph.hierarchy.merges import Merges
 
 
@@ -179,11 +179,18 @@ class Hierarchy:
         return Table(self.graph._vertex_columns() | cuts)
 
     def hdbscan(
-        self, min_cluster_size: int = 5, *, selection: Selection = "eom", allow_single_cluster: bool = False
+        self,
+        min_cluster_size: int = 5,
+        *,
+        selection: Selection = "eom",
+        allow_single_cluster: bool = False,
+        epsilon: float = 0.0,
+        max_cluster_size: int | None = None,
+        min_samples: int | None = None,
     ) -> DensityClusters:
         """Find HDBSCAN's clusters, which may each have a density of their own, and leave the rest as noise.
 
-        The weights are taken as distances. For the usual HDBSCAN, use the tree of `Points` with a `min_samples`.
+        The weights are taken as distances. The usual HDBSCAN needs a `min_samples` too, here or in the `Points`.
 
         Parameters
         ----------
@@ -193,6 +200,13 @@ class Hierarchy:
             "eom" takes the clusters of the greatest stability, or excess of mass. "leaf" takes those that never split.
         allow_single_cluster
             Whether the whole input may be the one cluster.
+        epsilon
+            Clusters that split at less than this distance are taken as one.
+        max_cluster_size
+            With "eom", a larger cluster gives way to its parts.
+        min_samples
+            First find the forest of the input's mutual reachability, with so many vertices in a core. In a graph, a
+            vertex's core distance is the weight to its neighbour number `min_samples` - 1.
 
         Returns
         -------
@@ -210,8 +224,20 @@ class Hierarchy:
         >>> gg.minimum_spanning_tree(points).hdbscan(3).labels.tolist()
         [0, 0, 0, -1, 1, 1, 1]
         """
-        check_hdbscan(min_cluster_size, selection)
-        return density_clusters(self.graph, self._merges, int(min_cluster_size), selection, allow_single_cluster)
+        (rule := Rule(min_cluster_size, selection, allow_single_cluster, epsilon, max_cluster_size)).check()
+        if min_samples is None and self._source.info.get("weight_column") == "values":  # as that of a matrix is
+            notify(
+                "these distances have no core distances, so the clusters may differ from the usual HDBSCAN's; "
+                + advise(min_samples=int(min_cluster_size))
+                + " gives those, and "
+                + advise(min_samples=1)
+                + " keeps these"
+            )
+        forest = self if min_samples is None or self._origin.maximum else self._of_reachability(min_samples)
+        return density_clusters(forest.graph, forest._merges, rule)[0]
+
+    def _of_reachability(self, min_samples: int) -> "Hierarchy":
+        raise NotImplementedError
 
     def bottleneck(self, a: Label | Iterable[Label], b: Label | Iterable[Label]) -> int | float | Array:
         """Give the weight of the heaviest edge on the forest's path between two vertices.

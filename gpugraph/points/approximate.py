@@ -17,7 +17,19 @@ from gpugraph._core.arrays import Array
 from gpugraph._runtime.threads import run_spans, run_tasks
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.lanes import LANES
-from gpugraph.points.search import PointSet, Search, distance, keep_if_lighter, neighbour_search
+from gpugraph.points.metrics import PointSet
+from gpugraph.points.search import (
+    NOBODY,
+    Finder,
+    Search,
+    distance,
+    distance_of,
+    empty_lists,
+    keep_if_lighter,
+    list_of,
+    sort_long_lists,
+    square_within,
+)
 
 _TOP_BITS = 40  # of the greatest coordinate, which leaves room for the sum of the squares
 _UNDERFLOW = 1e-17, 1e-150  # distances that squares in float32, and in float64, may lose
@@ -71,67 +83,54 @@ def _is_too_coarse(x: Array, approximation: Approximation) -> bool:
     """Whether the slack of many points is a fair part of the distance to the next one in the order."""
     sample = np.arange(1, len(x), len(x) // 500 + 1)
     apart = np.linalg.norm((x[sample] - x[sample - 1]) * approximation.scale, axis=1)
-    return bool(np.mean(approximation.slack[sample] > 0.005 * apart) > 0.05)
+    return len(sample) > 0 and bool(np.mean(approximation.slack[sample] > 0.005 * apart) > 0.05)
 
 
 @inline
-def squared_radius_for(approximation: Approximation, point: int, weight: float, is_cosine: bool) -> float:
+def squared_radius_for(approximation: Approximation, point: int, weight: float, kind: int) -> float:
     """The greatest approximate square of an edge from that point that weighs no more."""
-    length = (
-        (np.sqrt(2 * weight) if is_cosine else weight) * approximation.scale + approximation.slack[point]
-    ) * approximation.margin
-    return length * length
+    length = np.sqrt(square_within(weight, kind)) * approximation.scale + approximation.slack[point]
+    return (length * approximation.margin) ** 2
 
 
 @jit
 def _weigh(
-    start: int,
-    stop: int,
-    point_set: PointSet,
-    approximation: Approximation,
-    proposed: Search,
-    search: Search,
-    bounds: Array,
+    points: Array, point_set: PointSet, approximation: Approximation, proposed: Search, search: Search, bounds: Array
 ) -> None:
-    for point in range(start, stop):
-        for other in proposed.found[point]:
-            keep_if_lighter(
-                search, point_set.rows, point, other, distance(point_set.x, point, other, point_set.is_cosine)
-            )
-        least = (
-            max(np.sqrt(proposed.weights[point, -1]) / approximation.margin - approximation.slack[point], 0.0)
-            / approximation.scale
-        )
-        bounds[point] = 0.5 * least * least if point_set.is_cosine else least
+    for point in points:
+        at = list_of(search, point)
+        for other in proposed.found[at]:
+            if other != NOBODY:
+                keep_if_lighter(search, point_set.rows, point, other, distance(point_set, point, other))
+        least = max(np.sqrt(proposed.weights[at, -1]) / approximation.margin - approximation.slack[point], 0.0)
+        bounds[at] = distance_of((least / approximation.scale) ** 2, point_set.kind)
 
 
-class TileFinder:
+class TileFinder(Finder):
     """What the searches by tiles on the two devices share."""
 
-    is_cheap = False
+    is_exact = False
 
     def __init__(self, point_set: PointSet, tile_size: int) -> None:
-        self.point_set, self.evaluations, self.tile_size = point_set, 0, tile_size
-        self.approximation = approximation_of(point_set.x, tile_size)
+        super().__init__(point_set)
+        self.tile_size, self.approximation = tile_size, approximation_of(point_set.x, tile_size)
         if _is_too_coarse(point_set.x, self.approximation):
             self.approximation = approximation_of(point_set.x, tile_size, np.float64)
         self.tiles = len(self.approximation.lows)
         # At step s, tile t meets tile t xor s: first itself, and then those that are ever further away in the order.
         self.steps = 1 << (self.tiles - 1).bit_length()
 
-    def run(self, search: Search, is_approximate: bool) -> None:
+    def run(self, search: Search, is_approximate: bool = False) -> None:
         """An approximate search lists the approximate squares in place of weights."""
         raise NotImplementedError
 
-    def complete(self, search: Search) -> None:
-        self.run(search, is_approximate=False)
-
     def propose(self, search: Search) -> Array:
         """Most points that enter a list leave it again, so exact distances wait until the end."""
-        count, proposed = len(search.found), neighbour_search(*search.found.shape)
-        self.run(proposed, is_approximate=True)
-        step, bounds = _TASK_COORDINATES // self.point_set.x.shape[1] + 1, np.empty(count)
-        tasks = [(at, min(at + step, count)) for at in range(0, count, step)]
+        found, weights = empty_lists(*search.found.shape)
+        self.run(proposed := search._replace(found=found, weights=weights), is_approximate=True)
+        active, step = np.flatnonzero(search.is_active), _TASK_COORDINATES // self.point_set.x.shape[1] + 1
+        tasks, bounds = [(active[at : at + step],) for at in range(0, len(active), step)], np.empty(len(found))
         run_tasks(_weigh, tasks, self.point_set, self.approximation, proposed, search, bounds)
+        sort_long_lists(search, self.point_set.rows)
         self.evaluations += search.found.size
         return bounds

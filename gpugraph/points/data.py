@@ -1,19 +1,21 @@
 """Points, and the checks on what a user hands over as points."""
 
+import re
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from copy import copy
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from gpugraph._convert.graphs import is_frame
-from gpugraph._core.arrays import INT32_MAX, Array, as_numpy, gpu_index_of, is_on_device, read_only
-from gpugraph._core.validation import first_true
+from gpugraph._core.arrays import INT32_MAX, Array, DeviceArray, as_numpy, gpu_index_of, is_on_device, read_only
 from gpugraph._edges.options import ReadOptions
-from gpugraph._runtime.threads import run_spans
-from gpugraph.errors import InputError, advise, check_choice, counted, is_integral
+from gpugraph.errors import InputError, advise, check_choice, counted, is_integral, notify
 from gpugraph.gpu import runtime
-from gpugraph.gpu.transfer import to_host
+from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.points.columns import Asked, Split
+from gpugraph.points.metrics import METRICS, SPHERE, Metric, MetricName, PointSet
 from gpugraph.points.precision import (
     EXACT_INTEGERS,
     Adjustment,
@@ -22,21 +24,26 @@ from gpugraph.points.precision import (
     magnitudes_of,
     rounding_errors,
 )
+from gpugraph.points.rounding import LEAST_DIMENSIONS
 
-Metric: TypeAlias = Literal["euclidean", "cosine"]
 
-_GREATEST_COORDINATE = 1e150  # so that no squared distance overflows
+class _Unstated(str):
+    """The default metric, which can be told from one that was asked for."""
+
+
+UNSTATED_METRIC = cast(MetricName, _Unstated("euclidean"))
+_LATITUDES, _LONGITUDES = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _MAX_POINTS = INT32_MAX - 1024  # leaves room for the padding of a tile
 
 
 def check_settings(metric: str, min_samples: Any) -> None:
-    check_choice("metric", metric, get_args(Metric))
+    check_choice("metric", metric, METRICS)
     if not is_integral(min_samples) or int(min_samples) < 1:
         raise InputError(advise("min_samples") + f" must be a whole number of at least 1, not {min_samples!r}")
 
 
 def _as_matrix(values: Any) -> tuple[Array, Array]:
-    """As given, and in float64."""
+    """As given, and in float64 or, if that loses nothing, in a copy of float32."""
     if hasattr(values, "tocoo"):
         raise InputError("points cannot be a sparse array: pass its toarray()")
     if np.ma.is_masked(values):
@@ -53,6 +60,8 @@ def _as_matrix(values: Any) -> tuple[Array, Array]:
         raise InputError(f"the coordinates must be real numbers, not {matrix.dtype}")
     if len(matrix) > _MAX_POINTS:
         raise InputError(f"{len(matrix):,} points are more than the {_MAX_POINTS:,} that can be numbered")
+    if np.can_cast(matrix.dtype, np.float32):
+        return given, read_only(np.array(matrix, np.float32, order="C"))
     return given, read_only(np.require(matrix, np.float64, ["C", "A"]))
 
 
@@ -64,19 +73,28 @@ def _rounding_errors_in(parts: list[Array], magnitudes: Magnitudes) -> Array | N
     return np.hstack([rounding_errors(part, part.astype(np.float64)) for part in parts])
 
 
-def _unit_rows(x: Array) -> Array:
-    """The squares are summed in order, so that every machine gets the same bits."""
-    units, width = np.empty_like(x), x.shape[1]
+def _downloaded(x: DeviceArray) -> Array:
+    with runtime.device_of(x):
+        return to_host(x.ravel()).reshape(x.shape)
 
-    def normalise(start: int, stop: int) -> None:
-        rows = slice(-(-start // width), -(-stop // width))
-        scaled = np.ldexp(
-            x[rows], -np.frexp(np.abs(x[rows]).max(axis=1, keepdims=True))[1]
-        )  # exact, and safe to square
-        np.divide(scaled, np.sqrt(np.add.accumulate(scaled * scaled, axis=1)[:, -1:]), out=units[rows])
 
-    run_spans(normalise, x.size)
-    return read_only(units)
+def _may_stay_on_gpu(x: DeviceArray, metric: str) -> bool:
+    """Whether they are embeddings that are surely sound. The host looks at any others, and names their faults."""
+    if x.ndim != 2 or x.dtype not in (np.float16, np.float32) or metric not in ("euclidean", "cosine"):
+        return False
+    if not 0 < len(x) <= _MAX_POINTS or x.shape[1] < LEAST_DIMENSIONS or not abs(x).max() < np.inf:
+        return False
+    return metric == "euclidean" or bool(x.any(axis=1).all())
+
+
+def _place_columns(info: dict[str, Any]) -> list[int] | None:
+    """Those of the latitude and the longitude, if the points have just those two, by their names."""
+    words = [
+        set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()))
+        for name in info.get("columns", ())
+    ]
+    orders = [[0, 1], [1, 0]] if len(words) == 2 else []
+    return next((order for order in orders if words[order[0]] & _LATITUDES and words[order[1]] & _LONGITUDES), None)
 
 
 class Points:
@@ -89,7 +107,8 @@ class Points:
     X
         A row for each point: an array of NumPy, CuPy or any library that speaks DLPack, or a data frame.
     metric
-        "euclidean", or "cosine" for 1 less the cosine of the angle between two rows.
+        "euclidean"; "cosine", for 1 less the cosine of the angle between two rows; "haversine", for the kilometres
+        between latitudes and longitudes in degrees; or "manhattan", "hamming" or "jaccard", as SciPy defines them.
     min_samples
         Above 1, distances are HDBSCAN's mutual reachability: none is less than the core distance of either point.
         That is the distance to its `min_samples`-th nearest point, where the point itself is the first.
@@ -104,8 +123,6 @@ class Points:
 
     Attributes
     ----------
-    coordinates
-        As float64, on the host.
     metric, min_samples
         As given.
     on_device
@@ -116,7 +133,7 @@ class Points:
     Raises
     ------
     InputError
-        If a value is NaN or infinite, a row is all zeros under "cosine", or two points have one label.
+        If a value is NaN or infinite, a row does not suit the metric, or two points have one label.
 
     Examples
     --------
@@ -125,12 +142,15 @@ class Points:
     ([0, 2], 6.0)
     """
 
+    _labels: Array | range
     _adjustment = Adjustment()  # for an older pickle
+    _on_gpu: DeviceArray | None = None  # a copy of embeddings that were given there
+    _core_factor = 1.0  # by which the core distances are multiplied, for scikit-learn's `alpha`
 
     def __init__(
         self,
         X: Any,
-        metric: Metric = "euclidean",
+        metric: MetricName = UNSTATED_METRIC,
         min_samples: int = 1,
         *,
         label_column: str | int | None = None,
@@ -138,7 +158,7 @@ class Points:
         strict: bool = False,
     ) -> None:
         check_settings(metric, min_samples)
-        self.metric, self.min_samples, self.info = metric, int(min_samples), dict[str, Any]()
+        self.metric, self.min_samples, self.info = "".join(metric), int(min_samples), dict[str, Any]()
         self.on_device, self._gpu_index, labels, parts = False, None, None, None
         if is_frame(X):
             from gpugraph.points.frames import split_frame
@@ -153,11 +173,22 @@ class Points:
             X = runtime.adopt(X)
             self.on_device, self._gpu_index = True, gpu_index_of(X)
             with runtime.device_of(X):
-                X = to_host(X.ravel()).reshape(X.shape)
-        given, self.coordinates = _as_matrix(X)
-        self._labels: Array | range = range(len(self.coordinates)) if labels is None else labels
-        self._check_values(magnitudes := magnitudes_of(self.coordinates))
-        if metric == "euclidean":  # an angle does not depend on the scale, or on the last digits of huge integers
+                if _may_stay_on_gpu(X, metric) and self.min_samples <= len(X):
+                    self._on_gpu, self._labels = X.astype(np.float32, order="C"), range(len(X))
+                    return
+                X = _downloaded(X)
+        given, self._x = _as_matrix(X)
+        self._labels = range(len(self._x)) if labels is None else labels
+        self._check_values(magnitudes := magnitudes_of(self._x))
+        if metric is UNSTATED_METRIC and _place_columns(self.info) is not None:
+            doubt = "the columns are a latitude and a longitude, and were measured as a plane; " + advise(
+                metric="haversine"
+            )
+            doubt += " gives kilometres on the globe, and " + advise(metric="euclidean") + " keeps this"
+            if strict:
+                raise InputError(doubt)
+            notify(doubt)
+        if self._metric.follows_scale:
             if magnitudes.greatest >= EXACT_INTEGERS and isinstance(X, list | tuple):
                 given = np.array(X, object)  # NumPy has rounded any integers that stand among floats
             errors = _rounding_errors_in(parts or [given], magnitudes)
@@ -171,42 +202,124 @@ class Points:
         )
 
     def _check_values(self, magnitudes: Magnitudes) -> None:
-        x, greatest = self.coordinates, np.finfo(np.float64).max if self.metric == "cosine" else _GREATEST_COORDINATE
+        x, greatest = self._x, np.float64(self._metric.greatest)
         if not magnitudes.greatest <= greatest:
             row, column = np.argwhere(~(np.abs(x) <= greatest))[0].tolist()
             name = repr(self.info["columns"][column]) if "columns" in self.info else column
             value = "NaN or no value" if np.isnan(x[row, column]) else x[row, column]
             rule = f"at most {greatest:g} in size" if np.isfinite(x[row, column]) else "a finite number"
             raise InputError(f"{self._name_row(row)} has {value} in column {name}: a coordinate must be {rule}")
-        if self.metric == "cosine" and (row := first_true(~x.any(axis=1))) is not None:
-            raise InputError(f"{self._name_row(row)} is all zeros, so it has no cosine with any other")
-        if self.min_samples > max(len(x), 1):
-            raise InputError(advise("min_samples") + f" is {self.min_samples:,}, but there are only {len(x):,} points")
+        if self._metric.kind == SPHERE and x.shape[1] != 2:
+            raise InputError(
+                f"haversine needs a latitude and a longitude, and the points have {counted(x.shape[1], 'column')}"
+            )
+        if fault := self._metric.first_fault(self._in_metrics_order()):
+            raise InputError(f"{self._name_row(fault[0])} {fault[1]}")
+        self._check_min_samples()
+
+    def _check_min_samples(self) -> None:
+        if self.min_samples > max(self.num_points, 1):
+            raise InputError(
+                advise("min_samples") + f" is {self.min_samples:,}, but there are only {self.num_points:,} points"
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_on_gpu", "coordinates")} | {
+            "_x": self._x
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has only the coordinates."""
+        vars(self).update({"_x": state.get("coordinates")} | state)
+
+    @cached_property
+    def _x(self) -> Array:
+        """On the host, in float64 or float32. Those on a GPU come here only if something needs them."""
+        return read_only(_downloaded(self._on_gpu))
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """As float64, on the host."""
+        return read_only(self._x.astype(np.float64, copy=False))
+
+    @property
+    def _metric(self) -> Metric:
+        return METRICS[self.metric]
 
     @property
     def num_points(self) -> int:
         """Copies included."""
-        return len(self.coordinates)
+        return len(self._labels)
 
     @property
     def num_dimensions(self) -> int:
         """The coordinates of one point."""
-        return self.coordinates.shape[1]
+        return (self._x if self._on_gpu is None else self._on_gpu).shape[1]
 
     @property
     def num_pairs(self) -> int:
         """The edges of the complete graph, which `edge_ids` count through in the order of SciPy's `pdist`."""
         return self.num_points * (self.num_points - 1) // 2
 
-    def _measured(self) -> Array:
-        """The rows whose differences give the distances, multiplied by 2 to the power of the adjustment's exponent."""
-        return (
-            _unit_rows(self.coordinates) if self.metric == "cosine" else self._adjustment.applied_to(self.coordinates)
-        )
+    def _in_metrics_order(self) -> Array:
+        """Haversine takes the latitude first, unless the columns' names say otherwise."""
+        return self._x[:, ::-1] if self._metric.kind == SPHERE and _place_columns(self.info) == [1, 0] else self._x
+
+    def _adjusted(self) -> Array:
+        """The rows for the metric. Their distances are multiplied by 2 to the power of the adjustment's exponent."""
+        return self._adjustment.applied_to(self._in_metrics_order())
+
+    def _adjusted_rows(self, rows: Array) -> Array:
+        if self._on_gpu is None:
+            return self._adjusted()[rows]
+        with runtime.device_of(self._on_gpu):
+            return _downloaded(self._on_gpu[upload(rows)])
+
+    def _greatest_adjusted(self) -> float:
+        """The size of the greatest coordinate. A GPU reads subnormal floats as 0, so there their bound counts."""
+        x = self._adjusted() if self._on_gpu is None else self._on_gpu
+        with runtime.device_of(x):
+            return max(float(x.max()), -float(x.min()), 0 if self._on_gpu is None else 2.0**-126)
+
+    def _prepared(self) -> PointSet:
+        return self._metric.prepare(self._adjusted())
+
+    def _to_distances(self, measured: Array) -> Array:
+        return np.ldexp(self._metric.to_distances(measured), -self._adjustment.exponent)
+
+    def _to_measured(self, distances: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self._metric.to_measured(np.ldexp(distances, self._adjustment.exponent))
+
+    def _with_min_samples(self, min_samples: int) -> "Points":
+        check_settings(self.metric, min_samples)
+        (other := copy(self)).min_samples = int(min_samples)
+        other._check_min_samples()
+        return other
+
+    def _followed_by(self, queries: "Points") -> "Points":
+        """Both sets as one, so that they are prepared alike."""
+        joined, both = Points(np.empty((0, self.num_dimensions)), cast(MetricName, self.metric)), (self, queries)
+        joined.on_device, joined._gpu_index = self.on_device, self._gpu_index
+        joined._labels = range(self.num_points + queries.num_points)
+        del joined._x
+        if self._on_gpu is not None and queries._on_gpu is not None and self._gpu_index == queries._gpu_index:
+            with runtime.device_of(self._on_gpu):
+                joined._on_gpu = runtime.array_module().vstack([self._on_gpu, queries._on_gpu])
+            return joined
+        joined._x = read_only(np.vstack([each._in_metrics_order() for each in both]))
+        if any(each._adjustment.may_lose_distances for each in both):
+            lost = [
+                np.zeros(each._x.shape) if each._adjustment.errors is None else each._adjustment.errors for each in both
+            ]
+            joined._adjustment = adjustment_for(magnitudes_of(joined._x), np.vstack(lost))
+        return joined
 
     def _require_distances(self, u: Array, v: Array) -> None:
-        """Raise unless the distances between those rows, which are a tree's edges, were measured truly."""
-        if (edge := self._adjustment.first_lost_distance(self.coordinates, u, v)) is not None:
+        """Raise unless the distances between those rows, which are the nearest pairs, were measured truly."""
+        if not self._adjustment.may_lose_distances:
+            return
+        if (edge := self._adjustment.first_lost_distance(self._x, u, v)) is not None:
             raise InputError(
                 f"{self._name_row(int(u[edge]))} is so near to row {v[edge]}, for the range that the coordinates span, "
                 "that float64 cannot hold their distance: round the coordinates, or leave out the far points"

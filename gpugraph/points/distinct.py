@@ -1,34 +1,28 @@
-"""Solving only the distinct points, and hanging their copies on the tree afterwards.
+"""Finding the copies of a point, which the searches leave out.
 
-Copies tie with each other in every comparison, which no bound can rule out. But every edge of a copy has a twin at the
-first of its kind, which weighs the same and comes earlier. So a copy is a leaf of the tree, on its own lightest edge.
+Copies tie with each other in every comparison, which no bound can rule out. So only the first of each kind is searched.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, read_only
-from gpugraph._core.stats import Counters
-from gpugraph._runtime.threads import run_spans, take_on_threads
+from gpugraph._core.arrays import Array
+from gpugraph._runtime.threads import run_spans
 from gpugraph.cpu.primitives.jit import jit
-from gpugraph.points.boruvka import spanning_pairs
-from gpugraph.points.search import Finder, PointSet, distance, take_rows
 
 _ROW_MASK = 2**32 - 1
 HASH_BITS = 32  # a test lowers this, so that different rows share a hash
 
 
 @jit
-def _hash_rows(start: int, stop: int, bits: Array, hash_mask: int, keys: Array) -> None:
+def _hash_rows(start: int, stop: int, x: Array, hash_mask: int, keys: Array) -> None:
     """A key has the hash in its upper half, and the row in its lower."""
-    for row in range(start, stop):
-        mixed = np.uint64(0)
-        for bits_of_value in bits[row]:
-            word = bits_of_value if bits_of_value << np.uint64(1) else np.uint64(0)  # -0.0 is 0.0
-            mixed = (mixed ^ word ^ (word >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-            mixed ^= mixed >> np.uint64(29)
-        keys[row] = np.int64(mixed) & hash_mask | row
+    for row in range(-(-start // x.shape[1]), -(-stop // x.shape[1])):
+        total, values = np.uint64(0), x[row]
+        for at in range(len(values)):
+            word = np.float64(np.float64(values[at]) + 0.0).view(np.uint64)  # -0.0 is 0.0
+            mixed = (word ^ (word >> np.uint64(32)) ^ np.uint64(at)) * np.uint64(0x9E3779B97F4A7C15)
+            total += (mixed ^ (mixed >> np.uint64(29))) * np.uint64(2 * at + 0x2545F4914F6CDD1D)
+        keys[row] = np.int64(total) & hash_mask | row
 
 
 @jit
@@ -52,58 +46,25 @@ def _find_firsts(start: int, stop: int, x: Array, keys: Array, firsts: Array) ->
             at += 1
 
 
-def _first_copies(x: Array) -> Array:
+def first_copies(x: Array) -> Array:
     """For each row, the first that is equal to it."""
     keys, firsts = np.empty(len(x), np.int64), np.empty(len(x), np.int32)
-    run_spans(_hash_rows, len(x), x.view(np.uint64), -1 << (64 - HASH_BITS), keys)
+    run_spans(_hash_rows, x.size, x, -1 << (64 - HASH_BITS), keys)
     keys.sort()
     run_spans(_find_firsts, len(x), x, keys, firsts)
     return firsts
 
 
 @jit
-def _weigh(start: int, stop: int, x: Array, is_cosine: bool, cores: Array, pairs: Array, weights: Array) -> None:
-    for edge in range(start, stop):
-        a, b = pairs[edge] >> 32, pairs[edge] & _ROW_MASK
-        weights[edge] = max(distance(x, a, b, is_cosine), max(cores[a], cores[b]))
+def _measure_norms(start: int, stop: int, x: Array, norms: Array) -> None:
+    for row in range(-(-start // x.shape[1]), -(-stop // x.shape[1])):
+        square = 0.0
+        for value in x[row]:
+            square += np.float64(value) * np.float64(value)
+        norms[row] = np.sqrt(square)
 
 
-def _weights_of(x: Array, is_cosine: bool, cores: Array, pairs: Array) -> Array:
-    run_spans(_weigh, len(pairs), x, is_cosine, cores, pairs, weights := np.empty(len(pairs)))
-    return weights
-
-
-def _pairs_of_copies(firsts: Array, pairs: Array, weights: Array, cores: Array) -> Array:
-    """A copy's edges weigh at least its core distance, as that to its first does. An earlier row may tie with that."""
-    lesser, greater, parents = pairs >> 32, pairs & _ROW_MASK, np.arange(len(firsts))
-    ties = weights == cores[greater]
-    np.minimum.at(parents, greater[ties], lesser[ties])
-    copies = np.flatnonzero(firsts != np.arange(len(firsts)))
-    return parents[firsts[copies]] << 32 | copies
-
-
-def spanning_edges(
-    x: Array,
-    is_cosine: bool,
-    min_samples: int,
-    order_of: Callable[[Array], Array],
-    finder_of: Callable[[PointSet], Finder],
-) -> tuple[Array, Array, Array, Counters]:
-    """The ends and the weights of the tree's edges, in the order of `pdist`, and counts of the work."""
-    x = read_only(x)
-    firsts = _first_copies(x)
-    counts = np.bincount(firsts)
-    rows = np.flatnonzero(counts)
-    has_copies = len(rows) < len(x)
-    pairs, cores, counters = np.empty(0, np.int64), np.zeros(len(rows)), {"rounds": 0, "searches": 0, "evaluations": 0}
-    if len(rows) > 1:
-        distinct = read_only(take_rows(x, rows)) if has_copies else x
-        order = order_of(distinct)
-        finder = finder_of(PointSet(take_rows(distinct, order), order, is_cosine))
-        pairs, cores, counters = spanning_pairs(finder, take_on_threads(counts[rows], order), min_samples)
-        counters["evaluations"] = finder.evaluations
-    if has_copies:
-        pairs, cores = rows[pairs >> 32] << 32 | rows[pairs & _ROW_MASK], cores[rows.searchsorted(firsts)]
-        pairs = np.r_[pairs, _pairs_of_copies(firsts, pairs, _weights_of(x, is_cosine, cores, pairs), cores)]
-    pairs.sort()
-    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32), _weights_of(x, is_cosine, cores, pairs), counters
+def norms_of(x: Array) -> Array:
+    """Of float32 rows. No square overflows or underflows, so dividing by these gives the cosine's prepared rows."""
+    run_spans(_measure_norms, x.size, x, norms := np.empty(len(x)))
+    return norms

@@ -11,7 +11,8 @@ from gpugraph.io.formats import refuse_foreign_table
 from gpugraph.io.locate import Origin
 from gpugraph.io.text.blocks import Head
 from gpugraph.points.columns import Asked
-from gpugraph.points.data import Metric, Points, check_settings
+from gpugraph.points.data import UNSTATED_METRIC, Points, check_settings
+from gpugraph.points.metrics import MetricName
 
 READING_OF_POINTS = "format member encoding skip_lines comment delimiter header decimal trust_labels strict".split()  # noqa: SIM905
 
@@ -25,7 +26,7 @@ def _with_index_first(table: Any) -> Any:
 
 
 def points_with_options(
-    path: Origin, metric: Metric, min_samples: int, asked: Asked, options: ReadOptions
+    path: Origin, metric: MetricName, min_samples: int, asked: Asked, options: ReadOptions
 ) -> tuple[Points, dict[str, Any]]:
     """Also the options that read them the same way with no guess."""
     from gpugraph.io.tables import open_table
@@ -47,7 +48,7 @@ def points_with_options(
             else:
                 table = content.read() if format == "parquet" else content
                 split = split_frame(_with_index_first(table), asked, options, name)
-            points = Points(split, metric, min_samples)
+            points = Points(split, metric, min_samples, strict=bool(options.strict))
     points.info |= {"file": name, "format": format}
     stated = {name: value for name, value in asked._asdict().items() if value is not None} | options.arguments
     return points, layout | options.doubts.taken | {name: x for name, x in stated.items() if name != "strict"}
@@ -55,7 +56,7 @@ def points_with_options(
 
 def read_points(
     path: Origin,
-    metric: Metric = "euclidean",
+    metric: MetricName = UNSTATED_METRIC,
     min_samples: int = 1,
     *,
     label_column: str | int | None = None,

@@ -1,46 +1,28 @@
-"""The minimum spanning tree of points: choosing a device and a method.
+"""The minimum spanning tree of points.
 
 It is the tree of the complete graph, whose edges stand in the order of SciPy's `pdist`. As for any graph, the order
-(weight, position) makes it unique. A few points are solved as just that graph. More go through these steps:
-
-1. `distinct` sets the copies of a point aside.
-2. `kd_tree` or `tiles` puts the points in an order that keeps near ones together.
-3. `boruvka` grows the tree, and asks a finder for near points: `kd_tree` or `tiles` on the CPU, or `gpu_tiles`.
-
-`search` defines a distance once. Boxes and float32 only rule pairs out, so every finder gives the same tree.
+(weight, position) makes it unique. A few points are solved as just that graph. For more, `methods` builds an index of
+the distinct ones, and `boruvka` grows the tree by asking that for near points.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import ForestStats
-from gpugraph._dispatch import costs
-from gpugraph._dispatch.job import Job, Solution, check_request
-from gpugraph._dispatch.run import run_on_either
-from gpugraph._runtime import tiers
+from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import BOTH, CPU, Device
-from gpugraph._runtime.timer import Timer
 from gpugraph.gpu import runtime
-from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.transfer import upload
 from gpugraph.graph import Graph
 from gpugraph.points.data import Points
+from gpugraph.points.methods import Task, run_task
 from gpugraph.vectorised.forest import boruvka
 
-_DIMENSIONS_PER_EDGE = 30  # that NumPy measures in the time in which it solves an edge
-
-
-def has_few_dimensions(points: Points) -> bool:
-    """Whether a k-d tree is the quicker. It rules more out, the more points there are."""
-    return points.num_dimensions <= np.log2(max(points.num_points, 2)) - 3
-
-
-def expectation_for(points: Points) -> costs.Expectation:
-    return costs.expectation_for_points(points.num_points, points.num_dimensions, has_few_dimensions(points))
+if TYPE_CHECKING:
+    from gpugraph.points.index import Index
 
 
 def pdist_positions(u: Array, v: Array, num_points: int) -> Array:
@@ -49,66 +31,36 @@ def pdist_positions(u: Array, v: Array, num_points: int) -> Array:
     return u * (2 * num_points - u - 3) // 2 + v - 1
 
 
-def _of_complete_graph(points: Points) -> Solution:
+def _scaled_cores(points: Points, cores: Array) -> Array:
+    metric, factor = points._metric, points._core_factor
+    return cores if factor == 1 else metric.to_measured(metric.to_distances(cores) * factor)
+
+
+def _by_matrix(points: Points, weights: Array) -> Solution:
     n = points.num_points
-    squares = np.zeros((n, n))
-    for column in points._measured().T:
-        squares += np.square(column[:, None] - column)
-    weights = 0.5 * squares if points.metric == "cosine" else np.sqrt(squares)
     if points.min_samples > 1:
-        cores = np.partition(weights, points.min_samples - 1)[:, points.min_samples - 1]
+        cores = _scaled_cores(points, np.partition(weights, points.min_samples - 1)[:, points.min_samples - 1])
         weights = np.maximum(weights, np.maximum(cores[:, None], cores))
     u, v = (ends.astype(np.int32) for ends in np.triu_indices(n, 1))
     chosen, counters = boruvka(u, v, weights[u, v], n, maximum=False)
-    u, v = u[chosen], v[chosen]
-    return Solution(
-        (u, v, weights[u, v]), "boruvka", {"rounds": counters["rounds"], "searches": 0, "evaluations": n * n}
-    )
+    u, v, work = u[chosen], v[chosen], {"rounds": counters["rounds"], "searches": 0, "evaluations": n * n}
+    return Solution((u, v, weights[u, v]), "boruvka", work)
 
 
-def _by_finder(points: Points, name: str, finder_of: Callable[..., Any], is_few: bool) -> Solution:
-    from gpugraph.points.distinct import spanning_edges
-    from gpugraph.points.kd_tree import kd_order
-    from gpugraph.points.tiles import order_by_centres
+def _by_index(points: Points, index: "Index") -> Solution:
+    from gpugraph.points.boruvka import spanning_edges
 
-    order_of, is_cosine = kd_order if is_few else order_by_centres, points.metric == "cosine"
-    u, v, w, counters = spanning_edges(points._measured(), is_cosine, points.min_samples, order_of, finder_of)
-    return Solution((u, v, w), name, counters)
-
-
-def _on_cpu(points: Points, algorithm: str, timer: Timer) -> Solution:
-    size = points.num_pairs * (1 + points.num_dimensions // _DIMENSIONS_PER_EDGE)
-    with timer.phase("solve"):
-        if algorithm == "auto" and size <= tiers.MAX_SIZE and tiers.runs_vectorised("points", size):
-            return _of_complete_graph(points)
-        from gpugraph.points.kd_tree import KdTree
-        from gpugraph.points.tiles import CpuTiles
-
-        if algorithm == "kd-tree" or (algorithm != "tiles" and has_few_dimensions(points)):
-            return _by_finder(points, "kd-tree", KdTree, is_few=True)
-        return _by_finder(points, "tiles", CpuTiles, is_few=False)
-
-
-def _on_gpu(points: Points, timer: Timer) -> Solution:
-    from gpugraph.points.gpu_tiles import GpuTiles
-
-    with timer.phase("solve"):
-        gpu = Launcher("points")
-        solution = _by_finder(points, "tiles", partial(GpuTiles, gpu=gpu), has_few_dimensions(points))
-    waits = {name: gpu.counters[name] for name in ("launches", "synchronisations")}
-    return solution._replace(counters=solution.counters | waits)
+    u, v, w, counters = spanning_edges(index, points.min_samples, partial(_scaled_cores, points))
+    return Solution((u, v, w), index.name, counters)
 
 
 def tree_of(points: Points, device: Device, algorithm: str) -> tuple[Graph, Array, ForestStats]:
     """The tree, the positions of its edges, and its stats. The first two are where the points were given."""
-    request = check_request(JOB, device, algorithm)
-    if request.gpu_index is None:
-        request = request._replace(gpu_index=points._gpu_index)
-    solvers = partial(_on_cpu, points, algorithm), partial(_on_gpu, points)
-    solution, common = run_on_either(JOB, request, partial(expectation_for, points), *solvers)
+    task = Task(points, partial(_by_index, points), partial(_by_matrix, points), is_tree=True)
+    solution, common = run_task(JOB, task, device, algorithm)
     u, v, w = solution.arrays
     points._require_distances(u, v)
-    w = np.ldexp(w, -points._adjustment.exponent)
+    w = points._to_distances(w)
     per_pair = solution.counters["evaluations"] / max(points.num_pairs, 1)
     stats = cast(ForestStats, common | {"evaluations_per_pair": per_pair})
     tree, positions = Graph(u, v, w, points._labels, info=points.info), pdist_positions(u, v, points.num_points)
@@ -120,7 +72,8 @@ def tree_of(points: Points, device: Device, algorithm: str) -> tuple[Graph, Arra
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:
-    """Clusters on a lattice, so with ties and copies, in more tiles than the check's grid has blocks.
+    """Clusters on a lattice, so with ties and copies, in more tiles than the check's grid has blocks. Then scattered
+    points, by products.
 
     Each type of the graph's weights stands for one case.
     """
@@ -131,8 +84,16 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
     if weights.dtype == np.int32:  # too far for float32
         x[::3] += 2**40
     points = Points(x) if is_plain else Points(x, "cosine", min_samples=4)
-    tree, positions, _ = tree_of(points, device, "auto")
-    return [positions, tree.weights_or_ones()]
+    trees = [tree_of(points, device, "tiles" if device == "gpu" else "auto")]
+    scattered = rng.normal(size=(150, 40))[rng.integers(0, 150, 200)].astype(np.float64 if is_plain else np.float32)
+    method = "products" if device == "gpu" and runtime.has_integer_tensor_cores() else "auto"
+    trees.append(tree_of(Points(scattered, "euclidean" if is_plain else "cosine", points.min_samples), device, method))
+    return [array for tree, positions, _ in trees for array in (positions, tree.weights_or_ones())]
 
 
-JOB = Job("points", ("points",), {"auto": BOTH, "boruvka": BOTH, "kd-tree": CPU, "tiles": BOTH}, _self_check)
+JOB = Job(
+    "points",
+    ("points", "products"),
+    {"auto": BOTH, "boruvka": BOTH, "kd-tree": CPU, "tiles": BOTH, "products": BOTH, "scan": CPU},
+    _self_check,
+)

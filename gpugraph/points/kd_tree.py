@@ -23,15 +23,19 @@ from gpugraph._runtime.threads import run_spans, run_tasks
 from gpugraph.cpu.primitives.intrinsics import trailing_zeros
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.lanes import LANES, lanes_within, squares_to_box, squares_to_point
+from gpugraph.points.metrics import MANHATTAN, PointSet
 from gpugraph.points.search import (
     MIXED,
-    PointSet,
+    Finder,
     Search,
     components_by_group,
+    distance,
     distance_of,
     limit_of,
+    list_of,
     offer,
     offset_in_panels,
+    square_within,
 )
 
 _CACHED_POINTS = 4096  # a node of this size is split all the way down while it is in cache
@@ -39,7 +43,7 @@ _SAMPLE = 24  # points, from which a node's widest dimension is judged
 _TASK_LEAVES = 256
 _GREATEST = sys.float_info.max  # below the distance to the padding, which is infinite
 _NO_COMPONENT = -2
-_NEARLY = 1 - 1e-14  # a square beyond this share of a point's search radius may only tie with its limit
+_NEARLY = 1 - 1e-11  # a square beyond this share of a point's search radius may only tie with its limit
 
 
 @inline
@@ -164,10 +168,9 @@ def _build(x: Array, rows: Array) -> _Tree:
 
 
 @inline
-def _squared_radius_of(search: Search, point: int, is_cosine: bool) -> float:
+def _squared_radius_of(search: Search, point: int, kind: int) -> float:
     """A little more than the square of its limit, since several squares round to one distance."""
-    limit = limit_of(search, point)
-    return min((2 * limit if is_cosine else limit * limit) * (1 + 1e-15) + 1e-300, _GREATEST)
+    return min(square_within(limit_of(search, point), kind) * (1 + 1e-15) + 1e-300, _GREATEST)
 
 
 @inline
@@ -194,9 +197,9 @@ def _push_near(tree: _Tree, shared: Array, leaf: int, own: int, first: int, skip
 @inline
 def _cannot_win(search: Search, rows: Array, point: int, least_distance: float, earliest_row: int) -> bool:
     """Whether no edge that is at least so long, and leads to no earlier row, would enter the point's list."""
-    last = search.weights.shape[1] - 1
-    if least_distance == search.weights[point, last]:
-        return earliest_row >= rows[search.found[point, last]]
+    at, last = list_of(search, point), search.weights.shape[1] - 1
+    if least_distance == search.weights[at, last]:
+        return earliest_row >= rows[search.found[at, last]]
     return least_distance > limit_of(search, point)
 
 
@@ -213,8 +216,8 @@ def _lanes_that_reach(
         lane, left = trailing_zeros(left), left & (left - 1)
         point, square = LANES * leaf + lane, work.squares[np.uint64(lane)]
         is_futile = search.components[np.uint64(point)] == shared[node]
-        if square > _NEARLY * work.squared_radius[np.uint64(lane)]:
-            least_distance = distance_of(square, point_set.is_cosine)
+        if square > _NEARLY * work.squared_radius[np.uint64(lane)] and point_set.kind != MANHATTAN:
+            least_distance = distance_of(square, point_set.kind)
             is_futile |= _cannot_win(search, point_set.rows, point, least_distance, tree.earliest_rows[node])
         lanes ^= is_futile << lane
     return lanes
@@ -230,56 +233,67 @@ def _scan_leaf(tree: _Tree, point_set: PointSet, search: Search, point: int, lea
         while lanes:
             lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
             if search.components[np.uint64(LANES * leaf + lane)] != component:
-                apart = distance_of(work.squares[np.uint64(lane)], point_set.is_cosine)
+                apart = distance_of(work.squares[np.uint64(lane)], point_set.kind)
+                if point_set.kind == MANHATTAN:  # which is never less, so the squares still rule points out
+                    apart = distance(point_set, point, LANES * leaf + lane)
                 offer(search, point_set.rows, point, LANES * leaf + lane, apart)
-        work.squared_radius[point & (LANES - 1)] = _squared_radius_of(search, point, point_set.is_cosine)
+        work.squared_radius[point & (LANES - 1)] = _squared_radius_of(search, point, point_set.kind)
+
+
+@inline
+def _search_below(
+    top: int, leaf: int, own: int, tree: _Tree, shared: Array, point_set: PointSet, search: Search, work: _Scratch
+) -> int:
+    """Empty the stack. Return how many distances were evaluated."""
+    evaluations = 0
+    while top:
+        top -= 1
+        node = work.nodes[top]
+        lanes = _lanes_that_reach(tree, shared, point_set, search, leaf, node, work)
+        if not lanes:  # 1. no point of the leaf needs this node
+            continue
+        if node < tree.firsts[1]:  # 2. it is a leaf, which each of those points scans
+            while lanes:
+                lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+                _scan_leaf(tree, point_set, search, LANES * leaf + lane, node, work)
+                evaluations += LANES
+        else:  # 3. its children come next, the nearest first
+            level = 1
+            while node >= tree.firsts[level + 1]:
+                level += 1
+            children = tree.firsts[level - 1] + LANES * (node - tree.firsts[level])
+            top = _push_near(tree, shared, leaf, own, children, -1, work, top)
+    return evaluations
 
 
 @jit
 def _search_leaves(
-    start: int, stop: int, tree: _Tree, shared: Array, point_set: PointSet, search: Search, work: _Scratch
+    leaves: Array, tree: _Tree, shared: Array, point_set: PointSet, search: Search, work: _Scratch
 ) -> int:
     """`shared` is the component of each node. Return how many distances were evaluated."""
     evaluations = 0
-    for leaf in range(start, stop):
-        first, last, is_wanted = LANES * leaf, min(LANES * (leaf + 1), len(point_set.x)), False
+    for leaf in leaves:
         work.squared_radius[:] = -1.0
-        for point in range(first, last):
+        for point in range(LANES * leaf, min(LANES * (leaf + 1), len(point_set.x))):
             if search.is_active[point]:
-                work.squared_radius[point - first], is_wanted = (
-                    _squared_radius_of(search, point, point_set.is_cosine),
-                    True,
-                )
+                work.squared_radius[point & (LANES - 1)] = _squared_radius_of(search, point, point_set.kind)
         own = _NO_COMPONENT if shared[leaf] == MIXED else np.int64(shared[leaf])
-        work.nodes[0], top, climbed = leaf, np.int64(own == _NO_COMPONENT), 0
-        while is_wanted and (top or climbed < len(tree.firsts) - 1):
-            if top:
-                top -= 1
-                node = work.nodes[top]
-                lanes = _lanes_that_reach(tree, shared, point_set, search, leaf, node, work)
-                while lanes and node < tree.firsts[1]:
-                    lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
-                    _scan_leaf(tree, point_set, search, first + lane, node, work)
-                    evaluations += LANES
-                if not lanes:
-                    continue
-                level = 1
-                while node >= tree.firsts[level + 1]:
-                    level += 1
-                siblings, skip = tree.firsts[level - 1] + LANES * (node - tree.firsts[level]), -1
-            else:
-                skip = tree.firsts[climbed] + leaf // LANES**climbed
-                siblings, climbed = skip & -LANES, climbed + 1
-            top = _push_near(tree, shared, leaf, own, siblings, skip, work, top)
+        work.nodes[0], top = leaf, np.int64(own == _NO_COMPONENT)
+        for level in range(len(tree.firsts)):  # the leaf itself, and then the siblings of each ancestor
+            if level:
+                ancestor = tree.firsts[level - 1] + leaf // LANES ** (level - 1)
+                top = _push_near(tree, shared, leaf, own, ancestor & -LANES, ancestor, work, 0)
+            evaluations += _search_below(top, leaf, own, tree, shared, point_set, search, work)
     return evaluations
 
 
-class KdTree:
+class KdTree(Finder):
     is_cheap = True
 
     def __init__(self, point_set: PointSet) -> None:
         """Of points in `kd_order`."""
-        self.point_set, self.evaluations, self._tree = point_set, 0, _build(point_set.x, point_set.rows)
+        super().__init__(point_set)
+        self._tree = _build(point_set.x, point_set.rows)
 
     def _components_of_nodes(self, components: Array) -> Array:
         shared = np.full(self._tree.firsts[-1], MIXED, np.int32)
@@ -288,19 +302,17 @@ class KdTree:
             shared[first : first + len(components)] = components
         return shared
 
-    def complete(self, search: Search) -> None:
-        shared, leaves = self._components_of_nodes(search.components), len(self._tree.panels)
-        depth = LANES * len(self._tree.firsts)
+    def run(self, search: Search) -> None:
+        shared, depth = self._components_of_nodes(search.components), LANES * len(self._tree.firsts)
+        words = np.pad(search.is_active, (0, -len(search.is_active) % LANES)).view(np.uint64)
+        leaves, step = (
+            np.flatnonzero(words[::2] | words[1::2]),
+            _TASK_LEAVES // (search.found.shape[1] // LANES + 1) + 1,
+        )
 
         def search_leaves(start: int) -> int:
-            report("search", LANES * start, len(self.point_set.x), "points")
+            report("search", LANES * int(leaves[start]), len(self.point_set.x), "points")
             work = _Scratch(np.empty(LANES), np.empty(LANES), np.empty(depth, np.int64), np.empty(depth))
-            return _search_leaves(
-                start, min(start + _TASK_LEAVES, leaves), self._tree, shared, self.point_set, search, work
-            )
+            return _search_leaves(leaves[start : start + step], self._tree, shared, self.point_set, search, work)
 
-        self.evaluations += sum(run_tasks(search_leaves, [(start,) for start in range(0, leaves, _TASK_LEAVES)]))
-
-    def propose(self, search: Search) -> Array:
-        self.complete(search)
-        return search.weights[:, -1].copy()
+        self.evaluations += sum(run_tasks(search_leaves, [(start,) for start in range(0, len(leaves), step)]))

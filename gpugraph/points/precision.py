@@ -60,8 +60,6 @@ class Adjustment(NamedTuple):
 
     def first_lost_distance(self, x: Array, u: Array, v: Array) -> int | None:
         """Of those pairs of rows, the first whose distance comes out wrong. A tree has all the nearest pairs."""
-        if not self.may_lose_distances:
-            return None
         differences = x[u] - x[v] if self.errors is None else (x[u] - x[v]) + (self.errors[u] - self.errors[v])
         true = np.hypot.reduce(np.abs(np.ldexp(differences, self.exponent)), axis=1)  # which never underflows
         adjusted = self.applied_to(x)

@@ -17,9 +17,9 @@ from gpugraph.cpu.primitives.intrinsics import trailing_zeros
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.cpu.primitives.lanes import LANES, TILE_ROWS, tile_within
 from gpugraph.points.approximate import Approximation, TileFinder, approximation_of, squared_radius_for
+from gpugraph.points.metrics import PointSet
 from gpugraph.points.search import (
     MIXED,
-    PointSet,
     Search,
     components_by_group,
     distance,
@@ -92,7 +92,7 @@ def _squared_radius_of(
     point_set: PointSet, approximation: Approximation, search: Search, point: int, is_approximate: bool
 ) -> float:
     limit = limit_of(search, point)
-    return limit if is_approximate else squared_radius_for(approximation, point, limit, point_set.is_cosine)
+    return limit if is_approximate else squared_radius_for(approximation, point, limit, point_set.kind)
 
 
 @inline
@@ -140,7 +140,7 @@ def _compare_rows(
                 if is_approximate:
                     keep_if_lighter(search, point_set.rows, a, b, np.float64(square))
                 elif max(search.cores[a], search.cores[b]) <= limit_of(search, a):
-                    offer(search, point_set.rows, a, b, distance(point_set.x, a, b, point_set.is_cosine))
+                    offer(search, point_set.rows, a, b, distance(point_set, a, b))
                 work.squared_radius[row + a - first] = _squared_radius_of(
                     point_set, approximation, search, a, is_approximate
                 )
@@ -203,7 +203,7 @@ class CpuTiles(TileFinder):
         super().__init__(point_set, LANES * (math.isqrt(len(point_set.x)) // LANES + 1))
         self._gaps = np.zeros((self.tiles, self.tiles), self.approximation.panels.dtype)
 
-    def run(self, search: Search, is_approximate: bool) -> None:
+    def run(self, search: Search, is_approximate: bool = False) -> None:
         size, shared = self.tile_size, components_by_group(search.components, self.tile_size)
         active = np.flatnonzero(
             np.logical_or.reduceat(search.is_active, np.arange(0, len(self.point_set.x), size))

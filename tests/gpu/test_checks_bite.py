@@ -12,7 +12,7 @@ from tests.emulator.driver import LOCKSTEP, KernelFault
 from tests.gpu.test_hard_cases import run_hard_case
 from tests.points import test_forest
 
-JOB_OF = {module: job for job in JOBS for module in job.kernels}
+JOB_OF = {module: job for job in reversed(JOBS) for module in job.kernels}  # the first job that uses each
 
 
 @pytest.fixture
@@ -43,6 +43,10 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("csr", "has_edge ? atomicAdd(cursor + tail, 1ull) : 0", "has_edge ? cursor[tail] : 0"),
         ("label_propagation", "table.flush_sums(sizes);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
+        ("pagerank", "fractions ? (i64)((double)share * fractions[arc]) : share", "share"),
+        ("triangles", "side += LANES", "side += LANES + 1"),
+        ("cores", "slot < 0 ? 1 : table.low[slot]", "1"),
+        ("products", "ask.a * (theirs.step * own[cell])", "ask.a * (theirs.step * own[cell ^ 1])"),
         ("pruning", "lighter[a] >= 2", "lighter[a] >= 1"),
         ("near_far", "rank[arc.tail] < rank[arc.head]", "true"),
     ],

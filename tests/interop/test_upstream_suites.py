@@ -31,3 +31,9 @@ def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
 def test_scipy_passes_its_own_tests_with_these_functions(tmp_path, env):
     modules = ["test_spanning_tree", "test_connected_components", "test_shortest_path"]
     run_suite(tmp_path, [f"scipy.sparse.csgraph.tests.{module}" for module in modules], env, "components forest paths")
+
+
+def test_scikit_learn_passes_its_own_tests_with_this_estimator(tmp_path):
+    """But for one that reads a private attribute, and one about a warning that its `copy` will change."""
+    chosen = ["sklearn.cluster.tests.test_hdbscan", "-k", "not labelling_distinct and not default_copy_warning"]
+    run_suite(tmp_path, chosen, {"REPLACE_HDBSCAN": "1"}, "components forest")

@@ -23,7 +23,7 @@ def assert_exact(points, *arguments):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("method", ["kd-tree", "tiles", "numpy"])
+@pytest.mark.parametrize("method", ["kd-tree", "tiles", "products", "scan", "numpy"])
 def test_each_method_on_the_cpu(method, shape, tiny_spans, monkeypatch):
     monkeypatch.setattr(tiers, "process_tier", "vectorised" if method == "numpy" else "compiled")
     rng = np.random.default_rng(0)
@@ -38,6 +38,7 @@ def test_each_method_on_the_cpu(method, shape, tiny_spans, monkeypatch):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_gpu(gpu, shape):
     rng, number = np.random.default_rng(1), list(SHAPES).index(shape)
+    assert_exact(gg.Points(SHAPES[shape](rng, 150, 21), *SETTINGS[number % 4]), gpu, "products")
     for (n, d), setting in zip([(600, 2), (270, 67)], np.roll(range(4), number)[:2], strict=True):
         forest = assert_exact(gg.Points(SHAPES[shape](rng, n, d), *SETTINGS[setting]), gpu)
         assert forest.stats["device"] == "gpu" and forest.stats["launches"]
@@ -95,7 +96,7 @@ def test_the_methods_agree_where_the_tree_is_deep_and_the_tasks_are_many(shape, 
     assert np.array_equal(first.edge_ids, second.edge_ids)
 
 
-@pytest.mark.parametrize("method", ["auto", "kd-tree", "tiles"])
+@pytest.mark.parametrize("method", ["auto", "kd-tree", "tiles", "products"])
 @pytest.mark.parametrize("rows", [[], [[1]], [[1], [1]], [[1], [2]], [[3], [3], [3]], [[0.0], [-0.0], [0.0], [1]]])
 def test_hardly_any_points(tier, method, rows):
     for min_samples in {1, max(len(rows), 1)}:

@@ -1,7 +1,10 @@
 """HDBSCAN against scikit-learn's, which is given the same order of tied merges wherever there are ties."""
 
+import pickle
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from sklearn.cluster import HDBSCAN
 from sklearn.cluster._hdbscan._tree import HIERARCHY_dtype, _condense_tree, tree_to_labels
 from sklearn.metrics import adjusted_rand_score
@@ -87,3 +90,65 @@ def test_refusals(call, message):
 @parametrize_with_checks([gg.estimators.HDBSCAN()])
 def test_the_estimator_keeps_scikit_learns_rules(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cluster_selection_epsilon": 0.5},
+        {"cluster_selection_epsilon": 0.5, "cluster_selection_method": "leaf"},
+        {"max_cluster_size": 30},
+        {"metric": "manhattan"},
+        {"metric": "chebyshev"},
+        {"metric": "haversine"},
+        {"metric": "minkowski", "metric_params": {"p": 3}},
+        {"alpha": 1.5, "cluster_selection_epsilon": 0.3},
+    ],
+    ids=str,
+)
+def test_the_other_arguments_mean_what_they_do_in_scikit_learn(options):
+    x = blobs(np.random.default_rng(1), 300, 2) / (10 if options.get("metric") == "haversine" else 1)
+    forest = (ours := gg.estimators.HDBSCAN(6, 1, store_centers="both", **options).fit(x)).forest_
+    try:
+        theirs = HDBSCAN(6, 1, store_centers="both", copy=True, **options).fit(x)
+    except TypeError:
+        pytest.skip("this scikit-learn cannot use an epsilon with this NumPy")
+    assert ours.labels_.tolist() == renumbered(theirs.labels_) and forest.verify()
+    assert np.allclose(ours.probabilities_, theirs.probabilities_)
+    assert np.allclose(np.sort(ours.centroids_, 0), np.sort(theirs.centroids_, 0))
+    assert np.allclose(np.sort(ours.medoids_, 0), np.sort(theirs.medoids_, 0))
+
+
+@pytest.mark.parametrize("epsilon", [0.0, 0.6])
+def test_epsilon_and_outlier_scores_are_the_hdbscan_packages(epsilon):
+    x, options = blobs(np.random.default_rng(2), 300, 2), {"cluster_selection_epsilon": epsilon}
+    theirs = pytest.importorskip("hdbscan").HDBSCAN(6, 1, algorithm="generic", **options).fit(x)
+    ours = gg.estimators.HDBSCAN(6, 2, prediction_data=True, **options).fit(x)
+    assert adjusted_rand_score(ours.labels_, theirs.labels_) == 1
+    assert np.allclose(ours.outlier_scores_, theirs.outlier_scores_)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "haversine", "chebyshev", "precomputed"])
+def test_predict(tier, metric):
+    rng = np.random.default_rng(3)
+    centres = np.array([[0.6, 0], [0.5, 0.5], [0, 0.6]])
+    x, new = centres.repeat(50, 0) + rng.normal(0, 0.02, (150, 2)), np.r_[centres, [[-1, -2]]]
+    if metric == "precomputed":
+        x, new = cdist(x, x), cdist(new, x)
+    model = pickle.loads(pickle.dumps(gg.estimators.HDBSCAN(20, 5, metric=metric).fit(x)))
+    assert model.predict(x).tolist() == model.labels_.tolist()
+    assert model.predict(new).tolist() == [0, 1, 2, -1]
+
+
+def test_a_matrix_of_distances_takes_min_samples(cli_json, tmp_path):
+    matrix = cdist(*[blobs(np.random.default_rng(4), 90, 2, 4)] * 2)
+    names = [f"s{row}" for row in range(90)]
+    lines = [
+        "\t".join(["", *names]),
+        *("\t".join([name, *map(str, row)]) for name, row in zip(names, matrix, strict=True)),
+    ]
+    (path := tmp_path / "matrix.tsv").write_text("\n".join(lines))
+    assert any("--min-samples 4" in each for each in cli_json("cluster", path, "--min-cluster-size", 4)["notices"])
+    record = cli_json("cluster", path, "--min-cluster-size", 4, "--min-samples", 4, "--plot", tmp_path / "p.png")
+    theirs = HDBSCAN(4, metric="precomputed", copy=True).fit(matrix)
+    assert record["clusters"] == theirs.labels_.max() + 1 and not record["notices"] and (tmp_path / "p.png").exists()

@@ -35,8 +35,12 @@ def squares_of(x):
 
 def weights_of(points):
     """In the order of pdist."""
-    if points.metric == "cosine":
-        weights = squares_of(points._measured()) / 2
+    if points.metric in ("hamming", "jaccard"):
+        weights = pdist(points.coordinates != 0 if points.metric == "jaccard" else points.coordinates, points.metric)
+    elif points.metric == "manhattan":
+        weights = sum(pdist(column[:, None], "cityblock") for column in points.coordinates.T)
+    elif points.metric == "cosine":
+        weights = squares_of(points._prepared().x) / 2
     else:  # a power of two changes no digit, and keeps the squares of tiny numbers from underflowing
         exponent = 495 - int(np.frexp(np.abs(points.coordinates).max())[1])
         weights = np.ldexp(np.sqrt(squares_of(np.ldexp(points.coordinates, exponent))), -exponent)

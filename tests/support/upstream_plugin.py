@@ -1,4 +1,4 @@
-"""A pytest plugin for other projects' own tests: puts `gpugraph.csgraph` in SciPy's place, and counts our solves."""
+"""A pytest plugin for other projects' own tests: puts ours in the place of theirs, and counts our solves."""
 
 import os
 
@@ -25,8 +25,15 @@ def _counting(module, function, name=None):
 def pytest_configure():
     for name in csgraph.__all__:
         setattr(scipy.sparse.csgraph, name, getattr(csgraph, name))
+    if os.environ.get("REPLACE_HDBSCAN"):
+        import sklearn.cluster
+
+        from gpugraph.estimators import HDBSCAN
+
+        sklearn.cluster.HDBSCAN = HDBSCAN
     if not os.environ.get("KEEP_HAND_OVER"):
         csgraph.MIN_SIZE.update(dict.fromkeys(csgraph.MIN_SIZE, 0))
+        csgraph.runs_vectorised = lambda *job: False
         networkx_backend.Backend.should_run = staticmethod(lambda *call: True)
     for module in (components, mst, paths.search, common):
         _counting(module, "run_job")

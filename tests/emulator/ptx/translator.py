@@ -3,11 +3,11 @@
 import re
 from itertools import count
 
-from tests.emulator.ptx import arithmetic, control, memory
+from tests.emulator.ptx import arithmetic, control, matrices, memory
 from tests.emulator.ptx.operands import Operands, c_name, literal
 from tests.emulator.ptx.parser import Function, Variable, parse_instruction, parse_module, parse_variable
 
-_TRANSLATORS = arithmetic.TRANSLATORS | memory.TRANSLATORS | control.TRANSLATORS
+_TRANSLATORS = arithmetic.TRANSLATORS | memory.TRANSLATORS | control.TRANSLATORS | matrices.TRANSLATORS
 # These would change a result, so passing over them would be a silent mistake.
 _UNKNOWN_MODIFIERS = ("cc", "sat", "rz", "rm", "rp", "relu", "NaN", "f16x2", "bf16", "arrive")
 

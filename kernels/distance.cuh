@@ -1,0 +1,70 @@
+// What the searches among points share. gpugraph/points/search.py has the twin of each of these.
+#include "common.cuh"
+
+constexpr int COSINE = 1, SPHERE = 2;  // follow gpugraph/points/metrics.py
+constexpr i64 CHORD_MASK = -64;
+
+__device__ inline double distance_of(double square, int kind) {
+    if (kind == COSINE) return 0.5 * square;
+    return __longlong_as_double(__double_as_longlong(__dsqrt_rn(square)) & (kind == SPHERE ? CHORD_MASK : -1));
+}
+
+__device__ inline double square_within(double distance, int kind) {
+    return kind == COSINE ? 2 * distance : distance * distance * (kind == SPHERE ? 1 + 1e-12 : 1);
+}
+
+// The prepared points, as a `PointSet` holds them. `places` and `norms` may be null.
+template <typename Real>
+struct Rows {
+    const Real* x;
+    const int* places;
+    const double* norms;
+    int dimensions, kind;
+
+    __device__ i64 place_of(int point) const { return places ? places[point] : point; }
+
+    __device__ double at(i64 place, int dimension) const {
+        const double value = widened(x[place * dimensions + dimension]);
+        return norms ? value / norms[place] : value;
+    }
+};
+
+// The definition. The intrinsics keep the compiler from fusing a multiplication with an addition.
+template <typename Real>
+__device__ inline double distance(const Rows<Real>& rows, int a, int b) {
+    const i64 ours = rows.place_of(a), theirs = rows.place_of(b);
+    double square = 0;
+#pragma unroll 1
+    for (int dimension = 0; dimension < rows.dimensions; ++dimension) {
+        const double difference = rows.at(ours, dimension) - rows.at(theirs, dimension);
+        square = __dadd_rn(square, __dmul_rn(difference, difference));
+    }
+    return distance_of(square, rows.kind);
+}
+
+// One point's row of a search, which is always kept in order.
+struct List {
+    int* found;
+    double *weights, *component_limit;  // Other threads lower that limit. A stale one only costs work.
+    int length;
+
+    __device__ double limit() const { return fmin(weights[length - 1], *component_limit); }
+
+    __device__ void offer(const int* __restrict__ rows, int other, double weight) const {
+        int slot = length;
+        for (; slot; --slot) {
+            const double held = weights[slot - 1];
+            if (weight > held || (weight == held && rows[other] >= rows[found[slot - 1]])) break;
+            if (slot < length) weights[slot] = held, found[slot] = found[slot - 1];
+        }
+        if (slot < length) weights[slot] = weight, found[slot] = other;
+        // Weights sort as their bits do.
+        if (length == 1 && weight < *component_limit) atomicMin((u64*)component_limit, (u64)__double_as_longlong(weight));
+    }
+};
+
+// A point of -1 has no list, and must not use what it gets.
+__device__ inline List list_of(int point, const int* lists, int* found, double* weights, int length, double* limit) {
+    const i64 place = point < 0 ? 0 : lists ? lists[point] : point;
+    return {found + place * length, weights + place * length, limit, length};
+}

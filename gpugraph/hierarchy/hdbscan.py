@@ -96,11 +96,11 @@ class Rule(NamedTuple):
             )
         check_choice("selection", self.selection, get_args(Selection))
         if not isinstance(self.epsilon, Real) or not 0 <= self.epsilon < np.inf:
-            raise InputError(advise("epsilon") + f" must be a distance of 0 or more, not {self.epsilon!r}")
+            raise InputError(f"epsilon must be a distance of 0 or more, not {self.epsilon!r}")
         if self.max_cluster_size is not None and (
             not isinstance(self.max_cluster_size, Integral) or self.max_cluster_size < 0
         ):
-            raise InputError(advise("max_cluster_size") + f" must be a whole number, not {self.max_cluster_size!r}")
+            raise InputError(f"max_cluster_size must be a whole number, not {self.max_cluster_size!r}")
 
 
 def mutual_reachability(graph: Graph, min_samples: int) -> Graph:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.intrinsics import load
-from gpugraph.cpu.primitives.jit import inline, jit
+from gpugraph.cpu.primitives.jit import jit
 
 Lists: TypeAlias = tuple[Array, Array]  # offsets and heads
 
@@ -96,7 +96,7 @@ def search_breadth_first(lists: Lists, source: int, hops: Array, queue: Array) -
     return back
 
 
-@inline
+@jit
 def _settle(
     lists: Lists,
     lengths: Array,

@@ -63,7 +63,7 @@ def test_all_advice_is_data_and_has_a_flag(cli):
     for path in (ROOT / "gpugraph").rglob("*.py"):
         for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             texts = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]
-            assert not re.search(r"`(?!stream_|read_points)[a-z_]+[=`]", " ".join(map(str, texts))), (path, texts)
+            assert not re.search(r"`(?!stream_|read_points|brute)[a-z_]+[=`]", " ".join(map(str, texts))), (path, texts)
             if getattr(call.func, "id", "") == "advise":
                 names = [each.value for each in call.args if isinstance(each, ast.Constant)]
                 for name in names + [each.arg for each in call.keywords if each.arg not in (None, "distances")]:

@@ -87,7 +87,7 @@ def test_more_survivors_than_fit_are_taken_in_halves(gpu, launched, monkeypatch)
     monkeypatch.setattr(methods, "_choose", lambda *arguments: "products")
     points = gg.Points(SHAPES["tight and far apart"](np.random.default_rng(3), 400, 24))
     check_neighbors(gg.nearest_neighbors(points, 3, device=gpu), matrix_of(points))
-    assert launched.count("filter_pairs") > launched.count("measure_survivors") > 0
+    assert launched.count("filter_pairs") > sum("measure_survivors" in name for name in launched) > 0
 
 
 def test_embeddings_on_the_gpu_stay_there(gpu):

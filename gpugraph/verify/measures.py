@@ -238,9 +238,12 @@ def verify_betweenness(graph: Graph, scores: Array, sources: Array) -> list[str]
 
     def add_up(start: int, stop: int) -> Array:
         sums, distances, (places, settled) = np.zeros(n), np.zeros(n, lengths.dtype), np.full((2, n), -1)
-        floats = np.empty((2, n))
+        heap, floats = (
+            (np.empty(len(lengths) + 1, lengths.dtype), np.empty(len(lengths) + 1, np.int64)),
+            np.empty((2, n)),
+        )
         for source in sources[start:stop].tolist():
-            add_dependencies(arcs, lengths, is_uniform, source, distances, places, settled, floats, sums)
+            add_dependencies(arcs, lengths, is_uniform, source, heap, distances, places, settled, floats, sums)
         return sums
 
     sums = sum(run_tasks(add_up, even_spans(len(sources), min(thread_count(), 8))), np.zeros(n))

@@ -4,14 +4,13 @@ Nothing recurses. A function whose last argument is `stop` gives up when that is
 """
 
 import math
-from heapq import heappop, heappush
 from typing import TypeAlias
 
 import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph.cpu.primitives.intrinsics import load
-from gpugraph.cpu.primitives.jit import jit
+from gpugraph.cpu.primitives.jit import inline, jit
 
 Lists: TypeAlias = tuple[Array, Array]  # offsets and heads
 
@@ -96,33 +95,62 @@ def search_breadth_first(lists: Lists, source: int, hops: Array, queue: Array) -
     return back
 
 
-@jit
+@inline
+def _push(keys: Array, items: Array, place: int, key: float, item: int) -> None:
+    """Into a binary heap that ends before `place`. A fault in the solvers' heap must not hide itself here."""
+    while place > 0:
+        above = (place - 1) // 2
+        if keys[above] <= key:
+            break
+        keys[place], items[place] = keys[above], items[above]
+        place = above
+    keys[place], items[place] = key, item
+
+
+@inline
+def _drop_top(keys: Array, items: Array, size: int) -> None:
+    """The gap sinks to a leaf, and the last item rises from there."""
+    gap, last = 0, size - 1
+    while 2 * gap + 1 < last:
+        child = 2 * gap + 1
+        if child + 1 < last and keys[child + 1] < keys[child]:
+            child += 1
+        keys[gap], items[gap] = keys[child], items[child]
+        gap = child
+    _push(keys, items, gap, keys[last], items[last])
+
+
+@inline
 def _settle(
     lists: Lists,
     lengths: Array,
     is_uniform: bool,
     source: int,
+    heap: Lists,
     distances: Array,
     places: Array,
     settled: Array,
 ) -> int:
-    """Dijkstra's algorithm. With equal lengths, the heap's list serves as a plain queue."""
-    (offsets, heads), distances[source], front, count = lists, 0, 0, 0
-    heap = [(distances[source], np.int64(source))]
-    while front < len(heap):
-        vertex = (heap[front] if is_uniform else heappop(heap))[1]
-        front += is_uniform
+    """Dijkstra's algorithm. With equal lengths, the heap's array serves as a plain queue."""
+    (offsets, heads), (keys, items) = lists, heap
+    keys[0], items[0], distances[source], front, size, count = 0, source, 0, 0, 1, 0
+    while front < size:
+        vertex = items[front]
+        if is_uniform:
+            front += 1
+        else:
+            _drop_top(keys, items, size)
+            size -= 1
         if places[vertex] >= 0:
             continue
         places[vertex], settled[count], count = count, vertex, count + 1
         for arc in range(offsets[vertex], offsets[vertex + 1]):
             other, distance = np.int64(heads[arc]), distances[vertex] + lengths[arc]
             if places[other] == _UNSEEN or distance < distances[other]:
-                places[other], distances[other] = _WAITING, distance
-                if is_uniform:
-                    heap.append((distances[other], other))
-                else:
-                    heappush(heap, (distances[other], other))
+                places[other], distances[other], items[size] = _WAITING, distance, other
+                if not is_uniform:
+                    _push(keys, items, size, distance, other)
+                size += 1
     return count
 
 
@@ -132,6 +160,7 @@ def add_dependencies(
     lengths: Array,
     is_uniform: bool,
     source: int,
+    heap: Lists,
     distances: Array,
     places: Array,
     settled: Array,
@@ -140,7 +169,7 @@ def add_dependencies(
 ) -> None:
     """One source of Brandes' algorithm. Paths are counted by their logarithms, which cannot overflow."""
     (offsets, heads), log_paths, dependencies = lists, floats[0], floats[1]
-    count = _settle(lists, lengths, is_uniform, source, distances, places, settled)
+    count = _settle(lists, lengths, is_uniform, source, heap, distances, places, settled)
     for vertex in settled[:count]:
         log_paths[vertex], dependencies[vertex] = 0 if vertex == source else -np.inf, 0
     for step in range(2 * count):

@@ -23,8 +23,8 @@ __device__ inline i64 byte_at(i64 point, int dimension, int depth) {
     return point / SIDE * SIDE * depth + dimension / SIDE * SIDE * SIDE + point % SIDE * SIDE + dimension % SIDE;
 }
 
-template <typename Real>
-__global__ void measure_norms(const Real* __restrict__ x, i64 count, int dimensions, double* __restrict__ norms) {
+// Rows of float64 are prepared on the host.
+__global__ void measure_norms(const float* __restrict__ x, i64 count, int dimensions, double* __restrict__ norms) {
     FOR_EACH(row, count) {
         double square = 0;
         for (int dimension = 0; dimension < dimensions; ++dimension) {

@@ -16,7 +16,7 @@ from tests.support.graphs import from_rows
 from tests.support.paths import ROOT
 
 HEAVY = {"cuda", "cupy", "dask", "distributed", "isal", "matplotlib", "narwhals", "networkx", "numba", "platformdirs"}
-HEAVY |= {"filelock", "psutil", "pyarrow", "rapidgzip", "requests", "urllib3", "scipy", "tqdm"}
+HEAVY |= {"filelock", "psutil", "pyarrow", "rapidgzip", "requests", "urllib3", "scipy", "sklearn", "tqdm"}
 OPTIONAL_IN_PYTHON = {"bz2"}
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_text())

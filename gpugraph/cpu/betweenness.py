@@ -179,7 +179,7 @@ def _count_paths(count: int, work: _Workspace) -> bool:
     return is_scaled
 
 
-@jit
+@inline
 def _add_dependencies(reached: int, count: int, work: _Workspace) -> None:
     seen, _, order, tight, counts, exponents, totals = work
     counts[2 * np.int64(order[0])] = 1

@@ -112,7 +112,7 @@ def _best_move(vertex: int, count: int, level: Level, state: _State, salt: int, 
     return best if best_gain > to_own - cost * (load(state.volumes, own) - volume) else _STAYS, to_best - to_own
 
 
-@jit
+@inline
 def _choose_each(
     start: int, stop: int, level: Level, state: _State, sweep: _Sweep, tally: Tally, fetched: Array
 ) -> None:

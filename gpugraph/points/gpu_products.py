@@ -31,9 +31,7 @@ class DeviceRows:
         self.gpu, self.kind, (self.count, self.dimensions), self._x = gpu, kind, x.shape, x.ravel()
         self._norms = gpu.xp.empty(self.count, np.float64) if needs_norms else None
         if needs_norms:
-            gpu.launch(
-                "measure_norms", self.count, self._x, self.count, np.int32(self.dimensions), self._norms, of=x.dtype
-            )
+            gpu.launch("measure_norms", self.count, self._x, self.count, np.int32(self.dimensions), self._norms)
 
     def launch(self, name: str, items: int, places: DeviceArray | None, *arguments: object) -> None:
         """A kernel whose first parameters are the fields of its `Rows`."""

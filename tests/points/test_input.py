@@ -103,7 +103,7 @@ def test_an_index_with_repeats_is_left_out_with_a_notice():
         ([["a"]], {}, "real numbers"),
         (X * 1j, {}, "real numbers"),
         (scipy.sparse.eye(3), {}, "toarray"),
-        (X, {"metric": "manhattan"}, "euclidean, cosine"),
+        (X, {"metric": "chebyshev"}, "euclidean, cosine"),
         (X, {"min_samples": 0}, "at least 1"),
         (X, {"min_samples": 5}, "only 4 points"),
         (X, {"columns": [1]}, "for tables"),

@@ -1,3 +1,4 @@
+import ctypes
 import io
 import pickle
 import re
@@ -12,6 +13,7 @@ from gpugraph._core import edge_order
 from gpugraph._core.arrays import read_only
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
+from gpugraph._runtime.threads import run_tasks
 from gpugraph.cpu import worklist
 from gpugraph.generators.workloads import _SKEW, MAX_WEIGHT, _skewed_ranks
 from gpugraph.scale import partial, streaming
@@ -235,11 +237,14 @@ def test_packed_keys_do_not_wrap(boundary):
     positions = edge_order.sample_positions(m)
     assert (np.diff(positions) > 0).all() and m * 0.99 < positions[-1] < m
     rules = edge_order.with_window(edge_order.order_of(bits.dtype, False), np.array([-(2**31), 2**31]), m)
-    items = worklist.allocate_worklist(4)
-    count = worklist._collect_light(
-        boundary - 2, boundary + 2, u, v, bits, rules, edge_order.Pivot(7, boundary), np.empty(256, np.int64), items
+    items, start = worklist.allocate_worklist(4), boundary - 2
+    # A span fills the worklist from its own first row on, so this one begins that far before the real cells.
+    shifted = np.ctypeslib.as_array(
+        ctypes.cast(items.ctypes.data - 16 * start, ctypes.POINTER(ctypes.c_int64)), (2 * m,)
     )
-    packed_keys = items[1 : 2 * count : 2]
+    shared = u, v, bits, rules, edge_order.Pivot(7, boundary), np.empty(256, np.int64), shifted
+    (stop,) = run_tasks(worklist._collect_light, [(start, boundary + 2)], *shared)
+    packed_keys = items[1 : 2 * (stop - start) : 2]
     assert (packed_keys & (2**rules.position_bits - 1)).tolist() == [boundary - 2, boundary - 1, boundary]
     assert (packed_keys > 0).all() and (np.diff(packed_keys) == 1).all()
 

@@ -170,7 +170,7 @@ def test_its_file_is_saved_as_a_table_is(saved, cli, cli_json, top, header):
 def test_a_separator_verifies_itself():
     u, v = [0, 1, 2, 3], [1, 2, 3, 0]
     found = gg.cycle_separator([(0, 0), (1, 0), (1, 1), (0, 1)], u, v)
-    without_edges = dataclasses.replace(found)
+    without_edges = dataclasses.replace(found, _origin=type(found._origin)())
     assert found.verify() == without_edges.verify(u, v) == ["certificate"]
     with pytest.raises(gg.InputError, match="pass u and v"):
         without_edges.verify()

@@ -22,7 +22,7 @@ test: $(VENV)/.test$(CUDA)
 
 # `make test` forces the compiled code. This takes NumPy for small jobs, as a user's process does.
 test-as-users: $(VENV)/.test$(CUDA)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist=loadgroup --as-users -m 'not gpu and not rehearsal'
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist=loadgroup --as-users -m 'not gpu and not rehearsal and not slow'
 
 # The tests of our interfaces to other libraries. Their newest versions need a newer Python than our oldest.
 test-newest:

@@ -28,6 +28,12 @@ def pytest_addoption(parser):
     parser.addoption("--failures-at-once", action="store_true", help="show each as it comes, in case the run is killed")
 
 
+def pytest_collection_modifyitems(config, items):
+    """A test that chooses its own tier would only be repeated under --as-users."""
+    if config.getoption("--as-users"):
+        items[:] = [item for item in items if {"tier", "compiled"}.isdisjoint(getattr(item, "fixturenames", ()))]
+
+
 class FailuresAtOnce:
     """pytest's own summary waits for every process, and one that hangs in CUDA never answers."""
 

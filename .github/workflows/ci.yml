@@ -16,7 +16,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        command: [.ci/run, make test-oldest]
+        command: [.ci/run, make test-oldest, make test-newest, make rehearse]
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6

@@ -108,7 +108,7 @@ def _drop_far(query: int, work: _Scratch) -> int:
     return kept
 
 
-@jit
+@inline
 def _measure(query: int, point: int, points: PointSet, rounded: _Rounded, search: Search, work: _Scratch) -> None:
     """Offer a query's candidates. This gives the bits of `search.distance`, for a few of them at once."""
     count, own, squares = _drop_far(query, work), work.coordinates[0], work.coordinates[1:]

@@ -34,6 +34,7 @@ JOBS = {job.name: partial(answer_of, job) for job in gpu_graph_jobs()} | {
 SEARCHES = [job.name for job in gpu_graph_jobs() if job.goes_by_steps]
 # Two numbers of vertices, and the blocks of a grid. A search on a path takes a launch for every few vertices.
 SIZES = dict.fromkeys(JOBS, ((8000, 32_000), 6)) | dict.fromkeys(SEARCHES, ((500, 2000), 1))
+SIZES["pagerank"] = (2000, 8000), 6  # it makes many rounds
 STEPS_PER_ITEM, STEPS_BEYOND = 100, 350
 
 

@@ -14,6 +14,7 @@ def run_suite(folder, modules, env, solvers):
     assert "xfailed" not in done.stdout
 
 
+@pytest.mark.slow
 @needs_installation()
 def test_networkx_passes_its_own_tests_with_this_backend(tmp_path):
     modules = ["tree.tests.test_mst", "components.tests.test_connected", "components.tests.test_weakly_connected"]

@@ -50,6 +50,11 @@ struct List {
 
     __device__ double limit() const { return fmin(weights[length - 1], *component_limit); }
 
+    // A list of the same point in other arrays.
+    __device__ List with_row(int* all_found, double* all_weights, i64 row) const {
+        return {all_found + row * length, all_weights + row * length, component_limit, length};
+    }
+
     __device__ void offer(const int* __restrict__ rows, int other, double weight) const {
         int slot = length;
         for (; slot; --slot) {
@@ -63,8 +68,7 @@ struct List {
     }
 };
 
-// A point of -1 has no list, and must not use what it gets.
 __device__ inline List list_of(int point, const int* lists, int* found, double* weights, int length, double* limit) {
-    const i64 place = point < 0 ? 0 : lists ? lists[point] : point;
+    const i64 place = lists ? lists[point] : point;
     return {found + place * length, weights + place * length, limit, length};
 }

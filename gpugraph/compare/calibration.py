@@ -38,7 +38,7 @@ def is_large_enough(scale: float) -> bool:
 
 
 def embeddings(scale: float, fills_gpu: bool) -> Points:
-    """Points in many dimensions. A GPU gives each of them a thread, so it takes very many to fill one."""
+    """Points in many dimensions. A GPU does the least work for each pair when it has a point for every thread."""
     count = _EMBEDDINGS
     if fills_gpu:
         blocks = Launcher("points").blocks_for("search_tiles", INT32_MAX, np.dtype(np.float32))

@@ -117,8 +117,6 @@ class TileFinder(Finder):
         if _is_too_coarse(point_set.x, self.approximation):
             self.approximation = approximation_of(point_set.x, tile_size, np.float64)
         self.tiles = len(self.approximation.lows)
-        # At step s, tile t meets tile t xor s: first itself, and then those that are ever further away in the order.
-        self.steps = 1 << (self.tiles - 1).bit_length()
 
     def run(self, search: Search, is_approximate: bool = False) -> None:
         """An approximate search lists the approximate squares in place of weights."""

@@ -202,6 +202,8 @@ class CpuTiles(TileFinder):
         # With tiles of this size, the table of gaps has no more cells than there are points.
         super().__init__(point_set, LANES * (math.isqrt(len(point_set.x)) // LANES + 1))
         self._gaps = np.zeros((self.tiles, self.tiles), self.approximation.panels.dtype)
+        # At step s, tile t meets tile t xor s: first itself, and then those that are ever further away in the order.
+        self._steps = 1 << (self.tiles - 1).bit_length()
 
     def run(self, search: Search, is_approximate: bool = False) -> None:
         size, shared = self.tile_size, components_by_group(search.components, self.tile_size)
@@ -212,13 +214,13 @@ class CpuTiles(TileFinder):
         pairs = len(active) * size * len(self.point_set.x)
 
         def search_tile(number: int, first_step: int) -> int:
-            last_step = min(first_step + stride, self.steps)
+            last_step = min(first_step + stride, self._steps)
             done = first_step + (last_step - first_step) * number / len(active)
-            report("search", int(pairs * done / self.steps), pairs, "pairs")
+            report("search", int(pairs * done / self._steps), pairs, "pairs")
             state = self.point_set, self.approximation, self._gaps, shared, search
             return _search_tile(
                 active[number], first_step, last_step, *state, is_approximate, _scratch(size, self.approximation.panels)
             )
 
-        for first_step in range(0, self.steps, stride):
+        for first_step in range(0, self._steps, stride):
             self.evaluations += sum(run_tasks(search_tile, [(number,) for number in range(len(active))], first_step))

@@ -6,10 +6,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 import gpugraph as gg
 from gpugraph._runtime import progress, tiers
+from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
 from gpugraph.points import distinct, gpu_tiles, kd_tree, tiles
 from tests.support.points import SHAPES, blobs, tree_of
 
@@ -47,9 +48,10 @@ def test_the_gpu(gpu, shape):
 @pytest.mark.parametrize("has_gaps", [True, False])
 def test_the_gpu_in_short_launches(gpu, monkeypatch, has_gaps):
     monkeypatch.setattr(gpu_tiles, "_LAUNCH_PRODUCTS", 1)
+    monkeypatch.setattr(gpu_tiles, "SPARE_CELLS", 0)
     monkeypatch.setattr(gpu_tiles, "_GAPS_PER_POINT", int(has_gaps))
     stats = assert_exact(gg.Points(blobs(np.random.default_rng(0), 1100, 3)), gpu).stats
-    assert stats["launches"] == 8 * stats["searches"] > 8
+    assert stats["launches"] == 5 * stats["searches"] > 5
 
 
 def test_the_tiles_allow_for_rounded_coordinates(device):
@@ -63,6 +65,32 @@ def test_the_tiles_allow_for_rounded_coordinates(device):
 def test_the_gpu_in_several_batches_of_tiles(gpu, monkeypatch, batch):
     monkeypatch.setattr(gpu_tiles, "BATCH_TILES", batch)
     assert_exact(gg.Points(blobs(np.random.default_rng(0), 1100, 3)), gpu)
+
+
+@pytest.mark.parametrize("shape", ["blobs", "lattice"])
+@pytest.mark.parametrize("min_samples", [1, 5])
+def test_the_gpu_with_the_points_shared_among_blocks(emulator, recompiled, monkeypatch, shape, min_samples):
+    emulator.processors, emulator.stale_percent = 3, 50
+    monkeypatch.setattr(gpu_tiles, "_LAUNCH_PRODUCTS", 2**21)
+    points = gg.Points(SHAPES[shape](np.random.default_rng(0), 1100, 3), min_samples=min_samples)
+    assert_exact(points, "gpu", "tiles")
+
+
+def test_the_gpu_searches_only_the_queries_and_a_few_fill_it(emulator, recompiled, monkeypatch):
+    emulator.processors, grids, launch = 2, [], Launcher.launch
+
+    def record(gpu, name, items, *arguments, **options):
+        if name == "search_tiles":
+            grids.append((items // BLOCK_THREADS, gpu.blocks_for(name, 2**31, options["of"])))
+        launch(gpu, name, items, *arguments, **options)
+
+    x, queries = np.split(np.random.default_rng(0).normal(size=(5040, 12)), [5000])
+    gg.nearest_neighbors(x[:9], 3, device="gpu")  # so that the self-check is over
+    monkeypatch.setattr(Launcher, "launch", record)
+    found = gg.nearest_neighbors(x, 3, queries=queries, device="gpu")
+    assert np.array_equal(found.indices, cdist(queries, x).argsort(axis=1)[:, :3])
+    assert grids and all(blocks == resident > 8 for blocks, resident in grids)
+    assert found.stats["algorithm"] == "tiles" and found.stats["evaluations"] < 1.1 * len(queries) * len(x)
 
 
 @pytest.mark.parametrize("hash_bits", [1, 5])

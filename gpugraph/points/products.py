@@ -16,7 +16,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import PerThread, run_spans, run_tasks, thread_count
 from gpugraph.cpu.primitives.dot_products import COLUMNS, ROWS, multiplier, products_within
-from gpugraph.cpu.primitives.intrinsics import trailing_zeros
+from gpugraph.cpu.primitives.intrinsics import prefetch, trailing_zeros
 from gpugraph.cpu.primitives.jit import inline, jit
 from gpugraph.points.metrics import PointSet
 from gpugraph.points.rounding import MARGIN, NORM_ERROR, TINY_ERROR, Frame
@@ -57,8 +57,19 @@ class _Scratch(NamedTuple):
 def _load_point(points: PointSet, point: int, coordinates: Array) -> None:
     place = place_of(points, point)
     row, norm = points.x[place], points.norms[place] if len(points.norms) else 1.0
-    for dimension in range(len(row)):
-        coordinates[dimension] = row[dimension] / norm
+    if norm == 1:  # a division takes longer than all the rest
+        for dimension in range(len(row)):
+            coordinates[dimension] = row[dimension]
+    else:
+        for dimension in range(len(row)):
+            coordinates[dimension] = row[dimension] / norm
+
+
+@inline
+def _prefetch_point(points: PointSet, point: int) -> None:
+    row = points.x[place_of(points, point)]
+    for dimension in range(0, min(len(row), 64), 16):
+        prefetch(row, dimension)
 
 
 @jit
@@ -119,6 +130,8 @@ def _measure(query: int, point: int, points: PointSet, rounded: _Rounded, search
             _load_point(points, work.candidates[query, first + index], theirs)
             for at in range(len(own)):
                 theirs[at] = (own[at] - theirs[at]) * (own[at] - theirs[at])
+        for index in range(first + _AT_ONCE, min(first + 2 * _AT_ONCE, count)):  # these arrive while the sums wait
+            _prefetch_point(points, work.candidates[query, index])
         a = b = c = d = 0.0
         for at in range(len(own)):
             a, b, c, d = a + squares[0, at], b + squares[1, at], c + squares[2, at], d + squares[3, at]

@@ -12,6 +12,7 @@ from bench.harness import COMMAND, SCALE
 from bench.places import FOLDER
 
 PARTS = (
+    "headline",
     "gpu_counts",
     "gpu_startup",
     "solvers",
@@ -25,6 +26,7 @@ PARTS = (
     "ordinary_files",
     "process",
     "large",
+    "large friendster",
     "pruning",
     "lengths",
     "separator",
@@ -49,16 +51,13 @@ def _run(title: str, command: list[str], report: TextIO, is_markdown: bool = Fal
 
 def main() -> int:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    compare = [*COMMAND, "compare", f"--scale={SCALE}", "--repeats=3"]
-    commands = {
-        "The devices, in devices.md": [*COMMAND, "doctor", f"--report={FOLDER / 'devices.md'}", f"--scale={SCALE}"],
-        "Other libraries": [*compare, "--workload=youtube", "--device=cpu", "--peers=scipy,networkit,rustworkx,igraph"],
-    }
+    doctor = [*COMMAND, "doctor", f"--report={FOLDER / 'devices.md'}", f"--scale={SCALE}"]
     versions = sorted({f"{each.name} {each.version}" for each in metadata.distributions()}, key=str.lower)
     with open(path := FOLDER / "report.md", "w", encoding="utf-8") as report:
         _tell(f"# gpugraph's benchmarks\n\n## Versions\n\n{', '.join(versions)}\n", report)
-        passed = [_run(title, command, report) for title, command in commands.items()]
-        passed += [_run(part, [sys.executable, "-m", f"bench.{part}"], report, is_markdown=True) for part in PARTS]
+        passed = [_run("The devices, in devices.md", doctor, report)]
+        for part in PARTS:
+            passed.append(_run(part, [sys.executable, "-m", *f"bench.{part}".split()], report, is_markdown=True))
     print(f"\nThe report is in {path}")
     return not all(passed)
 

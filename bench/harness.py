@@ -13,7 +13,7 @@ from typing import Any, cast
 import numpy as np
 
 import gpugraph as gg
-from bench.places import FOLDER, ROOT
+from bench.places import FOLDER, PUBLIC_GRAPHS, ROOT
 from gpugraph._runtime import tiers
 from gpugraph.generators.workloads import Workload
 from gpugraph.io.output import replacing
@@ -22,7 +22,6 @@ SCALE = float(os.environ.get("GPUGRAPH_BENCH_SCALE", 1))  # below 1 only to try 
 PICTURES = ROOT / "docs" / "pictures" if SCALE == 1 else FOLDER  # a trial must not redraw the manual's
 WORKLOADS = ("youtube", "livejournal", "grid")
 DISCONNECTED_WORKLOADS = ("kronecker", "duplicates")
-REAL_DATA = Path(os.environ.get("GPUGRAPH_TEST_GRAPHS", ROOT.parent / "shared" / "graphs"))
 COMMAND = [sys.executable, "-m", "gpugraph"]
 tiers.process_tier = "compiled"  # calls in this process are timed warm; `bench.process` times the cold ones
 
@@ -64,7 +63,7 @@ def workload_file(name: str, suffix: str = ".txt", scale: float = 1) -> Path:
 
 def real_graphs() -> Iterator[tuple[str, gg.Graph]]:
     """The larger of the public graphs that CONTRIBUTING.md lists, if they are there, as simple undirected graphs."""
-    folder = REAL_DATA / "snap"
+    folder = PUBLIC_GRAPHS / "snap"
     for name in ("Email-Enron.txt", "facebook_combined.txt", "wiki-Vote.txt.gz"):
         if (folder / name).exists():
             yield name.partition(".")[0], gg.read(folder / name).simplify(directed=False)

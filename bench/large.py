@@ -1,4 +1,4 @@
-"""Streaming, Dask, and checking a forest. `friendster` takes minutes, and runs only when it is named."""
+"""Streaming, Dask, and checking a forest. `friendster` needs a process of its own, so it must be named."""
 
 import json
 import resource

@@ -1,11 +1,13 @@
 """The tree of points, their neighbours and HDBSCAN, each against the fastest peer on the same threads."""
 
 import math
+import os
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
+from types import ModuleType
+from typing import NamedTuple
 
-import faiss
 import fast_hdbscan
 import numpy as np
 import quitefastmst
@@ -14,8 +16,8 @@ from sklearn.cluster import HDBSCAN
 from sklearn.metrics import adjusted_rand_score
 
 import gpugraph as gg
-from bench.harness import REAL_DATA, SCALE, against, print_table, race, require, run_parts, run_process
-from bench.places import FOLDER
+from bench.harness import SCALE, against, print_table, race, require, run_parts, run_process
+from bench.places import FOLDER, PUBLIC_GRAPHS
 from gpugraph._core.arrays import Array
 from gpugraph._runtime.threads import thread_count
 from gpugraph.compare.report import format_seconds
@@ -95,30 +97,52 @@ def shapes() -> None:
     print_table("Our time on other shapes, over that on the blobs", headings, _shape_rows())
 
 
-def _embeddings() -> Iterator[Array]:
+def embedding_sets() -> list[Array]:
     """Real ones if they are there, and four times as many that are mixed from them."""
-    if not (path := REAL_DATA / "embeddings.npy").exists():
-        return
+    if not (path := PUBLIC_GRAPHS / "embeddings.npy").exists():
+        return []
     real, rng = np.load(path).astype(np.float32), np.random.default_rng(0)
-    yield (real := real[: int(len(real) * min(SCALE, 1))])
+    real = real[: int(len(real) * min(SCALE, 1))]
     first, second, third = rng.integers(0, len(real), (3, 4 * len(real)))
     mixed = real[first] + 0.5 * real[second] + 0.25 * real[third]
-    yield mixed / np.linalg.norm(mixed, axis=1, keepdims=True)
+    return [real, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)]
+
+
+@cache
+def _faiss() -> ModuleType:
+    """Its OpenBLAS is older than many processors that have AVX-512, and uses those instructions only if it is told."""
+    if multiplier().name == "avx512vnni":
+        os.environ["OPENBLAS_CORETYPE"] = "SkylakeX"
+    import faiss
+
+    faiss.omp_set_num_threads(thread_count())
+    return faiss
 
 
 def _by_faiss(x: Array, k: int) -> Array:
-    (index := faiss.IndexFlatL2(x.shape[1])).add(x)
+    (index := _faiss().IndexFlatL2(x.shape[1])).add(x)
     return np.sqrt(np.maximum(index.search(x, k + 1)[0][:, 1:], 0))
 
 
+class EmbeddingTimes(NamedTuple):
+    neighbours: float  # the 15 nearest
+    tree: float
+    faiss: float
+    method: str
+
+
+def race_with_faiss(x: Array) -> EmbeddingTimes:
+    contenders = partial(gg.nearest_neighbors, x, 15, device="cpu"), partial(_ours, x), partial(_by_faiss, x, 15)
+    (near, found), (tree, _), (theirs, distances) = race(*contenders, repeats=9)
+    require(np.allclose(found.distances, distances, atol=2e-3), f"the neighbours of {_name(x)}")
+    return EmbeddingTimes(near, tree, theirs, found.stats["algorithm"])
+
+
 def _embedding_rows() -> Iterator[list[str]]:
-    faiss.omp_set_num_threads(thread_count())
-    for x in _embeddings():
-        contenders = partial(gg.nearest_neighbors, x, 15, device="cpu"), partial(_ours, x), partial(_by_faiss, x, 15)
-        (near, found), (tree, _), (theirs, distances) = race(*contenders, repeats=3)
-        require(np.allclose(found.distances, distances, atol=2e-3), f"the neighbours of {_name(x)}")
+    for x in embedding_sets():
+        near, tree, theirs, method = race_with_faiss(x)
         ours = format_seconds(near), *against(theirs / near, 3), format_seconds(tree), *against(theirs / tree, 2.5)
-        yield [_name(x), found.stats["algorithm"], format_seconds(theirs), *ours]
+        yield [_name(x), method, format_seconds(theirs), *ours]
 
 
 def embeddings() -> None:
@@ -169,7 +193,7 @@ def _memory_rows() -> Iterator[list[str]]:
     program = "import sys, numpy, gpugraph as gg; x = numpy.load(sys.argv[1]); "
     program += "gg.minimum_spanning_tree(gg.Points(x), 'cpu')"
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for x in _embeddings():
+    for x in embedding_sets():
         peaks = []
         for rows in x[:1000], x[:1000], x:  # the first may compile
             np.save(path := FOLDER / "embeddings.npy", rows)

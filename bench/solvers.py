@@ -11,10 +11,8 @@ from scipy.cluster.hierarchy import is_valid_linkage
 from scipy.sparse import csgraph, csr_array
 
 import gpugraph as gg
-from bench.chart import draw_chart
 from bench.harness import (
     DISCONNECTED_WORKLOADS,
-    PICTURES,
     WORKLOADS,
     against,
     print_table,
@@ -72,10 +70,8 @@ def _forest_seconds(case: str, name: str) -> tuple[float, float]:
 
 
 def _forests() -> None:
-    seconds = {(job, name): _forest_seconds(job, name) for job in FOREST_JOBS for name in WORKLOADS}
-    print_table("Forest against SciPy", HEADINGS, (_row(*case, *times) for case, times in seconds.items()))
-    titles = {name: f"{name}, {workload(name).num_edges / 1e6:.1f} million edges" for name in WORKLOADS}
-    draw_chart({title: seconds["integer weights", name] for name, title in titles.items()}, PICTURES / "speed.png")
+    rows = (_row(job, name, *_forest_seconds(job, name)) for job in FOREST_JOBS for name in WORKLOADS)
+    print_table("Forest against SciPy", HEADINGS, rows)
 
 
 def _disconnected() -> Iterator[Row]:

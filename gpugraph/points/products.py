@@ -65,13 +65,6 @@ def _load_point(points: PointSet, point: int, coordinates: Array) -> None:
             coordinates[dimension] = row[dimension] / norm
 
 
-@inline
-def _prefetch_point(points: PointSet, point: int) -> None:
-    row = points.x[place_of(points, point)]
-    for dimension in range(0, min(len(row), 64), 16):
-        prefetch(row, dimension)
-
-
 @jit
 def _round(start: int, stop: int, points: PointSet, frame: Frame, rounded: _Rounded, values: Array) -> None:
     dimensions = points.x.shape[1]
@@ -130,11 +123,14 @@ def _measure(query: int, point: int, points: PointSet, rounded: _Rounded, search
             _load_point(points, work.candidates[query, first + index], theirs)
             for at in range(len(own)):
                 theirs[at] = (own[at] - theirs[at]) * (own[at] - theirs[at])
-        for index in range(first + _AT_ONCE, min(first + 2 * _AT_ONCE, count)):  # these arrive while the sums wait
-            _prefetch_point(points, work.candidates[query, index])
         a = b = c = d = 0.0
-        for at in range(len(own)):
-            a, b, c, d = a + squares[0, at], b + squares[1, at], c + squares[2, at], d + squares[3, at]
+        for part in range(_AT_ONCE):  # the next rows arrive one by one, while the sums wait
+            coming = points.x[place_of(points, work.candidates[query, min(first + _AT_ONCE + part, count - 1)])]
+            start = part * len(own) // _AT_ONCE
+            for step in range((part + 1) * len(own) // _AT_ONCE - start):
+                prefetch(coming, _AT_ONCE * step)
+                at = np.uint64(start + step)
+                a, b, c, d = a + squares[0, at], b + squares[1, at], c + squares[2, at], d + squares[3, at]
         for index in range(min(count - first, _AT_ONCE)):
             apart = distance_of((a, b, c, d)[index], points.kind)
             offer(search, points.rows, point, work.candidates[query, first + index], apart)

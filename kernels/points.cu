@@ -41,6 +41,7 @@ __device__ inline Real gap_between(Real low, Real high, Real other_low, Real oth
 // What threads share is kept as a float, and so rounded to the safe side.
 __device__ inline float at_most(float value) { return value * 0.999999f; }
 __device__ inline float at_least(float value) { return value * 1.000001f; }
+__device__ inline float beyond_every_limit() { return __int_as_float(INFINITE_BITS + 1); }  // NaN
 
 // The approximate squares from one query to the COLUMNS from `first` on. Every thread of the block must call it.
 template <typename Real>
@@ -71,6 +72,7 @@ __device__ inline void sum_squares(const Tiles<Real>& queries, const Tiles<Real>
 
 // The other tiles that a block has bounded, and what it shares about them.
 struct Shared {
+    int tiles[TILE];
     float tile_gaps[TILE];
     int widest, least;  // the bits of floats that are not negative, which sort as integers
 };
@@ -105,9 +107,9 @@ __device__ inline int tile_at(int home, int step, int tiles) {
 }
 
 // Publishes each thread's gap to one of the next tiles, and tells whether any query of the block needs one of those.
-__device__ inline bool share_gaps(Shared& shared, float gap, float squared_radius) {
+__device__ inline bool share_gaps(Shared& shared, int tile, float gap, float squared_radius) {
     __syncthreads();
-    shared.tile_gaps[threadIdx.x] = gap;
+    shared.tiles[threadIdx.x] = tile, shared.tile_gaps[threadIdx.x] = gap;
     if (threadIdx.x == 0) shared.widest = 0;
     __syncthreads();
     if (squared_radius > 0) atomicMax(&shared.widest, __float_as_int(at_least(squared_radius)));
@@ -186,12 +188,9 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
             }
             return radius_now();
         };
-        const auto gap_at = [&](int step) -> float {
-            const float beyond_every_limit = __int_as_float(INFINITE_BITS + 1);  // NaN
-            if (step >= last_step) return beyond_every_limit;
-            const int other = tile_at(home, step, tiles), shared_component = query_components[tile];
-            if (shared_component != MIXED && shared_component == tile_components[other]) return beyond_every_limit;
-            return at_most(gap_of_tiles(queries, points, tile, other));
+        const auto gap_to = [&](int other) -> float {
+            const bool is_inside = query_components[tile] != MIXED && query_components[tile] == tile_components[other];
+            return is_inside ? beyond_every_limit() : at_most(gap_of_tiles(queries, points, tile, other));
         };
         const auto wants = [&](int other, Real radius) -> bool {
             if (component == tile_components[other] || (gaps && gaps[(i64)(point / TILE) * tiles + other] > radius)) return false;
@@ -199,12 +198,13 @@ __global__ void search_tiles(const double* __restrict__ x, const int* __restrict
         };
 
         for (int batch = first_step + share; batch < last_step; batch += batch_tiles * shares) {
-            const int own_step = (int)threadIdx.x < batch_tiles ? batch + (int)threadIdx.x * shares : last_step;
-            if (!share_gaps(shared, gap_at(own_step), radius_now())) continue;
+            const int step = batch + (int)threadIdx.x * shares;
+            const int next = (int)threadIdx.x < batch_tiles && step < last_step ? tile_at(home, step, tiles) : NOBODY;
+            if (!share_gaps(shared, next, next == NOBODY ? beyond_every_limit() : gap_to(next), radius_now())) continue;
 
-            for (int index = 0; index < batch_tiles && batch + index * shares < last_step; ++index) {
+            for (int index = 0; index < batch_tiles && shared.tiles[index] != NOBODY; ++index) {
                 if (!(shared.tile_gaps[index] <= __int_as_float(shared.widest))) continue;
-                const int other = tile_at(home, batch + index * shares, tiles);
+                const int other = shared.tiles[index];
                 const Real radius = radius_now();
                 if (threadIdx.x == 0) shared.least = INFINITE_BITS;
                 if (!__syncthreads_or(shared.tile_gaps[index] <= radius && wants(other, radius))) continue;

@@ -39,6 +39,8 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("pruning", "index += (i64)gridDim.x * blockDim.x", "index += 1ll << 40"),
         ("near_far", "if (size == 0) return;", "return;"),
         ("points", "batch += batch_tiles", "batch += TILE"),
+        ("points", "step = batch + (int)threadIdx.x", "step = first_step + (int)threadIdx.x"),
+        ("points", "share < shares; ++share", "share < shares - 1; ++share"),
         ("csr", "first_arc[slot] + rank", "first_arc[slot]"),
         ("csr", "has_edge ? atomicAdd(cursor + tail, 1ull) : 0", "has_edge ? cursor[tail] : 0"),
         ("label_propagation", "table.flush_sums(sizes);", ""),
@@ -89,13 +91,6 @@ def test_a_search_of_points_without_its_slack_is_caught(break_kernel):
     break_kernel("points", " + slack[point]", "")
     with pytest.raises(AssertionError):
         test_forest.test_the_tiles_allow_for_rounded_coordinates("gpu")
-
-
-@pytest.mark.parametrize("right", ["tile ^ (batch + index)", "step = batch + threadIdx.x"])
-def test_a_wrong_offset_for_a_later_batch_of_tiles_fails_the_self_check(break_kernel, right):
-    break_kernel("points", right, right.replace("batch", "first_step"))
-    with pytest.raises((KernelFault, gg.DeviceError)):
-        self_check.check_kernels(JOB_OF["points"])
 
 
 def test_a_slice_that_is_reused_too_soon_is_caught(emulator, monkeypatch):

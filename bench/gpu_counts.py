@@ -2,6 +2,7 @@
 
 import shutil
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gpugraph.gpu import runtime
 from gpugraph.jobs import gpu_graph_jobs, job_named
 from tests import emulator
 
+_QUICK_TO_EMULATE = {"forest", "components", "pruning", "paths"}  # PageRank of livejournal would take half an hour
 # What is aimed for. The launches, synchronisations and memory of the forest hold its tuning to the cost it began with.
 _MOST: dict[tuple[str, str], dict[str, float]] = {
     ("forest", "youtube"): {
@@ -50,20 +52,31 @@ def _check(job: Job, graph: gg.Graph, result: Any) -> None:
     require(all(map(np.array_equal, job.answer_of(result), job.answer_of(job.run(graph, "cpu")))), job.name)
 
 
-def _counts(job: Job, name: str) -> list[str]:
-    graph, results = workload(name), []
+def _counts(job: Job, name: str, scale: float) -> list[str]:
+    graph, results = workload(name, scale), []
     peak = runtime.peak_bytes_of(lambda: results.append(job.run(graph.to_device(), "gpu"))) or 0
     _check(job, graph, results[0])
     stats, m = results[0].stats, graph.num_edges
     figures = {what: stats[what] for what in ("rounds", "launches", "synchronisations")}
     figures |= {"visits": stats["edges_scanned"] / m, "memory": peak / m}
-    return [job.name, name, *_cells(job.name, name, figures)]
+    cells = dict(zip(figures, _cells(job.name, name, figures), strict=True))
+    if not stats["edges_scanned"]:  # the job does not count them
+        cells["visits"] = ""
+    return [job.name, name if scale == 1 else f"{name} at scale {scale}", *cells.values()]
+
+
+def _cases() -> Iterator[tuple[Job, str, float]]:
+    for job in gpu_graph_jobs():
+        if job.name in _QUICK_TO_EMULATE or runtime.is_hardware():
+            yield from ((job, name, 1) for name in WORKLOADS)
+        else:
+            yield job, "youtube", 0.1
 
 
 def counts() -> None:
     headings = ["job", "graph", "rounds", "launches", "synchronisations", "visits per edge", "device bytes per edge"]
     title = f"Counts of the GPU path (device: {runtime.describe()['name']})"
-    print_table(title, headings, (_counts(job, name) for job in gpu_graph_jobs() for name in WORKLOADS))
+    print_table(title, headings, (_counts(*case) for case in _cases()))
 
 
 def _forest_traffic(name: str) -> None:

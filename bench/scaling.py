@@ -119,8 +119,9 @@ def _cpu_time_row(graph_name: str, job: Job) -> list[str]:
 
 def _cpu_time_rows() -> Iterator[list[str]]:
     yield _cpu_time_row("", CONTROL)
-    for name in ("youtube", "livejournal"):
-        yield from (_cpu_time_row(name, job) for job in _solvers(workload(name)))
+    yield from (_cpu_time_row("youtube", job) for job in _solvers(workload("youtube")))
+    quick = [*_MOST_CPU_TIME, "forest without weights"]  # sixteen runs of the others would take half an hour
+    yield from (_cpu_time_row("livejournal", job) for job in _solvers(workload("livejournal")) if job.name in quick)
 
 
 def cpu_time() -> None:

@@ -1,5 +1,7 @@
 """The cache of compiled code, with numba's internals and without."""
 
+import os
+import pty
 import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -59,6 +61,23 @@ def test_a_restored_cache_hits_after_a_fresh_install_and_survives_damage(tmp_pat
     damaged = next((tmp_path / "restored").rglob("*.nbc"))
     damaged.write_bytes(damaged.read_bytes()[:-9])
     assert call_toy(tmp_path / "second", tmp_path / "restored", 1, 0.5) == ("[2, 1.0] 1", announced)
+
+
+@pytest.mark.parametrize(
+    ("prelude", "is_terminal", "is_said"),
+    [("", True, True), ("", False, False), ("logging.getLogger('gpugraph').setLevel('WARNING')", True, False)],
+)
+def test_python_says_once_on_a_terminal_that_it_compiles(tmp_path, prelude, is_terminal, is_said):
+    (tmp_path / "toy.py").write_text(TOY)
+    screen, terminal = pty.openpty() if is_terminal else os.pipe()
+    code = f"import logging, os\nos.dup2({terminal}, 2)\n{prelude}\nfrom toy import twice\ntwice(1), twice(0.5)"
+    assert not run_python("-Bc", code, cwd=tmp_path, env={"NUMBA_CACHE_DIR": "cache"}, pass_fds=[terminal]).returncode
+    os.write(terminal, b"end")
+    shown = b""
+    while not shown.endswith(b"end"):
+        shown += os.read(screen, 1000)
+    os.close(screen), os.close(terminal)
+    assert shown.count(b"gpugraph: compiling for this machine") == is_said
 
 
 def test_runs_at_once_compile_each_signature_once(tmp_path):

@@ -40,10 +40,22 @@ _folders = cache(code_folders)
 _said: set[int] = set()
 
 
+def _is_watched() -> bool:
+    with suppress(AttributeError, ValueError):  # there is no standard error, or it is closed
+        return sys.stderr.isatty()
+    return False
+
+
 def _say_once(level: int, message: str) -> None:
-    if level not in _said:
-        _said.add(level)
-        logging.getLogger("gpugraph").log(level, message)
+    """A program that has not set up its logging would drop a mere note, so a terminal gets that directly."""
+    if level in _said:
+        return
+    _said.add(level)
+    logger = logging.getLogger("gpugraph")
+    if logger.level or logger.isEnabledFor(level):
+        logger.log(level, message)
+    elif _is_watched():
+        print(f"gpugraph: {message}", file=sys.stderr, flush=True)
 
 
 def _say_that_nothing_is_kept(cause: str) -> None:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Collection
 from contextlib import nullcontext
 from functools import partial
+from importlib.util import find_spec
 from typing import cast
 
 import gpugraph as gg
@@ -56,6 +57,15 @@ def _of_graph(name: str, origin: str, arguments: Namespace, contenders: list[str
     return entry | {"vertices": graph.num_vertices, "edges": graph.num_edges, "results": results}
 
 
+def _advice_on_peers() -> str:
+    on_cpu = [name for name in PEERS if name != "cugraph"]
+    if installed := [name for name in on_cpu if find_spec(PEERS[name])]:
+        how = f"add --peers {','.join(installed)}"
+    else:
+        how = f"install one of {', '.join(on_cpu)}, and name it with --peers"
+    return f"With no GPU, you can compare the CPU with other libraries: {how}"
+
+
 def run_compare(arguments: Namespace, console: Console) -> None:
     arguments.points |= arguments.workload == ["blobs"] and not arguments.files
     check_points_options(arguments)
@@ -78,6 +88,7 @@ def run_compare(arguments: Namespace, console: Console) -> None:
 
     machine = describe_machine([PEERS[peer] for peer in peers], gpu_index)
     comparison = {"machine": machine, "jobs": jobs, "repeats": arguments.repeats, "graphs": graphs}
-    console.show(comparison, report.as_table(comparison))
+    is_alone = contenders == ["cpu", "gpu"] and machine["gpu"] is None and not arguments.points
+    console.show(comparison, report.as_table(comparison) + (f"\n\n{_advice_on_peers()}" if is_alone else ""))
     if arguments.plot:
         report.plot(comparison, arguments.plot)

@@ -92,6 +92,17 @@ def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_with_no_gpu_it_suggests_peers_and_that_works(cli, awkward, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(driver, "query_driver", driver.Driver)
+    command = "compare", awkward, "--jobs", "forest", "--repeats", 1
+    code, out, _ = cli(*command, *cli(*command)[1].rpartition(": add ")[2].split())
+    assert code == 0 and re.search(r"forest +scipy +[\d.]+ ms", out) and "not installed" not in out
+    assert "--peers" not in out + cli(*command, "--device", "cpu")[1]
+    monkeypatch.setattr("gpugraph.cli.compare.find_spec", lambda name: None)
+    assert "install one of scipy, " in cli(*command)[1]
+
+
 def test_only_real_hardware_is_timed(cli_json, awkward, gpu, request):
     found = rows_in(cli_json("compare", awkward))
     rows = [found[job.name, "gpu"] for job in gpu_graph_jobs()]

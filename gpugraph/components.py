@@ -18,7 +18,7 @@ from gpugraph._runtime.devices import BOTH, CPU, Device
 from gpugraph._runtime.threads import take_on_threads
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, counted
 from gpugraph.gpu import label_propagation as gpu_label_propagation
 from gpugraph.gpu.runtime import device_of, synchronize
 from gpugraph.gpu.transfer import to_host
@@ -199,7 +199,9 @@ class Components(Result, Tabular):
         return self.graph._vertex_columns() | {"component": to_host(self.labels)}
 
     def __repr__(self) -> str:
-        return f"<Components: {self.count:,}, the largest with {self.largest:,} of {len(self.labels):,} vertices>"
+        return (
+            f"<Components: {self.count:,}, the largest with {self.largest:,} of {counted(len(self.labels), 'vertex')}>"
+        )
 
 
 def connected_components(

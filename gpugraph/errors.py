@@ -160,9 +160,10 @@ def naming_the_file(name: str) -> Iterator[None]:
         raise InputError(f"{name}: " + str(error)) from None
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """As in "1 edge" and "2,000 edges"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str) -> str:
+    """As in "1 edge", "2,000 edges" and "3 vertices"."""
+    plural = noun.removesuffix("ex") + "ices" if noun.endswith("vertex") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def is_integral(value: object) -> TypeGuard[Integral]:

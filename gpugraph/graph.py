@@ -28,7 +28,7 @@ from gpugraph._edges.labels import check_vertex_range, checked_edges, number_ver
 from gpugraph._edges.lookup import BipartiteLookup, LabelLookup
 from gpugraph._runtime.devices import GPU, Device, parse_device
 from gpugraph._runtime.threads import count_on_threads, take_on_threads
-from gpugraph.errors import InputError, check_choice
+from gpugraph.errors import InputError, check_choice, counted
 from gpugraph.gpu import runtime
 from gpugraph.gpu.csr import count_ends
 from gpugraph.gpu.transfer import to_host, upload
@@ -670,7 +670,7 @@ class Graph(EdgeTable):
     def __repr__(self) -> str:
         weights = "unweighted" if self.w is None else f"{self.w.dtype} weights"
         return (
-            f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
+            f"<Graph: {counted(self.num_vertices, 'vertex')}, {counted(self.num_edges, 'edge')}, "
             f"{'directed' if self.directed else 'undirected'}, {weights}"
             f"{'' if self.sides is None else ', bipartite'}{', on the GPU' if self.on_device else ''}>"
         )

@@ -21,7 +21,7 @@ from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, connected_components
 from gpugraph.cpu.totals import all_equal, exact_sum, sum_at, sums_by_group
-from gpugraph.errors import InputError
+from gpugraph.errors import InputError, counted
 from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
@@ -189,7 +189,7 @@ class SpanningForest(EdgeResult, Hierarchy):
 
     def __repr__(self) -> str:
         return (
-            f"<SpanningForest: {len(self.edge_ids):,} edges, {self.num_components:,} components, "
+            f"<SpanningForest: {counted(len(self.edge_ids), 'edge')}, {counted(self.num_components, 'component')}, "
             f"total weight {self.total_weight}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
         )
 

@@ -16,7 +16,7 @@ from gpugraph._dispatch.run import run_job, uploaded
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.flags import flagged_positions
-from gpugraph.errors import InputError, check_choice, notify
+from gpugraph.errors import InputError, check_choice, counted, notify
 from gpugraph.gpu.pruning import edges_to_keep
 from gpugraph.gpu.runtime import array_module, device_of
 from gpugraph.gpu.transfer import to_host
@@ -76,9 +76,8 @@ class Pruned(Result, EdgeResult):
         return verify_pruning(self.graph, to_host(self.edge_ids), graph, self._origin.maximum, reference)
 
     def __repr__(self) -> str:
-        return (
-            f"<Pruned: {len(self.edge_ids):,} edges kept, {self.stats['deleted']:,} deleted, {self.stats['rule']} rule>"
-        )
+        kept = counted(len(self.edge_ids), "edge")
+        return f"<Pruned: {kept} kept, {self.stats['deleted']:,} deleted, {self.stats['rule']} rule>"
 
 
 def prune(

@@ -10,7 +10,7 @@ from gpugraph._core.version import __version__
 from gpugraph._runtime.fingerprint import code_fingerprint
 from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import DeviceError
+from gpugraph.errors import DeviceError, counted
 from gpugraph.gpu import runtime
 
 
@@ -53,7 +53,7 @@ def describe_machine(packages: Iterable[str] = (), gpu_index: int | None = None)
 def summarise(machine: dict[str, Any]) -> list[str]:
     gpu = machine["gpu"]
     return [
-        f"CPU: {machine['cpu']}, {machine['threads']} threads, {format_size(machine['memory'])} of memory",
+        f"CPU: {machine['cpu']}, {counted(machine['threads'], 'thread')}, {format_size(machine['memory'])} of memory",
         f"GPU: {gpu['name']}, {format_size(gpu['memory'])}, compute capability {gpu['compute_capability']}"
         if gpu
         else f"GPU: none usable; {machine['no_gpu']}",

@@ -17,7 +17,7 @@ from gpugraph._core.stats import Counters, GpuPassedOver
 from gpugraph._dispatch import costs, self_check, trust
 from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import BOTH, GPU, Request
-from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, advise, notify
+from gpugraph.errors import BrokenKernelsError, DeviceError, NoGpuError, advise, counted, notify
 from gpugraph.gpu import runtime
 from gpugraph.gpu.driver import seems_present
 from gpugraph.gpu.launcher import Launcher
@@ -163,7 +163,7 @@ def passed_over(job: Job, expected: costs.Expectation, cause: str = "") -> Count
     is_checked = any(name == job.name for name, _ in _known.trusted) or trust.has_any_pass(job)
     on_gpu += _seconds_to_start() + (0.0 if is_checked else costs.SELF_CHECK_SECONDS)
     if not cause and (threshold := costs.gpu_min_edges()) is not None:
-        cause = f"the graph has fewer than the {threshold:,} edges of {costs.THRESHOLD_VARIABLE}"
+        cause = f"the graph has fewer than the {counted(threshold, 'edge')} of {costs.THRESHOLD_VARIABLE}"
     is_measured = costs.known_costs().is_measured
     reason = (
         f"not used{f', since {cause}' if cause else ''}: the solve was expected to take {on_cpu:.3f} s on the CPU, and "

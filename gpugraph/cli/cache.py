@@ -10,7 +10,7 @@ from gpugraph._runtime.memory import format_size
 from gpugraph._runtime.progress import report
 from gpugraph.cli.console import Console
 from gpugraph.cli.precompile import compile_everything
-from gpugraph.errors import FileError, InputError
+from gpugraph.errors import FileError, InputError, counted
 from gpugraph.io import partial_files
 from gpugraph.io.snap.catalog import GRAPHS, PREFIX, SnapGraph, snap_graph_named
 from gpugraph.io.snap.download import unfinished_files
@@ -38,7 +38,7 @@ def _compile(arguments: Namespace, console: Console) -> None:
     report("compile")
     folder = compile_everything()
     sizes = [path.stat().st_size for path in folder.glob("*.nbc")]
-    lines = {"folder": folder, "compiled": f"{len(sizes):,} functions, {format_size(sum(sizes))}"}
+    lines = {"folder": folder, "compiled": f"{counted(len(sizes), 'function')}, {format_size(sum(sizes))}"}
     console.show({"folder": str(folder), "functions": len(sizes), "bytes": sum(sizes)}, lines)
 
 

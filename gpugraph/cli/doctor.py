@@ -18,7 +18,7 @@ from gpugraph._runtime.threads import thread_count
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.compare import calibration, evidence
-from gpugraph.errors import DeviceError, InputError, notify
+from gpugraph.errors import DeviceError, InputError, counted, notify
 from gpugraph.gpu import driver, launcher, runtime, sources
 from gpugraph.io.output import check_target
 from gpugraph.jobs import JOBS, job_named
@@ -66,7 +66,7 @@ def _describe_numba(version: str) -> str:
 
 def _describe_auto() -> str:
     if (threshold := gpu_min_edges()) is not None:
-        return f"the GPU from {threshold:,} edges ({THRESHOLD_VARIABLE})"
+        return f"the GPU from {counted(threshold, 'edge')} ({THRESHOLD_VARIABLE})"
     basis = "measured times" if costs.known_costs().is_measured else "guessed times"
     return f"the GPU where it should finish sooner, start-up included, by {basis}"
 

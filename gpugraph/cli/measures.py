@@ -31,12 +31,10 @@ def _diameter_line(lower: int, upper: int) -> str:
 def _lines_of(table: gg.Description) -> Fields:
     def part(vertices: int, edges: int) -> str:
         shares = vertices / max(table.vertices, 1), edges / max(table.edges, 1)
-        return (
-            f"{counted(vertices, 'vertex', 'vertices')} ({shares[0]:.3f}), {counted(edges, 'edge')} ({shares[1]:.3f})"
-        )
+        return f"{counted(vertices, 'vertex')} ({shares[0]:.3f}), {counted(edges, 'edge')} ({shares[1]:.3f})"
 
     sources = table.effective_diameter_sources
-    origin = "from every vertex" if sources == table.vertices else f"estimated from {sources:,} random sources"
+    origin = "from every vertex" if sources == table.vertices else f"estimated from {counted(sources, 'random source')}"
     return {
         "simple edges": f"{table.simple_edges:,}, without direction, loops or repeats",
         "degrees": f"{table.min_degree:,} to {table.max_degree:,}, mean {table.mean_degree:.4g}",
@@ -50,7 +48,7 @@ def _lines_of(table: gg.Description) -> Fields:
         "transitivity": f"{table.transitivity:.4g}",
         "diameter": _diameter_line(table.diameter, table.diameter_upper_bound),
         "effective diameter": f"{table.effective_diameter:.2f} for 90% of the pairs, {origin}",
-        "top core": f"{table.max_core:,}, with {counted(table.max_core_vertices, 'vertex', 'vertices')}",
+        "top core": f"{table.max_core:,}, with {counted(table.max_core_vertices, 'vertex')}",
         "bridges": f"{table.bridges:,}",
         "cut vertices": f"{table.cut_vertices:,}",
     }
@@ -112,7 +110,7 @@ def run_cores(arguments: Namespace, console: Console) -> None:
     record["max_core"], lines["top core"] = found.max_core, f"{found.max_core:,}"
     if core is not None:
         record |= {"k": arguments.k_core, "core_vertices": core.num_vertices, "core_edges": core.num_edges}
-        sizes = counted(core.num_vertices, "vertex", "vertices"), counted(core.num_edges, "edge")
+        sizes = counted(core.num_vertices, "vertex"), counted(core.num_edges, "edge")
         lines[f"{arguments.k_core}-core"] = ", ".join(sizes)
     _show_ranking(run, record, lines, found, "core")
 
@@ -150,7 +148,7 @@ def run_betweenness(arguments: Namespace, console: Console) -> None:
     found = gg.betweenness(graph, samples=arguments.samples, seed=arguments.seed, device=arguments.device)
     record, lines = run.finish(graph, found)
     record |= {"samples": len(found.sources), "seed": arguments.seed, "exact": found.is_exact}
-    estimate = f"{len(found.sources):,} random ones, so the scores are estimates"
+    estimate = f"{counted(len(found.sources), 'random one')}, so the scores are estimates"
     lines["sources"] = "every vertex" if found.is_exact else estimate
     _show_ranking(run, record, lines, found, "betweenness")
 
@@ -172,5 +170,5 @@ def run_communities(arguments: Namespace, console: Console) -> None:
     for place, number in enumerate(top_vertices(found.sizes, arguments.top).tolist(), 1):
         size, first = found.sizes.item(number), graph.label_of(int(firsts[number]))
         top.append({"community": number, "size": size, "first_vertex": first})
-        lines[f"top {place}"] = f"{counted(size, 'vertex', 'vertices')} in community {number:,}, with {first}"
+        lines[f"top {place}"] = f"{counted(size, 'vertex')} in community {number:,}, with {first}"
     run.show(record | {"largest": int(found.sizes.max(initial=0)), "top": top}, lines)

@@ -396,7 +396,12 @@ class _Command(NamedTuple):
 
 
 _COMMANDS = {
-    "mst": _Command("solve", _mst, "find the minimum spanning forest", "examples/towns.csv --verify -o forest.csv"),
+    "mst": _Command(
+        "solve",
+        _mst,
+        "find the minimum spanning forest of a graph or of points",
+        "examples/towns.csv --verify -o forest.csv",
+    ),
     "components": _Command("solve", _components, "find the connected components", "examples/towns.csv -o groups.csv"),
     "cluster": _Command(
         "cluster", _cluster, "find clusters, by single linkage or by HDBSCAN", "examples/towns.csv --clusters 3 -o -"
@@ -466,6 +471,25 @@ _COMMANDS = {
     "generate": _Command("files", _generate, "make a seeded graph", "youtube --scale 0.01 -o graph.csv"),
     "doctor": _Command("doctor", _doctor, "check the GPU's set-up and kernels, and time both devices for auto", ""),
 }
+_GROUPS = {
+    "forests, components and clusters": ["mst", "components", "cluster", "prune"],
+    "paths": ["sssp", "steiner"],
+    "measures": ["stats", "pagerank", "triangles", "cores", "diameter", "bridges", "betweenness", "communities"],
+    "points and grids": ["neighbors", "deduplicate", "separator"],
+    "files": ["info", "convert", "generate"],
+    "devices and set-up": ["compare", "doctor", "cache"],
+}
+
+
+def _overview() -> str:
+    """The commands by subject, which argparse cannot list."""
+    sections = ["Exact graph analytics on a GPU or a tuned CPU path."]
+    for title, names in _GROUPS.items():
+        lines = [f"  {name:<13}{_COMMANDS[name].summary}" for name in names]
+        sections.append(
+            "\n".join([f"{title}:", *(textwrap.fill(line, 79, subsequent_indent=" " * 15) for line in lines)])
+        )
+    return "\n\n".join([*sections, "gpugraph COMMAND --help lists the options of one command."])
 
 
 class _Help(argparse.HelpFormatter):
@@ -478,16 +502,18 @@ class _Help(argparse.HelpFormatter):
 def build_parser() -> Parser:
     top = Parser(
         prog="gpugraph",
-        description="Exact graph analytics on a GPU or a tuned CPU path.",
+        usage="%(prog)s COMMAND [options]",
+        description=_overview(),
         epilog="example:\n  gpugraph mst examples/towns.csv --verify",
         formatter_class=_Help,
     )
     top.add_argument("--version", action="version", version=f"gpugraph {__version__}")
-    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = top.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, prog="gpugraph", help=argparse.SUPPRESS
+    )
     for name, (module, add_options, summary, example) in _COMMANDS.items():
         parser = commands.add_parser(
             name,
-            help=summary,
             description=summary[0].upper() + summary[1:] + ".",
             epilog=f"example:\n  gpugraph {name} {example}".rstrip(),
             formatter_class=_Help,

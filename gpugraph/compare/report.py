@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from gpugraph._dispatch.machine import summarise
 from gpugraph._runtime.memory import format_size
 from gpugraph.compare.contenders import Record
-from gpugraph.errors import import_optional
+from gpugraph.errors import counted, import_optional
 from gpugraph.io.output import replacing
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ def _name(row: Record) -> str:
 
 def _title(graph: Record) -> str:
     if "dimensions" in graph:
-        return f"{graph['name']}: {graph['vertices']:,} points in {graph['dimensions']:,} dimensions"
-    return f"{graph['name']}: {graph['vertices']:,} vertices, {graph['edges']:,} edges"
+        return f"{graph['name']}: {counted(graph['vertices'], 'point')} in {counted(graph['dimensions'], 'dimension')}"
+    return f"{graph['name']}: {counted(graph['vertices'], 'vertex')}, {counted(graph['edges'], 'edge')}"
 
 
 def _cells(row: Record) -> list[str]:
@@ -52,9 +52,8 @@ def _cells(row: Record) -> list[str]:
 
 def as_table(comparison: Record) -> str:
     lines = summarise(comparison["machine"])
-    lines.append(
-        f"Medians of {comparison['repeats']} runs after a warm-up. Speed-up is of the solve, over gpugraph on the CPU."
-    )
+    runs = counted(comparison["repeats"], "run")
+    lines.append(f"Medians of {runs} after a warm-up. Speed-up is of the solve, over gpugraph on the CPU.")
     for graph in comparison["graphs"]:
         read = format_seconds(graph["read_seconds"])
         lines += [
@@ -116,7 +115,7 @@ def plot(comparison: Record, path: str | os.PathLike[str]) -> None:
             axes.set_title(job, fontsize=10)
     notes = [
         *summarise(comparison["machine"]),
-        f"Medians of {comparison['repeats']} runs; whiskers span the fastest to the slowest.",
+        f"Medians of {counted(comparison['repeats'], 'run')}; whiskers span the fastest to the slowest.",
     ]
     figure.supxlabel("\n".join(textwrap.fill(note, int(15 * width)) for note in notes), fontsize=8, parse_math=False)
     with replacing(path) as file:

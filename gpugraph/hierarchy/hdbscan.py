@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import Column, Tabular
-from gpugraph.errors import InputError, advise, check_choice
+from gpugraph.errors import InputError, advise, check_choice, counted
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 from gpugraph.vectorised.csr import build_csr
@@ -67,7 +67,9 @@ class DensityClusters(Tabular):
         return self.graph._vertex_columns() | {"cluster": self.labels, "probability": self.probabilities}
 
     def __repr__(self) -> str:
-        return f"<DensityClusters: {self.count:,}, and {self.noise:,} of {len(self.labels):,} vertices are noise>"
+        return (
+            f"<DensityClusters: {self.count:,}, and {self.noise:,} of {counted(len(self.labels), 'vertex')} are noise>"
+        )
 
 
 class _Condensed(NamedTuple):
@@ -108,7 +110,7 @@ def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
     host, n = graph.to_host(), graph.num_vertices
     if not isinstance(min_samples, Integral) or not 1 <= min_samples <= max(n, 1):
         raise InputError(
-            advise("min_samples") + f" must be a whole number from 1 to the {n:,} vertices, not {min_samples!r}"
+            advise("min_samples") + f" must be a whole number from 1 to the {counted(n, 'vertex')}, not {min_samples!r}"
         )
     if min_samples == 1:
         return graph.with_edges(graph.u, graph.v, graph.w)

@@ -63,7 +63,7 @@ class Merges:
             )
         count = max(self.num_vertices - clusters, 0)
         if clusters > self.num_vertices:
-            notify(f"the graph has only {counted(self.num_vertices, 'vertex', 'vertices')}, so each is its own cluster")
+            notify(f"the graph has only {counted(self.num_vertices, 'vertex')}, so each is its own cluster")
         if split_ties or not count:
             return count
         weight = self.weights[count - 1].item()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpugraph._core.arrays import Array
+from gpugraph.errors import counted
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 from gpugraph.io.figures import BLUE, ORANGE, RED, count_on_log_axis, new_figure, save_figure
@@ -42,7 +43,7 @@ def _draw_top(axes: "Axes", rows: Array, weights: Array, forest: Graph) -> None:
     axes.set_xticks(range(len(names)), names, rotation=90 if len(names) > 8 else 0, fontsize=9, parse_math=False)
     axes.set_ylim(floor, levels[-1] + 0.05 * span)
     axes.ticklabel_format(axis="y", useOffset=False)
-    title = f"The last {len(shown):,} merges of the largest component" if below else "The largest component"
+    title = f"The last {counted(len(shown), 'merge')} of the largest component" if below else "The largest component"
     axes.set(title=title, ylabel="weight")
 
 

@@ -14,7 +14,7 @@ from gpugraph._edges.table import Columns, Table
 from gpugraph._edges.weights import apply_weight_options, reweighted
 from gpugraph._runtime.memory import available_memory, fits_in_memory, format_size
 from gpugraph._runtime.threads import thread_count
-from gpugraph.errors import InputError, MemoryLimitError
+from gpugraph.errors import InputError, MemoryLimitError, counted
 from gpugraph.graph import Graph
 
 BLOCK_BYTES = 4 * 2**20  # Python's share of the work is by the block, and must stay small beside the parsing
@@ -98,7 +98,7 @@ class Metadata:
         if not self.trusts_labels:
             check_labels(self.details["file"], labels, options)
         if self.stated_vertices not in (None, len(labels)):
-            evidence = f"its ids do not fit the {self.stated_vertices:,} vertices that it declares"
+            evidence = f"its ids do not fit the {counted(self.stated_vertices, 'vertex')} that it declares"
             effect = f"the {len(labels):,} that appear were taken"
             options.report(Doubt("size", self.details["file"], evidence, effect=effect))
 
@@ -112,6 +112,12 @@ def open_graph(format: str, graph: Graph, reading: Reading, header: str = "none"
     metadata.vertices = graph.host_labels
     metadata.numbered = reweighted(NumberedEdges(graph.u, graph.v, graph.w, graph.host_labels), reading.options)
     return metadata, (reading.finish(chunk_of(each)) for each in [graph])
+
+
+def declared_sizes(vertices: int, edges: int, first: int | None = None, edge_noun: str = "edge") -> str:
+    """A header's sizes, as `info` shows them. The numbers are written as in the file, without commas."""
+    of_vertices, of_edges = (counted(*each).replace(",", "") for each in ((vertices, "vertex"), (edges, edge_noun)))
+    return of_vertices + ("" if first is None else f" from {first}") + f", {of_edges}"
 
 
 def check_declared_sizes(name: str, line_number: int, vertices: int, edges: int) -> None:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, advise, keeping_interrupts
+from gpugraph.errors import FileError, GraphError, InputError, MissingFileError, advise, counted, keeping_interrupts
 from gpugraph.io.byte_streams import (
     Counted,
     Joined,
@@ -85,7 +85,7 @@ class Source:
         self.start = self._unwrap()
         while self._inner_name.endswith(COMPRESSED_SUFFIXES):
             if len(self.start) < 10 and not self.compression:
-                raise InputError(f"{self.name}: the archive is cut off after {len(self.start)} bytes")
+                raise InputError(f"{self.name}: the archive is cut off after {counted(len(self.start), 'byte')}")
             self._inner_name = self._inner_name.rpartition(".")[0]
         self.suffix = Path(self._inner_name).suffix
 

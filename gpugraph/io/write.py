@@ -195,7 +195,4 @@ def _notify_of_losses(path: str | os.PathLike[str], suffix: str, edges: HostEdge
             + ", or write .txt, .parquet or .arrow"
         )
     if isolated := len(_isolated_labels(edges)):
-        notify(
-            f"{path} leaves out {counted(isolated, 'vertex', 'vertices')} with no edge; "
-            ".parquet and .arrow keep every vertex"
-        )
+        notify(f"{path} leaves out {counted(isolated, 'vertex')} with no edge; .parquet and .arrow keep every vertex")

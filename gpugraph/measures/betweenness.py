@@ -19,7 +19,7 @@ from gpugraph._runtime.devices import CPU, Device
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory
 from gpugraph._runtime.threads import thread_count, use_threads
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import DistanceOverflowError, InputError, advise, notify
+from gpugraph.errors import DistanceOverflowError, InputError, advise, counted, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.measures.common import Ranked, check_count, run_measure, seeded_vertices
@@ -86,7 +86,7 @@ class Betweenness(Ranked):
         return self.graph._vertex_columns() | {"betweenness": to_host(self.scores)}
 
     def __repr__(self) -> str:
-        return f"<Betweenness: {len(self.scores):,} vertices, from {len(self.sources):,} sources>"
+        return f"<Betweenness: {counted(len(self.scores), 'vertex')}, from {counted(len(self.sources), 'source')}>"
 
 
 def betweenness(graph: GraphLike, *, samples: int | None = None, seed: int = 0, device: Device = "auto") -> Betweenness:

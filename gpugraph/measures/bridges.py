@@ -88,7 +88,7 @@ class Bridges(Result, EdgeResult):
         return verify_bridges(self.source.to_host(), to_host(self.edge_ids), to_host(self.cut_vertices))
 
     def __repr__(self) -> str:
-        return f"<Bridges: {self.count:,}, and {counted(len(self.cut_vertices), 'cut vertex', 'cut vertices')}>"
+        return f"<Bridges: {self.count:,}, and {counted(len(self.cut_vertices), 'cut vertex')}>"
 
 
 def bridges(graph: GraphLike, *, device: Device = "auto") -> Bridges:

@@ -12,6 +12,7 @@ from gpugraph._dispatch.job import EdgeCosts, Job, Solution
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
+from gpugraph.errors import counted
 from gpugraph.gpu import cores as gpu_cores
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
@@ -99,7 +100,7 @@ class Cores(Ranked):
         return self.graph._vertex_columns() | {"core": to_host(self.cores)}
 
     def __repr__(self) -> str:
-        return f"<Cores: {len(self.cores):,} vertices, the greatest core number {self.max_core:,}>"
+        return f"<Cores: {counted(len(self.cores), 'vertex')}, the greatest core number {self.max_core:,}>"
 
 
 def core_numbers(graph: GraphLike, *, device: Device = "auto") -> Cores:

@@ -24,7 +24,7 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import sums_by_group
-from gpugraph.errors import InputError, advise
+from gpugraph.errors import InputError, advise, counted
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu import pagerank as gpu_pagerank
 from gpugraph.gpu.csr import DeviceCsr, count_ends
@@ -108,7 +108,7 @@ class PageRank(Ranked):
         return self.graph._vertex_columns() | {"pagerank": to_host(self.scores)}
 
     def __repr__(self) -> str:
-        return f"<PageRank: {len(self.scores):,} vertices, after {self.iterations:,} rounds>"
+        return f"<PageRank: {counted(len(self.scores), 'vertex')}, after {counted(self.iterations, 'round')}>"
 
 
 def pagerank(
@@ -206,7 +206,7 @@ def _jump_weights(graph: Graph, personalization: Any) -> Array:
         if values.dtype.kind in "fb" or len(graph.indices_of(personalization)) < len(personalization):
             raise InputError(
                 f"the personalization must be a mapping from labels to weights, labels that differ, "
-                f"or {len(weights):,} floats, one for each vertex"
+                f"or {counted(len(weights), 'float')}, one for each vertex"
             )
     weights[graph.indices_of(personalization)] = 1
     return weights

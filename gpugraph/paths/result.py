@@ -16,6 +16,7 @@ from gpugraph._core.stats import PathsStats
 from gpugraph._core.tables import Column, Table, Tabular
 from gpugraph._dispatch.run import on_host
 from gpugraph._runtime.tiers import runs_vectorised
+from gpugraph.errors import counted
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -327,8 +328,8 @@ class ShortestPaths(Result, Tabular):
 
     def __repr__(self) -> str:
         return (
-            f"<ShortestPaths: {self.num_reached:,} of {self.graph.num_vertices:,} vertices reached, the farthest at "
-            f"{self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
+            f"<ShortestPaths: {self.num_reached:,} of {counted(self.graph.num_vertices, 'vertex')} reached, "
+            f"the farthest at {self.max_distance}, by {self.stats['algorithm']} on the {self.stats['device'].upper()}>"
         )
 
 

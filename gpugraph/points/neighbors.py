@@ -190,10 +190,12 @@ def nearest_neighbors(points: Any, k: int, *, queries: Any = None, device: Devic
     most, count = (n - 1, n) if queries is None else (n, queries.num_points)
     if not is_integral(k) or not 1 <= int(k) <= most:
         raise InputError(
-            f"k must be a whole number from 1 to the {max(most, 0):,} points that can be neighbours, not {k!r}"
+            f"k must be a whole number from 1 to the {counted(max(most, 0), 'point')} that can be neighbours, not {k!r}"
         )
     if not fits_in_memory(size := _BYTES_PER_NEIGHBOUR * count * int(k)):
-        raise MemoryLimitError(f"{k:,} neighbours of {count:,} points need {format_size(size)}, more than is free")
+        raise MemoryLimitError(
+            f"{counted(k, 'neighbour')} of {counted(count, 'point')} need {format_size(size)}, more than is free"
+        )
     joined = points if queries is None else points._followed_by(queries)
 
     def by_matrix(matrix: Array) -> Solution:

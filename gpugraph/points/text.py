@@ -14,7 +14,7 @@ from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import is_index_name, names_a_kind, names_labels
-from gpugraph.errors import InputError, advise
+from gpugraph.errors import InputError, advise, counted
 from gpugraph.io.tables import typed_labels
 from gpugraph.io.text.blocks import Head, Line, LineError
 from gpugraph.io.text.fields import Rows
@@ -153,7 +153,7 @@ def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, d
         typed = typed_labels(pc.if_else(pc.equal(labels, ""), None, labels))
         labels = labels if typed.type == pa.string() else typed
     if counts and counts[1] != len(parts[0]):
-        evidence = f"it declares {counts[1]:,} points, but the file has {len(parts[0]):,}"
+        evidence = f"it declares {counted(counts[1], 'point')}, but the file has {len(parts[0]):,}"
         taken = {"skip_lines": counts[0].number}
         options.report(Doubt("size", head.place(counts[0]), evidence, taken, taken, "passes over that line"))
     layout = text.options | ({"skip_lines": counts[0].number} if counts else {})

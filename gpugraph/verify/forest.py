@@ -167,7 +167,9 @@ def check_positions(edge_ids: Array, num_edges: int) -> None:
     """Before anything is looked up by them."""
     are_within = edge_ids.dtype.kind == "i" and (not len(edge_ids) or 0 <= edge_ids[0] <= edge_ids[-1] < num_edges)
     if not are_within or (edge_ids[1:] <= edge_ids[:-1]).any():
-        raise VerificationError(f"the edge_ids are not ascending positions among the input's {num_edges:,} edges")
+        raise VerificationError(
+            f"the edge_ids are not ascending positions among the input's {counted(num_edges, 'edge')}"
+        )
 
 
 def _compare_with_kruskal(graph: Graph, edge_ids: Array, maximum: bool) -> None:

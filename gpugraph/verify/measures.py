@@ -7,7 +7,7 @@ import numpy as np
 from gpugraph._core.arrays import Array, starts_a_run
 from gpugraph._core.validation import first_true
 from gpugraph._runtime.threads import even_spans, run_stoppable, run_tasks, thread_count
-from gpugraph.errors import VerificationError
+from gpugraph.errors import VerificationError, counted
 from gpugraph.graph import Graph
 
 _FLOAT_NOISE = 1e-9  # relative, of sums in plain floats
@@ -34,7 +34,9 @@ def _neighbours(graph: Graph) -> Lists:
 
 def _compare(graph: Graph, what: str, ours: Array, theirs: Array, slack: Array | float = 0) -> None:
     if ours.shape != theirs.shape:
-        raise VerificationError(f"there are {len(ours):,} values of {what} for {len(theirs):,} vertices")
+        raise VerificationError(
+            f"there are {counted(len(ours), 'value')} of {what} for {counted(len(theirs), 'vertex')}"
+        )
     if (vertex := first_true(~(np.abs(ours - theirs) <= slack))) is not None:
         label = graph.label_of(vertex)
         raise VerificationError(
@@ -177,7 +179,7 @@ def verify_diameter(graph: Graph, lower: int, upper: int, ends: list[int], searc
     searcher, n = _Searcher(neighbours := _neighbours(graph)), graph.num_vertices
     reached, hops = searcher.search(ends[0]) if ends else (np.zeros(0), np.zeros(0))
     if hops[reached == ends[-1:]].tolist() != [lower] if n else lower:
-        raise VerificationError(f"the two ends are not {lower:,} hops apart")
+        raise VerificationError(f"the two ends are not {counted(lower, 'hop')} apart")
     roots = _depth_first(neighbours, np.arange(n))[3]
     suspects = np.bincount(roots, minlength=n)  # by component
     suspects[suspects <= upper + 1] = 0

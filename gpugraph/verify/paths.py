@@ -11,7 +11,7 @@ import numpy as np
 
 from gpugraph._core.arrays import INT64_MAX, Array
 from gpugraph._core.validation import first_true
-from gpugraph.errors import VerificationError
+from gpugraph.errors import VerificationError, counted
 from gpugraph.graph import Graph
 from gpugraph.verify import references
 from gpugraph.verify.whole import Whole
@@ -116,7 +116,7 @@ def verify_paths(graph: Graph, claim: PathsClaim, reference: bool | None) -> lis
     """Return the names of the checks."""
     if {len(claim.distances), len(claim.reached), len(claim.predecessors)} != {graph.num_vertices}:
         raise VerificationError(
-            f"the result's arrays do not all have the length of the {graph.num_vertices:,} vertices"
+            f"the result's arrays do not all have the length of the {counted(graph.num_vertices, 'vertex')}"
         )
     if claim.sources is None:
         is_source = claim.reached & (claim.predecessors < 0)

@@ -12,7 +12,7 @@ from gpugraph._core.origin import Streamed
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError, VerificationError, collected_notices, import_optional
+from gpugraph.errors import InputError, VerificationError, collected_notices, counted, import_optional
 from gpugraph.graph import Graph
 from gpugraph.io.reading import Reading
 from gpugraph.io.stream import Declared, EdgeStream, Scheduler, Spellings, connected, delayed_over, partitions_of
@@ -107,7 +107,7 @@ def _stream(source: Any, options: ReadOptions, share: tuple[int, int] = (0, 1)) 
 
 def _require_count(found: int, expected: int) -> None:
     if found != expected:
-        raise VerificationError(f"the result is of {expected:,} edges, but the input has {found:,}")
+        raise VerificationError(f"the result is of {counted(expected, 'edge')}, but the input has {found:,}")
 
 
 class _PartitionCheck:
@@ -145,7 +145,9 @@ class Whole(NamedTuple):
         with connected(self.client) as client:
             partitions, options = partitions_of(self.source, ReadOptions(**streamed["options"]), streamed["slots"])
             if len(partitions) != len(streamed["partition_edges"]):
-                raise VerificationError(f"the input has {len(partitions)} partitions, unlike the one that was solved")
+                raise VerificationError(
+                    f"the input has {counted(len(partitions), 'partition')}, unlike the one that was solved"
+                )
             task: Any = _PartitionCheck(check, labels, streamed["partition_edges"])
             task = delayed(client.scatter(task, hash=False) if client else task, traverse=False)
             outcomes = delayed(delayed_over(_scan_partition, partitions, options, client, task)).compute(

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -196,6 +197,26 @@ def test_a_clock_becomes_a_bar_once_the_amount_is_known(capfd, monkeypatch):
 
 def subcommands():
     return build_parser()._subparsers._group_actions[0].choices
+
+
+def test_the_help_lists_every_command_once_under_a_heading(cli):
+    groups = dict(re.findall(r"(?m)^([a-z][a-z ,-]+):\n((?:  .*\n)+)", cli("--help")[1]))
+    del groups["options"], groups["example"]
+    assert len(groups) > 3
+    assert sorted(re.findall(r"(?m)^  (\w+)", "".join(groups.values()))) == sorted(subcommands())
+
+
+def test_one_of_a_thing_is_singular(cli, tmp_path):
+    (loop := tmp_path / "loop.gr").write_text("p sp 1 1\na 1 1 5\n")
+    (edge := tmp_path / "edge.csv").write_text("source,target\na,b\n")
+    shown = [cli(name, path)[1] for name in ("info", "mst", "stats", "cores", "betweenness") for path in (loop, edge)]
+    shown.append(cli("compare", edge, "--jobs", "forest", "--repeats", 1, "--threads", 1)[1])
+    jobs = gg.minimum_spanning_tree, gg.connected_components, gg.prune, gg.core_numbers, gg.betweenness, gg.communities
+    for graph in map(gg.read, (loop, edge)):
+        shown += map(repr, [graph, gg.pagerank(graph, iterations=1), *(job(graph) for job in jobs)])
+    text = "\n".join(shown)
+    assert "1 edge," in text and "1 vertex" in text
+    assert not re.findall(r"(?<![\d,.])1 (?!is\b)[a-z]+s\b", text)
 
 
 @pytest.mark.parametrize("command", subcommands())

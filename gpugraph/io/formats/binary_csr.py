@@ -20,7 +20,7 @@ from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
 from gpugraph.errors import InputError
 from gpugraph.io.formats.metis import imbalance_of, listed_from_lower_end
-from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
 from gpugraph.io.source import Source
 
 _GAP_HEADER_BYTES = 17
@@ -104,7 +104,9 @@ def _open(source: Source, reading: Reading, format: str) -> Opened:
             reading.options.report(Doubt("direction", name, evidence, {"directed": True}))
         directed = True
     vertices, arcs = len(arrays.offsets) - 1, int(arrays.offsets[-1])
-    metadata = Metadata(format, bool(directed), f"sizes: {vertices} vertices from 0, {arcs} arcs", "offsets", "heads")
+    metadata = Metadata(
+        format, bool(directed), f"sizes: {declared_sizes(vertices, arcs, 0, 'arc')}", "offsets", "heads"
+    )
     metadata.weight_column = None if arrays.weights_at is None else "weights"
     metadata.vertices, metadata.expected_edges = range(vertices), arcs
     chunks = _arcs(name, file, arrays, step)

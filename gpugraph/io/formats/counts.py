@@ -18,8 +18,8 @@ from gpugraph._core.arrays import INT32_MAX, INT64_MAX
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, advise
-from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.errors import FileError, advise, counted
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
 from gpugraph.io.text.blocks import Head, Line, error_at
 from gpugraph.io.text.edge_rows import plan_edges
 from gpugraph.io.text.plan import Plan, counts_in, is_integer, is_number, split_fields
@@ -55,7 +55,7 @@ class Counts(NamedTuple):
         """For a first row that was read as an edge, since the ids or the weights do not fit it."""
         is_striking = self.edges >= _UNLIKELY_MATCH or self.ids_fit or len(self.ids) == self.vertices
         if rows == self.edges + 1 and len(self.ids) <= self.vertices and is_striking:
-            options.report(self.as_edge_doubt(name, f"exactly {self.edges:,} edges follow"))
+            options.report(self.as_edge_doubt(name, f"it is followed by exactly {counted(self.edges, 'edge')}"))
 
 
 def _goes_on_as_it_began(rows: list[list[str]]) -> bool:
@@ -180,11 +180,11 @@ def _accept_header(head: Head, counts: Counts, span: _IdSpan, metadata: Metadata
     metadata.options.pop("header", None)
     if span.fits(counts.vertices):
         base = int(span.edges > 0 and span.high == counts.vertices)
-        header = f"counts: {counts.vertices} vertices from {base}, {counts.edges} edges"
+        header = f"counts: {declared_sizes(counts.vertices, counts.edges, base)}"
         metadata.declare_range(range(base, base + counts.vertices), header)
     elif options.format == "counts":  # the ids have gaps, and V says how many there are
         metadata.stated_vertices = counts.vertices
-        metadata.header = f"counts: {counts.vertices} vertices, {counts.edges} edges"
+        metadata.header = f"counts: {declared_sizes(counts.vertices, counts.edges)}"
     else:
         cause = f"the ids run from 0 to {counts.vertices}, which is one more vertex than the header declares"
         raise error_at(head.name, counts.header[0], cause)
@@ -204,7 +204,7 @@ def _is_header_after_all(head: Head, counts: Counts, span: _IdSpan, options: Rea
     is_plausible = 0 < counts.edges <= counts.vertices**2 and 2 * span.low < counts.vertices
     if ids_fit and is_unlike_an_edge and is_plausible:
         is_short = span.edges < counts.edges
-        reason = f"the ids fit it, but {span.edges:,} edges follow"
+        reason = f"the ids fit it, but it is followed by {counted(span.edges, 'edge')}"
         if is_short:
             reason += ", as in a file that is cut short"
         options.report(counts.as_edge_doubt(head.name, reason, is_offered=not is_short))

@@ -9,7 +9,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
-from gpugraph.errors import InputError, advise
+from gpugraph.errors import InputError, advise, counted
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, Line, LineError, comments_before, content_lines, error_at
 from gpugraph.io.text.edge_rows import declare_vertices, plan_edges, with_mapped_targets
@@ -44,7 +44,7 @@ def _dense_entries(head: Head, size_line: Line, first_rows: Array, block_bytes: 
         lines = np.repeat(lines, widths)
         values = parse_numbers(texts, lines, "value")
         if done + len(values) > starts[-1]:
-            raise LineError(lines[starts[-1] - done], f"more than the {starts[-1]:,} values of the matrix")
+            raise LineError(lines[starts[-1] - done], f"more than the {counted(starts[-1], 'value')} of the matrix")
         places = done + np.flatnonzero(values)
         done += len(values)
         columns = np.searchsorted(starts, places, side="right") - 1
@@ -53,7 +53,8 @@ def _dense_entries(head: Head, size_line: Line, first_rows: Array, block_bytes: 
 
     yield from read_tokens(head, size_line.number, block_bytes, convert)
     if done < starts[-1]:
-        raise error_at(head.name, size_line, f"{done:,} values follow, not {starts[-1]:,}; the file may be cut short")
+        cause = f"the matrix has {counted(done, 'value')}, not {starts[-1]:,}; the file may be cut short"
+        raise error_at(head.name, size_line, cause)
 
 
 def _open_dense(

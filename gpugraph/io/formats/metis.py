@@ -17,8 +17,8 @@ from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError, advise
-from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.errors import InputError, advise, counted
+from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
 from gpugraph.io.text.blocks import Head, Line, LineError, error_at
 from gpugraph.io.text.plan import counts_in
 from gpugraph.io.text.rows import StatedEdges
@@ -127,7 +127,7 @@ def open_metis(head: Head, reading: Reading) -> Opened:
         taken, other = {"format": "metis"}, {"format": "edgelist"}
         options.report(Doubt("format", head.name, evidence, taken, other, "reads its rows as edges"))
     metadata = Metadata("metis", source_column="each line's vertex", target_column="its neighbours")
-    sizes = f"sizes: {header.vertices} vertices from 1, {header.edges} edges"
+    sizes = f"sizes: {declared_sizes(header.vertices, header.edges, 1)}"
     metadata.declare_range(range(1, header.vertices + 1), sizes)
     metadata.weight_column = "edge weights" if header.step == 2 else None
     return metadata, (reading.finish(chunk) for chunk in _read(head, header, reading))
@@ -138,7 +138,7 @@ def _arcs_of(header: _Header, first_vertex: int, texts: "pa.Array", widths: Arra
 
     owners = first_vertex + np.arange(len(widths))
     if (row := first_true((owners > header.vertices) & (widths > 0))) is not None:
-        raise LineError(lines[row], f"more lines than the {header.vertices:,} vertices declared")
+        raise LineError(lines[row], f"more lines than the {counted(header.vertices, 'vertex')} declared")
     is_short = (widths < header.lead) | ((widths - header.lead) % header.step > 0)
     if (row := first_true((widths > 0) & is_short)) is not None:
         raise LineError(lines[row], "a vertex weight or an edge weight that the header announces is missing")

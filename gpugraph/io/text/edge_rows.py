@@ -13,7 +13,7 @@ from gpugraph._edges.labels import TOTAL, text_labels_doubt, total_doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Columns, Table
 from gpugraph.errors import counted, notify
-from gpugraph.io.reading import Metadata, check_declared_sizes
+from gpugraph.io.reading import Metadata, check_declared_sizes, declared_sizes
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, error_at
 from gpugraph.io.text.plan import Plan, Watch, is_number, split_fields, whole_number
 from gpugraph.io.text.sniff import Rows, could_be_a_row, with_number_style
@@ -149,7 +149,7 @@ def declare_vertices(
     left, right, edges = sizes
     count = left + right if is_bipartite else max(left, right)
     check_declared_sizes(head.name, line.number, count, edges)
-    metadata.declare_range(vertices := range(1, count + 1), f"sizes: {count} vertices from 1, {edges} edges")
+    metadata.declare_range(vertices := range(1, count + 1), f"sizes: {declared_sizes(count, edges, 1)}")
     if not is_bipartite:
         return vertices, vertices
     notify(

@@ -14,7 +14,7 @@ from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import has_endpoint_names, is_index_name, names_a_kind, twins
-from gpugraph.errors import advise
+from gpugraph.errors import advise, counted
 from gpugraph.io.text.blocks import (
     MAX_TITLE_LINES,
     SAMPLE_ROWS,
@@ -297,7 +297,7 @@ def _find_header(top: Top, options: ReadOptions) -> Header:
 
 def title_doubt(head: Head, title: list[Line]) -> Doubt:
     stated = {"skip_lines": title[-1].number}
-    more = f" and {len(title) - 1} more lines" if len(title) > 1 else ""
+    more = f" and {counted(len(title) - 1, 'more line')}" if len(title) > 1 else ""
     evidence = f"skipped {title[0].text[:60]!r}{more} as a title"
     return Doubt("header", head.place(title[0]), evidence, stated, stated, "states how many lines to skip")
 

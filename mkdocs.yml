@@ -10,6 +10,8 @@ nav:
   - install.md
   - upgrading.md
   - Using gpugraph:
+      - jobs.md
+      - recipes.md
       - command-line.md
       - python.md
       - formats.md

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import gpugraph as gg
+from gpugraph.cli.parser import _COMMANDS
 from tests.support.optional import needs_installation
 from tests.support.paths import ROOT
 
@@ -33,11 +34,12 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 @pytest.fixture
 def prepared(page, request, monkeypatch):
-    """The tutorial's download is put in place, and it gets a GPU."""
-    if page.name == "tutorial.md":
+    """The download is put in place, and the tutorial gets a GPU."""
+    if page.name == "tutorial.md" or (page.name == "README.md" and "cli" in request.fixturenames):
         shutil.copy(
             request.getfixturevalue("public_graph")("snap/wiki-Vote.txt.gz"), request.getfixturevalue("own_cache")
         )
+    if page.name == "tutorial.md":
         request.getfixturevalue("gpu")
         monkeypatch.setattr("gpugraph.compare.calibration.card_share", lambda: 1e-4)  # a real GPU is timed
 
@@ -105,3 +107,14 @@ def test_the_reference_lists_every_public_name():
 def test_every_extra_is_in_the_manual():
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     assert not [name for name in extras if f"`{name}`" not in (ROOT / "docs" / "install.md").read_text()]
+
+
+def test_the_table_of_jobs_agrees_with_the_commands(cli):
+    rows = re.findall(
+        r"(?m)^\|[^|]+\| `(\w+)` \|[^|]+\|([^|]+)\| (\w+) \| (\w+) \|", (ROOT / "docs" / "jobs.md").read_text()
+    )
+    assert set(_COMMANDS) - {row[0] for row in rows} == {"info", "convert", "generate", "compare", "doctor", "cache"}
+    for command, gpu, streams, dask in rows:
+        options = " ".join(cli(command, "--help")[1].split())
+        offered = [words in options for words in ("gpu fails if there is none", "--max-memory", "--scheduler")]
+        assert offered == [gpu != " no ", streams == "yes", dask == "yes"], command

@@ -22,6 +22,7 @@ from gpugraph.jobs import graph_jobs
 
 _FEW_THREADS, _MANY_THREADS = 2, 32
 _PATIENCE_SECONDS = 2
+_SLOW_JOBS = {"diameter", "betweenness", "communities"}  # on livejournal, they would outlast the GPU check's time
 # The forest without weights has no target: it keeps a serial method until the parallel one must win.
 _MOST_CPU_TIME = dict.fromkeys(["forest", "components", "paths", "verify"], 1.15)
 
@@ -44,11 +45,13 @@ def input_files() -> tuple[Path, Path]:
     return workload_file("livejournal"), workload_file("livejournal", ".arrow")
 
 
-def _solvers(graph: gg.Graph) -> Iterator[Job]:
-    """The forest comes first."""
-    for job in graph_jobs():
-        yield Job(job.name, partial(job.run, graph, "cpu"), attrgetter(job.answer[0]))
+def _solvers(graph: gg.Graph, has_slow_ones: bool = False) -> Iterator[Job]:
+    """The forest comes first. The slow ones get no weights, which make betweenness some twenty times slower."""
     unweighted, forest = graph.with_edges(graph.u, graph.v, None), gg.minimum_spanning_tree(graph, "cpu")
+    for job in graph_jobs():
+        if has_slow_ones or job.name not in _SLOW_JOBS:
+            run = partial(job.run, unweighted if job.name in _SLOW_JOBS else graph, "cpu")
+            yield Job(job.name, run, attrgetter(job.answer[0]))
     yield Job("forest without weights", partial(gg.minimum_spanning_tree, unweighted, "cpu"))
     yield Job("verify", forest.verify, list)
 
@@ -119,9 +122,8 @@ def _cpu_time_row(graph_name: str, job: Job) -> list[str]:
 
 def _cpu_time_rows() -> Iterator[list[str]]:
     yield _cpu_time_row("", CONTROL)
-    yield from (_cpu_time_row("youtube", job) for job in _solvers(workload("youtube")))
-    quick = [*_MOST_CPU_TIME, "forest without weights"]  # sixteen runs of the others would take half an hour
-    yield from (_cpu_time_row("livejournal", job) for job in _solvers(workload("livejournal")) if job.name in quick)
+    for name in ("youtube", "livejournal"):
+        yield from (_cpu_time_row(name, job) for job in _solvers(workload(name), has_slow_ones=name == "youtube"))
 
 
 def cpu_time() -> None:

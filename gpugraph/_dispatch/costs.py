@@ -1,8 +1,8 @@
 """Expected times, from which `auto` picks a device.
 
 `gpugraph doctor` measures them on the machine at hand, and they are kept in the cache folder. Until then they are
-guesses. The CPU's are rounded from our own times on two cores, for the livejournal workload and for the points in
-docs/performance.md. **The GPU's are estimates**: a bus of about 8 GB/s, kernels a few times slower than the published
+guesses. The CPU's are rounded from our own times on two cores, for the livejournal workload and for the blobs of
+`bench.points`. **The GPU's are estimates**: a bus of about 8 GB/s, kernels a few times slower than the published
 records, and an import that also loads CUDA's libraries.
 """
 

@@ -355,7 +355,7 @@ class Graph(EdgeTable):
         --------
         >>> graph = gg.Graph.from_edges([0], [1], [7])
         >>> graph.with_edges(graph.u, graph.v, None)
-        <Graph: 2 vertices, 1 edges, undirected, unweighted>
+        <Graph: 2 vertices, 1 edge, undirected, unweighted>
         """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels

@@ -159,7 +159,7 @@ def test_verify_notices_wrong_answers():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: gg.nearest_neighbors([[0], [1]], 2), "from 1 to the 1 points"),
+        (lambda: gg.nearest_neighbors([[0], [1]], 2), "from 1 to the 1 point that"),
         (lambda: gg.nearest_neighbors([[0], [1]], 1, queries=[[0, 1]]), "1 dimension, and the queries 2"),
         (lambda: gg.pairs_within([[0]], np.nan), "0 or more"),
         (lambda: gg.deduplicate([[0]], -1), "0 or more"),

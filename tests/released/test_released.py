@@ -31,7 +31,8 @@ def release(request):
 
 @pytest.fixture
 def pinned(release):
-    return json.loads((release / "surface.json").read_text())
+    """Wording is not public, and the releases' reprs said "1 components"."""
+    return json.loads(re.sub(r"( 1 (?:component|edge))s\b", r"\1", (release / "surface.json").read_text()))
 
 
 def lost(old, new, path=""):

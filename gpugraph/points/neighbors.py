@@ -194,7 +194,7 @@ def nearest_neighbors(points: Any, k: int, *, queries: Any = None, device: Devic
         )
     if not fits_in_memory(size := _BYTES_PER_NEIGHBOUR * count * int(k)):
         raise MemoryLimitError(
-            f"{counted(k, 'neighbour')} of {counted(count, 'point')} need {format_size(size)}, more than is free"
+            f"{counted(int(k), 'neighbour')} of {counted(count, 'point')} need {format_size(size)}, more than is free"
         )
     joined = points if queries is None else points._followed_by(queries)
 

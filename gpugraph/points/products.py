@@ -129,8 +129,8 @@ def _measure(query: int, point: int, points: PointSet, rounded: _Rounded, search
             start = part * len(own) // _AT_ONCE
             for step in range((part + 1) * len(own) // _AT_ONCE - start):
                 prefetch(coming, _AT_ONCE * step)
-                at = np.uint64(start + step)
-                a, b, c, d = a + squares[0, at], b + squares[1, at], c + squares[2, at], d + squares[3, at]
+                cell = np.uint64(start + step)
+                a, b, c, d = a + squares[0, cell], b + squares[1, cell], c + squares[2, cell], d + squares[3, cell]
         for index in range(min(count - first, _AT_ONCE)):
             apart = distance_of((a, b, c, d)[index], points.kind)
             offer(search, points.rows, point, work.candidates[query, first + index], apart)

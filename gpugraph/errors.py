@@ -90,7 +90,7 @@ class BrokenKernelsError(DeviceError):
 
 
 class MissingPackageError(GraphError, ImportError):
-    """A feature needs an optional package."""
+    """A feature needs an optional package, or a newer version of one."""
 
 
 class VerificationError(GraphError, RuntimeError):

@@ -126,7 +126,8 @@ def test_duplicates_count_alike_on_both_sides_of_the_hand_over(monkeypatch, n, d
 
 @pytest.mark.parametrize("format", ["bsr", "dia"])
 def test_padding_means_what_it_does_to_the_installed_scipy(format):
-    for matrix in (sp.eye_array(8), sp.coo_array(([5.0, 7, 9], ([0, 1, 3], [1, 2, 2])), shape=(4, 4))):
+    ends = np.array([[0, 1, 3], [1, 2, 2]], np.int32)  # SciPy 1.15 takes no other type
+    for matrix in (sp.eye_array(8), sp.coo_array(([5.0, 7, 9], tuple(ends)), shape=(4, 4))):
         matrix = matrix.tobsr((2, 2)) if format == "bsr" else matrix.todia()
         for name in ours.__all__:
             assert_same(getattr(ours, name)(matrix), getattr(theirs, name)(matrix))

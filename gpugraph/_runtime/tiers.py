@@ -14,6 +14,7 @@ from functools import cache
 from typing import Literal, TypeAlias
 
 from gpugraph._runtime.cache import code_folders
+from gpugraph.errors import MissingPackageError
 
 Step: TypeAlias = Literal[
     "read",
@@ -74,9 +75,19 @@ def must_load_compiled_code(size: int) -> bool:
     return size > min(MAX_SIZE, _allowance) and "numba" not in sys.modules
 
 
+def _release_of(version: str) -> list[int]:
+    return list(map(int, re.findall(r"[0-9]+", version)[:2]))
+
+
+def check_numba(version: str) -> None:
+    """Refuse numba 0.60, which can confuse the types in a named tuple, and then calls the wrong code."""
+    if _release_of(version) < [0, 61]:
+        raise MissingPackageError(f'numba {version} can give wrong answers; run: pip install "numba>=0.61"')
+
+
 def knows_numba(version: str) -> bool:
     """Whether `numba_hooks` may use that version's internals. The tests run at both ends of the range."""
-    return [0, 60] <= list(map(int, re.findall(r"[0-9]+", version)[:2])) <= [0, 68]
+    return [0, 61] <= _release_of(version) <= [0, 68]
 
 
 @cache

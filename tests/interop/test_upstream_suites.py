@@ -1,5 +1,7 @@
 """NetworkX's and SciPy's own tests, run against gpugraph."""
 
+from importlib.metadata import version
+
 import pytest
 
 from tests.support.cli import run_python
@@ -37,4 +39,6 @@ def test_scipy_passes_its_own_tests_with_these_functions(tmp_path, env):
 def test_scikit_learn_passes_its_own_tests_with_this_estimator(tmp_path):
     """But for one that reads a private attribute, and one about a warning that its `copy` will change."""
     chosen = ["sklearn.cluster.tests.test_hdbscan", "-k", "not labelling_distinct and not default_copy_warning"]
+    if version("scikit-learn").startswith("1.6."):  # it expects a misspelt message
+        chosen[-1] += " and not disconnected_graph"
     run_suite(tmp_path, chosen, {"REPLACE_HDBSCAN": "1"}, "components forest")

@@ -126,7 +126,8 @@ def test_bridges_and_cut_vertices_are_networkxs():
 
 def symmetric_graphs():
     """Their vertices look alike, so the bounds achieve little."""
-    made = [igraph.Graph.Ring(701), igraph.Graph.Lattice([21, 23]), igraph.Graph.Hypercube(9), igraph.Graph.Full(40)]
+    made = [igraph.Graph.Ring(701), igraph.Graph.Lattice([21, 23]), igraph.Graph.Full(40)]
+    made += [igraph.Graph.Lattice([2] * 9, circular=False)]  # a hypercube
     made += [nx.random_regular_graph(3, 900, seed=1), nx.disjoint_union_all(map(nx.cycle_graph, range(90, 99)))]
     return list(map(gg.as_graph, made))
 

@@ -28,6 +28,7 @@ from gpugraph._runtime.cache import code_folders
 
 Compiled: TypeAlias = Callable[..., Any]
 
+tiers.check_numba(numba.__version__)
 IS_KNOWN_VERSION = tiers.knows_numba(numba.__version__)
 
 # Compiled code never allocates (NumPy does, and asks for huge pages), so reference counting can be left out.

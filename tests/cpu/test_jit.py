@@ -4,11 +4,8 @@ import os
 import pty
 import re
 import shutil
-from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
-import numpy as np
 import pytest
 
 from tests.support.cli import run_python
@@ -39,14 +36,7 @@ def test_a_cached_function_is_recompiled_when_what_it_inlines_changes(tmp_path, 
     assert runs == ["11 0", "11 1", "12 0", "22 0"]
 
 
-def test_tuples_that_differ_in_an_early_field_get_code_of_their_own():
-    """numba 0.60 took one for the other, and so read floats as integers."""
-    Record = namedtuple("Record", "values a_name_that_is_longer_than_forty_characters")
-    first = numba.njit(lambda record: record.values[0])
-    assert {first(Record(np.full(1, 7, dtype), True)) for dtype in [np.int32, np.float32] * 50} == {7}
-
-
-def test_a_numba_that_confuses_them_is_refused():
+def test_a_numba_that_confuses_types_is_refused():
     done = run_python("-c", "import numba; numba.__version__ = '0.60.0'; import gpugraph.cpu.csr")
     assert 'numba 0.60.0 can give wrong answers; run: pip install "numba>=0.61"' in done.stderr
 

@@ -4,8 +4,11 @@ import os
 import pty
 import re
 import shutil
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
+import numpy as np
 import pytest
 
 from tests.support.cli import run_python
@@ -34,6 +37,14 @@ def test_a_cached_function_is_recompiled_when_what_it_inlines_changes(tmp_path, 
 
     runs = [result_and_cache_hits(*values) for values in ((1, 10), (1, 10), (2, 10), (2, 20))]
     assert runs == ["11 0", "11 1", "12 0", "22 0"]
+
+
+def test_tuples_that_differ_in_one_field_get_code_of_their_own():
+    """numba 0.60 takes one for the other, and so reads the float's bits as an integer."""
+    Edges, ends = namedtuple("_Edges", "u v bits directed shift"), np.zeros(1, np.uint32)
+    first = numba.njit(lambda edges: edges.bits[0])
+    both = [Edges(ends, ends, np.full(1, 7, dtype), False, 3) for dtype in (np.int32, np.float32)]
+    assert {first(edges) for edges in both * 500} == {7}
 
 
 def test_a_numba_that_confuses_types_is_refused():

@@ -67,6 +67,13 @@ def _scipy_drops_padding() -> bool:
     return bool(_scipy_components(_sparse.bsr_array(np.eye(2), blocksize=(2, 2)))[0] == 2)
 
 
+@cache
+def _scipy_searches_forwards() -> bool:
+    """Whether SciPy's search for strong components takes each row from its start, as it does from 1.18 on."""
+    fork = _sparse.csr_array(np.array([[0, 1, 1], [0, 0, 0], [0, 0, 0]], np.float64))
+    return bool(_scipy_components(fork, connection="strong")[1][1] == 0)
+
+
 def _as_csr(csgraph: Any, min_size: float, with_weights: bool = True) -> tuple[Any, "csr_array | None"]:
     """What to hand to SciPy, and the rows that it would solve. Those are None if SciPy is to take or refuse them."""
     if _size_of(csgraph) < min_size:
@@ -178,7 +185,8 @@ def connected_components(
     if is_strong:
         from gpugraph.cpu.strong import components_in_closing_order
 
-        count, labels = components_in_closing_order(_lists_in(rows, np.empty(0, np.int32)))
+        lists = _lists_in(rows, np.empty(0, np.int32))
+        count, labels = components_in_closing_order(_each_reversed(lists) if _scipy_searches_forwards() else lists)
     else:
         count, labels = (found := gg.connected_components(_as_graph(rows, None))).count, found.labels
     return (count, labels) if return_labels else count
@@ -190,6 +198,12 @@ def _lists_in(rows: "csr_array", values: Array) -> "Csr":
 
     heads = np.ascontiguousarray(rows.indices[: rows.nnz], np.int32).view(np.uint32)
     return Csr(rows.indptr.astype(np.int64), heads, values)
+
+
+def _each_reversed(lists: "Csr") -> "Csr":
+    places = (lists.offsets[:-1] + lists.offsets[1:] - 1).repeat(np.diff(lists.offsets))
+    places -= np.arange(len(places))
+    return lists._replace(heads=lists.heads[places])
 
 
 def _searcher(rows: "csr_array", lengths: Array, directed: bool, is_uniform: bool) -> "Searcher":

@@ -47,7 +47,7 @@ def _settle_easy(
 def _tarjan(outgoing: Csr, states: Array, names: Array, least_in_giant: int, stacks: _Stacks, stop: Array) -> int:
     """Name each component after its least vertex. With `_BY_TURN` in place of the giant's, number them as they close.
 
-    Each list is taken from its end, as SciPy does. Return the number of components that were closed.
+    Each list is taken from its end, as in SciPy before 1.18. Return the number of components that were closed.
     """
     offsets, heads, _ = outgoing
     depth = top = closed = 0

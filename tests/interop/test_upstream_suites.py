@@ -37,8 +37,9 @@ def test_scipy_passes_its_own_tests_with_these_functions(tmp_path, env):
 
 
 def test_scikit_learn_passes_its_own_tests_with_this_estimator(tmp_path):
-    """But for one that reads a private attribute, and one about a warning that its `copy` will change."""
-    chosen = ["sklearn.cluster.tests.test_hdbscan", "-k", "not labelling_distinct and not default_copy_warning"]
+    """But for those that read a private attribute, expect a warning about `copy`, or expect the input overwritten."""
+    left_out = "labelling_distinct or default_copy_warning or (precomputed_copy and False)"
+    chosen = ["sklearn.cluster.tests.test_hdbscan", "-k", f"not ({left_out})"]
     if version("scikit-learn").startswith("1.6."):  # it expects a misspelt message
         chosen[-1] += " and not disconnected_graph"
     run_suite(tmp_path, chosen, {"REPLACE_HDBSCAN": "1"}, "components forest")

@@ -129,7 +129,7 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
     return record, {
         "file": ", ".join(
-            filter(None, [info["file"], info.get("member"), "parts" in info and f"{counted(info['parts'], 'part')}"])
+            filter(None, [info["file"], info.get("member"), "parts" in info and counted(info["parts"], "part")])
         ),
         "format": ", ".join(filter(None, [info["format"], *packing])),
         "header": info["header"],

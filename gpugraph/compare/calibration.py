@@ -38,7 +38,7 @@ def is_large_enough(scale: float) -> bool:
 
 
 def embeddings(scale: float, fills_gpu: bool) -> Points:
-    """Points in many dimensions. A GPU does the least work for each pair when it has a point for every thread."""
+    """Points in many dimensions. With `fills_gpu`, there is one for each thread that the GPU holds at once."""
     count = _EMBEDDINGS
     if fills_gpu:
         blocks = Launcher("points").blocks_for("search_tiles", INT32_MAX, np.dtype(np.float32))

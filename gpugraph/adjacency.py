@@ -63,12 +63,9 @@ def _measure_weights(graph: Graph, who_needs: str) -> tuple[float, float]:
     if graph.w is None or not graph.num_edges:
         return 1, 1
     weights = graph.w
-    if graph.on_device and weights.dtype == np.float32:
-        # A GPU compares subnormal floats as zero, so the sign is read from the bits; -0.0 is the least int32.
-        bits = weights.view(np.int32)
-        position = first_true((bits < 0) & (bits != -(2**31)))
-    else:
-        position = first_true(weights < 0)
+    # A GPU takes subnormal floats for zero, so it gets their bits, which have the same order. -0.0 is the least int32.
+    bits = weights.view(np.int32) if graph.on_device and weights.dtype == np.float32 else None
+    position = first_true(weights < 0 if bits is None else (bits < 0) & (bits != -(2**31)))
     if position is not None:
         weight = to_host(weights[position : position + 1]).item()
         raise InputError(
@@ -76,6 +73,9 @@ def _measure_weights(graph: Graph, who_needs: str) -> tuple[float, float]:
             + advise(weight="none")
             + " makes each edge weigh 1"
         )
+    if bits is not None:
+        least, greatest = np.array([bits.min().item(), bits.max().item()], np.int32).clip(0).view(np.float32).tolist()
+        return least, greatest
     return weights.min().item(), weights.max().item()
 
 

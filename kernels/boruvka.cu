@@ -12,8 +12,8 @@
 // Hooking can make a chain as long as the graph. If every thread walked to its end, the first threads would each walk
 // it all before the later ones had begun. So a walk stops after MAX_JUMPS, and the pass is repeated. Each repeat makes
 // every chain at least that many times shorter.
-#include "bitmap.cuh"
 #include "edge_order.cuh"
+#include "selection.cuh"
 
 struct alignas(16) Item {
     int a, b;
@@ -214,15 +214,11 @@ __global__ void shrink_list(const Bits* __restrict__ bits, const i64* __restrict
     }
 }
 
-// These two turn the bitmap into ascending positions. The host sums the counts in between.
-__global__ void count_chosen(const u32* __restrict__ chosen, i64 num_words, u32* __restrict__ counts) {
-    FOR_EACH(word, num_words) counts[word] = __popc(chosen[word]);
-}
-
-__global__ void list_chosen(const u32* __restrict__ chosen, i64 num_words, const u32* __restrict__ ends,
+// Turns the bitmap into ascending positions.
+__global__ void list_chosen(const u32* __restrict__ chosen, i64 num_words, const u64* __restrict__ ends,
                             i64* __restrict__ positions) {
     FOR_EACH(word, num_words) {
-        u32 slot = ends[word] - __popc(chosen[word]);
+        u64 slot = ends[word] - __popc(chosen[word]);
         for (u32 rest = chosen[word]; rest; rest &= rest - 1) positions[slot++] = 32 * word + __ffs(rest) - 1;
     }
 }

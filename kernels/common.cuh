@@ -8,6 +8,8 @@ typedef unsigned long long u64;
 typedef unsigned int u32;
 typedef unsigned char u8;
 
+constexpr int BLOCK_WARPS = 8;  // follows BLOCK_THREADS in gpugraph/gpu/launcher.py
+
 #define FOR_EACH(index, count)                                                   \
     for (i64 index = (i64)blockIdx.x * blockDim.x + threadIdx.x; index < (count); \
          index += (i64)gridDim.x * blockDim.x)
@@ -37,7 +39,37 @@ __device__ inline i64 first_not_below(const Value* values, i64 count, Value want
     return low;
 }
 
-// The last of `count` ascending starts that is not beyond `item`. The first start is 0.
-__device__ inline i64 owner_of(const u64* starts, i64 count, u64 item) {
-    return first_not_below(starts + 1, count - 1, item + 1);
+// The sum over this lane and those before it. The whole warp calls this.
+template <typename Value>
+__device__ inline Value warp_running_total(Value value) {
+#pragma unroll
+    for (int step = 1; step < 32; step *= 2) {
+        const Value before = __shfl_up_sync(~0u, value, step);
+        if (threadIdx.x % 32 >= step) value += before;
+    }
+    return value;
+}
+
+// `atomicAdd` with one atomic for all the lanes that arrive together. The compiler does this only for equal amounts.
+__device__ inline u64 warp_atomic_add(u64* total, u64 amount) {
+    const u32 lanes = __activemask();
+    const int own = threadIdx.x % 32, leader = __ffs(lanes) - 1;
+    u64 before = 0, sum = 0;
+    for (u32 rest = lanes; rest; rest &= rest - 1) {
+        if (__ffs(rest) - 1 == own) before = sum;
+        sum += __shfl_sync(lanes, amount, __ffs(rest) - 1);
+    }
+    return __shfl_sync(lanes, own == leader ? atomicAdd(total, sum) : 0, leader) + before;
+}
+
+// Adds every thread's amount with one atomic. The whole block calls this, at most once in a launch.
+__device__ inline void block_atomic_add(u64* total, u64 amount) {
+    __shared__ u64 of_warps[BLOCK_WARPS];
+    amount = warp_running_total(amount);
+    if (threadIdx.x % 32 == 31) of_warps[threadIdx.x / 32] = amount;
+    __syncthreads();
+    if (threadIdx.x) return;
+    u64 sum = 0;
+    for (int warp = 0; warp < BLOCK_WARPS; warp++) sum += of_warps[warp];
+    if (sum) atomicAdd(total, sum);
 }

@@ -1,7 +1,7 @@
 // Core numbers of a simple graph, by peeling. gpugraph/cpu/cores.py explains the method.
 //
-// A round has one thread for each arc of the vertices that were last removed. A block adds up what each neighbour
-// loses before it lowers that one's degree, so that a hub does not queue. The thread that brings a vertex of few arcs
+// A round shares out the arcs of the vertices that were last removed. A block adds up what a hub loses before it lowers
+// that one's degree, so that the threads do not queue there. The thread that brings a vertex of few arcs
 // down to the level goes on from it for some steps. Without that, a path would take a launch for each vertex.
 //
 // Degrees only fall. A stale one is too great, which costs only an atomic: that alone says who removes a vertex.
@@ -14,7 +14,7 @@ struct Round {
     u64 next_level;  // to look for once the frontier is empty; NOTHING_LEFT at the end
 };
 constexpr u64 NOTHING_LEFT = ~0ull;
-constexpr int LOCAL_STEPS = 12, MAX_LOCAL_DEGREE = 4, NO_VERTEX = -1;
+constexpr int LOCAL_STEPS = 12, MAX_LOCAL_DEGREE = 4, HUB_DEGREE = 256, NO_VERTEX = -1;
 
 struct Peeling {
     const u64* offsets;
@@ -55,33 +55,33 @@ struct Peeling {
 };
 
 __device__ inline void peel_frontier(const Peeling& peeling, u64 size, const int* frontier, const u64* starts) {
-    __shared__ BlockTable table;
-    FOR_EACH_IN_TILES(item, (i64)(size & ARC_MASK)) {
-        table.open(0);
-        int head = NO_VERTEX;
-        if (item < (i64)(size & ARC_MASK)) {
-            const i64 place = owner_of(starts, size >> ARC_BITS, item);
-            head = peeling.heads[peeling.offsets[frontier[place]] + item - starts[place]];
-        }
-        const bool loses = head != NO_VERTEX && peeling.degrees[head] > peeling.level;
-        const int slot = loses ? table.slot_of(head) : -1;
-        const bool speaks = loses && (slot < 0 || atomicAdd(table.low + slot, 1u) == 0);
-        __syncthreads();
-        const int loss = slot < 0 ? 1 : table.low[slot];
-        __syncthreads();
-        if (speaks && peeling.lower(head, loss)) peeling.remove_chain(head);
-    }
+    __shared__ BlockTable hubs;
+    if ((u64)blockIdx.x * blockDim.x >= (size & ARC_MASK)) return;
+    hubs.open(0);
+    for_each_arc(size, frontier, starts, peeling.offsets, [&](int, u64 arc) {
+        const int head = peeling.heads[arc], degree = peeling.degrees[head];
+        if (degree <= peeling.level) return;
+        const int slot = degree - peeling.level >= HUB_DEGREE ? hubs.slot_of(head) : -1;
+        if (slot >= 0) atomicAdd(hubs.low + slot, 1u);
+        else if (peeling.lower(head, 1)) peeling.remove_chain(head);
+    });
+    __syncthreads();
+    for (int slot = threadIdx.x; slot < BlockTable::SLOTS; slot += blockDim.x)
+        if (hubs.low[slot] && peeling.lower(hubs.cell[slot], hubs.low[slot])) peeling.remove_later(hubs.cell[slot]);
 }
 
 // No degree changes in such a round. `next_level` only falls, so a stale one costs only an atomic.
-__device__ inline void start_level(const Peeling& peeling, i64 num_vertices) {
-    u64 least = NOTHING_LEFT;
-    FOR_EACH(vertex, num_vertices) {
+__device__ inline void start_level(const Peeling& peeling, const i64* remaining, i64 num_remaining) {
+    u32 least = ~0u;
+    FOR_EACH(index, num_remaining) {
+        const int vertex = (int)(remaining ? remaining[index] : index);
         if (peeling.cores[vertex] >= 0) continue;
-        if (peeling.degrees[vertex] <= peeling.level) peeling.remove_later((int)vertex);
-        else if ((u64)peeling.degrees[vertex] < least) least = peeling.degrees[vertex];
+        if (peeling.degrees[vertex] <= peeling.level) peeling.remove_later(vertex);
+        else least = min(least, (u32)peeling.degrees[vertex]);
     }
-    if (least < peeling.next->next_level) atomicMin(&peeling.next->next_level, least);
+    for (int step = 1; step < 32; step *= 2) least = min(least, __shfl_xor_sync(~0u, least, step));
+    if (threadIdx.x % 32 == 0 && least != ~0u && least < peeling.next->next_level)
+        atomicMin(&peeling.next->next_level, (u64)least);
 }
 
 __global__ void start_peeling(const u64* __restrict__ offsets, i64 n, int* __restrict__ degrees,
@@ -90,9 +90,11 @@ __global__ void start_peeling(const u64* __restrict__ offsets, i64 n, int* __res
 }
 
 // Peels the frontier or, if it is empty, starts the next level. The choice is made here so that the host can queue many
-// rounds at once. `frontiers` and `starts` hold two halves of n each.
-__global__ void peeling_round(const u64* __restrict__ offsets, const int* __restrict__ heads, i64 n, i64 round,
-                              u64* state, int* frontiers, u64* starts, int* degrees, int* cores) {
+// rounds at once. `frontiers` and `starts` hold two halves of n each. `remaining` lists the vertices that were left when
+// the host last looked, or is null for all.
+__global__ void peeling_round(const u64* __restrict__ offsets, const int* __restrict__ heads, i64 n,
+                              const i64* __restrict__ remaining, i64 num_remaining, i64 round, u64* state,
+                              int* frontiers, u64* starts, int* degrees, int* cores) {
     const Round now = ((Round*)state)[round % 3];
     Round *next = (Round*)state + (round + 1) % 3, *spare = (Round*)state + (round + 2) % 3;
     const u64 level = now.frontier ? now.level : now.next_level;
@@ -104,5 +106,5 @@ __global__ void peeling_round(const u64* __restrict__ offsets, const int* __rest
         spare->frontier = 0, spare->next_level = NOTHING_LEFT;
     }
     if (now.frontier) peel_frontier(peeling, now.frontier, frontiers + in, starts + in);
-    else if (level != NOTHING_LEFT) start_level(peeling, n);
+    else if (level != NOTHING_LEFT) start_level(peeling, remaining, num_remaining);
 }

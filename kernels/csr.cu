@@ -3,6 +3,7 @@
 // A block takes one edge for each thread at a time, and makes one atomic for each tail among them. So the arcs of a hub
 // do not queue at its cell. The table is emptied for each such tile: in a sorted list, a hub may come at any point.
 #include "block_table.cuh"
+#include "selection.cuh"
 
 __global__ void count_arcs(const int* __restrict__ tails, i64 num_edges, u64* degree) {
     __shared__ BlockTable table;
@@ -49,14 +50,15 @@ __global__ void pack_arcs(const int* __restrict__ u, const int* __restrict__ v, 
     }
 }
 
-__global__ void flag_distinct(const u64* __restrict__ keys, i64 count, u64* __restrict__ is_kept) {
-    FOR_EACH(arc, count) is_kept[arc] = keys[arc] >> 32 != (u32)keys[arc] && (arc == 0 || keys[arc - 1] != keys[arc]);
+__global__ void select_distinct(const u64* __restrict__ keys, i64 count, u32* __restrict__ is_kept) {
+    FOR_EACH(arc, count)
+        select_if(keys[arc] >> 32 != (u32)keys[arc] && (arc == 0 || keys[arc - 1] != keys[arc]), arc, count, is_kept);
 }
 
-// `kept_before` has a cell for each key, and a last one for the total.
 __global__ void unpack_distinct(const u64* __restrict__ keys, i64 count, i64 num_vertices,
-                                const u64* __restrict__ kept_before, u64* __restrict__ offsets,
+                                const u32* __restrict__ is_kept, const u64* __restrict__ ends, u64* __restrict__ offsets,
                                 int* __restrict__ heads) {
-    FOR_EACH(arc, count) if (kept_before[arc + 1] > kept_before[arc]) heads[kept_before[arc]] = (int)keys[arc];
-    FOR_EACH(vertex, num_vertices + 1) offsets[vertex] = kept_before[first_not_below(keys, count, (u64)vertex << 32)];
+    FOR_EACH(arc, count) if (has_bit(is_kept, arc)) heads[selected_before(is_kept, ends, arc)] = (int)keys[arc];
+    FOR_EACH(vertex, num_vertices + 1)
+        offsets[vertex] = selected_before(is_kept, ends, first_not_below(keys, count, (u64)vertex << 32));
 }

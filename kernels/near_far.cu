@@ -87,11 +87,9 @@ struct Search {
 template <typename Length>
 __device__ inline void relax_frontier(const Search& search, const Round& now, const int* frontier, const u64* starts,
                                       const int* __restrict__ heads, const Length* __restrict__ lengths) {
-    FOR_EACH(item, (i64)(now.frontier & ARC_MASK)) {
-        const i64 slot = owner_of(starts, now.frontier >> ARC_BITS, item);
-        const u64 arc = search.offsets[frontier[slot]] + item - starts[slot];
-        search.relax(heads[arc], extend(search.distance[frontier[slot]], length_of(lengths, arc)));
-    }
+    for_each_arc(now.frontier, frontier, starts, search.offsets, [&](int tail, u64 arc) {
+        search.relax(heads[arc], extend(search.distance[tail], length_of(lengths, arc)));
+    });
 }
 
 __device__ inline void split_far_list(const Search& search, const Round& now, const int* far) {
@@ -171,9 +169,9 @@ struct Arc {
 };
 
 template <typename Length>
-__device__ inline Arc arc_at(i64 item, const u64* offsets, const int* heads, const Length* lengths, const i64* tails,
-                             const u64* starts, i64 num_tails, const u64* distance, u64 unreached) {
-    const i64 slot = owner_of(starts, num_tails, item), tail = tails ? tails[slot] : slot;
+__device__ inline Arc arc_at(i64 item, int slot, const u64* offsets, const int* heads, const Length* lengths,
+                             const i64* tails, const u64* starts, const u64* distance, u64 unreached) {
+    const i64 tail = tails ? tails[slot] : slot;
     const i64 index = offsets[tail] + item - starts[slot], head = heads[index];
     const u64 from = distance[tail], to = distance[head];
     const bool is_tight = from != unreached && to != unreached && extend(from, length_of(lengths, index)) == to;
@@ -186,10 +184,10 @@ __global__ void open_flat_arcs(const u64* __restrict__ offsets, const int* __res
                                const Length* __restrict__ lengths, const i64* __restrict__ tails,
                                const u64* __restrict__ starts, i64 num_tails, const u64* __restrict__ distance,
                                u64 unreached, float* __restrict__ hop) {
-    FOR_EACH(item, (i64)starts[num_tails]) {
-        const Arc arc = arc_at(item, offsets, heads, lengths, tails, starts, num_tails, distance, unreached);
+    for_each_item(starts, num_tails, starts[num_tails], [&](i64 item, int slot) {
+        const Arc arc = arc_at(item, slot, offsets, heads, lengths, tails, starts, distance, unreached);
         if (arc.is_flat) hop[arc.index] = 1.0f;
-    }
+    });
 }
 
 // A predecessor is the least vertex with a tight arc that is strictly ahead: nearer, or as near and lower in `rank`.
@@ -199,8 +197,8 @@ __global__ void choose_predecessors(const u64* __restrict__ offsets, const int* 
                                     const Length* __restrict__ lengths, const i64* __restrict__ tails,
                                     const u64* __restrict__ starts, i64 num_tails, const u64* __restrict__ distance,
                                     u64 unreached, const u64* __restrict__ rank, u32* predecessor) {
-    FOR_EACH(item, (i64)starts[num_tails]) {
-        const Arc arc = arc_at(item, offsets, heads, lengths, tails, starts, num_tails, distance, unreached);
+    for_each_item(starts, num_tails, starts[num_tails], [&](i64 item, int slot) {
+        const Arc arc = arc_at(item, slot, offsets, heads, lengths, tails, starts, distance, unreached);
         if (arc.is_flat ? rank[arc.tail] < rank[arc.head] : arc.is_tight) atomicMin(predecessor + arc.head, (u32)arc.tail);
-    }
+    });
 }

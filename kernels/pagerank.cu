@@ -1,8 +1,7 @@
 // PageRank by pulling. gpugraph/_core/walk.py defines a round, and says why every device gets the same bits.
 //
-// One thread an arc fetches what the arc's tail sends. The host then turns those shares into running totals, and a
-// vertex receives the difference between the totals at the two ends of its list. So a hub costs no more than its arcs.
-#include "block_table.cuh"
+// adjacency_product.cu adds up what each vertex receives. The kernels here do the rest.
+#include "common.cuh"
 
 constexpr i64 ONE = 1ll << 62;
 
@@ -17,32 +16,31 @@ __global__ void divide_weights(const int* __restrict__ tails, i64 num_arcs, cons
     FOR_EACH(arc, num_arcs) weights[arc] = weights[arc] == 0 ? 0 : weights[arc] / totals[tails[arc]];
 }
 
-// `fractions` is null if the graph has no weights.
-__global__ void fetch_shares(const int* __restrict__ tails, const double* __restrict__ fractions, i64 num_arcs,
-                             const i64* __restrict__ sent, i64* __restrict__ shares) {
-    FOR_EACH(arc, num_arcs) {
-        const i64 share = sent[tails[arc]];
-        shares[arc] = fractions ? (i64)((double)share * fractions[arc]) : share;
-    }
-}
+// What a round adds up. The host queues several rounds at once, each with a tally of its own.
+struct Tally {
+    i64 received, change;
+};
 
-// `running` is null at the start, `degrees` if the graph has weights, and `jumps` if each has the chance `even_jump`.
-__global__ void update_scores(i64 num_vertices, const u64* __restrict__ offsets, const i64* __restrict__ running,
-                              const u64* __restrict__ degrees, double damping, const double* __restrict__ jumps,
-                              double even_jump, i64* __restrict__ scores, i64* __restrict__ sent, u64* change) {
-    __shared__ BlockTable table;
-    table.open(0);
-    const i64 missing = running ? ONE - running[offsets[num_vertices]] : 0;
+// Does nothing once the round before has changed less than `least_change`. It then changes nothing itself, so that holds
+// for the later rounds too. `degrees` is null if the graph has weights, and `jumps` if each has the chance `even_jump`.
+// Only `sent` is wanted in the cache. `received` is left as zeros for the next product.
+__global__ void update_scores(i64 num_vertices, const u64* __restrict__ degrees, double damping,
+                              const double* __restrict__ jumps, double even_jump, i64* __restrict__ received,
+                              i64* __restrict__ scores, i64* __restrict__ sent, u64 least_change, i64* tallies,
+                              i64 round) {
+    Tally* const tally = (Tally*)tallies + round;
+    if (round && (u64)tally[-1].change < least_change) return;
+    const double missing = (double)max(ONE - tally->received, 0ll);
     u64 moved = 0;
     FOR_EACH(vertex, num_vertices) {
-        const i64 received = running ? running[offsets[vertex + 1]] - running[offsets[vertex]] : ONE / num_vertices;
-        const i64 score = received + (missing > 0 ? (i64)((double)missing * (jumps ? jumps[vertex] : even_jump)) : 0);
-        moved += score > scores[vertex] ? score - scores[vertex] : scores[vertex] - score;
-        scores[vertex] = score;
-        sent[vertex] = (i64)((double)score * damping / (degrees && degrees[vertex] ? (double)degrees[vertex] : 1.0));
+        const i64 before = __ldcs(scores + vertex), degree = degrees ? __ldcs(degrees + vertex) : 0;
+        const i64 score = __ldcs(received + vertex) + (i64)(missing * (jumps ? __ldcs(jumps + vertex) : even_jump));
+        moved += score > before ? score - before : before - score;
+        __stcs(scores + vertex, score);
+        __stcs(received + vertex, 0ll);
+        sent[vertex] = (i64)((double)score * damping / (double)max(degree, 1ll));
     }
-    table.add(change, 0, moved);
-    table.flush_sums(change);
+    block_atomic_add((u64*)&tally->change, moved);
 }
 
 __global__ void read_scores(const i64* __restrict__ scores, i64 num_vertices, double* __restrict__ floats) {

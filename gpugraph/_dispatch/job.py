@@ -43,6 +43,7 @@ class Job(NamedTuple):
     answer: tuple[str, ...] = ()  # the result's arrays, which must be equal on every device
     prepare: Callable[[Graph, Device], object] | None = None  # builds what is kept with the graph, and is timed apart
     costs: EdgeCosts = EdgeCosts(0, 0, 0, 0)  # the guesses that `auto` uses until `doctor` has measured
+    workload: str = "livejournal"  # on which it measures those, since the job has typical work to do there
     trial: Callable[[Graph], object] | None = None  # reaches the compiled code that plain solves do not
     peers: str = ""  # its module in `compare/peers`
     uses_weights: bool = True

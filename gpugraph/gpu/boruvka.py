@@ -17,6 +17,7 @@ from gpugraph._core.stats import Counters
 from gpugraph.errors import BrokenKernelsError
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.runtime import is_out_of_memory, total_bytes
+from gpugraph.gpu.selection import running_counts, total_in, words_for
 from gpugraph.gpu.transfer import upload, upload_into
 
 MAX_EDGES = INT32_MAX  # in one pass: lists are counted in 32 bits
@@ -48,7 +49,7 @@ class _Search:
         self.position_mask = np.uint64(2**order.position_bits - 1)
         self.labels = xp.empty(n, np.int32)
         self.cells = xp.full(n, NO_EDGE, np.uint64)
-        self.chosen = xp.zeros(-(-m // 32), np.uint32)
+        self.chosen = xp.zeros(words_for(m), np.uint32)
         self.rounds = xp.empty((_MAX_ROUNDS + 1, 2), np.uint32)  # rows follow `struct Round` in the kernels
         self.giant_root, self.giant = np.int32(-1), None
         self.is_dense, self.light_edges_listed = m >= _DENSE_EDGES * n, 0
@@ -93,7 +94,7 @@ class _Search:
         gpu, sample = self.gpu, upload(sample_positions(self.n))
         gpu.launch("find_sampled_roots", len(sample), len(sample), self.labels, self.cells, sample)
         self.giant_root = np.int32(most_common(gpu.fetch(sample)))
-        self.giant = gpu.xp.empty(-(-self.n // 32), np.uint32)
+        self.giant = gpu.xp.empty(words_for(self.n), np.uint32)
         gpu.launch("mark_giant", self.n, self.n, self.labels, self.cells, self.giant_root, self.giant)
 
     def _collect_light(self, *into: object) -> None:
@@ -145,11 +146,9 @@ class _Search:
 
 
 def _positions_in(gpu: Launcher, chosen: DeviceArray) -> DeviceArray:
-    words, ends = len(chosen), gpu.xp.empty_like(chosen)
-    gpu.launch("count_chosen", words, chosen, words, ends)
-    ends = gpu.xp.cumsum(ends, dtype=np.uint32)
-    positions = gpu.xp.empty(int(gpu.fetch(ends[-1:])[0]), np.int64)
-    gpu.launch("list_chosen", words, chosen, words, ends, positions)
+    ends = running_counts(gpu, chosen)
+    positions = gpu.xp.empty(total_in(gpu, ends), np.int64)
+    gpu.launch("list_chosen", len(chosen), chosen, len(chosen), ends, positions)
     return positions
 
 

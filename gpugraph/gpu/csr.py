@@ -10,6 +10,7 @@ from gpugraph._core.edge_order import bits_of, sample_positions
 from gpugraph.errors import DeviceError
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.runtime import array_module, is_outdated
+from gpugraph.gpu.selection import running_counts, total_in, words_for
 from gpugraph.gpu.transfer import to_host, upload
 
 _MAX_ARCS = 2**33 - 1  # follows ARC_BITS in kernels/frontier.cuh
@@ -76,9 +77,9 @@ def simple_csr(u: DeviceArray, v: DeviceArray, n: int, directed: bool) -> Device
     _check_size(len(keys))
     gpu.launch("pack_arcs", m, u, v, m, keys, None if directed else keys[m:])
     keys = _sorted(keys)
-    kept_so_far = xp.zeros(len(keys) + 1, np.uint64)
-    gpu.launch("flag_distinct", len(keys), keys, len(keys), kept_so_far[1:])
-    xp.cumsum(kept_so_far, out=kept_so_far)
-    offsets, heads = xp.empty(n + 1, np.uint64), xp.empty(int(gpu.fetch(kept_so_far[-1:])[0]), np.int32)
-    gpu.launch("unpack_distinct", max(len(keys), n + 1), keys, len(keys), n, kept_so_far, offsets, heads)
+    is_kept = xp.empty(words_for(len(keys)), np.uint32)
+    gpu.launch("select_distinct", len(keys), keys, len(keys), is_kept)
+    ends = running_counts(gpu, is_kept)
+    offsets, heads = xp.empty(n + 1, np.uint64), xp.empty(total_in(gpu, ends), np.int32)
+    gpu.launch("unpack_distinct", max(len(keys), n + 1), keys, len(keys), n, is_kept, ends, offsets, heads)
     return DeviceCsr(offsets, heads, None, 1.0)

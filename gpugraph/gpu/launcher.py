@@ -79,12 +79,14 @@ def forget_kernels() -> None:
 
 
 class Launcher:
-    """The kernels of one source file on the current device, with counts of what the host asks of them."""
+    """The kernels of some source files on the current device, with counts of what the host asks of them."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, *modules: str) -> None:
         self.xp = runtime.array_module()
+        self._kernels: dict[str, _Kernel] = {}
         with _compiling:
-            self._kernels = _compiled(runtime.current_device(), module)
+            for module in modules:
+                self._kernels |= _compiled(runtime.current_device(), module)
         self.counters = {"launches": 0, "synchronisations": 0, "rounds": 0, "edges_scanned": 0}
 
     def _kernel(self, name: str, of: np.dtype | None) -> _Kernel:

@@ -1,12 +1,27 @@
 """Driving kernels/pagerank.cu: the rounds of PageRank."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpugraph._core.arrays import DeviceArray
-from gpugraph._core.walk import Rounds, Walk
+from gpugraph._core.stats import Counters
+from gpugraph._core.walk import ONE, Walk
+from gpugraph._runtime.progress import report
+from gpugraph.gpu.adjacency_product import TiledLists, multiply
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.transfer import upload
+
+# The arcs and vertices of the rounds that are queued before the host looks at them. A round that comes after the scores
+# have settled wastes its product, so fewer are queued where that can happen.
+_ITEMS_IF_SETTLING, _ITEMS_OTHERWISE = 2**26, 2**32
+_MOST_QUEUED = 16
+
+
+class Links(NamedTuple):
+    incoming: TiledLists  # with each arc's fraction as its factor, if the graph has weights
+    degrees: DeviceArray | None  # the out-degrees, if it has none
 
 
 def as_float64(gpu: Launcher, lengths: DeviceArray) -> DeviceArray:
@@ -23,21 +38,30 @@ def with_fractions(gpu: Launcher, incoming: DeviceCsr, totals: DeviceArray) -> D
     return incoming._replace(lengths=fractions)
 
 
-def rounds(gpu: Launcher, incoming: DeviceCsr, degrees: DeviceArray | None, walk: Walk) -> Rounds:
-    """`incoming` has float64 fractions as its lengths, or else `degrees` has the out-degrees."""
-    xp, n, arcs = gpu.xp, len(incoming.offsets) - 1, len(incoming.heads)
-    scores, sent, running = xp.zeros(n, np.int64), xp.empty(n, np.int64), xp.zeros(arcs + 1, np.int64)
+def last_round(links: Links, walk: Walk, most_rounds: int, least_change: int) -> tuple[DeviceArray, bool, Counters]:
+    """Run rounds until one changes less than `least_change`. Return the scores, whether one did, and the counts."""
+    gpu = Launcher("pagerank", "adjacency_product")
+    xp, n = gpu.xp, links.incoming.num_vertices
+    received, scores, sent = xp.full(n, ONE // n, np.int64), xp.zeros(n, np.int64), xp.empty(n, np.int64)
     jumps = upload(walk.jumps) if len(walk.jumps) > 1 else None
-    fixed = degrees, np.float64(walk.damping), jumps, walk.jumps[0], scores, sent
-    totals = None
-    while True:
-        gpu.launch("update_scores", n, n, incoming.offsets, totals, *fixed, change := xp.zeros(1, np.uint64))
-        yield scores, int(gpu.fetch(change)[0])
-        gpu.launch("fetch_shares", arcs, incoming.heads, incoming.lengths, arcs, sent, running[1:])
-        totals = xp.cumsum(running, out=running)
-        gpu.counters["rounds"] += 1
+    of_walk = np.float64(walk.damping), jumps, walk.jumps[0]
+    fixed = n, links.degrees, *of_walk, received, scores, sent, np.uint64(least_change)
+    gpu.launch("update_scores", n, *fixed, upload(np.array([ONE, 0])), 0)
 
+    items_queued = _ITEMS_IF_SETTLING if least_change else _ITEMS_OTHERWISE
+    most_queued = min(items_queued // (n + links.incoming.num_arcs) + 1, _MOST_QUEUED)
+    done, is_settled = 0, False
+    while done < most_rounds and not is_settled:
+        report("rank", done, most_rounds, "rounds")
+        queued = min(most_queued, most_rounds - done)
+        tallies = xp.zeros((queued, 2), np.int64)  # rows follow `struct Tally` in the kernels
+        for number in range(queued):
+            multiply(gpu, links.incoming, sent, received, tallies[number])
+            gpu.launch("update_scores", n, *fixed, tallies, number)
+        unsettled = int(np.count_nonzero(gpu.fetch(tallies)[:, 1].view(np.uint64) >= least_change))
+        is_settled = unsettled < queued
+        done += unsettled + is_settled
 
-def as_floats(gpu: Launcher, scores: DeviceArray) -> DeviceArray:
-    gpu.launch("read_scores", len(scores), scores, len(scores), floats := gpu.xp.empty(len(scores), np.float64))
-    return floats
+    floats = xp.empty(n, np.float64)
+    gpu.launch("read_scores", n, scores, n, floats)
+    return floats, is_settled, gpu.counters | {"rounds": done}

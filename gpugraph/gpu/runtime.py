@@ -243,5 +243,5 @@ def time_on_device(work: Callable[[], R]) -> tuple[R, float]:
 
 
 def has_integer_tensor_cores() -> bool:
-    """Whether the current GPU multiplies 8-bit matrices, as those from the compute capability 7.2 on do."""
-    return int(array_module().cuda.Device().compute_capability) >= 72
+    """Whether the current GPU multiplies 8-bit matrices, as those from the compute capability 7.5 on do."""
+    return int(array_module().cuda.Device().compute_capability) >= 75

@@ -57,4 +57,4 @@ def source_of(module: str) -> str:
 
 
 def entry_names(source: str) -> list[str]:
-    return re.findall(r'extern "C" __global__ void (\w+)', source)
+    return re.findall(r'extern "C" __global__ (?:__launch_bounds__\(.*?\) )?void (\w+)', source)

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
 from gpugraph._core.arrays import Array, Int32Array
@@ -156,14 +158,23 @@ def _on_gpu(graph: Graph, timer: Timer) -> Solution:
     return Solution((cores,), "peeling", counters)
 
 
+def _self_check(graph: Graph, device: Device) -> list[Array]:
+    """A hub is added, which loses hundreds of leaves in one round, and is then left with a few neighbours."""
+    leaves = np.arange(graph.num_vertices, graph.num_vertices + 700, dtype=np.int32)
+    with_hub = Graph(np.r_[graph.u, leaves], np.r_[graph.v, np.full_like(leaves, 2000)], None, range(leaves[-1] + 1))
+    return [core_numbers(with_hub, device=device).cores]
+
+
 JOB = Job(
     "cores",
     ("csr", "cores"),
     {"auto": BOTH, "peeling": BOTH},
+    _self_check,
     solve=lambda graph, call: core_numbers(graph, device=call.device),
     answer=("cores",),
     prepare=prepare_simple_lists,
     costs=EdgeCosts(25, 25, 8, 8),
+    workload="planted",
     trial=lambda graph: core_numbers(graph, device="cpu").verify(),
     peers="cores",
     uses_weights=False,

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_graph
-from gpugraph._core.arrays import Array, DeviceArray, HostOrDeviceArray, Label
+from gpugraph._core.arrays import Array, HostOrDeviceArray, Label
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column
 from gpugraph._core.validation import first_true
@@ -27,8 +27,10 @@ from gpugraph.cpu.totals import sums_by_group
 from gpugraph.errors import InputError, advise, counted
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu import pagerank as gpu_pagerank
-from gpugraph.gpu.csr import DeviceCsr, count_ends
+from gpugraph.gpu.adjacency_product import tiled
+from gpugraph.gpu.csr import count_ends
 from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.pagerank import Links
 from gpugraph.gpu.runtime import array_module, current_device, device_of
 from gpugraph.gpu.transfer import on_host_as_numpy, to_host
 from gpugraph.graph import Graph
@@ -235,13 +237,18 @@ class Stop(NamedTuple):
         most_rounds = math.ceil((math.log(tolerance) - math.log(2)) / math.log(damping))
         return cls(max(most_rounds, 1), tolerance * (1 - damping) / damping)
 
+    @property
+    def least_change(self) -> int:
+        """The least change in fixed point at which the rounds go on."""
+        return math.ceil(min(max(0, self.small_change), 3) * ONE)  # no round changes the scores by more than 2
+
     def last_of(self, rounds: Rounds) -> tuple[HostOrDeviceArray, int, bool]:
         """The scores, how many rounds led to them, and whether they have settled."""
         (scores, _), count, is_settled = next(rounds), 0, False
         while count < self.most_rounds and not is_settled:
             report("rank", count, self.most_rounds, "rounds")
             scores, change = next(rounds)
-            count, is_settled = count + 1, change < self.small_change * ONE
+            count, is_settled = count + 1, change < self.least_change
         return scores, count, is_settled
 
 
@@ -286,17 +293,18 @@ def _compiled_links(graph: Graph) -> "Bins":
     return graph.derived("bins of the walk", build)
 
 
-def _gpu_links(graph: Graph, timer: Timer) -> tuple[DeviceCsr, DeviceArray | None]:
-    def build() -> tuple[DeviceCsr, DeviceArray | None]:
+def _gpu_links(graph: Graph, timer: Timer) -> Links:
+    def build() -> Links:
         there, gpu = uploaded(graph, timer), Launcher("pagerank")
         incoming = adjacency.gpu_lists(there, timer, "in", "lengths")
         with timer.phase("adjacency"):
             if there.w is None:
-                return incoming, count_ends([incoming.heads], there.num_vertices)
+                degrees = count_ends([there.u], there.num_vertices) if there.directed else gpu.xp.diff(incoming.offsets)
+                return Links(tiled(incoming), degrees)
             weights = gpu_pagerank.as_float64(gpu, incoming.lengths)
             totals = _finite(graph, gpu_sums.sums_by_group(weights, incoming.heads, there.num_vertices))
             del weights
-            return gpu_pagerank.with_fractions(gpu, incoming, totals), None
+            return Links(tiled(gpu_pagerank.with_fractions(gpu, incoming, totals)), None)
 
     return graph.derived(f"links of the walk on GPU {current_device()}", build)
 
@@ -318,27 +326,28 @@ def _on_cpu(graph: Graph, timer: Timer, walk: Walk, stop: Stop) -> Solution:
 
 
 def _on_gpu(graph: Graph, timer: Timer, walk: Walk, stop: Stop) -> Solution:
-    gpu = Launcher("pagerank")
     if not graph.num_vertices:
+        gpu = Launcher("pagerank")
         return Solution((gpu.xp.empty(0),), "power-iteration", gpu.counters, True)
     links = _gpu_links(arcs_of_walk(graph), timer)
     with timer.phase("solve"):
-        scores, _, is_settled = stop.last_of(gpu_pagerank.rounds(gpu, *links, walk))
-        return Solution((gpu_pagerank.as_floats(gpu, scores),), "power-iteration", gpu.counters, is_settled)
+        scores, is_settled, counters = gpu_pagerank.last_round(links, walk, stop.most_rounds, stop.least_change)
+        return Solution((scores,), "power-iteration", counters, is_settled)
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:
-    unweighted, jumps = graph.with_edges(graph.u, graph.v, None), {0: 1, 1: 2}
+    """The second walk has a hub, and runs until it settles. Its damping is low, so that this takes few rounds."""
+    hub = graph.with_edges(graph.u, np.where(graph.u % 8, graph.v, np.int32(5)), None, directed=True)
     ranks = (
         pagerank(graph, iterations=2, device=device),
-        pagerank(unweighted, iterations=2, personalization=jumps, device=device),
+        pagerank(hub, damping=0.6, personalization=np.arange(hub.num_vertices) % 3.0, tolerance=1e-4, device=device),
     )
-    return [each.scores for each in ranks]
+    return [np.r_[each.scores, each.iterations] for each in ranks]
 
 
 JOB = Job(
     "pagerank",
-    ("csr", "exact_sums", "pagerank"),
+    ("csr", "exact_sums", "adjacency_product", "pagerank"),
     {"auto": BOTH, "power-iteration": BOTH},
     _self_check,
     solve=lambda graph, call: pagerank(graph, iterations=COMPARED_ROUNDS, device=call.device),

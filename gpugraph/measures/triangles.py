@@ -201,6 +201,7 @@ JOB = Job(
     answer=("per_vertex", "degrees"),
     prepare=prepare_simple_lists,
     costs=EdgeCosts(45, 45, 6, 6),
+    workload="planted",
     trial=lambda graph: _of_arcs(graph).verify(),
     peers="triangles",
     uses_weights=False,

@@ -13,10 +13,10 @@ import numpy as np
 
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_graph
-from gpugraph._core.arrays import INT64_MAX, Array, HostOrDeviceArray, Label
+from gpugraph._core.arrays import INT64_MAX, Array, DeviceArray, HostOrDeviceArray, Label
 from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances, unreached_distance
 from gpugraph._core.origin import Origin
-from gpugraph._core.stats import PathsStats
+from gpugraph._core.stats import Counters, PathsStats
 from gpugraph._core.validation import first_true
 from gpugraph._dispatch.costs import expectation_for
 from gpugraph._dispatch.job import Call, EdgeCosts, Job, Solution, check_request
@@ -27,6 +27,7 @@ from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.adjacency import weight_range
 from gpugraph.errors import DistanceOverflowError, InputError, advise
+from gpugraph.gpu.bfs import TooDeep, breadth_first
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.runtime import device_of
@@ -70,7 +71,7 @@ def shortest_paths(
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
     algorithm
-        "near-far" runs only on a GPU, and the other named ones only on the CPU.
+        "near-far" runs only on a GPU, "bfs" on either device, and the other named ones only on the CPU.
     cutoff
         Stop at this distance. Vertices beyond it count as not reached.
     target
@@ -117,8 +118,8 @@ def search_from(
     if goal.is_bounded and request.allowed == BOTH and not graph.on_device:
         request = Request(CPU)
         why_not = passed_over(JOB, expectation_for(JOB, graph.num_edges, graph.w is not None), _STOPS_EARLY)
-    on_cpu = partial(_on_cpu, sources=sources, goal=goal, algorithm=algorithm)
-    solution, stats = run_job(JOB, graph, request, on_cpu, partial(_on_gpu, sources=sources, goal=goal))
+    solvers = (partial(each, sources=sources, goal=goal, algorithm=algorithm) for each in (_on_cpu, _on_gpu))
+    solution, stats = run_job(JOB, graph, request, *solvers)
     arrays = dict(zip_longest(ARRAY_FIELDS, solution.arrays))
     result = partial(ShortestPaths, graph, **arrays, stats=cast(PathsStats, stats | why_not))
     found = result(_origin=Origin(sources=sources, visited=solution.rest))
@@ -199,6 +200,13 @@ def has_equal_lengths(graph: Graph) -> bool:
     return lightest == heaviest
 
 
+def _check_lengths_for(algorithm: str, are_equal: bool) -> None:
+    if algorithm == "bfs" and not are_equal:
+        raise InputError(
+            "the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or " + advise(weight="none")
+        )
+
+
 def _check_overflow_within(graph: Graph, goal: Goal, reached: HostOrDeviceArray) -> None:
     """A search that found its target has lost nothing that it was asked for."""
     if may_overflow(graph, goal._replace(target=-1)) and (goal.target < 0 or not reached[goal.targets].any()):
@@ -229,10 +237,7 @@ def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm:
     n = graph.num_vertices
     with timer.phase("adjacency"):
         searcher = searcher_on_cpu(graph)
-        if algorithm == "bfs" and not searcher.is_uniform:
-            raise InputError(
-                "the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or " + advise(weight="none")
-            )
+        _check_lengths_for(algorithm, searcher.is_uniform)
         distinct = len(searcher.length_classes.lengths) if algorithm in ("multi-heap", "few-lengths") else 0
         if algorithm == "few-lengths" and n * distinct > FEW_LENGTHS_MAX_STEPS:
             raise InputError(
@@ -248,18 +253,30 @@ def _compiled(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm:
         return Solution(arrays, algorithm, counters, visited)
 
 
-def _on_gpu(graph: Graph, timer: Timer, sources: Array, goal: Goal) -> Solution:
+def _on_gpu(graph: Graph, timer: Timer, sources: Array, goal: Goal, algorithm: str) -> Solution:
     arcs = csr_on_gpu(graph, timer)
+    _check_lengths_for(algorithm, has_equal_lengths(graph))
+
+    def search() -> tuple[str, DeviceArray, DeviceArray, Counters]:
+        if has_equal_lengths(graph) and algorithm != "near-far":
+            length, may_give_up = weight_range(graph, _NEEDS)[0], algorithm == "auto"
+            with suppress(TooDeep):
+                return "bfs", *breadth_first(arcs, graph.directed, length, sources, goal, may_give_up)
+        return "near-far", *near_far(arcs, sources, goal)
+
     with timer.phase("solve"):
-        distances, predecessors, counters = near_far(arcs, sources, goal)
+        name, distances, predecessors, counters = search()
         reached = distances != unreached_distance(distances.dtype)
         _check_overflow_within(graph, goal, reached)
-        return Solution((public_distances(distances), reached, predecessors), "near-far", counters)
+        return Solution((public_distances(distances), reached, predecessors), name, counters)
 
 
 def _self_check(graph: Graph, device: Device) -> list[Array]:
-    whole, nearby = (shortest_paths(graph, 0, device, target=target) for target in (None, 1))
-    return [whole.distances, whole.predecessors, nearby.distances, nearby.predecessors]
+    """Without weights, the wide levels of the undirected graph are pulled, and those of the directed one pushed."""
+    searches = [shortest_paths(graph, 0, device, target=target) for target in (None, 1)]
+    for directed in (False, True):
+        searches.append(shortest_paths(graph.with_edges(graph.u, graph.v, None, directed), [0, 2000], device))
+    return [array for found in searches for array in (found.distances, found.predecessors)]
 
 
 def _solve(graph: Graph, call: Call) -> ShortestPaths:
@@ -270,9 +287,9 @@ def _solve(graph: Graph, call: Call) -> ShortestPaths:
 
 JOB = Job(
     "paths",
-    ("csr", "near_far"),
-    {"auto": BOTH, "near-far": GPU}
-    | dict.fromkeys(["delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"], CPU),
+    ("csr", "bfs", "near_far"),
+    {"auto": BOTH, "bfs": BOTH, "near-far": GPU}
+    | dict.fromkeys(["delta-stepping", "dijkstra", "multi-heap", "few-lengths"], CPU),
     _self_check,
     solve=_solve,
     answer=("distances", "reached", "predecessors"),

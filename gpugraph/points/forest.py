@@ -71,9 +71,31 @@ def tree_of(points: Points, device: Device, algorithm: str) -> tuple[Graph, Arra
     return tree, positions, stats
 
 
+def _coarse_points() -> Array:
+    """Points whose 8-bit bounds are tight, so that a search which leaves out any term of one loses a neighbour.
+
+    Their mean is 0 and one coordinate of each is 127 in size, so they are rounded to whole numbers. Those of one kind
+    lie on a line, about that far apart. The other kind is a whole point with three whole neighbours, and a nearer one
+    that rounding takes twice as far away.
+    """
+    along = np.random.default_rng(0).uniform(-120, 120, 256)
+    on_line, cluster = np.zeros((len(along), 32)), np.zeros((5, 32))
+    on_line[:, 0], on_line[:, 1] = np.resize([127, -127], len(along)), along - along.mean()
+    cluster[:, 2], cluster[1:4, 3:5], cluster[4, 16:] = 127, [[2, 1], [1, 2], [-2, 1]], 0.51
+    return np.r_[on_line, cluster, -cluster]
+
+
+def _nearest_of_coarse_points(device: Device, method: str, k: int = 3) -> Array:
+    def by_matrix(matrix: Array) -> Solution:
+        return Solution((np.argsort(matrix, axis=1, kind="stable")[:, 1 : k + 1],), "scan", {})
+
+    task = Task(Points(_coarse_points()), lambda index: Solution(index.nearest(k), index.name, {}), by_matrix)
+    return run_task(JOB, task, device, method)[0].arrays[0]
+
+
 def _self_check(graph: Graph, device: Device) -> list[Array]:
     """Clusters on a lattice, so with ties and copies, in more tiles than the check's grid has blocks. Then scattered
-    points, by products.
+    points and coarse ones, by products.
 
     Each type of the graph's weights stands for one case.
     """
@@ -88,7 +110,8 @@ def _self_check(graph: Graph, device: Device) -> list[Array]:
     scattered = rng.normal(size=(150, 40))[rng.integers(0, 150, 200)].astype(np.float64 if is_plain else np.float32)
     method = "products" if device == "gpu" and runtime.has_integer_tensor_cores() else "auto"
     trees.append(tree_of(Points(scattered, "euclidean" if is_plain else "cosine", points.min_samples), device, method))
-    return [array for tree, positions, _ in trees for array in (positions, tree.weights_or_ones())]
+    answers = [array for tree, positions, _ in trees for array in (positions, tree.weights_or_ones())]
+    return [*answers, _nearest_of_coarse_points(device, method)] if is_plain else answers
 
 
 JOB = Job(

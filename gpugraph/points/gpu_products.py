@@ -2,26 +2,32 @@
 
 import math
 from itertools import count as count_from
+from typing import NamedTuple
 
 import numpy as np
 
 from gpugraph._core.arrays import Array, DeviceArray
 from gpugraph._runtime.progress import report
-from gpugraph.gpu.launcher import Launcher
+from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
 from gpugraph.gpu.transfer import upload
 from gpugraph.points.gpu_tiles import fetch_lists, on_gpu
 from gpugraph.points.metrics import PointSet
 from gpugraph.points.rounding import Frame
 from gpugraph.points.search import Finder, Search
 
-_SIDE, _WARP_QUERIES, _WARP_POINTS = 16, 32, 64  # follow the kernels
-SURVIVORS = 2**23  # that a pass can hold, at 16 bytes each
+_SLAB_DEPTH, _WARP_QUERIES, _GROUP_POINTS, _BLOCK_QUERIES, _RUN_GROUPS = 32, 32, 64, 128, 16  # follow the kernels
+SURVIVORS = 2**24  # that a pool can hold. With its twin and the values, each takes 40 bytes
 _LAUNCH_PRODUCTS = 2**43  # at most, so that a launch is short enough for Ctrl-C and for a display's watchdog
 _GROWTH = 3  # of a pass over all those before it. It then has about that many survivors for each neighbour
 
 
 def _rounded_up(count: int, step: int) -> int:
     return -(-count // step) * step
+
+
+def _room_for(length: int) -> int:
+    """The survivors that a pool holds for each query. A pass over one group always fits an empty one."""
+    return _GROUP_POINTS + 4 * _GROWTH * length
 
 
 class DeviceRows:
@@ -55,68 +61,120 @@ class DeviceRows:
         return firsts
 
 
+class _Rounded(NamedTuple):
+    """The points as the kernels multiply them. Both arrays are filled up to whole groups."""
+
+    bytes: DeviceArray
+    terms: DeviceArray
+    num_points: int
+    depth: np.int32
+    scale: np.float64
+
+    @property
+    def groups(self) -> int:
+        return -(-self.num_points // _GROUP_POINTS)
+
+
+class _Batch:
+    """Some queries of a search, with their pool of survivors."""
+
+    def __init__(
+        self, rows: DeviceRows, places: DeviceArray, points: _Rounded, queries: DeviceArray, search: Search, length: int
+    ) -> None:
+        self._rows, self._places, self._points, self._queries, self._search = rows, places, points, queries, search
+        self._gpu, self._length, self._kind = rows.gpu, np.int32(length), np.int32(rows.kind)
+        xp, count, depth = rows.gpu.xp, len(queries), int(points.depth)
+        self._ranks = xp.arange(points.num_points, dtype=np.int32)
+        self._gathered = xp.zeros(_rounded_up(count, _WARP_QUERIES) * depth, np.uint8)
+        self._asks = xp.zeros(4 * _rounded_up(count, _WARP_QUERIES), np.float32)
+        self._chains, self._ceilings = xp.full(count, -1, np.int32), xp.full((length, count), np.inf, np.float32)
+        self._capacity = _room_for(length) * count
+        self._pool, self._spare_pool = (xp.empty(4 * self._capacity, np.int32) for _ in range(2))
+        self._values = xp.empty(self._capacity, np.float64)
+        self._sizes = xp.zeros(2, np.uint64)  # the survivors of the earlier passes, and those of the last
+        self._gpu.launch(
+            "gather_queries", count * depth // 4, queries, count, points.depth, points.bytes, self._gathered
+        )
+        self._narrow(are_measured=True)
+
+    def _narrow(self, are_measured: bool) -> None:
+        search, count = self._search, len(self._queries)
+        lists = self._ranks, search.components, search.limits, search.found, search.weights, search.lists, self._length
+        survivors = self._chains, self._pool, self._values, are_measured, self._ceilings
+        test = self._points.terms, self._kind, self._points.scale, self._asks
+        self._gpu.launch("narrow_queries", count, self._queries, count, *lists, *survivors, *test)
+
+    def _filter(self, first: int, groups: int, stride: int) -> list[int]:
+        """Add a pass's survivors to the pool. Return how many it held before, and how many are new."""
+        points, count = self._points, len(self._queries)
+        tasks = -(-count // _BLOCK_QUERIES) * -(-groups // _RUN_GROUPS)
+        self._gpu.launch(
+            "filter_pairs", BLOCK_THREADS * tasks, self._gathered, self._asks, np.int32(count),
+            points.bytes, points.terms, self._search.components, np.int32(points.num_points), points.depth,
+            np.int32(first), np.int32(groups), stride, self._capacity, self._sizes, self._pool,
+        )  # fmt: skip
+        return list(map(int, self._gpu.fetch(self._sizes)))
+
+    def _sift(self, held: int, new: int) -> None:
+        """Narrow the radii by the new survivors' ceilings, and drop all that are then too far."""
+        gpu, terms = self._gpu, self._points.terms
+        bounds = terms, self._search.cores, self._kind, self._points.scale, self._ceilings[-1]
+        gpu.launch("bound_survivors", new, self._queries, *bounds, held, new, self._pool, self._values, self._chains)
+        self._narrow(are_measured=False)
+        self._sizes.fill(0)
+        gpu.launch(
+            "sift_survivors", held + new, self._asks, terms, held + new, self._pool, self._spare_pool, self._sizes
+        )
+        self._pool, self._spare_pool = self._spare_pool, self._pool
+
+    def _measure(self, held: int) -> None:
+        """Put that many first survivors into the lists, and empty the pool."""
+        search = self._search
+        lists = search.components, search.cores, search.limits, search.weights, search.lists, self._length
+        survivors = held, self._pool, self._values, self._chains
+        self._rows.launch("measure_survivors", held, self._places, self._queries, *lists, *survivors)
+        self._narrow(are_measured=True)
+        self._sizes.fill(0)
+
+    def fill_lists(self) -> None:
+        total, depth = self._points.groups, int(self._points.depth)
+        stride = next(each for each in count_from(int(0.618 * total)) if math.gcd(each, total) == 1)
+        most = _LAUNCH_PRODUCTS // (_rounded_up(len(self._queries), _BLOCK_QUERIES) * _GROUP_POINTS * depth) + 1
+        done, groups = 0, int(self._length) // _GROUP_POINTS + 1
+        while groups := min(groups, most, total - done):
+            held, new = self._filter(done, groups, stride)
+            if held + new <= self._capacity:
+                self._sift(held, new)
+                done += groups
+                groups = min(_GROWTH * done, (_GROWTH + 1) * groups)
+            else:
+                self._measure(held)
+                if new > self._capacity:
+                    groups //= 2
+        self._measure(int(self._gpu.fetch(self._sizes)[0]))
+
+
 class GpuProducts(Finder):
     def __init__(self, rows: DeviceRows, places: Array, frame: Frame) -> None:
         """`places` are the rows that are searched, in ascending order."""
         count, xp = len(places), rows.gpu.xp
         super().__init__(PointSet(np.empty((0, rows.dimensions)), np.arange(count, dtype=np.int32), rows.kind))
-        self._rows, self._gpu, self._places, self._scale = rows, rows.gpu, upload(places), np.float64(frame.scale)
-        self._depth, self._groups = np.int32(_rounded_up(rows.dimensions, _SIDE)), -(-count // _WARP_POINTS)
-        self._bytes = xp.zeros(self._groups * _WARP_POINTS * int(self._depth), np.uint8)
-        self._terms = xp.empty(4 * count, np.float32)
-        self._stride = next(each for each in count_from(int(0.618 * self._groups)) if math.gcd(each, self._groups) == 1)
-        in_frame = upload(frame.centre), self._scale, np.float64(frame.least_error)
-        rows.launch("round_points", count, self._places, count, self._depth, *in_frame, self._bytes, self._terms)
+        self._rows, self._places = rows, upload(places)
+        depth, room = _rounded_up(rows.dimensions, _SLAB_DEPTH), _rounded_up(count, _GROUP_POINTS)
+        arrays = xp.zeros(room * depth, np.uint8), xp.zeros(4 * room, np.float32)
+        self._points = _Rounded(*arrays, count, np.int32(depth), np.float64(frame.scale))
+        in_frame = upload(frame.centre), np.float64(frame.scale), np.float64(frame.least_error)
+        rows.launch("round_points", count, self._places, count, np.int32(depth), *in_frame, *arrays)
 
     def measure(self, u: Array, v: Array) -> Array:
         return self._rows.measure(u, v, self._places)
 
     def run(self, search: Search) -> None:
         active, length, there = np.flatnonzero(search.is_active).astype(np.int32), search.found.shape[1], on_gpu(search)
-        room = _WARP_POINTS + 2 * _GROWTH * length  # for each query, so that a pass over one group always fits
-        size = SURVIVORS // room + 1
+        size = SURVIVORS // _room_for(length) + 1
         for start in range(0, len(active), size):
             report("search", start, len(active), "points")
-            self._search(upload(active[start : start + size]), there, length, room)
-        fetch_lists(self._gpu, there, search)
+            queries = upload(active[start : start + size])
+            _Batch(self._rows, self._places, self._points, queries, there, length).fill_lists()
+        fetch_lists(self._rows.gpu, there, search)
         self.evaluations += len(active) * len(search.components)
-
-    def _search(self, queries: DeviceArray, there: Search, length: int, room: int) -> None:
-        gpu, xp, count, depth = self._gpu, self._gpu.xp, len(queries), int(self._depth)
-        gathered = xp.zeros(_rounded_up(count, _WARP_QUERIES) * depth, np.uint8)
-        gpu.launch("gather_queries", count * depth // 8, queries, count, self._depth, self._bytes, gathered)
-        asks, chains, capacity = xp.empty(4 * count, np.float32), xp.full(count, -1, np.int32), room * count
-        askers, others, measured = (
-            xp.empty(capacity, np.int32),
-            xp.empty(capacity, np.int32),
-            xp.empty(capacity, np.float64),
-        )
-        lists, ranks = (there.weights, there.lists, np.int32(length)), upload(self.point_set.rows)
-
-        def narrow() -> None:
-            search, survivors = (ranks, there.components, there.limits, there.found, *lists), (askers, others, measured)
-            terms = self._terms, np.int32(self._rows.kind), self._scale
-            gpu.launch("narrow_queries", count, queries, count, *search, chains, *survivors, *terms, asks)
-
-        def survivors_of(first: int, groups: int) -> int:
-            points, total = (
-                (self._bytes, self._terms, there.components, len(ranks), self._depth),
-                xp.zeros(1, np.uint64),
-            )
-            items, span = _rounded_up(count, _WARP_QUERIES) * groups, (first, groups, self._stride)
-            gpu.launch("filter_pairs", items, gathered, asks, count, *points, *span, capacity, total, askers, others)
-            return int(gpu.fetch(total)[0])
-
-        done, groups, most = 0, length // _WARP_POINTS + 1, _LAUNCH_PRODUCTS // (count * _WARP_POINTS * depth) + 1
-        narrow()
-        while groups := min(groups, most, self._groups - done):
-            if (found := survivors_of(done, groups)) > capacity:
-                groups //= 2
-                continue
-            search = queries, there.components, there.cores, there.limits, *lists
-            self._rows.launch(
-                "measure_survivors", found, self._places, *search, found, askers, others, measured, chains
-            )
-            narrow()
-            done += groups
-            groups = min(_GROWTH * done, (_GROWTH + 1) * groups)

@@ -13,7 +13,8 @@ class TestNearFar(paths_contract.LargePathsContract):
 
 def test_a_hub_does_not_lengthen_the_search(gpu):
     leaves = np.arange(1, 100_000)
-    stats = gg.shortest_paths(gg.Graph.from_edges(np.zeros_like(leaves), leaves, directed=True), 0, "gpu").stats
+    star = gg.Graph.from_edges(np.zeros_like(leaves), leaves, directed=True)
+    stats = gg.shortest_paths(star, 0, gpu, "near-far").stats
     assert (stats["rounds"], stats["edges_scanned"]) == (2, len(leaves))
 
 

@@ -9,6 +9,7 @@ import cupy
 import numpy as np
 from cupy.cuda import nvrtc
 
+from gpugraph.gpu import sources
 from tests.emulator import driver
 
 _RawModule = cupy.RawModule
@@ -110,7 +111,7 @@ class CheckedModule:
 
     def __init__(self, *, code: str, options: tuple[str, ...] = (), name_expressions: list[str] | None = None) -> None:
         self._module = _RawModule(code=code, options=options, name_expressions=name_expressions)
-        self._source = code, options, tuple(name_expressions or re.findall(r'extern "C" __global__ void (\w+)', code))
+        self._source = code, options, tuple(name_expressions or sources.entry_names(code))
 
     def compile(self) -> None:
         self._module.compile()

@@ -23,6 +23,14 @@ def compile_log(nvrtc, module, architecture):
     return log
 
 
+def resident_blocks(log, kernel):
+    """How many blocks the 65,536 registers of a multiprocessor hold, or none if the kernel spills."""
+    spilled, registers = re.search(
+        rf"(?s)for {kernel}\n.*?(\d+) bytes spill stores.*?Used (\d+) registers", log
+    ).groups()
+    return 0 if int(spilled) else 2**16 // (launcher.BLOCK_THREADS * -(-int(registers) // 8) * 8)
+
+
 @pytest.mark.parametrize("module", sources.modules())
 def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
     from cupy.cuda import nvrtc
@@ -36,10 +44,16 @@ def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
         assert f"{module}.cu(" not in log, log  # a warning about our source
 
 
+def test_two_blocks_of_the_products_fit_a_multiprocessor(gpu):
+    from cupy.cuda import nvrtc
+
+    assert resident_blocks(compile_log(nvrtc, "products", 90), "filter_pairs") >= 2
+
+
 @pytest.mark.parametrize("module", sources.modules())
 def test_every_kernel_has_a_plain_entry_point(module):
     """CuPy before 14.2 keeps no module on disk that is given `name_expressions`."""
-    defined = re.findall(r"__global__ void (\w+)", (sources.kernel_folder() / f"{module}.cu").read_text())
+    defined = re.findall(r"__global__ .*?void (\w+)", sources._with_headers(module))
     types = "|".join(sources.C_TYPES.values())
     entries = {re.sub(f"_({types})$", "", name) for name in sources.entry_names(sources.source_of(module))}
     assert entries == set(defined) and "name_expressions" not in inspect.getsource(launcher)

@@ -11,6 +11,7 @@ from gpugraph._core.distances import goal_of
 from gpugraph._core.edge_order import sample_positions
 from gpugraph._dispatch import self_check
 from gpugraph.gpu import transfer
+from gpugraph.gpu.bfs import breadth_first
 from gpugraph.gpu.csr import DeviceCsr
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.near_far import near_far
@@ -62,8 +63,9 @@ def check_arcs_beyond_32_bits():
     cursor = upload(offsets.astype(np.uint64))
     gpu.launch("place_arcs", len(u), upload(u), upload(v), None, len(u), cursor, heads, None, of=heads.dtype)
     arcs = DeviceCsr(upload(offsets.astype(np.uint64)), heads, None, 1.0)
-    distances, before, _ = near_far(arcs, np.zeros(1, np.int32), goal_of(np.dtype(np.int32), cutoff=5))
-    assert (distances.tolist(), before.tolist()) == ([0] + [1] * 20 + [2] * 20, [-1, *u.tolist()])
+    start = np.zeros(1, np.int32), goal_of(np.dtype(np.int32), cutoff=5)
+    for distances, before, _ in (near_far(arcs, *start), breadth_first(arcs, True, 1, *start, may_give_up=False)):
+        assert (distances.tolist(), before.tolist()) == ([0] + [1] * 20 + [2] * 20, [-1, *u.tolist()])
 
 
 def check_a_search_whose_blocks_start_unevenly():

@@ -11,6 +11,7 @@ from gpugraph._runtime.tiers import forced
 from gpugraph.cpu import hop_counts
 from gpugraph.cpu.csr import build_csr
 from gpugraph.cpu.float_sums import sums_of_lists
+from gpugraph.gpu import sources
 from tests.support.graphs import LENGTH_KINDS, random_graph
 from tests.support.optional import optional
 
@@ -173,3 +174,14 @@ def test_sampled_betweenness_sums_its_sources():
         expected = [sums[vertex] / (5 - (vertex in found.sources)) / (n - 2) for vertex in range(n)]
         assert found.scores.tolist() == pytest.approx(expected) and found.verify()
         assert found.sources.tolist() != gg.betweenness(graph, samples=5, seed=4).sources.tolist()
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_triangles_of_lists_that_span_several_of_a_gpus_tiles(gpu, recompiled, monkeypatch, directed):
+    """The tiles are shrunk, since a list longer than a real one needs a graph of a million edges."""
+    source_of = sources.source_of
+    assert "TILE_ARCS = 512" in source_of("triangles")
+    monkeypatch.setattr(sources, "source_of", lambda name: source_of(name).replace("TILE_ARCS = 512", "TILE_ARCS = 8"))
+    graph = gg.Graph.from_edges(*np.random.default_rng(0).integers(0, 70, (2, 2500)), directed=directed)
+    found = gg.triangles(graph, directed=directed, device=gpu)
+    assert found.per_vertex.tolist() == in_order(nx.triangles(simple(graph))) and found.verify()

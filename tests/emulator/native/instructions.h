@@ -75,10 +75,11 @@ static inline u32 lanes_holding(const Exchange* exchange, u64 value) {
     return lanes & exchange->lanes;
 }
 
-// Of two lines of 16 signed bytes, each of which two lanes hold.
-static inline int line_product(const Exchange* a, int row, const Exchange* b, int column) {
-    const s8 *ours = (const s8*)&a->values[2 * row], *theirs = (const s8*)&b->values[2 * column];
+// Of two lines of signed bytes. Four lanes hold each, with `bytes` in every lane.
+static inline int line_product(const Exchange* a, int row, const Exchange* b, int column, int bytes) {
+    const s8 *ours = (const s8*)&a->values[4 * row], *theirs = (const s8*)&b->values[4 * column];
     int sum = 0;
-    for (int place = 0; place < 16; place++) sum += ours[place] * theirs[place];
+    for (int lane = 0; lane < 4; lane++)
+        for (int place = 8 * lane; place < 8 * lane + bytes; place++) sum += ours[place] * theirs[place];
     return sum;
 }

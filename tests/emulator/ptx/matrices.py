@@ -1,56 +1,30 @@
-"""WMMA on 16 by 16 tiles of signed bytes.
+"""The tensor cores' products of signed bytes, with the cells in the lanes that PTX prescribes.
 
-A fragment's layout is the hardware's secret, so any will do here: lanes 2r and 2r + 1 hold the halves of line r. That
-is a row of A or of the sums, and a column of B.
+Four lanes in a row hold a line of 16 bytes, which is a row of A or a column of B. They hold that row of the sums too.
 """
 
 from tests.emulator.ptx.operands import Operands
 
-_KNOWN = {
-    "load.a.sync.aligned.row.m16n16k16.s8",
-    "load.b.sync.aligned.col.m16n16k16.s8",
-    "mma.sync.aligned.row.col.m16n16k16.s32.s8.s8.s32",
-    "store.d.sync.aligned.row.m16n16k16.s32",
-}
+# For each shape: how many blocks of 8 rows A has, and how many of 16 columns.
+_SHAPES = {"sync.aligned.m8n8k16.row.col.s32.s8.s8.s32": (1, 1), "sync.aligned.m16n8k32.row.col.s32.s8.s8.s32": (2, 2)}
 
 
-def _own_half(op: Operands, index: int, size: int) -> str:
-    """Statements that give `half` the address of this lane's 8 cells of `size` bytes. All lanes must name one tile."""
-    address, stride = op.bits(op.texts[index].strip("[]")), op.read(-1, "u32")
-    return (
-        f"if (lanes_holding(warp_exchange(thread, ~0u, {address}), {address}) != ~0u || {address} % 32)"
-        '    stop_with_fault(thread, "names a tile that is misaligned, or not that of its whole warp");'
-        f"const u64 half = {address} + {size} * (thread->laneid / 2 * {stride} + thread->laneid % 2 * 8);"
-    )
+def _exchange(name: str, registers: list[str]) -> str:
+    packed = " | ".join(f"(u64)(u32){register} << {32 * half}" for half, register in enumerate(registers))
+    return f"const Exchange {name} = *warp_exchange(thread, ~0u, {packed});"
 
 
-def _load(op: Operands) -> str:
-    low, high = op.elements(0)
-    read = 'const u64 bytes = *(volatile u64*)global_cell(thread, half, 8, "reads", LOAD);'
-    return f"{_own_half(op, 1, 1)} {read} {low} = (u32)bytes; {high} = bytes >> 32;"
+def multiply_matrices(op: Operands) -> str:
+    if (shape := ".".join(op.modifiers)) not in _SHAPES:
+        raise NotImplementedError(f"the emulator does not know the instruction 'mma.{shape}'")
+    down, deep = _SHAPES[shape]
+    statements = [_exchange("b", op.elements(2))]
+    statements += [_exchange(f"a{block}", op.elements(1)[block::down]) for block in range(down)]
+    for cell, start in enumerate(op.elements(3)):
+        column = f"thread->laneid % 4 * 2 + {cell % 2}"
+        product = f"line_product(&a{cell // 2}, thread->laneid / 4, &b, {column}, {4 * deep})"
+        statements.append(f"const u32 sum{cell} = {start} + {product};")
+    return " ".join([*statements, *(f"{target} = sum{cell};" for cell, target in enumerate(op.elements(0)))])
 
 
-def _store(op: Operands) -> str:
-    writes = (
-        f'*(volatile u32*)global_cell(thread, half + {4 * place}, 4, "writes", STORE) = {value};'
-        for place, value in enumerate(op.elements(1))
-    )
-    return _own_half(op, 0, 4) + " ".join(writes)
-
-
-def _multiply(op: Operands) -> str:
-    a, b = ("*warp_exchange(thread, ~0u, (u32){} | (u64){} << 32)".format(*op.elements(index)) for index in (1, 2))
-    sums = (
-        f"{target} = (u32)({start} + line_product(&a, thread->laneid / 2, &b, thread->laneid % 2 * 8 + {place}));"
-        for place, (target, start) in enumerate(zip(op.elements(0), op.elements(3), strict=True))
-    )
-    return f"const Exchange a = {a}, b = {b}; " + " ".join(sums)
-
-
-def wmma(op: Operands) -> str:
-    if ".".join(op.modifiers) not in _KNOWN:
-        raise NotImplementedError(f"the emulator does not know the instruction 'wmma.{'.'.join(op.modifiers)}'")
-    return {"load": _load, "store": _store, "mma": _multiply}[op.modifiers[0]](op)
-
-
-TRANSLATORS = {"wmma": wmma}
+TRANSLATORS = {"mma": multiply_matrices}

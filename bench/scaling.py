@@ -95,15 +95,22 @@ def _sweep(job: Job, counts: list[int]) -> list[str]:
 
 
 def threads(deadline: float = math.inf) -> None:
-    """No job is begun after the deadline, which is on `time.monotonic`."""
+    """No job is begun after the deadline, which is on `time.monotonic`. It is a failure if one is left out."""
     cores = thread_count()
-    counts = sorted({cores, *(2**power for power in range(cores.bit_length()))})
-    left_out = ["left out for lack of time", *[""] * (len(counts) - 1)]
+    counts, left_out = sorted({cores, *(2**power for power in range(cores.bit_length()))}), []
+
+    def rows(folder: Path) -> Iterator[list[str]]:
+        for job in _every_job(folder):
+            if time.monotonic() < deadline:
+                yield _sweep(job, counts)
+            else:
+                left_out.append(job.name)
+
     with tempfile.TemporaryDirectory() as folder:
-        jobs = _every_job(Path(folder))
-        rows = (_sweep(job, counts) if time.monotonic() < deadline else [job.name, *left_out] for job in jobs)
         headings = ["job", "1 thread", *(f"{count} threads" for count in counts[1:])]
-        print_table("Time and speed-up on livejournal, by the number of threads", headings, rows)
+        print_table("Time and speed-up on livejournal, by the number of threads", headings, rows(Path(folder)))
+    if left_out:
+        raise SystemExit(f"\nleft out for lack of time: {', '.join(left_out)}")
 
 
 def _cpu_seconds(count: int, job: Job) -> float:

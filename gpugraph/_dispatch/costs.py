@@ -39,6 +39,8 @@ class PointCosts(NamedTuple):
     cpu_many: float
     gpu_few: float
     gpu_many: float
+    cpu_products: float  # in many, where 8-bit products serve
+    gpu_products: float
 
 
 class Expectation(NamedTuple):
@@ -61,7 +63,7 @@ _GUESSED = Costs(
     context_seconds=0.5,
     threads=2,
     jobs={},  # each job has guesses of its own
-    points=PointCosts(cpu_few=450, cpu_many=0.04, gpu_few=500, gpu_many=0.002),
+    points=PointCosts(cpu_few=450, cpu_many=0.04, gpu_few=500, gpu_many=0.002, cpu_products=0.004, gpu_products=0.0005),
     is_measured=False,
 )
 # Below this, the GPU's launches and waits would take as long as the whole job does on the CPU.
@@ -125,7 +127,7 @@ def expectation_for(job: Job, num_edges: int, is_weighted: bool) -> Expectation:
     return Expectation(*expected_seconds(job, num_edges, is_weighted), seconds_saved(job, num_edges, is_weighted))
 
 
-def expectation_for_points(count: int, dimensions: int, is_few: bool) -> Expectation:
+def expectation_for_points(count: int, dimensions: int, is_few: bool, by_products: bool = False) -> Expectation:
     """The user's threshold counts the pairs. This job is bound by arithmetic, so each core adds as much."""
     known, pairs = known_costs(), count * (count - 1) // 2
     costs, more_threads = known.points, thread_count() / known.threads
@@ -133,7 +135,8 @@ def expectation_for_points(count: int, dimensions: int, is_few: bool) -> Expecta
         on_cpu, on_gpu = (each * count * dimensions / 1e9 / more_threads for each in (costs.cpu_few, costs.gpu_few))
         on_gpu = max(on_gpu, on_cpu)
     else:
-        on_cpu, on_gpu = (each * pairs * dimensions / 1e9 for each in (costs.cpu_many / more_threads, costs.gpu_many))
+        cpu, gpu = (costs.cpu_products, costs.gpu_products) if by_products else (costs.cpu_many, costs.gpu_many)
+        on_cpu, on_gpu = (each * pairs * dimensions / 1e9 for each in (cpu / more_threads, gpu))
     if (threshold := gpu_min_edges()) is not None:
         return Expectation(on_cpu, on_gpu, math.inf if pairs >= threshold else 0.0)
     return Expectation(on_cpu, on_gpu, max(on_cpu - on_gpu, 0.0) if pairs >= MIN_EDGES else 0.0)

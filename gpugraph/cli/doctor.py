@@ -4,6 +4,7 @@ import math
 import time
 from argparse import Namespace
 from contextlib import nullcontext, suppress
+from functools import partial
 
 from gpugraph import mst
 from gpugraph._dispatch import costs
@@ -18,12 +19,15 @@ from gpugraph._runtime.threads import thread_count
 from gpugraph._runtime.timer import Timer
 from gpugraph.cli.console import Console, Fields
 from gpugraph.compare import calibration, evidence
-from gpugraph.errors import DeviceError, InputError, counted, notify
+from gpugraph.compare.device_times import OUT_OF_TIME, DeviceTimes
+from gpugraph.errors import DeviceError, GraphError, InputError, VerificationError, counted, notify
 from gpugraph.gpu import driver, launcher, runtime, sources
 from gpugraph.io.output import check_target
 from gpugraph.jobs import JOBS, job_named
 
 _REPORT_SECONDS = 230  # after which no more is begun, so that the whole stays under five minutes
+_FAILED = "a kernel failed its check"
+_UNFINISHED = "not everything was checked and timed in the time allowed; raise --time-limit"
 
 
 def _cuda_headers() -> str | None:
@@ -37,7 +41,7 @@ def _cuda_headers() -> str | None:
 
 def _check(job: Job, gpu_index: int | None, deadline: float) -> str:
     if time.perf_counter() > deadline:
-        return evidence.OUT_OF_TIME
+        return OUT_OF_TIME
     try:
         with runtime.using_gpu(gpu_index):
             run_self_check(job, dtypes=ALL_TYPES)
@@ -92,13 +96,15 @@ def _keep_for_auto(measured: costs.Costs, scale: float) -> None:
         notify(f"the times were not kept, so 'auto' goes on guessing: {error}; GPUGRAPH_CACHE names another folder")
 
 
-def _calibrate(start_up: Timer, scale: float, deadline: float) -> tuple[Fields, Fields]:
-    """Measure the current GPU and the CPU, and keep that for `auto`. Return the JSON keys and the lines."""
+def _calibrate(
+    start_up: Timer, scale: float, trials: calibration.Calibration, measured: DeviceTimes
+) -> tuple[Fields, Fields]:
+    """Keep for `auto` what was measured on the current GPU and the CPU. Return the JSON keys and the lines."""
+    jobs, of_points = trials.edge_costs(measured), trials.point_costs(measured)
     launcher.forget_kernels()
     with start_up.phase("context"):  # the checks have compiled them, so this is what a later process pays
         load_kernels(mst.JOB)
-    seconds, copies = start_up.seconds, calibration.time_copies(scale, deadline)
-    jobs, of_points = calibration.time_jobs(scale, deadline), calibration.time_points(scale, deadline)
+    seconds, copies = start_up.seconds, calibration.time_copies(scale * calibration.card_share())
     _keep_for_auto(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs, of_points), scale)
     lines = {
         "Start-up": f"{seconds['import']:.2f} s to import CuPy, {seconds['context']:.2f} s for CUDA and the kernels",
@@ -138,12 +144,43 @@ def _describe_set_up(gpu_index: int | None) -> tuple[Fields, Fields]:
     return machine | {"driver": cuda, "headers": headers}, lines
 
 
-def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> tuple[Fields, Fields]:
-    """Return the JSON keys and the lines. The report gets each finding as it is made."""
+def _time_devices(
+    arguments: Namespace, deadline: float, report: evidence.Report, has_gpu: bool, start_up: Timer | None
+) -> tuple[Fields, Fields, list[str]]:
+    """Calibrate `auto` if a start-up is given, and fill any report. Return the JSON keys, the lines and the faults."""
+    size = arguments.scale * (calibration.card_share() if has_gpu else calibration.LEAST_CARD_SHARE)
+    contenders = ["cpu", "gpu", "cugraph"] if arguments.report else ["cpu", "gpu"]
+    trials, measured = calibration.Calibration(size), DeviceTimes(contenders if has_gpu else ["cpu"], deadline)
+    measure = partial(measured.measure, after_each=lambda: report.put(evidence.sections_of(measured)))
+    measure(trials.trials)
+    keys: Fields = {}
+    lines: Fields = {}
+    try:
+        if start_up:
+            keys, lines = _calibrate(start_up, arguments.scale, trials, measured)
+    except (GraphError, MemoryError, TimeoutError) as error:
+        remedy = "; raise --time-limit" if isinstance(error, TimeoutError) else ""
+        notify(f"the devices were not timed, so 'auto' goes on guessing: {error}{remedy}")
+    if not arguments.report:
+        is_wrong = any(isinstance(error, VerificationError) for error in measured.failures.values())
+        return keys, lines, [_FAILED] * is_wrong
+
+    del trials  # and with them their inputs
+    report.put({"Calibration": evidence.table(("what", "found"), lines.items())} if lines else {})
+    outcomes = evidence.repeat_checks(report, arguments.scale, deadline) if has_gpu else set()
+    measure(evidence.further_trials(arguments.scale, size))
+    has_failed = bool(measured.failures or outcomes - {evidence.THE_SAME, OUT_OF_TIME})
+    is_unfinished = bool(measured.left_out) or OUT_OF_TIME in outcomes
+    faults = [_FAILED] * has_failed + [_UNFINISHED] * is_unfinished
+    return keys | {"report": arguments.report}, lines | {"Report": arguments.report}, faults
+
+
+def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> tuple[Fields, Fields, list[str]]:
+    """Return the JSON keys, the lines and the faults. The report gets each finding as it is made."""
     allowed, gpu_index = parse_device(arguments.device)
     start_up = _time_start_up(gpu_index)
     record, lines = _describe_set_up(gpu_index)
-    gpu, checks = record["gpu"], {}
+    gpu, checks, faults = record["gpu"], {}, []
 
     def add_lines(more: Fields) -> None:
         lines.update(more)
@@ -157,29 +194,19 @@ def _examine(arguments: Namespace, deadline: float, report: evidence.Report) -> 
             checks[job.reported_name] = _check(job, gpu_index, deadline) if gpu else "not run"
         add_lines({f"Kernels for {job.reported_name}": checks.get(job.reported_name, "none, so it runs on the CPU")})
     record["kernels"] = checks
-    should_have_gpu = allowed == GPU or bool(driver.query_driver().gpus)
-    is_ok = all(outcome == "ok" for outcome in checks.values()) if gpu else not should_have_gpu
+    if gpu and (outcomes := set(checks.values()) - {"ok"}):
+        faults.append(_UNFINISHED if outcomes == {OUT_OF_TIME} else _FAILED)
+    elif not gpu and (allowed == GPU or driver.query_driver().gpus):
+        faults.append(record["no_gpu"])
+    is_usable = bool(gpu) and not faults
 
     with runtime.using_gpu(gpu_index) if gpu else nullcontext():
-        if gpu and is_ok and runtime.is_hardware():
-            try:
-                keys, more = _calibrate(start_up, arguments.scale, deadline)
-                record |= keys
-                add_lines(more)
-            except (DeviceError, MemoryError, TimeoutError) as error:
-                remedy = "; raise --time-limit" if isinstance(error, TimeoutError) else ""
-                notify(f"the devices were not timed, so 'auto' goes on guessing: {error}{remedy}")
-        add_lines({"Device auto": _describe_auto() if gpu and is_ok else "the CPU"})
-        if arguments.report:
-            is_ok &= evidence.check_and_time(report, bool(gpu), arguments.scale, deadline)
-            record["report"] = lines["Report"] = arguments.report
-    return record | {"ok": is_ok}, lines
-
-
-def _cause_of_failure(record: Fields) -> str:
-    if set(record["kernels"].values()) - {"ok"} == {evidence.OUT_OF_TIME}:
-        return "not every kernel was checked in the time allowed; raise --time-limit"
-    return str(record.get("no_gpu", "a kernel failed its check"))
+        is_calibrated = is_usable and runtime.is_hardware()
+        if is_calibrated or arguments.report:
+            timed_start = start_up if is_calibrated else None
+            keys, more, later_faults = _time_devices(arguments, deadline, report, bool(gpu), timed_start)
+            record, lines, faults = record | keys, lines | more, faults + later_faults
+    return record | {"ok": not faults}, lines | {"Device auto": _describe_auto() if is_usable else "the CPU"}, faults
 
 
 def run_doctor(arguments: Namespace, console: Console) -> None:
@@ -189,7 +216,7 @@ def run_doctor(arguments: Namespace, console: Console) -> None:
         raise InputError(f"--scale must be above 0, not {arguments.scale}")
     deadline = _deadline_in(arguments)
     with evidence.reporting(arguments.report) as report:
-        record, lines = _examine(arguments, deadline, report)
+        record, lines, faults = _examine(arguments, deadline, report)
     console.show(record, lines)
-    if not record["ok"]:
-        raise DeviceError(_cause_of_failure(record))
+    if faults:
+        raise DeviceError(faults[0])

@@ -3,28 +3,26 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from gpugraph._core.arrays import INT32_MAX
+from gpugraph._core.arrays import Array
 from gpugraph._dispatch import costs
 from gpugraph._dispatch.costs import PointCosts
-from gpugraph._dispatch.job import EdgeCosts, Job
-from gpugraph._runtime.devices import Device
-from gpugraph._runtime.progress import display, report
-from gpugraph._runtime.tiers import forced
-from gpugraph.generators.points import blobs
-from gpugraph.generators.workloads import WORKLOADS, generate
+from gpugraph._dispatch.job import EdgeCosts
+from gpugraph.compare.device_times import GPU_RUNS, DeviceTimes, Input, Trial
+from gpugraph.generators.points import blobs, embeddings
+from gpugraph.generators.workloads import WORKLOADS, Workload, generate
 from gpugraph.gpu import runtime, transfer
-from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
-from gpugraph.jobs import gpu_graph_jobs
-from gpugraph.mst import minimum_spanning_tree
+from gpugraph.jobs import gpu_graph_jobs, job_named
 from gpugraph.points.data import Points
 
 _LARGE_CARD = 132  # multiprocessors, as an H100 has. Livejournal gives each of its threads 128 edges
 LEAST_CARD_SHARE = 0.25  # even for the smallest card, since livejournal must still be too large for either's caches
 _COPY_BYTES = 2**28
-_POINTS_IN_A_PLANE, _EMBEDDINGS, _EMBEDDING_DIMENSIONS = 1_000_000, 20_000, 128
+_LEAST_EDGES, _LEAST_POINTS = 200, 200  # of an input, at any scale
+_MULTIPLES = {"livejournal": 1, "planted": 2, "youtube": 4, "grid": 2}  # of each workload, for a large card
 
 
 def card_share() -> float:
@@ -37,71 +35,78 @@ def is_large_enough(scale: float) -> bool:
     return WORKLOADS["livejournal"][1] * scale * card_share() >= costs.MIN_EDGES
 
 
-def embeddings(scale: float, fills_gpu: bool) -> Points:
-    """Points in many dimensions. With `fills_gpu`, there is one for each thread that the GPU holds at once."""
-    count = _EMBEDDINGS
-    if fills_gpu:
-        blocks = Launcher("points").blocks_for("search_tiles", INT32_MAX, np.dtype(np.float32))
-        count = max(count, blocks * BLOCK_THREADS)
-    return Points(blobs(int(count * scale) + 2, _EMBEDDING_DIMENSIONS))
+def workload_input(name: str, size: float) -> Input:
+    """The workload for a card of that size."""
+    least = _LEAST_EDGES / WORKLOADS[name][1]
+    return Input(name, lambda share: generate(cast(Workload, name), max(share * size * _MULTIPLES[name], least)))
 
 
-def _best_seconds(what: str, work: Callable[[], object], deadline: float) -> float:
-    """Of three runs, since the first may compile. Raises TimeoutError if one would begin after the deadline."""
-    report(f"time {what}")
-    token, times = display.set(None), []
-    try:
-        for _ in range(3):
-            if (start := time.perf_counter()) > deadline:
-                raise TimeoutError("the time allowed ran out")
-            with forced("compiled"):
-                work()
-            runtime.synchronize()
-            times.append(time.perf_counter() - start)
-    finally:
-        display.reset(token)
-    return min(times)
+def _points_input(name: str, make: Callable[[int, int], Array], count: float, dimensions: int) -> Input:
+    return Input(name, lambda share: Points(make(max(int(share * count), _LEAST_POINTS), dimensions)))
 
 
-def time_jobs(scale: float, deadline: float) -> dict[str, EdgeCosts]:
-    """From the host's arrays to the host's result, on the CPU and the current GPU."""
-    report("generate")
-    graph = generate("livejournal", scale * card_share())
-
-    def nanoseconds(job: Job, device: Device, is_weighted: bool) -> float:
-        def solve() -> None:  # a new `Graph` has no adjacency, as in a run of its own
-            job.run(
-                graph.with_edges(graph.u, graph.v, graph.w if is_weighted else None), device, source=int(graph.u[0])
-            )
-
-        return 1e9 * _best_seconds(f"{job.name} on the {device.upper()}", solve, deadline) / graph.num_edges
-
-    cases: list[tuple[Device, bool]] = [("cpu", True), ("cpu", False), ("gpu", True), ("gpu", False)]
-    return {job.name: EdgeCosts(*(nanoseconds(job, *case) for case in cases)) for job in gpu_graph_jobs()}
+def _nanoseconds(measured: DeviceTimes, trial: Trial, items: int | None = None) -> tuple[float, float]:
+    """Return the CPU's and the GPU's time from host to host, for each item. By default, those are the edges."""
+    if (key := (trial.graph_name, trial.job)) not in measured.times:
+        raise measured.failures.get(key, TimeoutError("the time allowed ran out"))
+    times = measured.times[key]
+    assert times.gpu
+    cpu, gpu = (1e9 * sum(seconds.values()) / (items or times.edges) for seconds in (times.cpu, times.gpu.seconds))
+    return cpu, gpu
 
 
-def time_points(scale: float, deadline: float) -> PointCosts:
-    """On the CPU and the current GPU. The CPU gets fewer embeddings, since those that fill a GPU would take it long."""
-    few = Points(blobs(int(_POINTS_IN_A_PLANE * scale * card_share()) + 2, 2))
+class Calibration:
+    """The trials from which the costs follow, for a card of some size."""
 
-    def nanoseconds(points: Points, device: Device) -> float:
-        solve = partial(minimum_spanning_tree, points, device)
-        seconds = _best_seconds(f"points on the {device.upper()}", solve, deadline)
-        return 1e9 * seconds / ((points.num_points if points is few else points.num_pairs) * points.num_dimensions)
+    def __init__(self, size: float) -> None:
+        inputs = {job.workload: workload_input(job.workload, size) for job in gpu_graph_jobs()}
+        self._weighted = [Trial(inputs[job.workload], job.name) for job in gpu_graph_jobs()]
+        self._unweighted = [
+            each._replace(keeps_weights=not job_named(each.job).uses_weights) for each in self._weighted
+        ]
+        self._tiles = Trial(_points_input("blobs", blobs, 80_000 * size, 128), "points")
+        self._products = Trial(_points_input("embeddings", embeddings, 100_000 * size, 384), "neighbors")
+        self._plane = Trial(_points_input("blobs in a plane", blobs, 1_000_000 * size, 2), "points")
 
-    return PointCosts(
-        cpu_few=nanoseconds(few, "cpu"),
-        cpu_many=nanoseconds(embeddings(scale, fills_gpu=False), "cpu"),
-        gpu_few=nanoseconds(few, "gpu"),
-        gpu_many=nanoseconds(embeddings(scale, fills_gpu=True), "gpu"),
-    )
+    @property
+    def trials(self) -> list[Trial]:
+        """Every job comes once before any comes again."""
+        return [*self._weighted, self._tiles, self._products, *self._unweighted, self._plane]
+
+    def edge_costs(self, measured: DeviceTimes) -> dict[str, EdgeCosts]:
+        """Raises the error of a trial that failed, or TimeoutError for one that was left out."""
+        found = {}
+        for weighted, unweighted in zip(self._weighted, self._unweighted, strict=True):
+            cpu, gpu = _nanoseconds(measured, weighted)
+            cpu_unweighted, gpu_unweighted = _nanoseconds(measured, unweighted)
+            found[weighted.job] = EdgeCosts(cpu, cpu_unweighted, gpu, gpu_unweighted)
+        return found
+
+    def point_costs(self, measured: DeviceTimes) -> PointCosts:
+        """Raises likewise."""
+
+        def per_dimension(trial: Trial) -> tuple[float, float]:
+            points = cast(Points, trial.input.whole)
+            items = points.num_points if trial is self._plane else points.num_pairs
+            return _nanoseconds(measured, trial, items * points.num_dimensions)
+
+        cpu_few, gpu_few = per_dimension(self._plane)
+        cpu_many, gpu_many = per_dimension(self._tiles)
+        return PointCosts(cpu_few, cpu_many, gpu_few, gpu_many, *per_dimension(self._products))
 
 
-def time_copies(scale: float, deadline: float) -> dict[str, float]:
+def time_copies(size: float) -> dict[str, float]:
     """Bytes a second, to the current GPU and back."""
-    values = np.ones(int(_COPY_BYTES * scale * card_share()) + 1, np.uint8)
+    values = np.ones(int(_COPY_BYTES * size) + 1, np.uint8)
+
+    def seconds_of(copy: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        copy()
+        runtime.synchronize()
+        return time.perf_counter() - start
+
     copies = {
         "upload": partial(transfer.upload, values),
         "download": partial(transfer.to_host, transfer.upload(values)),
     }
-    return {name: len(values) / _best_seconds(f"the {name}", copy, deadline) for name, copy in copies.items()}
+    return {name: len(values) / min(seconds_of(copy) for _ in range(GPU_RUNS)) for name, copy in copies.items()}

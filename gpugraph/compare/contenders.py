@@ -14,7 +14,9 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.points.data import Points
+from gpugraph.points.neighbors import nearest_neighbors
 
+_NEIGHBORS = 15  # as UMAP and scanpy take
 _MOST_CERTIFIED_PAIRS = 10**7  # beyond which the certificate of points takes far longer than the comparison
 
 
@@ -62,6 +64,13 @@ def steps_for_points(points: Points, device: Device) -> Steps:
         lambda tree: [to_host(tree.edge_ids), to_host(tree.graph.w)],
         on_gpu=device == "gpu",
         session=lambda: forced("compiled"),
+    )
+
+
+def steps_for_neighbors(points: Points, device: Device) -> Steps:
+    return steps_for_points(points, device)._replace(
+        solve=lambda ready: nearest_neighbors(ready, _NEIGHBORS, device=device),
+        download=lambda found: [found.indices, found.distances],
     )
 
 

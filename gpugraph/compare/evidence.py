@@ -3,41 +3,40 @@
 import shutil
 import subprocess
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 
 from gpugraph._dispatch.job import Job
-from gpugraph._runtime.progress import report
-from gpugraph.compare.calibration import LEAST_CARD_SHARE, card_share, embeddings
-from gpugraph.compare.contenders import Record, Steps, own_steps, reference_answer, steps_for_points
+from gpugraph._runtime.progress import silently
+from gpugraph.compare.calibration import workload_input
+from gpugraph.compare.contenders import own_steps
+from gpugraph.compare.device_times import GPU_RUNS, OUT_OF_TIME, DeviceTimes, Input, Times, Trial
 from gpugraph.compare.report import format_seconds
-from gpugraph.compare.timing import compare_graph, compare_points
+from gpugraph.compare.timing import run_steps
 from gpugraph.errors import GraphError
 from gpugraph.generators.shapes import SHAPES
 from gpugraph.generators.workloads import generate
-from gpugraph.gpu import runtime
-from gpugraph.gpu.launcher import timed_launches
 from gpugraph.graph import Graph
 from gpugraph.io.output import cleaned_up, is_stream, replacing
-from gpugraph.jobs import gpu_graph_jobs, job_named
-from gpugraph.points.data import Points
+from gpugraph.jobs import gpu_graph_jobs
 
-REPEATS = 20
-OUT_OF_TIME = "left out for lack of time"
+REPEATS, THE_SAME = 20, "the same"
 _SHAPE_VERTICES = 8_000_000  # for a large card, whose threads then get about 30 each
 _SEARCHED_PATH_VERTICES = 100_000  # a search takes a launch for every few, however large the card is
 _PACKAGES = ("cuda", "cupy", "cugraph", "rmm", "nvidia", "numba", "llvmlite", "numpy", "pyarrow")
-_TIME_HEADINGS = ("graph", "edges", "job", "CPU", "GPU", "in our kernels", "the rest", "GPU's copies", "cuGraph")
+_TIME_HEADINGS = (
+    *("graph", "edges", "job", "CPU", "GPU", "speed-up", "in our kernels", "the rest"),
+    *("CPU's set-up", "GPU's set-up", "cuGraph"),
+)
 _TIMES_EXPLAINED = (
-    "Solves alone, with the graph ready on the device; the median of two runs after a warm-up. The GPU's time is split "
-    "by one more run, with an event around each of our kernels. The rest is the host's work and waits, and CuPy's own "
-    "kernels. Every answer was checked first."
+    f"Solves alone, with the graph ready on the device: one run on the CPU, and the best of {GPU_RUNS} on the GPU. "
+    "Each of those gave the CPU's answer. The GPU's time is split by one more run, with an event around each of our "
+    "kernels. The rest is the host's work and waits, and CuPy's own kernels. The set-up is building the adjacency "
+    "lists and, for the GPU, the copies both ways. For points, the edges are their pairs, and the solve has the copies."
 )
 
 
@@ -93,113 +92,64 @@ def software() -> str:
     return text
 
 
-def _wrong_runs(job: Job, graph: Graph) -> int:
-    steps, expected = own_steps(job, graph, 0, "gpu"), reference_answer(job, graph, 0)
-    answers = (steps.download(steps.solve(steps.upload())) for _ in range(REPEATS))
-    return sum(not all(map(np.array_equal, answer, expected)) for answer in answers)
-
-
 def _outcome_of_repeats(job: Job, graph: Graph) -> str:
-    report(f"check {job.name} {REPEATS} times")
     try:
-        wrong = _wrong_runs(job, graph)
+        with silently(f"check {job.name} {REPEATS} times"):
+            expected, on_gpu = job.answer_of(job.run(graph, "cpu")), own_steps(job, graph, 0, "gpu")
+            wrong = sum(not all(map(np.array_equal, run_steps(on_gpu)[1], expected)) for _ in range(REPEATS))
     except GraphError as error:
         return f"FAILED: {error}"
-    return f"WRONG in {wrong} of {REPEATS} runs" if wrong else "the same"
+    return f"WRONG in {wrong} of {REPEATS} runs" if wrong else THE_SAME
 
 
-def _repeat_checks(findings: Report, scale: float, deadline: float) -> bool:
-    """Return whether all were right. A race may show only now and then, and only on a graph that fills the device."""
-    graph, outcomes = generate("youtube", scale), {}
+def repeat_checks(findings: Report, scale: float, deadline: float) -> set[str]:
+    """Return the outcomes. A race may show only now and then, and only on a graph that fills the device."""
+    graph, outcomes = generate("planted", scale / 2), {}
     about = f"Each job ran {REPEATS} times on the GPU, on a graph of {graph.num_edges:,} edges."
     for job in gpu_graph_jobs():
         outcomes[job.name] = OUT_OF_TIME if time.perf_counter() > deadline else _outcome_of_repeats(job, graph)
         findings.put({"Repeated checks": f"{about}\n\n{table(('job', 'compared with the CPU'), outcomes.items())}"})
-    return set(outcomes.values()) <= {"the same", OUT_OF_TIME}
+    return set(outcomes.values())
 
 
-def _kernel_seconds(steps: Steps) -> tuple[float, dict[str, list[float]]]:
-    """Of one whole solve, and of each launch by kernel."""
-    ready, by_kernel = steps.upload(), defaultdict(list)
-    with timed_launches() as launches:
-        _, whole = runtime.time_on_device(partial(steps.solve, ready))
-    for launch in launches:
-        by_kernel[launch.kernel].append(runtime.array_module().cuda.get_elapsed_time(launch.start, launch.end) / 1000)
-    return whole, by_kernel
+def further_trials(scale: float, size: float) -> Iterator[Trial]:
+    """List every job on other workloads and on awkward shapes. All but the last graph fill a card of that size."""
+
+    def shape(name: str, vertices: float) -> Input:
+        return Input(name, lambda share: SHAPES[name](max(int(share * vertices), 100)))
+
+    for name in ("youtube", "grid"):
+        yield from map(partial(Trial, workload_input(name, size)), (job.name for job in gpu_graph_jobs()))
+    for name in SHAPES:
+        jobs = (job.name for job in gpu_graph_jobs() if not job.goes_by_steps or "path" not in name)
+        yield from map(partial(Trial, shape(name, _SHAPE_VERTICES * size)), jobs)
+    short_path = shape("rising path", _SEARCHED_PATH_VERTICES * scale)
+    yield from (Trial(short_path, job.name) for job in gpu_graph_jobs() if job.goes_by_steps)
 
 
-def _trials(scale: float, has_gpu: bool) -> Iterator[tuple[str, Callable[[], Graph | Points], Sequence[str]]]:
-    """The most telling first. Each but the last gives every thread of the GPU work to do."""
-    size = scale * (card_share() if has_gpu else LEAST_CARD_SHARE)
-    every, searches = (
-        [job.name for job in gpu_graph_jobs()],
-        [job.name for job in gpu_graph_jobs() if job.goes_by_steps],
-    )
-    yield "livejournal", partial(generate, "livejournal", size), every
-    yield "blobs", partial(embeddings, scale, fills_gpu=has_gpu), ["points"]
-    for name, shape in SHAPES.items():
-        jobs = [job for job in every if job not in searches or "path" not in name]
-        yield name, partial(shape, max(int(_SHAPE_VERTICES * size), 100)), jobs
-    yield "youtube", partial(generate, "youtube", 4 * size), every
-    yield "grid", partial(generate, "grid", 2 * size), every
-    yield "rising path", partial(SHAPES["rising path"], max(int(_SEARCHED_PATH_VERTICES * scale), 100)), searches
+def _cells_of(times: Times) -> list[str]:
+    def set_up(seconds: dict[str, float]) -> str:
+        return format_seconds(seconds["upload"] + seconds["download"])
+
+    cpu, peer = times.cpu["solve"], times.cugraph or {}
+    cugraph = format_seconds(peer["seconds"]["solve"]) if "seconds" in peer else peer.get("skipped", "-")
+    if not (gpu := times.gpu):
+        return [format_seconds(cpu), *["-"] * 4, set_up(times.cpu), "-", cugraph]
+    solves = format_seconds(cpu), format_seconds(gpu.seconds["solve"]), f"{cpu / max(gpu.seconds['solve'], 1e-9):.1f}x"
+    split = map(format_seconds, (sum(map(sum, gpu.by_kernel.values())), gpu.outside_kernels))
+    return [*solves, *split, set_up(times.cpu), set_up(gpu.seconds), cugraph]
 
 
-class _Timings:
-    def __init__(self, contenders: Sequence[str]) -> None:
-        self._contenders, self.is_right = contenders, True
-        self._rows: list[list[Any]] = []
-        self._kernel_rows: list[list[Any]] = []
-        self._remarks: dict[str, None] = {}
-
-    def _solve_cell(self, row: Record | None) -> str:
-        if row is not None and "skipped" in row:
-            self._remarks[f"{row['contender']} was not timed: {row['skipped']}"] = None
-        return format_seconds(row["seconds"]["solve"]) if row and "seconds" in row else "-"
-
-    def _add(self, name: str, graph: Graph | Points, job: str) -> None:
-        if isinstance(graph, Points):
-            found = compare_points(graph, self._contenders[:2], 2)
-            edges, on_gpu = graph.num_pairs, partial(steps_for_points, graph, "gpu")
-        else:
-            found = compare_graph(graph, [job], self._contenders, 2, None)
-            edges, on_gpu = graph.num_edges, partial(own_steps, job_named(job), graph, int(graph.u[0]), "gpu")
-        rows = {row["contender"]: row for row in found}
-        cpu, gpu, cugraph = (self._solve_cell(rows.get(each)) for each in ("cpu", "gpu", "cugraph"))
-        split = ["-"] * 3
-        if seconds := rows.get("gpu", {}).get("seconds"):
-            whole, by_kernel = _kernel_seconds(on_gpu())
-            in_kernels = sum(map(sum, by_kernel.values()))
-            parts = in_kernels, max(whole - in_kernels, 0), seconds["upload"] + seconds["download"]
-            split = list(map(format_seconds, parts))
-            for kernel, times in by_kernel.items():
-                self._kernel_rows.append([name, job, kernel, len(times), format_seconds(sum(times))])
-        self._rows.append([name, f"{edges:,}", job, cpu, gpu, *split, cugraph])
-
-    def measure(self, findings: Report, scale: float, deadline: float) -> None:
-        for name, make, jobs in _trials(scale, "gpu" in self._contenders):
-            graph = None
-            for job in jobs:
-                try:
-                    if time.perf_counter() > deadline:
-                        self._remarks[f"{job} on {name} was {OUT_OF_TIME}"] = None
-                    else:
-                        self._add(name, graph := graph or make(), job)
-                except GraphError as error:
-                    self._remarks[f"{job} on {name} FAILED: {error}"], self.is_right = None, False
-                findings.put(self._sections())
-
-    def _sections(self) -> dict[str, str]:
-        remarks = "\n".join(f"- {_cell(remark)}" for remark in self._remarks)
-        found = {"Times": f"{_TIMES_EXPLAINED}\n\n{table(_TIME_HEADINGS, self._rows)}\n\n{remarks}".strip()}
-        if self._kernel_rows:
-            found["Kernels"] = table(("graph", "job", "kernel", "launches", "time"), self._kernel_rows)
-        return found
-
-
-def check_and_time(findings: Report, has_gpu: bool, scale: float, deadline: float) -> bool:
-    """Return whether every answer was right. Nothing is begun after the deadline, which is on `time.perf_counter`."""
-    were_repeats_right = not has_gpu or _repeat_checks(findings, scale, deadline)
-    timings = _Timings(["cpu", "gpu", "cugraph"] if has_gpu else ["cpu"])
-    timings.measure(findings, scale, deadline)
-    return were_repeats_right and timings.is_right
+def sections_of(measured: DeviceTimes) -> dict[str, str]:
+    """The report's tables of times."""
+    rows = [[graph, f"{times.edges:,}", job, *_cells_of(times)] for (graph, job), times in measured.times.items()]
+    remarks = [f"{job} on {graph} FAILED: {error}" for (graph, job), error in measured.failures.items()]
+    remarks += [f"{job} on {graph} was {OUT_OF_TIME}" for graph, job in measured.left_out]
+    parts = _TIMES_EXPLAINED, table(_TIME_HEADINGS, rows), "\n".join(f"- {_cell(remark)}" for remark in remarks)
+    kernel_rows = [
+        [graph, job, kernel, len(seconds), format_seconds(sum(seconds))]
+        for (graph, job), times in measured.times.items()
+        for kernel, seconds in (times.gpu.by_kernel if times.gpu else {}).items()
+    ]
+    kernels = {"Kernels": table(("graph", "job", "kernel", "launches", "time"), kernel_rows)} if kernel_rows else {}
+    return {"Times": "\n\n".join(parts).strip()} | kernels

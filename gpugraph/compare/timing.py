@@ -12,9 +12,10 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
+from gpugraph._core.arrays import Array
 from gpugraph._dispatch.job import Job
 from gpugraph._runtime.devices import Device
-from gpugraph._runtime.progress import display, report
+from gpugraph._runtime.progress import silently
 from gpugraph.compare.contenders import (
     Native,
     Record,
@@ -36,6 +37,7 @@ from gpugraph.points.data import Points
 Check: TypeAlias = Callable[[Native], dict[str, float]]
 
 PHASES = ("upload", "solve", "download")
+_WRONG_ANSWER = "its answer is WRONG"
 _STATUS = Path("/proc/self/status")
 
 
@@ -46,7 +48,8 @@ def _timed(work: Callable[[], Native], on_gpu: bool) -> tuple[Native, float]:
     return work(), time.perf_counter() - start
 
 
-def _run(steps: Steps, ready: Native = None) -> tuple[Native, Native, dict[str, float]]:
+def run_steps(steps: Steps, ready: Native = None) -> tuple[Native, Native, dict[str, float]]:
+    """Return the contender's graph if that may be used again, its answer, and the seconds of each phase."""
     seconds = {}
     if ready is None:
         ready, seconds["upload"] = _timed(steps.upload, steps.on_gpu)
@@ -75,7 +78,7 @@ def _host_peak_of(work: Callable[[], object]) -> int | None:
 
 
 def _measure(steps: Steps, repeats: int, is_own: bool, check: Check) -> Record:
-    ready, answer, first = _run(steps)
+    ready, answer, first = run_steps(steps)
     quality = check(answer)
     if steps.on_gpu and not runtime.is_hardware():
         return {"skipped": "the answer agrees, but the device is not real hardware, so it is not timed"}
@@ -90,7 +93,7 @@ def _measure(steps: Steps, repeats: int, is_own: bool, check: Check) -> Record:
         peak = runtime.peak_bytes_of(solve_once)
     else:
         peak = None  # cuGraph has an allocator of its own, which CuPy's pool does not see
-    runs = [_run(steps, ready)[2] for _ in range(repeats)]
+    runs = [run_steps(steps, ready)[2] for _ in range(repeats)]
     samples = {name: [run.get(name, first[name]) for run in runs] for name in PHASES}
     seconds = {name: statistics.median(values) for name, values in samples.items()}
     return {
@@ -126,25 +129,34 @@ def _measure_best(settings: list[Steps], repeats: int, is_own: bool, check: Chec
     return min((row for row in rows if "seconds" in row), key=lambda row: row["seconds"]["solve"], default=rows[-1])
 
 
+def peer_row(
+    name: str, job: Job, graph: Graph, source: int, reference: Callable[[], list[Array]], repeats: int
+) -> Record:
+    """Time another library. If its answer is wrong, its row says so instead."""
+
+    def check(answer: Native) -> dict[str, float]:
+        if not peer_answer_agrees(job, graph, answer, reference()):
+            raise Unsuited(_WRONG_ANSWER)
+        return quality_of(job, graph, answer)
+
+    return _row_of(lambda: _measure_best(peer_settings(name, job, graph, source), repeats, False, check), False)
+
+
 def _compare_job(job: Job, graph: Graph, source: int, contenders: Sequence[str], repeats: int) -> list[Record]:
     # Made after the first contender has run, so that its compile time is its own.
     reference = cache(partial(reference_answer, job, graph, source))
 
-    def check(name: str, is_own: bool, answer: Native) -> dict[str, float]:
-        expected = reference()
-        if not (
-            all(map(np.array_equal, answer, expected)) if is_own else peer_answer_agrees(job, graph, answer, expected)
-        ):
+    def check(name: str, answer: Native) -> dict[str, float]:
+        if not all(map(np.array_equal, answer, reference())):
             raise VerificationError(f"{name} gave another answer than the rest for {job.name}, so no times are shown")
         return quality_of(job, graph, answer)
 
     def measure(name: str, is_own: bool) -> Record:
         if job.is_search and not graph.num_vertices:
             raise Unsuited("the graph has no vertex to start from")
-        settings = (
-            [own_steps(job, graph, source, cast(Device, name))] if is_own else peer_settings(name, job, graph, source)
-        )
-        return _measure_best(settings, repeats, is_own, partial(check, name, is_own))
+        if not is_own:
+            return peer_row(name, job, graph, source, reference, repeats)
+        return _measure_best([own_steps(job, graph, source, cast(Device, name))], repeats, is_own, partial(check, name))
 
     rows: list[Record] = []
     for name in contenders:
@@ -175,13 +187,9 @@ def compare_points(points: Points, contenders: Sequence[str], repeats: int) -> l
 
 
 def _quiet_row(job: str, name: str, measure: Callable[[bool], Record]) -> Record:
-    """With no progress shown from inside what is timed."""
-    report(f"time {job} on {name}")
-    token, is_own = display.set(None), name in ("cpu", "gpu")
-    try:
+    is_own = name in ("cpu", "gpu")
+    with silently(f"time {job} on {name}"):
         return _row_of(partial(measure, is_own), is_own)
-    finally:
-        display.reset(token)
 
 
 def _with_speedups(rows: list[Record], num_edges: int) -> list[Record]:

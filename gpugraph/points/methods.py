@@ -33,7 +33,6 @@ _DIMENSIONS_PER_EDGE = 30  # that NumPy measures in the time in which it solves 
 _MOST_FOR_A_TREE = 64  # dimensions
 _MOST_LEFT = 0.03  # of the pairs by 8 bits. An exact distance costs as much as some fifteen in float32
 _CLUSTERED = 2.0  # the contrast from which a tree's later searches skip most tiles, which products cannot
-_GAIN_OF_PRODUCTS = 4
 _KINDS_OF = {"kd-tree": MANHATTAN, "tiles": SPHERE, "products": COSINE}  # the last kind that each method serves
 
 
@@ -60,14 +59,14 @@ def has_few_dimensions(points: Points) -> bool:
 
 
 def _expectation_for(task: Task) -> costs.Expectation:
-    """The costs are those of a tree by tiles. Queries have fewer pairs, and products are quicker on both devices."""
+    """Queries have fewer pairs. A sample tells whether products would serve, if that could matter."""
     points, is_few = task.points, has_few_dimensions(task.points)
     expected = costs.expectation_for_points(points.num_points, points.num_dimensions, is_few)
     if is_few or not 0 < expected.seconds_saved < np.inf:
         return expected
     share = min(2 * task.num_pairs / points.num_pairs, 1)
     if share * expected.seconds_saved > costs.OVERLAP_SECONDS and _choose(task, has_products=True) != "tiles":
-        share /= _GAIN_OF_PRODUCTS
+        expected = costs.expectation_for_points(points.num_points, points.num_dimensions, is_few, by_products=True)
     return costs.Expectation(*(each * share for each in expected))
 
 
@@ -171,7 +170,7 @@ def _on_gpu(task: Task, algorithm: str, timer: Timer) -> Solution:
     if not task.points.num_points:
         return _on_cpu(task, "auto", timer)
     if algorithm == "products" and not has_integer_tensor_cores():
-        raise DeviceError("the algorithm 'products' needs a GPU with a compute capability of 7.2 or more")
+        raise DeviceError("the algorithm 'products' needs a GPU with a compute capability of 7.5 or more")
     with timer.phase("solve"):
         name = (
             algorithm if algorithm == "products" else _choose(task, algorithm != "tiles" and has_integer_tensor_cores())

@@ -1,6 +1,7 @@
 """What `doctor` measures and reports. Where a test pretends that the emulator is hardware, its times go nowhere."""
 
 import json
+import math
 import re
 import shutil
 import signal
@@ -11,13 +12,14 @@ from types import SimpleNamespace
 import pytest
 
 import gpugraph as gg
+from gpugraph import jobs, mst
 from gpugraph._dispatch import costs, startup
 from gpugraph.cli import doctor
-from gpugraph.compare import calibration, evidence
+from gpugraph.compare import calibration, device_times, evidence
 from gpugraph.generators.shapes import SHAPES
 from gpugraph.gpu import runtime, sources
-from gpugraph.gpu.launcher import BLOCK_THREADS
-from gpugraph.jobs import JOBS, job_named
+from gpugraph.jobs import JOBS, gpu_graph_jobs, job_named
+from gpugraph.points import methods
 from tests.support.cli import run_python
 from tests.support.paths import ROOT
 
@@ -59,35 +61,54 @@ def test_the_times_of_small_inputs_are_not_kept(timed_gpu, cli_json, own_cache):
 def test_the_timed_inputs_fill_a_large_card(emulator, recompiled):
     emulator.processors = 132
     assert calibration.card_share() == 1 and calibration.is_large_enough(0.1)
-    blocks = 8 - len("search_tiles_float") % 3  # on each processor, as the emulator reckons it
-    assert calibration.embeddings(1, fills_gpu=True).num_points >= 132 * blocks * BLOCK_THREADS
-    sizes = {name: make().num_vertices for name, make, jobs in evidence._trials(0.01, True) if "forest" in jobs}
+    trials = [*calibration.Calibration(0.01).trials, *evidence.further_trials(0.01, 0.01)]
+    sizes = {trial.input.name: trial.input.whole.num_vertices for trial in trials if trial.job == "forest"}
     assert min(sizes.values()) >= 0.01 * 14 * 132 * 2048, sizes  # for each thread that it holds at once
+
+
+def test_every_job_is_timed_once_before_any_is_timed_again_and_has_work_to_do():
+    trials = calibration.Calibration(0.05).trials
+    names = [*(job.name for job in gpu_graph_jobs()), "points", "neighbors"]
+    first = {trial.job: trial.input.whole for trial in trials[: len(names)]}
+    assert list(first) == names
+    assert gg.triangles(first["triangles"]).count > first["triangles"].num_edges / 2
+    assert gg.core_numbers(first["cores"]).max_core > 15
+    assert methods._choose(methods.Task(first["neighbors"], None, None), has_products=True) == "products"
+
+
+def test_the_cpu_does_a_job_once_and_nothing_is_verified(timed_gpu, monkeypatch):
+    solved, solve = [], mst.spanning_forest
+    monkeypatch.setattr(mst, "spanning_forest", lambda *given: solved.append(given) or solve(*given))
+    monkeypatch.setattr(gg.SpanningForest, "verify", None)
+    measured, trial = device_times.DeviceTimes(["cpu", "gpu"], math.inf), calibration.Calibration(1e-3).trials[0]
+    measured.measure([trial, trial], lambda: None)
+    devices = [device for graph, _, device, *_ in solved if graph.num_edges == trial.input.whole.num_edges]
+    assert devices.count("cpu") == 1 and measured.times["livejournal", "forest"].gpu.by_kernel["hook_vertices"]
 
 
 def test_a_report_has_every_part(timed_gpu, cli_json, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pylibcugraph", None)
     assert cli_json("doctor", "--report", tmp_path / "r.md", *TINY)["ok"]
     text = (tmp_path / "r.md").read_text()
-    assert re.findall("(?m)^## (.*)", text) == ["Machine", "Software", "Repeated checks", "Times", "Kernels"]
+    sections = ["Machine", "Software", "Times", "Kernels", "Calibration", "Repeated checks"]
+    assert re.findall("(?m)^## (.*)", text) == sections
     rows = [(graph, job) for graph in ("youtube", "grid", "livejournal", *SHAPES) for job in ("forest", "pruning")]
-    for graph, job in [*rows, ("star", "paths"), ("rising path", "paths")]:
-        assert re.search(rf"(?m)^\| {graph} \| [\d,]+ \| {job} (\| [\d.]+ m?s ){{5}}\| - \|$", text), (graph, job)
-    assert "| blobs | points | search_tiles" in text and "did not get beyond" not in text
-    assert "| youtube | forest | hook_vertices | 1 |" in text and "cugraph was not timed: not installed" in text
+    seconds = r"\| [\d.]+ m?s "
+    for graph, job in [*rows, ("star", "paths"), ("rising path", "paths"), ("planted", "triangles")]:
+        cells = rf"({seconds}){{2}}\| [\d.]+x ({seconds}){{4}}\| (not installed|it has no pruning)"
+        assert re.search(rf"(?m)^\| {graph} \| [\d,]+ \| {job} {cells} \|$", text), (graph, job)
+    assert "| blobs in a plane | points | search_tiles" in text and "| embeddings | neighbors | filter_pairs" in text
+    assert "| youtube | forest | hook_vertices | 1 |" in text and "did not get beyond" not in text
 
 
-def test_a_report_tells_of_wrong_answers_and_of_what_was_left_out(
-    emulator, quick, recompiled, cli, monkeypatch, tmp_path
-):
-    source_of, repeat_checks = sources.source_of, evidence._repeat_checks
+def test_a_report_tells_of_wrong_answers(emulator, quick, recompiled, cli, monkeypatch, tmp_path):
+    source_of = sources.source_of
     monkeypatch.setattr(sources, "source_of", lambda name: source_of(name).replace("lighter[a] >= 2", "false"))
-    monkeypatch.setattr(doctor, "_REPORT_SECONDS", 0)
-    monkeypatch.setattr(doctor, "_check", lambda *arguments: "ok")
-    monkeypatch.setattr(evidence, "_repeat_checks", lambda findings, scale, _: repeat_checks(findings, scale, 1e99))
-    assert cli("doctor", "--report", tmp_path / "r.md", "--scale", 1e-3)[0] == 1
+    monkeypatch.setattr(jobs, "JOBS", [job_named("pruning")])
+    code, _, err = cli("doctor", "--report", tmp_path / "r.md", *TINY)
     text = (tmp_path / "r.md").read_text()
-    assert "| pruning | WRONG in 2 of 2 runs |" in text and "forest on grid was left out for lack of time" in text
+    assert code == 1 and "failed its check" in err and "| pruning | WRONG in 2 of 2 runs |" in text
+    assert "pruning on grid FAILED: the GPU gave another answer" in text
 
 
 def test_nothing_is_begun_after_the_time_limit(timed_gpu, launched, cli, cli_json, monkeypatch, tmp_path):
@@ -101,11 +122,17 @@ def test_nothing_is_begun_after_the_time_limit(timed_gpu, launched, cli, cli_jso
     assert cli("doctor", "--time-limit", "nan")[0] == 2
 
 
+def test_a_report_that_left_out_a_timing_is_no_pass(cli, tmp_path):
+    code, _, err = cli("doctor", "--time-limit", 1e-9, "--report", tmp_path / "r.md", *TINY)
+    assert code == 1 and "raise --time-limit" in err
+    assert "forest on grid was left out for lack of time" in (tmp_path / "r.md").read_text()
+
+
 @pytest.mark.parametrize(
     ("ending", "target"), [(signal.SIGTERM, "r.md"), (signal.SIGKILL, "r.md"), (signal.SIGTERM, "-")]
 )
 @pytest.mark.parametrize(
-    ("during", "kept"), [("check_and_time", "| Kernels for paths |"), ("compare_points", "| forest |")]
+    ("during", "kept"), [("sections_of", "| Kernels for paths |"), ("further_trials", "| forest |")]
 )
 def test_a_signal_loses_nothing_that_was_found(tmp_path, ending, target, during, kept):
     program = f"""

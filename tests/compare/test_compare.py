@@ -78,10 +78,14 @@ def test_communities_are_compared_by_their_modularity(cli, cli_json, awkward, mo
     assert "its modularity is only" in rows_in(cli_json(*arguments))["communities", "igraph"]["skipped"]
 
 
-def test_a_wrong_answer_shows_no_times(cli, awkward, monkeypatch):
+def test_a_peers_wrong_answer_is_marked_and_loses_no_other_time(cli, cli_json, awkward, monkeypatch):
     monkeypatch.setattr(csgraph, "minimum_spanning_tree", lambda matrix: matrix)
-    code, out, err = cli("compare", awkward, "--peers", "scipy", "--device", "cpu")
-    assert (code, out) == (1, "") and "scipy gave another answer" in err
+    arguments = "compare", awkward, "--peers", "scipy", "--device", "cpu", "--jobs", "forest,paths", "--repeats", 1
+    rows = rows_in(cli_json(*arguments))
+    wrong = rows.pop(("forest", "scipy"))
+    assert wrong["skipped"] == "its answer is WRONG" and "seconds" not in wrong
+    assert len(rows) == 3 and all("seconds" in row for row in rows.values())
+    assert re.search(r"forest +scipy +not timed: its answer is WRONG", cli(*arguments)[1])
 
 
 def test_with_no_gpu_the_row_says_why(cli, awkward, monkeypatch, tmp_path):
@@ -184,6 +188,13 @@ def imitation_cugraph(rmm, types_seen):
         distances, before = csgraph.dijkstra(graph, indices=source, return_predecessors=True)
         return by_vertex(np.minimum(distances, np.finfo(graph.dtype).max).astype(graph.dtype), before)
 
+    def bfs(handle, graph, sources, direction_optimizing, depth_limit, compute_predecessors, do_expensive_check):
+        assert compute_predecessors and depth_limit <= 0 and sources.dtype == np.int32
+        assert not direction_optimizing or (graph != graph.T).nnz == 0
+        hops, before = csgraph.dijkstra(graph, indices=sources.item(), return_predecessors=True, unweighted=True)
+        vertices, *columns = by_vertex(np.minimum(hops, 2**31 - 1).astype(np.int32), before)
+        return *columns, vertices
+
     def as_networkx(graph, kind="Graph"):
         return nx.from_scipy_sparse_array(graph, create_using=getattr(nx, kind))
 
@@ -220,6 +231,7 @@ def imitation_cugraph(rmm, types_seen):
         minimum_spanning_tree=forest,
         weakly_connected_components=components,
         sssp=sssp,
+        bfs=bfs,
     )
 
 
@@ -231,8 +243,11 @@ def test_the_cugraph_adapter_avoids_its_traps(cli_json, awkward, gpu, monkeypatc
     monkeypatch.setattr(runtime, "is_hardware", lambda: True)
     rows = rows_in(cli_json("compare", awkward, "--peers", "cugraph", "--repeats", 1))
     assert not [rows[job, "cugraph"] for job in CUGRAPH_JOBS if "seconds" not in rows[job, "cugraph"]]
-    unweighted = cli_json("compare", awkward, "--peers", "cugraph", "--jobs", "betweenness", "--weight", "none")
-    assert "seconds" in rows_in(unweighted)["betweenness", "cugraph"]
+    for direction in ("--directed", "--undirected"):
+        options = "--peers", "cugraph", "--jobs", "betweenness,paths", "--weight", "none", "--repeats", 1, direction
+        unweighted = rows_in(cli_json("compare", awkward, *options))
+        assert all("seconds" in unweighted[job, "cugraph"] for job in ("betweenness", "paths"))
+        assert unweighted["paths", "cugraph"]["setting"].startswith("bfs")
     assert rows["forest", "cugraph"]["setting"] == "float64" and types_seen == {False, "float32", "float64"}
     assert isinstance(rmm.current, rmm.CudaMemoryResource)
     assert rows["forest", "gpu"]["peak_bytes"] >= 12 * 150

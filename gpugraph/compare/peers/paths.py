@@ -5,10 +5,11 @@ from types import ModuleType
 
 import numpy as np
 
-from gpugraph._core.arrays import Array
+from gpugraph._core.arrays import INT32_MAX, Array
 from gpugraph.compare.contenders import Native, Steps
 from gpugraph.compare.peers import for_igraph, for_rustworkx, for_scipy, networkit_steps
 from gpugraph.compare.peers.cugraph import by_vertex, cugraph_settings
+from gpugraph.gpu.transfer import upload
 from gpugraph.graph import Graph
 from gpugraph.paths import shortest_paths
 
@@ -65,7 +66,24 @@ def _is_exact_in_float32(graph: Graph, source: int) -> bool:
     return bool(farthest + weights.max(initial=0) <= _FLOAT32_INTEGERS)
 
 
+def _cugraph_bfs(graph: Graph, source: int, plc: ModuleType, switches_direction: bool) -> Steps:
+    def solve(handle: Native, ready: Native) -> Native:
+        hops, _, vertices = plc.bfs(
+            handle, ready, upload(np.array([source], np.int32)), switches_direction, 0, True, False
+        )
+        return vertices, hops
+
+    def distances_in(columns: list[Array]) -> Array:
+        return np.where((hops := by_vertex(columns)) == INT32_MAX, np.inf, hops)
+
+    (steps,) = cugraph_settings(graph, plc, solve, distances_in, [None])
+    return steps._replace(setting="bfs from either side" if switches_direction else "bfs")
+
+
 def with_cugraph(graph: Graph, source: int, plc: ModuleType) -> list[Steps]:
+    if (graph.weights_or_ones() == 1).all():
+        return [_cugraph_bfs(graph, source, plc, each) for each in ([False] if graph.directed else [False, True])]
+
     def solve(handle: Native, ready: Native) -> Native:
         return plc.sssp(handle, ready, source, float("inf"), True, False)[:2]
 

@@ -23,23 +23,37 @@ struct Rows {
 
     __device__ i64 place_of(int point) const { return places ? places[point] : point; }
 
-    __device__ double at(i64 place, int dimension) const {
-        const double value = widened(x[place * dimensions + dimension]);
-        return norms ? value / norms[place] : value;
-    }
+    __device__ double prepared(Real given, i64 place) const { return norms ? widened(given) / norms[place] : widened(given); }
+    __device__ double at(i64 place, int dimension) const { return prepared(x[place * dimensions + dimension], place); }
 };
 
-// The definition. The intrinsics keep the compiler from fusing a multiplication with an addition.
-template <typename Real>
+// The definition. The intrinsics keep the compiler from fusing a multiplication with an addition. It loads `WIDTH`
+// dimensions at once, so every row must be aligned to that many.
+template <int WIDTH = 1, typename Real>
 __device__ inline double distance(const Rows<Real>& rows, int a, int b) {
-    const i64 ours = rows.place_of(a), theirs = rows.place_of(b);
+    struct alignas(WIDTH * sizeof(Real)) Run {
+        Real cells[WIDTH];
+    };
+    const i64 our_place = rows.place_of(a), their_place = rows.place_of(b);
     double square = 0;
 #pragma unroll 1
-    for (int dimension = 0; dimension < rows.dimensions; ++dimension) {
-        const double difference = rows.at(ours, dimension) - rows.at(theirs, dimension);
-        square = __dadd_rn(square, __dmul_rn(difference, difference));
+    for (int first = 0; first < rows.dimensions; first += WIDTH) {
+        const Run ours = *(const Run*)(rows.x + our_place * rows.dimensions + first);
+        const Run theirs = *(const Run*)(rows.x + their_place * rows.dimensions + first);
+#pragma unroll
+        for (int at = 0; at < WIDTH; ++at) {
+            const double difference = rows.prepared(ours.cells[at], our_place) - rows.prepared(theirs.cells[at], their_place);
+            square = __dadd_rn(square, __dmul_rn(difference, difference));
+        }
     }
     return distance_of(square, rows.kind);
+}
+
+// The same, by whole sectors of memory if the rows allow. Threads that each read other rows are bound by their loads.
+template <typename Real>
+__device__ inline double distance_by_sectors(const Rows<Real>& rows, int a, int b) {
+    constexpr int SECTOR = 32, WIDTH = SECTOR / sizeof(Real);
+    return (u64)rows.x % SECTOR || rows.dimensions % WIDTH ? distance(rows, a, b) : distance<WIDTH>(rows, a, b);
 }
 
 // One point's row of a search, which is always kept in order.

@@ -297,7 +297,8 @@ __global__ void measure_survivors(const Real* __restrict__ x, const int* __restr
         const int point = queries[survivor.query], other = survivor.other;
         const double limit = list_of(point, lists, nullptr, weights, length, limits + components[point]).limit();
         double weight = fmax(cores[point], cores[other]);
-        if (weight <= limit) weight = fmax(weight, distance(Rows<Real>{x, places, norms, dimensions, kind}, point, other));
+        if (weight > limit) continue;
+        weight = fmax(weight, distance_by_sectors(Rows<Real>{x, places, norms, dimensions, kind}, point, other));
         if (weight > limit) continue;
         values[index] = weight;
         survivor.next = atomicExch(chains + survivor.query, (int)index);

@@ -72,8 +72,12 @@ def _real_graph(chosen: Path | None) -> Path | None:
 
 
 def _environment(settings: Settings, is_rehearsal: bool) -> dict[str, str]:
-    """The steps import this copy of the source, and leave the user's caches alone."""
-    inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "GPUGRAPH_GPU_MIN_EDGES")}
+    """The steps import this copy of the source, and leave the user's caches alone.
+
+    They keep their bytecode, as an installed package has it. Some images forbid that, which doubles every start-up.
+    """
+    left_out = ("CI", "GPUGRAPH_GPU_MIN_EDGES", "PYTHONDONTWRITEBYTECODE")
+    inherited = {name: value for name, value in os.environ.items() if name not in left_out}
     search_path = [emulator.POSING_FOLDER if is_rehearsal else None, ROOT, inherited.get("PYTHONPATH")]
     kept = Path(inherited.get("GPUGRAPH_BENCH_FOLDER") or settings.scratch / "inputs").resolve()
     return inherited | {
@@ -82,6 +86,7 @@ def _environment(settings: Settings, is_rehearsal: bool) -> dict[str, str]:
         "GPUGRAPH_CACHE": str(settings.scratch / "cache"),
         "GPUGRAPH_BENCH_FOLDER": str(kept),
         "GPUGRAPH_BENCH_SCALE": str(settings.scale),
+        "PYTHONPYCACHEPREFIX": str(kept / "bytecode"),
         "CUPY_CACHE_DIR": str(kept / "cupy"),
     }
 

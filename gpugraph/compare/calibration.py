@@ -64,14 +64,15 @@ class Calibration:
         self._unweighted = [
             each._replace(keeps_weights=not job_named(each.job).uses_weights) for each in self._weighted
         ]
-        self._tiles = Trial(_points_input("blobs", blobs, 80_000 * size, 128), "points")
-        self._products = Trial(_points_input("embeddings", embeddings, 100_000 * size, 384), "neighbors")
+        self._tree = Trial(_points_input("blobs", blobs, 100_000 * size, 128), "points")
+        self._products = Trial(_points_input("embeddings", embeddings, 150_000 * size, 384), "neighbors")
+        self._tiles = Trial(_points_input("blobs in 16 dimensions", blobs, 100_000 * size, 16), "points")
         self._plane = Trial(_points_input("blobs in a plane", blobs, 1_000_000 * size, 2), "points")
 
     @property
     def trials(self) -> list[Trial]:
         """Every job comes once before any comes again."""
-        return [*self._weighted, self._tiles, self._products, *self._unweighted, self._plane]
+        return [*self._weighted, self._tree, self._products, *self._unweighted, self._tiles, self._plane]
 
     def edge_costs(self, measured: DeviceTimes) -> dict[str, EdgeCosts]:
         """Raises the error of a trial that failed, or TimeoutError for one that was left out."""

@@ -1,14 +1,18 @@
 """Driving kernels/adjacency_product.cu: the product of the adjacency and a vector of integers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import DeviceArray
-from gpugraph.gpu.csr import DeviceCsr
-from gpugraph.gpu.launcher import Launcher
+from gpugraph._core.arrays import INT32_MAX, DeviceArray
+from gpugraph.gpu.csr import DeviceCsr, build_csr
+from gpugraph.gpu.launcher import Launcher, has_small_grids
+from gpugraph.gpu.runtime import cache_bytes
 
 _TILE_ITEMS = 32 * 7  # follows the kernels
+_CACHE_SHARE = 0.4  # that a slice may fill. A large GPU's cache has two halves, which both keep what is read at random
+_LEAST_LIST = 6  # arcs on average, below which more lists cost more than the misses that they save
 
 
 class TiledLists(NamedTuple):
@@ -18,18 +22,35 @@ class TiledLists(NamedTuple):
     heads: DeviceArray
     factors: DeviceArray | None  # float64, or None for 1 each
     num_vertices: int
+    num_lists: int  # one for each vertex and slice
     num_arcs: int
-    first_vertices: DeviceArray  # of each tile
+    first_lists: DeviceArray  # of each tile
     num_tiles: int
 
 
+def _slices_for(n: int, arcs: int) -> int:
+    if has_small_grids():  # so that the self-check has both kinds: its denser graph is sliced
+        return 3 if arcs > 6 * n else 1
+    wanted = math.ceil(8 * n / (_CACHE_SHARE * cache_bytes()))
+    return max(min(wanted, arcs // (_LEAST_LIST * n), INT32_MAX // n), 1)
+
+
+def _sliced(gpu: Launcher, lists: DeviceCsr, slices: int) -> DeviceCsr:
+    n, arcs = len(lists.offsets) - 1, len(lists.heads)
+    numbers = gpu.xp.empty(arcs, np.int32)
+    gpu.launch("assign_slices", arcs, lists.offsets, lists.heads, n, arcs, np.int32(-(-n // slices)), numbers)
+    return build_csr(numbers, lists.heads, lists.lengths, slices * n, directed=True)
+
+
 def tiled(lists: DeviceCsr) -> TiledLists:
-    """Prepare lists for any number of products. Their lengths, if they have any, are the factors."""
+    """Prepare the lists of one or more vertices for many products. Their lengths, if they have any, are the factors."""
     gpu, n, arcs = Launcher("adjacency_product"), len(lists.offsets) - 1, len(lists.heads)
-    tiles = -(-(n + arcs) // _TILE_ITEMS)
-    first_vertices = gpu.xp.empty(tiles + 1, np.int32)
-    gpu.launch("divide_into_tiles", tiles + 1, lists.offsets, n, tiles, first_vertices)
-    return TiledLists(lists.offsets, lists.heads, lists.lengths, n, arcs, first_vertices, tiles)
+    if (slices := _slices_for(n, arcs)) > 1:
+        lists = _sliced(gpu, lists, slices)
+    tiles = -(-(slices * n + arcs) // _TILE_ITEMS)
+    first_lists = gpu.xp.empty(tiles + 1, np.int32)
+    gpu.launch("divide_into_tiles", tiles + 1, lists.offsets, slices * n, tiles, first_lists)
+    return TiledLists(lists.offsets, lists.heads, lists.lengths, n, slices * n, arcs, first_lists, tiles)
 
 
 def multiply(gpu: Launcher, lists: TiledLists, vector: DeviceArray, sums: DeviceArray, total: DeviceArray) -> None:

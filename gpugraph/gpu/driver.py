@@ -11,7 +11,7 @@ from typing import NamedTuple
 # Codes of errors and of attributes, which are the same in the driver and the runtime.
 OUT_OF_MEMORY = 2
 NOT_INITIALISED = 3  # all that a forked child gets, once its parent has used CUDA
-MULTIPROCESSORS, MEMORY_BUS_WIDTH, CAPABILITY_MAJOR, CAPABILITY_MINOR = 16, 37, 75, 76
+MULTIPROCESSORS, MEMORY_BUS_WIDTH, CACHE_BYTES, CAPABILITY_MAJOR, CAPABILITY_MINOR = 16, 37, 38, 75, 76
 _LINUX_GPUS = "/proc/driver/nvidia/gpus"
 _DEVICE_FILES = ("/dev/nvidia[0-9]*", "/usr/lib/wsl/lib/libcuda.so*")
 

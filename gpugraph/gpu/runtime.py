@@ -169,6 +169,11 @@ def multiprocessors() -> int:
     return _attribute(driver.MULTIPROCESSORS)
 
 
+def cache_bytes() -> int:
+    """The size of the current GPU's last cache."""
+    return _attribute(driver.CACHE_BYTES)
+
+
 def resident_blocks(function: Any, threads: int) -> int:
     """How many blocks of a raw kernel the current GPU holds at once. Its registers and shared memory decide."""
     occupancy = array_module().cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, DeviceArray
+from gpugraph._core.arrays import Array, DeviceArray, starts_a_run
 from gpugraph._runtime.progress import report
 from gpugraph.gpu.launcher import BLOCK_THREADS, Launcher
 from gpugraph.gpu.transfer import upload
@@ -53,8 +53,9 @@ class DeviceRows:
         """Among that many first rows. One that only shares a hash with an earlier row stands for itself."""
         hashes = self.gpu.xp.empty(count, np.uint64)
         self.gpu.launch("hash_rows", count, self._x, count, np.int32(self.dimensions), hashes, of=self._x.dtype)
-        _, starts, groups = np.unique(self.gpu.fetch(hashes), return_index=True, return_inverse=True)
-        firsts = starts[groups].astype(np.int32)
+        order = np.argsort(hashes := self.gpu.fetch(hashes))  # ten times as quick as the stable sort of `np.unique`
+        is_first, firsts = starts_a_run(hashes[order]), np.empty(count, np.int32)
+        firsts[order] = np.minimum.reduceat(order, np.flatnonzero(is_first))[is_first.cumsum() - 1]
         later = np.flatnonzero(firsts != np.arange(count))
         different = later[self.measure(later, firsts[later]) > 0]
         firsts[different] = different

@@ -59,14 +59,17 @@ def has_few_dimensions(points: Points) -> bool:
 
 
 def _expectation_for(task: Task) -> costs.Expectation:
-    """Queries have fewer pairs. A sample tells whether products would serve, if that could matter."""
+    """Queries have fewer pairs. A sample tells whether a k-d tree or products would serve, if that could matter."""
     points, is_few = task.points, has_few_dimensions(task.points)
     expected = costs.expectation_for_points(points.num_points, points.num_dimensions, is_few)
     if is_few or not 0 < expected.seconds_saved < np.inf:
         return expected
     share = min(2 * task.num_pairs / points.num_pairs, 1)
-    if share * expected.seconds_saved > costs.OVERLAP_SECONDS and _choose(task, has_products=True) != "tiles":
-        expected = costs.expectation_for_points(points.num_points, points.num_dimensions, is_few, by_products=True)
+    if share * expected.seconds_saved > costs.OVERLAP_SECONDS:
+        name = _choose(task, True, True)
+        expected = costs.expectation_for_points(
+            points.num_points, points.num_dimensions, name == "kd-tree", name == "products"
+        )
     return costs.Expectation(*(each * share for each in expected))
 
 
@@ -75,7 +78,8 @@ def _sample_of(points: Points) -> Array:
     return points._metric.prepare(points._adjusted_rows(rows)).x
 
 
-def _choose(task: Task, has_products: bool) -> str:
+def _choose(task: Task, has_products: bool, is_for_gpu: bool = False) -> str:
+    """A GPU's products are so much quicker than its tiles that no clusters make up for it."""
     points, kind = task.points, task.points._metric.kind
     if kind <= MANHATTAN and has_few_dimensions(points):
         return "kd-tree"
@@ -85,7 +89,8 @@ def _choose(task: Task, has_products: bool) -> str:
     if points.num_dimensions <= _MOST_FOR_A_TREE and found.intrinsic_dimensions <= _tree_limit(points) / 3:
         return "kd-tree"
     is_suited = LEAST_DIMENSIONS <= points.num_dimensions <= MAX_DIMENSIONS and found.share_left <= _MOST_LEFT
-    return "products" if has_products and is_suited and not (task.is_tree and found.contrast > _CLUSTERED) else "tiles"
+    skips_most_tiles = task.is_tree and found.contrast > _CLUSTERED and not is_for_gpu
+    return "products" if has_products and is_suited and not skips_most_tiles else "tiles"
 
 
 def _frame_of(points: Points) -> Frame:
@@ -172,9 +177,8 @@ def _on_gpu(task: Task, algorithm: str, timer: Timer) -> Solution:
     if algorithm == "products" and not has_integer_tensor_cores():
         raise DeviceError("the algorithm 'products' needs a GPU with a compute capability of 7.5 or more")
     with timer.phase("solve"):
-        name = (
-            algorithm if algorithm == "products" else _choose(task, algorithm != "tiles" and has_integer_tensor_cores())
-        )
+        has_products = algorithm != "tiles" and has_integer_tensor_cores()
+        name = algorithm if algorithm == "products" else _choose(task, has_products, True)
         gpu = Launcher("products" if name == "products" else "points")
         if name == "products":
             solution = task.by_index(_index_of_products_on_gpu(task, gpu))

@@ -13,19 +13,23 @@ DEGREES = {
     "lists that end with their tiles": [223] * 3,
     "lists whose ends begin the next tiles": [224, 223, 223],
     "hubs among empty lists": [0] * 700 + [3000, 1] + [0] * 700 + [900],
+    "dense": [40] * 301,
     "skewed": np.random.default_rng(0).zipf(1.8, 2000).clip(max=5000) - 1,
 }
 
 
 @pytest.mark.parametrize("has_factors", [False, True])
 @pytest.mark.parametrize("shape", DEGREES)
-def test_the_product_is_scipys(gpu, shape, has_factors):
+@pytest.mark.parametrize("cache_bytes", [100, 2**30], ids=["sliced", "whole"])
+def test_the_product_is_scipys(gpu, monkeypatch, shape, has_factors, cache_bytes):
+    monkeypatch.setattr("gpugraph.gpu.adjacency_product.cache_bytes", lambda: cache_bytes)
     rng, offsets = np.random.default_rng(0), np.r_[0, np.cumsum(DEGREES[shape])]
     n, arcs = len(offsets) - 1, offsets[-1]
     heads, vector = rng.integers(0, n, arcs, np.int32), rng.integers(-(2**40), 2**40, n)
     factors = rng.integers(0, 9, arcs) if has_factors else np.ones(arcs, np.int64)
     lengths = upload(factors.astype(np.float64)) if has_factors else None
     lists = tiled(DeviceCsr(upload(offsets.astype(np.uint64)), upload(heads), lengths, 1.0))
+    assert (lists.num_lists > n) == (cache_bytes == 100 and n > 5 and arcs >= 12 * n)
     sums, total = upload(np.zeros(n, np.int64)), upload(np.array([7]))
     multiply(Launcher("adjacency_product"), lists, upload(vector), sums, total)
     expected = csr_array((factors, heads, offsets), (n, n)) @ vector

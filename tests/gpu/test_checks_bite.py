@@ -46,7 +46,8 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("label_propagation", "table.flush_sums(sizes);", ""),
         ("bottleneck_filter", "key == bound && ties_are_needed", "false"),
         ("adjacency_product", "factors && place < count", "false"),
-        ("adjacency_product", "vertex == first || vertex == last", "vertex == first"),
+        ("adjacency_product", " && list != last", ""),
+        ("adjacency_product", "num_lists == num_vertices && ", "list < num_vertices && "),
         ("adjacency_product", "own_total += accumulate", "own_total = accumulate"),
         ("pagerank", "moved += score", "moved = score"),
         ("pagerank", "if (round && (u64)tally[-1].change < least_change) return;", ""),
@@ -58,6 +59,7 @@ def break_kernel(emulator, recompiled, monkeypatch):
         ("triangles", "arc >= kept.stop) table.add(counts, heads[arc], at_middle);", "arc >= kept.stop) continue;"),
         ("triangles", "kept.weight_of(list + index)", "kept.weight_of(arc)"),
         ("cores", "peeling.lower(hubs.cell[slot], hubs.low[slot])", "peeling.lower(hubs.cell[slot], 1)"),
+        ("cores", "min(degree - before, PIECE_ARCS) : 0", "PIECE_ARCS - 1 : 0"),
         ("cores", "remaining ? remaining[index] : index", "index"),
         ("products", "products.at(cell)", "products.at(cell ^ 1)"),
         # Each term of the bound from below, and then of the bound from above.

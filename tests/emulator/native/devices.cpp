@@ -51,6 +51,7 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
     REQUIRE_DEVICE(cudaError_t);
     if (!exists(device)) return cudaErrorInvalidDevice;
     switch (attribute) {
+        case cudaDevAttrL2CacheSize: *value = 6 << 20; break;  // as in bench/traffic_model.cpp
         case cudaDevAttrComputeCapabilityMajor: *value = state.compute_capability / 10; break;
         case cudaDevAttrComputeCapabilityMinor: *value = state.compute_capability % 10; break;
         case cudaDevAttrMultiProcessorCount: *value = processors(); break;

@@ -70,6 +70,8 @@ class Graph(EdgeTable):
         _num_sources: int | None = None,
     ) -> None:
         self.on_device = is_on_device(u)
+        if self.on_device:
+            runtime.check_length(len(u))
         self.u: Int32Array = u if self.on_device else read_only(u)
         self.v: Int32Array = v if self.on_device else read_only(v)
         self.w: HostOrDeviceArray | None = w if self.on_device or w is None else read_only(w)

@@ -16,6 +16,7 @@ from gpugraph.gpu import driver, extras
 R = TypeVar("R")
 
 OLDEST_CUPY = "14.1.1"  # as in pyproject.toml. An older one's sort can return wrong data when memory runs out
+LONGEST_FOR_OLD_CUPY = 2**31 - 1  # beyond which its `cumsum` is wrong in silence
 _CUPY_DISTRIBUTIONS = ("cupy", "cupy-cuda12x", "cupy-cuda13x")
 _FORKED = (
     "CUDA did not start, as it cannot in a process that was forked after its parent used the GPU; "
@@ -39,6 +40,18 @@ def is_outdated(cupy_version: str) -> bool:
     """Whether that version is older than `OLDEST_CUPY`."""
     found, oldest = ([int(number) for number in re.findall(r"\d+", each)[:3]] for each in (cupy_version, OLDEST_CUPY))
     return found < oldest
+
+
+def check_length(edges: int) -> None:
+    """Refuse a column of edges whose running totals, and so its masks and `nonzero`, an outdated CuPy gets wrong.
+
+    No other array that CuPy sums up is that long: each has a cell for a vertex, or for 32 arcs.
+    """
+    if edges > LONGEST_FOR_OLD_CUPY and is_outdated(version := array_module().__version__):
+        raise DeviceError(
+            f"CuPy {version} can give wrong answers for more than {LONGEST_FOR_OLD_CUPY:,} edges on a GPU; "
+            f"upgrade it to {OLDEST_CUPY} or later"
+        )
 
 
 def install_advice() -> str:

@@ -14,7 +14,7 @@ from gpugraph._core.edge_order import bits_of, keys_of, order_of, sample_positio
 from gpugraph._runtime.threads import copy_on_threads, run_spans, run_tasks, spans, take_on_threads
 from gpugraph.cpu.flags import flagged_positions
 from gpugraph.gpu.bottleneck_filter import DeviceFilter
-from gpugraph.gpu.runtime import array_module
+from gpugraph.gpu.runtime import array_module, check_length
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
 
@@ -149,6 +149,7 @@ class Candidates:
         self._filter.lower_bounds(*edges)
         flags = self._filter.flag_needed(*edges)
         if self.on_device:
+            check_length(len(flags))
             self.keep(self._xp.flatnonzero(flags))
             return
         kept = 0

@@ -58,3 +58,21 @@ def test_a_search_follows_more_arcs_than_32_bits_can_count(gpu, m):
     assert paths.num_reached == 2 * (steps + 1) and paths.path_to(last - steps) == list(
         range(last, last - steps - 1, -1)
     )
+
+
+@pytest.mark.parametrize("version", ["14.0.1", runtime.OLDEST_CUPY])
+def test_an_outdated_cupy_never_sums_more_edges_than_it_can(gpu, any_size, monkeypatch, version):
+    graph = gg.generate("youtube", edges=3000)
+    assert gg.prune(graph).stats["device"] == "gpu"
+    monkeypatch.setattr("cupy.__version__", version)
+    monkeypatch.setattr(runtime, "LONGEST_FOR_OLD_CUPY", graph.num_edges)
+    assert gg.prune(graph).stats["device"] == "gpu"
+    monkeypatch.setattr(runtime, "LONGEST_FOR_OLD_CUPY", 100)
+    if version == runtime.OLDEST_CUPY:
+        assert gg.prune(graph).stats["device"] == "gpu"
+        return
+    with pytest.warns(gg.GraphWarning, match="using the CPU: CuPy 14.0.1 can give wrong answers .* upgrade it"):
+        assert gg.prune(graph).stats["device"] == "cpu"
+    for work in (graph.to_device, lambda: gg.stream_spanning_tree([graph] * 3, 300_000, device=gpu)):
+        with pytest.raises(gg.DeviceError, match="upgrade it"):
+            work()

@@ -9,6 +9,7 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import gpugraph as gg
 from gpugraph._core.arrays import is_on_device
+from gpugraph.gpu import sources
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.points import index, methods
 from tests.support.paths import ROOT
@@ -82,12 +83,35 @@ def test_on_the_gpu(gpu, monkeypatch, shape, metric, dimensions, method):
     assert (found.stats["device"], found.stats["algorithm"]) == ("gpu", method)
 
 
-def test_more_survivors_than_fit_are_taken_in_halves(gpu, launched, monkeypatch):
+def test_a_full_pool_is_measured_and_a_pass_that_cannot_fit_is_taken_in_halves(gpu, launched, monkeypatch):
     """8 bits cannot tell these points apart, so half of all the pairs survive."""
     monkeypatch.setattr(methods, "_choose", lambda *arguments: "products")
-    points = gg.Points(SHAPES["tight and far apart"](np.random.default_rng(3), 400, 24))
+    points = gg.Points(SHAPES["tight and far apart"](np.random.default_rng(3), 700, 24))
     check_neighbors(gg.nearest_neighbors(points, 3, device=gpu), matrix_of(points))
-    assert launched.count("filter_pairs") > sum("measure_survivors" in name for name in launched) > 0
+    assert launched.count("filter_pairs") > launched.count("sift_survivors") > 3
+    assert sum("measure_survivors" in name for name in launched) > 2
+
+
+def test_the_older_tensor_cores_give_the_same(emulator, recompiled, monkeypatch):
+    source_of = sources.source_of
+    assert "__CUDA_ARCH__ >= 800" in source_of("products")
+    monkeypatch.setattr(sources, "source_of", lambda name: source_of(name).replace("ARCH__ >= 800", "ARCH__ >= 9999"))
+    points = gg.Points(np.random.default_rng(4).normal(size=(300, 70)))
+    found = gg.nearest_neighbors(points, 3, device="gpu")
+    assert found.stats["algorithm"] == "products"
+    check_neighbors(found, matrix_of(points))
+
+
+@pytest.mark.parametrize("skipped", [0, 1], ids=["aligned", "not aligned"])
+def test_many_queries_and_groups_in_several_batches(gpu, monkeypatch, skipped):
+    """The last pass has more than one run of groups."""
+    monkeypatch.setattr("gpugraph.points.gpu_products.SURVIVORS", 15_000)
+    x, queries = np.split(np.random.default_rng(5).normal(size=(2700, 32)).astype(np.float32), [2500])
+    on_gpu = upload(np.r_[np.zeros(skipped, np.float32), x[:200].ravel()])[skipped:].reshape(200, -1)
+    check_neighbors(gg.nearest_neighbors(gg.Points(on_gpu), 3, device=gpu), matrix_of(gg.Points(x[:200])))
+    found = gg.nearest_neighbors(x, 3, queries=queries, device=gpu)
+    expected = np.argsort(np.linalg.norm(queries[:, None] - x.astype(float), axis=2), axis=1)[:, :3]
+    assert found.stats["algorithm"] == "products" and np.array_equal(found.indices, expected)
 
 
 def test_embeddings_on_the_gpu_stay_there(gpu):

@@ -2,7 +2,8 @@
 
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gpugraph._dispatch.job import Job
 from gpugraph.gpu import runtime
 from gpugraph.jobs import gpu_graph_jobs, job_named
 from tests import emulator
+from tests.support.compiling import blocks_by_registers, compile_log
 
 _QUICK_TO_EMULATE = {"forest", "components", "pruning", "paths"}  # PageRank of livejournal would take half an hour
 # What is aimed for. The launches, synchronisations and memory of the forest hold its tuning to the cost it began with.
@@ -35,6 +37,13 @@ _MOST: dict[tuple[str, str], dict[str, float]] = {
     ("forest", "grid"): {"traffic": 135, "volatile loads": 3, "launches": 42, "synchronisations": 10, "memory": 43},
     **{("pruning", name): {"visits": 8} for name in WORKLOADS},
     ("paths", "grid"): {"launches": 1000},
+}
+_MODELLED = {  # the most, on planted
+    "PageRank: bytes an arc in a round": 12,
+    "PageRank: launches a round": 3,
+    "BFS with predecessors: bytes an edge": 14,
+    "triangles: bytes an edge": 90,
+    "triangles: atomics an edge": 1.2,
 }
 
 
@@ -98,13 +107,65 @@ def traffic() -> None:
         _forest_traffic(name)
 
 
+def _traffic_in_solve(job_name: str, graph: gg.Graph, solve: Callable[[gg.Graph], Any] | None = None) -> Counter[str]:
+    """Count a job whose adjacency lists are already on the device. A search starts at the first edge."""
+    job, on_device, results = job_named(job_name), graph.to_device(), []
+    assert job.prepare
+    job.prepare(on_device, "gpu")
+    run = solve or partial(job.run, device="gpu", source=int(graph.u[0]))
+    counted = sum(traffic_of(lambda: results.append(run(on_device))).values(), Counter[str]())
+    expected = solve(graph.to_host()) if solve else job.run(graph, "cpu", source=int(graph.u[0]))
+    require(all(map(np.array_equal, job.answer_of(results[0]), job.answer_of(expected))), job_name)
+    return counted
+
+
+def _modelled_counts(name: str, scale: float) -> list[float]:
+    """The figures are in the order of `_MODELLED`. A round of PageRank is the difference between two runs."""
+    weighted = workload(name, scale)
+    graph, m = weighted.with_edges(weighted.u, weighted.v, None), weighted.num_edges
+
+    def rank(rounds: int) -> Counter[str]:
+        def solve(given: gg.Graph) -> gg.PageRank:
+            return gg.pagerank(given, iterations=rounds, device="gpu" if given.on_device else "cpu")
+
+        return _traffic_in_solve("pagerank", graph, solve)
+
+    of_round, arcs = rank(2) - rank(1), 2 * m - graph.num_loops
+    search, triangles = _traffic_in_solve("paths", graph), _traffic_in_solve("triangles", graph)
+    return [
+        *(SECTOR_BYTES * of_round["sectors"] / arcs, of_round["launches"]),
+        SECTOR_BYTES * search["sectors"] / m,
+        *(SECTOR_BYTES * triangles["sectors"] / m, triangles["atomics"] / m),
+    ]
+
+
+def measures() -> None:
+    if runtime.is_hardware():
+        return
+    columns = zip(
+        _MODELLED.items(), _modelled_counts("planted", 0.25), _modelled_counts("kronecker", 1 / 16), strict=True
+    )
+    rows = [
+        [what, f"{planted:.3g}", marked(f"at most {most}", planted <= most), f"{kronecker:.3g}"]
+        for (what, most), planted, kronecker in columns
+    ]
+    headings = ["count", "planted at scale 0.25", "target", "kronecker at scale 0.0625"]
+    print_table("A model of the measures' memory traffic, without weights", headings, rows)
+
+
+def registers() -> None:
+    blocks = blocks_by_registers(compile_log("products", 90), "filter_pairs")
+    headings = ["kernel", "blocks that fit a multiprocessor of sm_90, with no spill", "target"]
+    print_table("Registers", headings, [["8-bit products", blocks, marked("at least 2", blocks >= 2)]])
+
+
 def main() -> None:
     if not shutil.which("nvidia-smi"):
         if reason := emulator.why_unavailable():
             print(f"\nThe counts of the GPU path are left out: {reason}")
             return
         emulator.install()
-    run_parts(counts, traffic)
+    run_parts(counts, traffic, measures, registers)
 
 
 if __name__ == "__main__":

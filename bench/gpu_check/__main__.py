@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 
-from bench.gpu_check.parts import PARTS, Settings, Stages, is_installed, stages_of
+from bench.gpu_check.parts import PARTS, REAL_GRAPH, Settings, Stages, is_installed, stages_of
 from bench.gpu_check.record import REHEARSAL_WARNING, Record
 from bench.gpu_check.supervisor import GRACE_SECONDS, Supervisor
 from bench.places import PUBLIC_GRAPHS, ROOT
@@ -38,7 +38,7 @@ def _parse() -> argparse.Namespace:
     add = parser.add_argument
     add("parts", metavar="PART", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all of them")
     add("-o", "--output", metavar="FOLDER", type=Path, help="for the two files; by default, a new one in build/")
-    add("--graph", metavar="FILE", type=Path, help="a real graph for the main job, in place of Email-Enron")
+    add("--graph", metavar="FILE", type=Path, help="a real graph for the main job, in place of tech-RL-caida")
     add("--time-limit", metavar="SECONDS", type=_above_zero, default=540, help="for the whole check (default 540)")
     add("--scale", type=_above_zero, default=1.0, help="multiply the size of the generated inputs by this")
     add("-k", dest="test_pattern", metavar="PATTERN", default="", help="only the tests that match, as in pytest")
@@ -67,7 +67,7 @@ def _workers() -> int:
 
 
 def _real_graph(chosen: Path | None) -> Path | None:
-    path = chosen or PUBLIC_GRAPHS / "snap" / "Email-Enron.txt"
+    path = chosen or PUBLIC_GRAPHS / REAL_GRAPH
     return path.resolve() if path.is_file() else None
 
 

@@ -13,6 +13,7 @@ from bench.gpu_check.supervisor import SECONDS_LEFT, Outcome, Step
 # The steps of a stage run side by side. A step that is timed has a stage to itself.
 Stages: TypeAlias = list[list[Step]]
 
+REAL_GRAPH = "network-science/tech-RL-caida.edges.gz"
 SANITIZER_TOOLS = ("memcheck", "initcheck", "synccheck", "racecheck")
 _FOR_THE_CPU = ("numpy", "numba", "pyarrow", "lazy_loader", "psutil", "filelock")
 _FOR_THE_GPU = (*_FOR_THE_CPU, "cupy")
@@ -59,12 +60,12 @@ def _main_job(settings: Settings) -> Stages:
         command = _own_step("main_job", str(settings.real_graph))
         on_real_graph = Step("main job on a real graph", command, prints_tables=True)
     else:
-        remark = "Email-Enron.txt is not in GPUGRAPH_TEST_GRAPHS; --graph names any other file"
+        remark = f"{REAL_GRAPH} is not in GPUGRAPH_TEST_GRAPHS; --graph names any other file"
         on_real_graph = Step("main job on a real graph", outcome=Outcome.SKIPPED, remark=remark)
     return [
         [on_real_graph],
         [Step("main job on livejournal", _own_step("main_job"), prints_tables=True)],
-        [Step("forest on the device", _own_step("forest_on_device"), prints_tables=True)],
+        [Step("jobs on the device", _own_step("jobs_on_device"), prints_tables=True)],
     ]
 
 
@@ -94,6 +95,11 @@ def _report(settings: Settings) -> Stages:
     return [[Step("device report", [*_GPUGRAPH, "doctor", "--device", "gpu", *options], report=path)]]
 
 
+def _auto(settings: Settings) -> Stages:
+    """After the report, this tries the times that `doctor` has kept. Without it, it tries the guesses."""
+    return [[Step("auto from a file", _own_step("auto_from_file"), prints_tables=True)]]
+
+
 def _threads(settings: Settings) -> Stages:
     return [[Step("CPU threads", _own_step("threads", SECONDS_LEFT), prints_tables=True)]]
 
@@ -106,6 +112,7 @@ PARTS = {
     "tests": Part(130, (*_FOR_THE_GPU, "pytest", "scipy"), _tests),
     "sanitizer": Part(65, _FOR_THE_GPU, _sanitizer),
     "report": Part(115, _FOR_THE_GPU, _report),
+    "auto": Part(50, _FOR_THE_GPU, _auto),
     "threads": Part(60, _FOR_THE_CPU, _threads),
 }
 

@@ -3,27 +3,37 @@
 import faulthandler
 import hashlib
 import json
+import math
 import signal
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bench import scaling
-from bench.harness import COMMAND, against, marked, print_table, require, run_process, workload, workload_file
+from bench.harness import COMMAND, SCALE, against, marked, print_table, race, require, run_process, workload_file
+from gpugraph._dispatch.job import Job
 from gpugraph._dispatch.machine import describe_machine, summarise
 from gpugraph._dispatch.self_check import ALL_TYPES, check_kernels
 from gpugraph.compare import evidence
+from gpugraph.compare.calibration import Calibration
+from gpugraph.compare.device_times import DeviceTimes, Times, Trial
 from gpugraph.compare.report import format_seconds
-from gpugraph.compare.timing import compare_graph
 from gpugraph.errors import counted
 from gpugraph.gpu import runtime, sources
-from gpugraph.jobs import JOBS
+from gpugraph.jobs import JOBS, gpu_graph_jobs
+from gpugraph.measures.pagerank import COMPARED_ROUNDS
 
 _PHASES = ("startup", "read", "compile", "upload", "solve", "download", "write")
 _TIMING_NOISE = 1.05  # within this ratio, two runs of the same work count as equally fast
+# What is counted, how many of those an edge of the input stands for, and how many billions a second are aimed for.
+_LEAST_RATES = {
+    ("livejournal", "forest"): ("edges", 1, 6),
+    ("livejournal without weights", "pagerank"): ("arcs", 2 * COMPARED_ROUNDS, 100),
+}
 
 
 def machine() -> None:
@@ -94,22 +104,54 @@ def main_job(real_graph: str | None = None) -> None:
     )
 
 
-def forest_on_device() -> None:
-    on_cpu, on_gpu = compare_graph(workload("livejournal"), ["forest"], ["cpu", "gpu"], repeats=5, source=None)
-    if "skipped" in on_gpu:
-        sys.exit(on_gpu["skipped"])
-    rate = on_gpu["edges_per_second"] / 1e9
-    row = [format_seconds(each["seconds"]["solve"]) for each in (on_cpu, on_gpu)]
-    row += [f"{rate:.2f}", marked("at least 6 on an H100", rate >= 6), *against(on_gpu["speedup"], least=10)]
-    headings = ["CPU", "GPU", "G edges a second", "target", "speed-up", "target"]
-    print_table("The forest of livejournal, with the graph already on the device", headings, [row])
+def _rate_cells(trial: Trial, times: Times) -> list[str]:
+    assert times.gpu
+    if (target := _LEAST_RATES.get((trial.graph_name, trial.job))) is None:
+        return ["", ""]
+    unit, per_edge, least = target
+    rate = per_edge * times.edges / times.gpu.seconds["solve"] / 1e9
+    return [f"{rate:.1f} G {unit} a second", marked(f"at least {least} on an H100", rate >= least)]
+
+
+def jobs_on_device() -> None:
+    """Time each solve on both devices. The points in a plane are left out, since `auto` keeps those on the CPU."""
+    measured, rows = DeviceTimes(["cpu", "gpu"], math.inf), []
+    for trial in dict.fromkeys(Calibration(SCALE).trials[:-1]):
+        measured.measure([trial], lambda: None)
+        if measured.failures:
+            sys.exit(f"{trial.job} on {trial.graph_name}: {measured.failures.popitem()[1]}")
+        times = measured.times[trial.graph_name, trial.job]
+        assert times.gpu
+        solves = times.cpu["solve"], times.gpu.seconds["solve"]
+        speed_up = against(solves[0] / solves[1], least=10)
+        rows.append([trial.job, trial.graph_name, *map(format_seconds, solves), *speed_up, *_rate_cells(trial, times)])
+    headings = ["job", "input", "CPU", "GPU", "speed-up", "target", "rate", "target"]
+    print_table("Solves alone, with each graph already on the device", headings, rows)
+
+
+def _auto_row(job: Job, path: Path) -> list[str]:
+    command = [*COMMAND, job.command or job.name, path, "--json", *(["--source", 0] if job.is_search else [])]
+    runs = (partial(run_process, [*command, "--device", device]) for device in ("cpu", "gpu", "auto"))
+    (on_cpu, _), (on_gpu, _), (with_auto, (_, _, printed)) = race(*runs, repeats=1)
+    taken = json.loads(printed.partition("\n")[0])["device"]
+    verdict = marked("no slower", with_auto <= _TIMING_NOISE * on_cpu)
+    return [job.name, *map(format_seconds, (on_cpu, on_gpu, with_auto)), taken, verdict]
+
+
+def auto_from_file() -> None:
+    path = workload_file("livejournal")
+    headings = ["job", "CPU", "GPU", "auto", "ran on", "target"]
+    print_table(f"Whole processes on {path.name}", headings, (_auto_row(job, path) for job in gpu_graph_jobs()))
 
 
 def threads(seconds: str) -> None:
     scaling.threads(deadline=time.monotonic() + float(seconds))
 
 
-_STEPS: list[Callable[..., None]] = [machine, self_check, sanitized, write_inputs, main_job, forest_on_device, threads]
+_STEPS: list[Callable[..., None]] = [
+    *(machine, self_check, sanitized, write_inputs),
+    *(main_job, jobs_on_device, auto_from_file, threads),
+]
 
 if __name__ == "__main__":
     faulthandler.enable()

@@ -6,29 +6,10 @@ import re
 import pytest
 
 from gpugraph.gpu import launcher, sources
+from tests.support.compiling import blocks_by_registers, compile_log
 
 # Pascal, which only NVRTC 12 serves, then Turing, Ampere, Hopper and Blackwell. All of them would take minutes.
 ARCHITECTURES = (60, 75, 80, 90, 120)
-
-
-def compile_log(nvrtc, module, architecture):
-    """With the product's options, and those that CuPy adds. The log has each kernel's registers and spills."""
-    program = nvrtc.createProgram(sources.source_of(module), f"{module}.cu", (), ())
-    try:
-        nvrtc.compileProgram(program, [*sources.OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
-    finally:
-        log = nvrtc.getProgramLog(program)
-        print(log)
-    assert nvrtc.getCUBIN(program)
-    return log
-
-
-def resident_blocks(log, kernel):
-    """How many blocks the 65,536 registers of a multiprocessor hold, or none if the kernel spills."""
-    spilled, registers = re.search(
-        rf"(?s)for {kernel}\n.*?(\d+) bytes spill stores.*?Used (\d+) registers", log
-    ).groups()
-    return 0 if int(spilled) else 2**16 // (launcher.BLOCK_THREADS * -(-int(registers) // 8) * 8)
 
 
 @pytest.mark.parametrize("module", sources.modules())
@@ -38,16 +19,14 @@ def test_every_kernel_compiles_without_spills_for_each_generation(gpu, module):
     served = [each for each in ARCHITECTURES if each in nvrtc.getSupportedArchs()]
     assert len(served) >= (5 if (12, 8) <= nvrtc.getVersion() < (13, 0) else 4)
     for architecture in served:
-        log = compile_log(nvrtc, module, architecture)
+        log = compile_log(module, architecture)
         spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", log)
         assert spills == [("0", "0")] * len(sources.entry_names(sources.source_of(module))), architecture
         assert f"{module}.cu(" not in log, log  # a warning about our source
 
 
 def test_two_blocks_of_the_products_fit_a_multiprocessor(gpu):
-    from cupy.cuda import nvrtc
-
-    assert resident_blocks(compile_log(nvrtc, "products", 90), "filter_pairs") >= 2
+    assert blocks_by_registers(compile_log("products", 90), "filter_pairs") >= 2
 
 
 @pytest.mark.parametrize("module", sources.modules())

@@ -88,8 +88,8 @@ def test_a_rehearsal_with_the_fewest_packages(tmp_path):
         "compiling for the CPU",
         "writing livejournal",
     ]
-    steps += ["main job on a real graph", "main job on livejournal", "forest on the device", "GPU tests"]
-    steps += [*SANITIZER_TOOLS, "device report", "CPU threads"]
+    steps += ["main job on a real graph", "main job on livejournal", "jobs on the device", "GPU tests"]
+    steps += [*SANITIZER_TOOLS, "device report", "auto from a file", "CPU threads"]
     assert list(outcomes_in(done.stdout).items()) == [(step, "passed") for step in steps]
     assert "xdist is not installed" in report and re.search(r"GPU tests .* \| 6 passed, \d+ skipped", report)
     assert "9 vertices, 12 edges and 2 components. The forest weighs 104,166." in report and "| gpu | gpu |" in report

@@ -2,8 +2,7 @@
 
 `gpugraph doctor` measures them on the machine at hand, and they are kept in the cache folder. Until then they are
 guesses. The CPU's are rounded from our own times on two cores, for the livejournal workload and for the blobs of
-`bench.points`. **The GPU's are estimates**: a bus of about 8 GB/s, kernels a few times slower than the published
-records, and an import that also loads CUDA's libraries.
+`bench.points`. The GPU's are meant for a modest card, and are about three times what an H100 takes.
 """
 
 import json
@@ -28,6 +27,7 @@ THRESHOLD_VARIABLE = "GPUGRAPH_GPU_MIN_EDGES"
 
 SELF_CHECK_SECONDS = 4.0  # most of it is compiling the kernels
 OVERLAP_SECONDS = 0.5  # what a start-up in the background still costs, by holding the GIL
+UNTIMED_SECONDS = 0.2  # of a start-up that `doctor` cannot time: loading CuPy's own kernels, and ending CUDA at exit
 READ_SECONDS_PER_EDGE = 23e-9  # of text
 _LOAD_SECONDS = 0.6  # of numba and the compiled code, which only the CPU needs
 
@@ -103,23 +103,23 @@ def gpu_min_edges() -> int | None:
     return None if text is None else int(text)
 
 
-def expected_seconds(job: Job, num_edges: int, is_weighted: bool) -> tuple[float, float]:
-    """On the CPU, and on a GPU that is already started."""
+def expected_seconds(job: Job, num_edges: int, is_weighted: bool, is_parsed: bool = False) -> tuple[float, float]:
+    """On the CPU, and on a GPU that is already started. A file that `is_parsed` loads numba for either."""
     known = known_costs()
     costs = known.jobs.get(job.name, job.costs)
     cpu, gpu = (costs.cpu, costs.gpu) if is_weighted else (costs.cpu_unweighted, costs.gpu_unweighted)
     cpu /= math.sqrt(thread_count() / known.threads)  # these jobs are bound by memory, so cores add less and less
-    loading = _LOAD_SECONDS if must_load_compiled_code(num_edges) else 0.0
+    loading = _LOAD_SECONDS if must_load_compiled_code(num_edges) and not is_parsed else 0.0
     return loading + cpu * num_edges / 1e9, gpu * max(num_edges, MIN_EDGES) / 1e9
 
 
-def seconds_saved(job: Job, num_edges: int, is_weighted: bool) -> float:
+def seconds_saved(job: Job, num_edges: int, is_weighted: bool, is_parsed: bool = False) -> float:
     """How much sooner a GPU that is already started should finish than the CPU."""
     if (threshold := gpu_min_edges()) is not None:
         return math.inf if num_edges >= threshold else 0.0
     if num_edges < MIN_EDGES:
         return 0.0
-    on_cpu, on_gpu = expected_seconds(job, num_edges, is_weighted)
+    on_cpu, on_gpu = expected_seconds(job, num_edges, is_weighted, is_parsed)
     return max(on_cpu - on_gpu, 0.0)
 
 

@@ -105,7 +105,8 @@ def _calibrate(
     with start_up.phase("context"):  # the checks have compiled them, so this is what a later process pays
         load_kernels(mst.JOB)
     seconds, copies = start_up.seconds, calibration.time_copies(scale * calibration.card_share())
-    _keep_for_auto(costs.Costs(seconds["import"], seconds["context"], thread_count(), jobs, of_points), scale)
+    context_seconds = seconds["context"] + costs.UNTIMED_SECONDS
+    _keep_for_auto(costs.Costs(seconds["import"], context_seconds, thread_count(), jobs, of_points), scale)
     lines = {
         "Start-up": f"{seconds['import']:.2f} s to import CuPy, {seconds['context']:.2f} s for CUDA and the kernels",
         "Copies": ", ".join(f"{name} {rate / 1e9:.1f} GB/s" for name, rate in copies.items()),

@@ -27,7 +27,7 @@ from gpugraph.cli.inputs import check_points_options, describe_input, describe_p
 from gpugraph.cli.precompile import BackgroundCompiler
 from gpugraph.errors import InputError, advise, notify
 from gpugraph.gpu.runtime import expect_gpu
-from gpugraph.io.locate import can_be_read_again, guess_edge_count
+from gpugraph.io.locate import can_be_read_again, guess_edge_count, seems_mapped
 from gpugraph.io.output import check_plot
 from gpugraph.io.read import read_or_stream, read_with_options
 from gpugraph.io.write import output_suffix
@@ -96,7 +96,8 @@ class Run:
         if request.allowed == GPU:
             expect_gpu(request.gpu_index)
         edges = sum(map(guess_edge_count, self.arguments.files))
-        saved = costs.seconds_saved(job, edges, is_weighted=True) if job.solve else 0.0
+        is_parsed = not all(map(seems_mapped, self.arguments.files))
+        saved = costs.seconds_saved(job, edges, True, is_parsed) if job.solve else 0.0
         start_in_background(job, request, saved, edges * costs.READ_SECONDS_PER_EDGE)
 
     @property

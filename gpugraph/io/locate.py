@@ -147,3 +147,8 @@ def guess_edge_count(name: str) -> int:
     """From the sizes of the files alone; 0 for a pipe, a download still to make, or a file that is not there."""
     files = filter(os.path.isfile, _paths_of(name))
     return sum(path.stat().st_size // _BYTES_PER_EDGE.get(path.suffix.lower(), 16) for path in files)
+
+
+def seems_mapped(name: str) -> bool:
+    """Whether, by their names, the files are read without being parsed."""
+    return all(path.suffix.lower() == ".arrow" for path in _paths_of(name))

@@ -182,6 +182,17 @@ def test_the_command_line_starts_the_gpu_while_it_reads(checks, any_size, cli_js
     assert checks == ["components"] * (asked == "auto")
 
 
+@pytest.mark.parametrize(("name", "is_started"), [("g.txt", False), ("g.arrow", True)])
+def test_sparing_numba_starts_the_gpu_only_if_the_reader_does_not_load_it(cli, monkeypatch, tmp_path, name, is_started):
+    savings = []
+    monkeypatch.setattr(costs, "_LOAD_SECONDS", 9)
+    monkeypatch.setattr(costs, "must_load_compiled_code", lambda size: size > 100)
+    monkeypatch.setattr(steps, "guess_edge_count", lambda name: 2_000_000)
+    monkeypatch.setattr(steps, "start_in_background", lambda job, request, saved, free: savings.append(saved))
+    gg.write(from_rows("0 1 1, 1 2 2"), tmp_path / name)
+    assert cli("mst", tmp_path / name)[0] == 0 and [saved > costs.OVERLAP_SECONDS for saved in savings] == [is_started]
+
+
 def test_a_failed_read_does_not_wait_for_the_gpu_or_crash_beside_it(gpu_process, saved):
     done = run_python(*gpu_process, "gpugraph", "mst", saved("0 1 1 / 1 2 x"), "--device", "gpu")
     assert done.returncode == 2 and done.stderr.splitlines()[-1].startswith("gpugraph: error:")

@@ -10,7 +10,7 @@ from gpugraph.gpu.launcher import Launcher
 from gpugraph.jobs import JOBS
 from tests.emulator.driver import LOCKSTEP, KernelFault
 from tests.gpu.test_hard_cases import run_hard_case
-from tests.points import test_forest
+from tests.points import test_forest, test_neighbors
 
 JOB_OF = {module: job for job in reversed(JOBS) for module in job.kernels}  # the first job that uses each
 
@@ -98,6 +98,7 @@ def test_a_round_that_does_not_wait_fails_the_self_check(break_kernel, emulator)
         ("bfs", "(int tail, u64 arc)", "(int tail, u32 arc)", "arcs beyond 32 bits"),
         ("near_far", "[slot], arc = search", "[slot]; const u32 arc = search", "arcs beyond 32 bits"),
         ("near_far", "const i64 index = offsets", "const int index = offsets", "arcs beyond 32 bits"),
+        ("csr", "if (item % 32 == 0) bitmap", "if (item % 32 == 1) bitmap", "a selection that ends with one item"),
         ("csr", "const u64 arc", "const int arc", "arcs beyond 32 bits"),
     ],
 )
@@ -111,6 +112,14 @@ def test_a_search_of_points_without_its_slack_is_caught(break_kernel):
     break_kernel("points", " + slack[point]", "")
     with pytest.raises(AssertionError):
         test_forest.test_the_tiles_allow_for_rounded_coordinates("gpu")
+
+
+def test_a_measured_survivor_that_ties_must_be_offered(break_kernel, launched, monkeypatch):
+    break_kernel("products", "if (weight > limit) continue;", "if (weight >= limit) continue;")
+    with pytest.raises(AssertionError):
+        test_neighbors.test_a_full_pool_is_measured_and_a_pass_that_cannot_fit_is_taken_in_halves(
+            "gpu", launched, monkeypatch
+        )
 
 
 def test_a_slice_that_is_reused_too_soon_is_caught(emulator, monkeypatch):

@@ -12,7 +12,7 @@ from gpugraph._core.edge_order import sample_positions
 from gpugraph._dispatch import self_check
 from gpugraph.gpu import transfer
 from gpugraph.gpu.bfs import breadth_first
-from gpugraph.gpu.csr import DeviceCsr
+from gpugraph.gpu.csr import DeviceCsr, simple_csr
 from gpugraph.gpu.launcher import Launcher
 from gpugraph.gpu.near_far import near_far
 from gpugraph.gpu.transfer import upload
@@ -73,6 +73,12 @@ def check_a_search_whose_blocks_start_unevenly():
     graph = gg.generate("youtube", edges=6000)
     for source in range(4):
         assert gg.shortest_paths(graph, source, "gpu").verify(reference=False)
+
+
+def check_a_selection_that_ends_with_one_item():
+    """The last of 33 arcs is alone in its word."""
+    arcs = simple_csr(upload(np.zeros(33, np.int32)), upload(np.arange(1, 34, dtype=np.int32)), 34, directed=True)
+    assert arcs.heads.tolist() == list(range(1, 34))
 
 
 def check_slices_are_reused_only_once_they_are_free():

@@ -84,9 +84,9 @@ def test_on_the_gpu(gpu, monkeypatch, shape, metric, dimensions, method):
 
 
 def test_a_full_pool_is_measured_and_a_pass_that_cannot_fit_is_taken_in_halves(gpu, launched, monkeypatch):
-    """8 bits cannot tell these points apart, so half of all the pairs survive."""
+    """8 bits cannot tell these points apart, so half of all the pairs survive. Many tie with a list's last."""
     monkeypatch.setattr(methods, "_choose", lambda *arguments: "products")
-    points = gg.Points(SHAPES["tight and far apart"](np.random.default_rng(3), 700, 24))
+    points = gg.Points(np.random.default_rng(3).integers(0, 2, (700, 24)) + np.arange(700)[:, None] % 2 * 10**6)
     check_neighbors(gg.nearest_neighbors(points, 3, device=gpu), matrix_of(points))
     assert launched.count("filter_pairs") > launched.count("sift_survivors") > 3
     assert sum("measure_survivors" in name for name in launched) > 2

@@ -106,14 +106,14 @@ def _threads(settings: Settings) -> Stages:
 
 # The shares add up to the default limit in seconds.
 PARTS = {
-    "kernels": Part(65, _FOR_THE_GPU, _kernels),
-    "prepare": Part(45, _FOR_THE_CPU, _prepare),
-    "main": Part(60, _FOR_THE_GPU, _main_job),
-    "tests": Part(130, (*_FOR_THE_GPU, "pytest", "scipy"), _tests),
-    "sanitizer": Part(65, _FOR_THE_GPU, _sanitizer),
-    "report": Part(115, _FOR_THE_GPU, _report),
-    "auto": Part(50, _FOR_THE_GPU, _auto),
-    "threads": Part(60, _FOR_THE_CPU, _threads),
+    "kernels": Part(35, _FOR_THE_GPU, _kernels),
+    "prepare": Part(35, _FOR_THE_CPU, _prepare),
+    "main": Part(80, _FOR_THE_GPU, _main_job),
+    "tests": Part(135, (*_FOR_THE_GPU, "pytest", "scipy"), _tests),
+    "sanitizer": Part(70, _FOR_THE_GPU, _sanitizer),
+    "report": Part(85, _FOR_THE_GPU, _report),
+    "auto": Part(55, _FOR_THE_GPU, _auto),
+    "threads": Part(45, _FOR_THE_CPU, _threads),
 }
 
 

@@ -16,7 +16,8 @@ _FRONTIER, _FAR_KEPT, _FAR_ADDED, _FAR_SIDE, _FAR_LEAST, _THRESHOLD, _ARCS_SCANN
 
 # The threshold's step, in typical lengths over the mean degree. A narrow one scans few arcs twice. It widens where
 # the search has gone on for long in rounds too thin to fill a GPU, as in a road network.
-_FIRST_STEP, _WIDEST_STEP = 1, 16
+_FIRST_STEP = 1
+_WIDEST_STEP = 16
 _LONG_SEARCH, _THIN_ROUND = 64, 2**16  # rounds, and arcs
 _MAX_ROUNDS_PER_SYNC = 64
 

@@ -151,4 +151,6 @@ def guess_edge_count(name: str) -> int:
 
 def seems_mapped(name: str) -> bool:
     """Whether, by their names, the files are read without being parsed."""
+    if graph := snap_graph_in(name):
+        return graph.parsed.exists()
     return all(path.suffix.lower() == ".arrow" for path in _paths_of(name))

@@ -1,6 +1,7 @@
 """Driving kernels/adjacency_product.cu: the product of the adjacency and a vector of integers."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from gpugraph._core.arrays import INT32_MAX, DeviceArray
 from gpugraph.gpu.csr import DeviceCsr, build_csr
 from gpugraph.gpu.launcher import Launcher, has_small_grids
-from gpugraph.gpu.runtime import cache_bytes
+from gpugraph.gpu.runtime import cache_bytes, unless_out_of_memory
 
 _TILE_ITEMS = 32 * 7  # follows the kernels
 _CACHE_SHARE = 0.4  # that a slice may fill. A large GPU's cache has two halves, which both keep what is read at random
@@ -46,11 +47,12 @@ def tiled(lists: DeviceCsr) -> TiledLists:
     """Prepare the lists of one or more vertices for many products. Their lengths, if they have any, are the factors."""
     gpu, n, arcs = Launcher("adjacency_product"), len(lists.offsets) - 1, len(lists.heads)
     if (slices := _slices_for(n, arcs)) > 1:
-        lists = _sliced(gpu, lists, slices)
-    tiles = -(-(slices * n + arcs) // _TILE_ITEMS)
+        lists = unless_out_of_memory(partial(_sliced, gpu, lists, slices)) or lists
+    num_lists = len(lists.offsets) - 1
+    tiles = -(-(num_lists + arcs) // _TILE_ITEMS)
     first_lists = gpu.xp.empty(tiles + 1, np.int32)
-    gpu.launch("divide_into_tiles", tiles + 1, lists.offsets, slices * n, tiles, first_lists)
-    return TiledLists(lists.offsets, lists.heads, lists.lengths, n, slices * n, arcs, first_lists, tiles)
+    gpu.launch("divide_into_tiles", tiles + 1, lists.offsets, num_lists, tiles, first_lists)
+    return TiledLists(lists.offsets, lists.heads, lists.lengths, n, num_lists, arcs, first_lists, tiles)
 
 
 def multiply(gpu: Launcher, lists: TiledLists, vector: DeviceArray, sums: DeviceArray, total: DeviceArray) -> None:

@@ -34,3 +34,14 @@ def test_the_product_is_scipys(gpu, monkeypatch, shape, has_factors, cache_bytes
     multiply(Launcher("adjacency_product"), lists, upload(vector), sums, total)
     expected = csr_array((factors, heads, offsets), (n, n)) @ vector
     assert np.array_equal(sums.get(), expected) and total.item() == 7 + expected.sum()
+
+
+def test_lists_stay_whole_if_their_slices_do_not_fit(gpu, monkeypatch):
+    def refuse(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr("gpugraph.gpu.adjacency_product.cache_bytes", lambda: 100)
+    lists = DeviceCsr(upload(np.arange(0, 2001, 40, np.uint64)), upload(np.zeros(2000, np.int32)), None, 1.0)
+    assert tiled(lists).num_lists > 50
+    monkeypatch.setattr("gpugraph.gpu.adjacency_product.build_csr", refuse)
+    assert tiled(lists).num_lists == 50

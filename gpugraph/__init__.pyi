@@ -6,6 +6,7 @@ from ._runtime.threads import use_threads as use_threads
 from .components import Components as Components
 from .components import connected_components as connected_components
 from .components import largest_component as largest_component
+from .density import hdbscan as hdbscan
 from .errors import DeviceError as DeviceError
 from .errors import DistanceOverflowError as DistanceOverflowError
 from .errors import FileError as FileError

@@ -10,10 +10,18 @@ import numpy as np
 from gpugraph._core.arrays import Array, detached, is_cudf, is_on_device
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.threads import thread_count, use_threads
-from gpugraph.errors import InputError, check_choice, import_optional, is_integral, notify
+from gpugraph.errors import InputError, check_choice, import_optional, is_integral
 from gpugraph.gpu.transfer import on_host_as_numpy, to_host
 from gpugraph.hierarchy import precomputed
-from gpugraph.hierarchy.hdbscan import NOISE, Rule, Selection, density_clusters, outlier_scores
+from gpugraph.hierarchy.hdbscan import (
+    NOISE,
+    Rule,
+    Selection,
+    density_clusters,
+    least_densities,
+    marked_as_reachability,
+    outlier_scores,
+)
 from gpugraph.mst import minimum_spanning_tree
 from gpugraph.points.data import Points
 from gpugraph.points.metrics import EARTH_KILOMETRES, METRICS, MetricName
@@ -60,16 +68,15 @@ def _in_degrees(radians: Array) -> Array:
     if radians.shape[1] != 2:
         return radians
     north, east = np.degrees(radians, dtype=np.float64).T
-    if np.abs(north).max(initial=0) > 180:
-        notify(
-            "this estimator takes radians for haversine, as scikit-learn does; if these are degrees, pass np.radians(X)"
+    if (is_too_large := (np.abs(north) > 180) | (np.abs(east) > 360)).any():
+        row = int(is_too_large.argmax())
+        raise InputError(
+            f"row {row} is {radians[row].tolist()}, which looks like degrees. This estimator takes radians for "
+            "haversine, as scikit-learn does: pass np.radians(X)"
         )
-    north = np.where(np.abs(north) > 180, (north + 180) % 360 - 180, north)
     is_over = np.abs(north) > 90
     east = east + 180 * is_over
-    return np.c_[
-        np.where(is_over, np.copysign(180, north) - north, north), np.where(np.abs(east) > 360, east % 360, east)
-    ]
+    return np.c_[np.where(is_over, np.copysign(180, north) - north, north), np.where(east > 360, east - 360, east)]
 
 
 class HDBSCAN(_base.ClusterMixin, _base.BaseEstimator):  # type: ignore[name-defined]
@@ -172,7 +179,7 @@ class HDBSCAN(_base.ClusterMixin, _base.BaseEstimator):  # type: ignore[name-def
         super().__setstate__(vars(HDBSCAN()) | state)
         if "forest_" in state and "_fitted" not in state:
             points = self._points()
-            thresholds = density_clusters(self.forest_.graph, self.forest_._merges, self._rule(1.0))[1]
+            thresholds = least_densities(state["condensed_tree_"], state["labels_"])
             self._fitted = _Fitted(points.metric, points.min_samples, 1.0, 1.0, thresholds, slice(None))
 
     def __sklearn_tags__(self) -> Any:
@@ -284,8 +291,9 @@ class HDBSCAN(_base.ClusterMixin, _base.BaseEstimator):  # type: ignore[name-def
                 precomputed.require_room_for_matrix(len(rows), f"the metric {self.metric!r}")
                 matrix = rows if self.metric == "precomputed" else self._distances(rows)
                 given, cores = precomputed.of_dense(matrix, int(min_samples), factor)
+            given = given if metric else marked_as_reachability(given, int(min_samples))
             self.forest_ = minimum_spanning_tree(given, self.device)
-            found, thresholds = density_clusters(self.forest_.graph, self.forest_._merges, self._rule(unit))
+            found, thresholds = density_clusters(self.forest_, self._rule(unit))
         kept = None if metric or self.metric == "precomputed" else rows.copy()
         self._fitted = _Fitted(metric, int(min_samples), factor, unit, thresholds, finite, cores, kept)
         self.labels_, self.probabilities_ = labels, np.where(labels == _MISSING, np.nan, 0)

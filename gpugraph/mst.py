@@ -21,13 +21,13 @@ from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.components import Components, connected_components
 from gpugraph.cpu.totals import all_equal, exact_sum, sum_at, sums_by_group
-from gpugraph.errors import InputError, counted
+from gpugraph.errors import InputError, advise, counted
 from gpugraph.gpu import boruvka as gpu_boruvka
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu.runtime import device_of, unless_out_of_memory
 from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
-from gpugraph.hierarchy.hdbscan import mutual_reachability
+from gpugraph.hierarchy.hdbscan import Rule, mutual_reachability
 from gpugraph.hierarchy.methods import Hierarchy
 from gpugraph.points.data import Points
 from gpugraph.points.forest import tree_of
@@ -176,16 +176,18 @@ class SpanningForest(EdgeResult, Hierarchy):
         check_summary(forest, ForestClaim(self.total_weight, self.num_components, *by_tree))
         return checks
 
-    def _of_reachability(self, min_samples: int) -> "SpanningForest":
-        if (points := self._origin.points) is not None:
-            return (
-                self
-                if min_samples == points.min_samples
-                else minimum_spanning_tree(points._with_min_samples(min_samples))
+    def _of_reachability(self, min_samples: int | None, rule: Rule) -> "SpanningForest":
+        given = self._source if self._origin.points is None else self._origin.points
+        held = stated_min_samples(given)
+        if (wanted := rule.min_samples_for(self._source.num_vertices, min_samples, held)) == (held or 1):
+            return self
+        if self._origin.streamed:
+            raise InputError(
+                "core distances need all the edges, which a streamed forest does not keep; "
+                + advise(min_samples=1)
+                + " does without them"
             )
-        if self._origin.streamed and min_samples != 1:
-            raise InputError("core distances need all the edges, which a streamed forest does not keep")
-        return self if min_samples == 1 else minimum_spanning_tree(mutual_reachability(self._source, min_samples))
+        return minimum_spanning_tree(with_core_distances(given, wanted))
 
     def __repr__(self) -> str:
         return (
@@ -269,6 +271,16 @@ def maximum_spanning_tree(
     7
     """
     return spanning_forest(graph, True, device, algorithm, prune)
+
+
+def stated_min_samples(given: Graph | Points) -> int | None:
+    if isinstance(given, Graph):
+        return given.info.get("min_samples")
+    return given.min_samples if given.min_samples > 1 or given._states_min_samples else None
+
+
+def with_core_distances(given: Graph | Points, min_samples: int) -> Graph | Points:
+    return mutual_reachability(given, min_samples) if isinstance(given, Graph) else given._with_min_samples(min_samples)
 
 
 def _tree_of_points(points: Points, maximum: bool, device: Device, algorithm: str, prune: object) -> SpanningForest:

@@ -60,7 +60,9 @@ def _notify_of_scores(graph: gg.Graph, arguments: Namespace) -> None:
 
 
 def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
-    found = forest.hdbscan(arguments.min_cluster_size, selection=arguments.selection or "eom")
+    found = forest.hdbscan(
+        arguments.min_cluster_size, selection=arguments.selection or "eom", min_samples=arguments.min_samples
+    )
     record = {"clusters": found.count, "largest": int(found.sizes.max(initial=0)), "noise": found.noise}
     return _Found(found, found.labels, record, {name: f"{count:,}" for name, count in record.items()})
 
@@ -89,10 +91,13 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
     solve: Callable[..., gg.SpanningForest] = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
     if arguments.points:
         graph = (forest := solve(run.read_points())).graph
-    elif arguments.min_samples is not None:
+    elif arguments.min_samples != 1 and (arguments.min_samples, arguments.min_cluster_size) != (None, None):
         if arguments.maximum or run.is_large:
-            raise InputError("--min-samples needs distances, with all the edges in memory")
-        forest = solve(mutual_reachability(graph := run.read(), arguments.min_samples))
+            raise InputError(
+                "core distances need distances, with all the edges in memory; --min-samples 1 does without"
+            )
+        graph, rule = run.read(), Rule(arguments.min_cluster_size or 1)
+        forest = solve(mutual_reachability(graph, rule.min_samples_for(graph.num_vertices, arguments.min_samples)))
     else:
         graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
     if graph.w is None and graph.num_edges:

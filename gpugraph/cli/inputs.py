@@ -44,7 +44,7 @@ def points_in(path: str, arguments: Namespace) -> tuple[Points, dict[str, Any]]:
     return points_with_options(
         path,
         arguments.metric or UNSTATED_METRIC,
-        arguments.min_samples or getattr(arguments, "min_cluster_size", None) or 1,
+        arguments.min_samples or getattr(arguments, "min_cluster_size", None),
         Asked(arguments.label_column, columns),
         ReadOptions(**{name: getattr(arguments, name) for name in READING_OF_POINTS}),
     )

@@ -4,22 +4,32 @@ Read from the top, the merges are splits that happen as the density, which is 1 
 large enough parts ends a cluster and starts two. A part that is too small only falls out of its cluster. What is left
 of the dendrogram is the condensed tree. A cluster's stability is the sum, over its points, of the range of densities in
 which they are in it. The selection is the set of clusters, none inside another, of the greatest total stability.
+
+Edges that tie are one level of the hierarchy, so a cluster may split into several parts at once. With sums that are
+rounded only once, the clusters then do not depend on the order of the rows.
 """
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.stats import ForestStats
 from gpugraph._core.tables import Column, Tabular
+from gpugraph.cpu.totals import sums_by_group
 from gpugraph.errors import InputError, advise, check_choice, counted
 from gpugraph.graph import Graph
 from gpugraph.hierarchy.merges import Merges
 from gpugraph.vectorised.csr import build_csr
 from gpugraph.vectorised.forest import roots_of
+from gpugraph.verify.density import verify_density_clusters
+
+if TYPE_CHECKING:
+    from gpugraph.hierarchy.methods import Hierarchy
 
 Selection: TypeAlias = Literal["eom", "leaf"]
 
@@ -52,6 +62,35 @@ class DensityClusters(Tabular):
     sizes: NDArray[np.int64]
     stabilities: NDArray[np.float64]
     condensed_tree: Array
+    _forest = cast("Hierarchy | None", None)  # no field, and a pickle of an earlier release lacks it
+
+    @property
+    def stats(self) -> ForestStats:
+        """The forest's device, algorithm, seconds by phase, and counts of the work."""
+        return self._forest.stats if self._forest else cast(ForestStats, {})
+
+    def verify(self) -> list[str]:
+        """Prove the forest, and check that each cluster is one whole group of its hierarchy.
+
+        Which of those groups were selected is not checked.
+
+        Returns
+        -------
+        list of str
+            The checks that ran.
+
+        Raises
+        ------
+        VerificationError
+            If the result is wrong.
+
+        Examples
+        --------
+        >>> gg.hdbscan([[0], [1], [2], [20], [21], [22]], 3).verify()
+        ['certificate', 'whole groups']
+        """
+        of_forest = self._forest.verify() if self._forest else []
+        return of_forest + verify_density_clusters(self.graph.to_host(), self.labels)
 
     @property
     def count(self) -> int:
@@ -91,6 +130,10 @@ class Rule(NamedTuple):
     epsilon: float = 0.0
     max_cluster_size: int | None = None
 
+    def min_samples_for(self, vertices: int, *stated: int | None) -> int:
+        """The first that is stated, or else the least size of a cluster, as far as there are that many vertices."""
+        return next((each for each in stated if each is not None), min(self.min_cluster_size, max(vertices, 1)))
+
     def check(self) -> None:
         if not isinstance(self.min_cluster_size, Integral) or int(self.min_cluster_size) < 2:
             raise InputError(
@@ -105,6 +148,17 @@ class Rule(NamedTuple):
             raise InputError(f"max_cluster_size must be a whole number, not {self.max_cluster_size!r}")
 
 
+def _refuse_negative(weights: Array) -> None:
+    if (least := weights.min(initial=0)) < 0:
+        raise InputError(f"HDBSCAN needs distances, but the least weight is {least}")
+
+
+def marked_as_reachability(graph: Graph, min_samples: int) -> Graph:
+    """Note in a new graph that its weights have core distances, so that its forest's `hdbscan` adds no others."""
+    graph.info["min_samples"] = int(min_samples)
+    return graph
+
+
 def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
     """No edge weighs less than the core distance of either end, which is inf if that has too few neighbours."""
     host, n = graph.to_host(), graph.num_vertices
@@ -113,7 +167,8 @@ def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
             advise("min_samples") + f" must be a whole number from 1 to the {counted(n, 'vertex')}, not {min_samples!r}"
         )
     if min_samples == 1:
-        return graph.with_edges(graph.u, graph.v, graph.w)
+        return marked_as_reachability(graph.with_edges(graph.u, graph.v, graph.w), 1)
+    _refuse_negative(host.weights_or_ones())
     simple = host.simplify(directed=False)
     order = np.argsort(weights := simple.weights_or_ones().astype(np.float64))
     arcs = build_csr(
@@ -122,7 +177,7 @@ def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
     places = arcs.offsets[:-1] + (min_samples - 2)
     cores = np.r_[arcs.values, np.inf][np.where(places < arcs.offsets[1:], places, -1)]
     raised = np.maximum(host.weights_or_ones(), np.maximum(cores[host.u], cores[host.v]))
-    return graph.with_edges(graph.u, graph.v, graph.to_same_device(raised))
+    return marked_as_reachability(graph.with_edges(graph.u, graph.v, graph.to_same_device(raised)), min_samples)
 
 
 def outlier_scores(records: Array, n: int) -> Array:
@@ -146,7 +201,9 @@ def _condense(merges: Merges, min_cluster_size: int) -> _Condensed:
     with np.errstate(divide="ignore", over="ignore"):
         densities = np.r_[np.zeros(n), 1 / np.abs(weights[:count]), 0]  # -0.0 is no less a zero
     sizes = np.r_[np.ones(n), rows[:, 3], n]
-    is_large = sizes >= min_cluster_size
+    ties_with_above = (nodes >= n) & (densities == densities[above])
+    above = roots_of(np.where(ties_with_above, above, nodes))[above]  # the last merge of a level stands for them all
+    is_large = (sizes >= min_cluster_size) & ~ties_with_above
     is_large[root] = False
     is_split = np.bincount(above[is_large], minlength=root + 1) > 1
     starts_cluster = is_large & is_split[above]
@@ -167,7 +224,7 @@ def _stabilities(tree: _Condensed) -> Array:
     sizes, starts = np.r_[np.ones(len(tree.densities)), tree.sizes[1:]], tree.births[clusters]
     ranges = np.subtract(ends, starts, out=np.zeros(len(ends)), where=ends > starts)  # both may be infinite
     with np.errstate(over="ignore"):
-        return np.bincount(clusters, ranges * sizes, len(tree.parents))
+        return sums_by_group(ranges * sizes, clusters.astype(np.int32), len(tree.parents))
 
 
 def _owners(tree: _Condensed, is_good: list[bool], allow_single_cluster: bool) -> Array:
@@ -190,16 +247,25 @@ def _wide_enough(tree: _Condensed, epsilon: float, allow_single_cluster: bool) -
     return ancestors
 
 
+def _sum_of(stabilities: list[float]) -> float:
+    try:
+        return math.fsum(stabilities)
+    except OverflowError:
+        return math.inf
+
+
 def _select(tree: _Condensed, stabilities: Array, rule: Rule) -> Array:
     """For each cluster, the selected one that it is part of, or `NOISE`."""
     parents, count = tree.parents.tolist(), len(tree.parents)
     is_good = (np.bincount(tree.parents[1:], minlength=count) == 0).tolist()
     if rule.selection == "eom":
         # As in scikit-learn, the root's size is that of its clusters.
-        best_below, sizes = [0.0] * count, [tree.sizes[1:][tree.parents[1:] == 0].sum(), *tree.sizes[1:].tolist()]
+        sizes = [tree.sizes[1:][tree.parents[1:] == 0].sum(), *tree.sizes[1:].tolist()]
+        best_of_parts: list[list[float]] = [[] for _ in parents]
         for cluster, stability in zip(range(count - 1, -1, -1), stabilities[::-1].tolist(), strict=True):
-            is_good[cluster] = stability >= best_below[cluster] and sizes[cluster] <= (rule.max_cluster_size or np.inf)
-            best_below[parents[cluster]] += stability if is_good[cluster] else best_below[cluster]
+            below = _sum_of(best_of_parts[cluster])
+            is_good[cluster] = stability >= below and sizes[cluster] <= (rule.max_cluster_size or np.inf)
+            best_of_parts[parents[cluster]].append(stability if is_good[cluster] else below)
     owners = _owners(tree, is_good, rule.allow_single_cluster)
     if not rule.epsilon:
         return owners
@@ -220,11 +286,26 @@ def _as_records(tree: _Condensed) -> Array:
     return records
 
 
-def density_clusters(forest: Graph, merges: Merges, rule: Rule) -> tuple[DensityClusters, Array]:
+def least_densities(records: Array, labels: Array) -> Array:
+    """Recover, from a condensed tree that had no epsilon, the least density at which a point is in each cluster."""
+    n = len(labels)
+    parents = dict(zip(records["child"].tolist(), records["parent"].tolist(), strict=True))
+    births = dict(zip(records["child"].tolist(), records["lambda_val"].tolist(), strict=True))
+    births[n] = records["lambda_val"][records["parent"] == n].max()
+    found = []
+    for label in range(labels.max() + 1):
+        clusters = set(records["parent"][:n][labels == label].tolist())
+        while len(clusters) > 1:  # up to the one that has them all
+            clusters.remove(lowest := max(clusters))
+            clusters.add(parents[lowest])
+        found.append(births[clusters.pop()])
+    return np.array(found)
+
+
+def density_clusters(forest: "Hierarchy", rule: Rule) -> tuple[DensityClusters, Array]:
     """Also the least density at which a point is in each of them."""
-    if merges.maximum or (len(merges.weights) and merges.weights[0] < 0):
-        found = "this is a maximum forest" if merges.maximum else f"the least weight is {merges.weights[0]}"
-        raise InputError(f"HDBSCAN needs the minimum forest of distances, but {found}")
+    merges = forest._merges
+    _refuse_negative(merges.weights[:1])
     n, tree = merges.num_vertices, _condense(merges, int(rule.min_cluster_size))
     stabilities, records = _stabilities(tree), _as_records(tree)
     rule = rule._replace(allow_single_cluster=rule.allow_single_cluster and n >= rule.min_cluster_size)
@@ -246,4 +327,6 @@ def density_clusters(forest: Graph, merges: Merges, rule: Rule) -> tuple[Density
     ends = deaths[owners]
     probabilities[members] = np.divide(densities, ends, out=np.ones(len(members)), where=densities < ends)
     sizes = np.bincount(labels[members], minlength=len(selected))
-    return DensityClusters(forest, labels, probabilities, sizes, stabilities[selected], records), thresholds[selected]
+    found = DensityClusters(forest.graph, labels, probabilities, sizes, stabilities[selected], records)
+    vars(found)["_forest"] = forest
+    return found, thresholds[selected]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpugraph._core.arrays import INT64_MAX, Array, Int64Array, Label
 from gpugraph._core.origin import Origin
+from gpugraph._core.stats import ForestStats
 from gpugraph._core.tables import Table
 from gpugraph._dispatch.run import on_host
 from gpugraph.components import Components, connected_components
@@ -56,6 +57,7 @@ def _is_one_label(graph: Graph, labels: Any) -> bool:
 class Hierarchy:
     graph: Graph
     edge_ids: Int64Array
+    stats: ForestStats
     _rows: Int64Array
     _source: Graph
     _origin: Origin
@@ -190,7 +192,8 @@ class Hierarchy:
     ) -> DensityClusters:
         """Find HDBSCAN's clusters, which may each have a density of their own, and leave the rest as noise.
 
-        The weights are taken as distances. The usual HDBSCAN needs a `min_samples` too, here or in the `Points`.
+        The weights are taken as distances. Unless they already have the core distances that are wanted, a second forest
+        is found first. `gpugraph.hdbscan` finds only that one.
 
         Parameters
         ----------
@@ -205,8 +208,9 @@ class Hierarchy:
         max_cluster_size
             With "eom", a larger cluster gives way to its parts.
         min_samples
-            First find the forest of the input's mutual reachability, with so many vertices in a core. In a graph, a
-            vertex's core distance is the weight to its neighbour number `min_samples` - 1.
+            The vertices in a core, the vertex itself included. In a graph, its core distance is the weight to its
+            neighbour number `min_samples` - 1. By default, it is that of the `Points` if they were given one, and
+            otherwise `min_cluster_size`.
 
         Returns
         -------
@@ -225,18 +229,14 @@ class Hierarchy:
         [0, 0, 0, -1, 1, 1, 1]
         """
         (rule := Rule(min_cluster_size, selection, allow_single_cluster, epsilon, max_cluster_size)).check()
-        if min_samples is None and self._source.info.get("weight_column") == "values":  # as that of a matrix is
-            notify(
-                "these distances have no core distances, so the clusters may differ from the usual HDBSCAN's; "
-                + advise(min_samples=int(min_cluster_size))
-                + " gives those, and "
-                + advise(min_samples=1)
-                + " keeps these"
-            )
-        forest = self if min_samples is None or self._origin.maximum else self._of_reachability(min_samples)
-        return density_clusters(forest.graph, forest._merges, rule)[0]
+        if self._origin.maximum:
+            raise InputError("HDBSCAN needs the minimum forest of distances, but this is a maximum forest")
+        return density_clusters(self._of_reachability(min_samples, rule), rule)[0]
 
-    def _of_reachability(self, min_samples: int) -> "Hierarchy":
+    def _of_reachability(self, min_samples: int | None, rule: Rule) -> "Hierarchy":
+        raise NotImplementedError
+
+    def verify(self) -> list[str]:
         raise NotImplementedError
 
     def bottleneck(self, a: Label | Iterable[Label], b: Label | Iterable[Label]) -> int | float | Array:

@@ -38,7 +38,7 @@ _MAX_POINTS = INT32_MAX - 1024  # leaves room for the padding of a tile
 
 def check_settings(metric: str, min_samples: Any) -> None:
     check_choice("metric", metric, METRICS)
-    if not is_integral(min_samples) or int(min_samples) < 1:
+    if min_samples is not None and (not is_integral(min_samples) or int(min_samples) < 1):
         raise InputError(advise("min_samples") + f" must be a whole number of at least 1, not {min_samples!r}")
 
 
@@ -111,7 +111,8 @@ class Points:
         between latitudes and longitudes in degrees; or "manhattan", "hamming" or "jaccard", as SciPy defines them.
     min_samples
         Above 1, distances are HDBSCAN's mutual reachability: none is less than the core distance of either point.
-        That is the distance to its `min_samples`-th nearest point, where the point itself is the first.
+        That is the distance to its `min_samples`-th nearest point, where the point itself is the first. By default
+        it is 1, but HDBSCAN then takes its `min_cluster_size`.
     label_column
         The column of a frame that has the points' labels, by name or by number from 1. By default, it is a first
         column of text or with a name such as "id". Failing that, the labels are pandas' index, or the row numbers.
@@ -144,6 +145,7 @@ class Points:
 
     _labels: Array | range
     _adjustment = Adjustment()  # for an older pickle
+    _states_min_samples = False
     _on_gpu: DeviceArray | None = None  # a copy of embeddings that were given there
     _core_factor = 1.0  # by which the core distances are multiplied, for scikit-learn's `alpha`
 
@@ -151,14 +153,15 @@ class Points:
         self,
         X: Any,
         metric: MetricName = UNSTATED_METRIC,
-        min_samples: int = 1,
+        min_samples: int | None = None,
         *,
         label_column: str | int | None = None,
         columns: Sequence[str | int] | None = None,
         strict: bool = False,
     ) -> None:
         check_settings(metric, min_samples)
-        self.metric, self.min_samples, self.info = "".join(metric), int(min_samples), dict[str, Any]()
+        self._states_min_samples = min_samples is not None
+        self.metric, self.min_samples, self.info = "".join(metric), int(min_samples or 1), dict[str, Any]()
         self.on_device, self._gpu_index, labels, parts = False, None, None, None
         if is_frame(X):
             from gpugraph.points.frames import split_frame
@@ -294,6 +297,7 @@ class Points:
     def _with_min_samples(self, min_samples: int) -> "Points":
         check_settings(self.metric, min_samples)
         (other := copy(self)).min_samples = int(min_samples)
+        other._states_min_samples = True
         other._check_min_samples()
         return other
 

@@ -26,7 +26,7 @@ def _with_index_first(table: Any) -> Any:
 
 
 def points_with_options(
-    path: Origin, metric: MetricName, min_samples: int, asked: Asked, options: ReadOptions
+    path: Origin, metric: MetricName, min_samples: int | None, asked: Asked, options: ReadOptions
 ) -> tuple[Points, dict[str, Any]]:
     """Also the options that read them the same way with no guess."""
     from gpugraph.io.tables import open_table
@@ -57,7 +57,7 @@ def points_with_options(
 def read_points(
     path: Origin,
     metric: MetricName = UNSTATED_METRIC,
-    min_samples: int = 1,
+    min_samples: int | None = None,
     *,
     label_column: str | int | None = None,
     columns: Sequence[str | int] | None = None,

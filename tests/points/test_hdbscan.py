@@ -1,16 +1,20 @@
-"""HDBSCAN against scikit-learn's, which is given the same order of tied merges wherever there are ties."""
+"""HDBSCAN against scikit-learn's where no edges tie, and against the paper's definition where they do."""
 
+import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 from sklearn.cluster import HDBSCAN
-from sklearn.cluster._hdbscan._tree import HIERARCHY_dtype, _condense_tree, tree_to_labels
 from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import gpugraph as gg
+from gpugraph import mst
+from gpugraph.hierarchy.hdbscan import least_densities
 from tests.support.graphs import from_rows
 from tests.support.points import SHAPES, blobs
 
@@ -34,20 +38,95 @@ def test_without_ties_it_is_scikit_learn(tier, seed, selection):
     assert np.allclose(ours.probabilities_, theirs.probabilities_)
 
 
+def by_definition(x, size, min_samples, selection):
+    """Remove the heaviest edges of the complete graph, all that tie at once, and follow the components."""
+    distances = cdist(x, x)
+    cores = np.sort(distances)[:, min_samples - 1]
+    reach = np.maximum(distances, np.maximum(cores[:, None], cores))
+    levels = np.unique(gg.minimum_spanning_tree(gg.Points(x, min_samples=min_samples)).graph.w)[::-1]
+
+    def best_in(members, birth, is_root=False):
+        left, terms, parts = members, [], []
+        for level in levels[levels < (1 / birth if birth else np.inf) * (1 - 1e-12)]:
+            groups = connected_components(reach[np.ix_(left, left)] < level * (1 - 1e-12))[1]
+            parts = [left[groups == each] for each in np.flatnonzero(np.bincount(groups) >= size)]
+            density, staying = 1 / level if level else np.inf, parts[0] if len(parts) == 1 else left[:0]
+            terms += [density - birth] * (len(left) - len(staying))
+            if len(parts) != 1:
+                break
+            left = staying
+        below = [best_in(part, density) for part in parts] if len(parts) > 1 else []
+        total = math.fsum(stability for stability, _ in below)
+        if is_root or (below and (selection == "leaf" or math.fsum(terms) < total)):
+            return total, [cluster for _, clusters in below for cluster in clusters]
+        return math.fsum(terms), [members]
+
+    labels = np.full(len(x), -1)
+    for number, cluster in enumerate(best_in(np.arange(len(x)), 0, is_root=True)[1]):
+        labels[cluster] = number
+    return renumbered(labels)
+
+
 @pytest.mark.parametrize("shape", ["blobs", "uniform", "lattice", "copies"])
-@pytest.mark.parametrize(("selection", "may_be_one"), [("eom", False), ("eom", True), ("leaf", False)])
-def test_with_ties_it_is_scikit_learn_on_the_same_merges(shape, selection, may_be_one):
-    for seed, size in enumerate([2, 5, 20, 120]):
-        forest = gg.minimum_spanning_tree(gg.Points(SHAPES[shape](np.random.default_rng(seed), 300, 2), min_samples=4))
-        merges = np.array(list(map(tuple, forest.linkage())), HIERARCHY_dtype)
-        labels, probabilities = tree_to_labels(merges, size, selection, may_be_one)
-        ours = forest.hdbscan(size, selection=selection, allow_single_cluster=may_be_one)
-        assert ours.labels.tolist() == renumbered(labels) and np.allclose(ours.probabilities, probabilities)
+@pytest.mark.parametrize("selection", ["eom", "leaf"])
+def test_edges_that_tie_are_one_level(shape, selection):
+    for seed, size in enumerate([2, 5, 20, 60]):
+        x = SHAPES[shape](np.random.default_rng(seed), 150, 2)
+        ours = gg.hdbscan(x, size, 4, selection=selection)
+        assert ours.labels.tolist() == by_definition(x, size, 4, selection) and ours.verify()
         assert ours.sizes.tolist() == np.bincount(ours.labels + 1)[1:].tolist()
-        theirs = _condense_tree(merges, size)
-        assert sorted(ours.condensed_tree[["lambda_val", "child_size"]].tolist()) == sorted(
-            theirs[["value", "cluster_size"]].tolist()
-        )
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"allow_single_cluster": True}, {"selection": "leaf", "epsilon": 1.5}], ids=str
+)
+def test_the_clusters_do_not_depend_on_the_order_of_the_rows(options):
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 40, (2000, 2))
+    expected = gg.hdbscan(x, 10, **options)
+    for order in (rng.permutation(len(x)) for _ in range(4)):
+        found = gg.hdbscan(x[order], 10, **options)
+        assert found.labels.tolist() == renumbered(expected.labels[order]) and found.count
+        assert found.probabilities.tolist() == expected.probabilities[order].tolist()
+
+
+def test_min_samples_is_the_cluster_size_by_every_route_unless_it_is_stated(cli_json, tmp_path, monkeypatch):
+    x = np.random.default_rng(5).random((300, 2))
+    graph = gg.as_graph(cdist(x, x), distances=True)
+    np.save(tmp_path / "x.npy", x), gg.write(graph, tmp_path / "g.csv")
+    expected = {stated: gg.estimators.HDBSCAN(8, stated).fit(x).labels_.tolist() for stated in (None, 1, 3)}
+    assert len(set(map(tuple, expected.values()))) == 3
+    for stated, labels in expected.items():
+        routes = [
+            *(gg.hdbscan(each, 8, stated) for each in (x, graph)),
+            gg.hdbscan(gg.Points(x, min_samples=stated), 8),
+            gg.minimum_spanning_tree(gg.Points(x, min_samples=stated)).hdbscan(8),
+            *(gg.minimum_spanning_tree(each).hdbscan(8, min_samples=stated) for each in (gg.Points(x), graph)),
+            gg.estimators.HDBSCAN(8, stated, metric="precomputed").fit(cdist(x, x)).forest_.hdbscan(8),
+        ]
+        assert [found.labels.tolist() for found in routes] == [labels] * len(routes)
+        flags = "--min-cluster-size", 8, *(["--min-samples", stated] if stated else [])
+        for given in ([tmp_path / "x.npy", "--points"], [tmp_path / "g.csv"]):
+            record = cli_json("cluster", *given, *flags)
+            assert (record["clusters"], record["noise"], record["notices"]) == (max(labels) + 1, labels.count(-1), [])
+    trees, tree_of = [], mst.tree_of
+    monkeypatch.setattr("gpugraph.mst.tree_of", lambda *given: trees.append(given) or tree_of(*given))
+    assert gg.hdbscan(x, 8).stats["device"] == "cpu" and len(trees) == 1
+    assert gg.hdbscan(x[:3], 8).noise == 3
+
+
+def test_a_wrong_cluster_fails_the_check():
+    found = gg.hdbscan(blobs(np.random.default_rng(5), 300, 2), 8)
+    for label in (1, -1):
+        wrong = found.labels.copy()
+        wrong[np.argmax((wrong == 0) * found.probabilities)] = label
+        with pytest.raises(gg.VerificationError, match="no whole group"):
+            replace(found, labels=wrong).verify()
+
+
+def test_the_estimator_refuses_degrees():
+    with pytest.raises(gg.InputError, match=r"row 1 .* looks like degrees.*np.radians"):
+        gg.estimators.HDBSCAN(2, metric="haversine").fit([[0.1, 0.2], [52.1, 4.3], [0.3, 0.1]])
 
 
 def test_min_samples_counts_as_in_scikit_learn():
@@ -60,11 +139,13 @@ def test_min_samples_counts_as_in_scikit_learn():
 def test_a_graph_in_several_components(tier):
     """Small components are noise, however many they are."""
     graph = gg.Graph.from_edges(u := np.array([0, 1, 3, 5, 7, 9, 10, 11, 12]), u + 1, [1, 2, 1, 1, 1, 4, 4, 8, np.inf])
-    found = gg.minimum_spanning_tree(graph).hdbscan(3)
+    found = gg.minimum_spanning_tree(graph).hdbscan(3, min_samples=1)
     assert found.labels.tolist() == [0] * 3 + [-1] * 6 + [1] * 4 + [-1]
     assert found.stabilities.tolist() == [3 / 2, 3 / 4 + 1 / 8] and (found.count, found.noise) == (2, 7)
     assert found.to_frame().iloc[12].to_dict() == {"vertex": 12, "cluster": 1, "probability": 0.5}
-    streamed = gg.stream_spanning_tree([graph]).hdbscan(3)
+    with pytest.raises(gg.InputError, match="min_samples=1"):
+        gg.stream_spanning_tree([graph]).hdbscan(3)
+    streamed = gg.stream_spanning_tree([graph]).hdbscan(3, min_samples=1)
     assert streamed.labels.tolist() == found.labels.tolist()
 
 
@@ -148,7 +229,13 @@ def test_a_matrix_of_distances_takes_min_samples(cli_json, tmp_path):
         *("\t".join([name, *map(str, row)]) for name, row in zip(names, matrix, strict=True)),
     ]
     (path := tmp_path / "matrix.tsv").write_text("\n".join(lines))
-    assert any("--min-samples 4" in each for each in cli_json("cluster", path, "--min-cluster-size", 4)["notices"])
-    record = cli_json("cluster", path, "--min-cluster-size", 4, "--min-samples", 4, "--plot", tmp_path / "p.png")
+    record = cli_json("cluster", path, "--min-cluster-size", 4, "--plot", tmp_path / "p.png")
     theirs = HDBSCAN(4, metric="precomputed", copy=True).fit(matrix)
     assert record["clusters"] == theirs.labels_.max() + 1 and not record["notices"] and (tmp_path / "p.png").exists()
+
+
+@pytest.mark.parametrize("may_be_one", [False, True])
+def test_an_old_estimators_thresholds_follow_from_what_it_stored(may_be_one):
+    for x in (blobs(np.random.default_rng(6), 300, 2), np.random.default_rng(6).normal(size=(200, 2))):
+        model = gg.estimators.HDBSCAN(9, allow_single_cluster=may_be_one).fit(x)
+        assert least_densities(model.condensed_tree_, model.labels_).tolist() == model._fitted.thresholds.tolist()

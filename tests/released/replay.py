@@ -26,9 +26,12 @@ INPUTS = {
     "records.csv": "id\nr1\nr2\nr3\nr4\nr5\nr6\n",
     "points.csv": "name,x,y\na,0,0\nb,3,4\nc,3,5\nd,20,5\ne,20,6\nf,21,6\n",
     "lattice.txt": "0 0 1 0\n1 0 1 1\n1 1 0 1\n0 1 0 0\n",
+    "club.txt": "".join(f"{a} {b}\n" for a in range(12) for b in range(a + 1, 13) if (a * b + a + b) % 5 < 2),
+    "ties.csv": "source,target,weight\na,b,3\nb,c,2\nc,a,4\nc,d,1\nd,e,5\ne,f,2\nf,d,6\n",
     "negative.txt": "1 2 -5\n2 3 4\n",
     "bad.txt": "1 2 5\n2 3 4\n3 4 6\n4 5 five\n",
 }
+_MEASURES = ("stats", "pagerank", "triangles", "cores", "diameter", "bridges", "betweenness", "communities")
 # A release that cannot run one of these has no record of it.
 COMMANDS = [
     *(f"mst towns.csv --verify -o out.{suffix}" for suffix in ("csv", "tsv", "parquet", "arrow")),
@@ -55,6 +58,14 @@ COMMANDS = [
     "sssp towns.csv --source Ash --source Ivy -o out.csv",
     "sssp towns.csv --source Ash --target Fir --target Yew",
     "steiner towns.csv --terminals Ash,Yew -o out.csv",
+    *(f"{job} {name} --verify -o out.csv" for job in _MEASURES for name in ("snap.txt", "club.txt")),
+    "pagerank ties.csv --undirected --personalize a -o out.csv",
+    "pagerank towns.csv --directed --weight cost -o out.csv",
+    "betweenness towns.csv -o out.csv",
+    "communities ties.csv -o out.csv",
+    "components snap.txt --strong -o out.csv",
+    "neighbors points.csv -k 2 -o out.csv",
+    "deduplicate points.csv --radius 1 -o out.csv",
     "separator lattice.txt --verify -o out.csv",
     "info towns.csv",
     "info snap.txt",

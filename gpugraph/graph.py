@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from operator import getitem
 from threading import RLock
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,8 @@ from gpugraph._core.arrays import (
 from gpugraph._core.export import lightest_edges, to_igraph
 from gpugraph._core.tables import SIDES, Column, EdgeTable, HostEdges, LabelColumn
 from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.weighing import Weighing, WeightKind
+from gpugraph._edges.doubts import OF_READING
 from gpugraph._edges.labels import check_vertex_range, checked_edges, number_vertices
 from gpugraph._edges.lookup import BipartiteLookup, LabelLookup
 from gpugraph._runtime.devices import GPU, Device, parse_device
@@ -64,10 +66,11 @@ class Graph(EdgeTable):
         v: Int32Array,
         w: HostOrDeviceArray | None,
         labels: HostOrDeviceArray | Labels,
-        directed: bool = False,
+        directed: bool | None = False,
         info: Mapping[str, Any] | None = None,
         *,
         _num_sources: int | None = None,
+        _weighing: Weighing = Weighing(),  # noqa: B008
     ) -> None:
         self.on_device = is_on_device(u)
         if self.on_device:
@@ -75,7 +78,8 @@ class Graph(EdgeTable):
         self.u: Int32Array = u if self.on_device else read_only(u)
         self.v: Int32Array = v if self.on_device else read_only(v)
         self.w: HostOrDeviceArray | None = w if self.on_device or w is None else read_only(w)
-        self._directed = bool(directed)
+        self._directed = None if directed is None else bool(directed)  # None if the input does not say
+        self._weighing = _weighing
         self.info = dict(info or {})
         self._labels = labels
         self._num_sources = _num_sources  # in a bipartite graph, the vertices of the first column, which come first
@@ -134,13 +138,59 @@ class Graph(EdgeTable):
     @property
     def directed(self) -> bool:
         """Whether paths and walks go only from `u` to `v`. Forests and components ignore it. It may be set."""
-        return self._directed
+        return bool(self._directed)
 
     @directed.setter
     def directed(self, directed: bool) -> None:
         with self._lock:
             if bool(directed) != self._directed:
                 self._directed, self._derived = bool(directed), {}
+
+    @property
+    def direction(self) -> Literal["directed", "undirected", "unstated"]:
+        """It is "unstated" if a file or a frame does not say. `directed` is then False, and setting it settles this."""
+        return "unstated" if self._directed is None else "directed" if self._directed else "undirected"
+
+    @property
+    def weight_kind(self) -> WeightKind | None:
+        """It is "length" or "strength" if the input says what its weights measure, and otherwise None. It may be set.
+
+        A job that takes one kind leaves out weights of the other, unless it is given `weighted=True`.
+        """
+        return self._weighing.kind
+
+    @weight_kind.setter
+    def weight_kind(self, kind: WeightKind | None) -> None:
+        if kind is not None:
+            check_choice("kind of weight", kind, get_args(WeightKind))
+        with self._lock:
+            self._weighing = self._weighing._replace(kind=kind)
+            self._derived = {name: each for name, each in self._derived.items() if not isinstance(each, Graph)}
+
+    def _require_settled_weights(self) -> None:
+        if self._weighing.doubt:
+            raise InputError(self._weighing.doubt + OF_READING)
+
+    def _variant(self, *, has_weights: bool = True, directed: bool | None = None) -> "Graph":
+        """Give the same edges without their weights, or with another direction. It is kept, with its own lists."""
+
+        def build() -> Graph:
+            graph = self.with_edges(self.u, self.v, self.w if has_weights else None, directed)
+            graph.info.update(self.info)
+            return graph if has_weights else graph._weighed_as(Weighing())
+
+        keeps_weights = has_weights or (self.w is None and not self._weighing.doubt)
+        is_same = keeps_weights and directed in (None, self._directed)
+        return self if is_same else self.derived(f"weights: {has_weights}, directed: {directed}", build)
+
+    def _as_arcs(self) -> "Graph":
+        """For what makes sense only with a direction, so that asking for it says that the rows are arcs."""
+        return self._variant(directed=True) if self._directed is None else self
+
+    def _weighed_as(self, weighing: Weighing) -> "Graph":
+        """For a graph that has just been made."""
+        self._weighing = weighing
+        return self
 
     @property
     def num_vertices(self) -> int:
@@ -344,7 +394,7 @@ class Graph(EdgeTable):
         u, v
             Vertex numbers, not labels. If they are this graph's own two arrays, the `input_edge_ids` stay.
         w
-            The weights, or None.
+            The weights, or None. Unless they are this graph's own, they have no `weight_kind`.
         directed
             By default, as this graph is.
 
@@ -361,7 +411,8 @@ class Graph(EdgeTable):
         """
         keep_place = is_on_device(u) or not is_on_device(self._labels)
         labels = self._labels if keep_place else self.host_labels
-        graph = Graph(u, v, w, labels, self.directed if directed is None else directed, _num_sources=self._num_sources)
+        graph = Graph(u, v, w, labels, self._directed if directed is None else directed, _num_sources=self._num_sources)
+        graph = graph._weighed_as(self._weighing) if w is self.w else graph
         has_same_edges = {id(u), id(v)} == {id(self.u), id(self.v)}
         return graph._with_input_ids(self._input_ids) if has_same_edges else graph
 
@@ -411,7 +462,7 @@ class Graph(EdgeTable):
         with runtime.device_of(self.u):
             w = None if self.w is None else take(self.w, positions)
             graph = self.with_edges(take(self.u, positions), take(self.v, positions), w, directed)
-        return graph._with_input_ids(self._input_ids_at(positions))
+        return graph._with_input_ids(self._input_ids_at(positions))._weighed_as(self._weighing)
 
     def _input_ids_at(self, positions: Int64Array) -> Int64Array | None:
         if isinstance(self._input_ids, range):
@@ -430,7 +481,8 @@ class Graph(EdgeTable):
             labels = self.host_labels[to_host(is_member)]
             sources = None if self._num_sources is None else int(is_member[: self._num_sources].sum())
             u, v = take(numbers, part.u), take(numbers, part.v)
-            return Graph(u, v, part.w, labels, self.directed, _num_sources=sources)._with_input_ids(part._input_ids)
+            graph = Graph(u, v, part.w, labels, self._directed, _num_sources=sources, _weighing=self._weighing)
+            return graph._with_input_ids(part._input_ids)
 
     def _without_isolated(self) -> "Graph":
         with runtime.device_of(self.u):
@@ -469,14 +521,15 @@ class Graph(EdgeTable):
         Returns
         -------
         Graph
-            Where this one is. A search in it gives the distances to its sources in this one.
+            Where this one is. A search in it gives the distances to its sources in this one. If the direction is
+            unstated, the rows are taken as arcs.
 
         Examples
         --------
         >>> gg.Graph.from_edges([0], [1], directed=True).reverse().u.tolist()
         [1]
         """
-        return self.with_edges(self.v, self.u, self.w)
+        return self.with_edges(self.v, self.u, self.w, self._as_arcs().directed)
 
     def simplify(self, *, directed: bool | None = None) -> "Graph":
         """Make a graph without loops, in which only the first of the lightest of any parallel edges is left.
@@ -497,8 +550,8 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges([0, 1, 1], [1, 0, 1], [7, 5, 1], directed=True).simplify(directed=False).w.tolist()
         [5]
         """
-        host, directed = self.to_host(), self.directed if directed is None else directed
-        u, v = (host.u, host.v) if directed else (np.minimum(host.u, host.v), np.maximum(host.u, host.v))
+        host, keeps_arcs = self.to_host(), self.directed if directed is None else directed
+        u, v = (host.u, host.v) if keeps_arcs else (np.minimum(host.u, host.v), np.maximum(host.u, host.v))
         is_kept = np.zeros(self.num_edges, np.bool_)
         is_kept[lightest_edges(u, v, host.w)] = True
         return self._subgraph(self.to_same_device(np.flatnonzero(is_kept & (u != v))), directed)
@@ -510,7 +563,7 @@ class Graph(EdgeTable):
         ----------
         direction
             "in" counts only the edges that enter a vertex, and "out" those that leave it. In an undirected graph,
-            all three give the same.
+            all three give the same. If the direction is unstated, the rows are taken as arcs.
 
         Returns
         -------
@@ -529,15 +582,17 @@ class Graph(EdgeTable):
         """
         ends = {"all": [self.u, self.v], "in": [self.v], "out": [self.u]}
         check_choice("direction", direction, ends)
-        columns = ends[direction if self.directed else "all"]
+        columns = ends["all" if self._directed is False else direction]
         if self.on_device:
             with runtime.device_of(self.u):
                 return count_ends(list(map(upload, columns)), self.num_vertices).view(np.int64)
         return count_on_threads(columns, self.num_vertices)
 
     def _host_edges(self) -> HostEdges:
+        self._require_settled_weights()
         host = self.to_host()
-        return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, self.directed, self._num_sources)
+        facts = self._directed, self._num_sources, self.weight_kind
+        return HostEdges(host.u, host.v, host.weights_or_ones(), self.host_labels, *facts)
 
     def to_igraph(self) -> Any:
         """Give the graph as igraph's, with the same numbers for the vertices and the same order of the edges.
@@ -558,6 +613,7 @@ class Graph(EdgeTable):
         >>> gg.Graph.from_edges(["a"], ["b"], [7]).to_igraph().es["weight"]
         [7]
         """
+        self._require_settled_weights()
         host = self.to_host()
         return to_igraph(host.u, host.v, host.w, self.host_labels, self.directed, self.sides)
 
@@ -610,6 +666,7 @@ class Graph(EdgeTable):
 
     def _moved(self, move: Callable[[HostOrDeviceArray], HostOrDeviceArray]) -> "Graph":
         moved = self.with_edges(move(self.u), move(self.v), None if self.w is None else move(self.w))
+        moved._weighed_as(self._weighing)
         return moved._with_input_ids(to_host(self._input_ids))  # so that no memory of the old device is kept
 
     def to_same_device(self, array: HostOrDeviceArray) -> HostOrDeviceArray:
@@ -667,7 +724,12 @@ class Graph(EdgeTable):
         labels = self.host_labels if isinstance(self._labels, TextLabels) else self._labels
         state: dict[str, object] = {} if self._num_sources is None else {"_num_sources": self._num_sources}
         state |= {} if isinstance(self._input_ids, range) else {"_input_ids": self._input_ids}
-        return Graph, (self.u, self.v, self.w, labels, self.directed, self.info), state or None
+        if any(weighing := self._weighing):  # as plain values
+            state["_weighing"] = weighing.kind, weighing.is_stated, "".join(weighing.doubt)
+        return Graph, (self.u, self.v, self.w, labels, self._directed, self.info), state or None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _weighing=Weighing(*state.get("_weighing", ())))
 
     def __repr__(self) -> str:
         weights = "unweighted" if self.w is None else f"{self.w.dtype} weights"

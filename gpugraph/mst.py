@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 import numpy as np
 
 from gpugraph import pruning
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
+from gpugraph._convert.needs import Needs
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Int64Array, gpu_index_of, is_on_device
 from gpugraph._core.origin import Origin, held_whole
 from gpugraph._core.stats import Counters, ForestStats, PruningStats, Stats
@@ -53,6 +54,9 @@ def _adds_on_gpu(weights: HostOrDeviceArray) -> bool:
     return is_on_device(weights) and auto_takes_gpu(JOB, math.inf, gpu_index_of(weights))
 
 
+NEEDS = Needs("a spanning forest")
+
+
 class SpanningForest(EdgeResult, Hierarchy):
     """One tree for each component. Everything but `edge_ids` is computed when first read.
 
@@ -63,6 +67,8 @@ class SpanningForest(EdgeResult, Hierarchy):
     stats
         The device, the algorithm, seconds by phase, and counts of the work.
     """
+
+    _is_a_forest = True
 
     def __init__(
         self,
@@ -201,6 +207,8 @@ def minimum_spanning_tree(
     device: Device = "auto",
     algorithm: ForestAlgorithm | PointsAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
+    *,
+    weighted: bool | None = None,
 ) -> SpanningForest:
     """Find the lightest forest that spans each component, ignoring direction.
 
@@ -218,6 +226,8 @@ def minimum_spanning_tree(
         "products" and "scan" are for points, and "tiles" and "products" run on a GPU too.
     prune
         Run `gpugraph.prune` first, with this rule; True means "exact". `edge_ids` are still positions in `graph`.
+    weighted
+        False makes each edge weigh 1.
 
     Returns
     -------
@@ -237,7 +247,7 @@ def minimum_spanning_tree(
     >>> forest.edge_ids.tolist(), forest.total_weight
     ([1, 2], 5)
     """
-    return spanning_forest(graph, False, device, algorithm, prune)
+    return spanning_forest(graph, False, device, algorithm, prune, weighted=weighted)
 
 
 def maximum_spanning_tree(
@@ -245,12 +255,14 @@ def maximum_spanning_tree(
     device: Device = "auto",
     algorithm: ForestAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
+    *,
+    weighted: bool | None = None,
 ) -> SpanningForest:
     """Find the heaviest forest that spans each component. Ties still go to the earlier position.
 
     Parameters
     ----------
-    graph, device, algorithm, prune
+    graph, device, algorithm, prune, weighted
         As for `minimum_spanning_tree`.
 
     Returns
@@ -270,7 +282,7 @@ def maximum_spanning_tree(
     >>> gg.maximum_spanning_tree(gg.Graph.from_edges([0, 1, 0], [1, 2, 2], [4, 2, 3])).total_weight
     7
     """
-    return spanning_forest(graph, True, device, algorithm, prune)
+    return spanning_forest(graph, True, device, algorithm, prune, weighted=weighted)
 
 
 def stated_min_samples(given: Graph | Points) -> int | None:
@@ -299,11 +311,14 @@ def spanning_forest(
     algorithm: ForestAlgorithm | PointsAlgorithm = "auto",
     prune: PruningRule | bool | None = None,
     max_listed: int | None = None,
+    weighted: bool | None = None,
 ) -> SpanningForest:
     """`max_listed` bounds the edges that the CPU's tuned algorithms copy at a time."""
     if isinstance(graph, Points):
+        if weighted is False:
+            raise InputError("points have no tree without their distances")
         return _tree_of_points(graph, maximum, device, algorithm, prune)
-    graph, request = ensure_graph(graph), check_request(JOB, device, algorithm)
+    graph, request = NEEDS.graph_of(graph, weighted), check_request(JOB, device, algorithm)
     if algorithm == "reverse-delete" and graph.num_edges > REVERSE_DELETE_MAX_EDGES:
         raise InputError(
             f"reverse-delete takes at most {REVERSE_DELETE_MAX_EDGES:,} edges, since its time grows with their square, "

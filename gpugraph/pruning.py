@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, cast, get_args
 import numpy as np
 
 from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.needs import Needs
 from gpugraph._core.arrays import Array, Int64Array
 from gpugraph._core.origin import Origin, Result
 from gpugraph._core.stats import Counters, PruningStats, Stats
@@ -87,6 +88,7 @@ def prune(
     *,
     maximum: bool = False,
     algorithm: Literal["auto", "max-edge"] = "auto",
+    weighted: bool | None = None,
 ) -> Pruned:
     """Delete the heaviest edges at each vertex that has at least two lighter ones.
 
@@ -103,6 +105,8 @@ def prune(
         Prune the light end instead, for a maximum spanning forest.
     algorithm
         There is one, which both names choose.
+    weighted
+        False makes each edge weigh 1.
 
     Returns
     -------
@@ -122,7 +126,7 @@ def prune(
     >>> gg.prune(square).edge_ids.tolist()
     [0, 1, 2, 3]
     """
-    graph = ensure_graph(graph)
+    graph = Needs("pruning").graph_of(graph, weighted)
     check_choice("algorithm", algorithm, JOB.algorithms)
     check_choice("pruning rule", rule, get_args(PruningRule))
     kept, stats = _kept_edges(graph, device, maximum, exact=rule == "exact")

@@ -16,7 +16,7 @@ from typing import cast
 
 import numpy as np
 
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
 from gpugraph._core.arrays import Array, Int64Array, Label
 from gpugraph._core.origin import Origin
 from gpugraph._core.stats import Stats
@@ -31,7 +31,7 @@ from gpugraph.errors import DistanceOverflowError, InputError, counted, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.mst import minimum_spanning_tree
-from gpugraph.paths.search import search_from
+from gpugraph.paths.search import NEEDS, search_from
 from gpugraph.vectorised.forest import as_parents
 from gpugraph.verify.steiner import verify_steiner_tree
 
@@ -52,6 +52,8 @@ class SteinerTree(EdgeResult):
     """
 
     _origin = Origin()
+
+    _is_a_forest = True
 
     def __init__(
         self, source: Graph, edge_ids: Int64Array, terminals: Array, num_components: int, stats: Stats
@@ -151,7 +153,9 @@ def _edges_to_predecessors(graph: Graph, is_marked: Array, before: Array) -> Arr
     return rows[order[np.unique(children[order], return_index=True)[1]]]
 
 
-def steiner_tree(graph: GraphLike, terminals: Label | Iterable[Label], device: Device = "auto") -> SteinerTree:
+def steiner_tree(
+    graph: GraphLike, terminals: Label | Iterable[Label], device: Device = "auto", *, weighted: bool | None = None
+) -> SteinerTree:
     """Connect some vertices by a tree that weighs at most twice the least possible. It is not exact.
 
     Direction is ignored, and an edge of weight `inf` is impassable. Every device gives the same tree. Terminals in
@@ -165,6 +169,8 @@ def steiner_tree(graph: GraphLike, terminals: Label | Iterable[Label], device: D
         The labels of the vertices to connect. Those of a SteinLib or PACE file are in `graph.info["terminals"]`.
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
+    weighted
+        Whether to use the weights, as lengths. By default they are used, unless they are known to be strengths.
 
     Returns
     -------
@@ -186,15 +192,10 @@ def steiner_tree(graph: GraphLike, terminals: Label | Iterable[Label], device: D
     >>> tree.edge_ids.tolist(), tree.total_weight
     ([0, 1], 2)
     """
-    timer, graph = Timer(), ensure_graph(graph)
+    timer, graph = Timer(), NEEDS.graph_of(graph, weighted)
     if not len(numbers := graph.indices_of(terminals)):
         raise InputError("a Steiner tree needs at least one terminal")
-    undirected = (
-        graph.derived("undirected", lambda: graph.with_edges(graph.u, graph.v, graph.w, False))
-        if graph.directed
-        else graph
-    )
-    found = search_from(undirected, numbers, device)
+    found = search_from(graph._variant(directed=False) if graph.directed else graph, numbers, device)
     before, regions, host = to_host(found.predecessors), to_host(found.nearest_sources), on_host(graph)
 
     rows, lengths = _bridges(host, regions, to_host(found.distances))

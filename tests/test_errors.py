@@ -5,7 +5,7 @@ from tests.support.graphs import from_rows
 
 
 def test_warnings_point_at_the_callers_line(saved, tmp_path):
-    path, graph = saved("nd nw / 0 1"), from_rows("0 1 5, 0 1 3")
+    path, graph = saved("p sp 3 1 / a 1 2 1 / a 2 3 1"), from_rows("0 1 5, 0 1 3")
     calls = [
         lambda: gg.read(path),
         lambda: gg.stream_components(path),

@@ -202,7 +202,7 @@ def test_the_commands(cli, cli_json, saved, streamed):
     out = cli("components", *files, "--representatives", "-o", "-")[1]
     assert out.split()[3::2] == ["r1", "r1", "r1", "r4", "r4", "r4", "r7"]
     assert cli_json("cluster", *files, "--thresholds", "0.5,0.9", "--maximum")["cluster_counts"] == [4, 5]
-    assert "--maximum joins by high" in cli("cluster", *files, "--thresholds", "0.5")[2]
+    assert cli_json("cluster", *files, "--thresholds", "0.5,0.9")["cluster_counts"] == [4, 5]
     phones = saved("customer,phone / 1,1 / 2,1 / 3,2"), "--bipartite", "--verify", *streamed
     assert cli_json("components", *phones)["components"] == 2
     assert "2\ttarget\t1\n" in cli("components", *phones, "-o", "-")[1]

@@ -1,16 +1,15 @@
 """Arrays and Python's sequences: edges as rows, edges as columns, or a matrix."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from gpugraph._convert.attributed import weights_called_weight
+from gpugraph._convert.attributed import weights_of_attributes
 from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import HostOrDeviceArray, as_numpy, is_on_device
 from gpugraph._edges.columns import as_points, find_columns
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Table
 from gpugraph.errors import InputError, advise
@@ -25,7 +24,7 @@ def from_columns(place: str, columns: list[Any], options: ReadOptions) -> Graph:
     chosen = find_columns(table, options)
     graph = Graph.from_edges(*(columns[index] for index in chosen.taken))
     graph.info.update(table.describe(chosen))
-    return graph
+    return graph._weighed_as(chosen.weighing)
 
 
 def _from_rows(place: str, rows: HostOrDeviceArray, options: ReadOptions) -> Graph:
@@ -36,21 +35,14 @@ def _from_rows(place: str, rows: HostOrDeviceArray, options: ReadOptions) -> Gra
         return from_columns(place, [rows[:, index].copy() for index in range(rows.shape[1])], options)
 
 
-def _from_small(place: str, array: HostOrDeviceArray, options: ReadOptions) -> Graph:
-    """The shapes (2, 2), (2, 3) and (3, 3), each of which can be read in two ways."""
-    as_rows, as_matrix = {"source_column": 1}, {"format": "matrix"} if options.is_file else {}
-    if array.shape == (3, 3) and array.dtype.kind in "biuf" and looks_like_matrix(to_host(array)):
-        evidence = "it has the shape (3, 3) and is symmetric, so it was read as an adjacency matrix"
-        guess = Doubt("format", place, evidence, as_matrix, as_rows, "reads each row as an edge")
-        return from_matrix(place, to_host(array), None, options, guess=guess)
-    evidence = f"it has the ambiguous shape {array.shape}, and each row was read as an edge"
-    if len(array) == 2:
-        other, effect = {"format": "edge-index"}, "reads a row of sources above a row of targets"
-    else:
-        other, effect = as_matrix, "reads an adjacency matrix"
-    if not options.is_file:
-        other, effect = {}, "a tuple of columns, or a sparse matrix, leaves no doubt"
-    options.report(Doubt("format", place, evidence, as_rows, other, effect))
+def _from_three_by_three(place: str, array: HostOrDeviceArray, options: ReadOptions) -> Graph:
+    """It is three edges, unless it has the diagonal of a matrix."""
+    if array.dtype.kind in "biuf" and not np.diagonal(square := to_host(array)).any():
+        if looks_like_matrix(square):
+            return from_matrix(place, square, None, options)
+        as_matrix = {"format": "matrix"} if options.is_file else {"distances": False}
+        readings = option_that("says the first", **as_matrix), option_that("says the second", source_column=1)
+        raise ambiguity(place, "it may be an adjacency matrix or three edges", *readings)
     return _from_rows(place, array, options)
 
 
@@ -69,12 +61,12 @@ def from_array(place: str, source: Any, options: ReadOptions) -> Graph:
         raise InputError(f"{place} has the shape {array.shape}, but a matrix of distances is square")
     if options.chooses_columns:
         return _from_rows(place, array, options)
-    if height == width and (height not in (2, 3) or options.format in ("matrix", "distances")):
+    if height == width and (height not in (2, 3) or options.format in ("matrix", "distances") or options.no_edge == 0):
         return from_matrix(place, to_host(array), None, options)
     if height == 2 and (width not in (2, 3) or options.format == "edge-index"):
         return _from_rows(place, array.T, options)
-    if (height, width) in ((2, 2), (2, 3), (3, 3)):
-        return _from_small(place, array, options)
+    if height == width == 3:
+        return _from_three_by_three(place, array, options)
     if width in (2, 3):
         return _from_rows(place, array, options)
     raise InputError(
@@ -104,28 +96,20 @@ def _has_edge_shape(item: object) -> bool:
     return isinstance(item, tuple | list) and len(item) in (2, 3)
 
 
-def _are_columns(source: object, options: ReadOptions) -> bool:
+def _are_columns(source: object) -> bool:
     """A list of tuples is edges, unless the tuples are too long for that. Any other two or three items are columns."""
     if not isinstance(source, tuple | list) or len(source) not in (2, 3):
         return False
     if not all(map(_has_edge_shape, source)):
         return True
-    place, forms = f"{len(source)} sequences of {len(source[0])} values", "a tuple of lists is always columns"
     if isinstance(source, list) and all(isinstance(item, tuple) for item in source):
-        # `list(zip(*edges))` of three weighted edges has this very shape.
-        if len(source) == 3 and not options.chooses_columns and _could_be_three_columns(source):
-            evidence = "they are ambiguous, and were read as edges and not as the columns u, v and w"
-            options.report(Doubt("format", place, evidence, {"source_column": 1}, effect=forms))
         return False
-    if all(type(item) is type(source) for item in source):
-        evidence = "they are ambiguous, and were read as columns"
-        options.report(Doubt("format", place, evidence, effect=f"a list of tuples is edges, and {forms}"))
+    if all(type(item) is type(source) for item in source) and [*map(tuple, source)] != [*zip(*source, strict=False)]:
+        place = f"{len(source)} sequences of {len(source[0])} values"
+        raise ambiguity(
+            place, "they may be edges or columns", "pass edges as a list of tuples", "columns as a tuple of lists"
+        )
     return True
-
-
-def _could_be_three_columns(items: list[Any]) -> bool:
-    are_labels = all(isinstance(each, str | Integral) for each in (*items[0], *items[1]))
-    return all(len(item) == 3 for item in items) and are_labels and all(isinstance(each, Real) for each in items[2])
 
 
 def _from_edges(edges: Sequence[Any], options: ReadOptions) -> Graph:
@@ -136,7 +120,8 @@ def _from_edges(edges: Sequence[Any], options: ReadOptions) -> Graph:
             raise InputError(f"edge {position} is {edge!r:.60}: expected {expected}")
     columns: list[Any] = [[edge[index] for edge in edges] for index in range(width)]
     if width == 3 and all(isinstance(each, Mapping) for each in columns[2]):  # as from `G.edges(data=True)`
-        return Graph.from_edges(columns[0], columns[1], weights_called_weight("the edges", columns[2], options))
+        weights, weighing = weights_of_attributes("the edges", columns[2], options)
+        return Graph.from_edges(columns[0], columns[1], weights)._weighed_as(weighing)
     return from_columns("the list of edges", columns, options)
 
 
@@ -152,7 +137,7 @@ def from_sequence(source: Iterable[Any], options: ReadOptions) -> Graph:
     items = list(source)
     if options.format == "distances":
         return _from_rows_of_distances(items, options)
-    if _are_columns(source, options):
+    if _are_columns(source):
         return Graph.from_edges(*(items[:2] if options.ignores_weights else items))
     if len(items) > 3 and all(isinstance(row, tuple | list) and len(row) == len(items) for row in items):
         return from_array("the list", items, options)

@@ -9,11 +9,13 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, narrowed
 from gpugraph._core.validation import as_column, as_labels, as_weights
-from gpugraph._edges.columns import find_columns, unread_weight_doubt
-from gpugraph._edges.doubts import Doubt
+from gpugraph._core.weighing import Weighing
+from gpugraph._edges.columns import find_columns
+from gpugraph._edges.direction import EITHER_DIRECTION, way_of
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.labels import number_named_vertices
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import TABLE_ROWS, Columns, Table
+from gpugraph._edges.table import TABLE_ROWS, Columns, Table, kind_of_weight
 from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
 
@@ -55,8 +57,20 @@ def choose_attribute(table: Table, options: ReadOptions) -> Columns:
     return columns
 
 
-def missing_weights_doubt(place: str, key: object, count: int) -> Doubt | None:
-    return Doubt("weights", place, f"{count:,} of the edges have no {key!r}, and weigh 1 each") if count else None
+def weighing_with_gaps(place: str, key: object, count: int, weighing: Weighing, options: ReadOptions) -> Weighing:
+    """An edge with no "weight" weighs 1, as everywhere. One with no length or score does so only if that is asked."""
+    if not count or weighing.is_stated or str(key).lower() == "weight":
+        return weighing
+    readings = option_that("makes those weigh 1", weight=key), option_that("makes all weigh 1", weight="none")
+    error = ambiguity(place, f"{count:,} of the edges have no {key!r}", *readings)
+    return options.tolerated(weighing._replace(doubt=str(error)))
+
+
+def ways_of_attribute(place: str, edges: Sequence[Attributes], key: str) -> Array:
+    ways = [way_of(each.get(key)) for each in edges]
+    if None in ways:
+        raise ambiguity(place, f"{key!r} is not always true or false", EITHER_DIRECTION)
+    return np.array(ways, np.int8)
 
 
 def _weights(name: str, values: list[Any]) -> Array:
@@ -71,26 +85,38 @@ def _weights(name: str, values: list[Any]) -> Array:
     return as_weights(name, as_column(name, numbers))
 
 
-def weights_called_weight(place: str, edges: Sequence[Attributes], options: ReadOptions) -> Array | None:
+def _chosen_weights(
+    table: Table, edges: Sequence[Attributes], keys: Sequence[Any], options: ReadOptions
+) -> tuple[Array | None, Columns]:
+    """The weight is chosen as among a table's columns. The graph has its own direction, whatever `oneway` says."""
+    columns = choose_attribute(table, replace(options, directed=True))
+    if columns.weight is None:
+        return None, columns
+    key = keys[columns.weight - 2]
+    values = [None if _is_missing(value := each.get(key)) else value for each in edges]
+    weighing = weighing_with_gaps(table.place, key, values.count(None), columns.weighing, options)
+    return _weights(f"{table.place}: {key!r}", values), columns._replace(weighing=weighing)
+
+
+def weights_of_attributes(
+    place: str, edges: Sequence[Attributes], options: ReadOptions
+) -> tuple[Array | None, Weighing]:
     """As in NetworkX, they are the attribute "weight" unless another is asked for, and an edge without it weighs 1."""
     if options.ignores_weights:
-        return None
+        return None, Weighing()
     key = "weight" if options.weight is None else options.weight
     values = [each.get(key) for each in edges]
     if any(value is not None for value in values):
-        return _weights(f"the {key!r} of {place}", values)
+        return _weights(f"the {key!r} of {place}", values), Weighing(kind_of_weight(str(key)), options.states_weight)
     others = list(dict.fromkeys(name for each in edges[:TABLE_ROWS] for name in each))
     if options.weight is not None and edges:
         known = ", ".join(map(repr, others)) or "none"
         raise InputError(
             f"no edge has the attribute {key!r} that " + advise("weight") + f" asks for; the first edges have {known}"
         )
-    table = attribute_table(place, edges, [name for name in others if isinstance(name, str)])
-    if doubt := unread_weight_doubt(table):
-        options.report(
-            doubt._replace(evidence="no edge has a 'weight', so each weighs 1", effect="uses that attribute")
-        )
-    return None
+    keys = [name for name in others if isinstance(name, str)]
+    weights, columns = _chosen_weights(attribute_table(place, edges, keys), edges, keys, replace(options, weight=None))
+    return weights, columns.weighing
 
 
 def from_networkx(graph: "nx.Graph", options: ReadOptions) -> Graph:
@@ -103,29 +129,23 @@ def from_networkx(graph: "nx.Graph", options: ReadOptions) -> Graph:
         if all(isinstance(node, str) for node in nodes):
             nodes.sort()
         labels = np.fromiter(nodes, object, len(nodes))
-    weights = weights_called_weight("G.edges", [edge[2] for edge in edges], options)
+    weights, weighing = weights_of_attributes("G.edges", [edge[2] for edge in edges], options)
     number = {node: index for index, node in enumerate(nodes)}
     u, v = (np.fromiter((number[edge[end]] for edge in edges), np.int32, len(edges)) for end in (0, 1))
-    return Graph(u, v, weights, labels, graph.is_directed())
+    return Graph(u, v, weights, labels, graph.is_directed(), _weighing=weighing)
 
 
 def from_attributed_edges(
     place: str, labels: Array | range, ends: Array, edges: Sequence[Attributes], directed: bool, options: ReadOptions
 ) -> Graph:
-    """`ends` has a row of two indices into `labels` for each edge. The weight is chosen as among a table's columns."""
+    """`ends` has a row of two indices into `labels` for each edge."""
     keys = list(dict.fromkeys(key for each in edges for key in each))
     table = attribute_table(place, edges, keys)
-    declared = replace(options, directed=directed)  # so an attribute such as `oneway` raises no doubt
-    columns, weights = choose_attribute(table, declared), None
-    if columns.weight is not None:
-        key = keys[columns.weight - 2]
-        values = [None if _is_missing(value := each.get(key)) else value for each in edges]
-        options.report(missing_weights_doubt(place, key, values.count(None)))
-        weights = _weights(f"{place}: {key!r}", values)
+    weights, columns = _chosen_weights(table, edges, keys, options)
     u, v = (ends[:, index].astype(np.int32) for index in columns[:2])
     if not isinstance(labels, range):
         (u, v), labels = number_named_vertices(place, labels, [u, v])
-    return Graph(u, v, weights, labels, directed, table.describe(columns))
+    return Graph(u, v, weights, labels, directed, table.describe(columns), _weighing=columns.weighing)
 
 
 def from_file_attributes(
@@ -136,7 +156,7 @@ def from_file_attributes(
     weights = graph.w
     if weights is not None and len(weights) and np.all((weights == np.round(weights)) & (abs(weights) < 2**53)):
         weights = narrowed(weights.astype(np.int64))
-    return Graph(graph.u, graph.v, weights, graph.host_labels, directed, graph.info)
+    return Graph(graph.u, graph.v, weights, graph.host_labels, directed, graph.info, _weighing=graph._weighing)
 
 
 def edges_of_igraph(source: Any) -> tuple[Array, list[Attributes]]:
@@ -153,5 +173,5 @@ def from_igraph(place: str, source: Any, options: ReadOptions) -> Graph:
         if len(set(names)) == len(names) and not any(map(_is_missing, names)):
             labels = as_labels("name", as_column("name", names))
         else:
-            options.report(Doubt("labels", place, "some vertices have no name of their own, so all go by number"))
+            options.notify(f"{place}: some vertices have no name of their own, so all go by number")
     return from_attributed_edges(place, labels, *edges_of_igraph(source), source.is_directed(), options)

@@ -4,19 +4,31 @@ from numbers import Number
 from typing import Any
 
 import narwhals as nw
+import numpy as np
 import pyarrow as pa
 
 from gpugraph._convert.matrices import from_matrix, looks_like_matrix
+from gpugraph._convert.ways import with_direction
 from gpugraph._core.arrays import Array, is_cudf, is_on_device
 from gpugraph._core.validation import as_column, as_labels
-from gpugraph._edges.arrow import chunk_from_arrow, table_of
+from gpugraph._edges.arrow import chunk_of_columns, is_missing, table_of
 from gpugraph._edges.columns import find_columns, holds_chosen_name
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import SOURCES, TABLE_ROWS, TARGETS, WEIGHTS, Table, find_usual, has_endpoint_names, twins
-from gpugraph.errors import GraphError, InputError, advise
+from gpugraph._edges.table import (
+    SOURCES,
+    TABLE_ROWS,
+    TARGETS,
+    WEIGHTS,
+    Columns,
+    Table,
+    find_usual,
+    has_endpoint_names,
+    twins,
+)
+from gpugraph.errors import GraphError, InputError
 from gpugraph.graph import Graph
 
 _PLACE = "the frame"
@@ -39,9 +51,9 @@ def _ends_are_in_index(frame: Any, options: ReadOptions) -> bool:
         return bool(levels) or frame.index.nlevels > 1 or type(frame.index).__name__ != "RangeIndex"
     if frame.index.nlevels == 2 and _begins_with_scores(frame):  # as the comparisons of pairs of records do
         return True
-    if levels or frame.index.nlevels > 1:
-        remedy = "if that holds the ends of the edges, pass frame.reset_index()"
-        options.report(Doubt("columns", _PLACE, "its index was left out", effect=remedy))
+    if (levels or frame.index.nlevels > 1) and not twins(names) and len(names) > 1:
+        as_columns = option_that("leaves the index out", source_column=names[0], target_column=names[1])
+        raise ambiguity(_PLACE, "its index may hold the ends of the edges", "pass frame.reset_index()", as_columns)
     return False
 
 
@@ -75,13 +87,11 @@ def _as_matrix(source: Any, options: ReadOptions) -> Graph | None:
         return None
     if source.shape[0] != source.shape[1] or len(source) < 2 or set(source.index) != set(source.columns):
         return None
-    names, matrix, guess = list(source.columns), source.loc[list(source.columns)].to_numpy(), None
-    if names == list(range(len(names))) and options.format != "distances":  # any square frame has these by default
-        if matrix.dtype.kind not in "biuf" or not looks_like_matrix(matrix):
-            return None
-        evidence = "it is square and symmetric, so it was read as an adjacency matrix"
-        guess = Doubt("format", _PLACE, evidence, effect=advise("source_column") + " reads its rows as edges")
-    return from_matrix(_PLACE, matrix, _as_labels(names), options, guess=guess)
+    names, matrix = list(source.columns), source.loc[list(source.columns)].to_numpy()
+    has_default_labels = names == list(range(len(names))) and options.format != "distances"  # as any square frame
+    if has_default_labels and (matrix.dtype.kind not in "biuf" or not looks_like_matrix(matrix)):
+        return None
+    return from_matrix(_PLACE, matrix, _as_labels(names), options)
 
 
 def _as_labels(names: list[Any]) -> Array:
@@ -120,15 +130,25 @@ def _table_of(frame: nw.DataFrame) -> Table:
     return table
 
 
-def _graph_of(names: list[str], series: list[nw.Series], options: ReadOptions) -> Graph:
+def _graph_of(frame: nw.DataFrame, table: Table, chosen: Columns, options: ReadOptions) -> Graph:
     """On copies of the columns, so that editing the frame changes no result."""
-    if all(each.dtype.is_numeric() and not each.null_count() and is_on_device(each.to_native()) for each in series):
-        return Graph.from_edges(*(each.to_native().copy() for each in series))
-    buffer = EdgeBuffer(_PLACE, len(series[0]))
-    buffer.add(chunk_from_arrow(_PLACE, list(zip(names, map(_to_arrow, series), strict=True))))
-    edges = buffer.build()
+    series = {index: frame.get_column(frame.columns[index]) for index in chosen.read}
+    facts = chosen.directed, table.describe(chosen)
+    is_plain = (
+        all(each.dtype.is_numeric() and not each.null_count() for each in series.values()) and chosen.ways is None
+    )
+    if is_plain and all(is_on_device(each.to_native()) for each in series.values()):
+        there = Graph.from_edges(*(series[index].to_native().copy() for index in chosen.taken))
+        return with_direction(Graph(there.u, there.v, there.w, there._labels, *facts), None, options)
+    columns, buffer = {index: _to_arrow(each) for index, each in series.items()}, EdgeBuffer(_PLACE, len(frame))
+    buffer.add(chunk_of_columns(_PLACE, table.names, columns.__getitem__, chosen, bool(options.skip_missing)))
+    graph = Graph(*(edges := buffer.build()), *facts)
     check_labels(_PLACE, edges.labels, options)
-    return Graph(*edges)
+    if options.skip_missing:  # so that they still count the frame's rows
+        graph._with_input_ids(
+            np.flatnonzero(~(is_missing(columns[chosen.source]) | is_missing(columns[chosen.target])))
+        )
+    return with_direction(graph, buffer.ways, options)
 
 
 def from_frame(source: Any, options: ReadOptions) -> Graph | None:
@@ -143,12 +163,8 @@ def from_frame(source: Any, options: ReadOptions) -> Graph | None:
             return _as_distances(frame, options)
         table = _table_of(frame)
         chosen = find_columns(table, options)
-        series = [frame.get_column(frame.columns[index]) for index in chosen.taken]
-        graph = _graph_of([table.names[index] for index in chosen.taken], series, options)
+        return _graph_of(frame, table, chosen, options)._weighed_as(chosen.weighing)
     except (GraphError, MemoryError, Warning):
         raise
     except Exception as error:  # each library has exceptions of its own, and a lazy frame may raise anything
         raise InputError(f"cannot take the edges from {_PLACE}: {type(error).__name__}: {error}") from error
-    graph.directed = bool(chosen.directed)
-    graph.info.update(table.describe(chosen))
-    return graph

@@ -14,10 +14,13 @@ from gpugraph._convert.vertices import listed_labels, with_listed_vertices, with
 from gpugraph._core.arrays import HostOrDeviceArray, Label, narrowed
 from gpugraph._core.tables import EdgeResult, Tabular
 from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.validation import as_column, as_weights
+from gpugraph._core.weighing import Weighing
 from gpugraph._edges.chunk import Chunk
+from gpugraph._edges.doubts import OF_READING
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.threads import take_on_threads
-from gpugraph.errors import InputError, advise, collected_notices, notify
+from gpugraph.errors import Advice, InputError, Message, advise, collected_notices
 from gpugraph.graph import Graph
 
 
@@ -53,8 +56,22 @@ GraphLike: TypeAlias = (
 )
 
 
-def ensure_graph(graph: GraphLike) -> Graph:
-    return graph if isinstance(graph, Graph) else as_graph(graph)
+class _Unstated:
+    def __repr__(self) -> str:
+        return "<as the object has it>"
+
+
+_OWN_WEIGHTS: Any = _Unstated()
+
+
+def ensure_graph(graph: GraphLike, has_weights: bool = True) -> Graph:
+    if isinstance(graph, Graph):
+        return graph
+    try:
+        return as_graph(graph) if has_weights else as_graph(graph, weight="none")
+    except InputError as error:
+        advised = {part.name for part in Message(str(error)).parts if isinstance(part, Advice)}
+        raise InputError(str(error) + OF_READING) if advised else error from None
 
 
 def ensure_unweighted_graph(graph: GraphLike) -> Graph:
@@ -69,8 +86,7 @@ def ensure_unweighted_graph(graph: GraphLike) -> Graph:
                 without = as_graph(graph, weight="none")
         except InputError:
             raise error from None
-        notify("the weights were left out, since " + str(error))
-        return without
+        return without._weighed_as(Weighing(doubt=str(error).removesuffix(OF_READING)))
 
 
 def is_frame(source: object) -> bool:
@@ -116,14 +132,23 @@ def convert(source: Any, options: ReadOptions) -> Graph:
         info = graph.info | ({"weight_column": None} if options.replaces_weights and graph.info else {})
         graph = graph.with_edges(graph.u, graph.v, None if options.ignores_weights else graph.w, options.directed)
         graph.info.update(info)
-    return graph
+    return graph._weighed_as(Weighing()) if options.ignores_weights else graph
+
+
+def _with_given_weights(graph: Graph, given: Any) -> Graph:
+    weights = as_weights("weight", as_column("weight", given))
+    if len(weights) != graph.num_edges:
+        raise InputError(
+            advise("weight") + f" has {len(weights):,} values, but the graph has {graph.num_edges:,} edges"
+        )
+    return graph.with_edges(graph.u, graph.v, graph.to_same_device(weights))
 
 
 def as_graph(
     source: GraphLike,
     *,
     directed: bool | None = None,
-    weight: str | int | None = None,
+    weight: str | int | ArrayLike | None = _OWN_WEIGHTS,
     source_column: str | int | None = None,
     target_column: str | int | None = None,
     distances: bool | None = None,
@@ -131,6 +156,7 @@ def as_graph(
     vertices: Iterable[Label] | None = None,
     bipartite: bool = False,
     trust_labels: bool = False,
+    skip_missing: bool = False,
     strict: bool = False,
 ) -> Graph:
     """Make a `Graph` from another library's object. The solvers do this themselves, with the defaults.
@@ -153,7 +179,8 @@ def as_graph(
     directed
         Overrides what the object says.
     weight
-        The column or edge attribute, or "none".
+        The column or edge attribute, "none", or a sequence with a weight for each edge. For a NetworkX or an igraph
+        graph, None means no weights too, as it does in those libraries.
     source_column, target_column
         A frame's column by name, or by number from 1.
     distances
@@ -161,7 +188,7 @@ def as_graph(
         triangular, or the condensed vector that SciPy's `pdist` gives.
     vertices
         The labels of all the vertices, as for `read`.
-    no_edge, bipartite, trust_labels, strict
+    no_edge, bipartite, trust_labels, skip_missing, strict
         As for `read`.
 
     Returns
@@ -179,20 +206,26 @@ def as_graph(
     >>> gg.as_graph(([0, 1], [1, 2]), directed=True)
     <Graph: 3 vertices, 2 edges, directed, unweighted>
     """
+    given = weight if hasattr(weight, "__len__") and not isinstance(weight, str) else None
+    if given is not None or (weight is None and any(hasattr(source, x) for x in ("is_multigraph", "get_edgelist"))):
+        weight = "none"
     options = ReadOptions(
         format="distances" if distances else None,
         directed=directed,
-        weight=weight,
+        weight=None if weight is _OWN_WEIGHTS else cast(str | int | None, weight),
         source_column=source_column,
         target_column=target_column,
         no_edge=0 if distances is False and no_edge is None else no_edge,
         bipartite=bipartite,
         trust_labels=trust_labels,
+        skip_missing=skip_missing,
         strict=strict,
         is_file=False,
+        is_for_any_job=True,
     )
-    with options.doubts.held_together():
-        graph = convert(source, options)
+    graph = convert(source, options)
+    if given is not None:
+        graph = _with_given_weights(graph, given)
     if bipartite:
         graph = with_two_sides(graph)
     if isinstance(vertices, str | os.PathLike):

@@ -10,7 +10,8 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import as_weights
-from gpugraph._edges.doubts import Doubt
+from gpugraph._core.weighing import LENGTHS, Weighing
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.labels import number_named_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError
@@ -18,7 +19,8 @@ from gpugraph.graph import Graph
 
 _INFO = {"source_column": "rows", "target_column": "columns", "weight_column": "values"}
 _ROUNDING = 1e-6  # by which cosines or correlations in float32 miss 1, or their mirror image
-_FEW_ZEROS = 0.25  # of the pairs
+_ZEROS_COMPARED, _NEARLY_EQUAL = 100, 0.1
+_LEAST_EVIDENT_SIZE = 5  # in a smaller matrix, two rows may be equal by chance
 
 
 def looks_like_matrix(square: Array) -> bool:
@@ -28,40 +30,36 @@ def looks_like_matrix(square: Array) -> bool:
     return len(square) > 2 and is_plain and agree(square, square.T)
 
 
-def _zero_distances(values: Array, is_given: Array, is_edge: Array) -> int:
-    """The zeros off the diagonal, if the matrix looks like distances: it is nearly complete, and its values vary."""
-    triangles = [partial(np.triu, k=1), partial(np.tril, k=-1)]
-    filled = [triangle for triangle in triangles if triangle(is_edge).any()]
-    pairs = len(filled) * len(values) * (len(values) - 1) // 2
-    if np.count_nonzero(is_edge) < (1 - _FEW_ZEROS) * pairs or np.diagonal(is_edge).any() or not pairs:
-        return 0
+def _zeros_are_distances(place: str, values: Array, is_given: Array, is_edge: Array, options: ReadOptions) -> bool:
+    """Things at the distance 0 are equally far from all others. Vertices that only lack an edge are not."""
+    weights = values[is_edge]
+    if not len(weights) or np.diagonal(is_edge).any() or weights.min() == weights.max() or weights.min() < 0:
+        return False
+    filled = np.where(is_edge, values, 0)
+    is_lower = not np.triu(is_edge).any()
+    full = filled + filled.T if is_lower or not np.tril(is_edge).any() else filled
     is_zero = is_given & ~is_edge
-    zeros = sum(np.count_nonzero(triangle(is_zero)) for triangle in filled)
-    return int(zeros) // len(filled) if zeros and np.ptp(values[is_edge].astype(float)) else 0
+    first, second = (ends[:_ZEROS_COMPARED] for ends in np.nonzero(np.triu(is_zero.T if is_lower else is_zero, 1)))
+    a, b = full[first].astype(np.float64), full[second].astype(np.float64)
+    gaps = abs(a - b).sum(axis=1)
+    if not len(gaps) or (gaps >= _NEARLY_EQUAL * (a + b).sum(axis=1)).any():
+        return False
+    if len(values) >= _LEAST_EVIDENT_SIZE and not gaps.any():
+        return True
+    stated: list[dict[str, object]] = [{"format": "distances"}, {"format": "matrix"}]
+    as_distances, as_adjacency = stated if options.is_file else [{"distances": True}, {"distances": False}]
+    readings = option_that("says the first", **as_distances), option_that("says the second", **as_adjacency)
+    raise ambiguity(place, "its zeros may be the distances between identical things, or mean no edge", *readings)
 
 
-def _doubt_about_negatives(place: str, weights: Array, options: ReadOptions) -> Doubt | None:
+def _refuse_marked_gaps(place: str, weights: Array, options: ReadOptions) -> None:
     """One negative value among larger ones may mark a gap. In a matrix of signs or correlations, -1 is a weight."""
     negatives = weights[weights < 0] if options.no_edge is None else weights[:0]
-    if not (len(negatives) and negatives.min() == negatives.max() > -np.inf and weights.max() > 1):
-        return None
-    mark = negatives[0].item()
-    mark = int(mark) if mark == int(mark) else mark
-    evidence = f"the only negative value in the matrix is {mark}, and it was read as a weight"
-    return Doubt("format", place, evidence, {"no_edge": 0}, {"no_edge": mark}, f"reads {mark} as no edge")
-
-
-def _doubt_about_zeros(
-    place: str, values: Array, is_given: Array, is_edge: Array, options: ReadOptions
-) -> Doubt | None:
-    is_stated = options.format in ("matrix", "distances") or options.no_edge == 0
-    if is_stated or not (zeros := _zero_distances(values, is_given, is_edge)):
-        return None
-    evidence = f"0 was read as no edge, but the matrix is complete except for {zeros:,} of its pairs"
-    effect = "reads 0 as the distance between identical things"
-    if options.is_file:
-        return Doubt("format", place, evidence, {"format": "matrix"}, {"format": "distances"}, effect)
-    return Doubt("format", place, evidence, {"distances": False}, {"distances": True}, f"in as_graph {effect}")
+    if len(negatives) and negatives.min() == negatives.max() > -np.inf and weights.max() > 1:
+        mark = negatives[0].item()
+        mark = int(mark) if mark == int(mark) else mark
+        readings = option_that("reads it as no edge", no_edge=mark), option_that("reads it as a weight", no_edge=0)
+        raise ambiguity(place, f"the only negative value in the matrix is {mark}", *readings)
 
 
 def _distance_edges(values: Array, is_given: Array, directed: bool | None) -> tuple[Array, Array, bool]:
@@ -91,44 +89,25 @@ def _is_given(place: str, values: Array, options: ReadOptions) -> Array:
     return is_given & (values != options.no_edge) if options.no_edge else is_given  # 0 is left to the format
 
 
-def _as_one(doubts: list[Doubt], guess: Doubt | None) -> Doubt | None:
-    """Doubts about the values take it for a matrix, so they stand in for the guess that it is one."""
-    if not (of_values := [doubt for doubt in doubts if doubt is not guess]):
-        return guess
-    taken = {name: value for doubt in doubts for name, value in doubt.taken.items()}
-    other = dict(guess.taken if guess else {}) | {name: x for doubt in of_values for name, x in doubt.other.items()}
-    evidence, effect = (
-        ", and ".join(texts) for texts in zip(*((x.evidence, x.effect) for x in of_values), strict=True)
-    )
-    return Doubt("format", doubts[0].place, evidence, taken, other, effect)
-
-
 def from_matrix(
-    place: str,
-    values: Array,
-    labels: Array | None,
-    options: ReadOptions,
-    is_gap: Array | None = None,
-    guess: Doubt | None = None,
+    place: str, values: Array, labels: Array | None, options: ReadOptions, is_gap: Array | None = None
 ) -> Graph:
-    """A symmetric matrix gives each edge once, unless it is asked to be directed.
-
-    `guess` is the doubt about reading it as a matrix at all.
-    """
+    """A symmetric matrix gives each edge once, unless it is asked to be directed."""
     is_given = _is_given(place, values, options)
     if is_gap is not None:
         is_given &= ~is_gap
     is_edge = is_given & (values != 0)
-    of_negatives = _doubt_about_negatives(place, values[is_edge], options)
-    of_zeros = _doubt_about_zeros(place, values, is_given, is_edge, options)
-    options.report(_as_one([each for each in (guess, of_zeros, of_negatives) if each], guess))
-    if options.format == "distances":
+    _refuse_marked_gaps(place, values[is_edge], options)
+    is_open = options.format not in ("matrix", "distances") and options.no_edge != 0
+    are_distances = options.format == "distances"
+    if are_distances := are_distances or (is_open and _zeros_are_distances(place, values, is_given, is_edge, options)):
         values, is_edge, directed = _distance_edges(values, is_given, options.directed)
     else:
         values, is_edge, directed = _adjacency_edges(values, is_edge, options.directed)
     u, v = (column.astype(np.int32) for column in np.nonzero(is_edge))
     (u, v), ascending = ((u, v), range(len(values))) if labels is None else number_named_vertices(place, labels, [u, v])
-    return Graph(u, v, as_weights(place, values[is_edge]), ascending, directed, _INFO)
+    weighing = LENGTHS if are_distances else Weighing()
+    return Graph(u, v, as_weights(place, values[is_edge]), ascending, directed, _INFO, _weighing=weighing)
 
 
 def from_condensed(place: str, values: Array, options: ReadOptions, is_gap: Array | None = None) -> Graph:
@@ -139,6 +118,6 @@ def from_condensed(place: str, values: Array, options: ReadOptions, is_gap: Arra
     is_edge = _is_given(place, values, options)
     if is_gap is not None:
         is_edge &= ~is_gap
-    options.report(_doubt_about_negatives(place, values[is_edge], options))
+    _refuse_marked_gaps(place, values[is_edge], options)
     u, v = (column.astype(np.int32)[is_edge] for column in np.triu_indices(size, 1))
-    return Graph(u, v, as_weights(place, values[is_edge]), range(size), False, _INFO)
+    return Graph(u, v, as_weights(place, values[is_edge]), range(size), False, _INFO, _weighing=LENGTHS)

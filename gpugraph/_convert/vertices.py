@@ -23,9 +23,10 @@ def _rebuilt(graph: Graph, u: Array, v: Array, labels: Labels, num_sources: int 
         graph.to_same_device(v),
         graph.w,
         labels,
-        graph.directed,
+        graph._directed,
         graph.info,
         _num_sources=num_sources,
+        _weighing=graph._weighing,
     )._with_input_ids(graph._input_ids)
 
 

@@ -106,6 +106,7 @@ class CommunitiesStats(Stats, total=False):
 
     levels: int
     sweeps: int
+    weighted: bool  # whether weights were used
 
 
 class SeparatorStats(Stats):

@@ -11,6 +11,7 @@ from gpugraph._core import export
 from gpugraph._core.arrays import Array, Int64Array, Labels, labels_as_array
 from gpugraph._core.origin import HasOrigin
 from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.weighing import WeightKind
 from gpugraph.errors import counted
 
 if TYPE_CHECKING:
@@ -101,12 +102,15 @@ class HostEdges(NamedTuple):
     v: Array
     w: Array
     labels: Array
-    directed: bool
+    directed: bool | None  # None if that is unstated
     num_sources: int | None = None  # if it is bipartite
+    weight_kind: WeightKind | None = None
 
 
 class EdgeTable(Tabular):
     """Rows that are edges."""
+
+    _is_a_forest = False
 
     @property
     def input_edge_ids(self) -> Int64Array | None:
@@ -119,16 +123,14 @@ class EdgeTable(Tabular):
         edges = self._host_edges()
         return {"source": edges.labels[edges.u], "target": edges.labels[edges.v], "weight": edges.w}
 
-    def to_scipy(self, *, symmetric: bool = False) -> csr_array:
-        """Give the edges as a sparse array, with one stored entry each, zeros included.
-
-        An undirected edge too is stored once, from its source to its target. A sparse array counts as directed, here
-        and by default in SciPy, so paths on it go one way only.
+    def to_scipy(self, *, symmetric: bool | None = None) -> csr_array:
+        """Give the edges as a sparse array, zeros included.
 
         Parameters
         ----------
         symmetric
-            Store each edge in both directions, so that paths go both ways.
+            Whether to store each edge in both directions. By default, that is done unless the graph is directed. A
+            spanning forest or a Steiner tree has one entry for each edge, as SciPy's own forest does.
 
         Returns
         -------
@@ -143,9 +145,10 @@ class EdgeTable(Tabular):
         Examples
         --------
         >>> gg.Graph.from_edges([0], [1], [7]).to_scipy().toarray().tolist()
-        [[0, 7], [0, 0]]
+        [[0, 7], [7, 0]]
         """
         edges = self._host_edges()
+        symmetric = not (edges.directed or self._is_a_forest) if symmetric is None else symmetric
         return export.to_scipy(edges.u, edges.v, edges.w, len(edges.labels), symmetric)
 
     def to_networkx(self) -> nx.Graph:
@@ -167,11 +170,11 @@ class EdgeTable(Tabular):
         >>> gg.Graph.from_edges(["a"], ["b"], [7]).to_networkx()["b"]["a"]
         {'weight': 7}
         """
-        u, v, w, labels, directed, num_sources = self._host_edges()
+        u, v, w, labels, directed, num_sources, _ = self._host_edges()
         if num_sources is not None:
             sided = ((SIDES[number >= num_sources], label) for number, label in enumerate(labels.tolist()))
             labels = np.fromiter(sided, object, len(labels))
-        return export.to_networkx(u, v, w, labels, directed)
+        return export.to_networkx(u, v, w, labels, bool(directed))
 
 
 class EdgeResult(EdgeTable, HasOrigin):

@@ -46,6 +46,7 @@ class Job(NamedTuple):
     workload: str = "livejournal"  # on which it measures those, since the job has typical work to do there
     trial: Callable[[Graph], object] | None = None  # reaches the compiled code that plain solves do not
     peers: str = ""  # its module in `compare/peers`
+    needs: Any = None  # the `Needs` of a job that uses weights
     uses_weights: bool = True
     follows_direction: bool = False
     is_search: bool = False  # it starts at a vertex

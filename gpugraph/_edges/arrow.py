@@ -1,5 +1,6 @@
 """Edges from typed Arrow columns, as Parquet files, Arrow files and data frames give them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +10,10 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_labels, as_weights, first_true
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.table import TABLE_ROWS, Table
+from gpugraph._edges.direction import EITHER_DIRECTION, way_of
+from gpugraph._edges.doubts import ambiguity, option_that
+from gpugraph._edges.labels import SKIP_MISSING
+from gpugraph._edges.table import MISSING_MARKS, TABLE_ROWS, Columns, Table
 from gpugraph.errors import InputError, notify
 
 SAMPLE_ROWS = 8192
@@ -51,18 +55,17 @@ def _numbers(place: str, name: str, texts: pa.Array, rows_before: int, may_be_wh
 
     texts = pc.utf8_trim_whitespace(texts)
     is_whole = may_be_whole and pc.all(pc.match_substring_regex(texts, "^-?[0-9]+$"), min_count=0).as_py()
-    for kind in (pa.int64(), pa.uint64()) if is_whole else (pa.float64(),):
+    for kind in (pa.int64(), pa.uint64(), pa.float64()) if is_whole else (pa.float64(),):
         with suppress(pa.ArrowInvalid):
             return texts.cast(kind)
-    pattern = r"^-?[0-9]{1,18}$" if is_whole else r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)$"
+    pattern = r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)$"
     row = first_true(~to_numpy(pc.match_substring_regex(texts, pattern))) or 0
     raise InputError(
-        f"{place}, row {rows_before + row + 1}: {name!r} holds {texts[row].as_py()[:40]!r}, "
-        "which is not a number of up to 64 bits"
+        f"{place}, row {rows_before + row + 1}: {name!r} holds {texts[row].as_py()[:40]!r}, which is not a number"
     )
 
 
-def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Array:
+def _plain(place: str, name: str, column: pa.Array, rows_before: int, remedy: str = "") -> pa.Array:
     if isinstance(column, pa.ChunkedArray):
         column = column.combine_chunks()
     if pa.types.is_dictionary(column.type):
@@ -71,7 +74,7 @@ def _plain(place: str, name: str, column: pa.Array, rows_before: int) -> pa.Arra
     if (column.null_count or pa.types.is_floating(column.type)) and (
         row := first_true(to_numpy(column.is_null(nan_is_null=True)))
     ) is not None:
-        raise InputError(f"{place}, row {rows_before + row + 1}: {name!r} is missing or NaN")
+        raise InputError(f"{place}, row {rows_before + row + 1}: {name!r} is missing or NaN" + remedy)
     if is_text(column.type):
         return column.cast(pa.large_string())
     if pa.types.is_decimal(column.type):
@@ -91,9 +94,52 @@ def _hardly_repeat(column: pa.Array) -> bool:
     return len(column[:SAMPLE_ROWS].unique()) > 0.7 * SAMPLE_ROWS
 
 
+def ways_in(column: pa.Array) -> tuple[Array, int | None]:
+    """Give each row's direction, and the first row whose value is not understood."""
+    encoded = column.cast(pa.large_string()).fill_null("").dictionary_encode()
+    encoded = encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
+    ways, codes = list(map(way_of, encoded.dictionary.to_pylist())), to_numpy(encoded.indices)
+    odd_row = first_true(codes == ways.index(None)) if None in ways else None
+    return np.array([way or 0 for way in ways], np.int8)[codes], odd_row
+
+
+def is_missing(labels: pa.Array) -> Array:
+    """Flag the labels that are empty, or that mark a missing value."""
+    import pyarrow.compute as pc
+
+    if pa.types.is_dictionary(labels.type) or is_text(labels.type):
+        texts = labels.cast(pa.large_string()).fill_null("")
+        return to_numpy(pc.is_in(texts, pa.array(["", *MISSING_MARKS], pa.large_string())))
+    return to_numpy(labels.is_null(nan_is_null=True))
+
+
+def chunk_of_columns(
+    place: str,
+    names: list[str],
+    column_at: Callable[[int], pa.Array],
+    chosen: Columns,
+    skips: bool,
+    rows_before: int = 0,
+) -> Chunk:
+    """Take the edges from some rows of a table. If it `skips`, it leaves out those that lack an end."""
+    columns = {index: column_at(index) for index in chosen.read}
+    if skips:
+        is_whole = ~(is_missing(columns[chosen.source]) | is_missing(columns[chosen.target]))
+        columns = {index: column.filter(pa.array(is_whole)) for index, column in columns.items()}
+    chunk = chunk_from_arrow(place, [(names[index], columns[index]) for index in chosen.taken], rows_before)
+    if chosen.ways is None:
+        return chunk
+    ways, row = ways_in(columns[chosen.ways])
+    if row is not None:
+        evidence = f"{names[chosen.ways]!r} is neither true nor false"
+        raise ambiguity(f"{place}, row {rows_before + row + 1}", evidence, EITHER_DIRECTION)
+    return chunk._replace(ways=ways)
+
+
 def chunk_from_arrow(place: str, columns: list[tuple[str, pa.Array]], rows_before: int = 0) -> Chunk:
     """From the named source, target and, if there is one, weight column."""
-    u, v, *w = (_plain(place, name, column, rows_before) for name, column in columns)
+    remedies = "; " + SKIP_MISSING, "; " + SKIP_MISSING, "; " + option_that("leaves the weights out", weight="none")
+    u, v, *w = (_plain(place, *column, rows_before, remedy) for column, remedy in zip(columns, remedies, strict=False))
     names = [f"{place}: {name}" for name, _ in columns]
     if w and is_text(w[0].type):
         w = [_numbers(place, columns[2][0], w[0], rows_before)]

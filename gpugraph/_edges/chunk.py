@@ -17,6 +17,7 @@ class Chunk(NamedTuple):
     v: Array
     w: Array | None = None
     names: TextLabels | None = None
+    ways: Array | None = None  # where a column gives each edge a direction; see `direction.py`
 
 
 class NumberedEdges(NamedTuple):

@@ -1,87 +1,23 @@
-"""What the reader is unsure of, as data. Notices, strict errors and `gpugraph info` are all made from it."""
+"""The error for an input that can be read in several ways, which give different answers."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any
 
-from gpugraph.errors import Advice, InputError, Message, advise, joined, notify
+from gpugraph.errors import Advice, InputError, Message, advise, joined
 
-Arguments: TypeAlias = Mapping[str, Any]  # keywords of `read`
-Subject: TypeAlias = Literal[
-    "member",
-    "format",
-    "header",
-    "comments",
-    "quotes",
-    "columns",
-    "weights",
-    "direction",
-    "labels",
-    "total",
-    "width",
-    "size",
-]
-
-NO_ARGUMENTS: Arguments = MappingProxyType({})
 AS_POINTS = Message(Advice("`read_points`", "points"))
+# A solver takes none of the options of reading, though a command does.
+OF_READING = Message(Advice(". Give the options to `gpugraph.as_graph` or `gpugraph.read`, and pass the graph", "", ""))
 
 
-class Doubt(NamedTuple):
-    """It offers at most one other reading, so that all the options in its notice can be used together."""
-
-    subject: Subject
-    place: str
-    evidence: str  # what was taken, and why that may be wrong
-    taken: Arguments = NO_ARGUMENTS  # the options that state this reading, if any can
-    other: Arguments = NO_ARGUMENTS  # all the options that the other reading needs
-    effect: str = ""  # what those do or, without them, what the user can do
-    covers: tuple[Subject, ...] = ()  # later doubts about these may stem from this one, and get no notice of their own
-
-    @property
-    def remedy(self) -> str:
-        return joined(" ", filter(None, [advise(**self.other), self.effect]))
-
-    def __str__(self) -> str:
-        return f"{self.place}: " + joined("; ", filter(None, [self.evidence, self.remedy]))
+def option_that(effect: str, **options: Any) -> Message:
+    """State one reading, as in "`header=True` reads it as a header"."""
+    return advise(**options) + " " + effect
 
 
-def _refusal(doubts: list[Doubt]) -> InputError:
-    taken = {name: value for doubt in doubts for name, value in doubt.taken.items()}
-    can_be_stated = all(doubt.taken for doubt in doubts)
-    ending = "With " + advise(**taken) + " the reading above is no guess" if can_be_stated else "No option settles it"
-    return InputError(joined("\n", [*map(str, doubts), "The read is strict, so a doubt is an error. " + ending]))
+def either(*ways_on: str) -> Message:
+    return joined("; or ", filter(None, ways_on))
 
 
-class DoubtLog:
-    """The doubts of one read."""
-
-    def __init__(self) -> None:
-        self.taken: dict[str, Any] = {}  # the options that would have left none of them
-        self._covered: set[Subject] = set()
-        self._held: list[Doubt] | None = None
-
-    def add(self, doubt: Doubt, is_strict: bool) -> None:
-        self.taken |= doubt.taken
-        if not is_strict:
-            if doubt.subject not in self._covered:
-                notify(str(doubt))
-            self._covered.update(doubt.covers)
-        elif self._held is None:
-            raise _refusal([doubt])
-        else:
-            self._held.append(doubt)
-
-    def refuse_held(self) -> None:
-        if self._held:
-            raise _refusal(self._held)
-
-    @contextmanager
-    def held_together(self) -> Iterator[None]:
-        """Put a strict read's error off until the end of the block, so that its advice covers every doubt."""
-        self._held = []
-        try:
-            yield
-            self.refuse_held()
-        finally:
-            self._held = None
+def ambiguity(place: str, evidence: str, *ways_on: str) -> InputError:
+    """The likeliest reading comes first."""
+    return InputError(f"{place}: " + evidence + "; " + either(*ways_on))

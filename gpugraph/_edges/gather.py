@@ -4,6 +4,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, Labels
 from gpugraph._edges.chunk import Chunk, NumberedEdges
+from gpugraph._edges.direction import FORWARDS
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.numbering import LabelNumbering, renumber
 from gpugraph._edges.weights import WidestType
@@ -66,6 +67,7 @@ class EdgeBuffer:
         self._w = _Column(WidestType(name), expected_edges)
         self._text: LabelNumbering | None = None  # once any label is text, the columns hold its numbers
         self._copies = BackgroundTasks()
+        self._ways: dict[int, Array] = {}  # by the position of their chunk
 
     def _new_ends(self) -> list[_Column]:
         return [_Column(WidestType(self._name, "vertex ids"), self._expected_edges) for _ in range(2)]
@@ -83,6 +85,16 @@ class EdgeBuffer:
             return 0
         return max(2 * (self._text.text_bytes or 0) + _BYTES_PER_NAME * self._text.count, self._text.nbytes)
 
+    @property
+    def ways(self) -> Array | None:
+        """None unless a column gave the edges their directions."""
+        if not self._ways:
+            return None
+        ways = np.full(len(self), FORWARDS, np.int8)
+        for start, part in self._ways.items():
+            ways[start : start + len(part)] = part
+        return ways
+
     def _text_numbering(self) -> LabelNumbering:
         """The first call turns the integer labels so far into text."""
         if self._text is None:
@@ -98,6 +110,8 @@ class EdgeBuffer:
             return
         if len(self) and (chunk.w is None) != (not len(self._w.values)):
             raise InputError(f"{self._name}: some edges have weights and others have none")
+        if chunk.ways is not None:
+            self._ways[len(self)] = chunk.ways
         is_text = chunk.names is not None or self._text is not None
         u, v = self._text_numbering().number_ends(chunk) if is_text else chunk[:2]
         pairs = [(self._u, u), (self._v, v)] + ([] if chunk.w is None else [(self._w, chunk.w)])

@@ -20,17 +20,20 @@ from gpugraph._core.arrays import (
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_column, as_labels, as_weights, common_integers, first_true
 from gpugraph._edges.chunk import PLAIN_INTEGER
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, either, option_that
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph._runtime.tiers import runs_vectorised
-from gpugraph.errors import InputError, advise, notify
+from gpugraph.errors import InputError, notify
 from gpugraph.gpu.relabel import number_labels as number_on_device
 from gpugraph.gpu.runtime import adopt, device_of
 from gpugraph.gpu.transfer import upload
 from gpugraph.vectorised import labels as vectorised
 
 TOTAL = r"(?i:(?:grand |sub)?totals?:?)|Sum|SUM|All"
+FOR_TOTALS = either("remove that row", option_that("keeps it", trust_labels=True))
+SKIP_MISSING = option_that("passes over such rows", skip_missing=True)
+FOR_MISSING_LABELS = either(SKIP_MISSING, option_that("keeps it as a vertex", trust_labels=True))
 
 
 def _on_one_gpu(columns: dict[str, HostOrDeviceArray]) -> dict[str, HostOrDeviceArray]:
@@ -114,66 +117,52 @@ def labels_from_text(texts: list[str]) -> Array:
     return np.array(texts, object)
 
 
-_ASCII_BLANKS = bytes(code for code in range(128) if chr(code).isspace())
-
-
-def _folded(text: str) -> str:
-    if text.isascii():  # the same, many times quicker
-        return text.encode().lower().translate(None, _ASCII_BLANKS).decode()
-    return re.sub(r"[\s\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text).casefold())
+def _as_it_looks(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip(" \t\u200b\ufeff")
 
 
 def _lookalikes(labels: list[str]) -> str | None:
-    joined = "\0".join(labels)  # one call for all, which is many times quicker
-    if (folded := _folded(joined)) == joined or len(set(keys := folded.split("\0"))) == len(keys):
+    """Find two labels that nobody could tell apart. Capitals can be seen, so they make another label."""
+    joined = "\0".join(["", *labels, ""])  # one call for all, which is many times quicker
+    has_unseen = any(mark in joined for mark in ("\0 ", " \0", "\t", "\xa0", "\u200b", "\ufeff"))
+    if not has_unseen and unicodedata.is_normalized("NFC", joined):
         return None
     first_of: dict[str, str] = {}
-    alike = [(first, label) for label in labels if (first := first_of.setdefault(_folded(label), label)) != label]
-    if not alike:
-        return None
-    show = ascii if len({unicodedata.normalize("NFKC", label) for label in alike[0]}) == 1 else repr
-    more = f", as are {len(alike) - 1:,} more" if len(alike) > 1 else ""
-    first, second = map(show, alike[0])
-    return f"{first} and {second} differ only in case, blanks or Unicode form, and are separate vertices{more}"
+    for label in labels:
+        if (first := first_of.setdefault(_as_it_looks(label), label)) != label and label.strip():
+            return f"{first!a} and {label!a} differ only in blanks or in their Unicode form"
+    return None
 
 
-def label_doubt(place: str, evidence: str) -> Doubt:
-    trust = {"trust_labels": True}
-    return Doubt("labels", place, evidence, trust, trust, "says that the labels are meant as they are", ("labels",))
+def _is_plain_ascii(labels: TextLabels) -> bool:
+    """With no blanks, as most ids are. No two such labels look alike."""
+    return not len(labels.data) or (labels.data.min() > ord(" ") and labels.data.max() < 128)
 
 
-def total_doubt(place: str, label: object, row: str, options: ReadOptions) -> Doubt | None:
-    """For the label of a table's first or last row."""
-    if options.trust_labels or not re.fullmatch(TOTAL, str(label)):
-        return None
-    remedy = "remove it if it sums up the others, or set " + advise(trust_labels=True)
-    return Doubt("total", place, f"a row of totals may have been read as {row}", {"trust_labels": True}, effect=remedy)
-
-
-def text_labels_doubt(place: str, label: str) -> Doubt:
-    return label_doubt(place, f"{label[:40]!r} is not a plain 64-bit integer, so all labels are read as text")
-
-
-def _is_in_one_case(labels: TextLabels) -> bool:
-    """And is ASCII with no blanks, as most ids are. No two such labels look alike."""
-    pieces = [labels.data[start : start + 2**18] for start in range(0, len(labels.data), 2**18)]
-    has_case = [any((piece - np.uint8(ord(first)) < 26).any() for piece in pieces) for first in "aA"]
-    return not all(has_case) and all(piece.min() > ord(" ") and piece.max() < 128 for piece in pieces)
-
-
-def doubt_about_labels(place: str, labels: Labels) -> Doubt | None:
-    """Whether text labels, which are in ascending order, may not be the vertices that their owner means."""
+def missing_marks_among(labels: Labels) -> list[str]:
+    """Find the labels that may stand for a missing value. Among codes of two capitals, NA is Namibia."""
     if isinstance(labels, range) or labels.dtype != object:
+        return []
+    marks = [x for x in sorted(MISSING_MARKS) if (at := bisect_left(labels, x)) < len(labels) and labels[at] == x]
+    is_a_code = marks == ["NA"] and len(labels) > 1 and all(re.fullmatch("[A-Z]{2}", x) for x in labels.tolist())
+    return [] if is_a_code else marks
+
+
+def doubt_about_labels(place: str, labels: Labels) -> InputError | None:
+    """Whether text labels, which are in ascending order, may not be the vertices that their owner means."""
+    if marks := missing_marks_among(labels):
+        return ambiguity(place, f"{marks[0]!r} may mark a missing value, or name a vertex", FOR_MISSING_LABELS)
+    if (
+        isinstance(labels, range)
+        or labels.dtype != object
+        or (isinstance(labels, TextLabels) and _is_plain_ascii(labels))
+    ):
         return None
-    marks = [
-        mark for mark in sorted(MISSING_MARKS) if (at := bisect_left(labels, mark)) < len(labels) and labels[at] == mark
-    ]
-    evidence = [f"{marks[0]!r} was read as a vertex, though it may mark a missing value"] if marks else []
-    if not (isinstance(labels, TextLabels) and _is_in_one_case(labels)):
-        evidence += filter(None, [_lookalikes(labels.tolist())])
-    return label_doubt(place, ", and ".join(evidence)) if evidence else None
+    if alike := _lookalikes(labels.tolist()):
+        return ambiguity(place, alike, "spell them alike", option_that("keeps them as two vertices", trust_labels=True))
+    return None
 
 
 def check_labels(place: str, labels: Labels, options: ReadOptions) -> None:
-    if not options.trust_labels:
-        options.report(doubt_about_labels(place, labels))
+    if not options.trust_labels and (error := doubt_about_labels(place, labels)):
+        raise error

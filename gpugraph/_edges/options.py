@@ -10,9 +10,9 @@ from functools import partial
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
-from gpugraph._edges.doubts import Doubt, DoubtLog, Subject
+from gpugraph._core.weighing import Weighing
 from gpugraph._edges.table import FirstPart
-from gpugraph.errors import InputError, check_choice, is_integral
+from gpugraph.errors import InputError, check_choice, is_integral, notify
 
 # fmt: off
 Format: TypeAlias = Literal[
@@ -21,6 +21,7 @@ Format: TypeAlias = Literal[
     "parquet", "arrow", "numpy", "egr", "sg", "wsg", "xlsx",
 ]
 # fmt: on
+Subject: TypeAlias = Literal["weights", "direction", "size"]  # what a read may have no need to settle
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "blank": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -64,14 +65,15 @@ class ReadOptions:
     list_delimiter: str | None = _of_list("what parts the list's fields", "MARK")
     list_header: bool | None = _of_list("whether the list's first row names its columns", off="no-list-header")
     bipartite: bool | None = _option("the source and target columns are different kinds of id", parses=False)
-    trust_labels: bool | None = _option("labels such as NA, 007, or Ash beside ash are meant as they are")
-    strict: bool | None = _option("make any doubt about the file an error, and not a notice")
+    trust_labels: bool | None = _option("labels such as NULL, NA or Total are meant as they are")
+    skip_missing: bool | None = _option("pass over each row whose source or target is empty, NULL, NA or the like")
+    strict: bool | None = _option("make a notice about the file, such as of a part that is left out, an error")
 
     # The rest is the state of one read, and none of it is the user's to give.
-    unused: tuple[Subject, ...] = field(default=(), compare=False)  # "weights" or "direction", if the job needs none
+    unused: tuple[Subject, ...] = field(default=(), compare=False)
     is_file: bool = field(default=True, compare=False)  # False in `as_graph`, whose advice differs
     first_part: FirstPart | None = field(default=None, compare=False)  # set where a graph may come in parts
-    doubts: DoubtLog = field(default_factory=DoubtLog, compare=False)
+    is_for_any_job: bool = field(default=False, compare=False)  # so weights that are in doubt stop only some jobs
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -99,7 +101,7 @@ class ReadOptions:
             seed = self.random_weights
             raise InputError(f"the seed of random weights must be an integer of up to 64 bits, not {seed!r}")
         self.strict, self.trust_labels = self.strict or None, self.trust_labels or None  # False is their default
-        self.bipartite = self.bipartite or None
+        self.bipartite, self.skip_missing = self.bipartite or None, self.skip_missing or None
         if isinstance(self.vertices, Iterator):  # a check reads it again
             self.vertices = list(self.vertices)
 
@@ -108,11 +110,20 @@ class ReadOptions:
         """What the user stated, as keywords of `read`."""
         return {each.name: value for each in USER_OPTIONS if (value := getattr(self, each.name)) is not None}
 
-    def report(self, *doubts: Doubt | None) -> None:
-        """Give a notice for each or, if the read is strict, an error."""
-        for doubt in doubts:
-            if doubt and doubt.subject not in self.unused:
-                self.doubts.add(doubt, bool(self.strict))
+    def notify(self, message: str) -> None:
+        """Say what the input has beside the graph that was read. In a strict read, that is an error."""
+        if self.strict:
+            raise InputError(message + "; the read is strict, so this is an error")
+        notify(message)
+
+    def tolerated(self, weighing: Weighing) -> Weighing:
+        """Refuse weights that are in doubt, unless the job does not need them or is not known yet."""
+        if weighing.doubt and not (self.ignores_weights or self.is_for_any_job):
+            raise InputError(weighing.doubt)
+        return weighing
+
+    def without(self, subject: Subject) -> "ReadOptions":
+        return self if subject in self.unused else replace(self, unused=(*self.unused, subject))
 
     def for_parts(self) -> "ReadOptions":
         """With a record of the first part's columns, unless there is one already."""
@@ -128,9 +139,12 @@ class ReadOptions:
         return self.vertices is not None or bool(self.bipartite)
 
     @property
+    def states_weight(self) -> bool:
+        return self.weight is not None and not self.replaces_weights
+
+    @property
     def chooses_columns(self) -> bool:
-        has_weight = self.weight is not None and not self.replaces_weights
-        return has_weight or self.source_column is not None or self.target_column is not None
+        return self.states_weight or self.source_column is not None or self.target_column is not None
 
     @property
     def guesses_format(self) -> bool:
@@ -194,4 +208,5 @@ class ReadArguments(TypedDict, total=False):
     list_header: bool | None
     bipartite: bool
     trust_labels: bool
+    skip_missing: bool
     strict: bool

@@ -1,12 +1,13 @@
-"""The first rows of a table, and what the names and values of its columns say. `columns.py` decides from that."""
+"""The first rows of a table, and what the names and values of its columns say."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
+from gpugraph._core.weighing import Weighing, WeightKind
 from gpugraph.errors import InputError
 
 TABLE_ROWS = 100  # that the choice of columns looks at
@@ -18,11 +19,22 @@ _PAIRS = """
     start/end tail/head sender/receiver sender/recipient parent/child row/col row/column u/v i/j
     node1/node2 nodea/nodeb nodeu/nodev vertex1/vertex2 id1/id2 v1/v2 n1/n2 numericid1/numericid2
 """
+# These names leave no doubt that a row is an arrow.
+_ROLES = "citing/cited sender/receiver sender/recipient follower/followee follower/followed caller/callee payer/payee"
+_ROLE_PAIRS = {tuple(pair.split("/")) for pair in _ROLES.split()}
 SOURCES, TARGETS = (list(names) for names in zip(*(pair.split("/") for pair in _PAIRS.split()), strict=True))
 WEIGHTS = "weight weights edgeweight wgt wt w cost length distance dist value val rating score capacity".split()  # noqa: SIM905
 _UNITS = "m km mi ft cm mm meters metres miles s sec secs seconds ms min mins minutes h hours kg g t usd eur gbp pct"
+_LENGTHS = """
+    cost costs delay dissimilarity dist distance distances divergence duration fare km kilometers kilometres latency len
+    length lengths meters metres mileage miles mins minutes hours price seconds secs toll traveltime
+"""
+_STRENGTHS = """
+    affinity amount capacity confidence cooccurrence cooccurrences corr correlation count counts flow freq frequency
+    jaccard overlap passengers prob probability quantity rating score scores sim similarity strength trips volume votes
+"""
 _TYPES = "int|long|float|double|short|byte|string|integer|number"
-_DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest")}
+_DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest"), *_ROLE_PAIRS}
 _ORDER_WORDS = {("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("l", "r"), ("left", "right")}
 _KINDS_OF_VERTEX = """
     account actor airport author buyer city cited citing country customer document email employee film first followee
@@ -30,6 +42,7 @@ _KINDS_OF_VERTEX = """
     person player product protein right sample second seller station tag team terminal town user vertex word child
 """
 _MOMENTS = {"date", "datetime", "day", "month", "stamp", "timestamp", "ts", "year"}
+_STEPS = {"epoch", "hour", "period", "step", "t", "tick", "time", "timestep", "week"}
 _KEYS = {"class", "id", "idx", "index", "key", "kind", "label", "type"}
 
 _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d:\d\d.*")
@@ -40,7 +53,7 @@ _FRACTION = re.compile(r"-?\d*(\.|,(?!\d{3}$))\d+([eE].\d+)?")
 _UNIX_SECONDS = range(6 * 10**8, 22 * 10**8)  # 1989 to 2039
 
 
-def _words_of(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     """In lower case, without a unit in brackets or a type such as ":int"."""
     name = re.sub(rf"(?i)(?<=\w):({_TYPES})$", "", re.sub(r"\s*[(\[].*[)\]]$", "", name))
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
@@ -49,7 +62,7 @@ def _words_of(name: str) -> list[str]:
 @lru_cache(2**15)
 def plain_name(name: str) -> str:
     """In lower case, without marks, and without an ending such as "_node_id" or "_km"."""
-    words = _words_of(name)
+    words = words_of(name)
     if len(words) > 1 and words[-1] in _UNITS.split() and "".join(words[:-1]) in WEIGHTS:
         words.pop()
     return re.sub(r"(?<=..)(node|vertex)?(id|name|label)?$", "", "".join(words), count=1)
@@ -75,12 +88,13 @@ def has_endpoint_names(names: list[str]) -> bool:
 def twins(names: list[str], only_with_direction: bool = False) -> list[tuple[int, int]]:
     """Pairs such as city_a and city_b, or from_city and to_city, with the source first."""
     marks, found = _DIRECTION_WORDS | (set() if only_with_direction else _ORDER_WORDS), []
-    for (a, first), (b, second) in combinations(enumerate(map(_words_of, names[:100])), 2):
+    for (a, first), (b, second) in combinations(enumerate(map(words_of, names[:100])), 2):
         different = [words for words in zip(first, second, strict=False) if words[0] != words[1]]
-        if len(first) == len(second) > 1 and len(different) == 1:
-            if different[0] in marks:
+        if len(first) == len(second) and len(different) == 1:
+            known = marks if len(first) > 1 else _ROLE_PAIRS
+            if different[0] in known:
                 found.append((a, b))
-            elif different[0][::-1] in marks:
+            elif different[0][::-1] in known:
                 found.append((b, a))
     return found
 
@@ -91,11 +105,33 @@ def is_index_name(name: str) -> bool:
 
 
 def mentions_weight(name: str) -> bool:
-    return any(word in WEIGHTS and len(word) > 2 for word in _words_of(name)) and not is_unlikely_weight(name)
+    return any(word in WEIGHTS and len(word) > 2 for word in words_of(name)) and not is_unlikely_weight(name)
+
+
+def kind_of_weight(name: str) -> WeightKind | None:
+    """Say what a column of that name measures. In "cosine_distance" or "distance_score", the length decides."""
+    words = words_of(re.split(r"(?i)[_ ]per[_ ]|/", name)[0])
+    if names_a_key(name) or names_a_moment(name) or "speed" in words:
+        return None
+    if not set(_LENGTHS.split()).isdisjoint([*words, "".join(words[:2])]):
+        return "length"
+    return None if set(_STRENGTHS.split()).isdisjoint(words) else "strength"
+
+
+def names_a_weight(name: str) -> bool:
+    return mentions_weight(name) or kind_of_weight(name) is not None
+
+
+def name_roles(source: str, target: str) -> bool:
+    """Whether the names of two columns say that each row goes one way, as Neo4j's and "citing" and "cited" do."""
+    if ":START_ID" in source + target and ":END_ID" in source + target:
+        return True
+    pairs = product(words_of(source), words_of(target))
+    return any(pair in _ROLE_PAIRS or pair[::-1] in _ROLE_PAIRS for pair in pairs)
 
 
 def names_a_coordinate(name: str) -> bool:
-    return not {"lat", "latitude", "lng", "lon", "longitude"}.isdisjoint(_words_of(name))
+    return not {"lat", "latitude", "lng", "lon", "longitude"}.isdisjoint(words_of(name))
 
 
 def index_pair(names: list[str]) -> tuple[int, int] | None:
@@ -112,15 +148,19 @@ def is_unlikely_weight(name: str) -> bool:
 
 
 def names_a_moment(name: str) -> bool:
-    return not _MOMENTS.isdisjoint(_words_of(name)[-1:])
+    return not _MOMENTS.isdisjoint(words_of(name)[-1:])
+
+
+def names_a_step(name: str) -> bool:
+    return not _STEPS.isdisjoint(words_of(name)[-1:])
 
 
 def names_a_key(name: str) -> bool:
-    return not _KEYS.isdisjoint(_words_of(name)[-1:]) or name.endswith(("ID", "osmid"))
+    return not _KEYS.isdisjoint(words_of(name)[-1:]) or name.endswith(("ID", "osmid"))
 
 
 def names_an_id(name: str) -> bool:
-    return _words_of(name)[-1:] == ["id"]
+    return words_of(name)[-1:] == ["id"]
 
 
 def names_a_kind(name: str) -> bool:
@@ -136,12 +176,18 @@ class Columns(NamedTuple):
     source: int
     target: int
     weight: int | None
-    directed: bool | None = None  # as a column says
+    weighing: Weighing = Weighing()
+    directed: bool | None = None  # as the names or a column say
+    ways: int | None = None  # the column that gives each row's direction, where that is needed
     unread_weight: int | None = None  # the column of weights, where the job needs none
 
     @property
     def taken(self) -> list[int]:
         return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+
+    @property
+    def read(self) -> list[int]:
+        return self.taken + ([] if self.ways is None else [self.ways])
 
 
 @dataclass
@@ -172,9 +218,12 @@ class Table(NamedTuple):
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
 
+    def named(self, choice: object) -> int | None:
+        return find_named(self.names, choice)
+
     def find(self, choice: str | int) -> int:
         """By name, or else by number from 1."""
-        if (index := find_named(self.names, choice)) is not None:
+        if (index := self.named(choice)) is not None:
             return index
         if str(choice).isdecimal() and 1 <= int(choice) <= self.width:
             return int(choice) - 1

@@ -1,9 +1,6 @@
 """The command cluster."""
 
-import re
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +16,7 @@ from gpugraph.gpu.transfer import to_host
 from gpugraph.hierarchy.hdbscan import Rule, mutual_reachability
 from gpugraph.hierarchy.methods import check_cut, checked_thresholds
 from gpugraph.hierarchy.plots import plot_clusters
+from gpugraph.io.locate import can_be_read_again
 from gpugraph.points.plots import plot_labels, plot_reachability
 
 
@@ -51,12 +49,17 @@ def _by_thresholds(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
     return _Found(table, None, {"thresholds": thresholds, "cluster_counts": counts}, lines)
 
 
-def _notify_of_scores(graph: gg.Graph, arguments: Namespace) -> None:
-    name = str(graph.info.get("weight_column"))
-    if not arguments.maximum and re.search("score|similar|probab", name.lower()):
-        is_hdbscan = arguments.min_cluster_size is not None
-        remedy = "HDBSCAN needs distances, such as 1 minus a score" if is_hdbscan else "--maximum joins by high ones"
-        notify(f"{name!r} was taken as a distance, so low values join; {remedy}")
+def _take_weights_of(graph: gg.Graph, arguments: Namespace) -> None:
+    """Strengths join from the greatest down, unless they are said to be distances."""
+    if arguments.minimum:
+        graph.weight_kind = "length"
+    elif graph.weight_kind == "strength" and not arguments.maximum:
+        if arguments.min_cluster_size is not None or arguments.min_samples not in (None, 1):
+            raise InputError(
+                "HDBSCAN needs distances, such as 1 minus a score, and the weights are strengths; "
+                "--minimum says that they are distances"
+            )
+        arguments.maximum = True
 
 
 def _by_density(forest: gg.SpanningForest, arguments: Namespace) -> _Found:
@@ -88,7 +91,12 @@ def _check_options(arguments: Namespace) -> None:
 def run_cluster(arguments: Namespace, console: Console) -> None:
     _check_options(arguments)
     run = Run(arguments, console, mst.JOB, unused=("direction",))
-    solve: Callable[..., gg.SpanningForest] = partial(mst.spanning_forest, maximum=arguments.maximum, **run.request)
+
+    def solve(given: gg.Graph | gg.Points) -> gg.SpanningForest:
+        if isinstance(given, gg.Graph):
+            _take_weights_of(given, arguments)
+        return mst.spanning_forest(given, arguments.maximum, **run.request)
+
     if arguments.points:
         graph = (forest := solve(run.read_points())).graph
     elif arguments.min_samples != 1 and (arguments.min_samples, arguments.min_cluster_size) != (None, None):
@@ -97,12 +105,17 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
                 "core distances need distances, with all the edges in memory; --min-samples 1 does without"
             )
         graph, rule = run.read(), Rule(arguments.min_cluster_size or 1)
+        _take_weights_of(graph, arguments)
         forest = solve(mutual_reachability(graph, rule.min_samples_for(graph.num_vertices, arguments.min_samples)))
     else:
         graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=arguments.maximum)
+        _take_weights_of(forest.graph, arguments)
+        if arguments.maximum != forest._origin.maximum:  # a stream shows its kind of weight only as it is solved
+            if not all(map(can_be_read_again, arguments.files)):
+                raise InputError("the weights are strengths: give --maximum, or --minimum if they are distances")
+            graph, forest = run.solve_any_size(solve, "spanning_tree", maximum=True)
     if graph.w is None and graph.num_edges:
         notify("the edges have no weights, so all of them merge at once")
-    _notify_of_scores(graph, arguments)
     with run.timer.phase("cluster"):
         merges, found = forest._merges, _Found(None, None, {}, {})
         if arguments.min_cluster_size is not None:
@@ -113,6 +126,8 @@ def run_cluster(arguments: Namespace, console: Console) -> None:
             found = _by_cut(forest, arguments)
     record, lines = run.finish(graph, forest, found.table)
     record["components"], lines["components"] = forest.num_components, f"{forest.num_components:,}"
+    record["maximum"] = arguments.maximum
+    lines |= {"joined": "the greatest weights first"} if arguments.maximum else {}
     if arguments.plot:
         is_hdbscan = arguments.min_cluster_size is not None
         with run.timer.phase("plot"):

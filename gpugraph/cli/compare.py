@@ -10,6 +10,7 @@ from typing import cast
 
 import gpugraph as gg
 from gpugraph._dispatch.machine import describe_machine
+from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.devices import CPU, GPU, parse_device
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import check_points_options, label_in, points_in, read_options
@@ -22,6 +23,7 @@ from gpugraph.generators.points import blobs_workload
 from gpugraph.generators.workloads import WORKLOADS, Workload
 from gpugraph.gpu.runtime import require_gpu, using_gpu
 from gpugraph.io.output import check_plot
+from gpugraph.io.read import read_with_options
 from gpugraph.jobs import graph_jobs
 
 
@@ -48,7 +50,8 @@ def _of_points(name: str, origin: str, arguments: Namespace, contenders: list[st
 def _of_graph(name: str, origin: str, arguments: Namespace, contenders: list[str], jobs: list[str]) -> Record:
     start = time.perf_counter()
     if origin == "read":
-        graph = gg.read(name, **read_options(arguments))
+        graph = read_with_options(name, ReadOptions(**read_options(arguments)))[0]
+        graph.directed, graph.weight_kind = graph.directed, None  # so that every job takes it as the peers do
     else:
         graph = gg.generate(cast(Workload, name), arguments.scale, arguments.seed)
     entry = {"name": name, "origin": origin, "read_seconds": time.perf_counter() - start}

@@ -22,7 +22,9 @@ def run_info(arguments: Namespace, console: Console) -> None:
         points, options = points_in(arguments.files[0], arguments)
         (record, lines), options = describe_points(points), options | {"points": True}
     else:
-        graph, options = read_with_options(arguments.files[0], ReadOptions(**read_options(arguments)))
+        graph, options = read_with_options(
+            arguments.files[0], ReadOptions(**read_options(arguments), is_for_any_job=True)
+        )
         record, lines = _describe_fully(graph)
     record |= {"options": {name: x for name, x in options.items() if name != "points"}, "flags": flags_for(options)}
     console.show(record, lines | {"options": shlex.join(record["flags"]) or "none are needed"})
@@ -63,7 +65,7 @@ def run_convert(arguments: Namespace, console: Console) -> None:
         graph, loops = stream_to_arrow(source, output, arguments.max_memory, ReadOptions(**read_options(arguments)))
         graph.num_loops = loops
     else:
-        graph = gg.read(source, **read_options(arguments))
+        graph = read_with_options(source, ReadOptions(**read_options(arguments)))[0]
         gg.write(graph, output)
     record, lines = describe_input(graph)
     console.show(record | {"output": output}, lines | {"wrote": output})

@@ -8,7 +8,7 @@ from gpugraph._core.arrays import Label
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import SIDES
 from gpugraph._edges.options import USER_OPTIONS, ReadArguments, ReadOptions
-from gpugraph.cli.advice import flag_words
+from gpugraph.cli.advice import flag_words, with_flags
 from gpugraph.cli.console import Fields
 from gpugraph.errors import InputError, counted
 from gpugraph.graph import Graph
@@ -99,7 +99,8 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
     """As JSON keys and as labelled lines. With a stream's stats, the graph is only what was kept of it."""
     info = graph.info
     edges, loops = (streamed["edges"], streamed["loops"]) if streamed else (graph.num_edges, graph.num_loops)
-    record = {"vertices": graph.num_vertices, "edges": edges, "directed": graph.directed}
+    record: Fields = {"vertices": graph.num_vertices, "edges": edges, "directed": graph.directed}
+    record |= {"direction": graph.direction, "weight_kind": graph.weight_kind}
     has_unread_weights = edges > 0 and (bool(info["weight_column"]) or info["random_weights"] is not None)
     is_weighted = graph.w is not None or has_unread_weights
     record |= info | {
@@ -109,12 +110,15 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
 
     if info["random_weights"] is not None:
         weights = f"random, 1..65536, seed {info['random_weights']}"
+    elif graph._weighing.doubt:
+        weights = "in doubt: " + with_flags(graph._weighing.doubt).removeprefix(f"{info['file']}: ")
     elif graph.w is None and not info["weight_column"]:
         weights = "none, so 1 each"
     else:
         weights = f"{info['weight_column']}" + (
             "" if graph.w is None else f", {'floats' if graph.w.dtype.kind == 'f' else 'integers'}"
         )
+        weights += f", {graph.weight_kind}s" if graph.weight_kind else ""
     packing = [
         info["compression"],
         info["encoding"] != "utf-8" and info["encoding"],
@@ -125,15 +129,14 @@ def describe_input(graph: Graph, streamed: Stats | None = None) -> tuple[Fields,
         record |= {"source_vertices": sources, "target_vertices": graph.num_vertices - sources}
         vertices += f": {counted(sources, 'source')} and {counted(graph.num_vertices - sources, 'target')}"
     listed = {"list": describe_list(info["vertex_list"])} if "vertex_list" in info else {}
-    from_file = "as the file declares" if record["directed"] else "by default"
-    origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], from_file)
+    origin = {"option": "as asked", "SNAP": "as SNAP lists it"}.get(info["direction_from"], "as the file shows")
     return record, {
         "file": ", ".join(
             filter(None, [info["file"], info.get("member"), "parts" in info and counted(info["parts"], "part")])
         ),
         "format": ", ".join(filter(None, [info["format"], *packing])),
         "header": info["header"],
-        "direction": f"{'directed' if record['directed'] else 'undirected'}, {origin}",
+        "direction": "unstated" if graph.direction == "unstated" else f"{graph.direction}, {origin}",
         "source": info["source_column"],
         "target": info["target_column"],
         "weights": weights,

@@ -5,6 +5,7 @@ from argparse import Namespace
 import gpugraph as gg
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import SIDES
+from gpugraph._edges.options import ReadOptions
 from gpugraph.cli.console import Console, Fields
 from gpugraph.cli.inputs import vertices_in
 from gpugraph.cli.steps import Run
@@ -33,6 +34,10 @@ def _lines_of(table: gg.Description) -> Fields:
         shares = vertices / max(table.vertices, 1), edges / max(table.edges, 1)
         return f"{counted(vertices, 'vertex')} ({shares[0]:.3f}), {counted(edges, 'edge')} ({shares[1]:.3f})"
 
+    strong = {"strong components": "not found, since the file states no direction; --directed finds them"}
+    if table.strong_components is not None:
+        largest = part(table["largest_strong_component"], table["largest_strong_component_edges"])
+        strong = {"strong components": f"{table.strong_components:,}", "largest strong": largest}
     sources = table.effective_diameter_sources
     origin = "from every vertex" if sources == table.vertices else f"estimated from {counted(sources, 'random source')}"
     return {
@@ -40,8 +45,7 @@ def _lines_of(table: gg.Description) -> Fields:
         "degrees": f"{table.min_degree:,} to {table.max_degree:,}, mean {table.mean_degree:.4g}",
         "components": f"{table.components:,}",
         "largest": part(table.largest_component, table.largest_component_edges),
-        "strong components": f"{table.strong_components:,}",
-        "largest strong": part(table.largest_strong_component, table.largest_strong_component_edges),
+        **strong,
         "average clustering": f"{table.average_clustering:.4f}",
         "triangles": f"{table.triangles:,}",
         "closed fraction": f"{table.closed_fraction:.4g}",
@@ -78,7 +82,7 @@ def run_pagerank(arguments: Namespace, console: Console) -> None:
         if arguments.personalize is None
         else {graph._name_of(each): 1 for each in vertices_in(graph, arguments.personalize)}
     )
-    found = gg.pagerank(graph, personalization=jumps, device=arguments.device, **settings)
+    found = gg.pagerank(graph, personalization=jumps, weighted=arguments.weighted, device=arguments.device, **settings)
     record, lines = run.finish(graph, found)
     record |= {name: getattr(found, name) for name in settings}
     lines["rounds"] = f"{found.iterations:,}" + (f", to within {found.tolerance:g} in all" if found.tolerance else "")
@@ -88,7 +92,7 @@ def run_pagerank(arguments: Namespace, console: Console) -> None:
 def run_triangles(arguments: Namespace, console: Console) -> None:
     follows_arcs = arguments.directed_clustering
     run = Run(arguments, console, triangles.JOB, unused=("weights",) if follows_arcs else ("weights", "direction"))
-    graph = run.read()
+    graph = run.read()._as_arcs() if follows_arcs else run.read()
     found = gg.triangles(graph, directed=follows_arcs, device=arguments.device)
     record, lines = run.finish(graph, found)
     shares = {"average_clustering": found.average_clustering, "transitivity": found.transitivity}
@@ -116,6 +120,9 @@ def run_cores(arguments: Namespace, console: Console) -> None:
 
 
 def run_diameter(arguments: Namespace, console: Console) -> None:
+    if arguments.directed or ReadOptions(weight=arguments.weight).states_weight:
+        flag = "--directed" if arguments.directed else "--weight"
+        raise InputError(f"diameter counts hops, without direction or weights, so leave out {flag}; sssp follows both")
     run = Run(arguments, console, diameter.JOB, unused=("weights", "direction"))
     graph = run.read()
     found = gg.diameter(graph, max_searches=arguments.max_searches, device=arguments.device)
@@ -145,7 +152,9 @@ def run_bridges(arguments: Namespace, console: Console) -> None:
 def run_betweenness(arguments: Namespace, console: Console) -> None:
     run = Run(arguments, console, betweenness.JOB)
     graph = run.read()
-    found = gg.betweenness(graph, samples=arguments.samples, seed=arguments.seed, device=arguments.device)
+    found = gg.betweenness(
+        graph, samples=arguments.samples, seed=arguments.seed, weighted=arguments.weighted, device=arguments.device
+    )
     record, lines = run.finish(graph, found)
     record |= {"samples": len(found.sources), "seed": arguments.seed, "exact": found.is_exact}
     estimate = f"{counted(len(found.sources), 'random one')}, so the scores are estimates"
@@ -158,7 +167,7 @@ def run_communities(arguments: Namespace, console: Console) -> None:
     communities.Settings(**settings).check()
     run = Run(arguments, console, communities.JOB, unused=("direction",) if arguments.method == "leiden" else ())
     graph = run.read()
-    found = gg.communities(graph, device=arguments.device, **settings)
+    found = gg.communities(graph, weighted=arguments.weighted, device=arguments.device, **settings)
     record, lines = run.finish(graph, found)
     record |= settings | {"iterations": found.iterations, "communities": found.count, "modularity": found.modularity}
     lines |= {

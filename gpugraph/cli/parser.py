@@ -78,6 +78,11 @@ def _add_solving(parser: Parser, algorithms: str = "", reference: str = "", has_
         group.add_argument("--reference", action="store_true", help=about)
 
 
+def _add_weighted(group: Any, other_kind: str) -> None:
+    about = f"use the weights even if they are known to be {other_kind}; --weight none leaves any out"
+    group.add_argument("--weighted", action="store_true", default=None, help=about)
+
+
 def _add_output(parser: Parser, columns: str, picture: str = "") -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("-o", "--output", metavar="FILE", help=f"write {columns} {_OUTPUT_TYPES}")
@@ -105,7 +110,12 @@ def _add_points(parser: Parser, is_optional: bool = True) -> None:
     about = "FILE has a row for each point: text, NumPy, Parquet, Arrow or Excel"
     add("--points", action="store_true", default=not is_optional, help=about if is_optional else argparse.SUPPRESS)
     metrics = ["euclidean", "cosine", "haversine", "manhattan", "hamming", "jaccard"]
-    add("--metric", choices=metrics, metavar="NAME", help=f"one of {', '.join(metrics)}; by default, the first")
+    add(
+        "--metric",
+        choices=metrics,
+        metavar="NAME",
+        help=f"one of {', '.join(metrics)}; by default the first, or for places haversine",
+    )
     parser.set_defaults(min_samples=None)
     if is_optional:
         about = "use HDBSCAN's mutual reachability, with N in a core; by default 1, or for points --min-cluster-size"
@@ -155,7 +165,9 @@ def _cluster(parser: Parser) -> None:
     cut("--thresholds", metavar="T,U", type=_numbers, help="the same for several, with a column of clusters for each")
     cut("--min-cluster-size", metavar="N", type=_positive, help="find HDBSCAN's clusters, of at least N vertices each")
     add = group.add_argument
-    add("--maximum", action="store_true", help="the weights are similarities, such as match scores, and not distances")
+    order = group.add_mutually_exclusive_group().add_argument
+    order("--maximum", action="store_true", help="the weights are similarities; the default if they are named so")
+    order("--minimum", action="store_true", help="the weights are distances, even if they are named like similarities")
     add("--split-ties", action="store_true", help="give exactly K clusters, by cutting the later of tied edges")
     add("--selection", choices=["eom", "leaf"], help="HDBSCAN takes the most stable clusters (eom), or the smallest")
     _add_solving(parser, "that of the forest, as for mst", "Kruskal's algorithm")
@@ -182,12 +194,13 @@ def _prune(parser: Parser) -> None:
 
 def _sssp(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    add = parser.add_argument_group("the search").add_argument
+    add = (group := parser.add_argument_group("the search")).add_argument
     add("--source", metavar="LABEL", action="append", required=True, help="where paths start; it may be repeated")
     add("--target", metavar="LABEL", action="append", help="print the path to this vertex, or the nearest of several")
     add("--stop-at-target", action="store_true", help="stop there, and count farther vertices as not reached")
     add("--reverse", action="store_true", help="search against the edges' direction, for the distances to the sources")
     add("--cutoff", metavar="DISTANCE", type=_number, help="stop at this distance, in the same way")
+    _add_weighted(group, "strengths")
     _add_solving(parser, "auto, near-far, delta-stepping, bfs, dijkstra, multi-heap or few-lengths", "Dijkstra's")
     _add_output(parser, "vertex, distance, predecessor").add_argument(
         "--reached-only", action="store_true", help="make -o leave out the vertices that were not reached"
@@ -197,9 +210,10 @@ def _sssp(parser: Parser) -> None:
 
 def _steiner(parser: Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
-    add = parser.add_argument_group("the tree").add_argument
+    add = (group := parser.add_argument_group("the tree")).add_argument
     add("--terminals", "--terminal", metavar="A,B,C", action="append", default=[], help="the vertices to connect")
     add("--terminal-list", metavar="FILE", help="a file with a column of vertices to connect")
+    _add_weighted(group, "strengths")
     _add_solving(parser)
     _add_edge_ids(_add_output(parser, "source, target, weight"))
     _add_reading(parser)
@@ -235,6 +249,7 @@ def _pagerank(parser: Parser) -> None:
     stop = group.add_mutually_exclusive_group().add_argument
     stop("--tolerance", metavar="T", type=float, default=1e-10, help="for the sum of all errors (default 1e-10)")
     stop("--iterations", metavar="N", type=_whole, help="run just this many rounds")
+    _add_weighted(group, "lengths")
     _add_measure(parser, "vertex, pagerank", ranks="vertices")
 
 
@@ -262,19 +277,21 @@ def _bridges(parser: Parser) -> None:
 
 
 def _betweenness(parser: Parser) -> None:
-    add = parser.add_argument_group("the sources").add_argument
+    add = (group := parser.add_argument_group("the paths")).add_argument
     add("--samples", metavar="N", type=_positive, help="estimate from this many random sources; by default, all are")
     add("--seed", type=_whole, default=0, help="chooses those sources (default 0)")
+    _add_weighted(group, "strengths")
     _add_measure(parser, "vertex, betweenness", has_gpu=False, ranks="vertices")
 
 
 def _communities(parser: Parser) -> None:
-    add = parser.add_argument_group("the communities").add_argument
+    add = (group := parser.add_argument_group("the communities")).add_argument
     add("--method", choices=["leiden", "label-propagation"], default="leiden", help="by default, leiden")
     add("--resolution", metavar="R", type=float, default=1.0, help="above 1 gives smaller communities (default 1)")
     add("--seed", type=_whole, default=0, help="the same seed gives the same communities (default 0)")
     about = "by default 2 of Leiden, or up to 10 on a small graph; and 10 rounds of label propagation"
     add("--iterations", metavar="N", type=_positive, help=about)
+    _add_weighted(group, "lengths")
     _add_measure(parser, "vertex, community", has_gpu=False, ranks="communities")
 
 
@@ -420,7 +437,7 @@ _COMMANDS = {
         "measures", _stats, "print a graph's statistics, as SNAP lists them", "examples/towns.csv --plot degrees.png"
     ),
     "pagerank": _Command(
-        "measures", _pagerank, "rank the vertices by PageRank", "examples/towns.csv --weight none -o ranks.csv"
+        "measures", _pagerank, "rank the vertices by PageRank", "examples/towns.csv --undirected --weight none"
     ),
     "triangles": _Command("measures", _triangles, "count triangles, and measure the clustering", "examples/towns.csv"),
     "cores": _Command(

@@ -23,12 +23,17 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
         raise InputError("--reached-only chooses the rows that -o writes, so it needs -o")
     paths.check_cutoff(arguments.cutoff)
     run = Run(arguments, console, paths.JOB)
-    graph = run.read()
+    graph = run.read()._as_arcs() if arguments.reverse else run.read()
     sources, targets = vertices_in(graph, arguments.source), sorted(vertices_in(graph, arguments.target or []))
     stop_at = _names_of(graph, targets) if arguments.stop_at_target else None
     searched = graph.reverse() if arguments.reverse else graph
     found = gg.shortest_paths(
-        searched, _names_of(graph, sources), cutoff=arguments.cutoff, target=stop_at, **run.request
+        searched,
+        _names_of(graph, sources),
+        cutoff=arguments.cutoff,
+        target=stop_at,
+        weighted=arguments.weighted,
+        **run.request,
     )
     record, lines = run.finish(graph, found, found.reached_table() if arguments.reached_only else None)
     record |= {"sources": list(map(graph.label_of, sources)), "reached": found.num_reached}
@@ -67,7 +72,7 @@ def run_steiner(arguments: Namespace, console: Console) -> None:
         if "terminals" not in graph.info:
             raise InputError("name the vertices to connect, with --terminals A,B,C or --terminal-list FILE")
         terminals = list(map(graph.index_of, graph.info["terminals"]))
-    tree = gg.steiner_tree(graph, _names_of(graph, terminals), arguments.device)
+    tree = gg.steiner_tree(graph, _names_of(graph, terminals), arguments.device, weighted=arguments.weighted)
     record, lines = run.finish(graph, tree)
     counts = {"terminals": len(tree.terminals), "components": tree.num_components, "tree_edges": len(tree.edge_ids)}
     lines |= {name.replace("_", " "): f"{count:,}" for name, count in counts.items()}

@@ -82,10 +82,10 @@ def run_components(arguments: Namespace, console: Console) -> None:
 def _strong_components(run: Run) -> tuple[gg.Graph, gg.Components]:
     if run.is_large:
         raise InputError("--strong needs the whole graph in memory, from one file, folder or quoted pattern")
-    graph = run.read()
+    graph = run.read()._as_arcs()
     if not graph.directed and graph.info["direction_from"] != "option":
         notify(
-            "the graph is read as undirected, so these are its connected components; "
+            "the graph is undirected, so these are its connected components; "
             + advise(directed=True)
             + " follows the edges"
         )

@@ -14,8 +14,7 @@ from gpugraph._dispatch import costs
 from gpugraph._dispatch.job import Job, check_request
 from gpugraph._dispatch.placing import place_on_gpu
 from gpugraph._dispatch.startup import USE_THE_GPU, start_in_background
-from gpugraph._edges.doubts import Subject
-from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.options import ReadOptions, Subject
 from gpugraph._runtime import tiers
 from gpugraph._runtime.devices import CPU, GPU, Request
 from gpugraph._runtime.memory import fits_in_memory
@@ -34,6 +33,7 @@ from gpugraph.io.write import output_suffix
 from gpugraph.points import forest as points_forest
 
 _LEAST_BYTES_PER_EDGE = 16  # low, so that only a file that surely does not fit is streamed without a try
+_FLAGS_THAT_FOLLOW_ARCS = {"components": "--strong", "triangles": "--directed-clustering"}
 
 
 def _can_be_read_again(arguments: Namespace) -> bool:
@@ -56,7 +56,7 @@ class Run:
     """Refuse what can be refused early, read, verify, write and report."""
 
     def __init__(self, arguments: Namespace, console: Console, job: Job, unused: tuple[Subject, ...] = ()) -> None:
-        """`unused` is what the job has no need of in its input, so that it can neither stop it nor earn a notice."""
+        """`unused` is what the job has no need of in its input, so that it cannot stop it."""
         self.arguments, self.console = arguments, console
         check_points_options(arguments)
         self.points: gg.Points | None = None  # once they are read
@@ -67,6 +67,7 @@ class Run:
             if len(arguments.files) > 1:
                 raise InputError("--points takes one file")
         self._reading: dict[str, Any] = {**read_options(arguments), "unused": unused}
+        self._unused = unused
         self.request = {"device": arguments.device, "algorithm": arguments.algorithm}
         self.scheduler, self.max_memory = getattr(arguments, "scheduler", None), getattr(arguments, "max_memory", None)
         self.is_large = self.scheduler is not None or self.max_memory is not None or len(arguments.files) > 1
@@ -107,7 +108,8 @@ class Run:
         return ("standard input" if first == "-" else Path(first).name) + (f" and {len(more):,} more" if more else "")
 
     def read(self, may_go_to_gpu: bool = False) -> gg.Graph:
-        options, (job, request) = ReadOptions(**self._reading), self._asked
+        job, request = self._asked
+        options = ReadOptions(**self._reading, is_for_any_job=job.needs is not None)  # which may leave the weights out
         place = partial(place_on_gpu, job, request, options) if may_go_to_gpu and request.allowed != CPU else None
         with self.timer.phase("read"):
             return read_with_options(self.arguments.files[0], options, place)[0]
@@ -171,6 +173,25 @@ class Run:
         with self.timer.phase("verify"):
             return result.verify(**again, **({"reference": True} if self.arguments.reference else {}))
 
+    def _note_what_was_used(self, graph: gg.Graph, record: Fields, lines: Fields) -> None:
+        """Say what the job made of the direction and the weights. One that was stated in vain gets a notice too."""
+        arguments, needs = self.arguments, self._asked[0].needs
+        record["weights_used"] = graph.w is not None and "weights" not in self._unused
+        if needs and needs.leaves_out_weights_of(graph, arguments.weighted):
+            name = graph.info["weight_column"] or f"several {graph.weight_kind}s"
+            lines["weights"] = f"{name}, left out, since {needs.title} takes {needs.weights}s"
+            record["weights_used"] = False
+        elif "weights" in self._unused and record["weighted"]:
+            lines["weights"] += ", not used"
+        if "direction" in self._unused:
+            del record["direction"]  # it has not been worked out
+            lines["direction"] = f"{lines['direction']}, not used" if graph.directed else "not used"
+        if "weights" in self._unused and ReadOptions(**self._reading).states_weight:
+            notify(f"{arguments.command} ignores --weight, since it uses no weights")
+        if "direction" in self._unused and arguments.directed and graph.info["format"] != "metis":  # which needs it
+            instead = _FLAGS_THAT_FOLLOW_ARCS.get(arguments.command)
+            notify(f"{arguments.command} ignores --directed" + (f"; {instead} follows the arcs" if instead else ""))
+
     def finish(self, graph: gg.Graph | None, result: Any, written: Tabular | None = None) -> tuple[Fields, Fields]:
         """Verify, then write the result or what is given. Return the shared keys and the opening lines.
 
@@ -189,6 +210,7 @@ class Run:
             record, lines = describe_points(self.points)
         else:
             record, lines = describe_input(cast(gg.Graph, graph), result.stats if self.is_large else None)
+            self._note_what_was_used(cast(gg.Graph, graph), record, lines)
         shared = {
             name: result.stats[name]
             for name in ("device", "algorithm", "rule", "exact", "warning")

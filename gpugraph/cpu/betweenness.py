@@ -119,7 +119,7 @@ def _list_by_levels(source: int, outgoing: Csr, incoming: Csr, work: _Workspace)
 
 
 @inline
-def _list_by_dijkstra(source: int, arcs: Csr, heap: _Heap, work: _Workspace) -> tuple[int, int]:
+def _list_by_dijkstra(source: int, arcs: Csr, rounding: float, heap: _Heap, work: _Workspace) -> tuple[int, int]:
     (offsets, heads, lengths), (distances, keys, items) = arcs, heap
     unreached, reached, count = distances[source], 0, 0
     distances[source] = keys[0] = 0
@@ -147,7 +147,10 @@ def _list_by_dijkstra(source: int, arcs: Csr, heap: _Heap, work: _Workspace) -> 
             head = heads[np.uint64(arc)]
             store(work.tight, count, tail << 32 | head)
             # A length too small to change a float leaves both ends equally far. It then counts in one direction.
-            count += (distances[tail] + lengths[np.uint64(arc)] == distances[head]) & (1 - has_bit(work.seen, head))
+            near, far = distances[tail], distances[head]
+            through = near + lengths[np.uint64(arc)]
+            is_tight = (through == far) | ((near < far) & (through - far <= rounding * far))
+            count += is_tight & (1 - has_bit(work.seen, head))
     for index in range(reached):
         distances[work.order[index]] = unreached
     return reached, count
@@ -218,14 +221,19 @@ def _search_by_levels(start: int, stop: int, sources: Array, outgoing: Csr, inco
 
 
 @jit
-def _search_by_dijkstra(start: int, stop: int, sources: Array, outgoing: Csr, heap: _Heap, work: _Workspace) -> None:
+def _search_by_dijkstra(
+    start: int, stop: int, sources: Array, outgoing: Csr, rounding: float, heap: _Heap, work: _Workspace
+) -> None:
     for index in range(start, stop):
-        reached, count = _list_by_dijkstra(load(sources, index), outgoing, heap, work)
+        reached, count = _list_by_dijkstra(load(sources, index), outgoing, rounding, heap, work)
         _add_dependencies(reached, count, work)
 
 
-def sum_dependencies(sources: Array, outgoing: Csr, incoming: Csr | None) -> Array:
-    """Over those sources. The lists are simple. With `incoming` the graph has no weights, and otherwise lengths."""
+def sum_dependencies(sources: Array, outgoing: Csr, incoming: Csr | None, rounding: float) -> Array:
+    """Add up over those sources. The lists are simple.
+
+    With `incoming` the graph has no weights. Otherwise it has lengths, whose sums tie within the share `rounding`.
+    """
     n, arcs, workspaces = outgoing.num_vertices, len(outgoing.heads), list[_Workspace]()
 
     def workspace() -> _Workspace:
@@ -239,9 +247,9 @@ def sum_dependencies(sources: Array, outgoing: Csr, incoming: Csr | None) -> Arr
         distances = np.full(n, unreached_distance(outgoing.values.dtype))
         return _Heap(distances, np.empty(arcs + 1, distances.dtype), np.empty(arcs + 1, np.uint32))
 
-    search, more = (_search_by_levels, incoming) if incoming else (_search_by_dijkstra, PerThread(heap))
+    search, more = (_search_by_levels, [incoming]) if incoming else (_search_by_dijkstra, [rounding, PerThread(heap)])
     parts = source_spans(len(sources), arcs)
-    run_with_progress("betweenness", "sources", search, parts, sources, outgoing, more, PerThread(workspace))
+    run_with_progress("betweenness", "sources", search, parts, sources, outgoing, *more, PerThread(workspace))
     wholes, fractions = np.zeros((2, n), np.int64)
     for work in workspaces:
         fractions += work.totals[1::2]

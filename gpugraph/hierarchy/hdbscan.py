@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import ForestStats
 from gpugraph._core.tables import Column, Tabular
+from gpugraph._core.weighing import LENGTHS
 from gpugraph.cpu.totals import sums_by_group
 from gpugraph.errors import InputError, advise, check_choice, counted
 from gpugraph.graph import Graph
@@ -167,7 +168,7 @@ def mutual_reachability(graph: Graph, min_samples: int) -> Graph:
             advise("min_samples") + f" must be a whole number from 1 to the {counted(n, 'vertex')}, not {min_samples!r}"
         )
     if min_samples == 1:
-        return marked_as_reachability(graph.with_edges(graph.u, graph.v, graph.w), 1)
+        return marked_as_reachability(graph.with_edges(graph.u, graph.v, graph.w)._weighed_as(LENGTHS), 1)
     _refuse_negative(host.weights_or_ones())
     simple = host.simplify(directed=False)
     order = np.argsort(weights := simple.weights_or_ones().astype(np.float64))

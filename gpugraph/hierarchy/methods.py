@@ -21,6 +21,11 @@ from gpugraph.graph import Graph
 from gpugraph.hierarchy.hdbscan import DensityClusters, Rule, Selection, density_clusters
 from gpugraph.hierarchy.merges import Merges
 
+FOR_STRENGTHS = (
+    "the weights are strengths, so a minimum forest would join the least alike first; "
+    "cut `maximum_spanning_tree(graph)`, or first set `graph.weight_kind = 'length'` if they are distances"
+)
+
 
 def check_cut(k: Any, threshold: Any) -> None:
     if k is not None and (not is_integral(k) or int(k) < 1):
@@ -71,6 +76,10 @@ class Hierarchy:
 
         return self.graph.derived("merges", order)
 
+    def _require_nearest_first(self) -> None:
+        if self.graph.weight_kind == "strength" and not self._origin.maximum and self.graph.w is not None:
+            raise InputError(FOR_STRENGTHS)
+
     def linkage(self, *, apart: float | None = None) -> NDArray[np.float64]:
         """Give the single-linkage dendrogram, as `scipy.cluster.hierarchy.linkage` does.
 
@@ -101,6 +110,7 @@ class Hierarchy:
         array([[1., 2., 2., 2.],
                [0., 3., 5., 3.]])
         """
+        self._require_nearest_first()
         return self._merges.linkage(apart)
 
     def clusters(self, k: int | None = None, *, threshold: float | None = None, split_ties: bool = False) -> Components:
@@ -136,6 +146,7 @@ class Hierarchy:
         if (k is None) == (threshold is None):
             raise InputError("give either the number of clusters, k, or a " + advise("threshold"))
         check_cut(k, threshold)
+        self._require_nearest_first()
         merges, graph = self._merges, self.graph
         count = merges.count_leaving(int(k or 0), split_ties) if threshold is None else merges.count_within(threshold)
         kept = graph.subgraph(graph.to_same_device(np.sort(merges.rows[:count])))
@@ -231,6 +242,7 @@ class Hierarchy:
         (rule := Rule(min_cluster_size, selection, allow_single_cluster, epsilon, max_cluster_size)).check()
         if self._origin.maximum:
             raise InputError("HDBSCAN needs the minimum forest of distances, but this is a maximum forest")
+        self._require_nearest_first()
         return density_clusters(self._of_reachability(min_samples, rule), rule)[0]
 
     def _of_reachability(self, min_samples: int | None, rule: Rule) -> "Hierarchy":

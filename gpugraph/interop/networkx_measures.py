@@ -153,7 +153,7 @@ class Measures:
         graph, n = _graph_of(G, weight), len(G.graph)
         _decline_if(graph.w is not None and np.isinf(graph.w).any(), "infinite weights")
         try:
-            scores = betweenness.betweenness(graph).scores
+            scores = betweenness.betweenness_from(graph, np.arange(n, dtype=np.int32), rounding=0.0).scores
         except InputError as error:
             raise NotImplementedError(str(error)) from None
         return _by_node(G, scores if normalized else scores * ((n - 1) * (n - 2) / (1 if graph.directed else 2)))

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO, TypeAlias
 
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, MissingFileError, advise, collected_notices
 from gpugraph.io.output import is_stream
@@ -65,11 +64,7 @@ def choose_member(place: str, names: list[str], member: str | None, options: Rea
         raise InputError(f"{place} holds {len(candidates):,} {what}" + choice)
     (chosen,) = likeliest
     if left := [name for name in candidates if not _belongs_to(name, chosen)]:
-        evidence, effect = (
-            f"took {chosen} as the graph, and left out {listed(left)}",
-            advise("member") + " picks another",
-        )
-        options.report(Doubt("member", place, evidence, {"member": chosen}, effect=effect))
+        options.notify(f"{place}: read {chosen}, and left out {listed(left)}; " + advise("member") + " picks another")
     return chosen
 
 
@@ -103,8 +98,7 @@ def _matching(pattern: str, options: ReadOptions) -> list[str]:
     if not (parts := [match for match in matches if not is_bystander(Path(match).name)] or matches):
         raise MissingFileError(f"no file matches {pattern}")
     if left := [match for match in sorted(set(matches) - set(parts)) if not _is_empty(match)]:
-        evidence = f"left out {listed(left)}, which by their names hold no edges"
-        options.report(Doubt("member", pattern, evidence, effect="name one in full to read it"))
+        options.notify(f"{pattern}: left out {listed(left)}, which by their names hold no edges")
     return parts
 
 

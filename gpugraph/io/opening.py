@@ -5,9 +5,10 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 from gpugraph._core.arrays import Array, labels_as_array
+from gpugraph._core.weighing import Weighing
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.columns import direction_doubt
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.direction import EITHER_DIRECTION
+from gpugraph._edges.doubts import ambiguity
 from gpugraph._edges.labels import number_vertices
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, advise
@@ -30,7 +31,7 @@ def _open_as(format: str, content: Source | Head, reading: Reading) -> Opened:
 def _open_text(source: Source, reading: Reading) -> Opened:
     head = Head(source, reading.options)
     if not head.lines:
-        reading.options.report(Doubt("size", source.name, "it is empty"))
+        reading.options.notify(f"{source.name}: it is empty")
     return _open_as(text_format(head, reading.options), head, reading)
 
 
@@ -56,6 +57,7 @@ def _open_file(origin: Origin, reading: Reading, stack: ExitStack) -> Opened:
         metadata, chunks = _open_as(format, source, reading) if format else _open_text(source, reading)
     metadata.details |= {"file": source.name, "compression": source.compression, "encoding": source.encoding or "utf-8"}
     metadata.details |= {"direction_from": "file"} | ({"member": source.member} if source.member else {})
+    metadata.options |= {"member": source.member} if source.member and options.member is None else {}
     return metadata, chunks
 
 
@@ -74,11 +76,12 @@ def _open_snap(origin: Origin, graph: SnapGraph, reading: Reading, stack: ExitSt
         return opened
     options = reading.options
     weight = "none" if graph.has_times and options.weight is None else options.weight
-    options = replace(options, format=options.format or "edgelist", weight=weight)
+    options = replace(options.without("size"), format=options.format or "edgelist", weight=weight)  # gzip checks that
     stack.enter_context(_blaming_a_damaged_download(graph))
     metadata, chunks = _open_file(origin, replace(reading, options=options), stack)
     if graph.directed and not metadata.directed:
-        metadata.directed, metadata.details["direction_from"] = True, "SNAP"
+        metadata.details["direction_from"] = "SNAP"
+    metadata.directed = graph.directed or bool(metadata.directed)
     return metadata, chunks
 
 
@@ -87,7 +90,7 @@ def note_options(metadata: Metadata, options: ReadOptions) -> None:
     if options.directed is not None:
         metadata.directed, metadata.details["direction_from"] = options.directed, "option"
     if options.replaces_weights:
-        metadata.weight_column = None
+        metadata.weight_column, metadata.weighing = None, Weighing()
 
 
 @contextmanager
@@ -112,8 +115,9 @@ def _chunks_of_parts(first: Opened, later: list[Origin], reading: Reading, whole
     for part in later:
         with _open_part(part, reading) as (metadata, chunks):
             yield from chunks
-        if metadata.directed != whole.directed:
-            reading.options.report(direction_doubt(str(part), "its direction is not the first part's", whole.directed))
+        if {metadata.directed, whole.directed} == {True, False} and "direction" not in reading.options.unused:
+            raise ambiguity(str(part), "its direction is not the first part's", EITHER_DIRECTION)
+        whole.directed = metadata.directed if whole.directed is None else whole.directed
         whole.options = {name: value for name, value in whole.options.items() if metadata.options.get(name) == value}
         whole.trusts_labels &= metadata.trusts_labels
         described.append(metadata)
@@ -124,7 +128,9 @@ def _chunks_of_parts(first: Opened, later: list[Origin], reading: Reading, whole
 def open_edges(origin: Origin, reading: Reading) -> Iterator[Opened]:
     """What the file declares, and its edges in one pass."""
     (first, *later), options = locate(origin, reading.options)
-    reading = replace(reading, options=options.for_parts(), place=None) if later else replace(reading, options=options)
+    if later:  # the first part's comment may count the edges of all
+        options, reading = options.for_parts().without("size"), replace(reading, place=None)
+    reading = replace(reading, options=options)
     with _open_part(first, reading) as opened:
         if not later:
             yield opened

@@ -2,7 +2,7 @@
 
 1. `locate` turns a path, a folder or a pattern into files, and `Source` takes off their compression.
 2. The table in `formats` tells each file's format.
-3. The format looks at the first lines, and makes a plan. What it is unsure of, it reports as doubts.
+3. The format looks at the first lines, and makes a plan. It refuses what can be read in two ways.
 4. The parsers follow the plan, and give chunks of labelled edges. `opening` takes the steps up to here.
 5. The chunks are gathered into arrays, and their vertices are numbered.
 """
@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gpugraph._convert.vertices import with_listed_vertices, with_two_sides
+from gpugraph._convert.ways import with_direction
 from gpugraph._core.arrays import Label, is_on_device
 from gpugraph._edges.chunk import Chunk, NumberedEdges
 from gpugraph._edges.gather import EdgeBuffer
@@ -43,16 +44,14 @@ def _gather(metadata: Metadata, chunks: Iterator[Chunk], options: ReadOptions) -
     for chunk in chunks:
         buffer.add(chunk)
         needed = len(buffer) * (buffer.bytes_per_edge + _SOLVING_BYTES_PER_EDGE) + buffer.text_bytes
-        if needed > ALWAYS_FITS:
-            options.doubts.refuse_held()  # a large file is not read to its end only to be refused
-            if needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
-                return buffer, allowed
+        if needed > ALWAYS_FITS and needed > (allowed := allowed or available_memory() + ALWAYS_FITS // 2):
+            return buffer, allowed
     return buffer, None
 
 
 def _number(metadata: Metadata, buffer: EdgeBuffer, options: ReadOptions) -> NumberedEdges:
     report("number vertices")
-    edges = buffer.build(metadata.vertices)
+    edges, metadata.ways = buffer.build(metadata.vertices), buffer.ways
     metadata.check_vertices(edges.labels, options)
     return edges
 
@@ -74,14 +73,13 @@ def _read_snap(
     origin: Origin, graph: SnapGraph, options: ReadOptions, place: Placer | None
 ) -> tuple[Metadata, NumberedEdges]:
     """The download is parsed with no options, so that what is kept of it serves any seed and direction."""
-    plain = ReadOptions(strict=options.strict, doubts=options.doubts)
+    plain = ReadOptions(strict=options.strict)
     with collected_notices() as notices:
         metadata, edges = _read_whole(origin, plain, place)
-    options.doubts.refuse_held()
     for notice in notices:
         notify(notice)
     if not metadata.numbered:
-        store_parsed(graph, Graph(*edges, metadata.directed, metadata.info), notices)
+        store_parsed(graph, metadata.graph_of(edges), notices)
     note_options(metadata, options)
     metadata.options = {}  # the name states it all, and any option would forgo the parsed form
     return metadata, edges if is_on_device(edges.u) else reweighted(edges, options)
@@ -99,18 +97,20 @@ def with_vertex_options(graph: Graph, options: ReadOptions) -> Graph:
     return with_listed_vertices(graph, listed, about.get("file") or advise("vertices"))
 
 
+def _finished(metadata: Metadata, edges: NumberedEdges, options: ReadOptions) -> Graph:
+    return with_direction(with_vertex_options(metadata.graph_of(edges), options), metadata.ways, options)
+
+
 def read_with_options(
     origin: Origin, options: ReadOptions, place: Placer | None = None
 ) -> tuple[Graph, dict[str, Any]]:
     """Also the options that read it the same way with no guess."""
     place = None if options.changes_vertices else place
-    with options.doubts.held_together():
-        if (graph := snap_graph_in(origin)) and serves(options):
-            metadata, edges = _read_snap(origin, graph, options, place)
-        else:
-            metadata, edges = _read_whole(origin, options, place)
-    whole = with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options)
-    return whole, metadata.options | options.doubts.taken | replace(options, strict=None).arguments
+    if (graph := snap_graph_in(origin)) and serves(options):
+        metadata, edges = _read_snap(origin, graph, options, place)
+    else:
+        metadata, edges = _read_whole(origin, options, place)
+    return _finished(metadata, edges, options), metadata.options | replace(options, strict=None).arguments
 
 
 def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Iterator[Any]], Any]) -> Any:
@@ -119,7 +119,7 @@ def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Itera
         buffer, outgrown = (EdgeBuffer(""), None) if metadata.numbered else _gather(metadata, chunks, options)
         if not outgrown:
             edges = metadata.numbered or _number(metadata, buffer, options)
-            return with_vertex_options(Graph(*edges, metadata.directed, metadata.info), options)
+            return _finished(metadata, edges, options)
 
         def parts(first: Graph) -> Iterator[Any]:
             yield first
@@ -132,7 +132,8 @@ def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Itera
         rest = parts(Graph(*buffer.build()))
         del buffer
         result = stream(rest)
-    result.graph.info.update(metadata.info | {"directed": metadata.directed})
+    result.graph.info.update(metadata.info | {"directed": bool(metadata.directed)})
+    result.graph._weighed_as(metadata.weighing)
     return result
 
 
@@ -163,11 +164,13 @@ def read(
     list_header: bool | None = None,
     bipartite: bool = False,
     trust_labels: bool = False,
+    skip_missing: bool = False,
     strict: bool = False,
 ) -> Graph:
     """Read a graph, telling its format, compression and layout from its content.
 
-    What was understood is in the result's `info`. A doubt is reported as a `GraphWarning`.
+    What was understood is in the result's `info`. A file that can be read in two ways is an error, which gives the
+    options for each. If only its weights are in doubt, that error waits until something needs them.
 
     Parameters
     ----------
@@ -179,7 +182,8 @@ def read(
     directed
         Overrides what the file declares.
     weight, source_column, target_column
-        A column's name, or its number from 1. `weight="none"` ignores the weights.
+        A column's name, or its number from 1. `weight="none"` ignores the weights. Every job uses a weight that is
+        named here, whatever its `weight_kind`.
     random_weights
         A seed. Each edge gets a weight in 1..65536 from a hash of the seed and its two labels.
     header
@@ -208,9 +212,11 @@ def read(
     bipartite
         The source and target columns are different kinds of id, so that 7 in one is not 7 in the other.
     trust_labels
-        Labels such as NA, 007, or Ash beside ash are meant as they are, and raise no doubt.
+        Labels such as NULL, NA or Total are meant as they are.
+    skip_missing
+        Pass over each row whose source or target is empty, NULL, NA or the like.
     strict
-        Make any doubt an error.
+        Make a notice about the file, such as of a part that is left out, an error.
 
     Returns
     -------
@@ -232,4 +238,4 @@ def read(
     <Graph: 9 vertices, 12 edges, undirected, int32 weights>
     """
     arguments = dict(locals())
-    return read_with_options(arguments.pop("source"), ReadOptions(**arguments))[0]
+    return read_with_options(arguments.pop("source"), ReadOptions(**arguments, is_for_any_job=True))[0]

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 from gpugraph._convert.graphs import chunk_of
 from gpugraph._core.arrays import INT32_MAX, Array, Labels
+from gpugraph._core.weighing import Weighing, WeightKind
 from gpugraph._edges.chunk import Chunk, NumberedEdges
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import check_labels
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Columns, Table
@@ -66,11 +66,13 @@ class Metadata:
     """What a file says beside its edges. `vertices` is final only once the edges have been read."""
 
     format: str
-    directed: bool = False
+    directed: bool | None = None  # None if the file does not say
     header: str = "none"
     source_column: str = "column 1"
     target_column: str = "column 2"
     weight_column: str | None = None
+    weighing: Weighing = Weighing()  # noqa: RUF009
+    ways: Array | None = None  # each edge's direction, if a column gives those; known only once all are read
     vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
     expected_edges: int = 0
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
@@ -91,16 +93,22 @@ class Metadata:
     def take_columns(self, table: Table, columns: Columns) -> None:
         for key, name in table.describe(columns).items():
             setattr(self, key, name)
-        self.directed = self.directed or bool(columns.directed)
+        self.weighing = columns.weighing
+        self.directed = columns.directed if self.directed is None else self.directed
+
+    def declare_kind(self, kind: WeightKind | None) -> None:
+        self.weighing = self.weighing._replace(kind=kind or self.weighing.kind)
+
+    def graph_of(self, edges: NumberedEdges) -> Graph:
+        return Graph(*edges, self.directed, self.info, _weighing=self.weighing)
 
     def check_vertices(self, labels: Labels, options: ReadOptions) -> None:
         """Once they are all known."""
         if not self.trusts_labels:
             check_labels(self.details["file"], labels, options)
         if self.stated_vertices not in (None, len(labels)):
-            evidence = f"its ids do not fit the {counted(self.stated_vertices, 'vertex')} that it declares"
-            effect = f"the {len(labels):,} that appear were taken"
-            options.report(Doubt("size", self.details["file"], evidence, effect=effect))
+            declared = counted(self.stated_vertices, "vertex")
+            options.notify(f"{self.details['file']} declares {declared}, but {len(labels):,} appear in its edges")
 
 
 Opened: TypeAlias = tuple[Metadata, Iterator[Chunk]]
@@ -108,7 +116,7 @@ Opened: TypeAlias = tuple[Metadata, Iterator[Chunk]]
 
 def open_graph(format: str, graph: Graph, reading: Reading, header: str = "none") -> Opened:
     """For the formats that are read whole, by a library or as one array."""
-    metadata = Metadata(format, graph.directed, header, **graph.info)
+    metadata = Metadata(format, graph._directed, header, **graph.info, weighing=graph._weighing)
     metadata.vertices = graph.host_labels
     metadata.numbered = reweighted(NumberedEdges(graph.u, graph.v, graph.w, graph.host_labels), reading.options)
     return metadata, (reading.finish(chunk_of(each)) for each in [graph])

@@ -11,8 +11,8 @@ import numpy as np
 from gpugraph._convert.graphs import GraphLike, chunk_of, convert, is_frame
 from gpugraph._core.arrays import Array, Label
 from gpugraph._core.tables import Tabular
+from gpugraph._core.weighing import Weighing
 from gpugraph._edges.chunk import Chunk, with_own_names
-from gpugraph._edges.doubts import DoubtLog
 from gpugraph._edges.labels import checked_edges
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS
@@ -102,26 +102,30 @@ def _has_other_labels(graph: Graph) -> bool:
 class EdgeStream:
     """One pass, in chunks of at most `max_rows`.
 
-    `name` is the current part's. `directed` is the first part's, and `first` describes the first file.
+    `name` is the current part's. `directed` and `weighing` are the first part's, and `first` describes the first file.
     """
 
     def __init__(self, source: Any, reading: Reading, max_rows: int = 2**20) -> None:
         self.name, self.first = "the input", cast(Metadata | None, None)
-        self.parts, self.directed, self._spellings = 0, bool(reading.options.directed), Spellings()
+        self.parts, self.directed, self._spellings = 0, cast(bool | None, bool(reading.options.directed)), Spellings()
+        self.weighing, self.trusts_labels = Weighing(), True  # those in memory are checked as they are converted
         self._items, self._max_rows = items_of(source), max_rows
-        self._reading = replace(reading, options=reading.options.for_parts())
+        options = reading.options.for_parts().without("direction")
+        is_one_part = isinstance(self._items, list | tuple) and len(self._items) == 1
+        self._reading = replace(reading, options=options if is_one_part else options.without("size"))
 
-    def _note_direction(self, directed: bool) -> None:
+    def _note_meaning(self, directed: bool | None, weighing: Weighing) -> None:
         if self.parts == 1:
-            self.directed = directed
+            self.directed, self.weighing = directed, weighing
 
     def _in_file(self, origin: Origin) -> Iterator[Chunk | Declared]:
         with open_edges(origin, self._reading) as (metadata, chunks):
             self.name, self.first = metadata.details["file"], self.first or metadata
-            self._note_direction(metadata.directed)
+            self._note_meaning(metadata.directed, metadata.weighing)
             if (early := metadata.vertices) is not None:
                 yield Declared(early)
             yield from chunks
+        self.trusts_labels &= metadata.trusts_labels
         if metadata.vertices is not None and metadata.vertices is not early:
             yield Declared(metadata.vertices)
 
@@ -136,7 +140,7 @@ class EdgeStream:
                 yield apply_weight_options(Chunk(to_host(u), to_host(v), None if w is None else to_host(w)), options)
                 return
         graph = convert(item, options)
-        self._note_direction(graph.directed)
+        self._note_meaning(graph._directed, options.tolerated(graph._weighing))
         if hasattr(item, "is_multigraph") or _has_other_labels(graph):
             graph = self._spellings.respelled(graph)
         if graph.sides is not None and not options.bipartite:
@@ -232,6 +236,7 @@ def partitions_of(source: Any, options: ReadOptions, slots: int) -> tuple[list[P
     files, options = _files_in(source, options)
     if len(files) > 1 and not can_be_read_again(files[0]):
         raise InputError(f"a cluster opens its first file twice, which the pipe {files[0]} does not allow")
+    options = options.without("size") if len(files) > 1 else options
     sizes, partitions = list(map(_splittable_bytes, files)), []
     for path, size in zip(files, sizes, strict=True):
         shares = max(min(round(slots * size / max(sum(sizes), 1)), size // MIN_SHARE_BYTES), 1)
@@ -247,7 +252,7 @@ def _hidden(options: ReadOptions) -> Callable[[], ReadOptions]:
 def _following(first: Any, settings: Callable[[], ReadOptions]) -> Callable[[], ReadOptions]:
     """The options for later partitions, which keep to the columns of the first. That one gives the notices."""
     options = settings().for_parts()
-    quiet = replace(options, strict=None, doubts=DoubtLog())
+    quiet = replace(options, strict=None)
     with collected_notices(), suppress(GraphError):
         if isinstance(first, str):
             with open_edges(first, Reading(quiet, memory_bytes=0)):

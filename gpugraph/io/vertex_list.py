@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from gpugraph._convert.vertices import listed_labels
 from gpugraph._core.arrays import Labels
 from gpugraph._edges.arrow import labels_from_arrow, table_of
-from gpugraph._edges.doubts import Doubt, DoubtLog
-from gpugraph._edges.labels import total_doubt
+from gpugraph._edges.doubts import ambiguity, option_that
+from gpugraph._edges.labels import FOR_TOTALS, TOTAL
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table, names_a_kind, names_labels
 from gpugraph.errors import Advice, InputError, Message
@@ -29,10 +29,6 @@ _OWN_OPTIONS = ("column", "member", "encoding", "skip_lines", "comment", "delimi
 _NAME_OF_A_LIST = r"(?i)accession|code|ids|labels?|nodes|ref|reference|terminals?|vertices"
 
 
-def _renamed(arguments: Any) -> dict[str, Any]:
-    return {f"list_{name}" if name in _OWN_OPTIONS else name: value for name, value in arguments.items()}
-
-
 def _about_the_list(message: str) -> Message:
     """The shared reader advises `header` and the like, which would apply to the graph's file."""
 
@@ -41,16 +37,6 @@ def _about_the_list(message: str) -> Message:
 
     parts = Message(message).parts
     return Message(*(renamed(x) if isinstance(x, Advice) and x.name in _OWN_OPTIONS else x for x in parts))
-
-
-class _ListDoubts(DoubtLog):
-    def __init__(self, of_graph: DoubtLog) -> None:
-        super().__init__()
-        self._of_graph = of_graph
-
-    def add(self, doubt: Doubt, is_strict: bool) -> None:
-        taken, other, effect = _renamed(doubt.taken), _renamed(doubt.other), _about_the_list(doubt.effect)
-        self._of_graph.add(doubt._replace(taken=taken, other=other, effect=effect), is_strict)
 
 
 def _shape(text: str) -> str:
@@ -99,15 +85,15 @@ class _Vertices(Wanted):
     def find_header(self, top: Top, options: ReadOptions) -> Header:
         title = self.title_height(top) if options.skip_lines is None else 0
         first, *below = top.rows[title:]
-        has_names, doubt = (True, "") if options.header else self._is_header(first, below)
-        return Header(title + has_names, has_names, doubt=doubt)
+        has_names, is_in_doubt = (True, False) if options.header else self._is_header(first, below)
+        return Header(title + has_names, has_names, is_in_doubt=is_in_doubt)
 
-    def _is_header(self, first: list[str], below: list[list[str]]) -> tuple[bool, str]:
-        """Also any doubt. A first line that is no vertex of the graph may well be a vertex with no edge."""
+    def _is_header(self, first: list[str], below: list[list[str]]) -> tuple[bool, bool]:
+        """Also whether that is in doubt. A first line that the graph lacks may well be a vertex with no edge."""
         name, labels = first[0], [row[0] for row in below]
         if self.is_value(name):
             is_from_pandas = first == ["0"] and not self.has("0") and labels[:1] != ["1"]
-            return False, "as a vertex, though pandas writes such a header" if is_from_pandas else ""
+            return False, is_from_pandas
 
         has_digits = "0" in _shape(name)
         is_named = not name or any(self._rank(each) < 2 or re.fullmatch(_NAME_OF_A_LIST, each) for each in first)
@@ -116,18 +102,18 @@ class _Vertices(Wanted):
             for index, above in enumerate(first)
         )
         if is_named or (is_above_numbers and (len(first) > 1 or not has_digits)):
-            return True, ""
+            return True, False
         if any(map(self.has, first)):
-            return False, ""
+            return False, False
         if names_a_kind(name) or (labels and not has_digits and all("0" in _shape(each) for each in labels)):
-            return True, "as a header"
+            return True, False
 
         is_proper_name = len(first) == 1 and "name" not in name.lower() and all(map(str.istitle, [name, *labels]))
         is_among_lone_names = is_proper_name and not all(map(self.has, labels))
         is_like_the_ids = has_digits and _shape(name) in map(_shape, labels)
-        return False, "" if is_among_lone_names or is_like_the_ids else "as a vertex"
+        return False, not (is_among_lone_names or is_like_the_ids)
 
-    def choose_columns(self, table: Table, stated: str | int | None, options: ReadOptions) -> list[int]:
+    def choose_columns(self, table: Table, stated: str | int | None) -> list[int]:
         everything = list(range(table.width))
         if stated is not None:
             return everything if stated == "all" and "all" not in table.names else [table.find(stated)]
@@ -145,16 +131,16 @@ class _Vertices(Wanted):
         could_be_ids = {x for x in others if table.distinct(x) == len(table.values[x]) and hits[x] >= hits[chosen]}
         rivals = [each for each in as_likely if each in could_be_ids or not table.numeric[each]]
         if rivals := everything[1:] if is_one_line and not chosen else rivals:
-            evidence = f"took {table.titles([chosen])} as the list, though {table.titles(rivals)} can be vertices too"
-            other, effect = (table.choice(rivals[0]), "that column") if table.names else ("all", "every field")
-            taken = {"column": table.choice(chosen)}
-            options.report(Doubt("columns", table.place, evidence, taken, {"column": other}, f"takes {effect}"))
+            evidence = f"{table.titles([chosen, *rivals])} could each be the list"
+            other, effect = (table.choice(rivals[0]), "that one") if table.names else ("all", "every field")
+            first = option_that("takes that column", column=table.choice(chosen))
+            raise ambiguity(table.place, evidence, first, option_that(f"takes {effect}", column=other))
         return [chosen]
 
 
 def _in_text(head: Head, wanted: _Vertices, column: Any, options: ReadOptions) -> tuple[Table, list[int], Any]:
     text = TextTable(head, options, wanted)
-    chosen = wanted.choose_columns(text.sample, column, options) if text.sample.width else []
+    chosen = wanted.choose_columns(text.sample, column) if text.sample.width else []
 
     def labels_in(rows: Rows) -> list[pa.Array]:
         columns = [pc.utf8_trim_whitespace(rows.column(index)) for index in chosen]
@@ -164,18 +150,19 @@ def _in_text(head: Head, wanted: _Vertices, column: Any, options: ReadOptions) -
 
     blocks = text.read(chosen[0], labels_in) if chosen else []
     texts = pa.chunked_array([each for block in blocks for each in block], pa.string())
-    if len(texts) and not wanted.has(last := texts[-1].as_py()):
-        options.report(total_doubt(head.name, last, wanted.row, options))
+    last = texts[-1].as_py() if len(texts) and not options.trust_labels else ""
+    if re.fullmatch(TOTAL, last) and not wanted.has(last):
+        raise ambiguity(head.name, f"its last row, {last!r}, may be one of totals", FOR_TOTALS)
     return text.sample, chosen, typed_labels(texts) if wanted.are_integers else texts
 
 
-def _in_columns(file: TableFile, wanted: _Vertices, column: Any, options: ReadOptions) -> tuple[Table, list[int], Any]:
+def _in_columns(file: TableFile, wanted: _Vertices, column: Any) -> tuple[Table, list[int], Any]:
     """Of a Parquet file, only the chosen columns are read."""
     is_parquet = file.format == "parquet"
     first = next(file.content.iter_batches(TABLE_ROWS), None) if is_parquet else file.content
     first = file.content.schema_arrow.empty_table() if first is None else first
     table = table_of(file.name, first.column_names, first.columns)
-    chosen = wanted.choose_columns(table, column, options)
+    chosen = wanted.choose_columns(table, column)
     whole = file.content.read([table.names[index] for index in chosen]) if is_parquet else first.select(chosen)
     return table, chosen, pa.chunked_array([x for each in whole.columns for x in each.chunks], whole.column(0).type)
 
@@ -185,9 +172,9 @@ def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, dict[str
     if not (isinstance(options.vertices, str | os.PathLike) or hasattr(options.vertices, "readline")):
         return listed_labels(options.vertices), {}
     stated: dict[str, Any] = {"encoding": options.encoding} | options.of_list
-    column, doubts = stated.pop("column", None), _ListDoubts(options.doubts)
+    column = stated.pop("column", None)
     try:
-        own = ReadOptions(**stated, strict=options.strict, trust_labels=options.trust_labels, doubts=doubts)
+        own = ReadOptions(**stated, strict=options.strict, trust_labels=options.trust_labels)
         with open_table(options.vertices, own, "a list of vertices") as file:
             about = {"file": file.name, "format": file.format, "header": False, "column": None}
             if isinstance(file.content, np.ndarray):
@@ -195,7 +182,7 @@ def vertex_list_of(graph: Graph, options: ReadOptions) -> tuple[Labels, dict[str
             if isinstance(file.content, Head):
                 table, chosen, labels = _in_text(file.content, _Vertices(graph), column, own)
             else:
-                table, chosen, labels = _in_columns(file, _Vertices(graph), column, own)
+                table, chosen, labels = _in_columns(file, _Vertices(graph), column)
             about |= {"header": bool(table.names), "column": ", ".join(map(table.label, chosen))}
             return labels_from_arrow(file.name, labels), about
     except InputError as error:

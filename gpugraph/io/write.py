@@ -75,8 +75,8 @@ def _input_ids_of(content: Tabular) -> Array:
 def write(content: Tabular, path: str | os.PathLike[str], *, edge_ids: bool = False) -> None:
     """Write a graph or a result, in its own labels. The target is replaced only once the new file is whole.
 
-    Parquet and Arrow keep direction and isolated vertices, and Arrow opens again at once. `.txt` keeps direction, in a
-    comment. A `GraphWarning` names what the format leaves out.
+    Parquet and Arrow keep direction, the kind of weight and isolated vertices, and Arrow opens again at once. `.txt`
+    keeps direction, in a comment. A `GraphWarning` names what the format leaves out.
 
     Parameters
     ----------
@@ -160,13 +160,14 @@ def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) ->
             NumberedEdges(edges.u, edges.v, weights, edges.labels),
             edges.directed,
             edge_ids=cast("Array | None", columns.get("edge_id")),
+            kind=edges.weight_kind,
         )
 
 
 def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
     from gpugraph.io.formats.parquet import describe_graph, write_parquet
 
-    metadata = describe_graph(edges.directed, _isolated_labels(edges)) if edges else {}
+    metadata = describe_graph(edges, _isolated_labels(edges)) if edges else {}
     starts = range(0, len(next(iter(columns.values()))) or 1, _ROW_GROUP)
 
     def prepare(start: int) -> dict[str, Array]:

@@ -3,13 +3,14 @@
 import sys
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugraph import adjacency
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
+from gpugraph._convert.needs import UNWEIGHTED, Needs
 from gpugraph._core.arrays import INT64_MAX, Array
 from gpugraph._core.export import lightest_edges
 from gpugraph._core.stats import Stats
@@ -28,6 +29,7 @@ from gpugraph.verify.measures import verify_betweenness
 if TYPE_CHECKING:
     from gpugraph.cpu.csr import Csr
 
+NEEDS = Needs("betweenness", "length")
 COMPARED_SOURCES = 32
 _BYTES_OF_A_THREAD = 20, 48  # for each edge and each vertex, at most
 _HOURS_OF_WORK = 10**12  # arcs scanned by one thread
@@ -77,7 +79,8 @@ class Betweenness(Ranked):
         >>> gg.betweenness([(0, 1), (1, 2)]).verify()
         ['brandes']
         """
-        return verify_betweenness(self.graph.to_host(), to_host(self.scores), self.sources)
+        rounding = cast(float, self.stats.get("rounding", 0.0))  # an older result tied only equal lengths
+        return verify_betweenness(self.graph.to_host(), to_host(self.scores), self.sources, rounding)
 
     def _ranked_values(self) -> Array:
         return self.scores
@@ -89,11 +92,19 @@ class Betweenness(Ranked):
         return f"<Betweenness: {counted(len(self.scores), 'vertex')}, from {counted(len(self.sources), 'source')}>"
 
 
-def betweenness(graph: GraphLike, *, samples: int | None = None, seed: int = 0, device: Device = "auto") -> Betweenness:
+def betweenness(
+    graph: GraphLike,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    weighted: bool | None = None,
+    device: Device = "auto",
+) -> Betweenness:
     """Rank the vertices by the shortest paths that pass through them, following direction if the graph has it.
 
     The scores are normalised as NetworkX's are. Weights are lengths, and an infinite one is impassable. Of parallel
-    edges, only the lightest counts. The work is one search for each source, so a large graph needs `samples`.
+    edges, only the lightest counts. Paths tie if their lengths are equal within rounding. The work is one search for
+    each source, so a large graph needs `samples`.
 
     Parameters
     ----------
@@ -103,6 +114,8 @@ def betweenness(graph: GraphLike, *, samples: int | None = None, seed: int = 0, 
         Estimate the scores from this many random sources. By default, every vertex is one, and they are exact.
     seed
         The same seed chooses the same sources.
+    weighted
+        Whether to use the weights, as lengths. By default they are used, unless they are known to be strengths.
     device
         "auto" or "cpu". This has no GPU form.
 
@@ -127,10 +140,18 @@ def betweenness(graph: GraphLike, *, samples: int | None = None, seed: int = 0, 
     """
     if samples is not None:
         check_count("samples", samples, 1)
-    graph = ensure_graph(graph)
-    sources = seeded_vertices(graph.num_vertices, samples, seed)
-    solution, stats = run_measure(JOB, graph, device, partial(_on_cpu, sources=sources))
-    return Betweenness(graph, solution.arrays[0], sources, stats)
+    graph = NEEDS.graph_of(graph, weighted)
+    return betweenness_from(graph, seeded_vertices(graph.num_vertices, samples, seed), rounding_of(graph), device)
+
+
+def rounding_of(graph: Graph) -> float:
+    """Give the share by which the lengths of tied paths may differ. For float64, it is igraph's."""
+    return 0.0 if graph.w is None or graph.w.dtype.kind != "f" else max(2e-10, 2 * float(np.finfo(graph.w.dtype).eps))
+
+
+def betweenness_from(graph: Graph, sources: Array, rounding: float, device: Device = "auto") -> Betweenness:
+    solution, stats = run_measure(JOB, graph, device, partial(_on_cpu, sources=sources, rounding=rounding))
+    return Betweenness(graph, solution.arrays[0], sources, cast(Stats, stats | {"rounding": rounding}))
 
 
 def _lightest_arcs(graph: Graph, weights: Array) -> Graph:
@@ -140,7 +161,7 @@ def _lightest_arcs(graph: Graph, weights: Array) -> Graph:
     if len(w) and not w.min():
         raise InputError(
             f"{graph.describe_edge(int(usable[w.argmin()]))} has the weight 0, which leaves the number of shortest "
-            "paths undefined; " + advise(weight="none") + " makes each edge weigh 1"
+            "paths undefined; " + UNWEIGHTED + " makes each edge weigh 1"
         )
     is_float = w.dtype.kind == "f"
     if len(w) and w.max().item() * graph.num_vertices > (sys.float_info.max if is_float else INT64_MAX):
@@ -169,7 +190,7 @@ def _threads_that_fit(graph: Graph) -> int:
     return min(max(available_memory() // each, 1), thread_count())
 
 
-def _on_cpu(graph: Graph, timer: Timer, sources: Array) -> Solution:
+def _on_cpu(graph: Graph, timer: Timer, sources: Array, rounding: float) -> Solution:
     from gpugraph.cpu.betweenness import sum_dependencies
 
     n = graph.num_vertices
@@ -180,7 +201,8 @@ def _on_cpu(graph: Graph, timer: Timer, sources: Array) -> Solution:
             f"exact betweenness makes {n:,} searches, which may take hours; " + advise(samples=1000) + " estimates it"
         )
     with timer.phase("solve"), use_threads(_threads_that_fit(graph)):
-        return Solution((normalised(sum_dependencies(sources, outgoing, incoming), sources),), "brandes", {})
+        sums = sum_dependencies(sources, outgoing, incoming, rounding)
+        return Solution((normalised(sums, sources),), "brandes", {})
 
 
 def normalised(sums: Array, sources: Array) -> Array:
@@ -199,6 +221,7 @@ JOB = Job(
     prepare=lambda graph, device: _lists_of(graph),
     trial=lambda graph: betweenness(graph, samples=1).verify(),
     peers="betweenness",
+    needs=NEEDS,
     follows_direction=True,
     memory=(24, 96),
     memory_for_weights=40,

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
+from gpugraph._convert.needs import is_listed_both_ways
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
 from gpugraph._core.origin import Result
 from gpugraph._core.stats import Stats
@@ -14,7 +15,7 @@ from gpugraph._core.tables import EdgeResult, Table
 from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import CPU, Device
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import advise, counted, notify
+from gpugraph.errors import counted
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.measures.common import components_of, first_of_each, prepare_simple_lists, run_measure
@@ -94,8 +95,8 @@ class Bridges(Result, EdgeResult):
 def bridges(graph: GraphLike, *, device: Device = "auto") -> Bridges:
     """Find each edge and each vertex whose loss would split its component, ignoring direction.
 
-    In a directed graph, an arc and its reverse are one edge, which the first of them names. Other parallel edges are
-    no bridges.
+    In a directed graph, and in a list that has every edge both ways, an edge and its reverse are one. The first of
+    them names it. Other parallel edges are no bridges.
 
     Parameters
     ----------
@@ -128,7 +129,7 @@ def bridges(graph: GraphLike, *, device: Device = "auto") -> Bridges:
     return Bridges(graph, edge_ids, cut_vertices, stats)
 
 
-def _without_parallel_edges(graph: Graph, positions: Array, children: Array, simple_arcs: int) -> Array:
+def _without_parallel_edges(graph: Graph, positions: Array, children: Array) -> Array:
     """Of edges that lie along bridges of the simple graph. Those along one bridge have the same child."""
     n, is_upward = graph.num_vertices, graph.u[positions] == children
     upward, downward = (np.bincount(children[way], minlength=n)[children] for way in (is_upward, ~is_upward))
@@ -136,13 +137,7 @@ def _without_parallel_edges(graph: Graph, positions: Array, children: Array, sim
     if is_alone.all():
         return positions
     is_pair = (upward == 1) & (downward == 1)
-    if not graph.directed:
-        if is_pair.all() and graph.num_edges - graph.num_loops == simple_arcs:
-            notify(
-                "every edge seems to be listed in both directions, and parallel edges are no bridges; "
-                + advise(directed=True)
-                + " counts an arc and its reverse as one edge"
-            )
+    if not graph.directed and not is_listed_both_ways(graph, with_weights=False):
         return positions[is_alone]
     firsts = np.full(n, graph.num_edges)
     np.minimum.at(firsts, children, positions)
@@ -158,7 +153,7 @@ def _on_cpu(graph: Graph, timer: Timer) -> Solution:
         roots = first_of_each(components_of(graph)[0])
         positions, children, cut_vertices = bridges_and_cut_vertices(simple, graph.u, graph.v, roots)
         if len(simple.heads) < 2 * graph.num_edges:
-            positions = _without_parallel_edges(graph, positions, children, len(simple.heads))
+            positions = _without_parallel_edges(graph, positions, children)
         return Solution((positions, cut_vertices), "tarjan-vishkin", {})
 
 

@@ -1,7 +1,6 @@
 """Communities, by Leiden or by label propagation."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -11,6 +10,7 @@ import numpy as np
 
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.needs import Needs
 from gpugraph._core.arrays import Array, Int32Array, Int64Array
 from gpugraph._core.stats import CommunitiesStats
 from gpugraph._core.tables import Column, Tabular
@@ -18,7 +18,7 @@ from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import CPU, Device
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import exact_sum
-from gpugraph.errors import InputError, advise, check_choice, is_integral, notify
+from gpugraph.errors import InputError, advise, check_choice, is_integral
 from gpugraph.gpu.runtime import device_of
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 Method: TypeAlias = Literal["leiden", "label-propagation"]
 
+NEEDS = Needs("a search for communities", "strength")
 PROPAGATION_ROUNDS = 10  # as in Graphalytics' own runs
 _TOTAL_BITS = 60  # of all the weights together, so that twice that still fits in an int64
 
@@ -47,7 +48,7 @@ class Communities(Tabular):
     sizes
         The number of vertices in each community.
     modularity
-        At `resolution`, with weights and without direction. It is 0 if no edge has any weight.
+        At `resolution`, with any weights that were used, and without direction. It is 0 if no edge has any weight.
     method, resolution
         As they were given.
     iterations
@@ -122,7 +123,8 @@ class Communities(Tabular):
         >>> gg.communities([(0, 1), (2, 3)]).verify()
         ['modularity', 'connectedness']
         """
-        claim = self.graph.to_host(), to_host(self.labels), to_host(self.sizes), self.resolution, self.modularity
+        graph = self.graph._variant(has_weights=self.stats.get("weighted", True))
+        claim = graph.to_host(), to_host(self.labels), to_host(self.sizes), self.resolution, self.modularity
         if self.propagated is None:
             return verify_leiden(*claim)
         return verify_propagation(*claim, to_host(self.propagated), self.iterations)
@@ -160,6 +162,7 @@ def communities(
     resolution: float = 1.0,
     seed: int = 0,
     iterations: int | None = None,
+    weighted: bool | None = None,
     device: Device = "auto",
 ) -> Communities:
     """Divide the vertices into communities, which have more weight within them than chance would give.
@@ -182,6 +185,8 @@ def communities(
         Each of Leiden's starts from the communities of the one before. By default there are two, or up to ten on a
         graph of up to 500,000 edges, for as long as they gain. For label propagation, these are its rounds, by default
         10.
+    weighted
+        Whether to use the weights, as strengths. By default they are used, unless they are known to be lengths.
     device
         "auto" or "cpu". This has no GPU form.
 
@@ -204,23 +209,19 @@ def communities(
     ([0, 0, 0, 1, 1, 1], 0.357)
     """
     (settings := Settings(method, resolution, seed, iterations)).check()
-    return find_communities(ensure_graph(graph), settings, device)
+    return find_communities(ensure_graph(graph, has_weights=weighted is not False), settings, device, weighted)
 
 
-def find_communities(graph: Graph, settings: Settings, device: Device) -> Communities:
-    name = str(graph.info.get("weight_column"))
-    if graph.w is not None and settings.method == "leiden" and re.search("dist|length", name.lower()):
-        notify(
-            f"{name!r} was taken as a strength, so high values tie vertices together; "
-            + advise(weight="none")
-            + " leaves it out"
-        )
+def find_communities(graph: Graph, settings: Settings, device: Device, weighted: bool | None = None) -> Communities:
+    """The result keeps the graph that was given, so that a community's subgraph has even weights that were left out."""
+    solved = NEEDS.graph_of(graph, weighted)
     settings = settings._replace(resolution=float(settings.resolution))
     on_cpu = partial(_by_leiden if settings.method == "leiden" else _by_propagation, settings=settings)
-    solution, stats = run_measure(JOB, graph, device, on_cpu)
+    solution, stats = run_measure(JOB, solved, device, on_cpu)
+    stats = cast(CommunitiesStats, stats | {"weighted": solved.w is not None})
     (labels, sizes, *more), (modularity, iterations) = solution.arrays, solution.rest
     how = settings.method, settings.resolution, iterations
-    return Communities(graph, labels, sizes, modularity, *how, more[0] if more else None, cast(CommunitiesStats, stats))
+    return Communities(graph, labels, sizes, modularity, *how, more[0] if more else None, stats)
 
 
 def _in_fixed_point(weights: Array, heaviest: float) -> Array:
@@ -294,6 +295,7 @@ JOB = Job(
     prepare=lambda graph, device: _first_level(graph),
     trial=lambda graph: communities(graph, method="label-propagation", iterations=1),
     peers="communities",
+    needs=NEEDS,
     memory=(48, 160),
     memory_for_weights=32,
 )

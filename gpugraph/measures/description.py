@@ -8,6 +8,7 @@ import numpy as np
 
 from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike, ensure_unweighted_graph
+from gpugraph._convert.needs import is_listed_both_ways
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, Tabular
@@ -31,7 +32,7 @@ class Parts(NamedTuple):
     """The results from which a description is made."""
 
     components: Components
-    strong_components: Components
+    strong_components: Components | None
     triangles: triangles.Triangles
     cores: cores.Cores
     bridges: bridges.Bridges
@@ -57,7 +58,7 @@ class Description(Tabular, Mapping[str, Any]):
     components, largest_component, largest_component_edges
         How many there are, ignoring direction, and the vertices and the input's edges in the largest.
     strong_components, largest_strong_component, largest_strong_component_edges
-        The same, following direction.
+        The same, following direction. They are None if that is unstated, unless every edge is listed both ways.
     triangles, average_clustering, transitivity
         As in `Triangles`.
     closed_fraction
@@ -88,9 +89,9 @@ class Description(Tabular, Mapping[str, Any]):
     components: int
     largest_component: int
     largest_component_edges: int
-    strong_components: int
-    largest_strong_component: int
-    largest_strong_component_edges: int
+    strong_components: int | None
+    largest_strong_component: int | None
+    largest_strong_component_edges: int | None
     triangles: int
     average_clustering: float
     transitivity: float
@@ -137,16 +138,20 @@ class Description(Tabular, Mapping[str, Any]):
         ['components', 'strong components', 'triangles', 'cores', 'bridges', 'diameter', 'effective diameter']
         """
         *results, sources = self.parts
-        for result in results:
+        for result in filter(None, results):
             cast(Any, result).verify()
         verify_effective_diameter(self.parts.components.graph, sources, self.effective_diameter)
         for name, value in _figures_of(self.parts).items():
             if self[name] != value:
                 raise VerificationError(f"the description has {self[name]} for {name}, and its results give {value}")
-        return [*(name.replace("_", " ") for name in Parts._fields[:-1]), "effective diameter"]
+        names = [name for name, result in zip(Parts._fields, results, strict=False) if result is not None]
+        return [*(name.replace("_", " ") for name in names), "effective diameter"]
 
     def _columns(self) -> dict[str, Column]:
-        return {name: np.array([int(value) if isinstance(value, bool) else value]) for name, value in self.items()}
+        def column(value: float | None) -> Array:
+            return np.ma.masked_all(1, np.int64) if value is None else np.array([value + 0])  # True becomes 1
+
+        return {name: column(value) for name, value in self.items()}
 
     def __repr__(self) -> str:
         shown = {name: f"{value:.4g}" if isinstance(value, float) else str(value) for name, value in self.items()}
@@ -218,7 +223,8 @@ def _parts_of(host: Graph, sources: Array, max_searches: int, device: Device, ti
         adjacency.simple_lists(host)
     with timer.phase("components"):
         weak = Components(host, *components_of(host), {"device": "cpu", "algorithm": "union-find", "seconds": {}})
-        strongly = strong.strong_components(host) if host.directed else weak
+        is_open = host.direction == "unstated" and not is_listed_both_ways(host, with_weights=False)
+        strongly = strong.strong_components(host) if host.directed else None if is_open else weak
     with timer.phase("triangles"):
         counted = triangles.triangles(host, device=device)
     with timer.phase("cores"):
@@ -262,9 +268,9 @@ def _figures_of(parts: Parts) -> dict[str, Any]:
         "components": weak.count,
         "largest_component": weak.largest,
         "largest_component_edges": weak_edges,
-        "strong_components": strongly.count,
-        "largest_strong_component": strongly.largest,
-        "largest_strong_component_edges": weak_edges if strongly is weak else _edges_in_largest(strongly),
+        "strong_components": strongly and strongly.count,
+        "largest_strong_component": strongly and strongly.largest,
+        "largest_strong_component_edges": weak_edges if strongly is weak else strongly and _edges_in_largest(strongly),
         "triangles": parts.triangles.count,
         "average_clustering": parts.triangles.average_clustering,
         "transitivity": transitivity,

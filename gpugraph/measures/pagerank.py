@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpugraph import adjacency
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
+from gpugraph._convert.needs import Needs
 from gpugraph._core.arrays import Array, HostOrDeviceArray, Label
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column
@@ -19,12 +20,13 @@ from gpugraph._core.validation import first_true
 from gpugraph._core.walk import ONE, Rounds, Walk
 from gpugraph._dispatch.job import EdgeCosts, Job, Solution
 from gpugraph._dispatch.run import uploaded
+from gpugraph._edges.doubts import ambiguity
 from gpugraph._runtime.devices import BOTH, Device
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import sums_by_group
-from gpugraph.errors import InputError, advise, counted
+from gpugraph.errors import InputError, advise, counted, is_integral
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu import pagerank as gpu_pagerank
 from gpugraph.gpu.adjacency_product import tiled
@@ -47,6 +49,7 @@ Personalization: TypeAlias = Mapping[Any, float] | Label | Iterable[Label] | Arr
 TOLERANCE = 1e-10
 COMPARED_ROUNDS = 20  # as the published benchmarks take
 _ROUNDS_IN_A_STEP = 50  # which take NumPy about as long as another job on the same edges does
+NEEDS = Needs("PageRank", "strength", if_unstated="refused")
 _NEEDS = "PageRank needs"
 
 
@@ -120,6 +123,8 @@ def pagerank(
     iterations: int | None = None,
     personalization: Personalization | None = None,
     tolerance: float = TOLERANCE,
+    weighted: bool | None = None,
+    directed: bool | None = None,
     device: Device = "auto",
 ) -> PageRank:
     """Rank the vertices by the time that a random walk spends at each, following direction if the graph has it.
@@ -137,9 +142,15 @@ def pagerank(
         Run just this many rounds from equal scores, whatever the tolerance.
     personalization
         Where the jumps land: a mapping from labels to weights, some labels that weigh the same, or an array of floats
-        with a weight for each vertex. By default, all the vertices weigh the same.
+        with a weight for each vertex. A pandas Series holds labels or, under an index of labels, weights. By default,
+        all the vertices weigh the same.
     tolerance
         The most that the errors of all the scores may add up to. It does not loosen as the graph grows.
+    weighted
+        Whether to use the weights, as strengths. By default they are used, unless they are known to be lengths.
+    directed
+        Overrides the graph's direction. It is needed for a file or a frame that does not state one, unless every edge
+        is listed both ways.
     device
         "auto", "cpu", "gpu", or a GPU by number, as in "gpu:1". Only "auto" falls back to the CPU.
 
@@ -151,7 +162,7 @@ def pagerank(
     Raises
     ------
     InputError
-        If a weight is negative or infinite, or an argument is not valid.
+        If the direction is unstated, a weight is negative or infinite, or an argument is not valid.
     MemoryLimitError
         If the work would not fit in the memory that is free.
     DeviceError
@@ -163,7 +174,7 @@ def pagerank(
     [0.257, 0.257, 0.486]
     """
     check_settings(damping, iterations, tolerance)
-    graph = ensure_graph(graph)
+    graph = NEEDS.graph_of(graph, weighted, directed)
     jumps = None if personalization is None else jumps_of(graph, personalization)
     walk = Walk(float(damping), np.array([1 / max(graph.num_vertices, 1)]) if jumps is None else jumps)
     stop = Stop.within(float(tolerance), walk.damping) if iterations is None else Stop(iterations, -1)
@@ -189,8 +200,36 @@ def check_settings(damping: float, iterations: int | None, tolerance: float) -> 
         raise InputError("with a damping of 1 the scores may never settle, so it needs " + advise("iterations"))
 
 
+def _are_labels(graph: Graph, values: list[Any]) -> bool:
+    try:
+        graph.indices_of(values)
+    except InputError:
+        return False
+    return True
+
+
+def _seeds_in_series(graph: Graph, series: Any) -> Any:
+    """Give its values if they are labels, or else itself, as a mapping from its index to weights."""
+    values, index = series.to_numpy(), series.index
+    is_numbered = type(index).__name__ == "RangeIndex"
+    if values.dtype.kind in "fb":
+        return (
+            values if is_numbered and len(values) == graph.num_vertices and not _are_labels(graph, [*index]) else series
+        )
+    if values.dtype.kind not in "iu" or (is_numbered and len(values) != graph.num_vertices):
+        return set(values.tolist())
+    if not _are_labels(graph, values.tolist()):
+        return series
+    if _are_labels(graph, index.tolist()):
+        readings = "pass series.tolist() for seeds", "series.to_dict() for weights"
+        raise ambiguity("the personalization", "both its index and its values could be labels", *readings)
+    return set(values.tolist())
+
+
 def _jump_weights(graph: Graph, personalization: Any) -> Array:
     weights = np.zeros(graph.num_vertices)
+    if hasattr(personalization, "iloc") and personalization.ndim == 1:
+        personalization = _seeds_in_series(graph, personalization)
     if hasattr(personalization, "items"):
         for label, weight in personalization.items():
             if not isinstance(weight, Real):
@@ -205,9 +244,10 @@ def _jump_weights(graph: Graph, personalization: Any) -> Array:
             values = on_host_as_numpy(personalization)
         if values.dtype.kind in "fb" and values.shape == weights.shape:
             return values.astype(np.float64)
-        if values.dtype.kind in "fb" or len(graph.indices_of(personalization)) < len(personalization):
+        is_for_each = len(personalization) == len(weights) > 1 and all(map(is_integral, personalization))
+        if values.dtype.kind in "fb" or is_for_each or len(graph.indices_of(personalization)) < len(personalization):
             raise InputError(
-                f"the personalization must be a mapping from labels to weights, labels that differ, "
+                f"the personalization must be a mapping from labels to weights, a set of labels, "
                 f"or {counted(len(weights), 'float')}, one for each vertex"
             )
     weights[graph.indices_of(personalization)] = 1
@@ -357,6 +397,7 @@ JOB = Job(
     ),
     costs=EdgeCosts(120, 90, 8, 6),
     peers="pagerank",
+    needs=NEEDS,
     follows_direction=True,
     memory=(40, 56),
     memory_for_weights=64,

@@ -14,7 +14,7 @@ from gpugraph.measures.common import run_measure
 def strong_components(graph: GraphLike, *, device: Device = "auto") -> Components:
     """Find the groups of vertices that can all reach each other, following direction.
 
-    In an undirected graph, these are the connected components.
+    In an undirected graph, these are the connected components. If the direction is unstated, the rows are arcs.
 
     Parameters
     ----------
@@ -40,7 +40,7 @@ def strong_components(graph: GraphLike, *, device: Device = "auto") -> Component
     >>> gg.strong_components(gg.Graph.from_edges([0, 1, 1], [1, 0, 2], directed=True)).labels.tolist()
     [0, 0, 1]
     """
-    graph = ensure_unweighted_graph(graph)
+    graph = ensure_unweighted_graph(graph)._as_arcs()
     solution, stats = run_measure(JOB, graph, device, _on_cpu)
     labels, sizes = solution.arrays
     return Components(graph, labels, sizes, stats, _origin=Origin(is_strong=graph.directed or None))

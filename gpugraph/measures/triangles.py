@@ -142,6 +142,7 @@ def triangles(graph: GraphLike, *, directed: bool = False, device: Device = "aut
     (1, [1, 1, 1, 0], 0.6)
     """
     graph = ensure_unweighted_graph(graph)
+    graph = graph._as_arcs() if directed else graph
     counts_arcs = bool(directed) and graph.directed
     solvers = partial(_on_cpu, counts_arcs=counts_arcs), partial(_on_gpu, counts_arcs=counts_arcs)
     solution, stats = run_measure(JOB, graph, device, *solvers)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
 from gpugraph._core.arrays import INT32_MAX, Array, Label
 from gpugraph._core.distances import Goal, unreached_distance
 from gpugraph._core.infinity import with_infinity
@@ -18,6 +18,7 @@ from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import MemoryLimitError, advise, import_optional
 from gpugraph.graph import Graph
 from gpugraph.paths.search import (
+    NEEDS,
     check_overflow,
     goal_in,
     has_equal_lengths,
@@ -94,6 +95,7 @@ def distance_matrix(
     *,
     cutoff: float | None = None,
     sparse: bool = False,
+    weighted: bool | None = None,
 ) -> "Array | csr_array":
     """Find the distance from each source to each target. The sources are spread over the CPU's threads.
 
@@ -110,6 +112,8 @@ def distance_matrix(
     sparse
         Return a SciPy sparse array that stores only the pairs that a path joins, zeros included. With a cutoff, that
         is every pair within a radius, and it costs what the searches visit.
+    weighted
+        As for `shortest_paths`.
 
     Returns
     -------
@@ -132,7 +136,7 @@ def distance_matrix(
     array([[ 7.,  2., inf],
            [ 0.,  5., inf]])
     """
-    graph = on_host(ensure_graph(graph))
+    graph = on_host(NEEDS.graph_of(graph, weighted))
     n, goal = graph.num_vertices, goal_in(graph, cutoff)
     starts = np.arange(n, dtype=np.int32) if sources is None else graph._lookup.numbers_of(sources)
     columns = None if targets is None else graph._lookup.numbers_of(targets)

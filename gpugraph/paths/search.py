@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 import numpy as np
 
 from gpugraph import adjacency
-from gpugraph._convert.graphs import GraphLike, ensure_graph
+from gpugraph._convert.graphs import GraphLike
+from gpugraph._convert.needs import UNWEIGHTED, Needs
 from gpugraph._core.arrays import INT64_MAX, Array, DeviceArray, HostOrDeviceArray, Label
 from gpugraph._core.distances import Goal, as_lengths, goal_of, public_distances, unreached_distance
 from gpugraph._core.origin import Origin
@@ -43,6 +44,7 @@ PathsAlgorithm: TypeAlias = Literal[
     "auto", "near-far", "delta-stepping", "bfs", "dijkstra", "multi-heap", "few-lengths"
 ]
 
+NEEDS = Needs("a search for paths", "length")
 _NEEDS = "shortest paths need"
 FEW_LENGTHS_MAX_STEPS = 2 * 10**10  # vertices times distinct lengths: about a minute
 _STOPS_EARLY = "on the CPU a search that stops early costs only what it visits, and these times are for a whole one"
@@ -56,6 +58,7 @@ def shortest_paths(
     *,
     cutoff: float | None = None,
     target: Label | Iterable[Label] | None = None,
+    weighted: bool | None = None,
 ) -> ShortestPaths:
     """Find the distance to every vertex, following direction if the graph has it.
 
@@ -77,6 +80,8 @@ def shortest_paths(
     target
         Stop at this vertex's distance, likewise, or at the nearest of a collection. With a cutoff or a target, a
         search on the CPU costs what it visits.
+    weighted
+        Whether to use the weights, as lengths. By default they are used, unless they are known to be strengths.
 
     Returns
     -------
@@ -98,7 +103,7 @@ def shortest_paths(
     >>> paths.distance_to("c"), paths.path_to("c")
     (3, ['a', 'b', 'c'])
     """
-    graph = ensure_graph(graph)
+    graph = NEEDS.graph_of(graph, weighted)
     sources = graph.indices_of(source)
     if not len(sources):
         raise InputError("shortest paths need at least one source")
@@ -202,9 +207,7 @@ def has_equal_lengths(graph: Graph) -> bool:
 
 def _check_lengths_for(algorithm: str, are_equal: bool) -> None:
     if algorithm == "bfs" and not are_equal:
-        raise InputError(
-            "the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or " + advise(weight="none")
-        )
+        raise InputError("the algorithm 'bfs' needs edges that all weigh the same; use 'auto', or " + UNWEIGHTED)
 
 
 def _check_overflow_within(graph: Graph, goal: Goal, reached: HostOrDeviceArray) -> None:
@@ -296,6 +299,7 @@ JOB = Job(
     prepare=lambda graph, device: csr_on_gpu(graph, Timer()) if device == "gpu" else searcher_on_cpu(graph),
     costs=EdgeCosts(35, 12, 8, 8),
     peers="paths",
+    needs=NEEDS,
     follows_direction=True,
     is_search=True,
     goes_by_steps=True,

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gpugraph._core.arrays import Array
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import Table, is_index_name, names_a_key, names_labels
+from gpugraph._edges.table import Table, is_index_name, names_a_key, names_labels, words_of
 from gpugraph.errors import InputError, advise
 
 _LONG_COUNT = 10  # rows from which a column that counts them is no accident
 _OTHER_KEYS = r"(?i)unnamed: [\d.]+|(__index_)?level_\d+_*|([fgou]|object|geo|row)id|cluster|target|category|labels|"
+_PLACE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _VECTOR = re.compile(r"[\[({]\s*[-+]?\.?[0-9][-+.,eE0-9\s]*[\])}]")
 
 
 class Asked(NamedTuple):
     label_column: str | int | None = None
     columns: Sequence[str | int] | None = None
+    metric: str | None = None
 
 
 class Choice(NamedTuple):
@@ -90,35 +92,52 @@ def _numbers_the_rows(table: Table) -> bool:
     return len(table.values[0]) >= _LONG_COUNT and table.counts_rows(0) and table.integers(0)[0] in (0, 1)
 
 
-def _usual_coordinates(table: Table, label: int | None, options: ReadOptions) -> list[int]:
-    def report(evidence: str, taken: list[int], other: list[int], effect: str) -> None:
-        options.report(Doubt("columns", table.place, evidence, stating(table, taken), stating(table, other), effect))
+def place_columns(names: list[str]) -> list[list[int]]:
+    """Find the columns that are named as latitudes, and those named as longitudes. A bare name beats a longer one."""
+    words = [set(words_of(name)) if "l" in name.lower() else set() for name in names]
+    found = [[index for index, each in enumerate(words) if each & usual] for usual in _PLACE_WORDS]
+    return [[index for index in indices if len(words[index]) == 1] or indices for indices in found]
 
+
+def _of_places(table: Table, coordinates: list[int], metric: str | None) -> list[int] | None:
+    """Give the latitude and the longitude, if the table has those and the metric is one for places."""
+    latitudes, longitudes = ([x for x in each if x in coordinates] for each in place_columns(table.names))
+    if not (latitudes and longitudes) or metric not in (None, "haversine") or latitudes == longitudes:
+        return None
+    pair, is_only_pair = sorted([latitudes[0], longitudes[0]]), len(latitudes + longitudes) == 2
+    if is_only_pair and (metric or len(coordinates) == 2):
+        return pair
+    stated = {"metric": "haversine"} if is_only_pair else stating(table, pair)
+    others = table.titles([index for index in coordinates if index not in pair])
+    as_places = option_that("measures kilometres between those places", **stated)
+    as_numbers = option_that("takes all as plain coordinates", metric="euclidean")
+    raise ambiguity(table.place, f"it has places in {table.titles(pair)}, and also {others}", as_places, as_numbers)
+
+
+def _usual_coordinates(table: Table, label: int | None, metric: str | None, options: ReadOptions) -> list[int]:
     free = [x for x in range(table.width) if x != label and (table.name(x) or not table.is_empty(x))]
     if vectors := [index for index in free if holds_vectors(table, index)]:
         if vectors[1:]:
-            report(f"joined the vectors in {table.titles(vectors)}", vectors, vectors[:1], "takes one alone")
+            alone = option_that("takes one alone", **stating(table, vectors[:1]))
+            joined = option_that("joins them", **stating(table, vectors))
+            raise ambiguity(table.place, f"{table.titles(vectors)} each hold vectors", alone, joined)
         return vectors
     numbers = [index for index in free if not (table.values[index] and _holds_text(table, index))]
     keys = [x for x in numbers if table.names and is_key_name(table.name(x)) and not table.holds_fractions(x)]
     keys = keys if len(keys) < len(numbers) else []
     coordinates = [index for index in numbers if index not in keys]
+    if places := _of_places(table, coordinates, metric):
+        return places
     texts = [index for index in free if index not in numbers]
     if texts and not (coordinates and options.is_file):  # in a frame, numbers may have been given the wrong type
         value = next(iter(table.present(texts[0])), "")
         cause = f"{table.place}: {table.titles(texts[:1])} holds {value!r:.40}, and a coordinate must be a number"
         remedy = advise("columns") + " names the coordinates, as in " + advise(**stating(table, coordinates))
         raise InputError(cause + "; " + remedy if coordinates else cause)
-    if keys:
-        evidence = f"left {table.titles(keys)} out of the coordinates, as named like an id or a class"
-        evidence += f", and {table.titles(texts)} as no numbers" if texts else ""
-        report(evidence, coordinates, numbers, "takes every column of numbers")
-    elif texts:
-        report(f"left out {table.titles(texts)}, as no numbers", coordinates, coordinates, "states the coordinates")
-    elif label is None and len(free) > 1 and _numbers_the_rows(table):
-        evidence = f"{table.titles([0])} counts the rows, but was taken as a coordinate"
-        taken, other = stating(table, coordinates), {"label_column": table.choice(0)}
-        options.report(Doubt("columns", table.place, evidence, taken, other, "makes it the labels"))
+    if label is None and coordinates[1:] and coordinates[0] == 0 and _numbers_the_rows(table):
+        as_labels = option_that("makes it the labels", label_column=table.choice(0))
+        as_coordinate = option_that("makes it a coordinate", **stating(table, coordinates))
+        raise ambiguity(table.place, f"{table.titles([0])} counts the rows", as_labels, as_coordinate)
     return coordinates
 
 
@@ -126,7 +145,7 @@ def choose_point_columns(table: Table, asked: Asked, options: ReadOptions) -> Ch
     wanted = [asked.columns] if isinstance(asked.columns, str) else asked.columns
     chosen = None if wanted is None else [index for each in wanted for index in _stated(table, each)]
     label = _usual_label_column(table, chosen) if asked.label_column is None else table.find(asked.label_column)
-    if not (coordinates := _usual_coordinates(table, label, options) if chosen is None else chosen):
+    if not (coordinates := _usual_coordinates(table, label, asked.metric, options) if chosen is None else chosen):
         raise InputError(f"{table.place} has no column left for the coordinates")
     is_spare = chosen is not None or holds_vectors(table, coordinates[0])
     return Choice(coordinates, label, asked.label_column is not None or not is_spare)

@@ -1,6 +1,5 @@
 """Points, and the checks on what a user hands over as points."""
 
-import re
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -11,10 +10,10 @@ import numpy as np
 from gpugraph._convert.graphs import is_frame
 from gpugraph._core.arrays import INT32_MAX, Array, DeviceArray, as_numpy, gpu_index_of, is_on_device, read_only
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import InputError, advise, check_choice, counted, is_integral, notify
+from gpugraph.errors import InputError, advise, check_choice, counted, is_integral
 from gpugraph.gpu import runtime
 from gpugraph.gpu.transfer import to_host, upload
-from gpugraph.points.columns import Asked, Split
+from gpugraph.points.columns import Asked, Split, place_columns
 from gpugraph.points.metrics import METRICS, SPHERE, Metric, MetricName, PointSet
 from gpugraph.points.precision import (
     EXACT_INTEGERS,
@@ -32,7 +31,6 @@ class _Unstated(str):
 
 
 UNSTATED_METRIC = cast(MetricName, _Unstated("euclidean"))
-_LATITUDES, _LONGITUDES = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _MAX_POINTS = INT32_MAX - 1024  # leaves room for the padding of a tile
 
 
@@ -89,12 +87,13 @@ def _may_stay_on_gpu(x: DeviceArray, metric: str) -> bool:
 
 def _place_columns(info: dict[str, Any]) -> list[int] | None:
     """Those of the latitude and the longitude, if the points have just those two, by their names."""
-    words = [
-        set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()))
-        for name in info.get("columns", ())
-    ]
-    orders = [[0, 1], [1, 0]] if len(words) == 2 else []
-    return next((order for order in orders if words[order[0]] & _LATITUDES and words[order[1]] & _LONGITUDES), None)
+    names = list(map(str, info.get("columns", ())))
+    found = place_columns(names) if len(names) == 2 else []
+    return [index for (index,) in found] if found in ([[0], [1]], [[1], [0]]) else None
+
+
+def if_stated(metric: str) -> str | None:
+    return None if metric is UNSTATED_METRIC else metric
 
 
 class Points:
@@ -109,6 +108,7 @@ class Points:
     metric
         "euclidean"; "cosine", for 1 less the cosine of the angle between two rows; "haversine", for the kilometres
         between latitudes and longitudes in degrees; or "manhattan", "hamming" or "jaccard", as SciPy defines them.
+        By default it is "haversine" for columns that are named as a latitude and a longitude, and else "euclidean".
     min_samples
         Above 1, distances are HDBSCAN's mutual reachability: none is less than the core distance of either point.
         That is the distance to its `min_samples`-th nearest point, where the point itself is the first. By default
@@ -120,12 +120,12 @@ class Points:
         The columns of a frame that have the coordinates, by name, by number or as a run such as "2-769". By default,
         a column of vectors, or else all the columns of numbers that are not named like an id or a class.
     strict
-        Make any doubt about the columns an error.
+        Make a notice about the columns an error.
 
     Attributes
     ----------
     metric, min_samples
-        As given.
+        Those that are used.
     on_device
         Whether `X` was on a GPU. The forest is then left there.
     info
@@ -166,12 +166,15 @@ class Points:
         if is_frame(X):
             from gpugraph.points.frames import split_frame
 
-            X = split_frame(X, Asked(label_column, columns), ReadOptions(strict=strict, is_file=False))
+            X = split_frame(
+                X, Asked(label_column, columns, if_stated(metric)), ReadOptions(strict=strict, is_file=False)
+            )
         elif label_column is not None or columns is not None:
             raise InputError(advise("label_column", "columns") + " are for tables; slice an array yourself")
         if isinstance(X, Split):
             parts, labels, self.info = X
             X = np.hstack(parts, dtype=np.float64)
+            self.metric = "haversine" if metric is UNSTATED_METRIC and _place_columns(self.info) else self.metric
         if is_on_device(X):
             X = runtime.adopt(X)
             self.on_device, self._gpu_index = True, gpu_index_of(X)
@@ -183,14 +186,6 @@ class Points:
         given, self._x = _as_matrix(X)
         self._labels = range(len(self._x)) if labels is None else labels
         self._check_values(magnitudes := magnitudes_of(self._x))
-        if metric is UNSTATED_METRIC and _place_columns(self.info) is not None:
-            doubt = "the columns are a latitude and a longitude, and were measured as a plane; " + advise(
-                metric="haversine"
-            )
-            doubt += " gives kilometres on the globe, and " + advise(metric="euclidean") + " keeps this"
-            if strict:
-                raise InputError(doubt)
-            notify(doubt)
         if self._metric.follows_scale:
             if magnitudes.greatest >= EXACT_INTEGERS and isinstance(X, list | tuple):
                 given = np.array(X, object)  # NumPy has rounded any integers that stand among floats
@@ -217,7 +212,8 @@ class Points:
                 f"haversine needs a latitude and a longitude, and the points have {counted(x.shape[1], 'column')}"
             )
         if fault := self._metric.first_fault(self._in_metrics_order()):
-            raise InputError(f"{self._name_row(fault[0])} {fault[1]}")
+            as_plane = "; " + advise(metric="euclidean") + " measures a plane" if self._metric.kind == SPHERE else ""
+            raise InputError(f"{self._name_row(fault[0])} {fault[1]}" + as_plane)
         self._check_min_samples()
 
     def _check_min_samples(self) -> None:

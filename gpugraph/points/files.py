@@ -1,7 +1,7 @@
 """Reading points: NumPy arrays, Parquet and Arrow tables, delimited text, and the coordinates of TSPLIB."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gpugraph.io.formats import refuse_foreign_table
 from gpugraph.io.locate import Origin
 from gpugraph.io.text.blocks import Head
 from gpugraph.points.columns import Asked
-from gpugraph.points.data import UNSTATED_METRIC, Points, check_settings
+from gpugraph.points.data import UNSTATED_METRIC, Points, check_settings, if_stated
 from gpugraph.points.metrics import MetricName
 
 READING_OF_POINTS = "format member encoding skip_lines comment delimiter header decimal trust_labels strict".split()  # noqa: SIM905
@@ -31,17 +31,20 @@ def points_with_options(
     """Also the options that read them the same way with no guess."""
     from gpugraph.io.tables import open_table
     from gpugraph.points.frames import split_frame
-    from gpugraph.points.text import split_text, tsplib_table
+    from gpugraph.points.text import split_text
+    from gpugraph.points.tsplib import tsplib_nodes
 
     check_settings(metric, min_samples)
     report("read")
-    with options.doubts.held_together(), open_table(path, options, "points") as (name, format, content):
+    stated = {name: value for name, value in asked._asdict().items() if value is not None} | options.arguments
+    asked = asked._replace(metric=if_stated(metric))
+    with open_table(path, options, "points") as (name, format, content):
         layout: dict[str, Any] = {}
         if isinstance(content, np.ndarray):
-            points = Points(content, metric, min_samples, **asked._asdict())
+            points = Points(content, metric, min_samples, label_column=asked.label_column, columns=asked.columns)
         else:
-            if isinstance(content, Head) and (nodes := tsplib_table(content, options)) is not None:
-                format, content = "tsplib", nodes
+            if isinstance(content, Head) and (nodes := tsplib_nodes(content, asked.metric)):
+                format, content, metric = "tsplib", nodes[0], cast(MetricName, nodes[1])
             if isinstance(content, Head):
                 refuse_foreign_table(content, options)
                 split, layout = split_text(content, asked, options)
@@ -50,8 +53,7 @@ def points_with_options(
                 split = split_frame(_with_index_first(table), asked, options, name)
             points = Points(split, metric, min_samples, strict=bool(options.strict))
     points.info |= {"file": name, "format": format}
-    stated = {name: value for name, value in asked._asdict().items() if value is not None} | options.arguments
-    return points, layout | options.doubts.taken | {name: x for name, x in stated.items() if name != "strict"}
+    return points, layout | {name: x for name, x in stated.items() if name != "strict"}
 
 
 def read_points(
@@ -80,7 +82,7 @@ def read_points(
         A NumPy, Parquet, Arrow or Excel file, delimited text such as CSV or word2vec's, or a TSPLIB file with
         coordinates. It may be compressed, an open file, or "-" for standard input.
     metric, min_samples, label_column, columns
-        As for `Points`. The distances between TSPLIB's nodes are not rounded.
+        As for `Points`. TSPLIB's nodes have the metric that their file declares, and its distances are not rounded.
     header, delimiter, encoding, member, format, skip_lines, comment, decimal, trust_labels, strict
         As for `read`.
 

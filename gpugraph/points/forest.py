@@ -12,6 +12,7 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._core.stats import ForestStats
+from gpugraph._core.weighing import LENGTHS
 from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import BOTH, CPU, Device
 from gpugraph.gpu import runtime
@@ -63,7 +64,10 @@ def tree_of(points: Points, device: Device, algorithm: str) -> tuple[Graph, Arra
     w = points._to_distances(w)
     per_pair = solution.counters["evaluations"] / max(points.num_pairs, 1)
     stats = cast(ForestStats, common | {"evaluations_per_pair": per_pair})
-    tree, positions = Graph(u, v, w, points._labels, info=points.info), pdist_positions(u, v, points.num_points)
+    tree, positions = (
+        Graph(u, v, w, points._labels, info=points.info, _weighing=LENGTHS),
+        pdist_positions(u, v, points.num_points),
+    )
     if points.on_device:
         with runtime.using_gpu(points._gpu_index):
             tree, positions = tree.to_device(), upload(positions)

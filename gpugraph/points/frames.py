@@ -1,5 +1,6 @@
 """From the chosen columns of a table to the coordinates and the labels of points."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 
 from gpugraph._core.arrays import Array, is_cudf
 from gpugraph._core.validation import as_column, as_labels
-from gpugraph._edges.doubts import Doubt
-from gpugraph._edges.labels import total_doubt
+from gpugraph._edges.doubts import ambiguity
+from gpugraph._edges.labels import FOR_TOTALS, TOTAL
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import Table
 from gpugraph.errors import InputError, advise
 from gpugraph.points.columns import Asked, Choice, Split, choose_point_columns, is_vector, stating
 
 _SAMPLE_ROWS = 20
+_LEAST_COLUMNS_OF_EMBEDDINGS = 50  # among whose words "total" is one like any other
 
 
 def _as_frame(source: Any) -> nw.DataFrame:
@@ -106,8 +108,7 @@ def _index_of(source: Any, options: ReadOptions) -> Array | None:
         return None
     labels = _labels_of("the index", index.to_numpy() if index.dtype.kind in "iu" else index.tolist())
     if repeat := _first_repeat(labels):
-        evidence = f"its index has {repeat[0]!r} twice, so the points are labelled by row"
-        options.report(Doubt("labels", "the frame", evidence, effect=advise("label_column") + " names other labels"))
+        options.notify(f"the frame's index has {repeat[0]!r} twice, so the points are labelled by row")
     return None if repeat else labels
 
 
@@ -126,12 +127,27 @@ def _checked_labels(table: Table, choice: Choice, series: nw.Series) -> Array | 
     raise InputError(f"{fault}; " + remedy)
 
 
+def _rows_without_totals(place: str, parts: list[Array], labels: Array) -> slice:
+    """A first or last row that is labelled as the totals, and holds the sums of the others, is no point."""
+    for end, others in ((-1, slice(-1)), (0, slice(1, None))):
+        if not re.fullmatch(TOTAL, str(labels[end])):
+            continue
+        are_sums = [np.allclose(part[others].sum(axis=0, dtype=np.float64), part[end], rtol=0.01) for part in parts]
+        if 2 * sum(are_sums) >= len(parts) and any(are_sums):  # a column of means or shares does not add up
+            return others
+        if "total" in labels[end].lower() and len(parts) < _LEAST_COLUMNS_OF_EMBEDDINGS and parts[0].shape[1] == 1:
+            raise ambiguity(
+                place, f"the row {labels[end]!r} may be one of totals, though it has other values", FOR_TOTALS
+            )
+    return slice(None)
+
+
 def split_of(table: Table, choice: Choice, parts: list[Array], labels: Any, options: ReadOptions) -> Split:
     """`labels` is the chosen column, from any library."""
     labels = None if labels is None else _checked_labels(table, choice, nw.from_native(labels, series_only=True))
-    if labels is not None and len(labels) and labels.dtype == object and parts[0].shape[1] == 1:
-        of_first, of_last = (total_doubt(table.place, labels[end], "a point", options) for end in (0, -1))
-        options.report(of_first or of_last)
+    if labels is not None and len(labels) > 2 and labels.dtype == object and not options.trust_labels:
+        rows = _rows_without_totals(table.place, parts, labels)
+        parts, labels = [part[rows] for part in parts], labels[rows]
     names = [table.names[index] if table.names else str(index + 1) for index in range(table.width)]
     columns = [names[index] for index, part in zip(choice.coordinates, parts, strict=True) for _ in part.T]
     label_column = None if labels is None else names[choice.label or 0]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gpugraph._core.arrays import Array, BoolArray, HostOrDeviceArray, Int64Array, labels_as_array
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, LabelColumn, Tabular
+from gpugraph._core.weighing import LENGTHS
 from gpugraph._dispatch.job import Solution
 from gpugraph._runtime.devices import Device
 from gpugraph._runtime.memory import fits_in_memory, format_size
@@ -64,7 +65,7 @@ def _graph_of(points: Points, u: Array, v: Array, w: Array, directed: bool, quer
             queries.num_points,
         )
     u, v = u.astype(np.int32), (v + (sources or 0)).astype(np.int32)
-    graph = Graph(u, v, w, labels, directed, {"weight_column": "distance"}, _num_sources=sources)
+    graph = Graph(u, v, w, labels, directed, {"weight_column": "distance"}, _num_sources=sources, _weighing=LENGTHS)
     if not points.on_device:
         return graph
     with runtime.using_gpu(points._gpu_index):

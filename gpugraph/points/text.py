@@ -1,4 +1,4 @@
-"""Points in a table of text, and in TSPLIB's files."""
+"""Points in a table of text."""
 
 import re
 from contextlib import suppress
@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow import to_numpy
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import is_index_name, names_a_kind, names_labels
-from gpugraph.errors import InputError, advise, counted
+from gpugraph.errors import InputError, counted
 from gpugraph.io.tables import typed_labels
 from gpugraph.io.text.blocks import Head, Line, LineError
 from gpugraph.io.text.fields import Rows
@@ -22,11 +22,9 @@ from gpugraph.io.text.general import parse_weights
 from gpugraph.io.text.plan import Plan, counts_in, is_integer, is_number
 from gpugraph.io.text.sniff import Header, Top, with_number_style
 from gpugraph.io.text.table import TextTable, Wanted
-from gpugraph.points.columns import Asked, Split, choose_point_columns, holds_vectors, is_key_name, is_vector
+from gpugraph.points.columns import Asked, Split, choose_point_columns, holds_vectors, is_key_name, is_vector, stating
 from gpugraph.points.frames import split_of, vectors_in_text
 
-_PLAIN_TSPLIB_TYPES = ("EUC_2D", "EUC_3D", "CEIL_2D")
-_ODD_HEADER = "as a header, though it has numbers"
 _TRUTH = ("true", "false")
 
 
@@ -49,8 +47,8 @@ class _Points(Wanted):
             return False
         return all(is_number(field) for field, is_numeric in zip(fields, numeric, strict=False) if is_numeric)
 
-    def _header_among_numbers(self, first: list[str], below: list[list[str]]) -> tuple[bool, str]:
-        """Whether it is one, and any doubt. Columns may be named by years, or as pandas does, by 0, 1, 2 and so on."""
+    def _header_among_numbers(self, first: list[str], below: list[list[str]]) -> tuple[bool, bool]:
+        """Whether it is one, and whether that is in doubt. Columns may be named by years, or by 0, 1, 2 and so on."""
         corner, names = (None, first) if is_number(first[0]) else (first[0], first[1:])
         is_counted = names == list(map(str, range(len(names))))
         are_steps = _are_steps(names) and bool(below) and not any(_are_steps(row[-len(names) :]) for row in below)
@@ -60,12 +58,14 @@ class _Points(Wanted):
         names_the_rows = corner is not None and (is_index_name(corner) or names_labels(corner) or names_a_kind(corner))
         lacks_a_corner = is_counted and bool(below) and len(below[0]) == len(first) + 1
         if lacks_a_corner or (names_the_rows and (is_counted or are_steps or (stand_out and len(names) > 1))):
-            return True, ""
+            return True, False
         is_above_fractions = any(is_number(x) and not is_integer(x) for row in below[:1] for x in row)
         if (is_counted and len(names) > 1 and is_above_fractions) or (corner and are_steps):
-            return True, _ODD_HEADER
+            return True, not are_steps and len(names) < 4 and any(
+                is_integer(x) for row in below for x in row[-len(names) :]
+            )
         is_doubtful = are_steps or (is_counted and len(names) > 2) or (stand_out and (is_counted or corner))
-        return False, "as a point" if is_doubtful else ""
+        return False, bool(is_doubtful)
 
     def find_header(self, top: Top, options: ReadOptions) -> Header:
         title = self.title_height(top) if options.skip_lines is None else 0
@@ -73,16 +73,19 @@ class _Points(Wanted):
         second = below[0] if below else first
         above_values = [name for name, x in zip(first, second, strict=False) if self.is_value(x) and name]
         if options.header or not any(map(self.is_value, above_values or first)):
-            has_names, doubt = True, ""
-        elif not all(map(self.is_value, above_values)):
-            has_names, doubt = True, "" if names_labels(first[0]) else _ODD_HEADER
+            has_names, is_in_doubt = True, False
+        elif not all(map(self.is_value, above_values)):  # names beside numbers, or a point with a slip
+            has_names, is_in_doubt = True, not (names_labels(first[0]) or _are_steps(first[1:]))
         else:
-            has_names, doubt = self._header_among_numbers(first, below)
-        return Header(title + has_names, has_names, has_names and len(second) == len(first) + 1, doubt)
+            has_names, is_in_doubt = self._header_among_numbers(first, below)
+        return Header(title + has_names, has_names, has_names and len(second) == len(first) + 1, is_in_doubt)
 
 
-def _take_counts(head: Head, options: ReadOptions) -> tuple[Line, int] | None:
-    """word2vec begins with the numbers of words and of dimensions, and others with the number of points alone."""
+def _take_counts(head: Head, options: ReadOptions) -> tuple[Line, int, bool] | None:
+    """word2vec begins with the numbers of words and of dimensions, and others with the number of points alone.
+
+    Also say whether the dimensions leave a first column over, for the labels.
+    """
     counts, *rows = [line.text.split() for line in head.lines[:3]] or [[]]
     sizes, width = counts_in(counts), len(rows[-1]) if rows else 0
     if options.header or not any(sizes[:1]) or len(sizes) >= width or sizes[1:] not in ([], [width - 1], [width]):
@@ -91,7 +94,7 @@ def _take_counts(head: Head, options: ReadOptions) -> tuple[Line, int] | None:
         return None
     line = head.lines.pop(0)
     head.skipped_lines = line.number
-    return line, sizes[0]
+    return line, sizes[0], sizes[1:] == [width - 1]
 
 
 def _numbers_in(texts: pa.Array, lines: Array, plan: Plan, are_whole: bool) -> Array:
@@ -111,6 +114,7 @@ def _numbers_in(texts: pa.Array, lines: Array, plan: Plan, are_whole: bool) -> A
 def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, dict[str, Any]]:
     """Also the options that state its layout."""
     counts = _take_counts(head, options)
+    asked = asked._replace(label_column=1) if counts and counts[2] and asked[:2] == (None, None) else asked
     text = TextTable(head, options, _Points())
     if not (table := text.sample).width:
         raise InputError("it has no points")
@@ -124,8 +128,7 @@ def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, d
     whole = {index for index in choice.coordinates if all(map(is_integer, table.values[index]))}
     lines, columns = text.layout.lines, [index for index in choice.coordinates if table.numeric[index]]
     numbers = [pair for index in columns for pair in zip(lines, table.values[index], strict=True)]
-    plan, of_style = with_number_style(head, text.plan, numbers, options)
-    options.report(of_style)
+    plan = with_number_style(head, text.plan, numbers, options)
 
     def part_of(rows: Rows, index: int) -> Array:
         try:
@@ -154,34 +157,12 @@ def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, d
         labels = labels if typed.type == pa.string() else typed
     if counts and counts[1] != len(parts[0]):
         evidence = f"it declares {counted(counts[1], 'point')}, but the file has {len(parts[0]):,}"
-        taken = {"skip_lines": counts[0].number}
-        options.report(Doubt("size", head.place(counts[0]), evidence, taken, taken, "passes over that line"))
+        as_it_is = {"skip_lines": counts[0].number} | ({"label_column": 1} if counts[2] else {})
+        raise ambiguity(
+            head.place(counts[0]), evidence, "it may be cut short", option_that("reads it as it is", **as_it_is)
+        )
     layout = text.options | ({"skip_lines": counts[0].number} if counts else {})
+    layout |= {"label_column": 1} if counts and counts[2] else {}
+    if len(choice.coordinates) + (choice.label is not None) < table.width:
+        layout |= stating(table, choice.coordinates)
     return split_of(table, choice, parts, labels, options), layout
-
-
-def tsplib_table(head: Head, options: ReadOptions) -> pa.Table | None:
-    """None for any other text."""
-    if not any(re.match(r"\s*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE\s*:)", line.text) for line in head.lines[:100]):
-        return None
-    skipped = head.rewind_to(0)
-    text = b"".join(head.source.pieces()).decode(errors="replace").replace("\r\n", "\n")
-    header = dict(re.findall(r"(?m)^\s*([A-Z_]+)\s*:\s*(\S+)", text))
-    if not (section := re.search(r"(?ms)^\s*NODE_COORD_SECTION[ \t:]*$(.*?)(^\s*[A-Z_]{3}|\Z)", text)):
-        raise InputError("it is a TSPLIB file with no NODE_COORD_SECTION, so it has no coordinates")
-    rows, first_line = list[list[str]](), text.count("\n", 0, section.start(1)) + skipped + 1
-    for number, line in enumerate(section[1].split("\n"), first_line):
-        if fields := line.split():
-            is_whole = len(fields) == len((rows or [fields])[0]) and len(fields) in (3, 4)
-            if not (is_whole and fields[0].isdecimal() and all(map(is_number, fields))):
-                raise InputError(f"line {number} is not a node's number and its coordinates: {line.strip()[:60]!r}")
-            rows.append(fields)
-    if header.get("DIMENSION", str(len(rows))) != str(len(rows)) or not rows:
-        raise InputError(f"it declares {header.get('DIMENSION', 'no')} nodes, and has the coordinates of {len(rows)}")
-    if (kind := header.get("EDGE_WEIGHT_TYPE", "EUC_2D")) not in _PLAIN_TSPLIB_TYPES:
-        evidence = f"its own distances are of the type {kind}, but the coordinates are measured by " + advise("metric")
-        options.report(Doubt("format", head.name, evidence))
-    ids, *axes = zip(*rows, strict=True)
-    return pa.table(
-        {"id": list(map(int, ids))} | {name: list(map(float, each)) for name, each in zip("xyz", axes, strict=False)}
-    )

@@ -29,7 +29,7 @@ from gpugraph.io.stream import Partition, Scheduler, connected, delayed_over, pa
 from gpugraph.mst import ForestAlgorithm, SpanningForest
 from gpugraph.scale import pivot
 from gpugraph.scale.partial import Method, PartialForest, as_components, as_forest, covering, offsets_of
-from gpugraph.scale.streaming import unweighted
+from gpugraph.scale.streaming import unweighted, weighted_as
 from gpugraph.scale.tasks import Tasks, on_threads
 
 if TYPE_CHECKING:
@@ -196,6 +196,7 @@ def dask_spanning_tree(
     client: Scheduler = None,
     *,
     maximum: bool = False,
+    weighted: bool | None = None,
     device: Device = "auto",
     algorithm: ForestAlgorithm = "auto",
     max_memory: int | str | None = None,
@@ -213,6 +214,8 @@ def dask_spanning_tree(
         A client, or a scheduler's address. By default, the scheduler that Dask would use.
     maximum
         Find the maximum spanning forest.
+    weighted
+        False makes each edge weigh 1.
     device, algorithm
         What each task uses, as for `minimum_spanning_tree`. A dask-cuda worker sees its own GPU.
     max_memory
@@ -241,7 +244,7 @@ def dask_spanning_tree(
     >>> gg.dask_spanning_tree("examples/towns*.csv").total_weight
     22
     """
-    options = ReadOptions(**read_options)
+    options = weighted_as(weighted, read_options)
     tasks = Tasks(Method(maximum, device, algorithm), max_memory, threads, keeps_positions=True)
     whole, slots = _cluster_forest(source, client, options, tasks)
     return as_forest(whole, maximum, options, slots)

@@ -15,8 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugraph._convert.ways import with_direction
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import NumberedEdges
+from gpugraph._edges.direction import BACKWARDS, EITHER_DIRECTION
+from gpugraph._edges.doubts import ambiguity
 from gpugraph._edges.numbering import LabelNumbering
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.weights import WidestType
@@ -95,7 +98,7 @@ def stream_to_arrow(
     """Return the graph, mapped from the temporary files, and its number of loops. `describe` adds to the metadata."""
     from gpugraph.io.formats.arrow_ipc import report_writing, write_edges
 
-    budget, loops = Budget(max_memory), 0
+    budget, loops, ways = Budget(max_memory), 0, set[int]()
     reading = budget.reading(options)
     with replacing(path) as file, ExitStack() as stack, use_threads(budget.threads):
         u, v, w = (_ColumnFile(Path(path).resolve().parent, stack) for _ in range(3))
@@ -107,6 +110,7 @@ def stream_to_arrow(
                 u.append(tails)
                 v.append(heads)
                 loops += int(np.count_nonzero(tails == heads))
+                ways |= set() if chunk.ways is None else set(np.unique(chunk.ways).tolist())
                 if chunk.w is not None:
                     weight_type.admit(chunk.w)
                     w.append(chunk.w)
@@ -128,8 +132,12 @@ def stream_to_arrow(
             for column in (u, v, w):  # what was written would otherwise stay in this process's memory
                 column.release_pages()
 
-        write_edges(file, edges, metadata.directed, on_progress, **describe(metadata))
-    return Graph(*edges, metadata.directed, metadata.info), loops
+        if len(ways) > 1 or BACKWARDS in ways:
+            evidence = "its rows differ in direction, which cannot be converted as a stream"
+            raise ambiguity(name, evidence, "write .parquet, and convert that", EITHER_DIRECTION)
+        graph = with_direction(metadata.graph_of(edges), np.array([*ways]) if ways else None, options)
+        write_edges(file, edges, graph._directed, on_progress, kind=graph.weight_kind, **describe(metadata))
+    return graph, loops
 
 
 def _keep_parsed_form(name: Origin, graph: SnapGraph, budget: Budget) -> None:

@@ -57,6 +57,7 @@ def offsets_of(parts: Sequence[PartialForest]) -> list[int]:
 def covering(parts: Sequence[PartialForest], graph: Graph, positions: Array, solves: Sequence[Stats]) -> PartialForest:
     """What is left of consecutive stretches, once those solves have chosen the graph's edges from theirs."""
     graph.info.update(parts[0].graph.info)
+    graph._weighed_as(parts[0].graph._weighing)
     return PartialForest(
         graph,
         positions,

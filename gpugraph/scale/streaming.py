@@ -12,6 +12,7 @@ from gpugraph._convert.graphs import ensure_graph
 from gpugraph._core.arrays import Array, labels_as_array
 from gpugraph._core.tables import EdgeResult
 from gpugraph._core.text_labels import TextLabels
+from gpugraph._core.weighing import Weighing
 from gpugraph._dispatch.job import check_request
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.labels import check_labels
@@ -114,14 +115,16 @@ def stream_forest(
                     raise _refusal(accumulator, piece, pieces) from None
         whole = accumulator.finish(reduction)
     whole.stats["seconds"]["read"] = time.perf_counter() - start - sum(whole.stats["seconds"].values())
+    whole = whole._replace(trusts_labels=stream.trusts_labels)
+    whole.graph._weighed_as(Weighing() if options.ignores_weights else stream.weighing)
     if stream.first is not None:
-        whole.graph.info.update(stream.first.info | {"directed": stream.first.directed})
-        whole = whole._replace(count_checks=(stream.first.check_edge_count,), trusts_labels=stream.first.trusts_labels)
+        whole.graph.info.update(stream.first.info | {"directed": bool(stream.first.directed)})
+        whole = whole._replace(count_checks=(stream.first.check_edge_count,))
     if share is not None:
         return whole
     if stream.first and stream.parts == 1 and not options.bipartite:
         stream.first.check_vertices(whole.graph.host_labels, options)
-    else:
+    elif not stream.trusts_labels:
         for labels in whole.graph._labels_by_side():
             check_labels("the input", labels, options)
     return whole._replace(graph=with_vertex_options(whole.graph, options))
@@ -132,6 +135,7 @@ def stream_spanning_tree(
     max_memory: int | str | None = None,
     *,
     maximum: bool = False,
+    weighted: bool | None = None,
     device: Device = "auto",
     algorithm: ForestAlgorithm = "auto",
     **read_options: Unpack[ReadArguments],
@@ -147,6 +151,8 @@ def stream_spanning_tree(
         Bytes, or text such as "2G". By default, four fifths of what is free.
     maximum
         Find the maximum spanning forest.
+    weighted
+        False makes each edge weigh 1.
     device, algorithm
         As for `minimum_spanning_tree`.
     **read_options
@@ -172,7 +178,7 @@ def stream_spanning_tree(
     >>> gg.stream_spanning_tree(iter(chunks), "1G").edge_ids.tolist()
     [1, 2]
     """
-    options = ReadOptions(**read_options)
+    options = weighted_as(weighted, read_options)
     forest = as_forest(stream_forest(source, Method(maximum, device, algorithm), max_memory, options), maximum, options)
     if isinstance(source, Graph | EdgeResult):  # which may have been made from an earlier input
         graph = ensure_graph(source)
@@ -180,9 +186,12 @@ def stream_spanning_tree(
     return forest
 
 
+def weighted_as(weighted: bool | None, read_options: ReadArguments) -> ReadOptions:
+    return replace(ReadOptions(**read_options), weight="none") if weighted is False else ReadOptions(**read_options)
+
+
 def unweighted(read_options: ReadArguments) -> ReadOptions:
-    options = ReadOptions(**read_options)
-    return replace(options, unused=(*options.unused, "weights"))
+    return ReadOptions(**read_options).without("weights")
 
 
 def stream_components(

@@ -73,8 +73,6 @@ def _text_rows(source: Source, options: ReadOptions) -> Iterator[Array]:
     head = Head(source, options)
     lines, marks = find_rows(head, options)
     layout = sniff_layout(head, lines, Plan(delimiter=find_delimiter(head, lines), comment_marks=marks), options)
-    # The command has no options for reading, so there is no advice to give.
-    options.report(*(doubt._replace(other={}, effect="") for doubt in layout.doubts))
     plan, names = layout.plan, [name.lower() for name in layout.names]
     columns = [names.index(name) for name in _NAMES] if set(_NAMES) <= set(names) else [0, 1, 2, 3]
     skipped = head.rewind_to(plan.skipped_lines)

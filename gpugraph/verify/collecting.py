@@ -35,8 +35,9 @@ class _Collector:
 def edges_among(whole: Whole, is_member: Array) -> Graph:
     """On all the result's vertices."""
     collector = _Collector(is_member)
-    directed = whole.read_again(collector.scan)
+    stream = whole.read_again(collector.scan)
     u, v, w = collector.columns
     weights = np.concatenate(w, dtype=collector.weight_type.dtype, casting="unsafe") if w else None
-    graph = whole.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights, directed)
+    graph = whole.graph.to_host().with_edges(np.concatenate(u), np.concatenate(v), weights)
+    graph._directed, graph._weighing = stream.directed, stream.weighing
     return graph._with_input_ids(np.concatenate(collector.positions))

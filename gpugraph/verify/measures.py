@@ -134,11 +134,13 @@ def verify_strong_components(graph: Graph, labels: Array, sizes: Array) -> list[
 
 
 def _named_edges(graph: Graph, candidates: Array) -> Array:
-    """Those of the candidates that have no parallel edge, or only a later reverse in a directed graph."""
+    """Those of the candidates that have no parallel edge, or only a later reverse where that is the same edge."""
     u, v = graph.u[candidates].astype(np.int64), graph.v[candidates].astype(np.int64)
     pairs = np.minimum(u, v) << 32 | np.maximum(u, v)
     _, firsts, groups, sizes = np.unique(pairs, return_index=True, return_inverse=True, return_counts=True)
-    is_two_way = graph.directed & (sizes == 2) & (np.bincount(groups, u < v, len(sizes)) == 1)
+    forwards, backwards = (a.astype(np.int64) << 32 | b for a, b in ((graph.u, graph.v), (graph.v, graph.u)))
+    has_arcs = graph.directed or ((sizes == 2).any() and np.array_equal(np.sort(forwards), np.sort(backwards)))
+    is_two_way = has_arcs & (sizes == 2) & (np.bincount(groups, u < v, len(sizes)) == 1)
     return np.sort(candidates[firsts[(sizes == 1) | is_two_way]])
 
 
@@ -231,7 +233,7 @@ def _lightest_arcs(graph: Graph) -> tuple[Lists, Array]:
     return Lists(tails[order].searchsorted(np.arange(n + 1)), heads[order]), lengths[order].astype(wide)
 
 
-def verify_betweenness(graph: Graph, scores: Array, sources: Array) -> list[str]:
+def verify_betweenness(graph: Graph, scores: Array, sources: Array, rounding: float) -> list[str]:
     from gpugraph.verify.textbook import add_dependencies
 
     n, (arcs, lengths) = graph.num_vertices, _lightest_arcs(graph)
@@ -245,7 +247,9 @@ def verify_betweenness(graph: Graph, scores: Array, sources: Array) -> list[str]
             np.empty((2, n)),
         )
         for source in sources[start:stop].tolist():
-            add_dependencies(arcs, lengths, is_uniform, source, heap, distances, places, settled, floats, sums)
+            add_dependencies(
+                arcs, lengths, is_uniform, rounding, source, heap, distances, places, settled, floats, sums
+            )
         return sums
 
     sums = sum(run_tasks(add_up, even_spans(len(sources), min(thread_count(), 8))), np.zeros(n))

@@ -159,6 +159,7 @@ def add_dependencies(
     lists: Lists,
     lengths: Array,
     is_uniform: bool,
+    rounding: float,
     source: int,
     heap: Lists,
     distances: Array,
@@ -177,7 +178,9 @@ def add_dependencies(
         vertex = settled[step if is_forwards else 2 * count - 1 - step]
         for arc in range(offsets[vertex], offsets[vertex + 1]):
             other = heads[arc]
-            if places[other] > places[vertex] and distances[vertex] + lengths[arc] == distances[other]:
+            excess = distances[vertex] + lengths[arc] - distances[other]
+            allowed = rounding * distances[other] if distances[vertex] < distances[other] else 0
+            if places[other] > places[vertex] and excess <= allowed:
                 gap = log_paths[vertex] - log_paths[other]
                 if is_forwards:
                     log_paths[other] = max(log_paths[vertex], log_paths[other]) + math.log1p(math.exp(-abs(gap)))

@@ -170,8 +170,8 @@ class Whole(NamedTuple):
         if (vertex := first_true(~are_present)) is not None:
             raise VerificationError(f"the input lacks the vertex {self.graph.label_of(vertex)!r}")
 
-    def read_again(self, scan: Callable[[Array, Array, Array | None, int], None]) -> bool:
-        """Pass the source's edges to `scan`, as to a `Check`. Return whether the source is directed."""
+    def read_again(self, scan: Callable[[Array, Array, Array | None, int], None]) -> EdgeStream:
+        """Pass the source's edges to `scan`, as to a `Check`. Return the stream, which knows what they mean."""
         vertices, done = _Vertices(self.graph._labels_by_side()), 0
         stream = _stream(self.source, ReadOptions(**(self.streamed["options"] if self.streamed else {})))
         for u, v, w in vertices.edges_in(stream):
@@ -179,7 +179,7 @@ class Whole(NamedTuple):
             done += len(u)
         _require_count(done, self.num_edges)
         self._require_all_vertices(vertices.are_present)
-        return stream.directed
+        return stream
 
     def scan(self, check: Check, keeps_edges: bool) -> Graph | None:
         """Return the whole graph if it `keeps_edges`."""

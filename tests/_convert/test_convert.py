@@ -130,8 +130,7 @@ def test_what_is_no_graph_is_named():
 
 def test_a_short_list_of_tuples_is_edges_too(device):
     edges = [(0, 1, 10), (1, 2, 20), (0, 2, 5), (2, 3, 1)]
-    with pytest.warns(gg.GraphWarning, match="ambiguous, and were read as edges"):
-        assert gg.minimum_spanning_tree(edges[:3], device).total_weight == 15
+    assert gg.minimum_spanning_tree(edges[:3], device).total_weight == 15
     assert gg.as_graph(edges[:3], source_column=1).num_edges == gg.as_graph([("a", "b", 1)] * 3).num_edges == 3
     assert rows_of(gg.as_graph(np.array([[0, 1, 2, 3], [1, 2, 3, 4]])))[-1] == (3, 4, 1)
     with pytest.raises(gg.InputError, match=r"edge 4 is \(1, 2\)"):

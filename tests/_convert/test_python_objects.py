@@ -6,6 +6,7 @@ from scipy.sparse import csgraph
 
 import gpugraph as gg
 from tests.support.graphs import from_rows, rows_of
+from tests.support.notices import readings_in
 from tests.support.optional import optional
 
 dd = optional("dask.dataframe")
@@ -48,23 +49,38 @@ def test_each_form_is_the_same_graph(form, solve):
 
 
 @pytest.mark.parametrize(
-    ("source", "notice", "first"),
+    ("source", "first"),
     [
-        ([[0, 1, 7], [1, 2, 8]], "read as columns", (0, 1, 1)),
-        (np.array([[0, 1, 7], [1, 2, 8]]), "ambiguous shape", (0, 1, 7)),
-        (np.array([[0, 4, 9], [4, 0, 3], [9, 3, 0]]), "adjacency matrix", (0, 1, 4)),
-        (FRAME.assign(weight=pd.to_timedelta(FRAME.weight, "min")), "as seconds", (0, 1, 600)),
-        (pd.DataFrame({"k": [9], "a": [1], "b": [2]}).set_index("k"), "index was left out", (1, 2, 1)),
-        *(
-            (nx.Graph([(1, 2, {name: 4})]), f"`weight='{name}'`", (1, 2, 1))
-            for name in ("length", "corr", "travel_time")
-        ),
-        (nx.Graph([(1, 2, {"osmid": "7", "name": "A1", "length": "4.5"})]), "`weight='length'`", (1, 2, 1)),
+        (np.array([[0, 1, 7], [1, 2, 8]]), (0, 1, 7)),
+        (np.array([[0, 4, 9], [4, 0, 3], [9, 3, 0]]), (0, 1, 4)),
+        *((nx.Graph([(1, 2, {name: 4})]), (1, 2, 4)) for name in ("length", "corr", "travel_time")),
+        (nx.Graph([(1, 2, {"osmid": "7", "name": "A1", "length": "4.5"})]), (1, 2, 4.5)),
     ],
 )
-def test_an_ambiguous_object_gets_a_notice(source, notice, first):
-    with pytest.warns(gg.GraphWarning, match=notice):
-        assert rows_of(gg.as_graph(source))[0] == first
+def test_what_an_object_settles_is_read_in_silence(source, first):
+    assert rows_of(gg.as_graph(source))[0] == first
+
+
+def test_durations_become_seconds():
+    with pytest.warns(gg.GraphWarning, match="as seconds"):
+        assert rows_of(gg.as_graph(FRAME.assign(weight=pd.to_timedelta(FRAME.weight, "min"))))[0] == (0, 1, 600)
+
+
+@pytest.mark.parametrize(
+    ("source", "cause", "firsts"),
+    [
+        ([[0, 1, 7], [1, 2, 8]], "a list of tuples", []),
+        (np.array([[0, 4, 9], [5, 0, 3], [9, 3, 0]]), "an adjacency matrix or three edges", [(0, 1, 4), (0, 4, 9)]),
+        (pd.DataFrame({"k": [9], "a": [1], "b": [2]}).set_index("k"), "reset_index", [(1, 2, 1)]),
+        (nx.Graph([(1, 2, {"lanes": 4})]), "'lanes' may or may not", [(1, 2, 4), (1, 2, 1)]),
+        (nx.Graph([(1, 2, {"length": 4}), (2, 3, {})]), "1 of the edges have no", [(1, 2, 4), (1, 2, 1)]),
+    ],
+)
+def test_an_ambiguous_object_is_refused_with_options_for_as_graph(source, cause, firsts):
+    with pytest.raises(gg.InputError, match=cause) as refusal:
+        gg.minimum_spanning_tree(source)
+    assert [rows_of(gg.as_graph(source, **options))[0] for options in readings_in(refusal.value)] == firsts
+    assert not firsts or "gpugraph.as_graph" in str(refusal.value)
 
 
 def test_attributes_held_as_text_are_numbers():
@@ -76,9 +92,9 @@ def test_attributes_held_as_text_are_numbers():
 
 
 def test_a_number_that_is_a_name_and_a_place():
-    for weight in (2, "2"):
-        with pytest.warns(gg.GraphWarning, match="both a column's name and a place"):
-            assert rows_of(gg.as_graph(pd.DataFrame(EDGES), weight=weight)) == EDGES
+    with pytest.raises(gg.InputError, match=r"both a column's name and a place.*`weight='2'`"):
+        gg.as_graph(pd.DataFrame(EDGES), weight=2)
+    assert rows_of(gg.as_graph(pd.DataFrame(EDGES), weight="2")) == EDGES
     for first in (0, 1):  # only one reading fits all three
         assert (
             rows_of(gg.as_graph(pd.DataFrame(EDGES), source_column=first, target_column=first + 1, weight=first + 2))

@@ -59,7 +59,7 @@ def test_small_commands_import_no_numba_and_give_the_same_results(tmp_path):
 
     natural, compiled = run(None), run("compiled")
     assert (natural[0], compiled[0]) == ("False", "True") and natural[1:] == compiled[1:]
-    assert [each for each in natural[1] if isinstance(each, int)] == [0] * 5 + [2] + [0] * (len(lines) - 6)
+    assert [each for each in natural[1] if isinstance(each, int)] == [0] * 4 + [2, 2] + [0] * (len(lines) - 6)
 
 
 def test_small_calls_from_python_import_no_numba():

@@ -42,12 +42,13 @@ def test_a_users_text_is_never_taken_for_advice(saved, cli):
 
 
 def test_each_caller_gets_its_own_spelling(saved, cli):
-    guess, fault = saved("nd nw / 0 1"), saved("a\tb\t1,234 / b\tc\t5", "fault.txt")
-    with pytest.warns(gg.GraphWarning, match="`header=False` reads it as an edge"):
-        gg.read(guess)
-    with pytest.raises(gg.InputError, match="set `decimal=','`"):
+    doubt, fault = saved("from,to,lanes / 0,1,2"), saved("a\tb\t1,234 / b\tc\t5", "fault.txt")
+    with pytest.raises(gg.InputError, match=r"`weight='lanes'` takes that column.*gpugraph\.read"):
+        gg.minimum_spanning_tree(gg.read(doubt))
+    with pytest.raises(gg.InputError, match="`decimal=','`"):
         gg.read(fault)
-    assert "--no-header reads it as an edge" in cli("info", guess)[2] and "set --decimal ," in cli("info", fault)[2]
+    assert cli("sssp", doubt, "--source", 0)[2].endswith("--weight none makes each edge weigh 1\n")
+    assert "--decimal ," in cli("info", fault)[2]
 
 
 def test_no_message_below_the_command_line_names_a_flag(cli):
@@ -63,7 +64,9 @@ def test_all_advice_is_data_and_has_a_flag(cli):
     for path in (ROOT / "gpugraph").rglob("*.py"):
         for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             texts = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]
-            assert not re.search(r"`(?!stream_|read_points|brute)[a-z_]+[=`]", " ".join(map(str, texts))), (path, texts)
+            assert not re.search(
+                r"`(?!stream_|read_points|brute|weighted=False)[a-z_]+[=`]", " ".join(map(str, texts))
+            ), (path, texts)
             if getattr(call.func, "id", "") == "advise":
                 names = [each.value for each in call.args if isinstance(each, ast.Constant)]
                 for name in names + [each.arg for each in call.keywords if each.arg not in (None, "distances")]:

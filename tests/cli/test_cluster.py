@@ -100,9 +100,15 @@ def test_a_score_meets_its_own_threshold(cli_json, tmp_path, dtype, more):
         assert gg.maximum_spanning_tree(graph).clusters(threshold=threshold).count == 4 - sum(graph.w >= threshold)
 
 
-@pytest.mark.parametrize("cut", ["--threshold 0.9", "--thresholds 0.9", "--clusters 2", "--min-cluster-size 2"])
-def test_every_cut_of_scores_says_that_they_were_taken_as_distances(cli_json, saved, cut):
+@pytest.mark.parametrize("more", [[], ["--max-memory", "1G"], ["--weight", "match_probability"]])
+@pytest.mark.parametrize("cut", ["--threshold 0.9", "--thresholds 0.9", "--clusters 2"])
+def test_scores_join_from_the_greatest_down(cli, saved, cut, more):
     path = saved("a,b,match_probability / x,y,0.95 / y,z,0.2", "pairs.csv")
-    (notice,) = cli_json("cluster", path, *cut.split())["notices"]
-    assert "taken as a distance" in notice and ("--maximum" in notice) == ("size" not in cut)
-    assert "size" in cut or not cli_json("cluster", path, *cut.split(), "--maximum")["notices"]
+    for flags, clusters in ([], "001"), (["--maximum"], "001"), (["--minimum"], "011"):
+        out = cli("cluster", path, *cut.split(), *flags, *more, "--verify", "-o", "-")[1]
+        assert "".join(out.split()[3::2]) == clusters
+
+
+def test_hdbscan_refuses_scores(cli, saved):
+    command = "cluster", saved("a,b,score / x,y,0.95 / y,z,0.2"), "--min-cluster-size", 2
+    assert "--minimum says" in cli(*command)[2] and cli(*command, "--minimum")[0] == 0

@@ -52,8 +52,8 @@ def test_the_main_job_in_a_process_of_its_own(public_graph, gpu_process):
 
 def test_the_classic_output(cli, saved):
     code, out, err = cli("mst", saved("6 3 9 / 4 5 2 / 0 2 9 / 2 3 1"), "--per-component")
-    assert (code, out) == (0, "3\n3 10\n1 0\n2 2\n") and "header of counts" in err
-    assert cli("mst", saved("6 3 9 / 4 5 2 / 0 2 9 / 2 3 1"), "--quiet")[2] == ""
+    assert (code, out) == (0, "3\n3 10\n1 0\n2 2\n") and not err
+    assert [bool(cli("mst", saved("1 2"), "--directed", *quiet)[2]) for quiet in ([], ["--quiet"])] == [True, False]
 
 
 def test_json_is_strict_and_exact(cli_json, saved):
@@ -74,7 +74,7 @@ def test_the_summary_says_what_was_understood(cli, saved):
     for command in ("info", "mst"):
         out = cli(command, saved("# Directed graph / # Nodes: 2 Edges: 2 / 0 1 / 1 1"))[1]
         assert all(
-            fact in out for fact in ("snap", "directed, as the file declares", "none, so 1 each", "of which 1 loop\n")
+            fact in out for fact in ("snap", "directed, as the file shows", "none, so 1 each", "of which 1 loop\n")
         )
 
 
@@ -213,7 +213,7 @@ def test_one_of_a_thing_is_singular(cli, tmp_path):
     shown.append(cli("compare", edge, "--jobs", "forest", "--repeats", 1, "--threads", 1)[1])
     jobs = gg.minimum_spanning_tree, gg.connected_components, gg.prune, gg.core_numbers, gg.betweenness, gg.communities
     for graph in map(gg.read, (loop, edge)):
-        shown += map(repr, [graph, gg.pagerank(graph, iterations=1), *(job(graph) for job in jobs)])
+        shown += map(repr, [graph, gg.pagerank(graph, iterations=1, directed=True), *(job(graph) for job in jobs)])
     text = "\n".join(shown)
     assert "1 edge," in text and "1 vertex" in text
     assert not re.findall(r"(?<![\d,.])1 (?!is\b)[a-z]+s\b", text)

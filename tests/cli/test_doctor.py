@@ -78,7 +78,7 @@ def test_every_job_is_timed_once_before_any_is_timed_again_and_has_work_to_do():
 
 def test_the_cpu_does_a_job_once_and_nothing_is_verified(timed_gpu, monkeypatch):
     solved, solve = [], mst.spanning_forest
-    monkeypatch.setattr(mst, "spanning_forest", lambda *given: solved.append(given) or solve(*given))
+    monkeypatch.setattr(mst, "spanning_forest", lambda *given, **more: solved.append(given) or solve(*given, **more))
     monkeypatch.setattr(gg.SpanningForest, "verify", None)
     measured, trial = device_times.DeviceTimes(["cpu", "gpu"], math.inf), calibration.Calibration(1e-3).trials[0]
     measured.measure([trial, trial], lambda: None)

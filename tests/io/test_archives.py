@@ -8,7 +8,7 @@ import pytest
 import gpugraph as gg
 from tests.support.graphs import rows_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*as the graph")
+pytestmark = pytest.mark.filterwarnings("ignore:.*and left out")
 
 
 def packed(kind, files):

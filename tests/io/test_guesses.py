@@ -3,7 +3,6 @@
 import inspect
 import io
 import re
-from functools import partial
 from typing import get_args
 
 import pandas as pd
@@ -13,135 +12,173 @@ import gpugraph as gg
 from gpugraph._edges.options import USER_OPTIONS, Format, ReadArguments
 from gpugraph.io.formats import FORMATS, function_named
 from tests.support.graphs import rows_of
-from tests.support.notices import advised, outcome
+from tests.support.notices import readings_in
 from tests.support.ordinary_lists import ordinary_list
 
 ROUTES = {
-    "file": lambda path, frame: gg.read(path),
-    "frame": lambda path, frame: gg.as_graph(frame),
-    "parquet": lambda path, frame: gg.read(io.BytesIO(frame.to_parquet(index=False))),
-    "stream": lambda path, frame: gg.stream_spanning_tree(frame).graph,
-    "dask": lambda path, frame: gg.dask_spanning_tree(frame).graph,
+    "file": lambda path, frame, **options: gg.read(path, **options),
+    "frame": lambda path, frame, **options: gg.as_graph(frame, **options),
+    "parquet": lambda path, frame, **options: gg.read(io.BytesIO(frame.to_parquet(index=False)), **options),
+    "stream": lambda path, frame, **options: gg.stream_spanning_tree(frame, **options).graph,
+    "dask": lambda path, frame, **options: gg.dask_spanning_tree(frame, **options).graph,
 }
 
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
-    ("text", "notice", "first"),
+    ("text", "first"),
     [
-        ("from,to,weight,km / 1,2,5,6", None, (1, 2, 5)),
-        ("from,to,cost,timestamp / 1,2,5,1600000000", None, (1, 2, 5)),
-        ("city_a,city_b,distance_km / 1,2,5", None, (1, 2, 5)),
-        (":START_ID(Town),:END_ID(Town),cost:float / 1,2,5", None, (1, 2, 5)),
-        ("from,to,road,totalCost / 1,2,M1,5", None, (1, 2, 5)),
-        ("a,b,km / 1,2,5", None, (1, 2, 5)),
-        ("user,target,weight / 1,2,5", None, (1, 2, 5)),
-        ("line,trip,to_stop,from_stop / 7,8,2,1", "took 'line' as the weight and not 'trip'", (1, 2, 7)),
-        ("user,item_a,item_b / 7,1,2", "by their names; `source_column='user'`", (1, 2, 7)),
-        ("firm,ticker,partner,amount / a,b,c,5", "by their place, and not 'partner'", ("a", "b", 1)),
-        ("a,,b,cost / 1,,2,5", None, (1, 2, 5)),
-        ("from,to,cost,speed / 1,2,5,6", None, (1, 2, 5)),
-        ("u,v,key,oneway,length / 1,2,0,True,5", "`directed=True`", (1, 2, 5)),
-        ("from,to,distance,cost / 1,2,5,6", "took 'cost' as the weight and not 'distance'", (1, 2, 6)),
-        ("from,to,travel_time / 1,2,5", "`weight='travel_time'`", (1, 2, 1)),
-        ("a,b,when / 1,2,1600000000000", "looks like timestamps", (1, 2, 1600000000000)),
-        ("from,to / Ash,Bex / bex,Cob", "'Bex' and 'bex' differ only", ("Ash", "Bex", 1)),
-        ("from,to / Ash,Zo\xeb / Zoe\u0308,Cob", "differ only", ("Ash", "Zo\xeb", 1)),
-        ("set_l,set_r,id_l,id_r / a,b,p,q / a,b,q,r / a,b,s,t", None, ("p", "q", 1)),
-        ("name_a,name_b,id_a,id_b,w / p,q,11,12,1 / q,r,12,13,1", None, ("p", "q", 1)),
-        ("town_a,town_b,id_a,id_b,w / p,q,11,12,1 / q,r,14,13,1", "`source_column='id_a'`", ("p", "q", 1)),
-        ("gene_a,gene_b,source / p,q,lab / q,r,lab", "`source_column='source'`", ("p", "q", 1)),
-        ("source,gene_a,gene_b / p,q,r / q,r,s", "`source_column='gene_a'`", ("p", "q", 1)),
-        ("from,to,type / 1,2,Directed / 2,3,Undirected", "some edges directed", (1, 2, 1)),
+        ("from,to,weight,km / 1,2,5,6", (1, 2, 5)),
+        ("from,to,cost,timestamp / 1,2,5,1600000000", (1, 2, 5)),
+        ("city_a,city_b,distance_km / 1,2,5", (1, 2, 5)),
+        (":START_ID(Town),:END_ID(Town),cost:float / 1,2,5", (1, 2, 5)),
+        ("from,to,road,totalCost / 1,2,M1,5", (1, 2, 5)),
+        ("a,b,km / 1,2,5", (1, 2, 5)),
+        ("from,to,lanes,km / 1,2,4,5", (1, 2, 5)),
+        ("from,to,travel_time / 1,2,5", (1, 2, 5)),
+        ("from,to,year / 1,2,2019", (1, 2, 1)),
+        ("user,target,weight / 1,2,5", (1, 2, 5)),
+        ("user,item_a,item_b,w / 7,1,2,5", (1, 2, 5)),
+        ("cited,citing / 2,1", (1, 2, 1)),
+        ("a,,b,cost / 1,,2,5", (1, 2, 5)),
+        ("from,to,cost,speed / 1,2,5,6", (1, 2, 5)),
+        ("u,v,key,oneway,length / 1,2,0,True,5", (1, 2, 5)),
+        ("a,b,when / " + " / ".join(f"1,2,{1600000000000 + x**2}" for x in range(4)), (1, 2, 1)),
+        ("from,to / Ash,Bex / bex,Cob", ("Ash", "Bex", 1)),
+        ("set_l,set_r,id_l,id_r / a,b,p,q / a,b,q,r / a,b,s,t", ("p", "q", 1)),
+        ("name_a,name_b,id_a,id_b,w / p,q,11,12,1 / q,r,12,13,1", ("p", "q", 1)),
+        ("gene_a,gene_b,source / p,q,lab / q,r,lab", ("p", "q", 1)),
+        ("day,buyer,seller / 2024-01-01,1,2 / 2024-01-02,2,3", (1, 2, 1)),
+        ("step,p,q / 0,1,2 / 0,2,3", (1, 2, 1)),
+        ("p,q,from,to / 1,2,2020-01-01,2021-01-01", (1, 2, 1)),
+        ("similarity,p,q / 0.5,1,2 / 0.25,2,3", (1, 2, 0.5)),
+        ("count,friend_id,user_id / 3,1,2", (1, 2, 3)),
+        ("edge_id,p,q / 1,1,2 / 2,2,3 / 3,4,1", (1, 2, 1)),
+        ("year,p,q,value / 2020,1,2,7 / 2021,2,3,1", (1, 2, 7)),
+        ("user,item,brand,shop / ann,tea,x,p / bob,jam,y,q", ("ann", "tea", 1)),
     ],
 )
-def test_what_is_guessed_is_said(saved, route, text, notice, first):
+def test_what_the_columns_settle_is_read_in_silence(saved, route, text, first):
     path = saved(text)
-    graph, said = outcome(lambda: ROUTES[route](path, pd.read_csv(path)))
-    assert rows_of(graph)[0] == first
-    assert notice in said if notice else not said
+    assert rows_of(ROUTES[route](path, pd.read_csv(path)))[0] == first
 
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
-    "text",
+    ("text", "cause", "firsts"),
     [
-        "day,buyer,seller / 2024-01-01,1,2 / 2024-01-02,2,3",
-        "similarity,p,q / 0.5,1,2 / 0.25,2,3",
-        "edge_id,p,q / 1,1,2 / 2,2,3 / 3,2,1",
-        "year,p,q,value / 2020,1,2,1 / 2021,2,3,1",
+        ("from,to,distance,cost / 1,2,5,6", "could each be the weight", [(1, 2, 5), (1, 2, 6), (1, 2, 1)]),
+        ("from,to,km,time / 1,2,5,6", "could each be the weight", [(1, 2, 5), (1, 2, 6), (1, 2, 1)]),
+        ("from,to,lanes / 1,2,5", "may or may not be the weight", [(1, 2, 5), (1, 2, 1)]),
+        ("a,b,x / 1,2,1999 / 2,3,2004 / 3,4,2001", "may hold times", [(1, 2, 1999), (1, 2, 1)]),
+        ("line,trip,to_stop,from_stop / 7,8,2,1", "the weight", [(1, 2, 7), (1, 2, 8), (1, 2, 1)]),
+        ("firm,ticker,partner,amount / a,b,c,5 / d,e,f,5", "does not say", [("a", "b", 5), ("a", "c", 5)]),
+        ("town_a,town_b,id_a,id_b,w / p,q,11,12,1 / q,r,14,13,1", "finer", [(11, 12, 1), ("p", "q", 1)]),
+        ("source,gene_a,gene_b / p,q,r / q,r,s", "named as an end", [("q", "r", 1), ("p", "q", 1)]),
+        ("n,p_id,q_id / 1,5,6 / 2,6,7 / 3,8,5", "named as ids", [(5, 6, 1), (1, 5, 1)]),
+        ("from,to / Ash,Zo\xeb / Zoe\u0308,Cob", "differ only", [("Ash", "Zo\xeb", 1)]),
+        ("from,to / Ash,NULL / Ash,Bex", "missing value", [("Ash", "Bex", 1), ("Ash", "NULL", 1)]),
     ],
 )
-def test_the_values_refuse_nothing_but_name_the_columns_that_fit(saved, route, text):
+def test_ambiguous_columns_are_refused_with_each_reading(saved, route, text, cause, firsts):
     path = saved(text)
-    graph, said = outcome(lambda: ROUTES[route](path, pd.read_csv(path)))
-    assert isinstance(graph, gg.Graph) or "a vertex is an integer or a string" in str(graph)
-    graph, said = outcome(lambda: gg.read(path, **advised(said or graph)))
-    assert [row[:2] for row in rows_of(graph)[:2]] == [(1, 2), (2, 3)] and not said
+    frame = pd.read_csv(path, keep_default_na=False)
+    with pytest.raises(gg.InputError, match=cause) as refusal:
+        gg.minimum_spanning_tree(ROUTES[route](path, frame))
+    assert [rows_of(ROUTES[route](path, frame, **options))[0] for options in readings_in(refusal.value)] == firsts
 
 
 @pytest.mark.parametrize(
-    ("text", "notice", "rows"),
+    ("text", "rows"),
     [
-        ("1 2 5 9 / 2 3 4 9 / 1 3 2 9 / 1 4 2 9 / 1 5 2 9", "and not column 4; `weight=4`", [(1, 2, 5)]),
-        ("0 0 1 / 1 0 2 / 2 1 2 / 3 2 3", None, [(0, 0, 1)]),
-        (" / ".join(f"{x} {x // 2} {x // 2 + 1 + x % 2}" for x in range(40)), "counts the rows", [(0, 0, 1)]),
-        ("1600000005 1 2 / 1600000009 2 3 / 1600000010 3 1 / 1600000090 1 4", "Unix time", [(1600000005, 1, 2)]),
-        ("1600000005 1600000001 2 / 1600000009 1600000002 3", None, [(1600000005, 1600000001, 2)]),
-        ("4 3 / 3 2 / 2 1 / 1 0", None, [(4, 3, 1)]),
-        ("user,item / ann,tea / bob,jam", None, [("ann", "tea", 1)]),
-        ("n1,n2 / n3,n4 / n5,n6", None, [("n1", "n2", 1)]),
-        ("x_a,x_b / y_a,y_b", None, [("x_a", "x_b", 1)]),
-        ("sep=; / a,1;b,2;5", None, [("a,1", "b,2", 5)]),
-        ("%22a%22 b / b c / %C3%89 c", None, [("%22a%22", "b", 1), ("b", "c", 1), ("%C3%89", "c", 1)]),
-        ("source,target / Ash,ash", "differ only", [("Ash", "ash", 1)]),
-        (",4,9,7 / 4,0,3,8 / 9,3,0,5 / 7,8,5,0", "`header=False`", [(4, 9, 3)]),
-        ("0,4e0,9 / 4,0e0,3 / 9.0,3,0", "adjacency matrix", [(0, 1, 4)]),
-        ("count,friend_id,user_id / 3,1,2", "`source_column='friend_id'`", [(3, 1, 1)]),
-        ("0 1 5 / 1 2 4 / 2 3 1 / 3 4 1", None, [(0, 1, 5)]),
-        ("1 2 3 / 2 3 4 / 3 4 5", None, [(1, 2, 3)]),
-        ("1 2 3 / 2 1 4 / 3 4 1", None, [(1, 2, 3)]),
-        ("source,target,weight / 0,1,2 / 1,0,3 / 2,3,0", None, [(0, 1, 2)]),
-        ("1 2 5 / 1 3 4 1300", "line 2: this row has more fields", [(1, 2, 5), (1, 3, 4)]),
-        ("0,1,2 / 0,1,0.5 / 1,2,1.5", "the header that pandas writes", [(0, 1, 0.5)]),
-        ("0,1,2 / 0,2,5 / 1,2,1 / 1,3,1", None, [(0, 1, 2)]),
-        ("0,1,2 / 0,1,5 / 1,2,1 / 1,3,1", "as an edge, though pandas", [(0, 1, 2)]),
-        ("0\t1\t2 / 10\t20\t4", "as an edge, though pandas", [(0, 1, 2)]),
-        ("pa,pb / x,y / pa,pb / y,z", "`header=True` reads it as a header", [("pa", "pb", 1)]),
-        ("0,1 / 1,2", None, [(0, 1, 1)]),
-        (",0,1 / 0,5,6 / 1,6,7", None, [(5, 6, 1)]),
-        ("from\tto / 1\t5\t6 / 2\t6\t7", None, [(5, 6, 1)]),
-        ("src dst / 1 2 / src dst / 2 3", "line 3: the header comes again", [(1, 2, 1), (2, 3, 1)]),
-        ("source,target / source,a / source,target", None, [("source", "a", 1), ("source", "target", 1)]),
-        ("from,to / US,NA", "'NA' was read as a vertex", [("US", "NA", 1)]),
-        ("#ai #ml / #ml py / py go", None, [("#ai", "#ml", 1), ("#ml", "py", 1)]),
-        ("#ai\t#ml\t3", None, [("#ai", "#ml", 3)]),
-        ("a b / #c d / e f", "line 2: skipped as a comment", [("a", "b", 1), ("e", "f", 1)]),
-        ("1 2 5 9 / 2 3 4 9 / 1 3 2 9 / 1 4 2 9 / 1 5 2 9", "`source_column=1` `target_column=2`", [(1, 2, 5)]),
-        ('from,to / a,"b / c,d / e,f" / g,h', "line 2: a quote joins 3 lines", [("a", "b\nc,d\ne,f", 1)]),
-        ("from,to,km / a,b,1 / b,c,2 / Total,Total,3", "line 4: a row of totals", [("a", "b", 1)]),
-        ("from,to,cost / Total,b,1 / b,c,2", None, [("Total", "b", 1)]),
-        ("id,x,y / 1,0.5,2.5 / 2,1.5,3.5", "`read_points`", [("1", "0.5", 2.5)]),
-        (",Unnamed: 0,a,b / 0,0,5,6 / 1,1,6,7", None, [(5, 6, 1)]),
-        ('a,b,shape / 1,2,"L (0 1, 2 3)" / 2, 3 , "L (0 1, 2 3)"', None, [(1, 2, 1), (2, 3, 1)]),
-        ("source,target / #a,b", None, [("#a", "b", 1)]),
-        ("from,to / a,b / % urban,c", "line 3: a line that has the shape of an edge", [("a", "b", 1)]),
-        ("% urban,c,2 / a,b,1 / b,c,1", "line 1: a line that has the shape of an edge", [("a", "b", 1)]),
-        ("from,to / a,b / # next, the north", None, [("a", "b", 1)]),
-        ("a;b;1,234 / b;c;5", "as a decimal mark", [("a", "b", 1.234)]),
+        ("1 2 5 9 / 2 3 4 9 / 1 3 2 9 / 1 4 2 9 / 1 5 2 9", [(1, 2, 5)]),
+        ("0 0 1 / 1 0 2 / 2 1 2 / 3 2 3", [(0, 0, 1)]),
+        ("1600000005 1 2 / 1600000009 2 3 / 1600000010 3 1 / 1600000090 1 4", [(1, 2, 1)]),
+        ("1600000005 1600000001 2 / 1600000009 1600000002 3", [(1600000005, 1600000001, 2)]),
+        ("0 1 1000000000 / 1 2 2000000000", [(0, 1, 10**9)]),
+        ("4 3 / 3 2 / 2 1 / 1 0", [(4, 3, 1)]),
+        ("user,item / ann,tea / bob,jam", [("ann", "tea", 1)]),
+        ("ann,bob / cy,dan / dan,ed", [("ann", "bob", 1)]),
+        ("n1,n2 / n3,n4 / n5,n6", [("n1", "n2", 1)]),
+        ("x_a,x_b / y_a,y_b", [("x_a", "x_b", 1)]),
+        ("sep=; / a,1;b,2;5", [("a,1", "b,2", 5)]),
+        ("%22a%22 b / b c / %C3%89 c", [("%22a%22", "b", 1), ("b", "c", 1), ("%C3%89", "c", 1)]),
+        ("source,target / Ash,ash", [("Ash", "ash", 1)]),
+        (",4,9,7 / 4,0,3,8 / 9,3,0,5 / 7,8,5,0", [(4, 9, 3)]),
+        ("0,4e0,9 / 4,0e0,3 / 9.0,3,0", [(0, 1, 4)]),
+        ("0 1 1 0 0 / 0 0 1 0 0 / 0 0 0 1 0 / 1 0 0 0 1 / 0 0 0 0 0", [(0, 1, 1), (0, 2, 1)]),
+        ("0 1 5 / 1 0 3 / 2 3 0", [(0, 1, 5)]),
+        ("0 1 5 / 1 2 4 / 2 3 1 / 3 4 1", [(0, 1, 5)]),
+        ("1 2 3 / 2 3 4 / 3 4 5", [(1, 2, 3)]),
+        ("1 2 3 / 2 1 4 / 3 4 1", [(1, 2, 3)]),
+        ("source,target,weight / 0,1,2 / 1,0,3 / 2,3,0", [(0, 1, 2)]),
+        ("1 2 5 / 1 3 4 1300", [(1, 2, 5), (1, 3, 4)]),
+        ("0,1,2 / 0,1,0.5 / 1,2,1.5", [(0, 1, 0.5)]),
+        ("0,1,2 / 0,2,5 / 1,2,1 / 1,3,1", [(0, 1, 2)]),
+        ("0,1 / 1,2", [(0, 1, 1)]),
+        (",0,1 / 0,5,6 / 1,6,7", [(5, 6, 1)]),
+        ("from\tto / 1\t5\t6 / 2\t6\t7", [(5, 6, 1)]),
+        ("src dst / 1 2 / src dst / 2 3", [(1, 2, 1), (2, 3, 1)]),
+        ("source,target / source,a / source,target", [("source", "a", 1), ("source", "target", 1)]),
+        ("from,to / US,NA", [("US", "NA", 1)]),
+        ("s 1 / 1 2 / 2 3 / 3 t / 3 4 / s t", [("s", "1", 1)]),
+        ("#ai #ml / #ml py / py go", [("#ai", "#ml", 1), ("#ml", "py", 1)]),
+        ("#ai\t#ml\t3", [("#ai", "#ml", 3)]),
+        ("#my graph / a b / b c", [("a", "b", 1)]),
+        ("from,to,cost / Total,b,1 / b,c,2 / Total,c,3", [("Total", "b", 1)]),
+        (",Unnamed: 0,a,b / 0,0,5,6 / 1,1,6,7", [(5, 6, 1)]),
+        ('a,b,shape / 1,2,"L (0 1, 2 3)" / 2, 3 , "L (0 1, 2 3)"', [(1, 2, 1), (2, 3, 1)]),
+        ("source,target / #a,b", [("#a", "b", 1)]),
+        ("from,to / a,b / # next, the north / # c,d / d,e", [("a", "b", 1), ("d", "e", 1)]),
+        ("a;b;1,234 / b;c;5,678", [("a", "b", 1.234)]),
     ],
 )
-def test_doubts_about_text(saved, text, notice, rows):
-    graph, said = outcome(lambda: gg.read(saved(text)))
-    assert rows_of(graph)[: len(rows)] == rows
-    assert notice in said if notice else not said
+def test_what_the_text_settles_is_read_in_silence(saved, text, rows):
+    assert rows_of(gg.read(saved(text), strict=True))[: len(rows)] == rows
+
+
+CONTACTS = " / ".join(f"{20 * (1 + x // 2)} {11 + x % 5} {11 + (x + 2) % 5}" for x in range(20))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "sizes"),
+    [
+        (" / ".join(f"{x} {x // 2} {x // 2 + 1 + x % 2}" for x in range(40)), "counts the rows", [(22, 40), (40, 40)]),
+        (CONTACTS, "time steps", [(5, 20), (15, 20)]),
+        ("0,1,2 / 0,1,5 / 1,2,1 / 1,3,1", "a header or an edge", [(4, 3), (4, 4)]),
+        ("0\t1\t2 / 10\t20\t4 / 20\t30\t4", "a header or an edge", [(3, 2), (5, 3)]),
+        ("person,knows / ann,bob / bob,cy", "a header or an edge", [(3, 2), (5, 3)]),
+        ("owner,pet / Ann,Rex / Bob,Rex", "a header or an edge", [(3, 2), (5, 3)]),
+        ("a b / #c d / e f", "line 2: this may be a comment", [(6, 3), (4, 2)]),
+        ("#python java / java go", "line 1: this may be a comment", [(3, 2), (2, 1)]),
+        ("from,to / a,b / % urban,c", "line 3: this may be a comment", [(2, 1)]),
+        ("% urban,c,2 / a,b,1 / b,c,1", "line 1: this may be a comment", [(3, 2)]),
+        ('from,to / a,"b / c,d / e,f" / g,h', "line 2: a quote joins 3 lines", [(4, 2)]),
+        ("from,to,km / a,b,1 / b,c,2 / Total,Total,3", "line 4: this may be a row of totals", [(4, 3)]),
+        ("1 2 / 2 3 / 3 4 / 4 5 / the end", "line 5: this row has words", [(7, 5)]),
+        ("1,2 / 2,3 / 3,NA", r"line 3: a vertex is missing \(NA\)", [(3, 2), (4, 3)]),
+        ("from,to / 1.0,2.0 / 2.0, / 3.0,1.0", "line 3: the target is empty", [(3, 2)]),
+        ("id,x,y / 1,0.5,2.5 / 2,1.5,3.5", "`read_points`", [(4, 2)]),
+        ("a;b;1,234 / b;c;5", "may be a decimal mark", [(3, 2), (3, 2)]),
+        ("ann likes bob / bob likes cy / cy knows ann", "share no label", [(3, 3), (5, 3)]),
+        ("0 1 1 0 / 0 0 1 0 / 0 0 0 1 / 1 0 0 0", "square", [(4, 5), (2, 4)]),
+        ("a b c d / 0 1 1 0 / 0 0 1 0 / 0 0 0 1 / 1 0 0 0", "square", [(4, 5), (2, 4)]),
+        ("0 1 2 3 4 / 1 2 3 4 5 / 9 8 7 6 0.5", "few rows", [(6, 5), (5, 3)]),
+        ("3 2 9 / 0 1 3 / 1 7 4", "exactly 2 edges", [(3, 2), (5, 3)]),
+    ],
+)
+def test_ambiguous_text_is_refused_with_each_reading(saved, text, cause, sizes):
+    with pytest.raises(gg.InputError, match=cause) as refusal:
+        gg.read(saved(text))
+    graphs = [gg.read(saved(text), **options) for options in readings_in(refusal.value)]
+    assert [(graph.num_vertices, graph.num_edges) for graph in graphs] == sizes
 
 
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("1,2 / 2,3 / 3,NA", {}, r"line 3: a vertex is missing \(NA\)"),
-        ("ann likes bob / bob likes cy / cy knows ann", {}, "`target_column=3` `weight='none'`"),
+        ("1: 2 3 / 2: 1 3 / 3: 1 2", {}, "`format='adjlist'`"),
+        ("a\tb, c, d / b\ta / c\ta / d\ta", {}, "`format='adjlist'`"),
         ("0 1 2 3 / 1 4 / 2 5 / 3 / 4 / 5", {}, "`format='adjlist'`"),
         ("4 / 9.5 3 / 7 8 5", {}, "`format='distances'`"),
         ("a,b,km / x,y,NA / y,z,4", {"weight": 3}, "line 2"),
@@ -154,34 +191,9 @@ def test_what_would_be_the_wrong_graph_is_refused(saved, text, options, message)
         gg.read(saved(text), **options)
 
 
-@pytest.mark.parametrize(
-    ("text", "vertices", "edges"),
-    [
-        ("0 1 1 0 / 0 0 1 0 / 0 0 0 1 / 1 0 0 0", 4, 5),
-        ("a b c d / 0 1 1 0 / 0 0 1 0 / 0 0 0 1 / 1 0 0 0", 4, 5),
-        ("1: 2 3 / 2: 1 3 / 3: 1 2", 3, 6),
-        ("a\tb, c, d / b\ta / c\ta / d\ta", 4, 6),
-        ("0 1 2 3 4 / 1 2 3 4 5 / 9 8 7 6 0.5", 6, 5),
-        ("#python java / java go", 3, 2),
-        ("a b / #c d / e f", 6, 3),
-        ("3 2 9 / 0 1 3 / 1 7 4", 3, 2),
-    ],
-)
-def test_another_layout_gets_one_notice_whose_advice_works(saved, text, vertices, edges):
-    with pytest.warns(gg.GraphWarning) as notices:
-        gg.read(saved(text))
-    (notice,) = notices
-    graph = gg.read(saved(text), **advised(notice.message))
-    assert (graph.num_vertices, graph.num_edges) == (vertices, edges)
-
-
-def test_ordinary_lists_are_read_rightly_and_seldom_get_a_notice():
-    lists, noticed = list(map(ordinary_list, range(1000))), 0
-    for each in lists:
-        graph, said = outcome(partial(gg.read, io.StringIO(each.text)))
-        assert isinstance(graph, gg.Graph) and rows_of(graph) == each.edges, each.text
-        noticed += bool(said) and each.width < 4
-    assert noticed <= 0.02 * sum(each.width < 4 for each in lists)
+def test_ordinary_lists_are_read_rightly_with_no_refusal_or_notice():
+    for each in map(ordinary_list, range(1000)):
+        assert rows_of(gg.read(io.StringIO(each.text))) == each.edges, each.text
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".parquet", ".arrow"])
@@ -193,34 +205,6 @@ def test_our_own_output_raises_no_doubt(tmp_path, suffix):
         gg.write(graph, path := tmp_path / f"g{suffix}")
         assert rows_of(gg.read(path, strict=True)) == rows_of(graph)
         assert gg.stream_components(path, strict=True).count == gg.connected_components(graph).count
-
-
-@pytest.mark.parametrize(
-    "read",
-    [
-        gg.read,
-        gg.stream_spanning_tree,
-        gg.dask_spanning_tree,
-        lambda path, **options: gg.as_graph(pd.read_csv(path, keep_default_na=False), **options),
-    ],
-)
-@pytest.mark.parametrize("text", ["from,to,km / 1,2,5", "from,to / Ash,NA"])
-def test_strict_refuses_a_doubt_on_every_route(saved, read, text):
-    with pytest.raises(gg.InputError, match="strict") as refusal:
-        read(saved(text), strict=True)
-    read(saved(text), strict=True, **advised(str(refusal.value).splitlines()[-1]))
-
-
-def test_a_strict_refusal_covers_every_doubt_at_once(saved):
-    path = saved("Roads / from;to;distance;cost / Ash;NA;3;1,200")
-    with pytest.raises(gg.InputError) as refusal:
-        gg.read(path, strict=True)
-    assert rows_of(gg.read(path, strict=True, **advised(str(refusal.value).splitlines()[-1]))) == [("Ash", "NA", 1.2)]
-
-
-def test_a_doubt_that_no_option_settles_says_so(saved):
-    with pytest.raises(gg.InputError, match=r"(?s)declares 5 edges.*No option settles it"):
-        gg.read(saved("# Nodes: 3 Edges: 5 / 0 1 / 1 2"), strict=True)
 
 
 @pytest.mark.parametrize(
@@ -257,24 +241,26 @@ def test_components_do_not_read_the_weights(saved, cli_json, text, more):
 def test_components_of_objects_go_on_without_bad_weights():
     frame = pd.DataFrame({"from": [1, 2], "to": [2, 3], "cost": [4, None]})
     for source in (frame, (frame["from"], frame["to"], frame["cost"])):
-        with pytest.warns(gg.GraphWarning, match="the weights were left out"):
-            assert gg.connected_components(source).largest == 3
+        found = gg.connected_components(source)
+        assert found.largest == 3
+        with pytest.raises(gg.InputError, match="NaN"):
+            gg.minimum_spanning_tree(found.subgraph(0))
     assert gg.connected_components(frame.fillna(5)).subgraph(0).w.tolist() == [4, 5]
 
 
 @pytest.mark.parametrize(
-    ("first", "row", "last", "notice"),
+    ("first", "row", "last", "cause"),
     [
-        ("from,to", "a{0},b{0}", "from,to", "line 20002: the header comes again"),
-        ("1 2 3", "{0} 7 1", "1 2 3 4 5", "line 20002: this row has more fields"),
-        ("a b", "a{0} b", "#tag b", "line 20002: skipped as a comment"),
-        ("Source,Target,Type", "{0},1,Directed", "1,2,Undirected", "line 20002: this edge is called undirected"),
+        ("1 2 3", "{0} 7 1", "1 2 3 4 5", "more fields"),
+        ("a b 3", "a{0} b 1", "a New York 3", "more fields"),
+        ("a b", "a{0} b", "#tag b", "this may be a comment"),
+        ("u,v,oneway", "{0},1,yes", "1,2,reversible", "its direction is neither"),
     ],
 )
-def test_a_doubt_far_down_is_said_with_its_line(saved, monkeypatch, first, row, last, notice):
+def test_a_doubt_far_down_is_refused_with_its_line(saved, monkeypatch, first, row, last, cause):
     monkeypatch.setattr("gpugraph.io.read.BLOCK_BYTES", 2**14)
-    path = saved("\n".join([first, *(row.format(x * 7) for x in range(20_000)), last]))
-    assert notice in outcome(lambda: gg.read(path))[1]
+    with pytest.raises(gg.InputError, match=f"line 20002: {cause}"):
+        gg.read(saved("\n".join([first, *(row.format(x * 7) for x in range(20_000)), last])))
 
 
 @pytest.mark.parametrize("options", [{}, {"header": True}, {"weight": "cost"}])
@@ -286,9 +272,7 @@ def test_a_part_without_a_header_has_the_columns_of_the_first(saved, tmp_path, s
     saved("cost,to,from / 4,b,a", "part-1.csv"), saved("2,c,b / 9,c,a", "part-2.csv")
     saved("from,to,cost / c,d,1", "part-3.csv")
     for source in (tmp_path, str(tmp_path / "part-*")):
-        with pytest.warns(gg.GraphWarning) as caught:
-            assert rows_of(solve(source, **options).graph) == [("a", "b", 4), ("b", "c", 2), ("c", "d", 1)]
-        assert ["part-2.csv: it has no header" in str(each.message) for each in caught] == [True]
+        assert rows_of(solve(source, **options).graph) == [("a", "b", 4), ("b", "c", 2), ("c", "d", 1)]
 
 
 def test_the_summary_names_the_columns(saved, cli, cli_json):

@@ -125,7 +125,7 @@ def test_whatever_a_quick_parser_accepts_the_general_one_reads_alike(label, quot
         compiled = None if b"\0" in data else FastParser(plan, is_small=seed % 2 == 0)(block)
         accepted += compiled is not None
         for fast in filter(None, (compiled, parse_regular(block, plan))):
-            chunk, line_count, _ = parse_text(block, plan)
+            chunk, line_count = parse_text(block, plan)
             assert (labelled_rows(fast[0]), fast[1]) == (labelled_rows(chunk), line_count), (data, plan)
             assert plan.has_text_labels or chunk.names is None, data
     assert accepted > ROUNDS // 20

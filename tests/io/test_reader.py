@@ -71,32 +71,38 @@ def test_text_is_read_without_options(saved, text, expected):
 
 
 @pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("5 2 9 / 0 1 3 / 1 2 4", (5, 3, 7)),
+        ("5 2 9 / 5 1 3 / 1 2 4", (5, 3, 7)),
+        ("5 2 / 0 1 / 1 2", (5, 3, 2)),
+        ("5 0 9", (5, 5, 0)),
+        ("5 6 / 1 2 / 2 3", (5, 2, 3)),
+        ("100 200 / 1 2 / 2 3", (5, 2, 3)),
+        ("nd nw / 0 1", (2, 1, 1)),
+        ("% asym dynamic / 1 2 -1 9 / 1 2 +1 5 / 2 1 +1 6 / 3 2 -1 1 / 3 2 +1 2", (3, 1, 2)),
+        ("Ferry routes / port,next port,minutes / a,b,4 / b,c,5", (3, 1, 9)),
+        ("source,target,km / 1,2,30", (2, 1, 30)),
+        ("007 1 / 7 9 / 1 9", (4, 1, 3)),
+        ("%%MatrixMarket matrix coordinate pattern general / 1 2 / 2 3", (3, 1, 2)),
+        ("4 4 / 2 4 / 1 3 / 2 4 / 1 3", (4, 1, 3)),
+    ],
+)
+def test_what_the_file_settles_is_read_in_silence(saved, text, expected):
+    assert summary(gg.read(saved(text))) == expected
+
+
+@pytest.mark.parametrize(
     ("text", "notice", "expected"),
     [
-        ("5 2 9 / 0 1 3 / 1 2 4", "as a header of counts", (5, 3, 7)),
-        ("5 2 9 / 5 1 3 / 1 2 4", "as a header of counts", (5, 3, 7)),
-        ("5 2 / 0 1 / 1 2", "as a header of counts", (5, 3, 2)),
-        ("5 0 9", "as a header of counts", (5, 5, 0)),
-        ("5 3 9 / 0 1 3 / 1 2 4", "as an edge.*cut short", (5, 2, 16)),
-        ("3 2 1 / 0 1 3 / 1 2 4", "as an edge.*followed by exactly 2 edges", (4, 1, 8)),
-        ("3 2 9 / 0 1 3 / 1 7 4", "as an edge.*followed by exactly 2 edges", (5, 2, 16)),
-        ("# Nodes: 3 Edges: 5 / 0 1 / 1 2", "declares 5 edges, but the file has 2", (3, 1, 2)),
-        ("nd nw / 0 1", "as a header; `header=False`", (2, 1, 1)),
-        ("# a / b 1 / c 2 / # b / c 3", "looks like LGL", (5, 2, 3)),
-        ("% asym dynamic / 1 2 -1 9 / 1 2 +1 5 / 2 1 +1 6 / 3 2 -1 1 / 3 2 +1 2", "removed in the end", (3, 1, 2)),
-        ("owner,pet / ann,bob / bob,cy", "as an edge.*`header=True`", (5, 2, 3)),
-        ("#python java / java go", "skipped '#python java' as a comment", (2, 1, 1)),
-        ("Ferry routes / port,next port,minutes / a,b,4 / b,c,5", "as a title", (3, 1, 9)),
-        ("source,target,km / 1,2,30", "weight='km'", (2, 1, 1)),
-        ("007 1 / 7 9 / 1 9", "'007' is not a plain", (4, 1, 3)),
         ("% bip unweighted / % 2 2 3 / 1 1 / 2 1", "two sides", (5, 3, 2)),
         ("% bip unweighted / 1 1 / 2 1", "labelled -j", (3, 1, 2)),
         ("%%MatrixMarket matrix coordinate real general / 2 3 2 / 1 1 4 / 2 3 5", "two sides", (5, 3, 9)),
-        ("%%MatrixMarket matrix coordinate pattern general / 1 2 / 2 3", "no Matrix Market size line", (3, 1, 2)),
-        ("4 4 / 2 4 / 1 3 / 2 4 / 1 3", "read as a METIS graph", (4, 1, 3)),
+        ("p sp 3 1 / a 1 2 1 / a 2 3 1", "all were read", (3, 1, 2)),
+        (f"0 1 {2**70} / 1 2 {2**71}", "beyond 64 bits", (3, 1, 3.0 * 2**70)),
     ],
 )
-def test_a_guess_comes_with_a_notice(saved, text, notice, expected):
+def test_a_notice_says_how_labels_or_numbers_were_stored(saved, text, notice, expected):
     with pytest.warns(gg.GraphWarning, match=notice):
         assert summary(gg.read(saved(text))) == expected
 
@@ -140,7 +146,9 @@ def test_direction_follows_the_file_unless_the_user_says(saved, text, directed):
         ("0 1 / 1 2 5", "line 2: more fields"),
         ("0 1 2 / 1 2 NaN", "line 2: the weight is NaN"),
         ("0 1 2.5 / 1 2 1_0", "line 2: the weight '1_0' is not a number"),
-        ("0 1 2 / 1 2 99999999999999999999", "line 2: the weights do not fit"),
+        ("# Nodes: 3 Edges: 5 / 0 1 / 1 2", "declares 5 edges, but the file has 2; it may be cut short"),
+        ("5 3 9 / 0 1 3 / 1 2 4", "cut short"),
+        ("# a / b 1 / c 2 / # b / c 3", "looks like LGL"),
         ("0,1,2 / 1,,3", "line 2: the target is empty"),
         ("0\t1\t2\t9 / 1\t2\t\t9", "line 2: the weight is empty"),
         ("source,target,weight / a,b,1,5", "line 2: more fields"),
@@ -167,7 +175,6 @@ def test_direction_follows_the_file_unless_the_user_says(saved, text, directed):
         ("*Vertices 2 / *Edges / 1 3", "cannot be read as Pajek"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(pandas writes|column 4)")
 def test_a_fault_is_named_with_its_place(saved, text, message):
     with pytest.raises(gg.InputError, match=message):
         gg.read(saved(text))

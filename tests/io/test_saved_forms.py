@@ -67,9 +67,8 @@ def test_saved_forms_give_the_clean_result(saved, data):
 
 
 @pytest.mark.parametrize("title", ["Road network\n", "Roads, 2024 export,,\n,,\n"])
-def test_a_title_is_skipped_with_a_notice(saved, title):
-    with pytest.warns(gg.GraphWarning, match="as a title"):
-        assert rows_of(gg.read(saved((title + CLEAN).encode()))) == ROWS
+def test_a_title_is_skipped(saved, title):
+    assert rows_of(gg.read(saved((title + CLEAN).encode()))) == ROWS
 
 
 def test_a_code_page_has_to_be_named(saved):
@@ -130,8 +129,7 @@ def test_a_late_float_retypes_the_weights(saved, million_lines):
 
 
 def test_a_late_string_retypes_the_labels(saved, million_lines):
-    with pytest.warns(gg.GraphWarning, match="line 1000001: 'hub'"):
-        graph = gg.read(saved(million_lines + "5 hub 1"))
+    graph = gg.read(saved(million_lines + "5 hub 1"))
     assert graph.num_vertices == 1_000_002
     assert rows_of(graph.subgraph(np.array([5, 1_000_000]))) == [("5", "6", 5), ("5", "hub", 1)]
 

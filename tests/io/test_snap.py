@@ -165,12 +165,17 @@ def test_the_second_run_parses_nothing_with_any_seed(server, tmp_path, monkeypat
 
 
 def test_other_options_and_notices_are_not_lost_to_the_parsed_form(server):
-    serve(server, "# Nodes: 3 Edges: 9 / 0 1 / 1 2")
+    serve(server, f"0 1 {2**70} / 1 2 5")
     for _ in range(2):
-        with pytest.warns(gg.GraphWarning, match="declares 9 edges") as notices:
-            assert rows_of(gg.read("snap:com-lj"))[0] == (0, 1, 1)
-            assert rows_of(gg.read("snap:com-lj", source_column=2, target_column=1))[0] == (1, 0, 1)
+        with pytest.warns(gg.GraphWarning, match="beyond 64 bits") as notices:
+            assert rows_of(gg.read("snap:com-lj"))[1] == (1, 2, 5)
+            assert rows_of(gg.read("snap:com-lj", source_column=2, target_column=1))[1] == (2, 1, 5)
         assert len(notices) == 2
+
+
+def test_the_catalogue_states_the_direction_and_its_checksum_vouches_for_the_size(server):
+    serve(server, "# Nodes: 3 Edges: 9 / 1 0 / 1 2")
+    assert [gg.read("snap:com-lj").direction for _ in range(2)] == ["undirected"] * 2
 
 
 def test_a_stale_or_damaged_parsed_form_is_made_again(server, tmp_path):
@@ -246,8 +251,7 @@ def test_a_column_of_times_is_no_weight_unless_it_is_asked_for(server):
 
 def test_ids_beyond_64_bits_are_text(server):
     serve(server, "116374117927631468606 101765416973555767821")
-    with pytest.warns(gg.GraphWarning, match="read as text"):
-        assert gg.read("snap:gplus_combined").labels.tolist() == ["101765416973555767821", "116374117927631468606"]
+    assert gg.read("snap:gplus_combined").labels.tolist() == ["101765416973555767821", "116374117927631468606"]
 
 
 def test_a_busy_or_silent_server_is_asked_again_when_it_says(server):
@@ -279,15 +283,14 @@ def test_a_download_that_lacks_only_its_name_is_not_fetched_again(server, tmp_pa
 @pytest.mark.parametrize("ids", [(10, 30, 2**40), ("ann", "bob", 7)])
 @pytest.mark.parametrize("stream", [gg.stream_spanning_tree, gg.stream_components])
 def test_a_first_run_that_is_streamed_leaves_the_parsed_form(server, tmp_path, monkeypatch, stream, ids):
-    text = "# Nodes: 3 Edges: 9 / {0} {1} / {2} {1} / {0} {2}".format(*ids)
+    text = "# Nodes: 3 Edges: 3 / {0} {1} / {2} {1} / {0} {2}".format(*ids)
     (tmp_path / "plain.gz").write_bytes(serve(server, text))
-    with pytest.warns(gg.GraphWarning, match="declares 9 edges") as notices:
-        plain = gg.read(tmp_path / "plain.gz", random_weights=1, directed=True)
-        first = stream(["snap:wiki-Vote"], "1G", random_weights=1)
-        monkeypatch.setattr("gpugraph.io.opening.Source", None)
-        graph = gg.read("snap:wiki-Vote", random_weights=1)
+    plain = gg.read(tmp_path / "plain.gz", random_weights=1, directed=True)
+    first = stream(["snap:wiki-Vote"], "1G", random_weights=1)
+    monkeypatch.setattr("gpugraph.io.opening.Source", None)
+    graph = gg.read("snap:wiki-Vote", random_weights=1)
     assert (rows_of(graph), graph.directed, graph.info["format"]) == (rows_of(plain), True, plain.info["format"])
-    assert len(notices) == 3 and first.verify(plain)
+    assert first.verify(plain)
 
 
 def test_a_stream_goes_on_where_the_disk_is_short(server, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 
 import gpugraph as gg
 from tests.support.cli import advised_flags
-from tests.support.notices import advised, outcome
+from tests.support.notices import advised, outcome, readings_in
 from tests.support.paths import ROOT
 
 TOWNS = ROOT / "examples" / "towns.csv"
@@ -44,29 +44,34 @@ def test_a_plain_list_is_read_in_silence(read, ends, listed, labels):
 
 
 @pytest.mark.parametrize(
-    ("ends", "listed", "notice", "labels", "otherwise"),
+    ("ends", "listed", "labels"),
     [
-        ("r1,r2", "admin / r1 / r2", "'admin' as a header", ["r1", "r2"], ["admin", "r1", "r2"]),
-        ("a@x,b@x", "email / a@x / b@x", "'email' as a header", ["a@x", "b@x"], ["a@x", "b@x", "email"]),
-        ("a@x,b@x", "root / a@x / b@x", "'root' as a vertex", ["a@x", "b@x", "root"], ["a@x", "b@x"]),
-        ("ann,bob", "Surname / ann / bob", "as a vertex", ["Surname", "ann", "bob"], ["ann", "bob"]),
-        ("ann,bob", "handle / ann / bob / cy", "as a vertex", ["ann", "bob", "cy", "handle"], ["ann", "bob", "cy"]),
-        ("a,a", "a,b", "column 2 can be vertices too", ["a"], ["a", "b"]),
-        ("a,b", "a,b,c / b", "can be vertices too", ["a", "b"], ["a", "b", "c"]),
-        ("5,6", "0 / 5 / 6", "pandas", [0, 5, 6], [5, 6]),
-        ("a,b", "a,b / b,a / c,d", "column 2 can be vertices too", ["a", "b", "c"], ["a", "b", "c", "d"]),
-        ("a,b", "All our records /  / id;n;m / a;1;2 / b;2;3", "as a title", ["a", "b"], ["a", "b"]),
-        ("a,b", "id,n / a,1 / b,2 / Total,3", "totals", ["Total", "a", "b"], ["Total", "a", "b"]),
-        ("a,b", 'a / b / "c / d"', "a quote joins 2 lines", ["a", "b", "c\nd"], None),
+        ("r1,r2", "sku / r1 / r2", ["r1", "r2"]),
+        ("a@x,b@x", "email / a@x / b@x", ["a@x", "b@x"]),
+        ("a,b", "All our records /  / id;n;m / a;1;2 / b;2;3", ["a", "b"]),
     ],
 )
-def test_a_doubt_is_said_and_can_be_settled_either_way(read, ends, listed, notice, labels, otherwise):
-    found, said = read(ends, listed)
-    assert found == labels and notice in said
-    refusal, _ = read(ends, listed, strict=True)
-    assert read(ends, listed, strict=True, **advised(str(refusal).rpartition("\n")[2])) == (labels, "")
-    if otherwise:
-        assert read(ends, listed, **advised(said)) == (otherwise, "")
+def test_what_the_list_settles_is_read_in_silence(read, ends, listed, labels):
+    assert read(ends, listed) == (labels, "")
+
+
+@pytest.mark.parametrize(
+    ("ends", "listed", "cause", "readings"),
+    [
+        ("a@x,b@x", "root / a@x / b@x", "a header or a vertex", [["a@x", "b@x"], ["a@x", "b@x", "root"]]),
+        ("ann,bob", "Surname / ann / bob", "a header or a vertex", [["ann", "bob"], ["Surname", "ann", "bob"]]),
+        ("a,a", "a,b", "could each be the list", [["a"], ["a", "b"]]),
+        ("a,b", "a,b,c / b", "could each be the list", [["a", "b"], ["a", "b", "c"]]),
+        ("5,6", "0 / 5 / 6", "a header or a vertex", [[5, 6], [0, 5, 6]]),
+        ("a,b", "a,b / b,a / c,d", "could each be the list", [["a", "b", "c"], ["a", "b", "c", "d"]]),
+        ("a,b", "id,n / a,1 / b,2 / Total,3", "totals", [["Total", "a", "b"]]),
+        ("a,b", 'a / b / "c / d"', "a quote joins 2 lines", [["a", "b", "c\nd"]]),
+    ],
+)
+def test_an_ambiguous_list_is_refused_with_each_reading(read, ends, listed, cause, readings):
+    error, _ = read(ends, listed)
+    assert cause in str(error)
+    assert [read(ends, listed, **options) for options in readings_in(error)] == [(each, "") for each in readings]
 
 
 def test_the_list_has_options_of_its_own(read, tmp_path):
@@ -82,8 +87,8 @@ def test_the_list_has_options_of_its_own(read, tmp_path):
 
 def test_two_columns_of_ids_in_a_parquet_file(read):
     content = pd.DataFrame({"index": [0, 1, 2], "id": [1, 2, 7]}).to_parquet(index=False)
-    labels, said = read("1,2", content)
-    assert labels == [0, 1, 2] and read("1,2", content, **advised(said)) == ([1, 2, 7], "")
+    error, _ = read("1,2", content)
+    assert [read("1,2", content, **options)[0] for options in readings_in(error)] == [[0, 1, 2], [1, 2, 7]]
 
 
 @pytest.mark.parametrize(
@@ -95,14 +100,9 @@ def test_terminals(saved, cli_json, listed):
 
 
 def test_the_flags(saved, cli, cli_json):
-    edges, listed = saved("source,target / r1,r2"), ["--vertex-list", saved("admin / r1 / r2", "list.txt")]
-    found = cli_json("info", edges, *listed)
-    assert (
-        found["vertex_list"]["header"]
-        and cli_json("info", edges, *listed, "--strict", *found["flags"])["vertices"] == 2
-    )
+    edges, listed = saved("source,target / a,b"), ["--vertex-list", saved("Surname / a / b", "list.txt")]
     for way in ([], ["--max-memory", "1G"]):
-        advice = advised_flags(found["notices"][0])
-        assert cli_json("components", edges, *listed, *advice, *way, "--strict", "--verify")["vertices"] == 3
-        assert "strict" in cli("components", edges, *listed, *way, "--strict")[2]
+        readings = map(advised_flags, cli("components", edges, *listed, *way)[2].split("; or "))
+        counts = [cli_json("components", edges, *listed, *flags, *way, "--verify")["vertices"] for flags in readings]
+        assert counts == [2, 3]
     assert "--no-list-header needs --vertex-list" in cli("components", edges, "--no-list-header")[2]

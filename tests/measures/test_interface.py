@@ -11,7 +11,6 @@ from gpugraph.measures import common
 from tests.support.cli import run_python
 from tests.support.graphs import LENGTH_KINDS, from_rows, random_graph, rows_of
 from tests.support.optional import needs
-from tests.support.paths import ROOT
 
 ON_CPU = [gg.strong_components, gg.diameter, gg.bridges, gg.betweenness, gg.communities]
 FUNCTIONS = [gg.pagerank, gg.triangles, gg.core_numbers, gg.describe, *ON_CPU]
@@ -55,8 +54,9 @@ def test_degrees_reverse_simplify_and_induced(device):
 def test_exports_of_a_file_that_lists_both_directions(saved):
     graph = gg.read(saved("a b 1 / b a 1 / b c 2 / c b 2"))
     assert graph.to_networkx().is_multigraph() and not graph.simplify().to_networkx().is_multigraph()
-    with pytest.warns(gg.GraphWarning, match="both directions"):
-        assert not gg.bridges(graph).count
+    for rows, bridges in ([0, 1, 2, 3], [0, 2]), ([0, 1, 2], [2]), ([0, 0], []):
+        found = gg.bridges(graph.subgraph(rows))
+        assert found.edge_ids.tolist() == bridges and found.verify()
     graph.directed = True
     assert gg.bridges(graph).edge_ids.tolist() == [0, 2]
     assert rows_of(gg.as_graph(graph.to_igraph())) == rows_of(graph)
@@ -194,7 +194,6 @@ def test_the_commands_options(cli, cli_json, kite, kite_file):
     assert len(rows("components", "--strong", "--largest")) == 3
     towards = cli_json("sssp", kite_file, "--source", "d", "--target", "a", "--reverse", "--verify")
     assert (towards["distance"], towards["path"], towards["reached"]) == (7, ["a", "b", "c", "d"], 4)
-    assert "read as undirected" in cli("components", "--strong", ROOT / "examples" / "towns.csv")[2]
     code, _, err = cli("bridges", kite_file, "--device", "gpu")
     assert code == 2 and "has no GPU form" in err and "--device auto" in err
 

@@ -12,7 +12,7 @@ import pytest
 import scipy.sparse
 
 import gpugraph as gg
-from tests.support.notices import advised, outcome
+from tests.support.notices import readings_in
 
 X = np.array([[0.5, 0], [10, 0], [1.5, 0], [10, 2]])
 FRAME = pd.DataFrame(X, columns=["x", "y"])
@@ -154,27 +154,23 @@ def test_files_are_told_by_their_content(saved, kind):
 
 
 @pytest.mark.parametrize(
-    ("content", "notice", "options", "shape"),
+    ("kind", "nodes", "distance"),
     [
-        (" / ".join(f"{row} {row**2} 1" for row in range(1, 13)), "counts the rows", {"label_column": "1"}, (12, 2)),
-        ("a,0,1 / b,0.5,2 / c,3,4", "`header=False`", {"header": False}, (3, 2)),
-        ("0,1 / 0.5,2 / 3,4", "`header=False`", {"header": False}, (3, 2)),
+        ("GEO", "1 16.47 96.10 / 2 16.47 94.44", 153),  # as TSPLIB's formulas give them, rounded up
+        ("ATT", "1 6734 1453 / 2 2233 10", 1495),
+        ("MAN_2D", "1 0 0 / 2 3 4", 7),
     ],
 )
-def test_a_doubt_has_advice_that_works(saved, content, notice, options, shape):
-    with pytest.warns(gg.GraphWarning, match=notice):
-        assert gg.read_points(saved(content)).coordinates.shape != shape
-    assert gg.read_points(saved(content), **options).coordinates.shape == shape
+def test_tsplib_is_measured_by_its_own_metric(saved, kind, nodes, distance):
+    path = saved(f"NAME: t / DIMENSION: 2 / EDGE_WEIGHT_TYPE: {kind} / NODE_COORD_SECTION / {nodes} / EOF")
+    assert gg.minimum_spanning_tree(gg.read_points(path)).total_weight == pytest.approx(distance, abs=0.9)
 
 
-def test_a_slip_in_the_first_line_is_not_passed_over_in_silence(saved):
-    with pytest.warns(gg.GraphWarning, match="as a header"):
-        gg.read_points(saved("1,oops / 3,4 / 5,6"))
-
-
-def test_tsplib_on_a_globe_gets_a_notice(saved):
-    with pytest.warns(gg.GraphWarning, match="type GEO"):
-        gg.read_points(saved(TSPLIB.replace("EUC_2D", "GEO")))
+def test_a_metric_of_tsplib_that_we_lack_is_refused(saved):
+    path = saved(TSPLIB.replace("EUC_2D", "MAX_2D"))
+    with pytest.raises(gg.InputError, match=r"MAX_2D.*`metric='euclidean'`"):
+        gg.read_points(path)
+    assert gg.read_points(path, "euclidean").num_dimensions == 2
 
 
 @pytest.mark.parametrize(
@@ -255,35 +251,54 @@ def test_no_row_is_lost_to_a_mark(saved, blocks, delimiter, line, label, place):
 
 
 @pytest.mark.parametrize(
-    ("content", "notice", "shape", "other_shape"),
+    ("content", "shape"),
     [
-        ("name,x,y / a,0,0 / # b,1,1 / c,2,2", "line 3: skipped '# b,1,1' as a comment", (2, 2), (3, 2)),
-        ("# b,1,1 / a,0,0 / c,2,2", "line 1: skipped '# b,1,1' as a comment", (2, 2), (3, 2)),
-        ("name,x,y / a,1,2 / b,3,4 / Total,4,6", "totals", (3, 2), (3, 2)),
-        ("x,OBJECTID,y,osmid / 0.5,1,2,7 / 1.5,2,3,9", "left 'OBJECTID' and 'osmid' out", (2, 2), (2, 4)),
-        ("# id x y / 1.0e+00 0.5 2 / 2.0e+00 1.5 3", None, (2, 2), None),
-        ("name,refractive_index,x / a,1.5,2 / b,1.3,3", None, (2, 2), None),
-        ("x,y,name / 1,2,a / 3,4,b", None, (2, 2), None),
-        ("species,x,y,note / a,1,2,p / a,3,4,q", "left out 'species' and 'note'", (2, 2), (2, 2)),
-        ("x,flag / 1,True / 2,false", None, (2, 2), None),
-        ("title,year,vector / a,1999,[1 2 3] / a,2001,[4 5 6]", None, (2, 3), None),
-        ('title,vector\na,"[1 2\n 3]"\nb,"[4 5\n 6]"', None, (2, 3), None),
-        ("u,v / [1 2],[3] / [4 5],[6]", "joined the vectors", (2, 3), (2, 2)),
-        ("place,2019,2020,2021 / a,1,5,2 / b,7,1,3", "as a header", (2, 3), (3, 3)),
-        ("a,3,8 / b,0.5,1.5 / c,2.5,0.1 / d,1.5,1.5", "as a point", (4, 2), (3, 2)),
-        ("9 2 / a 1 2 / b 3 4", "declares 9 points", (2, 2), (2, 2)),
-        ("x,y / 1,2 / x,y / 3,4", "line 3: the header comes again", (2, 2), None),
+        ("name,x,y / a,0,0 / # b,1,1 / c,2,2", (2, 2)),
+        ("# b,1,1 / a,0,0 / c,2,2", (2, 2)),
+        ("name,x,y / a,1,2 / b,3,4 / Total,4,6", (2, 2)),
+        ("name,x,y / Total,4,6 / a,1,2 / b,3,4", (2, 2)),
+        ("name,x,y / a,1,2 / b,3,4 / All,9,9", (3, 2)),
+        ("x,OBJECTID,y,osmid / 0.5,1,2,7 / 1.5,2,3,9", (2, 2)),
+        ("# id x y / 1.0e+00 0.5 2 / 2.0e+00 1.5 3", (2, 2)),
+        ("name,refractive_index,x / a,1.5,2 / b,1.3,3", (2, 2)),
+        ("x,y,name / 1,2,a / 3,4,b", (2, 2)),
+        ("species,x,y,note / a,1,2,p / a,3,4,q", (2, 2)),
+        ("x,flag / 1,True / 2,false", (2, 2)),
+        ("title,year,vector / a,1999,[1 2 3] / a,2001,[4 5 6]", (2, 3)),
+        ('title,vector\na,"[1 2\n 3]"\nb,"[4 5\n 6]"', (2, 3)),
+        ("place,2019,2020,2021 / a,1,5,2 / b,7,1,3", (2, 3)),
+        ("0,1 / 0.5,2.0 / 3.0,4.5", (2, 2)),
+        ("x,y / 1,2 / x,y / 3,4", (2, 2)),
+        ("2 2 / 7 0.5 1.5 / 9 2.5 0.5", (2, 2)),
     ],
 )
-def test_what_is_guessed_is_said_once(saved, content, notice, shape, other_shape):
-    points, said = outcome(lambda: gg.read_points(saved(content)))
-    assert points.coordinates.shape == shape and (notice in said if notice else not said)
-    if notice:
-        refusal, _ = outcome(lambda: gg.read_points(saved(content), strict=True))
-        stated = advised(str(refusal).rpartition("\n")[2])
-        assert gg.read_points(saved(content), strict=True, **stated).coordinates.shape == shape
-    if other_shape:
-        assert gg.read_points(saved(content), **advised(said)).coordinates.shape == other_shape
+def test_what_the_table_settles_is_read_in_silence(saved, content, shape):
+    assert gg.read_points(saved(content), strict=True).coordinates.shape == shape
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "shapes"),
+    [
+        (" / ".join(f"{row} {row**2} 1" for row in range(1, 13)), "counts the rows", [(12, 2), (12, 3)]),
+        ("a,0,1 / b,0.5,2 / c,3,4", "a header or a point", [(2, 2), (3, 2)]),
+        ("0,1 / 0.5,2 / 3,4", "a header or a point", [(2, 2), (3, 2)]),
+        ("a,3,8 / b,0.5,1.5 / c,2.5,0.1 / d,1.5,1.5", "a header or a point", [(3, 2), (4, 2)]),
+        ("u,v / [1 2],[3] / [4 5],[6]", "each hold vectors", [(2, 2), (2, 3)]),
+        ("9 2 / a 1 2 / b 3 4", "declares 9 points", [(2, 2)]),
+        ("name,x,y / a,1,2 / b,3,4 / Total,9,9", "totals", [(3, 2)]),
+        ("town,lat,lon,people / a,52.1,4.3,900 / b,52.2,4.4,70", "it has places", [(2, 2), (2, 3)]),
+        ("a_lat,a_lon,b_lat,b_lon / 52.1,4.3,52.2,4.4", "it has places", [(1, 2), (1, 4)]),
+    ],
+)
+def test_an_ambiguous_table_is_refused_with_each_reading(saved, content, cause, shapes):
+    with pytest.raises(gg.InputError, match=cause) as refusal:
+        gg.read_points(saved(content))
+    assert [gg.read_points(saved(content), **x).coordinates.shape for x in readings_in(refusal.value)] == shapes
+
+
+def test_a_slip_in_the_first_line_is_not_taken_for_a_header(saved):
+    with pytest.raises(gg.InputError, match="line 1: this may be a header"):
+        gg.read_points(saved("1,oops / 3,4 / 5,6"))
 
 
 @pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
@@ -291,10 +306,9 @@ def test_frames_have_the_rules_of_files(library):
     vectors = library({"title": NAMES, "year": [1990] * 4, "embedding": list(map(str, X.tolist()))})
     assert labels_of(gg.Points(vectors, strict=True)) == NAMES
     classes = library({"x": X[:, 0], "Class": [1, 2, 1, 2], "y": X[:, 1]})
-    with pytest.warns(gg.GraphWarning, match="left 'Class' out"):
-        assert labels_of(gg.Points(classes)) == [0, 1, 2, 3]
-    with pytest.raises(gg.InputError, match=r"With `columns=\['x', 'y'\]`"):
-        gg.Points(classes, strict=True)
+    assert gg.Points(classes).info["columns"] == ["x", "y"]
+    places = library({"town": ["a", "b"], "kind": ["p", "p"], "Longitude": [0, 2], "Latitude": [60, 60]})
+    assert gg.minimum_spanning_tree(gg.Points(places)).total_weight == pytest.approx(111.19, abs=0.01)
 
 
 def test_advice_about_many_columns_is_short_and_works(saved, cli_json):
@@ -328,12 +342,8 @@ def ordinary_table(seed):
     return pick(["", "", "# from a survey\n"]) + text + pick(["", "\n"]), x, labels
 
 
-def test_ordinary_tables_are_read_rightly_and_nearly_always_in_silence():
-    noticed = 0
+def test_ordinary_tables_are_read_rightly_with_no_refusal_or_notice():
     for seed in range(400):
         text, x, labels = ordinary_table(seed)
-        points, said = outcome(lambda: gg.read_points(io.StringIO(text)))  # noqa: B023
-        assert isinstance(points, gg.Points), (seed, points)
+        points = gg.read_points(io.StringIO(text))
         assert np.array_equal(points.coordinates, x) and list(points._labels) == labels, seed
-        noticed += bool(said)
-    assert noticed <= 8

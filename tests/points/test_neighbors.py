@@ -153,8 +153,7 @@ def test_the_graph_feeds_communities():
     x = np.random.default_rng(8).normal(size=(60, 3)) + 50 * (np.arange(60) // 20)[:, None]
     graph = gg.nearest_neighbors(x, 19).graph
     assert gg.connected_components(graph).labels.tolist() == (np.arange(60) // 20).tolist()
-    with pytest.warns(gg.GraphWarning, match="distance"):
-        assert gg.communities(graph).count == 3
+    assert gg.communities(graph).count == 3
 
 
 def test_a_radius_with_too_many_pairs_is_refused_with_an_estimate(compiled):
@@ -219,9 +218,8 @@ def test_the_commands(saved, cli, cli_json):
 
 
 @pytest.mark.parametrize("text", ["city,lat,lon / A,60,0 / B,60,2", "city,Longitude,Latitude / A,0,60 / B,2,60"])
-def test_places_get_a_notice_whose_advice_works(saved, cli_json, text):
+def test_places_are_measured_on_the_globe_unless_a_metric_is_stated(saved, cli_json, text):
     path = saved(text, "places.csv")
-    assert "--metric haversine" in cli_json("mst", path, "--points")["notices"][0]
-    for metric, weight in ("haversine", 111.19), ("euclidean", 2):
-        record = cli_json("mst", path, "--points", "--metric", metric)
+    for flags, weight in ([], 111.19), (["--metric", "haversine"], 111.19), (["--metric", "euclidean"], 2):
+        record = cli_json("mst", path, "--points", *flags)
         assert not record["notices"] and record["total_weight"] == pytest.approx(weight, abs=0.01)

@@ -47,12 +47,21 @@ def as_json(value):
     return json.loads(json.dumps(value))
 
 
+# Each stands for an argument that is not stated. CHANGELOG.md says what that now means.
+NEW_DEFAULTS = {
+    ("Points", "min_samples"): "None",
+    ("read_points", "min_samples"): "None",
+    ("to_scipy", "symmetric"): "None",
+    ("as_graph", "weight"): "<as the object has it>",
+}
+
+
 @needs("duckdb")
 def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
     now = as_json(surface.describe(tmp_path))
     for name, parameters in pinned["signatures"].items():
-        for parameter in parameters:  # None now stands for a `min_samples` that is not stated, which is still 1
-            parameter[2] = "None" if (parameter[0], parameter[2]) == ("min_samples", "1") else parameter[2]
+        for parameter in parameters:
+            parameter[2] = NEW_DEFAULTS.get((name.rpartition(".")[2], parameter[0]), parameter[2])
         names = [parameter[0] for parameter in parameters]
         added = [parameter for parameter in now["signatures"].get(name, []) if parameter[0] not in names]
         assert all(kind == "KEYWORD_ONLY" and default is not None for _, kind, default in added), name
@@ -61,7 +70,7 @@ def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
 
 
 # The first two broke the promise, but programs now rely on them. The third corrected what was said of the file.
-# docs/upgrading.md describes them all.
+# CHANGELOG.md describes them all.
 CHANGED_BY_E6ABA87 = {
     "sssp towns.csv --source Ash --source Ivy -o out.csv": {"/written/out.csv"},
     "sssp towns.csv --source Ash --target Fir --target Yew": {"/json/target", "/json/distance", "/json/path"},

@@ -99,8 +99,8 @@ def test_a_split_file_keeps_its_line_numbers_and_its_count(client, saved, monkey
 def test_errors_and_notices_come_back_from_workers(client, saved):
     with pytest.raises(gg.InputError, match=r"bad\.txt, line 2"):
         gg.dask_spanning_tree([saved("0 1 1"), saved("0 1 1 / 1 2 x", "bad.txt")], client)
-    with pytest.warns(gg.GraphWarning, match="as a header"):
-        gg.dask_spanning_tree(saved("nd nw / 0 1"), client)
+    with pytest.warns(gg.GraphWarning, match="all were read"):
+        gg.dask_spanning_tree(saved("p sp 3 1 / a 1 2 1 / a 2 3 1"), client)
 
 
 def test_a_worker_killed_in_mid_run_and_no_edges_at_the_client(client, frame, tmp_path):

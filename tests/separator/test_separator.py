@@ -163,7 +163,7 @@ def test_the_checker_refuses_each_kind_of_fault():
 def test_its_file_is_saved_as_a_table_is(saved, cli, cli_json, top, header):
     text = f"{top} / {header}0,0,1,0 / 1,0,1,1 / 1,1,0,1 / 0,1,0,0 / ,,,"
     found = cli_json("separator", saved(text))
-    assert (found["cycle"], len(found["notices"])) == (4, top.startswith("A"))
+    assert (found["cycle"], found["notices"]) == (4, [])
     assert "the coordinate 'oops' is not a number" in cli("separator", saved(text.replace("0,0,1,0", "0,oops,1,0")))[2]
 
 

@@ -28,10 +28,9 @@ def strict_json(text):
 def advised_flags(message):
     """The flags in a message, with their values. One that is only named is left out."""
     layout = "member|encoding|skip-lines|comment|delimiter"
-    with_value = (
-        rf"--(?:format|(?:list-)?(?:{layout})|(?:source|target|label|list)-column|columns|weight|decimal|no-edge)"
-    )
-    switch = r"--(?:(?:no-)?(?:list-)?header|(?:un)?directed|trust-labels|points)\b"
+    others = "format|columns|metric|weight|decimal|no-edge"
+    with_value = rf"--(?:{others}|(?:list-)?(?:{layout})|(?:source|target|label|list)-column)"
+    switch = r"--(?:(?:no-)?(?:list-)?header|(?:un)?directed|trust-labels|skip-missing|bipartite|points)\b"
     named = "and |picks |choose |state |names? "
     found = re.findall(rf"{with_value}(?: (?!{named})(?:'[^']*'|\S+))|{switch}", message)
     return shlex.split(" ".join(found))

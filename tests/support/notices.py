@@ -18,3 +18,8 @@ def outcome(read):
 
 def advised(message):
     return {name: ast.literal_eval(value) for name, value in re.findall(r"`(\w+)=([^`]+)`", str(message))}
+
+
+def readings_in(error):
+    """The options of each reading that an error offers."""
+    return [options for part in str(error).split("; or ") if (options := advised(part))]

@@ -115,7 +115,9 @@ def open_adjacency_list(head: Head, reading: Reading) -> Opened:
 
     neighbours = [field for text in texts for field in fields_of(text)[1:100]]
     has_weights = bool(neighbours) and _NEIGHBOUR_AND_WEIGHT.fullmatch(neighbours[0]) is not None
-    metadata = Metadata("adjlist", source_column="each line's vertex", target_column="its neighbours")
+    metadata = Metadata(
+        "adjlist", source_column="each line's vertex", target_column="its neighbours", trusts_labels=True
+    )
     metadata.weight_column = "the second of each pair" if has_weights else None
     alone: list[str] = []
 

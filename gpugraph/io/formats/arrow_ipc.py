@@ -10,7 +10,7 @@ import mmap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any, TypeAlias, cast
+from typing import IO, Any, TypeAlias, cast, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -19,10 +19,12 @@ from gpugraph._core.arrays import INT64_MAX, Array, labels_as_array, narrowed
 from gpugraph._core.export import to_arrow
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import as_weights, first_true
-from gpugraph._edges.arrow import chunk_from_arrow, table_of, text_labels_of
+from gpugraph._core.weighing import WeightKind
+from gpugraph._edges.arrow import chunk_from_arrow, chunk_of_columns, table_of, text_labels_of
 from gpugraph._edges.chunk import Chunk, NumberedEdges, with_own_names
 from gpugraph._edges.columns import find_columns, stating
 from gpugraph._edges.options import ReadOptions
+from gpugraph._edges.table import Columns
 from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import copied_on_threads, take_on_threads, value_range
@@ -51,10 +53,22 @@ def read_description(name: str, text: bytes, newest_version: int) -> dict[str, A
     return described
 
 
+def description_with(directed: bool | None, kind: WeightKind | None) -> dict[str, Any]:
+    """Give what our JSON says of every graph. Its further keys are optional, so the version stays 1."""
+    more = {"direction": "unstated" if directed is None else None, "weight_kind": kind}
+    return {"version": VERSION, "directed": bool(directed)} | {key: each for key, each in more.items() if each}
+
+
+def apply_description(described: dict[str, Any], metadata: Metadata) -> None:
+    metadata.directed = None if described.get("direction") == "unstated" else bool(described["directed"])
+    metadata.trusts_labels, kind = True, described.get("weight_kind")
+    metadata.declare_kind(kind if kind in get_args(WeightKind) and metadata.weight_column == "weight" else None)
+
+
 def table_metadata(
     format: str, name: str, schema: pa.Schema, first: pa.RecordBatch | None, options: ReadOptions
-) -> tuple[Metadata, list[int]]:
-    """Also the indices of the source, the target and any weight. `first` holds the first rows, if there are any."""
+) -> tuple[Metadata, Columns]:
+    """`first` holds the first rows, if there are any."""
     if options.format == "distances":
         raise InputError(f"{name}: distances are read from text, NumPy files and workbooks; in Python, pass a frame")
     rows = [pa.nulls(0, kind) for kind in schema.types] if first is None else first.columns
@@ -63,7 +77,7 @@ def table_metadata(
     metadata = Metadata(format, header="column names: " + ", ".join(schema.names))
     metadata.take_columns(table, columns)
     metadata.options |= stating(table, columns, options)
-    return metadata, columns.taken
+    return metadata, columns
 
 
 def _dictionary_labels(name: str, column: pa.Array) -> Array | None:
@@ -101,9 +115,10 @@ def report_writing(done: int, total: int) -> None:
 def write_edges(
     file: IO[bytes],
     edges: NumberedEdges,
-    directed: bool,
+    directed: bool | None,
     on_progress: OnProgress = report_writing,
     edge_ids: Array | None = None,
+    kind: WeightKind | None = None,
     **more: object,
 ) -> None:
     """`more` goes into the metadata."""
@@ -117,7 +132,7 @@ def write_edges(
         columns["weight"] = to_arrow(edges.w)
     if edge_ids is not None:
         columns["edge_id"] = to_arrow(edge_ids)
-    described = json.dumps({"version": VERSION, "directed": directed, **more})
+    described = json.dumps(description_with(directed, kind) | more)
     _write_whole(file, pa.record_batch(columns, metadata={METADATA_KEY: described}), on_progress)
 
 
@@ -247,7 +262,7 @@ class ArrowFile:
         with self._damage():
             return sum(map(len, self._open_batches()[1]))
 
-    def _table_chunks(self, batches: Iterable[pa.RecordBatch], chosen: list[int], reading: Reading) -> Iterator[Chunk]:
+    def _table_chunks(self, batches: Iterable[pa.RecordBatch], chosen: Columns, reading: Reading) -> Iterator[Chunk]:
         done, rows = 0, reading.share_of(self._count_rows()) if reading.share[1] > 1 else range(INT64_MAX)
         with self._damage():
             for batch in batches:
@@ -255,8 +270,10 @@ class ArrowFile:
                 batch.validate(full=bool(wanted))
                 for start in wanted[:: reading.rows_per_chunk]:
                     part = batch.slice(start, min(reading.rows_per_chunk, wanted.stop - start))
-                    columns = [(self._names[index], part.column(index)) for index in chosen]
-                    yield reading.finish(chunk_from_arrow(self.name, columns, done + start))
+                    skips = bool(reading.options.skip_missing)
+                    yield reading.finish(
+                        chunk_of_columns(self.name, self._names, part.column, chosen, skips, done + start)
+                    )
                 done += len(batch)
                 self._release_pages()
 
@@ -268,12 +285,13 @@ class ArrowFile:
             if sample is not None:
                 sample.validate(full=True)
             metadata, chosen = table_metadata("arrow", self.name, self._schema, sample, reading.options)
-            metadata.is_split, metadata.trusts_labels = True, bool(self.described)
-            metadata.directed |= bool(self.described.get("directed"))
+            metadata.is_split = True
+            if self.described:
+                apply_description(self.described, metadata)
             if first is None or not self.described:
                 batches = self._batches if first is None else chain([first], self._batches)
                 return metadata, self._table_chunks(batches, chosen, reading)
-            columns = [first.column(index) for index in chosen]
+            columns = [first.column(index) for index in chosen.taken]
             if not (self._is_one_batch and _has_our_layout(columns)):
                 first.validate(full=True)
                 metadata.vertices = _dictionary_labels(self.name, columns[0])

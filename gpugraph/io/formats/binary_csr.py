@@ -17,9 +17,9 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.direction import imbalance_of
 from gpugraph.errors import InputError
-from gpugraph.io.formats.metis import imbalance_of, listed_from_lower_end
+from gpugraph.io.formats.metis import listed_from_lower_end
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
 from gpugraph.io.source import Source
 
@@ -99,9 +99,6 @@ def _open(source: Source, reading: Reading, format: str) -> Opened:
     arrays = _ecl_arrays(name, file, size) if format == "egr" else _gap_arrays(name, file, size, format)
     directed = arrays.directed or reading.options.directed
     if not directed and sum(imbalance_of(*arcs[:3]) for arcs in _arcs(name, file, arrays, step)) % 2**64:
-        evidence = "some edge is not listed alike from both ends, so every arc was read as a directed edge"
-        if reading.options.directed is None:
-            reading.options.report(Doubt("direction", name, evidence, {"directed": True}))
         directed = True
     vertices, arcs = len(arrays.offsets) - 1, int(arrays.offsets[-1])
     metadata = Metadata(

@@ -16,9 +16,9 @@ from typing import IO, NamedTuple, Self
 
 from gpugraph._core.arrays import INT32_MAX, INT64_MAX
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
-from gpugraph.errors import FileError, advise, counted
+from gpugraph.errors import FileError, InputError, advise, counted
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
 from gpugraph.io.text.blocks import Head, Line, error_at
 from gpugraph.io.text.edge_rows import plan_edges
@@ -38,6 +38,7 @@ class Counts(NamedTuple):
     vertices: int
     edges: int
     ids: frozenset[int]  # of the sample; -1 stands for what is no integer
+    max_weight: int = 0
     is_certain: bool = False
     may_be_header: bool = False
 
@@ -45,17 +46,19 @@ class Counts(NamedTuple):
     def ids_fit(self) -> bool:
         return all(0 <= each <= self.vertices for each in self.ids) and not {0, self.vertices} <= self.ids
 
-    def as_edge_doubt(self, name: str, reason: str, is_offered: bool = True) -> Doubt:
+    def doubt(self, name: str, reason: str, is_offered: bool = True) -> InputError:
         line = self.header[0]
-        evidence = f"read {line.text!r} as an edge, though it may be a header of counts: {reason}"
-        other, effect = ({"format": "counts"}, "reads it as one") if is_offered else ({}, "")
-        return Doubt("format", f"{name}, line {line.number}", evidence, {"format": "edgelist"}, other, effect)
+        as_counts = option_that("reads it as the counts", format="counts") if is_offered else ""
+        as_edge = option_that("reads it as an edge", format="edgelist")
+        evidence = f"{line.text!r} may be a header of counts: {reason}"
+        return ambiguity(f"{name}, line {line.number}", evidence, as_counts, as_edge)
 
     def check_edge_count(self, name: str, options: ReadOptions, rows: int) -> None:
         """For a first row that was read as an edge, since the ids or the weights do not fit it."""
         is_striking = self.edges >= _UNLIKELY_MATCH or self.ids_fit or len(self.ids) == self.vertices
-        if rows == self.edges + 1 and len(self.ids) <= self.vertices and is_striking:
-            options.report(self.as_edge_doubt(name, f"it is followed by exactly {counted(self.edges, 'edge')}"))
+        is_too_light = self.ids_fit and self.edges < _UNLIKELY_MATCH and self.max_weight > 1  # 0 or 1 may be a flag
+        if rows == self.edges + 1 and len(self.ids) <= self.vertices and is_striking and not is_too_light:
+            raise self.doubt(name, f"it is followed by exactly {counted(self.edges, 'edge')}")
 
 
 def _goes_on_as_it_began(rows: list[list[str]]) -> bool:
@@ -81,7 +84,7 @@ def _as_counts(head: Head, lines: list[Line], rows: list[list[str]]) -> tuple[Co
     ids = frozenset(int(each) if is_integer(each) and len(each) < 100 else -1 for row in body for each in row[:2])
     weights = (float(row[2].replace(",", ".")) for row in body if row[2:] and _is_plain_number(row[2]))
     weights_fit = not max_weight or max(weights, default=0) <= max_weight[0]
-    return Counts(lines[:height], lines[height:], vertices, edges, ids), weights_fit
+    return Counts(lines[:height], lines[height:], vertices, edges, ids, sum(max_weight)), weights_fit
 
 
 def _is_plain_number(text: str) -> bool:
@@ -195,21 +198,18 @@ def _is_header_after_all(head: Head, counts: Counts, span: _IdSpan, options: Rea
     line, ids_fit = counts.header[0], span.fits(counts.vertices)
     if ids_fit and span.edges == counts.edges:
         check_declared_sizes(head.name, line.number, counts.vertices, span.edges)
-        evidence, taken, other = f"read {line.text!r} as a header of counts", "counts", "edgelist"
-        doubt = Doubt("format", head.place(line), evidence, {"format": taken}, {"format": other}, "reads it as an edge")
-        options.report(doubt)
         return True
-    # An edge from the highest vertex fits too, but its ends are seldom both new, and its target is never higher.
-    is_unlike_an_edge = counts.edges > counts.vertices or counts.ids.isdisjoint((counts.vertices, counts.edges))
+    # An edge from the highest vertex fits too, but its ends are seldom both new, and its target is at most the next.
+    is_unlike_an_edge = counts.edges > counts.vertices + 1 or counts.ids.isdisjoint((counts.vertices, counts.edges))
     is_plausible = 0 < counts.edges <= counts.vertices**2 and 2 * span.low < counts.vertices
-    if ids_fit and is_unlike_an_edge and is_plausible:
+    is_apart = abs(counts.edges - counts.vertices) == 1 or 2 * span.high < counts.vertices - 1  # as a lone edge may be
+    if ids_fit and is_unlike_an_edge and is_plausible and not (is_apart and span.edges < _UNLIKELY_MATCH):
         is_short = span.edges < counts.edges
         reason = f"the ids fit it, but it is followed by {counted(span.edges, 'edge')}"
         if is_short:
             reason += ", as in a file that is cut short"
-        options.report(counts.as_edge_doubt(head.name, reason, is_offered=not is_short))
-    else:
-        counts.check_edge_count(head.name, options, span.edges + 1)
+        raise counts.doubt(head.name, reason, is_offered=not is_short)
+    counts.check_edge_count(head.name, options, span.edges + 1)
     return False
 
 

@@ -6,6 +6,7 @@ PACE's files have such a problem line, as in `p tw V E`, and no letter before th
 import re
 from dataclasses import replace
 
+from gpugraph._core.weighing import WeightKind
 from gpugraph._edges.options import ReadOptions
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, content_lines, error_at
@@ -13,6 +14,7 @@ from gpugraph.io.text.edge_rows import declare_vertices, plan_edges
 from gpugraph.io.text.plan import Plan
 from gpugraph.io.text.rows import StatedEdges, open_rows
 
+_KINDS: dict[str, WeightKind] = {"sp": "length", "max": "strength"}
 _PROBLEM = r"p\s+[a-z]+\s+\d{1,100}\s+\d{1,100}\s*$"
 
 
@@ -45,4 +47,6 @@ def open_dimacs(head: Head, reading: Reading) -> Opened:
         options = replace(options, weight=5)
     plan = Plan(first.number, comment_marks="cn", prefix=prefix, id_ranges=id_ranges)
     plan = plan_edges(head, plan, lines, metadata, options)
+    metadata.declare_kind(_KINDS.get(problem))
+    metadata.weighing = metadata.weighing._replace(is_stated=reading.options.states_weight)
     return open_rows(head, plan, metadata, reading, StatedEdges(first, int(edges), firm=True).check)

@@ -1,6 +1,6 @@
 """Edge lists and tables, which declare no format: SNAP's files, CSV and TSV. Also such a list transposed.
 
-Rows that look like something else are still read as edges, with a doubt that names the other format.
+Rows that could as well be something else are refused, with the option for each format.
 """
 
 import re
@@ -8,23 +8,21 @@ from dataclasses import replace
 from itertools import pairwise
 
 from gpugraph._edges.columns import holds_chosen_name
-from gpugraph._edges.doubts import Doubt, Subject
+from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import MAX_COLUMNS, has_endpoint_names
+from gpugraph._edges.table import MAX_COLUMNS, has_endpoint_names, twins
 from gpugraph.errors import InputError, advise
 from gpugraph.graph import Graph
-from gpugraph.io.formats import foreign_format
 from gpugraph.io.formats.adjacency_list import looks_like_lists
 from gpugraph.io.formats.counts import find_counts, open_counted
 from gpugraph.io.reading import Metadata, Opened, Reading, open_graph
 from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, comments_before, content_lines, error_at
-from gpugraph.io.text.edge_rows import MARKED_ROW, comment_doubt, marked_row_pattern, plan_edges
+from gpugraph.io.text.edge_rows import MARKED_ROW, for_marked_label, for_marked_row, marked_row_pattern, plan_edges
 from gpugraph.io.text.plan import Plan, has_integer_ids, is_number, split_fields, vouching_header, whole_number
 from gpugraph.io.text.rows import StatedEdges, open_rows
 from gpugraph.io.text.sniff import Layout, could_be_a_row, find_delimiter, find_rows, sniff_layout
 
 _MIN_TRANSPOSED_EDGES = 5  # two shorter rows are as likely to be two edges with a weight and a time
-_FOLLOW_FROM_SHAPE: tuple[Subject, ...] = ("columns", "weights", "labels", "width")
 
 
 def _is_triangle(rows: list[list[str]]) -> bool:
@@ -35,12 +33,12 @@ def _is_triangle(rows: list[list[str]]) -> bool:
 def _is_square(layout: Layout) -> bool:
     """A symmetric matrix has been recognised before this. Four rows of four fields may well be edges."""
     rows, width = layout.rows, len(layout.rows[0])
-    if width < 3 or not (len(rows) == width if layout.is_whole else 3 < len(rows) <= width):
+    if width < 4 or not (len(rows) == width if layout.is_whole else 3 < len(rows) <= width):
         return False
     if any(len(row) != width or not all(map(is_number, row[:100])) for row in rows):
         return False
     has_zero_diagonal = all(not row[index].strip("0.,") for index, row in enumerate(rows))
-    return (has_zero_diagonal and (width > 3 or not layout.names)) or (width > 4 and not layout.names)
+    return has_zero_diagonal or (width > 4 and not layout.names)
 
 
 def _is_lgl(head: Head) -> bool:
@@ -53,27 +51,23 @@ def _is_lgl(head: Head) -> bool:
     return is_interleaved and not {row[0] for row in rows}.isdisjoint(row[1] for row in vertices)
 
 
-def _shape_doubt(head: Head, layout: Layout) -> Doubt | None:
-    def doubt(evidence: str, format: str | None, effect: str) -> Doubt:
-        other = {"format": format} if format else {}
-        return Doubt("format", head.name, evidence, {"format": "edgelist"}, other, effect, _FOLLOW_FROM_SHAPE)
-
-    rows, were_edges = layout.rows, "each row was taken for one edge, but "
+def _other_format(head: Head, layout: Layout) -> tuple[str, str] | None:
+    """Say why the rows may be no edges, and how else they can be read."""
+    rows = layout.rows
     if not rows or has_endpoint_names(layout.names):
         return None
     if _is_square(layout):
-        return doubt(were_edges + "the table is square", "matrix", "reads it as an adjacency matrix")
+        return "the table is square", option_that("reads an adjacency matrix", format="matrix")
     if layout.names:
         return None
     if looks_like_lists([line.text for line in layout.lines], rows):
-        effect = "reads each as a vertex and its neighbours"
-        return doubt(were_edges + "the rows look like adjacency lists", "adjlist", effect)
+        return "the rows look like adjacency lists", option_that("reads them so", format="adjlist")
     if _is_triangle(rows):
-        return doubt(were_edges + "the rows form a triangle", "distances", "reads a matrix of distances")
+        return "the rows form a triangle", option_that("reads a matrix of distances", format="distances")
     if _is_lgl(head):
-        return doubt("it looks like LGL, whose sources were skipped as comments", None, "export an edge list instead")
+        return "it looks like LGL, whose sources would be skipped as comments", "export an edge list instead"
     if len(rows[0]) >= _MIN_TRANSPOSED_EDGES and _could_be_transposed(_transposed_rows(head)):
-        return doubt(were_edges + "there are few rows, and they are long", "edge-index", "reads each column as one")
+        return "it has few rows, and they are long", option_that("reads each column as an edge", format="edge-index")
     return None
 
 
@@ -83,40 +77,31 @@ def _names_in_comment(layout: Layout, options: ReadOptions) -> list[str]:
         return []
     for delimiter in (layout.plan.delimiter, None):
         names = split_fields(layout.comments[-1].text.lstrip("#% \t"), delimiter)
-        if len(names) == len(layout.rows[0]) and (has_endpoint_names(names) or holds_chosen_name(names, options)):
+        is_header = has_endpoint_names(names) or holds_chosen_name(names, options) or twins(names)
+        if len(names) == len(layout.rows[0]) and is_header:
             return names
     return []
 
 
-def _names_of_first_part(head: Head, layout: Layout, options: ReadOptions) -> list[str]:
+def _names_of_first_part(layout: Layout, options: ReadOptions) -> list[str]:
     """For a later part that has no header."""
-    if not (options.first_part and layout.rows and len(options.first_part.names) >= len(layout.rows[0]) > 1):
-        return []
-    options.report(Doubt("header", head.name, "it has no header, so its columns were taken to be the first part's"))
-    return options.first_part.names
+    names = options.first_part.names if options.first_part else []
+    return names if layout.rows and len(names) >= len(layout.rows[0]) > 1 else []
 
 
-def _skipped_row_doubt(head: Head, layout: Layout) -> Doubt | None:
-    """Above text labels, a row that begins with a hashtag looks like a comment."""
+def _refuse_skipped_row(head: Head, layout: Layout) -> None:
+    """Above text labels, a row that begins with a hashtag looks like a comment. It is none if it names a vertex."""
     delimiter, rows = layout.plan.delimiter, layout.rows
-    if layout.names or (rows and all(map(has_integer_ids, rows))):
-        return None
+    if rows and all(map(has_integer_ids, rows)):
+        return
+    labels = {label for row in rows for label in row[:2]}
     for line in layout.comments:
-        if could_be_a_row(line, delimiter) and (not rows or len(split_fields(line.text, delimiter)) == len(rows[-1])):
-            evidence = f"skipped {line.text[:60]!r} as a comment"
-            return comment_doubt(head.place(line), line.text[0], evidence, layout.plan.comment_marks)
+        fields = split_fields(line.text, delimiter)
+        if could_be_a_row(line, delimiter) and (not rows or (len(fields) == len(rows[-1]) and fields[1] in labels)):
+            raise error_at(head.name, line, MARKED_ROW, for_marked_row(line.text[0], layout.plan.comment_marks))
         has_weight = delimiter and rows and is_number(line.text.rpartition(delimiter)[2])  # so it names no columns
         if has_weight and re.match(marked_row_pattern(str(delimiter), len(rows[0])), line.text):
-            return MARKED_ROW._replace(place=head.place(line))
-    return None
-
-
-def _layout_doubts(head: Head, layout: Layout, has_names: bool, options: ReadOptions) -> list[Doubt | None]:
-    doubts: list[Doubt | None] = [*layout.doubts]
-    if layout.doubts and (foreign := foreign_format(head)):
-        evidence = f"{layout.doubts[0].evidence}, but the file looks like {foreign}, whose rows are not edges"
-        doubts[0] = layout.doubts[0]._replace(evidence=evidence, other={}, effect="", covers=_FOLLOW_FROM_SHAPE)
-    return [*doubts, None if has_names or options.comment is not None else _skipped_row_doubt(head, layout)]
+            raise error_at(head.name, line, MARKED_ROW, for_marked_label())
 
 
 def _refuse_endless_header(head: Head, lines: list[Line], delimiter: str | None, options: ReadOptions) -> None:
@@ -150,18 +135,20 @@ def _plan_table(head: Head, plan: Plan, lines: list[Line], metadata: Metadata, o
         is_vouched_for = layout.header is not None and layout.header.text.startswith(vouching_header(plan.delimiter))
         plan = replace(plan, escaped_labels=True, trusts_labels=is_vouched_for)
 
-    of_shape = _shape_doubt(head, layout) if options.guesses_format else None
-    options.report(*_layout_doubts(head, layout, bool(names), options))
-    names = names or _names_of_first_part(head, layout, options)
-    is_declared = metadata.format == "graphalytics"
-    return plan_edges(head, plan, layout.lines, metadata, options, names, is_declared, of_shape)
+    if options.guesses_format and (other := _other_format(head, layout)):
+        raise ambiguity(head.name, *other, option_that("reads each row as an edge", format="edgelist"))
+    if not names and options.comment is None:
+        _refuse_skipped_row(head, layout)
+    names = names or _names_of_first_part(layout, options)
+    return plan_edges(head, plan, layout.lines, metadata, options, names, metadata.format == "graphalytics")
 
 
 def _read_snap_comments(comments: list[Line], metadata: Metadata) -> StatedEdges | None:
     stated = None
     for line in comments:
-        if re.match(r"#\s*directed\b", line.text.strip(), re.I):
-            metadata.directed = metadata.options["directed"] = True
+        if said := re.match(r"#\s*(un)?directed\b", line.text.strip(), re.I):
+            metadata.directed = not said[1]
+            metadata.options |= {"directed": True} if metadata.directed else {}
         if sizes := re.search(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", line.text):
             metadata.format = "snap"
             stated = StatedEdges(line, int(sizes[2]), firm=False)
@@ -218,16 +205,12 @@ def open_edge_index(head: Head, reading: Reading) -> Opened:
     """A row of sources above a row of targets, as PyTorch Geometric's `edge_index` is saved, and perhaps of weights."""
     from gpugraph.io.text.general import parse_row_of_numbers
 
-    rows, options = _transposed_rows(head), reading.options
+    rows = _transposed_rows(head)
     if not rows or len(set(map(len, rows))) > 1:
         raise InputError(f"{head.name} is not two or three rows of one length, within 4 MiB, as an edge index is")
-    if options.format is None:
-        evidence = "it has two rows, which were read transposed, as the sources and the targets"
-        taken, other = {"format": "edge-index"}, {"format": "edgelist"}
-        options.report(Doubt("format", head.name, evidence, taken, other, "reads each as one edge"))
     u, v, *w = (parse_row_of_numbers(head.name, line, row) for line, row in zip(content_lines(head), rows, strict=True))
     graph = Graph.from_edges(u, v, w[0] if w else None)
     graph.info.update(source_column="row 1", target_column="row 2", weight_column="row 3" if w else None)
     metadata, chunks = open_graph("edge index", graph, reading)
-    metadata.options["format"] = "edge-index"
+    metadata.options["format"], metadata.directed = "edge-index", None
     return metadata, chunks

@@ -3,7 +3,6 @@
 import re
 
 from gpugraph._core.arrays import Array, labels_as_array
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.gather import EdgeBuffer
 from gpugraph._edges.options import ReadOptions
 from gpugraph.io.formats.edge_list import open_edge_list
@@ -26,9 +25,6 @@ def open_graphalytics(head: Head, reading: Reading) -> Opened:
     if vertex_file := head.source.companion(".v"):
         metadata.vertices = _vertices_in(vertex_file)
         metadata.header = f"vertices from {vertex_file.name.rpartition('/')[2]}"
-    elif reading.options.format is None:
-        evidence = "it has no .v file beside it, so its vertices are those that appear in an edge"
-        reading.options.report(Doubt("size", head.name, evidence, {"format": "graphalytics"}))
     if properties := head.source.companion(".properties"):
         metadata.directed = re.search(rb"(?m)^[^#\n]*\.directed\s*=\s*true", properties.read(2**20)) is not None
     return metadata, chunks

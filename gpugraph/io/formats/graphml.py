@@ -10,8 +10,7 @@ from xml.parsers import expat
 import numpy as np
 
 from gpugraph._convert.attributed import from_file_attributes
-from gpugraph._edges.columns import direction_doubt
-from gpugraph._edges.doubts import Doubt
+from gpugraph._convert.ways import with_direction
 from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Opened, Reading, open_graph
@@ -25,7 +24,7 @@ class _Elements:
         self.vertices: dict[str, int] = {}
         self.ends: list[int] = []
         self.edges: list[dict[str, Any]] = []
-        self.directions: set[bool] = set()  # of the edges
+        self.ways: list[bool] = []  # whether each edge is directed
         self.is_directed = False  # as the outermost graph says
         self.graphs = self.hyperedges = 0
         self._open: list[str] = []
@@ -49,7 +48,7 @@ class _Elements:
             self.ends += self._vertex(attributes["source"]), self._vertex(attributes["target"])
             self.edges.append(dict(self._defaults))
             stated = attributes.get("directed")
-            self.directions.add(self._defaults_by_graph[-1] if stated is None else stated in ("true", "1"))
+            self.ways.append(self._defaults_by_graph[-1] if stated is None else stated in ("true", "1"))
         elif tag == "data" and parent == "edge" and (name := self._names.get(attributes["key"])):
             self._collect_text(self.edges[-1], name)
         elif tag == "node":
@@ -109,11 +108,11 @@ def open_graphml(head: Head, reading: Reading) -> Opened:
     if not found.graphs:
         raise InputError(f"{head.name} cannot be read as GraphML: it holds no graph")
     if found.graphs > 1:
-        options.report(Doubt("member", head.name, f"it holds {found.graphs} graphs, and only the first was read"))
+        raise InputError(f"{head.name} holds {found.graphs} graphs: save the one that you want in a file of its own")
     if found.hyperedges:
-        options.report(Doubt("format", head.name, f"its {found.hyperedges:,} hyperedges were left out"))
-    if len(found.directions) > 1 and options.directed is None:
-        options.report(direction_doubt(head.name, "some edges are directed and others are not", found.is_directed))
-    directed = next(iter(found.directions)) if len(found.directions) == 1 else found.is_directed
+        raise InputError(
+            f"{head.name} has hyperedges, which a graph cannot hold: remove them, or replace them by edges"
+        )
     labels, ends = labels_from_text(list(found.vertices)), np.array(found.ends, np.int32).reshape(-1, 2)
-    return open_graph("graphml", from_file_attributes(head.name, labels, ends, found.edges, directed, options), reading)
+    graph = from_file_attributes(head.name, labels, ends, found.edges, found.is_directed, options)
+    return open_graph("graphml", with_direction(graph, np.array(found.ways, np.int8), options), reading)

@@ -12,7 +12,6 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
 from gpugraph.errors import notify
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, comments_before, content_lines
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 def _events_in(rows: "Rows", plan: Plan, has_times: bool) -> tuple[Array, ...]:
     from gpugraph.io.text.general import edges_in, parse_numbers
 
-    u, v, changes, _ = edges_in(rows, plan, is_utf8=True)
+    u, v, changes = edges_in(rows, plan, is_utf8=True)[:3]
     times = parse_numbers(rows.column(3), rows.lines, "time") if has_times else np.zeros(len(u), np.int32)
     return u, v, np.asarray(changes) > 0, times
 
@@ -44,10 +43,6 @@ def _last_state(
     order = np.lexsort((times, second, first))
     is_latest = np.r_[(np.diff(first[order]) != 0) | (np.diff(second[order]) != 0), True]
     kept = np.sort(order[is_latest & is_added[order]])
-    if (removed := int(is_latest.sum()) - len(kept)) and reading.options.format is None:
-        evidence = f"the network is dynamic, and the edges that are removed in the end were left out ({removed:,})"
-        taken, other = {"format": "konect"}, {"weight": 3}
-        reading.options.report(Doubt("format", head.name, evidence, taken, other, "reads every event as an edge"))
     chunk = Chunk(u[kept], v[kept])
     yield reading.finish(adjust(chunk) if adjust else chunk)
 

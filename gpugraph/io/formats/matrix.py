@@ -15,7 +15,6 @@ import numpy as np
 from gpugraph._convert.matrices import from_condensed, from_matrix, looks_like_matrix
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.labels import labels_from_text
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import MISSING_MARKS, has_endpoint_names
@@ -25,7 +24,7 @@ from gpugraph.graph import Graph
 from gpugraph.io.reading import Opened, Reading, open_graph
 from gpugraph.io.text.blocks import MAX_TITLE_LINES, Head, Line
 from gpugraph.io.text.plan import Plan, is_number, split_fields
-from gpugraph.io.text.sniff import Rows, find_delimiter, find_rows, name_of_delimiter, title_doubt, with_number_style
+from gpugraph.io.text.sniff import Rows, find_delimiter, find_rows, name_of_delimiter, with_number_style
 
 _GAPS = MISSING_MARKS | {"", "-"}
 _ZEROS = frozenset(["0", "0.0"])  # most cells of an adjacency matrix, which need no parsing
@@ -139,7 +138,7 @@ def _shape_of(head: Head, options: ReadOptions) -> _Shape:
 
 
 def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
-    """If its rows have the labels of its columns, or it is square and symmetric. One cell may be no number."""
+    """Its rows have the labels of its columns, or it is a square too regular for edges. One cell may be no number."""
     if not options.guesses_format:
         return False
     shape = _shape_of(head, options)
@@ -159,8 +158,11 @@ def looks_like_adjacency_matrix(head: Head, options: ReadOptions) -> bool:
     for index, place in (each for each in bad if each[1] < len(corner)):
         corner[index][place] = corner[place][index] if index != place else ""
     codes = {text: _value_of(text) for text in {x for row in corner for x in row}}
+    has_zero_diagonal = not any(codes[row[index]] for index, row in enumerate(corner))
     if is_numbered and shape.has_row_names and size > 3:
-        return not any(codes[row[index]] for index, row in enumerate(corner))
+        return has_zero_diagonal
+    if has_zero_diagonal and len(cells) > 4 and head.complete:
+        return True
     return len(cells) > 2 and looks_like_matrix(np.array([[codes[text] for text in row] for row in corner]))
 
 
@@ -288,7 +290,7 @@ def _places(head: Head, shape: _Shape, cells: _Cells, step: int) -> tuple[list[s
     return labels, np.array([place[name] for name in row_names]), np.arange(len(names))
 
 
-def _as_graph(head: Head, shape: _Shape, cells: _Cells, options: ReadOptions, guess: Doubt | None) -> Graph:
+def _as_graph(head: Head, shape: _Shape, cells: _Cells, options: ReadOptions) -> Graph:
     is_distances = options.format == "distances"
     is_vector = len(cells.lengths) == 1 or cells.lengths.max() == 1
     if is_distances and is_vector and not shape.has_row_names and len(shape.names) < 2:
@@ -307,42 +309,29 @@ def _as_graph(head: Head, shape: _Shape, cells: _Cells, options: ReadOptions, gu
         values[row, places], is_gap[row, places] = cells.values[end - length : end], cells.is_gap[end - length : end]
     if step and np.diagonal(values).any():
         raise InputError(f"{head.name}: its labels put distances other than 0 on the diagonal of the triangle")
-    return from_matrix(head.name, values, labels_from_text(names) if names else None, options, is_gap, guess)
+    return from_matrix(head.name, values, labels_from_text(names) if names else None, options, is_gap)
 
 
-def _could_be_values(names: list[str]) -> bool:
-    """A symmetric matrix whose first cell is missing looks labelled. Numbers that are labels mostly ascend."""
-    values = list(map(_value_of, names)) if all(map(is_number, names)) else []
-    return values != sorted(values)
-
-
-def _open(head: Head, reading: Reading, format: str, title: str, rival: str, effect: str) -> Opened:
-    """`rival` is the format that its rows could be taken for, if they have no labels."""
+def _open(head: Head, reading: Reading, format: str, title: str) -> Opened:
     options, shape = reading.options, _shape_of(head, reading.options)
     if options.chooses_columns or not shape.lines:
         raise InputError(f"{head.name} is read as {title}, which needs rows, and has no columns to choose from")
     numbers = [(line, x) for line, row in zip(shape.lines, shape.cells, strict=True) for x in row[:100] if is_number(x)]
-    plan, of_style = with_number_style(head, shape.plan, numbers, options)
-    options.report(title_doubt(head, shape.title) if shape.title else None, of_style)
-    guess = None
-    if options.format is None and not shape.has_row_names:
-        guess = Doubt("format", head.name, f"it was read as {title}", {"format": format}, {"format": rival}, effect)
-    elif options.format is None and options.header is None and _could_be_values(shape.names):
-        evidence = f"it was read as {title}, and its first row and column as labels, though they could be values"
-        taken, other = {"format": format, "header": True}, {"format": format, "header": False}
-        guess = Doubt("format", head.name, evidence, taken, other, "reads them as values")
+    plan = with_number_style(head, shape.plan, numbers, options)
     cells = _read_cells(head, shape, plan, reading.block_bytes)
     as_stated = replace(options, format=format) if format == "distances" else options
-    graph = _as_graph(head, shape, cells, as_stated, guess)
+    graph = _as_graph(head, shape, cells, as_stated)
     metadata, chunks = open_graph(format, graph, reading, "labels" if shape.names or shape.has_row_names else "none")
     metadata.options["delimiter"] = name_of_delimiter(plan.delimiter)
+    metadata.options |= {"skip_lines": shape.title[-1].number} if shape.title else {}
+    if graph.weight_kind == "length":  # its zeros may have shown that
+        metadata.format = metadata.options["format"] = "distances"
     return metadata, chunks
 
 
 def open_matrix(head: Head, reading: Reading) -> Opened:
-    title = "an adjacency matrix, in which 0 is no edge"
-    return _open(head, reading, "matrix", title, "edgelist", "reads its rows as edges")
+    return _open(head, reading, "matrix", "an adjacency matrix")
 
 
 def open_distances(head: Head, reading: Reading) -> Opened:
-    return _open(head, reading, "distances", "a matrix of distances", "adjlist", "reads adjacency lists")
+    return _open(head, reading, "distances", "a matrix of distances")

@@ -8,7 +8,6 @@ import numpy as np
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
 from gpugraph.errors import InputError, advise, counted
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.text.blocks import Head, Line, LineError, comments_before, content_lines, error_at
@@ -89,7 +88,7 @@ def open_matrix_market(head: Head, reading: Reading) -> Opened:
             head.name, comments[0], "complex values cannot be ordered", advise(weight=3) + " takes the real part"
         )
     is_symmetric, is_skew = "symmetric" in banner or "hermitian" in banner, "skew-symmetric" in banner
-    metadata = Metadata("mtx", directed=bool(banner) and not is_symmetric)
+    metadata = Metadata("mtx", directed=not is_symmetric if banner else None)
     sizes = counts_in(split_fields(lines[0].text.replace(",", " "), None)) if lines else []
     if "array" in banner:
         return _open_dense(head, (lines or comments)[0], sizes, metadata, is_skew, reading)
@@ -105,7 +104,5 @@ def open_matrix_market(head: Head, reading: Reading) -> Opened:
         check_count = StatedEdges(line, sizes[2], is_firm).check
     else:
         plan, check_count = Plan(delimiter=delimiter), None
-        evidence = "it has no Matrix Market size line, so its vertices are those that appear in an edge"
-        options.report(None if options.format else Doubt("size", head.name, evidence, {"format": "mtx"}))
     plan = plan_edges(head, plan, lines, metadata, options)
     return open_rows(head, plan, metadata, reading, check_count, adjust, may_split=not is_skew)

@@ -15,7 +15,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.validation import first_true
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.direction import imbalance_of
 from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, advise, counted
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes, declared_sizes
@@ -27,23 +27,6 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _SUFFIXES = (".graph", ".metis")
-
-
-def _checksum(low: Array, high: Array, weights: Array | None) -> int:
-    """The same for the same edges in any order, so that the two listings of each can be compared in one pass."""
-    codes = (low.astype(np.uint64) << np.uint64(32)) | high.astype(np.uint64)
-    if weights is not None:
-        codes += (weights.astype(np.float64) + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for _ in range(2):
-        codes = (codes ^ (codes >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    return int(codes.sum())
-
-
-def imbalance_of(u: Array, v: Array, w: Array | None) -> int:
-    """Summed over all the arcs, this is a multiple of 2^64 if each has a mirror image of the same weight."""
-    low, high = np.minimum(u, v), np.maximum(u, v)
-    up, down = (_checksum(low[side], high[side], None if w is None else w[side]) for side in (u < v, u > v))
-    return up - down
 
 
 class _Header(NamedTuple):
@@ -121,12 +104,7 @@ def open_metis(head: Head, reading: Reading) -> Opened:
     if (header := _header(head)) is None:
         raise error_at(head.name, head.first_line, "expected a METIS header, 'n m [fmt [ncon]]'")
     check_declared_sizes(head.name, header.line.number, header.vertices, header.edges)
-    is_guess = options.format is None and head.source.suffix not in _SUFFIXES
-    if is_guess and _could_be_edges(_rows_below(head, header.line)):
-        evidence = "it was read as a METIS graph, as every edge is listed from both ends"
-        taken, other = {"format": "metis"}, {"format": "edgelist"}
-        options.report(Doubt("format", head.name, evidence, taken, other, "reads its rows as edges"))
-    metadata = Metadata("metis", source_column="each line's vertex", target_column="its neighbours")
+    metadata = Metadata("metis", False, source_column="each line's vertex", target_column="its neighbours")
     sizes = f"sizes: {declared_sizes(header.vertices, header.edges, 1)}"
     metadata.declare_range(range(1, header.vertices + 1), sizes)
     metadata.weight_column = "edge weights" if header.step == 2 else None
@@ -186,6 +164,3 @@ def _read(head: Head, header: _Header, reading: Reading) -> Iterator[Chunk]:
     StatedEdges(header.line, header.edges, firm=True).check(head.name, options, arcs if counts_arcs else edges)
     if not is_mirrored and not options.directed:
         raise InputError(f"{head.name}: some edge is not listed from both ends; the file is cut short")
-    if vertices < header.vertices - 1:
-        evidence = f"it has lines for {vertices:,} of its {header.vertices:,} vertices"
-        options.report(Doubt("size", head.name, evidence, effect="the rest were taken as isolated"))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gpugraph._convert.attributed import attribute_table, choose_attribute, missing_weights_doubt
+from gpugraph._convert.attributed import attribute_table, choose_attribute, ways_of_attribute, weighing_with_gaps
 from gpugraph._core.arrays import Array
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.options import ReadOptions
@@ -61,7 +61,7 @@ def open_networkx_edges(head: Head, reading: Reading) -> Opened:
     from gpugraph.io.text.fields import read_lines
     from gpugraph.io.text.general import labelled_chunk, parse_numbers
 
-    options, metadata = reading.options, Metadata("networkx")
+    options, metadata = reading.options, Metadata("networkx", trusts_labels=True)
     table = _table_of(head, None if options.ignores_weights else options.weight)
     columns = choose_attribute(table, options)
     metadata.take_columns(table, columns)
@@ -72,6 +72,8 @@ def open_networkx_edges(head: Head, reading: Reading) -> Opened:
         ends, attributes = zip(*map(_parse, texts, lines), strict=True)
         labels = [pa.array([pair[end] for pair in ends]) for end in columns[:2]]
         chunk = labelled_chunk(labels, lines, Plan(), True)
+        if columns.ways is not None:
+            chunk = chunk._replace(ways=ways_of_attribute(head.name, attributes, table.names[columns.ways]))
         if key is None:
             late = [line for line, each in zip(lines, attributes, strict=True) if "weight" in each]
             if late and not options.ignores_weights:
@@ -88,6 +90,6 @@ def open_networkx_edges(head: Head, reading: Reading) -> Opened:
         yield from map(reading.finish, read_lines(head, Plan(), reading.block_bytes, convert))
         if edges and unweighted == edges:
             raise InputError(f"{head.name}: no edge has the attribute {key!r}")
-        options.report(missing_weights_doubt(head.name, key, unweighted))
+        metadata.weighing = weighing_with_gaps(head.name, key, unweighted, metadata.weighing, options)
 
     return metadata, chunks()

@@ -14,9 +14,9 @@ import numpy as np
 from gpugraph._convert.arrays import from_array, from_sparse
 from gpugraph._convert.graphs import convert
 from gpugraph._core.arrays import Array
-from gpugraph._edges.doubts import Doubt
+from gpugraph._core.weighing import Weighing
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import WEIGHTS, find_usual, mentions_weight
+from gpugraph._edges.table import WEIGHTS, find_usual, kind_of_weight, mentions_weight
 from gpugraph.errors import GraphError, InputError, import_optional
 from gpugraph.graph import Graph
 from gpugraph.io.locate import choose_member
@@ -62,18 +62,18 @@ def _from_several(name: str, arrays: Mapping[str, Array], options: ReadOptions) 
         taken = [choose_member(name, tables, options.member, options)]
         usual = find_usual(columns, WEIGHTS)
         weight = None if options.ignores_weights or usual is None else columns[usual]
-        if options.weight in columns:
+        if is_stated := options.weight in columns:
             weight, options = str(options.weight), replace(options, weight=None)
         graph = _from_one(name, arrays[taken[0]], options)
         if weight and graph.w is None:
             graph, info = Graph.from_edges(graph.labels[graph.u], graph.labels[graph.v], arrays[weight]), graph.info
             graph.info.update(info, weight_column=weight)
+            graph._weighed_as(Weighing(kind_of_weight(weight), is_stated))
             taken.append(weight)
     left = [key for key in shapes if key not in taken + tables]
-    if left := [key for key in left if not (options.ignores_weights and mentions_weight(key))]:
-        stated = {"member": taken[0]} if taken[0] in tables else {"source_column": graph.info["source_column"]}
-        if not (options.member or options.chooses_columns):
-            options.report(Doubt("member", name, f"left out the arrays {', '.join(left)}", stated))
+    left = [key for key in left if not (options.ignores_weights and mentions_weight(key))]
+    if left and not (options.member or options.chooses_columns):
+        options.notify(f"{name}: left out the arrays {', '.join(left)}")
     return graph
 
 
@@ -123,4 +123,7 @@ def open_numpy(source: Source, reading: Reading) -> Opened:
             graph = _from_sparse(source.name, source.seekable())
         else:
             graph = _from_several(source.name, dict(content), reading.options)
-    return open_graph("numpy", graph, reading)
+    metadata, chunks = open_graph("numpy", graph, reading)
+    if not metadata.directed and metadata.source_column != "rows":  # unlike a matrix, rows of edges do not say
+        metadata.directed = None
+    return metadata, chunks

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpugraph._convert.attributed import edges_of_igraph, from_file_attributes
+from gpugraph._convert.ways import with_direction
 from gpugraph._core.arrays import Array
-from gpugraph._edges.columns import direction_doubt
 from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError, import_optional, notify
 from gpugraph.io.byte_streams import temporary_copy
@@ -43,12 +43,15 @@ def open_pajek(head: Head, reading: Reading) -> Opened:
     if size := re.search(rb"(?im)^[ \t]*\*vertices\s+(\d{1,30})", content):
         check_declared_sizes(head.name, 1, int(size[1]), 0)
     # igraph takes the direction from the last section, though it be empty.
-    filled = {kind.lower() for kind in re.findall(rb"(?im)^[ \t]*\*(arcs|edges)[^\n]*\s+\d", content)}
-    if len(filled) > 1 and options.directed is None:
-        options.report(direction_doubt(head.name, "it has both arcs and edges"))
+    sections = list(re.finditer(rb"(?im)^[ \t]*\*(arcs|edges)[^\n]*\s+\d", content))
+    are_arcs = [section[1].lower() == b"arcs" for section in sections]
     parsed = _parse(head.name, content)
-    directed = filled == {b"arcs"} if filled else parsed.is_directed()
+    directed = any(are_arcs) if sections else parsed.is_directed()
     if (directed or options.directed) and not parsed.is_directed():  # which has lost the order of each edge's ends
         parsed = _parse(head.name, content.rstrip() + b"\n*Arcs\n")
     graph = from_file_attributes(head.name, _labels(parsed), *edges_of_igraph(parsed), directed, options)
+    if len(set(are_arcs)) > 1:
+        starts = [_parse(head.name, content[: section.start()]).ecount() for section in sections[1:]]
+        ways = np.repeat(np.array(are_arcs, np.int8), np.diff([0, *starts, graph.num_edges]))
+        graph = with_direction(graph, ways, options)
     return open_graph("pajek", graph, reading)

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -13,26 +13,33 @@ import pyarrow.parquet as pq
 
 from gpugraph._core.arrays import Array, integer_type, narrowed
 from gpugraph._core.export import to_arrow
-from gpugraph._edges.arrow import chunk_from_arrow
+from gpugraph._core.tables import HostEdges
+from gpugraph._edges.arrow import chunk_of_columns
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.table import TABLE_ROWS
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import GraphError, InputError
-from gpugraph.io.formats.arrow_ipc import METADATA_KEY, read_description, table_metadata
+from gpugraph.io.formats.arrow_ipc import (
+    METADATA_KEY,
+    VERSION,
+    apply_description,
+    description_with,
+    read_description,
+    table_metadata,
+)
 from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
 from gpugraph.io.source import Source
 
-VERSION = 1
 _CHECKSUM_KEY = b"gpugraph.crc32"
 _BATCH_ROWS = 2**17  # few enough to stay in cache from decoding to narrowing
 _READING = {"pre_buffer": False, "page_checksum_verification": True}
 
 
-def describe_graph(directed: bool, isolated: Array) -> dict[bytes, str]:
+def describe_graph(edges: HostEdges, isolated: Array) -> dict[bytes, str]:
     """Integer labels are stored as runs, [first, count]; text labels one by one."""
-    described: dict[str, Any] = {"version": VERSION, "directed": directed}
+    described = description_with(edges.directed, edges.weight_kind)
     if isolated.dtype == object:
         described["isolated"] = list(map(str, isolated))
     elif len(isolated):
@@ -54,7 +61,7 @@ def _description_in(name: str, pairs: dict[bytes, bytes]) -> bytes | None:
 
 def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
     described = read_description(name, text, VERSION)
-    metadata.directed, metadata.trusts_labels = bool(described["directed"]), True
+    apply_description(described, metadata)
     try:
         runs = [(int(first), int(count)) for first, count in described.get("isolated_runs", [])]
         texts = list(map(str, described.get("isolated", [])))
@@ -98,7 +105,7 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
         schema, footer = file.schema_arrow, file.metadata
         first = next(file.iter_batches(TABLE_ROWS, use_threads=False), None) if footer.num_rows else None
         metadata, chosen = table_metadata("parquet", source.name, schema, first, reading.options)
-    metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen]
+    metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen.read]
     if (description := _description_in(source.name, footer.metadata or {})) is not None:
         _apply_metadata(source.name, description, metadata)
     sizes = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
@@ -112,7 +119,9 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
         done = firsts[group]
         with _damage(source.name):
             for batch in reader.iter_batches(rows, [group], list(dict.fromkeys(names)), use_threads):
-                chunk = chunk_from_arrow(source.name, [(name, batch.column(name)) for name in names], done)
+                column_at = dict(zip(chosen.read, map(batch.column, names), strict=True)).__getitem__
+                skips = bool(reading.options.skip_missing)
+                chunk = chunk_of_columns(source.name, schema.names, column_at, chosen, skips, done)
                 yield reading.finish(chunk._replace(u=narrow(chunk.u), v=narrow(chunk.v)))
                 done += len(batch)
             if done != firsts[group + 1]:  # Arrow passes over a page whose header is damaged

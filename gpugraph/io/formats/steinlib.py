@@ -55,4 +55,5 @@ def open_steinlib(head: Head, reading: Reading) -> Opened:
     source.name = head.name
     body, plan = Head(source, ReadOptions()), Plan(prefix="A" if metadata.directed else "E", id_ranges=id_ranges)
     plan = plan_edges(body, plan, content_lines(body), metadata, reading.options)
+    metadata.declare_kind("length")
     return open_rows(body, plan, metadata, reading, StatedEdges(line, int(edges[2]), firm=True).check)

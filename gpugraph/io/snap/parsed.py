@@ -90,6 +90,6 @@ def store_parsed(graph: SnapGraph, parsed: Graph, notices: list[str]) -> None:
         require_disk_space(graph, size)
         on_progress = partial(report, "keep the parsed graph")
         with replacing(graph.parsed) as file:
-            write_edges(file, edges, parsed.directed, on_progress, **description_of(graph, parsed.info, notices))
+            write_edges(file, edges, parsed._directed, on_progress, **description_of(graph, parsed.info, notices))
     except OSError as error:
         notify_not_kept(graph, error)

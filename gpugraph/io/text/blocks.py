@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime import progress
 from gpugraph.errors import InputError, advise
@@ -41,13 +40,6 @@ class Block(NamedTuple):
     def count_of(self, byte: bytes) -> int:
         """Several times quicker than Python's own, and other threads run meanwhile."""
         return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, self.size) == ord(byte)))
-
-
-class Remark(NamedTuple):
-    """A doubt that a line of a block raises. The block's reader knows the file and the line's number."""
-
-    line: int
-    doubt: Doubt
 
 
 class LineError(Exception):

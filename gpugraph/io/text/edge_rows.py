@@ -7,30 +7,33 @@ import numpy as np
 
 from gpugraph._core.arrays import narrowed
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.columns import choose_columns, direction_doubt, stating, type_column
-from gpugraph._edges.doubts import Doubt
-from gpugraph._edges.labels import TOTAL, text_labels_doubt, total_doubt
+from gpugraph._edges.columns import find_columns, stating
+from gpugraph._edges.doubts import either, option_that
+from gpugraph._edges.labels import FOR_TOTALS, TOTAL
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import TABLE_ROWS, Columns, Table
-from gpugraph.errors import counted, notify
+from gpugraph._edges.table import MISSING_MARKS, TABLE_ROWS, Table
+from gpugraph.errors import notify
 from gpugraph.io.reading import Metadata, check_declared_sizes, declared_sizes
-from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line, error_at
+from gpugraph.io.text.blocks import SAMPLE_ROWS, Head, Line
 from gpugraph.io.text.plan import Plan, Watch, is_number, split_fields, whole_number
 from gpugraph.io.text.sniff import Rows, could_be_a_row, with_number_style
 
-MARKED_ROW = Doubt(
-    "comments",
-    "",
-    "a line that has the shape of an edge was skipped as a comment",
-    taken={"comment": "none"},  # a mark before a blank begins one even so
-    effect="if it is an edge, put its first field in quotes",
-)
+MARKED_ROW = "this may be a comment or an edge"
 
 
 def marked_row_pattern(delimiter: str, width: int) -> str:
     """A row whose first label begins like a comment, as "% urban" does. Prose has blanks after its commas."""
     gap = re.escape(delimiter)
-    return rf"(?m)^[#%] [^{gap}\n]+({gap}[^{gap}\s][^{gap}\n]*){{{width - 1}}}$"
+    return rf"(?m)^(%|# of) [^{gap}\n]+({gap}[^{gap}\s][^{gap}\n]*){{{width - 1}}}$"
+
+
+def for_marked_label() -> str:
+    return either("if it is an edge, put its first field in quotes", option_that("skips it", comment="#%"))
+
+
+def for_marked_row(mark: str, marks: str) -> str:
+    as_edges = option_that("reads such lines as edges", comment=marks.replace(mark, "") or "none")
+    return either(as_edges, option_that("skips them", comment=marks))
 
 
 def _table_of(place: str, names: list[str], rows: Rows, is_declared: bool) -> Table:
@@ -40,71 +43,41 @@ def _table_of(place: str, names: list[str], rows: Rows, is_declared: bool) -> Ta
     return Table(place, names, values, numeric, is_declared)
 
 
-def _with_widths(plan: Plan, table: Table, options: ReadOptions) -> Plan:
+def _most_fields(table: Table, options: ReadOptions) -> int:
     """A row wider than its header, or a weight where the first row had none, would otherwise be lost unseen."""
     if table.names or (table.width == 2 and not options.ignores_weights):
-        return replace(plan, has_names=bool(table.names), max_fields=table.width)
-    return replace(plan, usual_fields=table.width) if options.guesses_format and not table.is_declared else plan
-
-
-def _refuse_if_plain_reading_fails(head: Head, plan: Plan, lines: list[Line], rows: Rows, doubt: Doubt) -> None:
-    """The parser would find the same fault, but would not know of the other reading."""
-    for line, row in zip(lines, rows, strict=False):
-        if line.text.count('"') % 2:
-            return
-        if len(row) < plan.fields_needed or 0 < plan.max_fields < len(row):
-            cause = f"this row has {counted(len(row), 'field')}"
-        elif plan.weight is not None and not is_number(row[plan.weight].replace("\u2212", "-")):
-            cause = f"the weight {row[plan.weight][:40]!r} is not a number"
-        else:
-            continue
-        raise error_at(head.name, line, cause, doubt.evidence + "; " + doubt.remedy)
-
-
-def comment_doubt(place: str, mark: str, evidence: str, marks: str) -> Doubt:
-    other = {"comment": marks.replace(mark, "") or "none"}
-    return Doubt("comments", place, evidence, {"comment": marks}, other, "reads such lines as edges")
+        return table.width
+    if not options.guesses_format or table.is_declared or options.replaces_weights:
+        return 0
+    return table.width + all(table.numeric[:2])  # after numbers a last field may be optional, and is no part of a name
 
 
 def _with_label_kind(head: Head, plan: Plan, rows: Rows, width: int, options: ReadOptions) -> Plan:
     ids = {row[column] for row in rows for column in (plan.source, plan.target) if column < len(row)}
+    ids -= MISSING_MARKS | {""} if plan.skips_missing else set()
     if plan.id_ranges:
         return replace(plan, whole_number_ids=True)
-    if too_long := min((each for each in ids if re.fullmatch("[0-9]{21,}", each)), default=None):
-        options.report(None if plan.trusts_labels else text_labels_doubt(head.name, too_long))
+    if any(re.fullmatch("[0-9]{21,}", each) for each in ids):
         return replace(plan, has_text_labels=True)
     numbers = sum(map(is_number, ids))
     are_whole = bool(ids) and all(whole_number(each, padded=False) is not None for each in ids)
     plan = replace(plan, whole_number_ids=are_whole, has_text_labels=2 * numbers < len(ids))
-    if numbers < len(ids) and not plan.trusts_labels and (of_total := total_doubt("", "Total", "an edge", options)):
-        last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ].*\s*\Z'.encode()
-        plan = replace(plan, watches=(*plan.watches, Watch(b"otal", last_row, of_total)))
+    if not plan.trusts_labels:
+        last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ]+"?({TOTAL}|-)"?([,;|\t ].*)?\s*\Z'.encode()
+        plan = replace(plan, watches=(Watch(b"otal", last_row, "this may be a row of totals", FOR_TOTALS),))
     has_only_tags = not ids and any(could_be_a_row(line, plan.delimiter) for line in head.lines)
     if (numbers == len(ids) and not has_only_tags) or options.comment is not None:
         return plan
     if plan.delimiter:  # "#python,#java" is a row among these, wherever it stands
         pattern = marked_row_pattern(plan.delimiter, width).encode()
-        watches = [Watch(mark, pattern, MARKED_ROW) for mark in (b"#", b"%")]
+        watches = [Watch(mark, pattern, MARKED_ROW, for_marked_label()) for mark in (b"#", b"%")]
         return replace(plan, comment_marks="", watches=(*plan.watches, *watches))
-    evidence = "skipped as a comment, like every line that begins so"
+    shape = rf"\w\S*([ \t]+\S+){{{width - 1}}}[ \t\r]*$"
     watches = [
-        Watch(
-            mark.encode(),
-            rf"(?m)^{mark}\w\S*([ \t]+\S+){{{width - 1}}}[ \t\r]*$".encode(),
-            comment_doubt("", mark, evidence, plan.comment_marks),
-        )
+        Watch(mark.encode(), f"(?m)^{mark}{shape}".encode(), MARKED_ROW, for_marked_row(mark, plan.comment_marks))
         for mark in plan.comment_marks
     ]
     return replace(plan, watches=(*plan.watches, *watches))
-
-
-def _direction_watches(table: Table, columns: Columns) -> list[Watch]:
-    """Gephi's column may change its mind far down."""
-    if (index := type_column(table)) is None or len(set(map(str.lower, table.values[index]))) > 1:
-        return []
-    other = "undirected" if columns.directed else "directed"
-    doubt = direction_doubt("", f"this edge is called {other}, unlike the first", bool(columns.directed))
-    return [Watch(b"irected", rf"(?i)\b{other}\b".encode(), doubt, only_among_text=False)]
 
 
 def plan_edges(
@@ -115,26 +88,25 @@ def plan_edges(
     options: ReadOptions,
     names: list[str] | None = None,
     is_declared: bool = True,
-    of_shape: Doubt | None = None,
 ) -> Plan:
-    """From the first lines of edges. `of_shape` is any doubt that they are edges at all. The doubts are reported."""
+    """Complete the plan from the first lines of edges."""
     rows = [split_fields(line.text, plan.delimiter)[plan.prefix_fields :] for line in lines[:SAMPLE_ROWS]]
     table = _table_of(head.name, names or [], rows, is_declared)
-    columns, doubts = choose_columns(table, replace(options, directed=True) if metadata.directed else options)
+    columns = find_columns(
+        table, options if metadata.directed is None else replace(options, directed=metadata.directed)
+    )
     metadata.take_columns(table, columns)
     if not is_declared:
         metadata.options |= stating(table, columns, options)
-    plan = replace(plan, source=columns.source, target=columns.target, weight=columns.weight)
-    plan = _with_widths(replace(plan, trusts_labels=plan.trusts_labels or bool(options.trust_labels)), table, options)
-    if rival := of_shape or next((doubt for doubt in doubts if doubt.subject == "columns" and doubt.other), None):
-        _refuse_if_plain_reading_fails(head, plan, lines, rows, rival)
-    options.report(of_shape, *doubts)
-    if options.directed is None:
-        plan = replace(plan, watches=(*plan.watches, *_direction_watches(table, columns)))
+    plan = replace(plan, source=columns.source, target=columns.target, weight=columns.weight, ways=columns.ways)
+    plan = replace(plan, has_names=bool(table.names), max_fields=_most_fields(table, options))
+    trusts_labels = plan.trusts_labels or bool(options.trust_labels)
+    plan = replace(plan, trusts_labels=trusts_labels, skips_missing=bool(options.skip_missing))
     if plan.weight is not None:
         weights = [(line, row[plan.weight]) for line, row in zip(lines, rows, strict=False) if plan.weight < len(row)]
-        plan, doubt = with_number_style(head, plan, weights, options)
-        options.report(doubt)
+        plan = with_number_style(head, plan, weights, options)
+        if any(len(text) > 19 and text.isdecimal() and float(text) >= 2.0**64 for _, text in weights):
+            options.notify(f"{head.name} has weights beyond 64 bits, so all its weights are floats, of about 16 digits")
         metadata.options |= {"decimal": plan.decimal} if plan.decimal == "," or plan.grouped_digits else {}
     return _with_label_kind(head, plan, rows, table.width, options)
 

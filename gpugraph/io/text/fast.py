@@ -51,7 +51,7 @@ class FastParser:
             source=plan.source,
             target=plan.target,
             weight=-1 if plan.weight is None else plan.weight,
-            max_fields=plan.max_fields or plan.usual_fields,
+            max_fields=plan.max_fields,
             decimal=ord(plan.decimal),
             whole_number_ids=plan.whole_number_ids,
         )

@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from gpugraph._core.arrays import Array
 from gpugraph._edges.arrow import to_numpy
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import either, option_that
 from gpugraph._runtime.threads import map_ahead
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
@@ -25,7 +25,6 @@ from gpugraph.io.text.blocks import (
     Block,
     Head,
     LineError,
-    Remark,
     read_blocks,
     refuse_spreadsheet_errors,
 )
@@ -44,6 +43,9 @@ class Rows(NamedTuple):
     lines: Array  # where in the block each row starts
     widths: Array
     column: Callable[[int], pa.Array]  # one field of every row, empty where a row is too short
+
+    def where(self, is_kept: Array) -> "Rows":
+        return Rows(self.lines[is_kept], self.widths[is_kept], lambda index: self.column(index).filter(is_kept))
 
 
 def decode(block: Block) -> tuple[str, bool, int]:
@@ -202,20 +204,19 @@ def split_rows(text: str, plan: Plan, line_count: int, wanted: Container[int] | 
     return rows._replace(column=column)
 
 
-def swallowed_rows(text: str, rows: Rows, plan: Plan, line_count: int) -> list[Remark]:
-    """The first row whose quotes span lines that are each as wide as a row."""
+def refuse_swallowed_rows(text: str, rows: Rows, plan: Plan, line_count: int) -> None:
+    """Refuse a row whose quotes span lines that are each as wide as a row."""
     ends = np.r_[rows.lines[1:], line_count]
     if plan.trusts_labels or '"' not in text or not len(spanning := np.flatnonzero(ends - rows.lines > 1)):
-        return []
+        return
     lines = split_lines(text)
     for row in spanning.tolist():
         first, *later = filter(str.strip, lines[rows.lines[row] : ends[row]].to_pylist())
         fields = [line.replace('"', "").split(plan.delimiter) for line in (first, *later)]
         if first.count('"') % 2 and later and all(len(each) == rows.widths[row] and all(each[:2]) for each in fields):
-            evidence = f"a quote joins {len(later) + 1:,} lines into one row, though each looks like a row"
-            remedy = "if they are rows, put that field in quotes and double the quote inside it"
-            return [Remark(int(rows.lines[row]), Doubt("quotes", "", evidence, {"trust_labels": True}, effect=remedy))]
-    return []
+            cause = f"a quote joins {len(later) + 1:,} lines into one row, though each looks like a row"
+            as_rows = "if they are rows, put that field in quotes and double the quote inside it"
+            raise LineError(rows.lines[row], cause, either(as_rows, option_that("takes one row", trust_labels=True)))
 
 
 def convert_blocks(

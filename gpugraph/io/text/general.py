@@ -9,25 +9,20 @@ import pyarrow.compute as pc
 from gpugraph._core.arrays import Array, integer_type, narrowed
 from gpugraph._core.text_labels import TextLabels
 from gpugraph._core.validation import first_true
-from gpugraph._edges.arrow import to_numpy
+from gpugraph._edges.arrow import is_missing, to_numpy, ways_in
 from gpugraph._edges.chunk import PLAIN_INTEGER, Chunk
-from gpugraph._edges.doubts import Doubt
-from gpugraph._edges.labels import text_labels_doubt
+from gpugraph._edges.direction import EITHER_DIRECTION
+from gpugraph._edges.doubts import either, option_that
+from gpugraph._edges.labels import FOR_MISSING_LABELS, SKIP_MISSING
 from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import advise
-from gpugraph.io.text.blocks import Block, Line, LineError, Remark, error_at
-from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, split_rows, swallowed_rows
+from gpugraph.io.text.blocks import Block, Line, LineError, error_at
+from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, refuse_swallowed_rows, split_rows
 from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
 
 _MOST_FURTHER_FIELDS = 64  # that are looked at in a row that is too wide
 _WITHOUT_WEIGHTS = advise(weight="none") + " leaves the weights out"
-_MORE_FIELDS = Doubt(
-    "width",
-    "",
-    "this row has more fields than the first, and the further ones were left out",
-    taken={"format": "edgelist"},
-    effect=advise("source_column", "target_column") + " state the columns",
-)
+_AS_LISTS = option_that("reads each row as a vertex and its neighbours", format="adjlist")
 
 
 def _first_mismatch(values: pa.Array, pattern: str) -> int | None:
@@ -45,11 +40,9 @@ def _integers(texts: pa.Array) -> Array | None:
 
 
 def parse_numbers(texts: pa.Array, lines: Array, what: str) -> Array:
-    """Exact integers if all are spelled so, else float64."""
-    if _first_mismatch(texts[:100], INTEGER) is None and _first_mismatch(texts, INTEGER) is None:
-        if (values := _integers(texts)) is None:
-            row = max(range(len(texts)), key=lambda row: abs(float(texts[row].as_py())))
-            raise LineError(lines[row], f"the {what}s do not fit one 64-bit integer type; write this one as a float")
+    """Exact integers if all are spelled so and fit one type of 64 bits, else float64."""
+    are_integers = _first_mismatch(texts[:100], INTEGER) is None and _first_mismatch(texts, INTEGER) is None
+    if are_integers and (values := _integers(texts)) is not None:
         return values
     try:
         values = to_numpy(texts.cast(pa.float64()))
@@ -135,46 +128,43 @@ def _first_line_with(chunk: Chunk, name: int, lines: Array) -> int:
     return int(lines[((chunk.u == name) | (chunk.v == name)).argmax()])
 
 
-def _odd_label(chunk: Chunk, lines: Array, plan: Plan) -> Remark | None:
-    """A label that makes text of what otherwise are numbers. There, R's NA and its like are gaps, and so errors."""
+def _refuse_stray_text(chunk: Chunk, lines: Array, plan: Plan) -> None:
+    """Among integer labels, R's NA and its like are gaps, and a row of two new words is a footer or a header."""
     if chunk.names is None or plan.has_text_labels or plan.trusts_labels:
-        return None
-    names, is_plain = chunk.names.tolist(), re.compile(PLAIN_INTEGER).fullmatch
-    odd = [index for index, name in enumerate(names) if not is_plain(name)]
-    # Under our own header it may be a name, since earlier releases did not mark such files.
-    if odd and len(odd) < len(names) and not plan.escaped_labels and all(names[i] in MISSING_MARKS for i in odd):
-        line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in odd)
-        remedy = (
-            "remove such rows or fill them in; if it is the name of a vertex, " + advise(trust_labels=True) + " says so"
-        )
-        raise LineError(line, f"a vertex is missing ({mark})", remedy)
-    if 2 * sum(name.lstrip("+-").isdecimal() for name in names[:1000]) <= len(names[:1000]):
-        return None
-    index = odd[0] if odd else max(range(len(names)), key=lambda index: len(names[index]))
-    return Remark(_first_line_with(chunk, index, lines), text_labels_doubt("", names[index]))
+        return
+    names = chunk.names.tolist()
+    is_word = np.array([re.search("[0-9]", name) is None for name in names], np.bool_)
+    if not 0 < 2 * is_word.sum() <= len(names):
+        return
+    if gaps := [x for x in np.flatnonzero(is_word).tolist() if names[x] in MISSING_MARKS]:
+        line, mark = min((_first_line_with(chunk, index, lines), names[index]) for index in gaps)
+        raise LineError(line, f"a vertex is missing ({mark})", FOR_MISSING_LABELS)
+    is_stray = is_word & (np.bincount(np.r_[chunk.u, chunk.v], minlength=len(names)) == 1)
+    if (row := first_true(is_stray[chunk.u] & is_stray[chunk.v])) is not None:
+        remedy = either("remove it", option_that("takes it as an edge", trust_labels=True))
+        raise LineError(lines[row], "this row has words, where the others have numbers", remedy)
 
 
 def _check_shape(rows: Rows, plan: Plan, skip: int) -> None:
     def is_empty(index: int) -> Array:
         return to_numpy(pc.equal(rows.column(index + skip), ""))
 
-    faults = []
+    faults: list[tuple[Array, str, str]] = []
     if plan.prefix:
         lacks_prefix = ~to_numpy(pc.equal(rows.column(0), plan.prefix))
         faults.append((lacks_prefix, f"expected a line that starts with {plan.prefix!r}", ""))
     too_few = f"expected {plan.fields_needed} fields"
     faults.append((rows.widths <= max(plan.source, plan.target) + skip, too_few, ""))
-    faults += [(is_empty(plan.source), "the source is empty", ""), (is_empty(plan.target), "the target is empty", "")]
+    faults.append((is_empty(plan.source), "the source is empty", SKIP_MISSING))
+    faults.append((is_empty(plan.target), "the target is empty", SKIP_MISSING))
     if plan.weight is not None:
         faults.append((rows.widths <= plan.weight + skip, too_few, _WITHOUT_WEIGHTS))
         faults.append((is_empty(plan.weight), "the weight is empty", _WITHOUT_WEIGHTS))
     if plan.max_fields:
-        remedy = (
-            "quote any field that holds the delimiter"
-            if plan.has_names
-            else advise(weight="none") + " reads the first two"
-        )
-        too_many = f"more fields than the {plan.max_fields} of the first row"
+        stated = {"format": "edgelist"} | ({"weight": "none"} if plan.weight is None else {})
+        readings = either(option_that("leaves the further ones out", **stated), _AS_LISTS)
+        remedy = "quote any field that holds the delimiter" if plan.has_names else readings
+        too_many = "more fields than the first row has"
         faults.append((has_more_fields(rows, plan.max_fields + skip), too_many, remedy))
     if found := [(row, why, how) for flags, why, how in faults if (row := first_true(flags)) is not None]:
         first, cause, remedy = min(found, key=lambda each: each[0])
@@ -194,21 +184,27 @@ def edges_in(rows: Rows, plan: Plan, is_utf8: bool) -> Chunk:
         except LineError as error:
             error.remedy = error.remedy or _WITHOUT_WEIGHTS
             raise
+    if plan.ways is not None:
+        ways, row = ways_in(rows.column(plan.ways))
+        if row is not None:
+            raise LineError(rows.lines[row], "its direction is neither true nor false", EITHER_DIRECTION)
+        chunk = chunk._replace(ways=ways)
     return chunk
 
 
-def parse_text(block: Block, plan: Plan) -> tuple[Chunk, int, list[Remark]]:
-    """The edges, the number of lines, and the doubts that they raise."""
+def parse_text(block: Block, plan: Plan) -> tuple[Chunk, int]:
+    """Give the edges and the number of lines."""
     text, is_utf8, line_count = decode(block)
-    last = plan.max_fields or plan.usual_fields
-    read = [plan.source, plan.target, plan.weight or 0, *(range(last, last + _MOST_FURTHER_FIELDS) if last else ())]
+    further = range(plan.max_fields, plan.max_fields + _MOST_FURTHER_FIELDS) if plan.max_fields else ()
+    read = [plan.source, plan.target, plan.weight or 0, plan.ways or 0, *further]
     rows = split_rows(text, plan, line_count, {index + plan.prefix_fields for index in read} | set(read))
+    refuse_swallowed_rows(text, rows, plan, line_count)
+    if plan.skips_missing:
+        source, target = (is_missing(rows.column(end + plan.prefix_fields)) for end in (plan.source, plan.target))
+        rows = rows.where(~(source | target))
     chunk = edges_in(rows, plan, is_utf8)
-    remarks = [odd] if (odd := _odd_label(chunk, rows.lines, plan)) else []
-    remarks += swallowed_rows(text, rows, plan, line_count)
-    if plan.usual_fields and (row := first_true(has_more_fields(rows, plan.usual_fields))) is not None:
-        remarks.append(Remark(int(rows.lines[row]), _MORE_FIELDS))
-    return chunk, line_count, remarks
+    _refuse_stray_text(chunk, rows.lines, plan)
+    return chunk, line_count
 
 
 def parse_row_of_numbers(name: str, line: Line, fields: list[str]) -> Array:

@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt
 
 INTEGER = r"[+-]?[0-9]+"
 FLOAT = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity|nan))"
@@ -16,12 +15,12 @@ NEEDS_APOSTROPHE = "'*([=+@\t\r\n -]|$)"
 
 
 class Watch(NamedTuple):
-    """A doubt that a line raises wherever in the file it turns up. `needle` is a quick first test for the pattern."""
+    """A line among text labels that is refused wherever it turns up. `needle` is a quick first test for the pattern."""
 
     needle: bytes
     pattern: bytes
-    doubt: Doubt  # its place is filled in with the line
-    only_among_text: bool = True  # whether a block of integer labels need not be searched
+    cause: str
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,9 @@ class Plan:
     source: int = 0
     target: int = 1
     weight: int | None = None
+    ways: int | None = None  # the column that gives each row its direction
     has_names: bool = False
     max_fields: int = 0  # a row with more is an error; 0 lets further fields pass
-    usual_fields: int = 0  # a row with more is a doubt; 0 for none
     repeated_header: bytes = b""  # a line to pass over wherever it comes again
     decimal: str = "."
     grouped_digits: bool = False
@@ -46,6 +45,7 @@ class Plan:
     has_text_labels: bool = False  # most of the first labels are no numbers, so every label is text
     escaped_labels: bool = False
     trusts_labels: bool = False
+    skips_missing: bool = False
     watches: tuple[Watch, ...] = ()
 
     @property
@@ -121,5 +121,5 @@ def has_integer_ids(fields: list[str]) -> bool:
 
 
 def vouching_header(delimiter: str) -> str:
-    """How our header begins above labels that would raise a doubt. Other programs quote both names or neither."""
+    """How our header begins above labels that would be questioned. Other programs quote both names or neither."""
     return f'"source"{delimiter}target'

@@ -108,7 +108,7 @@ def parse_regular(block: Block, plan: Plan) -> tuple[Chunk, int] | None:
     odd_marks = plan.comment_marks + ("" if plan.delimiter in (None, "\t") else "\t")
     if plan.prefix or text.translate(None, _PLAIN_BYTES.translate(None, odd_marks.encode())):
         return None
-    fields, most = _split(text, plan.delimiter), plan.max_fields or plan.usual_fields
+    fields, most = _split(text, plan.delimiter), plan.max_fields
     if fields is None or fields.width < plan.fields_needed or 0 < most < fields.width:
         return None
     if (chunk := _ends(fields, plan)) is None or (chunk.names is not None and _may_hold_an_empty_row(text)):

@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from gpugraph._edges.chunk import Chunk
-from gpugraph._edges.doubts import Doubt, Subject
 from gpugraph._edges.options import ReadOptions
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import Scratch, map_ahead, thread_count
@@ -21,7 +20,6 @@ from gpugraph.io.text.blocks import (
     Head,
     Line,
     LineError,
-    Remark,
     block_ranges,
     count_lines,
     next_line_start,
@@ -32,23 +30,22 @@ from gpugraph.io.text.regular import parse_regular
 
 Adjust: TypeAlias = Callable[[Chunk], Chunk]
 
-REPEATED_HEADER = Doubt("header", "", "the header comes again, and was skipped wherever it does", {"header": True})
-
 
 class StatedEdges(NamedTuple):
-    """How many edges a line of the file announces. If it is `firm`, fewer are an error; a comment earns a doubt."""
+    """How many edges a line of the file announces. Unless it is `firm`, it is a comment, which may count otherwise."""
 
     line: Line
     edges: int
     firm: bool
 
     def check(self, name: str, options: ReadOptions, rows: int) -> None:
-        evidence = f"line {self.line.number} declares {self.edges:,} edges, but the file has {rows:,}"
+        evidence = f"{name}: line {self.line.number} declares {self.edges:,} edges, but the file has {rows:,}"
         if rows < self.edges and self.firm:
-            raise InputError(f"{name}: {evidence}; it may be cut short")
-        if rows < self.edges or (rows > self.edges and self.firm):
-            effect = "it may be cut short" if rows < self.edges else "all were read"
-            options.report(Doubt("size", name, evidence, effect=effect))
+            raise InputError(f"{evidence}; it may be cut short")
+        if rows < self.edges and "size" not in options.unused and not options.skip_missing:
+            raise InputError(f"{evidence}; it may be cut short. If it is meant as a sample, remove that line")
+        if rows > self.edges and self.firm:
+            options.notify(f"{evidence}; all were read")
 
 
 class _Parsed(NamedTuple):
@@ -56,29 +53,28 @@ class _Parsed(NamedTuple):
     entries: int
     lines: int
     size: int
-    remarks: list[Remark]
 
 
 def _line_at(block: Block, offset: int) -> int:
     return len(block.data[: offset + 1].splitlines()) - 1
 
 
-def _blank_repeated_headers(block: Block, plan: Plan) -> list[Remark]:
+def _blank_repeated_headers(block: Block, plan: Plan) -> bool:
     """Files joined by `cat` have them. Blanks take their place, so that lines keep their numbers."""
     if not plan.repeated_header or block.data.find(plan.repeated_header, 0, block.size) < 0:
-        return []
+        return False
     line = re.compile(rb"(?<![^\r\n])(\xef\xbb\xbf)? *" + re.escape(plan.repeated_header) + rb" *(?=[\r\n])")
     spans = [found.span() for found in line.finditer(block.data, 0, block.size)]
     for start, stop in spans:
         block.data[start:stop] = b" " * (stop - start)
-    return [Remark(_line_at(block, start), REPEATED_HEADER) for start, _ in spans[:1]]
+    return bool(spans)
 
 
-def _watched(block: Block, plan: Plan, has_text: bool) -> Iterator[Remark]:
-    for watch in plan.watches:
-        is_possible = (has_text or not watch.only_among_text) and block.data.find(watch.needle, 0, block.size) >= 0
-        if is_possible and (found := re.compile(watch.pattern).search(block.data, 0, block.size)):
-            yield Remark(_line_at(block, found.start()), watch.doubt)
+def _refuse_watched_lines(block: Block, plan: Plan) -> None:
+    for needle, pattern, cause, remedy in plan.watches:
+        is_possible = block.data.find(needle, 0, block.size) >= 0
+        if is_possible and (found := re.compile(pattern).search(block.data, 0, block.size)):
+            raise LineError(_line_at(block, found.start()), cause, remedy)
 
 
 # A fault is returned, since its line's number is known only once the blocks before it are counted.
@@ -119,47 +115,45 @@ class _BlockParser:
     def __init__(self, head: Head, plan: Plan, reading: Reading, adjust: Adjust | None = None) -> None:
         self._adjust = adjust
         self.name, self.source, self.plan, self.reading = head.name, head.source, plan, reading
-        self._head, self._parse_fast = head, _QuickParser(head, plan)
+        self._parse_fast = _QuickParser(head, plan)
         self._blocks = Scratch(lambda: bytearray(reading.block_bytes + PADDING))
 
     def __call__(self, block: Block) -> _Outcome:
-        return self._complete(block, *self._try_fast(block))
+        return self._complete(block, self._try_fast(block))
 
-    def _try_fast(self, block: Block) -> tuple[tuple[Chunk, int] | None, list[Remark]]:
+    def _try_fast(self, block: Block) -> tuple[Chunk, int] | None:
         """A block of integers holds no header, and need not be searched for one."""
         plan = self.plan
+        is_plain = plan.ways is None and not plan.skips_missing
         may_pass_for_edge = plan.has_text_labels or not plan.repeated_header[:1].isalpha()
-        found = None if may_pass_for_edge else self._parse_fast(block)
-        remarks = [] if found else _blank_repeated_headers(block, plan)
-        if may_pass_for_edge or remarks:
-            found = self._parse_fast(block)
-        return found, remarks
+        if is_plain and not may_pass_for_edge and (found := self._parse_fast(block)):
+            return found
+        had_headers = _blank_repeated_headers(block, plan)
+        return self._parse_fast(block) if is_plain and (may_pass_for_edge or had_headers) else None
 
     def read_and_parse(self, offsets: range) -> tuple[range, _Outcome | None]:
         """None if the block may end inside quotes."""
         with self._blocks.borrowed() as data:
             block = Block(data, len(offsets))
             self.source.fill_from(offsets.start, memoryview(data)[: block.size])
-            found, remarks = self._try_fast(block)
+            found = self._try_fast(block)
             if found is None and self.plan.delimiter and block.count_of(b'"') % 2:
                 return offsets, None
-            return offsets, self._complete(block, found, remarks)
+            return offsets, self._complete(block, found)
 
-    def _complete(self, block: Block, found: tuple[Chunk, int] | None, remarks: list[Remark]) -> _Outcome:
-        if found is None or first_out_of_range(found[0], self.plan):
-            from gpugraph.io.text.general import parse_text
+    def _complete(self, block: Block, found: tuple[Chunk, int] | None) -> _Outcome:
+        try:
+            if found is None or first_out_of_range(found[0], self.plan):
+                from gpugraph.io.text.general import parse_text
 
-            try:
-                chunk, lines, more = parse_text(block, self.plan)
-            except LineError as error:
-                return block._replace(data=block.data.copy()), error
-            if any(remark.doubt.subject == "width" for remark in more):  # once said, such rows can go the fast way
-                self._parse_fast = _QuickParser(self._head, replace(self.plan, usual_fields=0))
-            found, remarks = (chunk, lines), remarks + more
-        chunk, lines = found
-        remarks += _watched(block, self.plan, has_text=chunk.names is not None or self.plan.has_text_labels)
+                found = parse_text(block, self.plan)
+            chunk, lines = found
+            if chunk.names is not None or self.plan.has_text_labels:
+                _refuse_watched_lines(block, self.plan)
+        except LineError as error:
+            return block._replace(data=block.data.copy()), error
         finished = self.reading.finish(self._adjust(chunk) if self._adjust else chunk)
-        return _Parsed(finished, len(chunk.u), lines, block.size, remarks)
+        return _Parsed(finished, len(chunk.u), lines, block.size)
 
     def checked(self, result: _Outcome, lines_before: int) -> _Parsed:
         if isinstance(result, _Parsed):
@@ -212,19 +206,12 @@ def read_rows(
     adjust: Adjust | None = None,
 ) -> Iterator[Chunk]:
     """The edges of the reading's share. `check_count` is given their number, as it is before any `adjust`."""
-    source, parse, options = head.source, _BlockParser(head, plan, reading, adjust), reading.options
+    source, parse = head.source, _BlockParser(head, plan, reading, adjust)
     lines, entries = head.rewind_to(plan.skipped_lines), 0
     lines_passed_over = _take_share(source, reading) if reading.share[1] > 1 else lambda: 0
     threads = 1 if head.complete else min(reading.parsers(), thread_count() - source.decompressing_threads)
-    settled: set[Subject] = {"header"} if options.header else set()
     for result in _parse_blocks(source, parse, threads):
         parsed = result if isinstance(result, _Parsed) else parse.checked(result, lines_passed_over() + lines)
-        for line, doubt in parsed.remarks:
-            if doubt.subject not in settled:
-                options.report(doubt._replace(place=f"{source.name}, line {lines_passed_over() + lines + line + 1}"))
-                settled.add(doubt.subject)
-        if parsed.chunk.names is not None:  # later text changes nothing
-            settled.add("labels")
         lines += parsed.lines
         entries += parsed.entries
         source.note_block(parsed.size, has_content=parsed.entries > 0)

@@ -1,7 +1,7 @@
 """From the first lines of a table to its layout: comments, delimiter, title, header and the style of its numbers.
 
-What the user states wins, and then what the file states. The rest is guessed here, once, and the doubts are returned
-beside it. Edge lists, matrices, points, lists of vertices and the separator's files all go through this.
+What the user states wins, and then what the file states. The rest is worked out here, once, or refused if it is
+ambiguous. Edge lists, matrices, points, lists of vertices and the separator's files all go through this.
 """
 
 import re
@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from gpugraph._edges.columns import holds_chosen_name
-from gpugraph._edges.doubts import Doubt
+from gpugraph._edges.doubts import either, option_that
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import has_endpoint_names, is_index_name, names_a_kind, twins
-from gpugraph.errors import advise, counted
+from gpugraph._edges.table import has_endpoint_names, is_index_name, names_a_kind, names_labels, twins
+from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_TITLE_LINES,
     SAMPLE_ROWS,
@@ -62,13 +62,16 @@ def find_delimiter(head: Head, lines: list[Line]) -> str | None:
         # Where tabs are used strictly, keeping to them lets an empty field show.
         tabs = {text.count("\t") for text in texts if re.match(r"\s*-?\d", text)}
         strict = len(tabs) <= 1 and any(re.fullmatch(r"\S+(\t\S+)+", text) for text in texts)
+        strict = strict or (len(tabs) == 1 and all(re.match(r"\S+\t\S+\t\S", text) for text in texts))
         return "\t" if strict or most(r"[^\t]+\t[^\t]*[^\s\d.,+-] [^\t]") or _has_tabbed_header(texts) else None
 
     texts = list(map(without_quoted_text, texts))
 
     def agreement(delimiter: str) -> int:
-        widths = Counter(len(split_fields(text, delimiter)) for text in texts if delimiter in text)
-        return max((count for width, count in widths.items() if width > 1), default=0)
+        """Empty fields at the end of a row may be written or left out."""
+        split = [text for text in texts if delimiter in text and len(split_fields(text, delimiter)) > 1]
+        widths = Counter(len(split_fields(text, delimiter)) for text in split)
+        return max([*widths.values(), *Counter(text.count(delimiter) for text in split).values()], default=0)
 
     best = max("\t;,|", key=agreement)
     usable = agreement(best) and 2 * sum(best in text for text in texts) >= len(texts)
@@ -126,7 +129,7 @@ class Header(NamedTuple):
     rows: int  # before the first edge, the title's included
     has_names: bool  # whether the last of them names the columns
     has_row_names: bool = False  # R gives the column of those no name
-    doubt: str = ""  # how the row in question was read, if that may be wrong
+    is_in_doubt: bool = False  # whether the row after the title may be a header or data
 
 
 class Top:
@@ -197,8 +200,7 @@ def _above_integer_ids(top: Top) -> Header | None:
 
     if any(map(looks_like_edge, range(lead))):
         return None
-    is_weak = len(body) == 1 and len(rows[lead - 1]) == len(body[0]) == 2
-    return Header(lead, top.is_full(lead - 1), doubt="as a header" if is_weak else "")
+    return Header(lead, top.is_full(lead - 1))
 
 
 def _are_names_of_columns(top: Top, index: int) -> bool:
@@ -231,9 +233,15 @@ def _above_text_labels(top: Top, may_have_title: bool) -> Header:
         return Header(title, False)
     if _are_names_of_columns(top, title):
         return Header(title + 1, True)
-    are_codes = len(set(map(len, top.labels_below(title) | set(fields[:2])))) == 1
-    is_doubtful = top.delimiter and len(rows) > title + 2 and not (are_codes or top.is_numbered_like_the_labels(title))
-    return Header(title, False, doubt="as an edge" if is_doubtful else "")
+    return Header(title, False, is_in_doubt=len(rows) > title + 2 and _stands_out(fields[:2], top.labels_below(title)))
+
+
+def _stands_out(fields: list[str], labels: set[str]) -> bool:
+    """Whether two words that are no vertices further down could name columns, or are spelled unlike every label."""
+    if any(names_a_kind(field) or names_labels(field) for field in fields):
+        return True
+    styles = str.islower, str.isupper, lambda text: "_" in text, lambda text: " " in text
+    return any(len(own := set(map(style, fields))) == 1 and own.isdisjoint(map(style, labels)) for style in styles)
 
 
 def _has_row_names(top: Top) -> bool:
@@ -259,13 +267,12 @@ def _numbered_by_pandas(top: Top) -> Header | None:
     is_unlike_rows = any(column and not any(map(is_integer, column)) for column in columns)
     is_far_from_ids = len(first) > 2 and bool(body) and ends.isdisjoint(map(str, range(len(first) + 1)))
     if is_csv and (is_unlike_rows or is_far_from_ids):
-        return Header(1, True, doubt="as the header that pandas writes")
+        return Header(1, True)
     # A path, a star or a tree that is numbered from 0 begins with the edge from 0 to 1, and goes on to 2.
     goes_on = bool(body) and "2" in body[0][:2]
     is_repeated = any(row[:2] == first[:2] for row in body)
-    is_odd = is_repeated or ends.isdisjoint(first[:2]) or (len(first) > 2 and not goes_on)
-    is_doubtful = body and (is_odd if is_csv else is_far_from_ids)
-    return Header(0, False, doubt="as an edge, though pandas writes such a header") if is_doubtful else None
+    is_odd = ends.isdisjoint(first[:2]) or (len(first) > 2 and (is_repeated or not goes_on))
+    return Header(0, False, is_in_doubt=True) if len(body) > 1 and (is_odd if is_csv else is_far_from_ids) else None
 
 
 def _of_later_part(rows: Rows, first_names: list[str], options: ReadOptions) -> Header | None:
@@ -295,19 +302,6 @@ def _find_header(top: Top, options: ReadOptions) -> Header:
     return _above_text_labels(top, may_have_title)
 
 
-def title_doubt(head: Head, title: list[Line]) -> Doubt:
-    stated = {"skip_lines": title[-1].number}
-    more = f" and {counted(len(title) - 1, 'more line')}" if len(title) > 1 else ""
-    evidence = f"skipped {title[0].text[:60]!r}{more} as a title"
-    return Doubt("header", head.place(title[0]), evidence, stated, stated, "states how many lines to skip")
-
-
-def _header_doubt(head: Head, line: Line, header: Header, row: str) -> Doubt:
-    evidence, effect = f"read {line.text[:60]!r} {header.doubt}", row if header.has_names else "a header"
-    taken, other = {"header": header.has_names}, {"header": not header.has_names}
-    return Doubt("header", head.place(line), evidence, taken, other, f"reads it as {effect}")
-
-
 class Layout(NamedTuple):
     plan: Plan  # with no columns yet
     comments: list[Line]  # above the rows
@@ -317,7 +311,6 @@ class Layout(NamedTuple):
     rows: Rows  # their fields
     is_whole: bool  # whether those are all there are
     options: dict[str, Any]  # that state all this
-    doubts: list[Doubt]
 
 
 def sniff_layout(
@@ -334,16 +327,18 @@ def sniff_layout(
     has_no_header = options.header is False or not rows
     header = Header(0, False) if has_no_header else find_header(Top(sample, rows, plan.delimiter), options)
     title = sample[: header.rows - 1 if header.has_names else header.rows]
-    doubts = [title_doubt(head, title)] if title else []
-    if header.doubt:
-        doubts.append(_header_doubt(head, sample[len(title)], header, row))
-    stated = {"delimiter": name_of_delimiter(plan.delimiter), "header": header.has_names}
+    if header.is_in_doubt and options.header is None:
+        readings = option_that("reads it as a header", header=True), option_that(f"reads it as {row}", header=False)
+        remedy = either(*readings) + (", with " + advise(skip_lines=title[-1].number) if title else "")
+        raise error_at(head.name, sample[len(title)], f"this may be a header or {row}", remedy)
+    stated: dict[str, Any] = {"delimiter": name_of_delimiter(plan.delimiter), "header": header.has_names}
+    stated |= {"skip_lines": title[-1].number} if title else {}
 
     above = sample[: header.rows] or comments
     plan = replace(plan, skipped_lines=above[-1].number + above[-1].text.count("\n") if above else 0)
     is_whole, body, body_rows = head.complete and len(lines) == len(sample), sample[header.rows :], rows[header.rows :]
     if not header.has_names:
-        return Layout(plan, comments, None, [], body, body_rows, is_whole, stated, doubts)
+        return Layout(plan, comments, None, [], body, body_rows, is_whole, stated)
 
     line, names = sample[header.rows - 1], rows[header.rows - 1]
     labels = {label for row in body_rows if row != names for label in row[:2]}
@@ -352,7 +347,7 @@ def sniff_layout(
         body_rows = [row for each, row in zip(body, body_rows, strict=True) if each.text != line.text]
         body = [each for each in body if each.text != line.text]
     names = ["", *names] if header.has_row_names else names
-    return Layout(plan, comments, line, names, body, body_rows, is_whole, stated, doubts)
+    return Layout(plan, comments, line, names, body, body_rows, is_whole, stated)
 
 
 def name_of_delimiter(delimiter: str | None) -> str:
@@ -362,28 +357,19 @@ def name_of_delimiter(delimiter: str | None) -> str:
 # The style of numbers
 
 
-def with_number_style(
-    head: Head, plan: Plan, numbers: list[tuple[Line, str]], options: ReadOptions
-) -> tuple[Plan, Doubt | None]:
-    """The decimal mark, and whether digits are grouped."""
+def with_number_style(head: Head, plan: Plan, numbers: list[tuple[Line, str]], options: ReadOptions) -> Plan:
+    """Find the decimal mark, and whether digits are grouped."""
     if options.decimal:
-        return replace(plan, decimal=options.decimal, grouped_digits=True), None
+        return replace(plan, decimal=options.decimal, grouped_digits=True)
     with_comma, with_point = ([(line, text) for line, text in numbers if mark in text] for mark in ",.")
-
-    def doubt(line: Line, text: str, mark: str) -> Doubt:
-        evidence = f"read the {'comma' if mark == ',' else 'point'} in {text!r} as a decimal mark"
-        other = {"decimal": "." if mark == "," else ","}
-        return Doubt("weights", head.place(line), evidence, {"decimal": mark}, other, "reads it as grouping thousands")
-
     if with_both := [text for _, text in with_comma if "." in text]:  # the later mark is the decimal one
-        return replace(plan, decimal=max(".,", key=with_both[0].rfind), grouped_digits=True), None
-    if with_comma:
-        may_group = all(re.fullmatch(_THOUSANDS % ",", text) for _, text in with_comma)
-        line, text = with_comma[0]
-        if may_group and (with_point or plan.delimiter != ";"):
-            cause = f"the comma in {text!r} may be a decimal mark or group thousands"
-            remedy = "set " + advise(decimal=",") + " for the first, or " + advise(decimal=".") + " for the second"
-            raise error_at(head.name, line, cause, remedy)
-        return replace(plan, decimal=","), doubt(line, text, ",") if may_group else None
-    may_group = plan.delimiter == ";" and all(re.fullmatch(_THOUSANDS % r"\.", text) for _, text in with_point)
-    return plan, doubt(*with_point[0], ".") if with_point and may_group else None
+        return replace(plan, decimal=max(".,", key=with_both[0].rfind), grouped_digits=True)
+    mark, other, marked = (",", ".", with_comma) if with_comma else (".", ",", with_point)
+    may_group = bool(marked) and all(re.fullmatch(_THOUSANDS % re.escape(mark), text) for _, text in marked)
+    # Between semicolons a decimal comma is usual, and whole numbers would not all happen to lie above a thousand.
+    has_fixed_decimals = len(marked) == len(numbers) and (mark == "," or len(marked) >= 10)
+    if may_group and (not has_fixed_decimals if plan.delimiter == ";" else mark == ","):
+        cause = f"the {'comma' if with_comma else 'point'} in {marked[0][1]!r} may be a decimal mark or group thousands"
+        remedy = either(option_that("says the first", decimal=mark), option_that("says the second", decimal=other))
+        raise error_at(head.name, marked[0][0], cause, remedy)
+    return replace(plan, decimal=mark)

@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 
 from gpugraph._core.validation import first_true
 from gpugraph._edges.arrow import to_numpy
-from gpugraph._edges.doubts import Doubt
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph._runtime.threads import thread_count
@@ -25,14 +24,12 @@ from gpugraph.io.text.blocks import (
     Head,
     Line,
     LineError,
-    Remark,
     is_empty,
     read_blocks,
 )
-from gpugraph.io.text.fields import NOT_UTF8, Rows, convert_blocks, split_lines, split_rows, swallowed_rows
+from gpugraph.io.text.fields import NOT_UTF8, Rows, convert_blocks, refuse_swallowed_rows, split_lines, split_rows
 from gpugraph.io.text.general import has_more_fields
 from gpugraph.io.text.plan import Plan, is_number, split_fields
-from gpugraph.io.text.rows import REPEATED_HEADER
 from gpugraph.io.text.sniff import Header, Top, find_delimiter, sniff_layout, without_quoted_text
 
 T = TypeVar("T")
@@ -138,14 +135,10 @@ class TextTable:
         self.plan = Plan(delimiter=delimiter, comment_marks=self._always, trusts_labels=bool(options.trust_labels))
         self._numeric = self._table_of([], [split_fields(line.text, delimiter) for line in plain]).numeric
 
-        lines = [Line(number, mended) for number, text in lines if (mended := self._mended(text, []))]
+        lines = [Line(number, mended) for number, text in lines if (mended := self._mended(text))]
         self.layout = layout = sniff_layout(head, lines, self.plan, options, wanted.find_header, wanted.row)
         self.plan, self.sample = layout.plan, self._table_of(layout.names, layout.rows)
         self._numeric = self.sample.numeric
-        if not layout.header and layout.comments and options.comment is None:
-            self._mended(layout.comments[-1].text, doubts := list[Doubt]())
-            options.report(*(doubt._replace(place=head.place(layout.comments[-1])) for doubt in doubts))
-        options.report(*layout.doubts)
         self.options = {name: value for name, value in layout.options.items() if value != ONE_COLUMN}
 
     def names_in_comment(self) -> list[str]:
@@ -161,7 +154,7 @@ class TextTable:
         numeric = [bool(some) and (2 * sum(map(is_number, some)) > len(some) or is_number(some[-1])) for some in last]
         return Table(self.head.name, names, values, numeric)
 
-    def _mended(self, text: str, doubts: list[Doubt]) -> str:
+    def _mended(self, text: str) -> str:
         """Nothing for a comment. A label that would pass for a comment, a quote or two fields is put in quotes."""
         delimiter, numeric, mark = self.plan.delimiter, self._numeric, text.lstrip()[:1]
         if mark in self._always:
@@ -175,22 +168,19 @@ class TextTable:
         if mark not in "#%":
             is_odd = text.count('"') % 2 == 1 or (delimiter is None and '"' not in text and " " in fields[0])
             is_row = is_row and is_odd and numeric[-1:] == [True]
-        elif is_row and self._options.comment is None and re.match(r"#\s+\S", fields[0]):  # as likely commented out
-            taken, other = {"comment": "#"}, {"comment": "none"}
-            evidence, effect = f"skipped {text[:60]!r} as a comment", f"reads such a line as {self._wanted.row}"
-            doubts.append(Doubt("comments", "", evidence, taken, other, effect))
+        elif self._options.comment is None and re.match(r"#\s+(?!of )\S", fields[0]):  # it was commented out
             return ""
         if not is_row:
             return "" if mark in "#%" else text
         fields = [field if index and is_number(field) else _quoted(field.strip()) for index, field in enumerate(fields)]
         return (delimiter or " ").join(fields) + text[len(text.rstrip(" ")) :]
 
-    def _mended_block(self, text: str) -> tuple[str, list[Remark]]:
+    def _mended_block(self, text: str) -> str:
         """Only the few lines that may need it are looked at."""
-        header, remarks = self.plan.repeated_header.decode(), list[Remark]()
+        header = self.plan.repeated_header.decode()
         may_have_words = self.plan.delimiter is None and self._numeric[:2] == [False, True]
         if not (may_have_words or any(mark in text for mark in (*self._marks, '"', header or '"'))):
-            return text, remarks
+            return text
         lines = split_lines(text)
         pattern = f"^[ \t]*[{re.escape(self._marks)}]" + (f"|{_TWO_WORDS}" if may_have_words else "")
         has_odd_quotes = to_numpy(pc.count_substring(lines, '"')) % 2 == 1
@@ -199,17 +189,15 @@ class TextTable:
         texts, is_in_quotes = lines.to_pylist() if len(odd) else [], False
         for index in odd.tolist():
             if not is_in_quotes:
-                doubts = [REPEATED_HEADER] if is_header[index] and not self._options.header else []
-                texts[index] = "" if is_header[index] else self._mended(texts[index], doubts)
-                remarks += [Remark(index, doubt) for doubt in doubts]
+                texts[index] = "" if is_header[index] else self._mended(texts[index])
             is_in_quotes ^= texts[index].count('"') % 2 == 1 and (is_in_quotes or _opens_a_field(texts[index]))
-        return "\n".join([*texts, ""]) if texts else text, remarks
+        return "\n".join([*texts, ""]) if texts else text
 
     def read(self, label: int | None, convert: Callable[[Rows], T]) -> list[T]:
         """What `convert` makes of each block's rows. The column `label` must be UTF-8."""
 
-        def of_block(text: str, is_utf8: bool, line_count: int) -> tuple[T | None, list[Remark]] | None:
-            text, remarks = self._mended_block(text)
+        def of_block(text: str, is_utf8: bool, line_count: int) -> T | None:
+            text = self._mended_block(text)
             rows = split_rows(text, self.plan, line_count)
             if (row := first_true(has_more_fields(rows, self.sample.width))) is not None:
                 is_tabbed = self.plan.delimiter == "\t" and "\t\t" in text
@@ -218,16 +206,13 @@ class TextTable:
             is_ascii = None if is_utf8 or label is None else to_numpy(pc.string_is_ascii(rows.column(label)))
             if is_ascii is not None and not is_ascii.all():
                 raise LineError(rows.lines[is_ascii.argmin()], *NOT_UTF8)
-            remarks += swallowed_rows(text, rows, self.plan, line_count)
-            return (convert(rows) if len(rows.lines) else None, remarks) if len(rows.lines) or remarks else None
+            refuse_swallowed_rows(text, rows, self.plan, line_count)
+            return convert(rows) if len(rows.lines) else None
 
-        head, results, said = self.head, [], set()
+        head, results = self.head, []
         blocks = read_blocks(head.source, BLOCK_BYTES, self.plan.delimiter is not None, MAX_METIS_LINE)
         threads = 1 if head.complete else thread_count()
-        for before, (result, remarks) in convert_blocks(head, self.plan.skipped_lines, blocks, of_block, threads):
+        for _, result in convert_blocks(head, self.plan.skipped_lines, blocks, of_block, threads):
             head.source.refuse_a_bomb()
-            for line, doubt in (remark for remark in remarks if remark.doubt.subject not in said):
-                said.add(doubt.subject)
-                self._options.report(doubt._replace(place=f"{head.name}, line {before + line + 1}"))
-            results += [] if result is None else [result]
+            results.append(result)
         return results

@@ -1,5 +1,6 @@
 """Writing columns as delimited text. Batches of rows are formatted on every thread, and written in order."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import IO, Any
 
@@ -9,7 +10,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._core.export import to_arrow
 from gpugraph._core.tables import Column, LabelColumn
 from gpugraph._core.text_labels import TextLabels
-from gpugraph._edges.labels import doubt_about_labels
+from gpugraph._edges.labels import TOTAL, doubt_about_labels
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
@@ -49,10 +50,11 @@ def _integer_formatter(rows: int) -> Callable[[dict[str, Array], str], bytes | m
 
 
 def _would_raise_a_doubt(labels: Array) -> bool:
-    """When they are read back: as gaps, as misspellings, as stray text among numbers, or as the header come again."""
+    """When they are read back: as gaps, as lookalikes, as stray text among numbers, as totals or as a header."""
     texts = sorted(map(str, labels.tolist())) if labels.dtype == object else []
     has_numbers = any(text.lstrip("+-").isdecimal() for text in texts)
-    return has_numbers or "source" in texts or doubt_about_labels("", np.array(texts, object)) is not None
+    has_keywords = "source" in texts or any(map(re.compile(TOTAL).fullmatch, texts))
+    return has_numbers or has_keywords or doubt_about_labels("", np.array(texts, object)) is not None
 
 
 def header_line(names: list[str], delimiter: str, labels: Array | None = None) -> str:

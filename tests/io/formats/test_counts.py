@@ -9,8 +9,7 @@ def test_a_first_row_that_proves_to_be_an_edge_keeps_its_place(saved):
     assert rows_of(gg.read(saved(" / ".join("{} {} {}".format(*row) for row in rows)))) == rows
 
 
-@pytest.mark.filterwarnings("ignore::gpugraph.errors.GraphWarning")
-@pytest.mark.parametrize(("declared", "is_edge"), [(30_000, False), (30_001, True), (29_999, True)])
+@pytest.mark.parametrize(("declared", "is_edge"), [(30_000, False), (400_000, True), (7, True)])
 def test_rows_held_back_on_disk_keep_their_order_in_any_part_of_a_stream(saved, declared, is_edge):
     rows = [(x % 500, x * 7 % 499, x % 9) for x in range(30_000)]
     part = saved(" / ".join("{} {} {}".format(*row) for row in [(600, declared, 9), *rows]))

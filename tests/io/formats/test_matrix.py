@@ -106,20 +106,26 @@ def test_distances_in_python(form):
     assert_is_the_complete_graph(gg.as_graph(form(distances(8)), distances=True), distances(8))
 
 
-def test_a_nearly_complete_matrix_with_zeros_gets_a_notice(saved):
+def test_zeros_between_identical_rows_are_distances(saved):
     square, text = squareform(distances(8)), as_text(distances(8), TRIANGLES["square"], "both", ",")
-    for source in (square, np.triu(square), pd.DataFrame(square, names(8), names(8))):
-        with pytest.warns(gg.GraphWarning, match="2 of its pairs; `distances=True`"):
-            assert gg.as_graph(source).num_edges == 26
-    with pytest.warns(gg.GraphWarning, match="`format='distances'`"):
-        assert gg.read(saved(text)).num_edges == 26
+    for source in (square, np.triu(square), np.tril(square), pd.DataFrame(square, names(8), names(8))):
+        assert (gg.as_graph(source).num_edges, gg.as_graph(source).weight_kind) == (28, "length")
+    assert gg.read(saved(text)).num_edges == 28
     assert gg.as_graph(square, distances=False).num_edges == gg.read(saved(text), format="matrix").num_edges == 26
     assert gg.as_graph(square > 0).num_edges == 26 and gg.as_graph(square * (square > 35)).num_edges < 21
 
 
+def test_zeros_between_rows_that_are_only_alike_are_in_doubt():
+    square = squareform(distances(8))
+    square[0, 7] = square[7, 0] = square[0, 7] + 1
+    with pytest.raises(gg.InputError, match=r"`distances=True`.*`distances=False`"):
+        gg.as_graph(square)
+    assert gg.as_graph(np.array([[0, 8, 0, 3], [8, 0, 2, 5], [0, 2, 0, 6], [3, 5, 6, 0]])).num_edges == 5
+
+
 def test_gaps_marks_and_asymmetry_among_distances(saved):
     assert rows_of(gg.read(saved("0 NA 0 / NA 0 inf / 0 inf 0"), format="distances")) == [(0, 2, 0)]
-    with pytest.warns(gg.GraphWarning, match="`no_edge=-1`"):
+    with pytest.raises(gg.InputError, match="`no_edge=-1`"):
         gg.as_graph([0, -1, 7], distances=True)
     assert rows_of(gg.as_graph([0, -1, 7], distances=True, no_edge=-1)) == [(0, 1, 0), (1, 2, 7)]
     graph = gg.as_graph(np.array([[0, 0, 1], [3, 0, 1], [1, 1, 0]]), distances=True)

@@ -165,8 +165,8 @@ def test_graphml_defaults_nesting_and_numbers_held_as_text(saved):
     for data in (text.encode(), ('<?xml version="1.0" encoding="UTF-16"?>' + text).encode("utf-16")):
         graph = gg.read(saved(data))
         assert (rows_of(graph), graph.directed, graph.num_vertices) == ([("b", "a", 2.5), ("g", "a", 7)], True, 3)
-    with pytest.warns(gg.GraphWarning, match="some edges are directed and others are not"):
-        gg.read(saved(text.replace('source="g"', 'directed="false" source="g"')))
+    mixed = gg.read(saved(text.replace('source="g"', 'directed="false" source="g"')))
+    assert (rows_of(mixed), mixed.directed) == ([("b", "a", 2.5), ("g", "a", 7), ("a", "g", 7)], True)
     with pytest.raises(gg.InputError, match=r"line 5: .* lacks its 'source'"):
         gg.read(saved(text.replace('source="g"', "")))
 

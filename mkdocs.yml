@@ -8,13 +8,13 @@ nav:
   - index.md
   - tutorial.md
   - install.md
-  - upgrading.md
   - Using gpugraph:
       - jobs.md
       - recipes.md
       - command-line.md
       - python.md
       - formats.md
+      - meaning.md
       - clusters.md
       - points.md
       - records.md

@@ -102,7 +102,7 @@ class NoSeparatorError(GraphError, RuntimeError):
 
 
 class GraphWarning(UserWarning):
-    """A notice: something was guessed, left out or run elsewhere than expected."""
+    """A notice: something was left out, converted or run elsewhere than expected."""
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("gpugraph_notices", default=None)

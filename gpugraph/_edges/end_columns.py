@@ -13,6 +13,7 @@ from gpugraph._edges.table import (
     find_usual,
     index_pair,
     is_index_name,
+    names_a_coordinate,
     names_a_key,
     names_a_kind,
     names_a_moment,
@@ -192,6 +193,14 @@ def _text_pair(table: Table, plain: Ends, free: list[int]) -> Ends | None:
     return best if shared >= 3 and 4 * shared >= distinct else None
 
 
+def _only_ids(table: Table, plain: Ends, free: list[int]) -> Ends | None:
+    """The two columns that are named as ids, where the plain ones have a number or a name in place of one."""
+    ids = [index for index in free if names_an_id(table.name(index))]
+    if len(ids) != 2 or len(others := set(plain) - set(ids)) != 1:
+        return None
+    return (ids[0], ids[1]) if table.numeric[others.pop()] or table.shared_labels(*ids)[0] else None
+
+
 def _may_number_the_rows(table: Table, index: int, plain: Ends, rest: Ends) -> bool:
     """The first column of a path, a star or a tree counts the rows too, so that alone is no evidence."""
 
@@ -204,6 +213,8 @@ def _may_number_the_rows(table: Table, index: int, plain: Ends, rest: Ends) -> b
         return True
     if index != min(plain):  # as the children of a tree do
         return False
+    if plain_name(table.name(index)) in ("id", "no", "nr") or not any(map(table.is_mostly_numbers, rest)):
+        return True
     is_a_path = steps_of_one(plain) >= max(0.75 * len(table.values[index]), steps_of_one(rest))
     has_loops = any(a == b for a, b in zip(*(table.values[each] for each in rest), strict=True))
     if is_a_path or has_loops or not all(map(table.numeric.__getitem__, rest)):
@@ -224,9 +235,7 @@ def _may_be_a_clock(table: Table, index: int, rest: Ends) -> bool:
     return is_beyond or (not any(tick % 10 for tick in ticks) and any(each % 10 for each in table.integers(rest[0])))
 
 
-def _reason_to_skip(table: Table, index: int, plain: Ends, rest: Ends, free: list[int]) -> str:
-    if table.numeric[index] and [each for each in free if names_an_id(table.name(each))] == list(rest):
-        return f"only {table.titles(rest)} are named as ids"
+def _reason_to_skip(table: Table, index: int, plain: Ends, rest: Ends) -> str:
     if _may_number_the_rows(table, index, plain, rest):
         return f"{table.titles([index])} counts the rows"
     return f"{table.titles([index])} may hold time steps" if _may_be_a_clock(table, index, rest) else ""
@@ -255,13 +264,18 @@ def _by_place(table: Table, known: Known, free: list[int]) -> EndsChoice:
     if fractions:
         return EndsChoice(plain, reason=f"there are fractions in {table.titles(fractions)}", may_be_points=True)
     if known[:2] == [None, None]:
+        names = [plain_name(table.name(index)) for index in free[:3]]
+        if names[1:] == ["x", "y"] or any(names_a_coordinate(table.name(index)) for index in plain):
+            return EndsChoice(plain, reason="its columns are named as coordinates", may_be_points=True)
         if plain == (0, 1) and (triple := _around_a_relation(table)):
             return triple
+        if pair := _only_ids(table, plain, usable):
+            return EndsChoice(pair, reason=f"only {table.titles(pair)} are named as ids", rival=plain)
         if pair := _text_pair(table, plain, usable):
             return EndsChoice(pair, reason=f"{table.titles(plain)} share no label, though others do", rival=plain)
     for index in (each for each in plain if each not in known):
         rest = _filled_in(known, [each for each in usable if each != index])
-        if rest and (reason := _reason_to_skip(table, index, plain, rest, usable)):
+        if rest and (reason := _reason_to_skip(table, index, plain, rest)):
             return EndsChoice(rest, reason=reason, rival=plain)
     if (other := _other_possible_end(table, plain, usable)) is not None:
         rival = (other, plain[1]) if plain[1] in known else (plain[0], other)

@@ -12,7 +12,7 @@ from gpugraph.errors import InputError
 
 TABLE_ROWS = 100  # that the choice of columns looks at
 MAX_COLUMNS = 2**14  # among which usual names are looked for; as many as a spreadsheet has
-MISSING_MARKS = frozenset(["NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"])
+MISSING_MARKS = frozenset(r"NA N/A n/a #N/A <NA> NaN nan NULL Null null (null) None \N".split())  # noqa: SIM905
 
 _PAIRS = """
     source/target src/dst src/dest src/tgt src/trg source/destination source/sink from/to origin/destination
@@ -30,23 +30,26 @@ _LENGTHS = """
     length lengths meters metres mileage miles mins minutes hours price seconds secs toll traveltime
 """
 _STRENGTHS = """
-    affinity amount capacity confidence cooccurrence cooccurrences corr correlation count counts flow freq frequency
-    jaccard overlap passengers prob probability quantity rating score scores sim similarity strength trips volume votes
+    affinity amount bitscore bytes capacity confidence cooccurrence cooccurrences corr correlation cosine count counts
+    flow freq frequency identity jaccard overlap passengers pearson pident prob probability quantity rating score scores
+    sim similarity spearman strength trips volume votes
 """
 _TYPES = "int|long|float|double|short|byte|string|integer|number"
-_DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest"), *_ROLE_PAIRS}
+_DIRECTION_WORDS = {*zip(SOURCES[:10], TARGETS[:10], strict=True), ("origin", "dest"), ("orig", "dest"), *_ROLE_PAIRS}
 _ORDER_WORDS = {("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("l", "r"), ("left", "right")}
 _KINDS_OF_VERTEX = """
     account actor airport author buyer city cited citing country customer document email employee film first followee
     follower friend gene group item left manager member movie name neighbor neighbour node page paper parent partner
     person player product protein right sample second seller station tag team terminal town user vertex word child
 """
-_MOMENTS = {"date", "datetime", "day", "month", "stamp", "timestamp", "ts", "year"}
+_MOMENTS = {"date", "datetime", "day", "month", "since", "stamp", "timestamp", "ts", "when", "year"}
 _STEPS = {"epoch", "hour", "period", "step", "t", "tick", "time", "timestep", "week"}
 _KEYS = {"class", "id", "idx", "index", "key", "kind", "label", "type"}
 
-_DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d:\d\d.*")
-_YEAR = re.compile(r"(19|20)\d\d")
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAY = rf"\d{{4}}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{{4}}|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{4}}"
+DATE = re.compile(rf"({_DAY}|(19|20)\d\d-[01]\d)([ T].*)?|\d\d?:\d\d:\d\d.*")
+_YEAR = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d)?")  # perhaps with its month and day
 _NUMBER = re.compile(r"[+-]?([0-9][0-9.,]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"-?[0-9]{1,30}(\.0*)?")
 _FRACTION = re.compile(r"-?\d*(\.|,(?!\d{3}$))\d+([eE].\d+)?")
@@ -278,7 +281,7 @@ class Table(NamedTuple):
         )
 
     def holds_dates(self, index: int) -> bool:
-        return self._all(index, _DATE)
+        return self._all(index, DATE)
 
     def holds_years(self, index: int) -> bool:
         return self._all(index, _YEAR)

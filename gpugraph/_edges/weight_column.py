@@ -59,6 +59,8 @@ def _unless_times(table: Table, ends: tuple[int, int], index: int) -> WeightChoi
     """For a column that only its place speaks for."""
     values, pairs = table.integers(index), list(zip(*(table.values[end] for end in ends), strict=True))
     is_unix = table.holds_unix_times(index)
+    if table.holds_dates(index):
+        return WeightChoice()
     if is_unix and len(values) > 3 and values == sorted(values) and 0 < 20 * (values[-1] - values[0]) < values[0]:
         return WeightChoice()  # they rise by at most a few years, as in a log
     is_a_log = len(pairs) >= _MIN_RISING_ROWS and (values[:1] == [0] or 2 * len(set(pairs)) <= len(pairs))

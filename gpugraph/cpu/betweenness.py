@@ -149,7 +149,9 @@ def _list_by_dijkstra(source: int, arcs: Csr, rounding: float, heap: _Heap, work
             # A length too small to change a float leaves both ends equally far. It then counts in one direction.
             near, far = distances[tail], distances[head]
             through = near + lengths[np.uint64(arc)]
-            is_tight = (through == far) | ((near < far) & (through - far <= rounding * far))
+            is_tight = through == far
+            if rounding:
+                is_tight |= (near < far) & (through - far <= rounding * far)
             count += is_tight & (1 - has_bit(work.seen, head))
     for index in range(reached):
         distances[work.order[index]] = unreached

@@ -63,8 +63,9 @@ def _with_label_kind(head: Head, plan: Plan, rows: Rows, width: int, options: Re
     are_whole = bool(ids) and all(whole_number(each, padded=False) is not None for each in ids)
     plan = replace(plan, whole_number_ids=are_whole, has_text_labels=2 * numbers < len(ids))
     if not plan.trusts_labels:
-        last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ]+"?({TOTAL}|-)"?([,;|\t ].*)?\s*\Z'.encode()
-        plan = replace(plan, watches=(Watch(b"otal", last_row, "this may be a row of totals", FOR_TOTALS),))
+        last_row = rf'(?m)^"?({TOTAL})"?[,;|\t ]+"?({TOTAL}|ALL|-)"?([,;|\t ].*)?\s*\Z'.encode()
+        cause = "this may be a row of totals"
+        plan = replace(plan, watches=tuple(Watch(word, last_row, cause, FOR_TOTALS) for word in (b"otal", b"TOTAL")))
     has_only_tags = not ids and any(could_be_a_row(line, plan.delimiter) for line in head.lines)
     if (numbers == len(ids) and not has_only_tags) or options.comment is not None:
         return plan

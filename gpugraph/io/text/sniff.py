@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 from gpugraph._edges.columns import holds_chosen_name
 from gpugraph._edges.doubts import either, option_that
 from gpugraph._edges.options import ReadOptions
-from gpugraph._edges.table import has_endpoint_names, is_index_name, names_a_kind, names_labels, twins
+from gpugraph._edges.table import DATE, has_endpoint_names, is_index_name, names_a_kind, names_labels, twins
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
     MAX_TITLE_LINES,
@@ -189,6 +189,8 @@ def _above_integer_ids(top: Top) -> Header | None:
     rows = top.rows
     lead = next((index for index, fields in enumerate(rows) if has_integer_ids(fields)), 0)
     body = rows[lead:]
+    while lead > 1 and is_integer(rows[lead - 1][0]) and (top.delimiter or "\n") in top.lines[lead - 1].text:
+        lead -= 1  # an edge that lacks its target, as the root of a hierarchy does
     if not 0 < lead <= MAX_TITLE_LINES or 10 * sum(map(has_integer_ids, body)) < 9 * len(body):
         return None
 
@@ -207,6 +209,8 @@ def _are_names_of_columns(top: Top, index: int) -> bool:
     """For a full row of words that name no vertex."""
     fields, below, labels = top.rows[index], top.below(index), top.labels_below(index)
     if any(is_number(each) for row in below[:5] for each in row[2:]) or (len(fields) > 2 and has_integer_ids(below[0])):
+        return True
+    if any(DATE.fullmatch(value) and not DATE.fullmatch(name) for name, value in zip(fields, below[0], strict=False)):
         return True
     if len(below) > 1 and any(all(len(row) > end and is_number(row[end]) for row in below) for end in (0, 1)):
         return True

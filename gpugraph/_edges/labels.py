@@ -31,6 +31,7 @@ from gpugraph.gpu.transfer import upload
 from gpugraph.vectorised import labels as vectorised
 
 TOTAL = r"(?i:(?:grand |sub)?totals?:?)|Sum|SUM|All"
+_MOST_TYPED_LABELS = 2000  # more were made by a program, which means its capitals
 FOR_TOTALS = either("remove that row", option_that("keeps it", trust_labels=True))
 SKIP_MISSING = option_that("passes over such rows", skip_missing=True)
 FOR_MISSING_LABELS = either(SKIP_MISSING, option_that("keeps it as a vertex", trust_labels=True))
@@ -122,7 +123,7 @@ def _as_it_looks(text: str) -> str:
 
 
 def _lookalikes(labels: list[str]) -> str | None:
-    """Find two labels that nobody could tell apart. Capitals can be seen, so they make another label."""
+    """Find two labels that nobody could tell apart."""
     joined = "\0".join(["", *labels, ""])  # one call for all, which is many times quicker
     has_unseen = any(mark in joined for mark in ("\0 ", " \0", "\t", "\xa0", "\u200b", "\ufeff"))
     if not has_unseen and unicodedata.is_normalized("NFC", joined):
@@ -131,6 +132,18 @@ def _lookalikes(labels: list[str]) -> str | None:
     for label in labels:
         if (first := first_of.setdefault(_as_it_looks(label), label)) != label and label.strip():
             return f"{first!a} and {label!a} differ only in blanks or in their Unicode form"
+    return None
+
+
+def _slip(labels: list[str]) -> str | None:
+    """Find a name that stands a second time in an odd spelling, among names that nearly all begin with a capital."""
+    if 5 * sum(label[:1].isupper() for label in labels) < 4 * len(labels):
+        return None
+    first_of: dict[str, str] = {}
+    for label in labels:
+        name = unicodedata.normalize("NFKC", label).removesuffix(".").casefold()
+        if len(name) > 2 and name.replace(" ", "").isalpha() and (first := first_of.setdefault(name, label)) != label:
+            return f"{first!r} and {label!r} may be one name, typed in two ways"
     return None
 
 
@@ -152,13 +165,11 @@ def doubt_about_labels(place: str, labels: Labels) -> InputError | None:
     """Whether text labels, which are in ascending order, may not be the vertices that their owner means."""
     if marks := missing_marks_among(labels):
         return ambiguity(place, f"{marks[0]!r} may mark a missing value, or name a vertex", FOR_MISSING_LABELS)
-    if (
-        isinstance(labels, range)
-        or labels.dtype != object
-        or (isinstance(labels, TextLabels) and _is_plain_ascii(labels))
-    ):
+    if isinstance(labels, range) or labels.dtype != object:
         return None
-    if alike := _lookalikes(labels.tolist()):
+    is_plain = isinstance(labels, TextLabels) and _is_plain_ascii(labels)
+    alike = None if is_plain else _lookalikes(labels.tolist())
+    if alike := alike or (_slip(labels.tolist()) if len(labels) <= _MOST_TYPED_LABELS else None):
         return ambiguity(place, alike, "spell them alike", option_that("keeps them as two vertices", trust_labels=True))
     return None
 

@@ -12,7 +12,7 @@ import gpugraph as gg
 from gpugraph._edges.options import USER_OPTIONS, Format, ReadArguments
 from gpugraph.io.formats import FORMATS, function_named
 from tests.support.graphs import rows_of
-from tests.support.notices import readings_in
+from tests.support.notices import outcome, readings_in
 from tests.support.ordinary_lists import ordinary_list
 
 ROUTES = {
@@ -82,6 +82,7 @@ def test_what_the_columns_settle_is_read_in_silence(saved, route, text, first):
         ("id,name,boss_id / 1,a,3 / 2,b,1 / 3,c,1", "named as ids", [(1, 3, 1), ("1", "a", 1)]),
         ("name,x,y / a,1,2 / b,5,9", "named as coordinates", [("a", "1", 2)]),
         ("from,to / Ash,Zo\xeb / Zoe\u0308,Cob", "differ only", [("Ash", "Zo\xeb", 1)]),
+        ("from,to / Ash,Bex / bex,Cob / Cob,Dov", "typed in two ways", [("Ash", "Bex", 1)]),
         ("from,to / Ash,NULL / Ash,Bex", "missing value", [("Ash", "Bex", 1), ("Ash", "NULL", 1)]),
     ],
 )
@@ -102,6 +103,7 @@ def test_ambiguous_columns_are_refused_with_each_reading(saved, route, text, cau
         ("1600000005 1600000001 2 / 1600000009 1600000002 3", [(1600000005, 1600000001, 2)]),
         ("Jan 3 2024,ann,bo / 4 March 2024,bo,cy", [("ann", "bo", 1)]),
         ("1 2 2024-01-01 / 2 3 2024-03-05", [(1, 2, 1)]),
+        ("Towns,,Values / from,to,km / a,b,4", [("a", "b", 4)]),
         ("0 1 1000000000 / 1 2 2000000000", [(0, 1, 10**9)]),
         ("4 3 / 3 2 / 2 1 / 1 0", [(4, 3, 1)]),
         ("user,item / ann,tea / bob,jam", [("ann", "tea", 1)]),
@@ -197,6 +199,12 @@ def test_ambiguous_text_is_refused_with_each_reading(saved, text, cause, sizes):
 def test_what_would_be_the_wrong_graph_is_refused(saved, text, options, message):
     with pytest.raises(gg.InputError, match=message):
         gg.read(saved(text), **options)
+
+
+@pytest.mark.parametrize(("names", "is_refused"), [(1998, True), (1999, False)])
+def test_capitals_are_meant_among_more_names_than_anyone_types(saved, names, is_refused):
+    path = saved(" / ".join(["from,to", *(f"Aids,Page{x}" for x in range(names)), "Aids,AIDS"]))
+    assert isinstance(outcome(lambda: gg.read(path))[0], gg.InputError) == is_refused
 
 
 def test_ordinary_lists_are_read_rightly_with_no_refusal_or_notice():

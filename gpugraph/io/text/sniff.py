@@ -165,6 +165,8 @@ def _could_be_vertices(top: Top, index: int) -> bool:
     fields, later = top.rows[index], top.below(index)
     if [each.lower() for each in fields[:2]] == ["source", "target"]:
         return False
+    if len(fields) > 2 and later and len(later[0]) == len(fields) and is_number(later[0][-1]):  # a name above a weight
+        return False
     among_edges = any(len(row) == len(fields) for row in top.rows[:index]) and not any(map(has_integer_ids, later))
     comes_again = any(label in fields for row in later for label in row if label)
     return among_edges or comes_again or top.is_numbered_like_the_labels(index)

@@ -303,6 +303,9 @@ def test_weights_beside_a_graph_of_another_library():
 def test_an_undirected_graph_is_a_symmetric_array():
     graph = gg.Graph.from_edges([0, 1], [1, 2], [4, 5])
     assert graph.to_scipy().toarray().tolist() == [[0, 4, 0], [4, 0, 5], [0, 5, 0]]
+    assert gg.Graph.from_edges([0, 1], [1, 0], [4, 4]).to_scipy().toarray().tolist() == [[0, 4], [4, 0]]
+    with pytest.warns(gg.GraphWarning, match="lacks 1 heavier"):
+        assert gg.Graph.from_edges([0, 1], [1, 0], [5, 4]).to_scipy().toarray().tolist() == [[0, 4], [4, 0]]
     once = gg.minimum_spanning_tree(graph).to_scipy(), graph.to_scipy(symmetric=False)
     assert [each.nnz for each in (*once, gg.as_graph(graph, directed=True).to_scipy())] == [2, 2, 2]
 

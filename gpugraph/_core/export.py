@@ -84,15 +84,16 @@ def lightest_edges(u: Array, v: Array, w: Array | None) -> Array:
 
 def to_scipy(u: Array, v: Array, w: Array, num_vertices: int, symmetric: bool = False) -> csr_array:
     sparse = import_optional("scipy.sparse", "scipy")
-    if symmetric:
-        u, v = np.minimum(u, v), np.maximum(u, v)
     kept = lightest_edges(u, v, w)
-    if len(kept) < len(u):
-        notify(f"a sparse array would add parallel edges up, so it lacks {counted(len(u) - len(kept), 'heavier one')}")
-    u, v, w = u[kept], v[kept], w[kept]
-    if symmetric:
-        mirrored = u != v
-        u, v, w = np.r_[u, v[mirrored]], np.r_[v, u[mirrored]], np.r_[w, w[mirrored]]
+    lost, (u, v, w) = len(u) - len(kept), (u[kept], v[kept], w[kept])
+    if symmetric:  # an edge that is listed both ways, with one weight, loses nothing
+        given = len(u)
+        u, v, w = np.r_[u, v], np.r_[v, u], np.r_[w, w]
+        kept = lightest_edges(u, v, w)
+        lost += given - int(np.count_nonzero(kept < given))
+        u, v, w = u[kept], v[kept], w[kept]
+    if lost:
+        notify(f"a sparse array would add parallel edges up, so it lacks {counted(lost, 'heavier one')}")
     return sparse.csr_array((w, (u, v)), shape=(num_vertices, num_vertices))
 
 

@@ -157,6 +157,33 @@ def _timed_row(case: str, peer: str, ours: float, theirs: float, least: float) -
     return [case, format_seconds(ours), peer, format_seconds(theirs), *against(theirs / ours, least)]
 
 
+def _thinned_by_scipy(x: Array, radius: float) -> int:
+    """Count the rows that are kept. Each of them drops all that lie within the radius."""
+    tree, is_dropped, kept = cKDTree(x), np.zeros(len(x), np.bool_), 0
+    for row in range(len(x)):
+        if not is_dropped[row]:
+            is_dropped[tree.query_ball_point(x[row], radius)], kept = True, kept + 1
+    return kept
+
+
+def _near_copy_rows() -> Iterator[list[str]]:
+    rng, count = np.random.default_rng(3), int(200_000 * SCALE)
+    for groups, dimensions in (1, 384), (count // 100, 384), (count // 100, 3):
+        x = rng.standard_normal((groups, dimensions), np.float32)[rng.integers(0, groups, count)]
+        x += 1e-5 * rng.standard_normal(x.shape, np.float32)
+        (ours, found), (theirs, kept) = race(
+            partial(gg.deduplicate, x, 1e-3, device="cpu"), partial(_thinned_by_scipy, x, 1e-3), repeats=2, patience=5
+        )
+        require(found.count == kept, "the rows that are kept")
+        yield _timed_row(f"{_name(x)}, near-copies of {groups:,}", "cKDTree", ours, theirs, 2)
+
+
+def near_copies() -> None:
+    print_table(
+        "Removing near-copies", ["case", "gpugraph", "peer", "its time", "speed-up", "target"], _near_copy_rows()
+    )
+
+
 def _awkward_rows() -> Iterator[list[str]]:
     rng, count = np.random.default_rng(2), int(20_000 * SCALE)
     points = gg.Points(x := rng.random((count, 2)), min_samples=count // 20)
@@ -208,4 +235,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(trees, embeddings, awkward, memory, hdbscan, shapes)
+    run_parts(trees, embeddings, awkward, near_copies, memory, hdbscan, shapes)

@@ -133,18 +133,28 @@ def test_lists_of_other_kinds(saved, tmp_path):
         assert gg.read(saved("1 2"), vertices=listed).labels.tolist() == [1, 2, 3]
 
 
+def test_the_command_gives_the_sides_of_a_path(saved, cli_json):
+    record = cli_json("sssp", saved("7 7 / 8 7"), "--bipartite", "--source", "source:7", "--target", 8)
+    assert (record["path"], record["path_sides"]) == ([7, 7, 8], ["source", "target", "source"])
+
+
 def test_a_label_on_both_sides(device, tmp_path):
     graph = gg.as_graph(([7, 7, 8], [7, 9, 9], [1, 2, 3]), bipartite=True, vertices=[7, 8, 5])
     assert (graph.labels.tolist(), graph.sides.tolist(), graph.num_loops) == ([5, 7, 8, 7, 9], [0, 0, 0, 1, 1], 0)
     assert [graph.index_of(label) for label in (8, 9, ("source", 7), ("target", 7))] == [2, 4, 1, 3]
-    assert gg.shortest_paths(graph, ("target", 7), device).path_to(8) == [7, 7, 9, 8]
+    assert gg.shortest_paths(graph, ("target", 7), device).path_to(8) == [
+        ("target", 7),
+        ("source", 7),
+        ("target", 9),
+        ("source", 8),
+    ]
     assert gg.minimum_spanning_tree(graph, device).to_networkx().number_of_nodes() == 5
     for label, message in [(7, "both sides"), (np.array([7]), "both sides"), (("target", 8), "no vertex .*8")]:
         with pytest.raises(gg.InputError, match=message):
             gg.shortest_paths(graph, label)
     with pytest.warns(gg.GraphWarning, match="`bipartite=True`, and a list of `vertices` for the 1 "):
-        gg.write(graph, tmp_path / "pairs.arrow")
-    assert gg.read(tmp_path / "pairs.arrow", bipartite=True, vertices=[5, 7, 8]).to_frame().equals(graph.to_frame())
+        gg.write(graph, tmp_path / "pairs.csv")
+    assert gg.read(tmp_path / "pairs.csv", bipartite=True, vertices=[5, 7, 8]).to_frame().equals(graph.to_frame())
     with pytest.raises(gg.InputError, match="streamed with `bipartite=True`"):
         gg.stream_components([graph])
     assert gg.stream_components([graph], bipartite=True).labels.tolist() == [0, 1, 1, 1, 1]

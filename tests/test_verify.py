@@ -215,3 +215,22 @@ def test_compare_catches_a_lone_wrong_contender(monkeypatch):
     monkeypatch.setattr(filtering, "filtered_forest", lambda *_: (np.array([0, 2]), {}))
     with pytest.raises(gg.VerificationError):
         contenders.reference_answer(job_named("forest"), from_rows("0 1 2, 1 2 1, 0 2 3"), 0)
+
+
+def test_a_result_with_a_shortened_array_fails_its_check():
+    rng = np.random.default_rng(0)
+    graph, x = gg.as_graph(tuple(rng.integers(1, 30, (3, 40)))), rng.random((40, 2))
+    jobs = gg.minimum_spanning_tree, gg.connected_components, gg.pagerank, gg.triangles, gg.core_numbers, gg.bridges
+    results = [job(graph) for job in (*jobs, gg.betweenness, gg.communities)]
+    results += [gg.shortest_paths(graph, graph.label_of(0)), gg.nearest_neighbors(x, 3), gg.deduplicate(x, 0.1)]
+    results += [
+        gg.communities(graph, method="label-propagation"),
+        gg.pagerank(graph, personalization=[graph.label_of(0)]),
+    ]
+    for found in [*results, gg.hdbscan(x)]:
+        for name, array in list(vars(found).items()):
+            is_checked = name not in ("_rows", "stabilities", "condensed_tree")
+            if is_checked and isinstance(array, np.ndarray) and len(array):
+                vars(shortened := copy(found))[name] = array[:-1]
+                with pytest.raises(gg.VerificationError):
+                    shortened.verify()

@@ -36,12 +36,17 @@ def _require_plain_labels(graph: Graph, option: str) -> None:
         raise InputError(advise(option) + " needs labels that are all integers or all strings")
 
 
-def with_two_sides(graph: Graph) -> Graph:
-    """A label becomes a vertex on each side where it has an edge."""
+def with_two_sides(graph: Graph, isolated_by_side: list[Array] | None = None) -> Graph:
+    """A label becomes a vertex on each side where it has an edge, or is given as isolated."""
     if graph.sides is not None:
         return graph
     _require_plain_labels(graph, "bipartite")
-    (u, sources), (v, targets) = (_numbered_alone(graph, to_host(ends)) for ends in (graph.u, graph.v))
+    sides = [_numbered_alone(graph, to_host(ends)) for ends in (graph.u, graph.v)]
+    for side, isolated in enumerate(isolated_by_side or ()):
+        if len(isolated):
+            numbers, _, labels = _number_together(sides[side][1], isolated)
+            sides[side] = take_on_threads(numbers, sides[side][0]), labels_as_array(labels)
+    (u, sources), (v, targets) = sides
     return bipartite_graph(graph, u, v, sources, targets)
 
 

@@ -86,3 +86,11 @@ def typical_length(sample: Array) -> float:
     """A median of the positive finite lengths, which a few huge ones cannot move."""
     usable = np.sort(sample[(sample > 0) & np.isfinite(sample)])
     return float(usable[len(usable) // 2]) if len(usable) else 1.0
+
+
+def are_whole(lengths: Array, most_steps: int) -> bool:
+    """Whether they are integers, or floats whose sums an int64 holds exactly. An infinite one is never added."""
+    if lengths.dtype.kind != "f":
+        return True
+    finite = lengths[lengths < np.inf]
+    return float(finite.max(initial=0)) * most_steps < 2**63 and bool((finite == np.floor(finite)).all())

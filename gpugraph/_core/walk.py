@@ -20,6 +20,15 @@ from gpugraph._core.arrays import Array, HostOrDeviceArray
 ONE = 2**62  # follows kernels/pagerank.cu
 
 
+def rounding_bound(arcs: int, vertices: int, damping: float) -> float:
+    """Bound what rounding adds to the errors of all the scores, however many rounds are run.
+
+    A round loses up to one multiple at each arc and two at each vertex, and what is lost lands elsewhere. Its floats
+    are off by a few last bits. Each later round shrinks all that by the factor `damping`.
+    """
+    return (2 * (arcs + 2 * vertices) / ONE + 2.0**-50) / (1 - damping)
+
+
 class Walk(NamedTuple):
     damping: float
     jumps: Array  # the float64 chance that a jump lands on each vertex; or one cell, if that is the same for all

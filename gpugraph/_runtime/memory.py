@@ -2,6 +2,7 @@
 
 import re
 from numbers import Integral
+from typing import Any
 
 from gpugraph._runtime import cgroups
 from gpugraph.errors import InputError
@@ -26,13 +27,25 @@ def format_size(size: int) -> str:
     return f"{-(-size * 10 // 1024**power) / 10:g}{_UNITS[power]}"
 
 
-def available_memory() -> int:
-    """What this process can still take: the host's free memory, or less under a container's or a job's limit."""
+def _spare_under_ulimit(process: Any) -> list[int]:
+    """`ulimit -v` bounds the address space, and `ulimit -d` the data."""
     import psutil
 
+    if not hasattr(process, "rlimit"):  # only Linux has it, or enforces these
+        return []
+    used = process.memory_info()
+    limits = (process.rlimit(psutil.RLIMIT_AS)[0], used.vms), (process.rlimit(psutil.RLIMIT_DATA)[0], used.data)
+    return [limit - taken for limit, taken in limits if limit != psutil.RLIM_INFINITY]
+
+
+def available_memory() -> int:
+    """What this process can still take: the host's free memory, or less under a limit on it or its container."""
+    import psutil
+
+    process = psutil.Process()
     free: int = psutil.virtual_memory().available
-    spare = cgroups.spare_memory(psutil.Process().memory_info().rss)
-    return max(free if spare is None else min(free, spare), 0)
+    spare = cgroups.spare_memory(process.memory_info().rss)
+    return max(min(free, free if spare is None else spare, *_spare_under_ulimit(process)), 0)
 
 
 def fits_in_memory(size: int) -> bool:

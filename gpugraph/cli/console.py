@@ -58,7 +58,8 @@ class _StatusLine:
 
         while not self._done.wait(_TICK_SECONDS):
             activity, done, total, unit = self._state
-            if (activity, done is None, total) != self._shown:  # a clock becomes a bar once the amount is known
+            # A clock becomes a bar once the amount is known. Work that starts again gets a new bar, for a true rate.
+            if (activity, done is None, total) != self._shown or (done or 0) < self._bar.n:
                 self._clear()
                 layout = "{desc}: {elapsed}" if done is None else None
                 self._bar = tqdm(

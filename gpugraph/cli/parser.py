@@ -289,8 +289,8 @@ def _communities(parser: Parser) -> None:
     add("--method", choices=["leiden", "label-propagation"], default="leiden", help="by default, leiden")
     add("--resolution", metavar="R", type=float, default=1.0, help="above 1 gives smaller communities (default 1)")
     add("--seed", type=_whole, default=0, help="the same seed gives the same communities (default 0)")
-    about = "by default 2 of Leiden, or up to 10 on a small graph; and 10 rounds of label propagation"
-    add("--iterations", metavar="N", type=_positive, help=about)
+    about = "Leiden's, or -1 until nothing changes; by default up to 10. For label propagation, its rounds"
+    add("--iterations", metavar="N", type=int, help=about)
     _add_weighted(group, "lengths")
     _add_measure(parser, "vertex, community", has_gpu=False, ranks="communities")
 

@@ -5,6 +5,7 @@ from argparse import Namespace
 import gpugraph as gg
 from gpugraph import paths
 from gpugraph._core.arrays import Label, labels_as_array
+from gpugraph._core.tables import SIDES
 from gpugraph._edges.options import ReadOptions
 from gpugraph.cli.console import Console
 from gpugraph.cli.inputs import label_in, read_options, vertices_in
@@ -46,14 +47,17 @@ def run_sssp(arguments: Namespace, console: Console) -> None:
     if targets:
         nearest = min(targets, key=lambda target: found.distance_to(graph._name_of(target)))
         name, within = graph._name_of(nearest), "" if arguments.cutoff is None else " within the cutoff"
-        record |= {"target": graph.label_of(nearest), "distance": found.distance_to(name), "path": found.path_to(name)}
-        if arguments.reverse:  # so that it follows the edges
-            record["path"].reverse()
+        steps = found.path_to(name)[:: -1 if arguments.reverse else 1]  # so that it follows the edges
+        vertices = list(map(graph.index_of, steps))
+        record |= {"target": graph.label_of(nearest), "distance": found.distance_to(name)}
+        record["path"] = list(map(graph.label_of, vertices))
+        if graph.sides is not None:
+            record["path_sides"] = [SIDES[graph.sides[vertex]] for vertex in vertices]
+            steps = [f"{side}:{label}" for side, label in zip(record["path_sides"], record["path"], strict=True)]
         missed = record["target"] if len(targets) == 1 else "any target"
         lines["distance"] = record["distance"]
         lines["path"] = (
-            " -> ".join(map(str, record["path"]))
-            or f"none leads {'from' if arguments.reverse else 'to'} {missed}{within}"
+            " -> ".join(map(str, steps)) or f"none leads {'from' if arguments.reverse else 'to'} {missed}{within}"
         )
     run.show(record, lines)
 

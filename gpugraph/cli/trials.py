@@ -29,6 +29,7 @@ from gpugraph.io.opening import open_edges
 from gpugraph.io.reading import Reading
 from gpugraph.jobs import graph_jobs
 from gpugraph.measures import strong
+from gpugraph.points.thinning import FEW_ROWS
 
 WEIGHT_TYPES = ("none", "int32", "int64", "uint64", "float32", "float64")
 _LABEL_TYPES = (np.int32, np.int64, np.uint64)
@@ -122,6 +123,9 @@ def _points(graph: gg.Graph) -> None:
     gg.minimum_spanning_tree(gg.Points(x.astype(np.float32) + 1, "cosine"), "cpu", "products")
     gg.nearest_neighbors(np.r_[x, x], 2, device="cpu")
     gg.deduplicate(x, 1000, device="cpu")
+    crowd = np.random.default_rng(0).random((2 * FEW_ROWS, 2))
+    for dtype in (np.float32, np.float64):
+        gg.deduplicate(crowd.astype(dtype), 1, device="cpu")
 
 
 def _separate(graph: gg.Graph) -> None:

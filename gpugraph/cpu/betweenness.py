@@ -47,6 +47,7 @@ class _Heap(NamedTuple):
     distances: Array
     keys: Array
     items: Array
+    least_step: float  # as a share of the distance
 
 
 @inline
@@ -119,8 +120,14 @@ def _list_by_levels(source: int, outgoing: Csr, incoming: Csr, work: _Workspace)
 
 
 @inline
+def _beyond(distance: float, length: float, least_step: float) -> float:
+    """A length that is too small to change a float still adds its last bit, so that every arc leads farther."""
+    return distance + max(length, distance * least_step)
+
+
+@inline
 def _list_by_dijkstra(source: int, arcs: Csr, rounding: float, heap: _Heap, work: _Workspace) -> tuple[int, int]:
-    (offsets, heads, lengths), (distances, keys, items) = arcs, heap
+    (offsets, heads, lengths), (distances, keys, items, least_step) = arcs, heap
     unreached, reached, count = distances[source], 0, 0
     distances[source] = keys[0] = 0
     items[0], size = source, 1
@@ -133,7 +140,7 @@ def _list_by_dijkstra(source: int, arcs: Csr, rounding: float, heap: _Heap, work
         store(work.order, reached, tail)
         reached += 1
         for arc in range(load(offsets, tail), load(offsets, tail + 1)):
-            head, through = heads[np.uint64(arc)], distance + lengths[np.uint64(arc)]
+            head, through = heads[np.uint64(arc)], _beyond(distance, lengths[np.uint64(arc)], least_step)
             if through < distances[head]:
                 distances[head] = through
                 prefetch(offsets, head)
@@ -142,17 +149,15 @@ def _list_by_dijkstra(source: int, arcs: Csr, rounding: float, heap: _Heap, work
     for index in range(reached):
         prefetch_arcs(arcs, work.order, index, reached)
         tail = load(work.order, index)
-        set_bit(work.seen, tail)
         for arc in range(load(offsets, tail), load(offsets, tail + 1)):
             head = heads[np.uint64(arc)]
             store(work.tight, count, tail << 32 | head)
-            # A length too small to change a float leaves both ends equally far. It then counts in one direction.
             near, far = distances[tail], distances[head]
-            through = near + lengths[np.uint64(arc)]
+            through = _beyond(near, lengths[np.uint64(arc)], least_step)
             is_tight = through == far
             if rounding:
                 is_tight |= (near < far) & (through - far <= rounding * far)
-            count += is_tight & (1 - has_bit(work.seen, head))
+            count += is_tight
     for index in range(reached):
         distances[work.order[index]] = unreached
     return reached, count
@@ -247,7 +252,8 @@ def sum_dependencies(sources: Array, outgoing: Csr, incoming: Csr | None, roundi
 
     def heap() -> _Heap:
         distances = np.full(n, unreached_distance(outgoing.values.dtype))
-        return _Heap(distances, np.empty(arcs + 1, distances.dtype), np.empty(arcs + 1, np.uint32))
+        least_step = distances.dtype.type(2.0**-52)  # which is 0 for integers
+        return _Heap(distances, np.empty(arcs + 1, distances.dtype), np.empty(arcs + 1, np.uint32), least_step)
 
     search, more = (_search_by_levels, [incoming]) if incoming else (_search_by_dijkstra, [rounding, PerThread(heap)])
     parts = source_spans(len(sources), arcs)

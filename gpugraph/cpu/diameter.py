@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpugraph._core.arrays import INT32_MAX, Array
-from gpugraph._runtime.progress import report
+from gpugraph._runtime.progress import muted, report
 from gpugraph.cpu.bfs import levels_from
 from gpugraph.cpu.csr import Csr
-from gpugraph.cpu.hop_counts import WIDTH, count_hops
+from gpugraph.cpu.hop_counts import MAX_SHARED_LEVELS, WIDTH, WORDS, count_hops
 from gpugraph.cpu.primitives.intrinsics import load, store
 from gpugraph.cpu.primitives.jit import jit
 
@@ -139,15 +139,19 @@ class _Narrowing:
         batch = candidates[np.argsort(-hops[candidates], kind="stable")[:WIDTH]]
         if not len(batch):
             return
-        found = count_hops(self._simple, batch, self.lower)
+        with muted():
+            found = count_hops(self._simple, batch, self.lower)
         self._rule_out(batch)
         if len(found.pairs) - 1 > self.lower:
             self.search(np.array([found.farthest_source], np.int32))
         self.tighten(centres, hops)
 
 
-def diameter_bounds(simple: Csr, labels: Array, sizes: Array, most_searches: float) -> Bounds:
-    """`labels` and `sizes` are of the components. A round counts as one search, however many components it covers."""
+def diameter_bounds(simple: Csr, labels: Array, sizes: Array, most_searches: float, by_cost: bool = False) -> Bounds:
+    """`labels` and `sizes` are of the components. A round counts as one search, however many components it covers.
+
+    With `by_cost`, the work goes on to the end if the batches that are left cost no more than that many searches.
+    """
     state, searches, futile = _Narrowing(simple, labels, sizes), 0, 0
     centres = centre_hops = np.empty(0, np.int32)
     least_depth = np.inf
@@ -161,6 +165,9 @@ def diameter_bounds(simple: Csr, labels: Array, sizes: Array, most_searches: flo
             state.search(sources)
         searches += 2
         futile = futile + 1 if before - state.num_candidates < _FEW else max(futile - 1, 0)
+        if by_cost and futile >= _PATIENCE and state.lower <= MAX_SHARED_LEVELS:
+            cost = state.num_candidates / WIDTH * (WORDS * (state.lower + 1) + 3)  # a pass a level, and the rounds
+            most_searches = np.inf if cost <= most_searches else most_searches
         if futile >= _PATIENCE and searches + WIDTH <= most_searches:
             state.search_batch(centres, centre_hops)
             searches, futile = searches + WIDTH, _PATIENCE

@@ -11,6 +11,7 @@ again where the earlier ones have spoilt a move. So two vertices never swap, and
 Weights are integers and ties go by a hash, so the order of the edges changes nothing either.
 """
 
+import sys
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,8 +33,9 @@ TURNS = 16
 ONE_BY_ONE_ARCS = 2**16  # a sweep over fewer takes one vertex at a time, since threads would not pay
 _MOST_SWEEPS = 30
 _SMALL_SWEEP = 1e-3  # in modularity. Later levels and iterations find what further sweeps would, for less work
-_ITERATIONS, _MOST_ITERATIONS = 2, 10  # by default. More than the first number run only on a small graph
-_SMALL_ARCS, _SMALL_ITERATION = 10**6, 5e-4
+_MOST_ITERATIONS = 10  # by default
+_SMALL_ARCS = 10**6
+_LEAST_GAINS = 5e-4, 4e-3  # the share of the modularity that earns a small graph, or a larger one, another iteration
 _STAYS = -1
 _LOW, _BARRED = 2**32 - 1, 2**32
 
@@ -221,12 +223,12 @@ class Leiden:
                 return
 
     def run(self, iterations: int | None, most_levels: float) -> int:
-        """Return how many were run. With None, they go on while they are quick and still gain."""
-        usual = _MOST_ITERATIONS if self._graph.num_arcs <= _SMALL_ARCS else _ITERATIONS
-        for done in range(1, (iterations or usual) + 1):
+        """Return how many were run. With None they go on while they gain enough, and with -1 while they gain at all."""
+        least_gain = 0 if iterations else _LEAST_GAINS[self._graph.num_arcs > _SMALL_ARCS]
+        for done in range(1, sys.maxsize if iterations == -1 else (iterations or _MOST_ITERATIONS) + 1):
             before = self.modularity
             self.iterate(f"iteration {done}", most_levels)
-            if iterations is None and self.modularity - before <= _SMALL_ITERATION * abs(self.modularity):
+            if iterations in (None, -1) and self.modularity - before <= least_gain * abs(self.modularity):
                 break
         return done
 

@@ -91,7 +91,7 @@ class DensityClusters(Tabular):
         ['certificate', 'whole groups']
         """
         of_forest = self._forest.verify() if self._forest else []
-        return of_forest + verify_density_clusters(self.graph.to_host(), self.labels)
+        return of_forest + verify_density_clusters(self.graph.to_host(), self.labels, self.probabilities, self.sizes)
 
     @property
     def count(self) -> int:

@@ -298,7 +298,8 @@ class Hierarchy:
         Returns
         -------
         list
-            Labels from `a` to `b`, or none if they are in different components.
+            Labels from `a` to `b`, or none if they are in different components. In a bipartite graph they are pairs
+            such as ("source", 7).
 
         Raises
         ------
@@ -310,4 +311,4 @@ class Hierarchy:
         >>> gg.minimum_spanning_tree(([0, 1, 0], [1, 2, 2], [5, 2, 9])).path(2, 0)
         [2, 1, 0]
         """
-        return list(map(self.graph.label_of, self._merges.path(self.graph.index_of(a), self.graph.index_of(b))))
+        return list(map(self.graph._name_of, self._merges.path(self.graph.index_of(a), self.graph.index_of(b))))

@@ -1,6 +1,7 @@
 """What the pictures share: their colours, their frame and their saving."""
 
 import os
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 from gpugraph.errors import import_optional
@@ -14,7 +15,8 @@ COLOURS = BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#cc2255"
 
 def new_figure(title: str, size: tuple[float, float]) -> "Figure":
     figure = import_optional("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
-    figure.suptitle(title, fontweight="bold", parse_math=False, wrap=True)
+    # Matplotlib's own wrapping would take text between dollar signs for a formula.
+    figure.suptitle(textwrap.fill(title, int(9 * size[0])), fontweight="bold", parse_math=False)
     return figure
 
 

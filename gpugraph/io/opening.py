@@ -1,8 +1,9 @@
 """Opening a file, or the parts of a graph, as what it declares and a stream of chunks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from typing import cast
 
 from gpugraph._core.arrays import Array, labels_as_array
 from gpugraph._core.weighing import Weighing
@@ -104,9 +105,8 @@ def _open_part(origin: Origin, reading: Reading) -> Iterator[Opened]:
         yield metadata, stack.enter_context(closing(chunks))  # type: ignore[type-var]
 
 
-def _all_declared(parts: list[Metadata]) -> Array | None:
-    declared = [labels_as_array(part.vertices) for part in parts if part.vertices is not None]
-    return labels_as_array(number_vertices(declared)[1]) if declared else None
+def _together(lists: Sequence[Array | range]) -> Array | None:
+    return labels_as_array(number_vertices(list(map(labels_as_array, lists)))[1]) if lists else None
 
 
 def _chunks_of_parts(first: Opened, later: list[Origin], reading: Reading, whole: Metadata) -> Iterator[Chunk]:
@@ -121,7 +121,9 @@ def _chunks_of_parts(first: Opened, later: list[Origin], reading: Reading, whole
         whole.options = {name: value for name, value in whole.options.items() if metadata.options.get(name) == value}
         whole.trusts_labels &= metadata.trusts_labels
         described.append(metadata)
-    whole.vertices = _all_declared(described)
+    whole.vertices = _together([part.vertices for part in described if part.vertices is not None])
+    if sides := [part.isolated_by_side for part in described if part.isolated_by_side]:
+        whole.isolated_by_side = [cast(Array, _together(each)) for each in zip(*sides, strict=True)]
 
 
 @contextmanager

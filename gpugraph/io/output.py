@@ -1,7 +1,6 @@
 """Opening a target. A file is replaced only once the new one is whole; a pipe or a device is written into."""
 
 import os
-import shutil
 import signal
 import stat
 import sys
@@ -106,18 +105,30 @@ def _back_up_if_input(target: Path) -> None:
         notify(f"{target.name} was both read and written, so the original is kept as {backup}")
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """The rights of the old file's group do not pass to another group."""
+    status = old.stat()
+    with suppress(OSError, AttributeError):  # only root can give a file away, and Windows has no such call
+        os.chown(new, -1, status.st_gid)
+        os.chown(new, status.st_uid, -1)
+    has_same_group = new.stat().st_gid == status.st_gid
+    new.chmod(stat.S_IMODE(status.st_mode) & ~(0 if has_same_group else stat.S_IRWXG))
+
+
 @contextmanager
 def _new_file(target: Path) -> Iterator[IO[bytes]]:
     partial_files.remove_abandoned(target.parent)
     partial = partial_files.new_name(target.parent)
     with cleaned_up(lambda: partial.unlink(missing_ok=True)), ExitStack() as until_renamed:
-        with partial.open("xb") as file:
+        # A file that replaces another is private until it gets that one's permissions.
+        mode = 0o600 if target.exists() else 0o666
+        with open(partial, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
             until_renamed.enter_context(partial_files.in_use(file))
             yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, partial)
+            _copy_permissions(target, partial)
             _back_up_if_input(target)
         partial.replace(target)
 

@@ -98,7 +98,9 @@ def with_vertex_options(graph: Graph, options: ReadOptions) -> Graph:
 
 
 def _finished(metadata: Metadata, edges: NumberedEdges, options: ReadOptions) -> Graph:
-    return with_direction(with_vertex_options(metadata.graph_of(edges), options), metadata.ways, options)
+    graph = metadata.graph_of(edges)
+    graph = with_two_sides(graph, metadata.isolated_by_side) if metadata.isolated_by_side else graph
+    return with_direction(with_vertex_options(graph, options), metadata.ways, options)
 
 
 def read_with_options(
@@ -120,6 +122,8 @@ def read_or_stream(origin: Origin, options: ReadOptions, stream: Callable[[Itera
         if not outgrown:
             edges = metadata.numbered or _number(metadata, buffer, options)
             return _finished(metadata, edges, options)
+        if metadata.isolated_by_side:
+            raise MemoryLimitError("this bipartite graph does not fit in memory: save it as a file, to stream it")
 
         def parts(first: Graph) -> Iterator[Any]:
             yield first

@@ -74,6 +74,7 @@ class Metadata:
     weighing: Weighing = Weighing()  # noqa: RUF009
     ways: Array | None = None  # each edge's direction, if a column gives those; known only once all are read
     vertices: range | Array | None = None  # a range is all of them; an array adds to those that appear
+    isolated_by_side: list[Array] | None = None  # set if the file says that it is bipartite
     expected_edges: int = 0
     numbered: NumberedEdges | None = None  # the whole graph, where the file holds it ready for use
     is_split: bool = False  # whether the chunks are only the share that was asked for

@@ -44,6 +44,7 @@ _COMPANION_SUFFIXES = (".v", ".properties")  # of a Graphalytics `.e`
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 256 * 2**20
 MAX_BYTES_WITHOUT_EDGES = 32 * 2**20  # in a compressed file
+MAX_NESTING = 1000  # of elements or lists
 _PEEK = 512
 _MAX_LAYERS = 4
 _MAX_COMPANIONS = 200  # each takes a temporary file
@@ -111,8 +112,10 @@ class Source:
         while not self.zipped_format:
             start = self._peek()
             kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start)), None)
-            if kind is None or len(self._layers) == _MAX_LAYERS:
+            if kind is None:
                 return start
+            if len(self._layers) == _MAX_LAYERS:
+                raise InputError(f"{self.name} is packed more than {_MAX_LAYERS} times over; unpack it yourself")
             with self._errors(kind):
                 self._enter(kind)
         return b""
@@ -127,15 +130,18 @@ class Source:
             self._layers.append(kind)
 
     def _check_expansion(self, size: int) -> None:
-        stored = self._stored.count if self.size is None else self.size
+        self._refuse_expansion(size, self._stored.count if self.size is None else self.size)
+
+    def _refuse_expansion(self, size: int, stored: int) -> None:
         if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * stored):
             raise InputError(
-                f"{self.name} expands to over {MAX_EXPANSION} times its size, which is more than an archive of a graph "
+                f"{self.name} expands to over {MAX_EXPANSION} times its size, which is more than a graph "
                 "should; if you trust it, unpack it yourself"
             )
 
     def note_block(self, size: int, has_content: bool) -> None:
         """Lines that hold nothing can be compressed without end, and would take as long to pass over."""
+        self.refuse_a_bomb()
         self._bytes_without_edges = 0 if has_content else self._bytes_without_edges + size
         if self.compression and self._bytes_without_edges > MAX_BYTES_WITHOUT_EDGES:
             raise InputError(
@@ -150,9 +156,10 @@ class Source:
             yield piece
 
     def refuse_a_bomb(self) -> None:
-        """For a reader that holds all that it has read."""
-        if self.compression:
-            self._check_expansion(self.offset)
+        """Judge by the part that has been read, so that a large one is refused as soon as a small one."""
+        if self.compression and self.offset > FREE_EXPANSION_BYTES:
+            position = None if self.member else self.position()
+            self._refuse_expansion(self.offset, position or self.size or self._stored.count)
 
     def _choose(self, names: list[str]) -> str:
         """`member` is for the outermost archive."""

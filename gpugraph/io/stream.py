@@ -118,16 +118,24 @@ class EdgeStream:
         if self.parts == 1:
             self.directed, self.weighing = directed, weighing
 
+    def _require_two_sides(self, is_bipartite: bool) -> None:
+        if is_bipartite and not self._reading.options.bipartite:
+            raise InputError("a bipartite graph must be streamed with " + advise(bipartite=True))
+
     def _in_file(self, origin: Origin) -> Iterator[Chunk | Declared]:
         with open_edges(origin, self._reading) as (metadata, chunks):
             self.name, self.first = metadata.details["file"], self.first or metadata
             self._note_meaning(metadata.directed, metadata.weighing)
+            self._require_two_sides(metadata.isolated_by_side is not None)
             if (early := metadata.vertices) is not None:
                 yield Declared(early)
             yield from chunks
         self.trusts_labels &= metadata.trusts_labels
         if metadata.vertices is not None and metadata.vertices is not early:
             yield Declared(metadata.vertices)
+        self._require_two_sides(metadata.isolated_by_side is not None)  # a later part of a folder may say so
+        for side, labels in enumerate(metadata.isolated_by_side or ()):
+            yield from [Declared(labels, side)] if len(labels) else ()
 
     def _in_memory(self, item: Any) -> Iterator[Chunk | Declared]:
         options = self._reading.options
@@ -143,8 +151,7 @@ class EdgeStream:
         self._note_meaning(graph._directed, options.tolerated(graph._weighing))
         if hasattr(item, "is_multigraph") or _has_other_labels(graph):
             graph = self._spellings.respelled(graph)
-        if graph.sides is not None and not options.bipartite:
-            raise InputError("a bipartite graph must be streamed with " + advise(bipartite=True))
+        self._require_two_sides(graph.sides is not None)
         yield from vertices_of(graph)
         step = max(self._max_rows, graph.num_vertices)  # each costs a pass over the labels
         for start in range(0, graph.num_edges, step):

@@ -14,6 +14,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph.errors import InputError, naming_the_file
 from gpugraph.io.formats import binary_format, function_named
 from gpugraph.io.locate import Origin, choose_member, locate
+from gpugraph.io.reading import Reading
 from gpugraph.io.source import Source
 from gpugraph.io.text.blocks import MAX_METIS_LINE, Head
 
@@ -39,12 +40,11 @@ def _content_of(source: Source, format: str | None, options: ReadOptions, stack:
     if format == "parquet":
         import pyarrow.parquet
 
-        return pyarrow.parquet.ParquetFile(source.seekable())
+        return pyarrow.parquet.ParquetFile(source.seekable(), page_checksum_verification=True)
     if format == "arrow":
-        import pyarrow.ipc
+        from gpugraph.io.formats.arrow_ipc import ArrowFile
 
-        is_file = source.start.startswith(b"ARROW1")
-        return (pyarrow.ipc.open_file if is_file else pyarrow.ipc.open_stream)(source.seekable()).read_all()
+        return ArrowFile(source.name, source.seekable(), Reading(options)).whole_table()
     if format == "xlsx":
         sheet = function_named("excel.sheet_as_text")(source, None if source.member else options.member, options)
         source, options = Source(sheet, ReadOptions(), stack), replace(options, delimiter=",")

@@ -19,6 +19,7 @@ from gpugraph._edges.table import TABLE_ROWS, Table, names_a_kind, names_labels
 from gpugraph.errors import Advice, InputError, Message
 from gpugraph.graph import Graph
 from gpugraph.io.tables import TableFile, open_table, typed_labels
+from gpugraph.io.text.apostrophes import NEEDS_APOSTROPHE, without_apostrophe
 from gpugraph.io.text.blocks import Head, LineError
 from gpugraph.io.text.fields import Rows
 from gpugraph.io.text.plan import is_number, split_fields, whole_number
@@ -52,6 +53,16 @@ class _Vertices(Wanted):
         self._source_column = graph.info.get("source_column")
 
     def has(self, text: str) -> bool:
+        return self._has_exactly(text) or (text[:1] == "'" and self._has_exactly(without_apostrophe(text)))
+
+    def without_apostrophes(self, texts: pa.ChunkedArray, is_like_ours: bool) -> pa.ChunkedArray:
+        """Drop those that are there for a spreadsheet, unless the graph has more of the labels as they stand."""
+        marked = texts.filter(pc.starts_with(texts, "'")).to_pylist()
+        gain = sum(self._has_exactly(without_apostrophe(each)) - self._has_exactly(each) for each in marked)
+        drops = marked and (gain > 0 if gain else is_like_ours)
+        return pc.replace_substring_regex(texts, f"^'({NEEDS_APOSTROPHE})", r"\1") if drops else texts
+
+    def _has_exactly(self, text: str) -> bool:
         if (label := whole_number(text, padded=False) if self.are_integers else text) is None:
             return False
         return any((at := bisect_left(side, label)) < len(side) and side[at] == label for side in self._sides)
@@ -143,17 +154,19 @@ def _in_text(head: Head, wanted: _Vertices, column: Any, options: ReadOptions) -
     chosen = wanted.choose_columns(text.sample, column) if text.sample.width else []
 
     def labels_in(rows: Rows) -> list[pa.Array]:
-        columns = [pc.utf8_trim_whitespace(rows.column(index)) for index in chosen]
+        columns = list(map(rows.column, chosen))
+        columns = columns if text.is_like_ours else list(map(pc.utf8_trim_whitespace, columns))
         if len(chosen) == 1 and (row := pc.index(columns[0], "").as_py()) >= 0:
             raise LineError(rows.lines[row], "the label is empty")
         return [each.filter(pc.not_equal(each, "")) for each in columns]
 
     blocks = text.read(chosen[0], labels_in) if chosen else []
     texts = pa.chunked_array([each for block in blocks for each in block], pa.string())
-    last = texts[-1].as_py() if len(texts) and not options.trust_labels else ""
+    last = texts[-1].as_py() if len(texts) and not text.plan.trusts_labels else ""
     if re.fullmatch(TOTAL, last) and not wanted.has(last):
         raise ambiguity(head.name, f"its last row, {last!r}, may be one of totals", FOR_TOTALS)
-    return text.sample, chosen, typed_labels(texts) if wanted.are_integers else texts
+    labels = typed_labels(texts) if wanted.are_integers else wanted.without_apostrophes(texts, text.is_like_ours)
+    return text.sample, chosen, labels
 
 
 def _in_columns(file: TableFile, wanted: _Vertices, column: Any) -> tuple[Table, list[int], Any]:

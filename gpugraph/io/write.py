@@ -11,6 +11,7 @@ import numpy as np
 from gpugraph._core.arrays import Array
 from gpugraph._core.tables import Column, EdgeTable, HostEdges, LabelColumn, Tabular
 from gpugraph._edges.chunk import NumberedEdges
+from gpugraph._edges.labels import number_vertices
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
@@ -18,12 +19,13 @@ from gpugraph.errors import InputError, advise, counted, notify
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.io.byte_streams import open_gzip
+from gpugraph.io.formats.description import describe_isolated, description_with
 from gpugraph.io.output import check_target, is_stream, replacing
 from gpugraph.io.text.write import batch_of, header_line, write_text
 
 _Columns: TypeAlias = dict[str, Column]
 
-_WHOLE_FORMATS = (".parquet", ".arrow")  # these keep direction and isolated vertices
+_WHOLE_FORMATS = (".parquet", ".arrow")  # these keep direction, sides and isolated vertices
 _ROW_GROUP = 2**20
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 
@@ -53,6 +55,14 @@ def _isolated_labels(edges: HostEdges) -> Array:
     return edges.labels[absent_numbers([edges.u, edges.v], len(edges.labels))]
 
 
+def _isolated_by_side(edges: HostEdges) -> list[Array] | None:
+    """Give None unless the two columns are the two sides of a bipartite graph."""
+    if (count := edges.num_sources) is None or not edges.u.max(initial=-1) < count <= edges.v.min(initial=count):
+        return None
+    isolated = _isolated_labels(edges._replace(labels=np.arange(len(edges.labels))))
+    return [edges.labels[isolated[isolated < count]], edges.labels[isolated[isolated >= count]]]
+
+
 def _columns_of(content: Tabular, edges: HostEdges | None) -> _Columns:
     if edges is None:
         return dict(content._columns())
@@ -75,8 +85,8 @@ def _input_ids_of(content: Tabular) -> Array:
 def write(content: Tabular, path: str | os.PathLike[str], *, edge_ids: bool = False) -> None:
     """Write a graph or a result, in its own labels. The target is replaced only once the new file is whole.
 
-    Parquet and Arrow keep direction, the kind of weight and isolated vertices, and Arrow opens again at once. `.txt`
-    keeps direction, in a comment. A `GraphWarning` names what the format leaves out.
+    Parquet and Arrow keep direction, the kind of weight, sides and isolated vertices, and Arrow opens again at once.
+    `.txt` keeps direction, in a comment. A `GraphWarning` names what the format leaves out.
 
     Parameters
     ----------
@@ -115,14 +125,15 @@ def write(content: Tabular, path: str | os.PathLike[str], *, edge_ids: bool = Fa
         # With weights of 1 if there are none, or a reader would take the third column for them.
         columns |= {"weight": edges.w} if edges else {}
         columns["edge_id"] = _input_ids_of(content)
+    sides = _isolated_by_side(edges) if edges and suffix in _WHOLE_FORMATS else None
     with replacing(path) as file:
         if suffix == ".arrow":
-            _write_arrow(file, columns, edges)
+            _write_arrow(file, columns, edges, sides)
         elif suffix == ".parquet":
-            _write_parquet(file, columns, edges)
+            _write_parquet(file, columns, edges, sides)
         else:
             _write_delimited(file, columns, edges, suffix, is_gzip=str(path).lower().endswith(".gz"))
-    if edges and edges.num_sources is not None:
+    if edges and edges.num_sources is not None and not sides:
         lost = len(_isolated_labels(edges))
         rest = ", and a list of " + advise("vertices") + f" for the {lost:,} with no edge" if lost else ""
         notify(f"{path} cannot record that the graph is bipartite: read it with " + advise(bipartite=True) + rest)
@@ -145,29 +156,30 @@ def write_batches(batches: Iterable[dict[str, Array]], path: str | os.PathLike[s
             delimiter = _DELIMITERS[suffix]
             with open_gzip(file, "wb") if str(path).lower().endswith(".gz") else nullcontext(file) as text:
                 for number, columns in enumerate(batches):
-                    write_text(text, columns, delimiter, "" if number else header_line(list(columns), delimiter))
+                    write_text(text, columns, delimiter, "" if number else header_line(columns, delimiter))
 
 
-def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
+def _write_arrow(file: IO[bytes], columns: _Columns, edges: HostEdges | None, sides: list[Array] | None) -> None:
     from gpugraph.io.formats.arrow_ipc import write_columns, write_edges
 
     if edges is None:
         write_columns(file, batch_of(columns, slice(None)))
-    else:
-        weights = edges.w if "weight" in columns else None
-        write_edges(
-            file,
-            NumberedEdges(edges.u, edges.v, weights, edges.labels),
-            edges.directed,
-            edge_ids=cast("Array | None", columns.get("edge_id")),
-            kind=edges.weight_kind,
-        )
+        return
+    numbered = NumberedEdges(edges.u, edges.v, edges.w if "weight" in columns else None, edges.labels)
+    if edges.num_sources is not None:  # a dictionary must not hold a label twice
+        (ranks,), labels = number_vertices([edges.labels])
+        numbered = numbered._replace(u=ranks[edges.u], v=ranks[edges.v], labels=labels)
+    edge_ids = cast("Array | None", columns.get("edge_id"))
+    write_edges(file, numbered, edges.directed, edge_ids=edge_ids, kind=edges.weight_kind, isolated_by_side=sides)
 
 
-def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) -> None:
-    from gpugraph.io.formats.parquet import describe_graph, write_parquet
+def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None, sides: list[Array] | None) -> None:
+    from gpugraph.io.formats.parquet import with_checksum, write_parquet
 
-    metadata = describe_graph(edges, _isolated_labels(edges)) if edges else {}
+    metadata = {}
+    if edges:
+        isolated = {} if sides else describe_isolated(_isolated_labels(edges))
+        metadata = with_checksum(description_with(edges.directed, edges.weight_kind, sides) | isolated)
     starts = range(0, len(next(iter(columns.values()))) or 1, _ROW_GROUP)
 
     def prepare(start: int) -> dict[str, Array]:
@@ -183,7 +195,7 @@ def _write_parquet(file: IO[bytes], columns: _Columns, edges: HostEdges | None) 
 
 def _write_delimited(file: IO[bytes], columns: _Columns, edges: HostEdges | None, suffix: str, is_gzip: bool) -> None:
     comment = "# Directed graph\n" if edges and edges.directed and suffix == ".txt" else ""
-    header = header_line(list(columns), _DELIMITERS[suffix], edges.labels if edges else None)
+    header = header_line(columns, _DELIMITERS[suffix], edges.labels if edges else None)
     with open_gzip(file, "wb") if is_gzip else nullcontext(file) as text:
         write_text(text, columns, _DELIMITERS[suffix], comment + header)
 

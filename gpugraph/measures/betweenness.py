@@ -12,15 +12,17 @@ from gpugraph import adjacency
 from gpugraph._convert.graphs import GraphLike
 from gpugraph._convert.needs import UNWEIGHTED, Needs
 from gpugraph._core.arrays import INT64_MAX, Array
+from gpugraph._core.distances import are_whole
 from gpugraph._core.export import lightest_edges
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column
 from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import CPU, Device
 from gpugraph._runtime.memory import ALWAYS_FITS, available_memory
+from gpugraph._runtime.progress import forecast
 from gpugraph._runtime.threads import thread_count, use_threads
 from gpugraph._runtime.timer import Timer
-from gpugraph.errors import DistanceOverflowError, InputError, advise, counted, notify
+from gpugraph.errors import DistanceOverflowError, InputError, advise, counted
 from gpugraph.gpu.transfer import to_host
 from gpugraph.graph import Graph
 from gpugraph.measures.common import Ranked, check_count, run_measure, seeded_vertices
@@ -32,7 +34,6 @@ if TYPE_CHECKING:
 NEEDS = Needs("betweenness", "length")
 COMPARED_SOURCES = 32
 _BYTES_OF_A_THREAD = 20, 48  # for each edge and each vertex, at most
-_HOURS_OF_WORK = 10**12  # arcs scanned by one thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,11 +147,14 @@ def betweenness(
 
 def rounding_of(graph: Graph) -> float:
     """Give the share by which the lengths of tied paths may differ. For float64, it is igraph's."""
-    return 0.0 if graph.w is None or graph.w.dtype.kind != "f" else max(2e-10, 2 * float(np.finfo(graph.w.dtype).eps))
+    if graph.w is None or are_whole(weights := to_host(graph.w), graph.num_vertices):
+        return 0.0
+    return max(2e-10, 2 * float(np.finfo(weights.dtype).eps))
 
 
 def betweenness_from(graph: Graph, sources: Array, rounding: float, device: Device = "auto") -> Betweenness:
-    solution, stats = run_measure(JOB, graph, device, partial(_on_cpu, sources=sources, rounding=rounding))
+    with forecast("betweenness", advise(samples=min(len(sources) // 10 + 1, 1000)) + " estimates it sooner"):
+        solution, stats = run_measure(JOB, graph, device, partial(_on_cpu, sources=sources, rounding=rounding))
     return Betweenness(graph, solution.arrays[0], sources, cast(Stats, stats | {"rounding": rounding}))
 
 
@@ -163,7 +167,7 @@ def _lightest_arcs(graph: Graph, weights: Array) -> Graph:
             f"{graph.describe_edge(int(usable[w.argmin()]))} has the weight 0, which leaves the number of shortest "
             "paths undefined; " + UNWEIGHTED + " makes each edge weigh 1"
         )
-    is_float = w.dtype.kind == "f"
+    is_float = not are_whole(w, graph.num_vertices)
     if len(w) and w.max().item() * graph.num_vertices > (sys.float_info.max if is_float else INT64_MAX):
         raise DistanceOverflowError(f"a distance might overflow, since the weights go up to {w.max()}: scale them down")
     if not graph.directed:
@@ -193,13 +197,8 @@ def _threads_that_fit(graph: Graph) -> int:
 def _on_cpu(graph: Graph, timer: Timer, sources: Array, rounding: float) -> Solution:
     from gpugraph.cpu.betweenness import sum_dependencies
 
-    n = graph.num_vertices
     with timer.phase("adjacency"):
         outgoing, incoming = _lists_of(graph)
-    if len(sources) == n and n * len(outgoing.heads) > _HOURS_OF_WORK * thread_count():
-        notify(
-            f"exact betweenness makes {n:,} searches, which may take hours; " + advise(samples=1000) + " estimates it"
-        )
     with timer.phase("solve"), use_threads(_threads_that_fit(graph)):
         sums = sum_dependencies(sources, outgoing, incoming, rounding)
         return Solution((normalised(sums, sources),), "brandes", {})

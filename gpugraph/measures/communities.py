@@ -151,7 +151,7 @@ class Settings(NamedTuple):
         if not isinstance(self.resolution, Real) or not 0 <= self.resolution < math.inf:
             raise InputError(advise("resolution") + f" must be a finite number of 0 or more, not {self.resolution!r}")
         check_count("seed", self.seed)
-        if self.iterations is not None:
+        if self.iterations is not None and (self.iterations, self.method) != (-1, "leiden"):
             check_count("iterations", self.iterations, 1)
 
 
@@ -182,9 +182,9 @@ def communities(
     seed
         Another seed gives other communities, of about the same modularity.
     iterations
-        Each of Leiden's starts from the communities of the one before. By default there are two, or up to ten on a
-        graph of up to 500,000 edges, for as long as they gain. For label propagation, these are its rounds, by default
-        10.
+        Each of Leiden's starts from the communities of the one before. By default up to ten run, for as long as they
+        gain enough to matter, and -1 runs them until one changes nothing. For label propagation, these are its rounds,
+        by default 10.
     weighted
         Whether to use the weights, as strengths. By default they are used, unless they are known to be lengths.
     device

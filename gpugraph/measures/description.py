@@ -204,7 +204,7 @@ def describe(
     sources = seeded_vertices(host.num_vertices, EFFECTIVE_SOURCES, seed)
     require_memory("stats", sum(bytes_needed(job, host) for job in (diameter.JOB, strong.JOB)))
     with forced("compiled"):  # most of the measures have no other form, and so all share the same lists
-        parts = _parts_of(host, sources, max_searches or diameter.affordable_searches(host), device, timer)
+        parts = _parts_of(host, sources, max_searches, device, timer)
         with timer.phase("effective diameter"):
             effective = diameter.effective_diameter(host, sources, parts.diameter.diameter)
         figures = _figures_of(parts)
@@ -218,7 +218,7 @@ def describe(
     return Description(**figures, effective_diameter=effective, parts=parts, stats=stats)
 
 
-def _parts_of(host: Graph, sources: Array, max_searches: int, device: Device, timer: Timer) -> Parts:
+def _parts_of(host: Graph, sources: Array, max_searches: int | None, device: Device, timer: Timer) -> Parts:
     with timer.phase("adjacency"):
         adjacency.simple_lists(host)
     with timer.phase("components"):
@@ -232,7 +232,9 @@ def _parts_of(host: Graph, sources: Array, max_searches: int, device: Device, ti
     with timer.phase("bridges"):
         cuts = bridges.bridges(host)
     with timer.phase("diameter"):
-        return Parts(weak, strongly, counted, peeled, cuts, diameter.diameter(host, max_searches=max_searches), sources)
+        most = max_searches or diameter.affordable_searches(host)
+        longest = diameter.diameter_within(host, most, by_cost=max_searches is None)
+    return Parts(weak, strongly, counted, peeled, cuts, longest, sources)
 
 
 def _edges_in_largest(found: Components) -> int:

@@ -13,7 +13,9 @@ from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column, Tabular
 from gpugraph._dispatch.job import Job, Solution
 from gpugraph._runtime.devices import CPU, Device
+from gpugraph._runtime.progress import forecast
 from gpugraph._runtime.timer import Timer
+from gpugraph.errors import advise
 from gpugraph.graph import Graph
 from gpugraph.measures.common import check_count, components_of, prepare_simple_lists, run_measure
 from gpugraph.verify.measures import verify_diameter
@@ -73,7 +75,8 @@ class Diameter(Tabular):
         ['certificate']
         """
         ends = [self.graph.index_of(label) for label in self.ends or ()]
-        return verify_diameter(self.graph.to_host(), self.diameter, self.upper_bound, ends, self.searched)
+        with forecast("the check of the diameter", advise(max_searches=100) + " leaves fewer searches to repeat"):
+            return verify_diameter(self.graph.to_host(), self.diameter, self.upper_bound, ends, self.searched)
 
     def _columns(self) -> dict[str, Column]:
         ends = np.array([self.graph.index_of(label) for label in self.ends or ()], np.int64).reshape(-1, 2)
@@ -122,20 +125,26 @@ def diameter(graph: GraphLike, *, max_searches: int | None = None, device: Devic
     """
     if max_searches is not None:
         check_count("max_searches", max_searches, 1)
-    graph = ensure_unweighted_graph(graph)
-    solution, stats = run_measure(JOB, graph, device, partial(_on_cpu, most_searches=max_searches or math.inf))
+    return diameter_within(ensure_unweighted_graph(graph), max_searches or math.inf, device)
+
+
+def diameter_within(graph: Graph, most_searches: float, device: Device = "auto", by_cost: bool = False) -> Diameter:
+    with forecast("the diameter", advise(max_searches=100) + " gives two bounds sooner"):
+        solution, stats = run_measure(
+            JOB, graph, device, partial(_on_cpu, most_searches=most_searches, by_cost=by_cost)
+        )
     lower, upper, ends, searched = solution.rest
     labels = (graph._name_of(int(ends[0])), graph._name_of(int(ends[1]))) if len(ends) else None
     return Diameter(graph, lower, upper, labels, searched, stats)
 
 
-def _on_cpu(graph: Graph, timer: Timer, most_searches: float) -> Solution:
+def _on_cpu(graph: Graph, timer: Timer, most_searches: float, by_cost: bool) -> Solution:
     from gpugraph.cpu.diameter import diameter_bounds
 
     with timer.phase("adjacency"):
         simple = adjacency.simple_lists(graph)
     with timer.phase("solve"):
-        return Solution((), "bounding", {}, diameter_bounds(simple, *components_of(graph), most_searches))
+        return Solution((), "bounding", {}, diameter_bounds(simple, *components_of(graph), most_searches, by_cost))
 
 
 def affordable_searches(graph: Graph) -> int:

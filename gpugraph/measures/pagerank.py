@@ -17,16 +17,16 @@ from gpugraph._core.arrays import Array, HostOrDeviceArray, Label
 from gpugraph._core.stats import Stats
 from gpugraph._core.tables import Column
 from gpugraph._core.validation import first_true
-from gpugraph._core.walk import ONE, Rounds, Walk
+from gpugraph._core.walk import ONE, Rounds, Walk, rounding_bound
 from gpugraph._dispatch.job import EdgeCosts, Job, Solution
 from gpugraph._dispatch.run import uploaded
 from gpugraph._edges.doubts import ambiguity
 from gpugraph._runtime.devices import BOTH, Device
-from gpugraph._runtime.progress import report
+from gpugraph._runtime.progress import forecast, report
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph._runtime.timer import Timer
 from gpugraph.cpu.totals import sums_by_group
-from gpugraph.errors import InputError, advise, counted, is_integral
+from gpugraph.errors import InputError, advise, counted, is_integral, notify
 from gpugraph.gpu import exact_sums as gpu_sums
 from gpugraph.gpu import pagerank as gpu_pagerank
 from gpugraph.gpu.adjacency_product import tiled
@@ -39,7 +39,7 @@ from gpugraph.graph import Graph
 from gpugraph.measures.common import Ranked, check_count, run_measure
 from gpugraph.vectorised.csr import Arcs
 from gpugraph.vectorised.measures import pagerank_rounds
-from gpugraph.verify.measures import verify_pagerank
+from gpugraph.verify.pagerank import verify_pagerank
 
 if TYPE_CHECKING:
     from gpugraph.cpu.pagerank import Bins
@@ -68,7 +68,8 @@ class PageRank(Ranked):
     iterations
         The rounds that were run.
     tolerance
-        The errors of all the scores add up to no more than this. None if a number of rounds was asked for.
+        The errors of all the scores add up to no more than this. It is the one that was asked for, unless rounding
+        allows only a greater one. None if a number of rounds was asked for.
     personalization
         The chance that a jump lands on each vertex, on the host. None if it is the same for all.
     stats
@@ -86,7 +87,8 @@ class PageRank(Ranked):
     def verify(self) -> list[str]:
         """Check the scores in plain floats, from the graph's own edges.
 
-        One more round must leave them where they are. If a number of rounds was asked for, those are run again.
+        Further rounds must show that they are within the tolerance. If a number of rounds was asked for, those
+        are run again.
 
         Returns
         -------
@@ -177,10 +179,27 @@ def pagerank(
     graph = NEEDS.graph_of(graph, weighted, directed)
     jumps = None if personalization is None else jumps_of(graph, personalization)
     walk = Walk(float(damping), np.array([1 / max(graph.num_vertices, 1)]) if jumps is None else jumps)
-    stop = Stop.within(float(tolerance), walk.damping) if iterations is None else Stop(iterations, -1)
-    solution, stats = run_rounds(graph, walk, stop, device)
-    promised = float(tolerance) if iterations is None else None
+    if iterations is None:
+        aim, promised = _aim_and_promise(graph, float(tolerance), walk.damping)
+        stop = Stop.within(aim, walk.damping)
+    else:
+        stop, promised = Stop(iterations, -1), None
+    with forecast(
+        "PageRank", advise("iterations") + " bounds the rounds, and a lower " + advise("damping") + " needs fewer"
+    ):
+        solution, stats = run_rounds(graph, walk, stop, device)
     return PageRank(graph, solution.arrays[0], walk.damping, stats["rounds"], promised, jumps, stats)
+
+
+def _aim_and_promise(graph: Graph, tolerance: float, damping: float) -> tuple[float, float]:
+    """Give the error that the rounds may leave, and the bound on the error once rounding is counted too."""
+    rounding = rounding_bound(graph.num_edges * (1 if graph.directed else 2), graph.num_vertices, damping)
+    if 2 * rounding <= tolerance:
+        return tolerance - rounding, tolerance
+    aim = max(tolerance / 2, rounding / 1000)  # the true rounding is often far below its bound
+    if tolerance != TOLERANCE and rounding > 100 * tolerance:
+        notify(f"rounding allows a tolerance of only {aim + rounding:.2g} here, and not {tolerance:g}")
+    return aim, aim + rounding
 
 
 def run_rounds(graph: Graph, walk: Walk, stop: "Stop", device: Device) -> tuple[Solution, Stats]:
@@ -245,7 +264,7 @@ def _jump_weights(graph: Graph, personalization: Any) -> Array:
         if values.dtype.kind in "fb" and values.shape == weights.shape:
             return values.astype(np.float64)
         is_for_each = len(personalization) == len(weights) > 1 and all(map(is_integral, personalization))
-        if values.dtype.kind in "fb" or is_for_each or len(graph.indices_of(personalization)) < len(personalization):
+        if values.dtype.kind in "fb" or is_for_each:
             raise InputError(
                 f"the personalization must be a mapping from labels to weights, a set of labels, "
                 f"or {counted(len(weights), 'float')}, one for each vertex"

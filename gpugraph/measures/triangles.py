@@ -24,7 +24,7 @@ from gpugraph.graph import Graph
 from gpugraph.measures.common import Ranked, prepare_simple_lists, run_measure
 from gpugraph.vectorised import measures as vectorised
 from gpugraph.vectorised.paths import TooSlow
-from gpugraph.verify.measures import verify_triangles
+from gpugraph.verify.measures import require_one_each, verify_triangles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +94,7 @@ class Triangles(Ranked):
         >>> gg.triangles([(0, 1), (1, 2), (0, 2)]).verify()
         ['merged lists']
         """
+        require_one_each(self.graph, degree=self.degrees, triangles=self.per_vertex, arcs=self.arcs_among_neighbors)
         degrees, counts, clustering = map(to_host, (self.degrees, self.per_vertex, self.clustering))
         return verify_triangles(
             self.graph.to_host(), degrees, counts, clustering, self.arcs_among_neighbors is not None

@@ -177,7 +177,8 @@ class ShortestPaths(Result, Tabular):
         Returns
         -------
         list
-            The labels along it, from its source on. It is empty if no path leads there.
+            The labels along it, from its source on. It is empty if no path leads there. In a bipartite graph they
+            are pairs such as ("source", 7).
 
         Raises
         ------
@@ -189,7 +190,7 @@ class ShortestPaths(Result, Tabular):
         >>> gg.shortest_paths(gg.Graph.from_edges(["a", "b"], ["b", "c"], [1, 2]), "a").path_to("c")
         ['a', 'b', 'c']
         """
-        return list(map(self.graph.label_of, self._vertices_to(label)))
+        return list(map(self.graph._name_of, self._vertices_to(label)))
 
     def edges_to(self, label: Label) -> Int64Array:
         """Give the edges of the path that `path_to` gives. Of parallel edges, it takes the first of the lightest.

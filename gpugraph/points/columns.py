@@ -67,8 +67,9 @@ def _usual_label_column(table: Table, chosen: list[int] | None) -> int | None:
 
 def stating(table: Table, coordinates: list[int]) -> dict[str, list[str | int]]:
     """A long list would bury its message, so it is given as runs."""
-    names = [index + 1 if "," in table.name(index) else table.choice(index) for index in coordinates]
-    return {"columns": names if len(names) <= 12 else [f"{run[0]}-{run[-1]}" for run in _runs(coordinates)]}
+    if len(coordinates) > 12:
+        return {"columns": [f"{run[0]}-{run[-1]}" for run in _runs(coordinates)]}
+    return {"columns": [index + 1 if "," in table.name(index) else table.choice(index) for index in coordinates]}
 
 
 def _runs(indices: list[int]) -> list[list[int]]:
@@ -101,7 +102,7 @@ def place_columns(names: list[str]) -> list[list[int]]:
 
 def _of_places(table: Table, coordinates: list[int], metric: str | None) -> list[int] | None:
     """Give the latitude and the longitude, if the table has those and the metric is one for places."""
-    latitudes, longitudes = ([x for x in each if x in coordinates] for each in place_columns(table.names))
+    latitudes, longitudes = (sorted(set(each) & set(coordinates)) for each in place_columns(table.names))
     if not (latitudes and longitudes) or metric not in (None, "haversine") or latitudes == longitudes:
         return None
     pair, is_only_pair = sorted([latitudes[0], longitudes[0]]), len(latitudes + longitudes) == 2
@@ -125,10 +126,10 @@ def _usual_coordinates(table: Table, label: int | None, metric: str | None, opti
     numbers = [index for index in free if not (table.values[index] and _holds_text(table, index))]
     keys = [x for x in numbers if table.names and is_key_name(table.name(x)) and not table.holds_fractions(x)]
     keys = keys if len(keys) < len(numbers) else []
-    coordinates = [index for index in numbers if index not in keys]
+    coordinates = sorted(set(numbers) - set(keys))
     if places := _of_places(table, coordinates, metric):
         return places
-    texts = [index for index in free if index not in numbers]
+    texts = sorted(set(free) - set(numbers))
     if texts and not (coordinates and options.is_file):  # in a frame, numbers may have been given the wrong type
         value = next(iter(table.present(texts[0])), "")
         cause = f"{table.place}: {table.titles(texts[:1])} holds {value!r:.40}, and a coordinate must be a number"

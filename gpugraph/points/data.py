@@ -297,6 +297,20 @@ class Points:
         other._check_min_samples()
         return other
 
+    def _some(self, rows: Array) -> "Points":
+        """Give those ascending rows, whose distances keep their bits."""
+        if len(rows) == self.num_points:
+            return self
+        some = Points(np.empty((0, self.num_dimensions)), cast(MetricName, self.metric))
+        some.on_device, some._gpu_index, some._labels = self.on_device, self._gpu_index, range(len(rows))
+        if self._on_gpu is None:
+            some._x = read_only(self._adjusted().take(rows, axis=0))
+            return some
+        del some._x
+        with runtime.device_of(self._on_gpu):
+            some._on_gpu = self._on_gpu[upload(rows)]
+        return some
+
     def _followed_by(self, queries: "Points") -> "Points":
         """Both sets as one, so that they are prepared alike."""
         joined, both = Points(np.empty((0, self.num_dimensions)), cast(MetricName, self.metric)), (self, queries)

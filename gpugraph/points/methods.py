@@ -16,6 +16,7 @@ from gpugraph._dispatch.job import Job, Solution, check_request
 from gpugraph._dispatch.run import run_on_either
 from gpugraph._runtime import tiers
 from gpugraph._runtime.devices import CPU, GPU, Device, Request
+from gpugraph._runtime.progress import forecast
 from gpugraph._runtime.timer import Timer
 from gpugraph.errors import DeviceError, InputError, advise
 from gpugraph.gpu.launcher import Launcher
@@ -46,6 +47,13 @@ class Task(NamedTuple):
     @property
     def num_pairs(self) -> int:
         return self.num_queries * (self.points.num_points - self.num_queries) or self.points.num_pairs
+
+
+def solved_by(method: "Index | Array", *arrays: Array) -> Solution:
+    """Give what was found by an index, or from a matrix of all the distances."""
+    if isinstance(method, np.ndarray):
+        return Solution(arrays, "scan", {"evaluations": method.size})
+    return Solution(arrays, method.name, {"evaluations": method.finder.evaluations})
 
 
 def _tree_limit(points: Points) -> float:
@@ -98,12 +106,12 @@ def _frame_of(points: Points) -> Frame:
     return frame_for(_sample_of(points), 1.0 if points._metric.kind == COSINE else points._greatest_adjusted())
 
 
-def _lean_set(points: Points) -> PointSet:
+def lean_set(points: Points) -> PointSet:
     """Rows of float32 stay as they are, and are prepared whenever they are read."""
     from gpugraph.points.distinct import norms_of
 
     x, kind = points._adjusted(), points._metric.kind
-    if x.dtype != np.float32:
+    if x.dtype != np.float32 or kind > COSINE:
         return points._prepared()
     point_set = PointSet(x, np.arange(len(x), dtype=np.int32), kind)
     return point_set._replace(norms=norms_of(x)) if kind == COSINE else point_set
@@ -124,7 +132,7 @@ def _index_of(task: Task, name: str, finder_of: Callable[[PointSet], "Finder"], 
     from gpugraph.points.search import take_rows
     from gpugraph.points.tiles import order_by_centres
 
-    point_set = _lean_set(task.points) if name == "products" else task.points._prepared()
+    point_set = lean_set(task.points) if name == "products" else task.points._prepared()
     firsts, distinct = _with_queries(first_copies(point_set.x[: len(point_set.x) - task.num_queries]), task.num_queries)
     order, has_copies = np.arange(len(distinct), dtype=np.int32), len(distinct) < len(firsts)
     if name == "products":
@@ -203,4 +211,5 @@ def run_task(job: Job, task: Task, device: Device, algorithm: str = "auto") -> t
     if request.gpu_index is None:
         request = request._replace(gpu_index=points._gpu_index)
     solvers = partial(_on_cpu, task, algorithm), partial(_on_gpu, task, algorithm)
-    return run_on_either(job, request, partial(_expectation_for, task), *solvers)
+    with forecast("the search among the points"):
+        return run_on_either(job, request, partial(_expectation_for, task), *solvers)

@@ -21,8 +21,9 @@ from gpugraph.gpu.transfer import to_host, upload
 from gpugraph.graph import Graph
 from gpugraph.points.data import Points
 from gpugraph.points.forest import JOB
-from gpugraph.points.methods import Task, run_task
+from gpugraph.points.methods import Task, run_task, solved_by
 from gpugraph.points.metrics import MetricName
+from gpugraph.points.thinning import Thinning
 from gpugraph.verify.points import Ruler, verify_deduplication, verify_neighbors
 
 if TYPE_CHECKING:
@@ -45,14 +46,6 @@ def _beside(points: Points, array: Array) -> HostOrDeviceArray:
         return array
     with runtime.using_gpu(points._gpu_index):
         return upload(array.ravel()).reshape(array.shape)
-
-
-def _by_index(index: "Index", *arrays: Array) -> Solution:
-    return Solution(arrays, index.name, {"evaluations": index.finder.evaluations})
-
-
-def _by_matrix(matrix: Array, *arrays: Array) -> Solution:
-    return Solution(arrays, "scan", {"evaluations": matrix.size})
 
 
 def _graph_of(points: Points, u: Array, v: Array, w: Array, directed: bool, queries: Points | None = None) -> Graph:
@@ -203,11 +196,11 @@ def nearest_neighbors(points: Any, k: int, *, queries: Any = None, device: Devic
         if queries is None:
             np.fill_diagonal(matrix, np.nan)
         nearest = np.argsort(matrix[:count, :n], axis=1, kind="stable")[:, :k]
-        return _by_matrix(matrix, nearest, np.take_along_axis(matrix[:count], nearest, 1))
+        return solved_by(matrix, nearest, np.take_along_axis(matrix[:count], nearest, 1))
 
     task = Task(
         joined,
-        lambda index: _by_index(index, *(each[:count] for each in index.nearest(int(k)))),
+        lambda index: solved_by(index, *(each[:count] for each in index.nearest(int(k)))),
         by_matrix,
         joined.num_points - n,
     )
@@ -222,10 +215,10 @@ def core_distances(points: Points, device: Device) -> Array:
     """Of each row, on the host, in memory that does not grow with `min_samples`."""
 
     def by_index(index: "Index") -> Solution:
-        return _by_index(index, index.core_distances(points.min_samples)[index.point_of_each_row()])
+        return solved_by(index, index.core_distances(points.min_samples)[index.point_of_each_row()])
 
     def by_matrix(matrix: Array) -> Solution:
-        return _by_matrix(matrix, np.partition(matrix, points.min_samples - 1)[:, points.min_samples - 1])
+        return solved_by(matrix, np.partition(matrix, points.min_samples - 1)[:, points.min_samples - 1])
 
     return points._to_distances(run_task(JOB, Task(points, by_index, by_matrix), device)[0].arrays[0])
 
@@ -246,11 +239,11 @@ def find_pairs(points: Points, radius: float, device: Device) -> tuple[Graph, St
     def by_index(index: "Index") -> Solution:
         from gpugraph.points.pairs import pairs_of_rows
 
-        return _by_index(index, *pairs_of_rows(index, limit))
+        return solved_by(index, *pairs_of_rows(index, limit))
 
     def by_matrix(matrix: Array) -> Solution:
         u, v = np.nonzero(np.triu(matrix <= limit, 1))
-        return _by_matrix(matrix, u, v, matrix[u, v])
+        return solved_by(matrix, u, v, matrix[u, v])
 
     solution, stats = run_task(JOB, Task(points, by_index, by_matrix), device)
     a, b, distances = *solution.arrays[:2], points._to_distances(solution.arrays[2])
@@ -368,8 +361,8 @@ def deduplicate(points: Any, radius: float, *, device: Device = "auto") -> Dedup
 
     Raises
     ------
-    MemoryLimitError
-        If the pairs within the radius would not fit, as for `pairs_within`. Exact copies do not count.
+    InputError
+        If the radius is negative.
     DeviceError
         If a GPU was asked for and cannot do the work.
 
@@ -382,23 +375,11 @@ def deduplicate(points: Any, radius: float, *, device: Device = "auto") -> Dedup
     check_radius(radius)
     given = _as_points(points)
 
-    def is_within(measured: Array) -> Array:
-        return given._to_distances(measured) <= radius
-
-    def by_index(index: "Index") -> Solution:
-        from gpugraph.points.pairs import representatives_of
-
-        return _by_index(index, representatives_of(index, _limit_for(given, radius), is_within))
-
-    def by_matrix(matrix: Array) -> Solution:
-        firsts = np.full(len(matrix), -1)
-        for row, is_near in enumerate(is_within(matrix)):
-            if firsts[row] < 0:
-                firsts[is_near & (firsts < 0)] = row
-        return _by_matrix(matrix, firsts)
-
-    solution, stats = run_task(JOB, Task(given, by_index, by_matrix), device)
-    representatives, rows = solution.arrays[0], np.arange(given.num_points)
+    thinning = Thinning(
+        given, _limit_for(given, radius), lambda measured: given._to_distances(measured) <= radius, device
+    )
+    thinning.settle(rows := np.arange(given.num_points))
+    representatives, stats = thinning.representatives, thinning.stats
     given._require_distances(rows, representatives)
     return Deduplication(
         given, float(radius), _beside(given, representatives == rows), _beside(given, representatives), stats

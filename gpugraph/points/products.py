@@ -183,14 +183,21 @@ def _begin(query: int, point: int, points: PointSet, rounded: _Rounded, search: 
 
 @jit
 def _search(
-    active: Array, first: int, last: int, points: PointSet, rounded: _Rounded, search: Search, work: _Scratch
+    active: Array,
+    first: int,
+    last: int,
+    blocks: int,
+    points: PointSet,
+    rounded: _Rounded,
+    search: Search,
+    work: _Scratch,
 ) -> None:
-    """Those queries meet a range of the blocks, which is counted from their own, where near points are likeliest."""
+    """Those queries meet a range of the leading blocks, counted from their own, where near points are likeliest."""
     work.asks[:, 2] = -np.inf  # so that the spare rows pass nothing
     for query in range(len(active)):
         _begin(query, active[query], points, rounded, search, work)
     for step in range(first, last):
-        block = (active[0] // COLUMNS + step) % len(rounded.panels)
+        block = (active[0] // COLUMNS + step) % blocks
         panels, terms = rounded.panels[block], rounded.terms[block]
         for top in range(0, len(active), ROWS):
             if not products_within(work.queries[top:], work.asks[top:], panels, terms, work.sums, work.masks):
@@ -210,6 +217,14 @@ def _aligned_zeros(shape: tuple[int, ...], dtype: type[np.generic]) -> Array:
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     room = np.zeros(size + 64, np.uint8)
     return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+def _count_to_meet(search: Search) -> int:
+    """Count the leading points that matter. Queries which stand last, in one component, need not meet each other."""
+    is_other = search.components != search.components[-1]
+    if search.is_active[is_other].any():
+        return len(is_other)
+    return int(np.flatnonzero(is_other).max(initial=-1)) + 1
 
 
 class CpuProducts(Finder):
@@ -241,9 +256,10 @@ class CpuProducts(Finder):
         )
 
     def run(self, search: Search) -> None:
-        active, count, blocks = np.flatnonzero(search.is_active), len(search.components), len(self._rounded.panels)
-        groups = np.pad(search.components, (0, -count % COLUMNS))
-        self._rounded.whole_terms[:, _GROUP] = groups.reshape(blocks, COLUMNS)
+        groups = np.pad(search.components, (0, -len(search.components) % COLUMNS))
+        self._rounded.whole_terms[:, _GROUP] = groups.reshape(-1, COLUMNS)
+        active, count = np.flatnonzero(search.is_active), _count_to_meet(search)
+        blocks = -(-count // COLUMNS)
         size = min(ROWS * (len(active) // (4 * ROWS * thread_count()) + 1), _QUERIES)
         stride = _TASK_PRODUCTS // (size * self._rounded.panels[0].size) + 1
         scratch = PerThread(lambda: self._scratch(size, search.found.shape[1])).kept()
@@ -251,7 +267,7 @@ class CpuProducts(Finder):
         def search_some(start: int, first: int, work: _Scratch) -> None:
             last = min(first + stride, blocks)
             report("search", COLUMNS * (first * len(active) + (last - first) * start), count * len(active), "pairs")
-            _search(active[start : start + size], first, last, self.point_set, self._rounded, search, work)
+            _search(active[start : start + size], first, last, blocks, self.point_set, self._rounded, search, work)
 
         for first in range(0, blocks, stride):
             run_tasks(search_some, [(start,) for start in range(0, len(active), size)], first, scratch)

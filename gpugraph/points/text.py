@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpugraph._core.arrays import Array
+from gpugraph._core.text_labels import TextLabels
 from gpugraph._edges.arrow import to_numpy
 from gpugraph._edges.doubts import ambiguity, option_that
 from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import is_index_name, names_a_kind, names_labels
 from gpugraph.errors import InputError, counted
 from gpugraph.io.tables import typed_labels
+from gpugraph.io.text.apostrophes import Apostrophes
 from gpugraph.io.text.blocks import Head, Line, LineError
 from gpugraph.io.text.fields import Rows
 from gpugraph.io.text.general import parse_weights
@@ -155,6 +158,8 @@ def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, d
         labels = pa.chunked_array([block[1] for block in blocks], pa.string())
         typed = typed_labels(pc.if_else(pc.equal(labels, ""), None, labels))
         labels = labels if typed.type == pa.string() else typed
+        if text.is_like_ours and labels.type == pa.string() and pc.any(pc.starts_with(labels, "'")).as_py():
+            labels = pa.chunked_array([Apostrophes(head.name).dropped_from(TextLabels.of(labels.to_pylist())).tolist()])
     if counts and counts[1] != len(parts[0]):
         evidence = f"it declares {counted(counts[1], 'point')}, but the file has {len(parts[0]):,}"
         as_it_is = {"skip_lines": counts[0].number} | ({"label_column": 1} if counts[2] else {})
@@ -165,4 +170,5 @@ def split_text(head: Head, asked: Asked, options: ReadOptions) -> tuple[Split, d
     layout |= {"label_column": 1} if counts and counts[2] else {}
     if len(choice.coordinates) + (choice.label is not None) < table.width:
         layout |= stating(table, choice.coordinates)
+    options = replace(options, trust_labels=text.plan.trusts_labels)
     return split_of(table, choice, parts, labels, options), layout

@@ -136,7 +136,8 @@ def stream_to_arrow(
             evidence = "its rows differ in direction, which cannot be converted as a stream"
             raise ambiguity(name, evidence, "write .parquet, and convert that", EITHER_DIRECTION)
         graph = with_direction(metadata.graph_of(edges), np.array([*ways]) if ways else None, options)
-        write_edges(file, edges, graph._directed, on_progress, kind=graph.weight_kind, **describe(metadata))
+        sides = metadata.isolated_by_side
+        write_edges(file, edges, graph._directed, on_progress, None, graph.weight_kind, sides, **describe(metadata))
     return graph, loops
 
 

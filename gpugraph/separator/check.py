@@ -37,6 +37,8 @@ def verify_separator(points: Array, u: Array, v: Array, separator: Claim) -> Non
     n, cycle = len(points), separator.cycle
     if len(cycle) < 3 or len(np.unique(cycle)) < len(cycle):
         raise VerificationError("the separator is not a simple cycle: it repeats a point, or has fewer than three")
+    if cycle.min() < 0 or max(each.max(initial=0) for each in (cycle, u, v)) >= n:
+        raise VerificationError(f"the cycle or an edge has a point that is not among the {n:,}")
     on_cycle = np.zeros(n, np.bool_)
     on_cycle[cycle] = True
     near = on_cycle[u] & on_cycle[v]

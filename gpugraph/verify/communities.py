@@ -7,6 +7,7 @@ from gpugraph._core.validation import first_true
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
 from gpugraph.verify.components import new_sets
+from gpugraph.verify.measures import require_one_each
 
 _NOISE = 1e-8  # the solver rounds each weight to 2^-59 of the total, and there can be 2^31 of them
 
@@ -70,6 +71,7 @@ def verify_propagation(
     graph: Graph, labels: Array, sizes: Array, resolution: float, modularity: float, propagated: Array, rounds: int
 ) -> list[str]:
     _check_summary(graph, labels, sizes, resolution, modularity)
+    require_one_each(graph, community=labels, label=propagated)
     expected = _propagated(graph, rounds)
     _, firsts, groups = np.unique(expected, return_index=True, return_inverse=True)
     if (

@@ -7,8 +7,12 @@ from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
 
 
-def verify_density_clusters(forest: Graph, labels: Array) -> list[str]:
+def verify_density_clusters(forest: Graph, labels: Array, probabilities: Array, sizes: Array) -> list[str]:
     """Each cluster must be connected in the forest, by edges that are no heavier than any that leaves it."""
+    if not len(labels) == len(probabilities) == forest.num_vertices or labels.min(initial=0) < -1:
+        raise VerificationError("the clusters are wrong: each vertex must have one label and one probability")
+    if not np.array_equal(sizes, np.bincount(labels + 1, minlength=1)[1:]):
+        raise VerificationError("the sizes of the clusters are not the counts of their labels")
     count, weights = int(labels.max(initial=-1)) + 1, forest.weights_or_ones().astype(np.float64)
     ours, theirs = labels[forest.u], labels[forest.v]
     is_inside = (ours == theirs) & (ours >= 0)

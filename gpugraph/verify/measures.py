@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpugraph._core.arrays import Array, starts_a_run
+from gpugraph._core.arrays import Array, HostOrDeviceArray, starts_a_run
+from gpugraph._core.distances import are_whole
 from gpugraph._core.validation import first_true
+from gpugraph._runtime.progress import WITHOUT_CHECK, forecast, report
 from gpugraph._runtime.threads import even_spans, run_stoppable, run_tasks, thread_count
 from gpugraph.errors import VerificationError, counted
 from gpugraph.graph import Graph
 
-_FLOAT_NOISE = 1e-9  # relative, of sums in plain floats
-_FIXED_POINT = 2.0**-62
+FLOAT_NOISE = 1e-9  # relative, of sums in plain floats
+FIXED_POINT = 2.0**-62
 
 
 class Lists(NamedTuple):
@@ -32,11 +34,15 @@ def _neighbours(graph: Graph) -> Lists:
     return _lists(np.r_[graph.u, graph.v], np.r_[graph.v, graph.u], graph.num_vertices)
 
 
-def _compare(graph: Graph, what: str, ours: Array, theirs: Array, slack: Array | float = 0) -> None:
-    if ours.shape != theirs.shape:
-        raise VerificationError(
-            f"there are {counted(len(ours), 'value')} of {what} for {counted(len(theirs), 'vertex')}"
-        )
+def require_one_each(graph: Graph, **arrays: HostOrDeviceArray | None) -> None:
+    """Each array that is given must have one value for each vertex."""
+    for what, values in arrays.items():
+        if values is not None and values.shape != (n := graph.num_vertices,):
+            raise VerificationError(f"there are {counted(values.size, 'value')} of {what} for {counted(n, 'vertex')}")
+
+
+def compare_values(graph: Graph, what: str, ours: Array, theirs: Array, slack: Array | float = 0) -> None:
+    require_one_each(graph, **{what: ours})
     if (vertex := first_true(~(np.abs(ours - theirs) <= slack))) is not None:
         label = graph.label_of(vertex)
         raise VerificationError(
@@ -44,43 +50,12 @@ def _compare(graph: Graph, what: str, ours: Array, theirs: Array, slack: Array |
         )
 
 
-def verify_pagerank(
-    graph: Graph, scores: Array, damping: float, jumps: Array | None, rounds: int, tolerance: float | None
-) -> list[str]:
-    n, back = graph.num_vertices, slice(0) if graph.directed else graph.u != graph.v
-    if len(scores) != n or not n:
-        _compare(graph, "score", scores, np.zeros(n))
-        return ["one more round"]
-    tails, heads = np.r_[graph.u, graph.v[back]].astype(np.intp), np.r_[graph.v, graph.u[back]].astype(np.intp)
-    weights = np.r_[graph.weights_or_ones(), graph.weights_or_ones()[back]].astype(np.float64)
-    totals = np.bincount(tails, weights, n)
-    chances, landing = weights / np.where(totals, totals, 1)[tails], 1 / n if jumps is None else jumps
-
-    def advanced(before: Array) -> Array:
-        jumping = 1 - damping + damping * before[totals == 0].sum()
-        return damping * np.bincount(heads, before[tails] * chances, n) + jumping * landing
-
-    rounding = 4 * _FIXED_POINT * (len(tails) + n)  # the most that one round of the solver can lose
-    if tolerance is None:
-        expected = np.full(n, 1 / n)
-        for _ in range(rounds):
-            expected = advanced(expected)
-        _compare(graph, "score", scores, expected, _FLOAT_NOISE * expected + (rounds + 1) * rounding)
-        return ["the same rounds in floats"]
-    # Scores that are within the tolerance of the true ones move by at most twice that.
-    moves = np.abs(advanced(scores) - scores)
-    if not moves.sum() <= 2 * tolerance + rounding + 2.0**-52 * np.sqrt(len(tails) + 16):
-        label = graph.label_of(int(np.argmax(moves)))
-        raise VerificationError(f"one more round moves the scores by {moves.sum():.3g}, most of all that of {label!r}")
-    return ["one more round"]
-
-
 def verify_triangles(graph: Graph, degrees: Array, counts: Array, clustering: Array, is_directed: bool) -> list[str]:
     from gpugraph.verify.textbook import count_by_merging
 
     n, neighbours = graph.num_vertices, _neighbours(graph)
     sizes = np.diff(neighbours.offsets)
-    _compare(graph, "degree", degrees, sizes)
+    compare_values(graph, "degree", degrees, sizes)
     order = np.argsort(sizes, kind="stable")  # the lists are short if each edge is kept at its end of lower degree
     ranks = np.argsort(order).astype(np.int32)
     u, v = ranks[graph.u], ranks[graph.v]
@@ -96,8 +71,8 @@ def verify_triangles(graph: Graph, degrees: Array, counts: Array, clustering: Ar
 
     threads = min(thread_count(), 8)
     triangles, arcs = sum(run_tasks(count, [(first,) for first in range(threads)]), np.zeros((n, 2), np.int64))[ranks].T
-    _compare(graph, "number of triangles", counts, triangles)
-    _compare(graph, "clustering", clustering, arcs / np.maximum(sizes * (sizes - 1), 1))
+    compare_values(graph, "number of triangles", counts, triangles)
+    compare_values(graph, "clustering", clustering, arcs / np.maximum(sizes * (sizes - 1), 1))
     return ["merged lists"]
 
 
@@ -109,7 +84,7 @@ def verify_cores(graph: Graph, cores: Array) -> list[str]:
     order = np.argsort(degrees, kind="stable")
     buckets = degrees[order].searchsorted(np.arange(degrees.max(initial=0) + 1))
     run_stoppable(peel_by_buckets, neighbours, order, np.argsort(order), buckets, degrees)
-    _compare(graph, "core number", cores, degrees)
+    compare_values(graph, "core number", cores, degrees)
     return ["bucket peeling"]
 
 
@@ -127,7 +102,7 @@ def verify_strong_components(graph: Graph, labels: Array, sizes: Array) -> list[
     finished = _depth_first(_lists(graph.u, graph.v, n), np.arange(n))[2]
     roots = _depth_first(_lists(graph.v, graph.u, n), finished[::-1].copy())[3]
     _, firsts, groups = np.unique(roots, return_index=True, return_inverse=True)
-    _compare(graph, "strong component", labels, np.argsort(np.argsort(firsts))[groups])
+    compare_values(graph, "strong component", labels, np.argsort(np.argsort(firsts))[groups])
     if not np.array_equal(sizes, np.bincount(labels)):
         raise VerificationError("Kosaraju's algorithm gives the strong components other sizes")
     return ["kosaraju"]
@@ -186,7 +161,8 @@ def verify_diameter(graph: Graph, lower: int, upper: int, ends: list[int], searc
     suspects = np.bincount(roots, minlength=n)  # by component
     suspects[suspects <= upper + 1] = 0
     is_suspect = suspects[roots] > 0
-    for source in searched[suspects[roots[searched]] > 1].tolist():
+    for done, source in enumerate(sources := searched[suspects[roots[searched]] > 1].tolist()):
+        report("verify", done, len(sources), "searches")
         if suspects[roots[source]] > 1:
             reached, hops = searcher.search(source)
             if hops[-1] > upper:
@@ -216,7 +192,7 @@ def verify_effective_diameter(graph: Graph, sources: Array, claimed: float) -> N
     within = sum((np.pad(each, (0, levels - len(each))) for each in counts), np.zeros(levels)).cumsum()
     hops = int(np.argmax(within >= 0.9 * within[-1]))
     expected = hops and hops - (within[hops] - 0.9 * within[-1]) / (within[hops] - within[hops - 1])
-    if abs(claimed - expected) > _FLOAT_NOISE * expected:
+    if abs(claimed - expected) > FLOAT_NOISE * expected:
         raise VerificationError(f"plain searches give an effective diameter of {expected}, not {claimed}")
 
 
@@ -229,7 +205,7 @@ def _lightest_arcs(graph: Graph) -> tuple[Lists, Array]:
     keys, lengths = tails.astype(np.int64) * n + heads, np.r_[graph.w, graph.w[back]]
     order = np.lexsort((lengths, keys))
     order = order[starts_a_run(keys[order]) & (tails != heads)[order] & (lengths < np.inf)[order]]
-    wide = np.float64 if lengths.dtype.kind == "f" else np.int64
+    wide = np.int64 if are_whole(graph.w, n) else np.float64
     return Lists(tails[order].searchsorted(np.arange(n + 1)), heads[order]), lengths[order].astype(wide)
 
 
@@ -246,13 +222,15 @@ def verify_betweenness(graph: Graph, scores: Array, sources: Array, rounding: fl
             (np.empty(len(lengths) + 1, lengths.dtype), np.empty(len(lengths) + 1, np.int64)),
             np.empty((2, n)),
         )
-        for source in sources[start:stop].tolist():
+        for done, source in enumerate(sources[start:stop].tolist()):
+            report("verify", done, stop - start, "sources")
             add_dependencies(
                 arcs, lengths, is_uniform, rounding, source, heap, distances, places, settled, floats, sums
             )
         return sums
 
-    sums = sum(run_tasks(add_up, even_spans(len(sources), min(thread_count(), 8))), np.zeros(n))
+    with forecast("the check of betweenness", WITHOUT_CHECK):
+        sums = sum(run_tasks(add_up, even_spans(len(sources), min(thread_count(), 8))), np.zeros(n))
     expected = sums / np.maximum((len(sources) - np.isin(np.arange(n), sources)) * (n - 2.0), 1)
-    _compare(graph, "betweenness", scores, expected, 1e-7 * expected + _FIXED_POINT)
+    compare_values(graph, "betweenness", scores, expected, 1e-7 * expected + FIXED_POINT)
     return ["brandes"]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpugraph._core.arrays import Array
-from gpugraph._runtime.progress import report
+from gpugraph._runtime.progress import WITHOUT_CHECK, forecast, report
 from gpugraph._runtime.threads import run_tasks, use_threads
 from gpugraph.errors import VerificationError
 from gpugraph.graph import Graph
@@ -66,7 +66,8 @@ class Ruler:
                 check(slice(start, min(start + step, self.count)))
 
         step = _BLOCK_PAIRS // max(self.count, 1) + 1
-        run_tasks(check_block, [(start,) for start in range(first, self.count, step)])
+        with forecast("the check of every pair", WITHOUT_CHECK):
+            run_tasks(check_block, [(start,) for start in range(first, self.count, step)])
 
 
 def _snap(ruler: Ruler, ours: Array, cells: tuple[Array, Array], claimed: Array) -> Array:
@@ -154,8 +155,8 @@ def verify_pairs(ruler: Ruler, pairs: Graph, radius: float) -> list[str]:
 
 
 def verify_deduplication(ruler: Ruler, kept: Array, representatives: Array, radius: float) -> list[str]:
-    numbers = np.arange(ruler.count)
-    if len(kept) != ruler.count or not np.array_equal(kept, representatives == numbers):
+    numbers, radius = np.arange(ruler.count), min(radius, 1e300)  # so that its slack is a number
+    if not len(kept) == len(representatives) == ruler.count or not np.array_equal(kept, representatives == numbers):
         raise VerificationError("the rows that are kept are not those that represent themselves")
     if ((representatives < 0) | (representatives > numbers)).any() or not kept[representatives].all():
         raise VerificationError("a representative is no earlier row that is kept")

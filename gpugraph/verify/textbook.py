@@ -121,6 +121,12 @@ def _drop_top(keys: Array, items: Array, size: int) -> None:
 
 
 @inline
+def _farther(distance: float, length: float) -> float:
+    """A float takes a step of at least its last bit."""
+    return distance + (max(length, distance * 2.0**-52) if isinstance(distance, float) else length)
+
+
+@inline
 def _settle(
     lists: Lists,
     lengths: Array,
@@ -145,7 +151,7 @@ def _settle(
             continue
         places[vertex], settled[count], count = count, vertex, count + 1
         for arc in range(offsets[vertex], offsets[vertex + 1]):
-            other, distance = np.int64(heads[arc]), distances[vertex] + lengths[arc]
+            other, distance = np.int64(heads[arc]), _farther(distances[vertex], lengths[arc])
             if places[other] == _UNSEEN or distance < distances[other]:
                 places[other], distances[other], items[size] = _WAITING, distance, other
                 if not is_uniform:
@@ -178,7 +184,7 @@ def add_dependencies(
         vertex = settled[step if is_forwards else 2 * count - 1 - step]
         for arc in range(offsets[vertex], offsets[vertex + 1]):
             other = heads[arc]
-            excess = distances[vertex] + lengths[arc] - distances[other]
+            excess = _farther(distances[vertex], lengths[arc]) - distances[other]
             allowed = rounding * distances[other] if distances[vertex] < distances[other] else 0
             if places[other] > places[vertex] and excess <= allowed:
                 gap = log_paths[vertex] - log_paths[other]

@@ -18,7 +18,7 @@ def machine(monkeypatch, tmp_path):
     monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: set(range(6)), raising=False)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=22 * GIB))
-    monkeypatch.setattr(psutil.Process, "memory_info", lambda process: SimpleNamespace(rss=GIB // 4))
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda process: SimpleNamespace(rss=GIB // 4, vms=0, data=0))
     threads._cpu_quota.cache_clear()
 
     def with_files(files):

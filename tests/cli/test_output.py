@@ -116,3 +116,20 @@ def test_a_full_temporary_folder_is_named(saved, capsys, monkeypatch, name, cont
     monkeypatch.setattr("tempfile.TemporaryFile", lambda: open("/dev/full", "r+b"))  # noqa: SIM115
     code = main(["info", str(saved(content, name))])
     assert code == 1 and re.search(r"temporary copy of .*No space left on device; .* TMPDIR", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    ("example", "command"),
+    [
+        ("stars.csv", "mst --points"),
+        ("stars.csv", "cluster --points --min-cluster-size 5"),
+        ("lattice.txt", "separator"),
+        ("towns.csv", "compare"),
+    ],
+)
+def test_a_files_name_stays_text_in_a_picture(cli, tmp_path, example, command):
+    pytest.importorskip("matplotlib")
+    (path := tmp_path / f"$\\frac{{a$ {example}").write_bytes((ROOT / "examples" / example).read_bytes())
+    name, *flags = command.split()
+    code, _, err = cli(name, path, *flags, "--plot", picture := tmp_path / "picture.png")
+    assert code == 0 and picture.stat().st_size, err  # as a formula, the name would be a fault

@@ -246,10 +246,34 @@ def test_a_stream_that_expands_without_edges_is_refused(saved, monkeypatch, name
         gg.read(saved(gzip.compress(start + filling * (2**22 // len(filling))), name))
 
 
-def test_a_stream_may_expand_for_as_long_as_it_gives_edges(saved, monkeypatch):
+def test_a_file_that_expands_a_thousandfold_is_refused_early_and_a_real_one_is_not(saved, monkeypatch):
     monkeypatch.setattr("gpugraph.io.source.FREE_EXPANSION_BYTES", 2**10)
-    monkeypatch.setattr("gpugraph.io.source.MAX_BYTES_WITHOUT_EDGES", 2**10)
-    assert gg.read(saved(gzip.compress(b"0 1\n" * 2**21))).num_edges == 2**21
+    with pytest.raises(gg.InputError, match="expands to over 200 times"):
+        gg.read(saved(gzip.compress(b"0 1\n" * 2**22)))
+    path = "".join(f"{x} {x + 1}\n" for x in range(2**17))
+    assert gg.read(saved(gzip.compress(path.encode()))).num_edges == 2**17
+
+
+def test_input_past_a_stated_limit_is_refused(saved, monkeypatch):
+    packed = b"0 1\n"
+    for _ in range(4):
+        packed = gzip.compress(packed)
+    assert gg.read(saved(packed)).num_edges == 1
+    for content, name, message in [
+        (gzip.compress(packed), "g.gz", "more than 4 times"),
+        (b"graph [ " + b"a [ " * 10**5, "g.gml", "nested more than 1,000"),
+        (b"<graphml>" + b"<a>" * 10**5, "g.graphml", "nested more than 1,000"),
+    ]:
+        with pytest.raises(gg.InputError, match=message):
+            gg.read(saved(content, name))
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_a_line_of_points_past_the_limit_is_refused(saved, monkeypatch, rows):
+    monkeypatch.setattr("gpugraph.io.tables.MAX_METIS_LINE", 2**17)
+    assert gg.read_points(saved((b"1.500000," * 2**12 + b"2\n") * rows)).num_points == rows
+    with pytest.raises(gg.InputError, match="longer than"):
+        gg.read_points(saved((b"1.500000," * 2**14 + b"2\n") * rows))
 
 
 def test_an_endless_header_is_refused_unless_the_ends_are_named(saved):

@@ -135,7 +135,7 @@ def test_integers_of_every_length_are_written_as_python_writes_them(tmp_path):
 @pytest.mark.parametrize("is_edges", [True, False])
 @pytest.mark.parametrize("suffix", [".arrow", ".parquet", ".csv"])
 def test_writing_reports_how_far_it_is(tmp_path, monkeypatch, suffix, is_edges):
-    monkeypatch.setattr("gpugraph.io.formats.arrow_ipc._PIECE_BYTES", 1000)
+    monkeypatch.setattr("gpugraph.io.formats.arrow_checksums.PIECE_BYTES", 1000)
     monkeypatch.setattr("gpugraph.io.write._ROW_GROUP", 500)
     monkeypatch.setattr("gpugraph.io.text.write._BATCH_ROWS", 500)
     graph = gg.Graph.from_edges(np.arange(2000), np.arange(2000) + 1, np.arange(2000))

@@ -1,5 +1,6 @@
 """HDBSCAN against scikit-learn's where no edges tie, and against the paper's definition where they do."""
 
+import inspect
 import math
 import pickle
 from dataclasses import replace
@@ -121,7 +122,7 @@ def test_a_wrong_cluster_fails_the_check():
         wrong = found.labels.copy()
         wrong[np.argmax((wrong == 0) * found.probabilities)] = label
         with pytest.raises(gg.VerificationError, match="no whole group"):
-            replace(found, labels=wrong).verify()
+            replace(found, labels=wrong, sizes=np.bincount(wrong + 1)[1:]).verify()
 
 
 def test_the_estimator_refuses_degrees():
@@ -239,3 +240,11 @@ def test_an_old_estimators_thresholds_follow_from_what_it_stored(may_be_one):
     for x in (blobs(np.random.default_rng(6), 300, 2), np.random.default_rng(6).normal(size=(200, 2))):
         model = gg.estimators.HDBSCAN(9, allow_single_cluster=may_be_one).fit(x)
         assert least_densities(model.condensed_tree_, model.labels_).tolist() == model._fitted.thresholds.tolist()
+
+
+def test_the_estimator_takes_scikit_learns_arguments_by_position():
+    theirs = inspect.signature(pytest.importorskip("sklearn.cluster").HDBSCAN).parameters
+    from gpugraph.estimators import HDBSCAN
+
+    ours = [name for name, each in inspect.signature(HDBSCAN).parameters.items() if each.kind != each.KEYWORD_ONLY]
+    assert ours == list(theirs)

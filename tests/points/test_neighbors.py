@@ -158,11 +158,10 @@ def test_the_graph_feeds_communities():
 
 def test_a_radius_with_too_many_pairs_is_refused_with_an_estimate(compiled):
     x = np.random.default_rng(9).random((1_000_000, 1))
-    for solve in gg.pairs_within, gg.deduplicate:
-        with pytest.raises(gg.MemoryLimitError, match=r"about [\d,]+ pairs") as raised:
-            solve(x, 0.5)
-        estimate = int(str(raised.value).split("about ")[1].split()[0].replace(",", ""))
-        assert estimate == pytest.approx(0.75 * 1e12 / 2, rel=0.15)
+    with pytest.raises(gg.MemoryLimitError, match=r"about [\d,]+ pairs") as raised:
+        gg.pairs_within(x, 0.5)
+    estimate = int(str(raised.value).split("about ")[1].split()[0].replace(",", ""))
+    assert estimate == pytest.approx(0.75 * 1e12 / 2, rel=0.15)
 
 
 def test_verify_notices_wrong_answers():

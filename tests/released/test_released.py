@@ -56,9 +56,18 @@ NEW_DEFAULTS = {
 }
 
 
+def _as_keywords(now, pinned, name):
+    """Its keywords may now be given by position too, after the two that always could."""
+    for key in (key for key in pinned if key.endswith(name)):
+        order = [parameter[0] for parameter in pinned[key]]
+        rest = [[each[0], "KEYWORD_ONLY", each[2]] for each in now[key][2:]]
+        now[key][2:] = sorted(rest, key=lambda each: order.index(each[0]) if each[0] in order else len(order))
+
+
 @needs("duckdb")
 def test_nothing_of_the_surface_is_lost(tier, pinned, tmp_path, own_cache):
     now = as_json(surface.describe(tmp_path))
+    _as_keywords(now["signatures"], pinned["signatures"], "HDBSCAN")
     for name, parameters in pinned["signatures"].items():
         for parameter in parameters:
             parameter[2] = NEW_DEFAULTS.get((name.rpartition(".")[2], parameter[0]), parameter[2])

@@ -4,13 +4,12 @@ Ours hold one uncompressed batch whose ends are int32 indices into a dictionary 
 own layout, so the file is mapped into memory and used in place. Any other file is read like a table.
 """
 
-import io
 import json
 import mmap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any, TypeAlias, cast, get_args
+from typing import IO, Any, TypeAlias, cast
 
 import numpy as np
 import pyarrow as pa
@@ -29,40 +28,15 @@ from gpugraph._edges.weights import reweighted
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import copied_on_threads, take_on_threads, value_range
 from gpugraph.errors import GraphError, InputError
+from gpugraph.io.formats.arrow_checksums import check_checksums, write_with_checksums
+from gpugraph.io.formats.description import METADATA_KEY, apply_description, description_with, read_description
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
 
 OnProgress: TypeAlias = Callable[[int, int], None]  # takes the bytes that are written, and the bytes in all
 
-METADATA_KEY = b"gpugraph"  # of our JSON, here and in Parquet files
-VERSION = 1
 _WEIGHT_TYPES = (pa.int32(), pa.int64(), pa.uint64(), pa.float32(), pa.float64())
 _LABEL_TYPES = (pa.int64(), pa.uint64(), pa.large_string())
-_WRITING = pa.ipc.IpcWriteOptions(allow_64bit=True)
-_PIECE_BYTES = 2**23
-
-
-def read_description(name: str, text: bytes, newest_version: int) -> dict[str, Any]:
-    try:
-        described = json.loads(text)
-        version, _ = int(described["version"]), described["directed"]
-    except (ValueError, KeyError, TypeError, OverflowError) as error:
-        raise InputError(f"{name}: its gpugraph metadata is damaged ({error!r})") from None
-    if version > newest_version:
-        raise InputError(f"{name} was written by a newer gpugraph (format version {version}): upgrade to read it")
-    return described
-
-
-def description_with(directed: bool | None, kind: WeightKind | None) -> dict[str, Any]:
-    """Give what our JSON says of every graph. Its further keys are optional, so the version stays 1."""
-    more = {"direction": "unstated" if directed is None else None, "weight_kind": kind}
-    return {"version": VERSION, "directed": bool(directed)} | {key: each for key, each in more.items() if each}
-
-
-def apply_description(described: dict[str, Any], metadata: Metadata) -> None:
-    metadata.directed = None if described.get("direction") == "unstated" else bool(described["directed"])
-    metadata.trusts_labels, kind = True, described.get("weight_kind")
-    metadata.declare_kind(kind if kind in get_args(WeightKind) and metadata.weight_column == "weight" else None)
 
 
 def table_metadata(
@@ -88,26 +62,6 @@ def _dictionary_labels(name: str, column: pa.Array) -> Array | None:
     return chunk.u if chunk.names is None else np.array(chunk.names.tolist(), object)
 
 
-class _PiecewiseWriter(io.RawIOBase):
-    """Arrow writes a whole column in one call. This splits it, so that progress shows and Ctrl-C is prompt."""
-
-    def __init__(self, file: IO[bytes], expected_bytes: int, on_progress: OnProgress) -> None:
-        self._file, self._expected, self._on_progress = file, expected_bytes, on_progress
-        self._written = 0
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, data: Any) -> int:
-        view = memoryview(data).cast("B")
-        for start in range(0, len(view), _PIECE_BYTES):
-            piece = view[start : start + _PIECE_BYTES]
-            self._file.write(piece)
-            self._written += len(piece)
-            self._on_progress(min(self._written, self._expected), self._expected)
-        return len(view)
-
-
 def report_writing(done: int, total: int) -> None:
     report("write", done, total)
 
@@ -119,6 +73,7 @@ def write_edges(
     on_progress: OnProgress = report_writing,
     edge_ids: Array | None = None,
     kind: WeightKind | None = None,
+    isolated_by_side: list[Array] | None = None,
     **more: object,
 ) -> None:
     """`more` goes into the metadata."""
@@ -132,7 +87,7 @@ def write_edges(
         columns["weight"] = to_arrow(edges.w)
     if edge_ids is not None:
         columns["edge_id"] = to_arrow(edge_ids)
-    described = json.dumps(description_with(directed, kind) | more)
+    described = json.dumps(description_with(directed, kind, isolated_by_side) | more)
     _write_whole(file, pa.record_batch(columns, metadata={METADATA_KEY: described}), on_progress)
 
 
@@ -142,7 +97,7 @@ def write_columns(file: IO[bytes], columns: dict[str, Array]) -> None:
 
 def write_column_batches(file: IO[bytes], batches: Iterable[dict[str, Array]]) -> None:
     """There is at least one batch. Whatever makes them reports the progress."""
-    _write_batches(file, map(_record_batch, batches))
+    write_with_checksums(file, map(_record_batch, batches))
 
 
 def _record_batch(columns: dict[str, Array]) -> pa.RecordBatch:
@@ -152,14 +107,7 @@ def _record_batch(columns: dict[str, Array]) -> pa.RecordBatch:
 def _write_whole(file: IO[bytes], batch: pa.RecordBatch, on_progress: OnProgress) -> None:
     # Column by column, since a dictionary that two columns share is written twice.
     expected_bytes = sum(column.get_total_buffer_size() for column in batch.columns)
-    _write_batches(_PiecewiseWriter(file, expected_bytes, on_progress), iter([batch]))
-
-
-def _write_batches(file: IO[bytes] | io.RawIOBase, batches: Iterator[pa.RecordBatch]) -> None:
-    first = next(batches)
-    with pa.ipc.new_file(file, first.schema, options=_WRITING) as writer:
-        for batch in chain([first], batches):
-            writer.write_batch(batch)
+    write_with_checksums(file, [batch], lambda size: on_progress(min(size, expected_bytes), expected_bytes))
 
 
 def _view(column: pa.Array) -> Array:
@@ -200,15 +148,17 @@ def _has_our_layout(columns: list[pa.Array]) -> bool:
 class ArrowFile:
     """The map lasts for as long as any array uses it, whether or not `file` is still open."""
 
-    def __init__(self, name: str, file: IO[bytes]) -> None:
+    def __init__(self, name: str, file: IO[bytes], reading: Reading) -> None:
         self.name = name
         with self._damage():
             self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            if reading.memory_bytes != 0:  # which only looks at the columns
+                check_checksums(name, self._map, reading.share, releases=reading.memory_bytes is not None)
             reader, self._batches = self._open_batches()
             self._is_one_batch = getattr(reader, "num_record_batches", 0) == 1
             self._schema, self._names = reader.schema, reader.schema.names
         text = (self._schema.metadata or {}).get(METADATA_KEY)
-        self.described = {} if text is None else read_description(name, text, VERSION)
+        self.described = {} if text is None else read_description(name, text)
 
     def _open_batches(self) -> tuple[Any, Iterable[pa.RecordBatch]]:
         if self._map[:6] != b"ARROW1":
@@ -277,6 +227,12 @@ class ArrowFile:
                 done += len(batch)
                 self._release_pages()
 
+    def whole_table(self) -> pa.Table:
+        """Copy it out of the file, which may then change."""
+        with self._damage():
+            batches = (batch.copy_to(pa.default_cpu_memory_manager()) for batch in self._batches)
+            return pa.Table.from_batches(batches, self._schema)
+
     def open(self, reading: Reading) -> Opened:
         with self._damage():
             if (first := next(iter(self._batches), None)) is not None:
@@ -287,7 +243,7 @@ class ArrowFile:
             metadata, chosen = table_metadata("arrow", self.name, self._schema, sample, reading.options)
             metadata.is_split = True
             if self.described:
-                apply_description(self.described, metadata)
+                apply_description(self.name, self.described, metadata)
             if first is None or not self.described:
                 batches = self._batches if first is None else chain([first], self._batches)
                 return metadata, self._table_chunks(batches, chosen, reading)
@@ -309,4 +265,4 @@ class ArrowFile:
 
 
 def open_arrow(source: Source, reading: Reading) -> Opened:
-    return ArrowFile(source.name, source.seekable()).open(reading)
+    return ArrowFile(source.name, source.seekable(), reading).open(reading)

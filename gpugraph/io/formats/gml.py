@@ -16,6 +16,7 @@ from gpugraph._core.arrays import Array
 from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError
 from gpugraph.io.reading import Opened, Reading, open_graph
+from gpugraph.io.source import MAX_NESTING
 from gpugraph.io.text.blocks import Head
 
 Pairs: TypeAlias = list[tuple[str, Any]]  # a value is text, or further pairs
@@ -36,6 +37,8 @@ def _parse(name: str, text: str) -> Pairs:
         if closing:
             lists.pop()
         elif opening:
+            if len(lists) > MAX_NESTING:
+                raise InputError(f"{name}: its lists are nested more than {MAX_NESTING:,} deep")
             lists.append([])
             lists[-2].append((key, lists[-1]))
         else:

@@ -14,6 +14,7 @@ from gpugraph._convert.ways import with_direction
 from gpugraph._edges.labels import labels_from_text
 from gpugraph.errors import InputError, advise
 from gpugraph.io.reading import Opened, Reading, open_graph
+from gpugraph.io.source import MAX_NESTING
 from gpugraph.io.text.blocks import Head
 
 
@@ -44,6 +45,8 @@ class _Elements:
         if parent in ("data", "skipped") or self.graphs > 1:
             tag = "skipped"
         self._open.append(tag)
+        if len(self._open) > MAX_NESTING:
+            raise RecursionError
         if tag == "edge":
             self.ends += self._vertex(attributes["source"]), self._vertex(attributes["target"])
             self.edges.append(dict(self._defaults))
@@ -94,6 +97,8 @@ def _parse(head: Head) -> _Elements:
         cause = expat.ErrorString(error.code)
     except KeyError as error:
         cause = f"an element lacks its {error}"
+    except RecursionError:
+        cause = f"its elements are nested more than {MAX_NESTING:,} deep"
     except IndexError:
         cause = "an edge stands outside any graph"
     except (LookupError, ValueError) as error:  # of the declared encoding

@@ -1,19 +1,18 @@
-"""Parquet edge lists. Direction and isolated vertices travel in the metadata, as JSON under the key `gpugraph`."""
+"""Parquet edge lists. Direction, sides and isolated vertices travel as JSON in the metadata."""
 
 import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gpugraph._core.arrays import Array, integer_type, narrowed
+from gpugraph._core.arrays import Array, narrowed
 from gpugraph._core.export import to_arrow
-from gpugraph._core.tables import HostEdges
 from gpugraph._edges.arrow import chunk_of_columns
 from gpugraph._edges.chunk import Chunk
 from gpugraph._edges.table import TABLE_ROWS
@@ -21,15 +20,9 @@ from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
 from gpugraph.errors import GraphError, InputError
-from gpugraph.io.formats.arrow_ipc import (
-    METADATA_KEY,
-    VERSION,
-    apply_description,
-    description_with,
-    read_description,
-    table_metadata,
-)
-from gpugraph.io.reading import Metadata, Opened, Reading, check_declared_sizes
+from gpugraph.io.formats.arrow_ipc import table_metadata
+from gpugraph.io.formats.description import METADATA_KEY, apply_description, read_description
+from gpugraph.io.reading import Opened, Reading
 from gpugraph.io.source import Source
 
 _CHECKSUM_KEY = b"gpugraph.crc32"
@@ -37,16 +30,7 @@ _BATCH_ROWS = 2**17  # few enough to stay in cache from decoding to narrowing
 _READING = {"pre_buffer": False, "page_checksum_verification": True}
 
 
-def describe_graph(edges: HostEdges, isolated: Array) -> dict[bytes, str]:
-    """Integer labels are stored as runs, [first, count]; text labels one by one."""
-    described = description_with(edges.directed, edges.weight_kind)
-    if isolated.dtype == object:
-        described["isolated"] = list(map(str, isolated))
-    elif len(isolated):
-        starts = np.flatnonzero(np.r_[True, isolated[1:] != isolated[:-1] + 1])
-        described["isolated_runs"] = list(
-            zip(isolated[starts].tolist(), np.diff(starts, append=len(isolated)).tolist(), strict=True)
-        )
+def with_checksum(described: dict[str, Any]) -> dict[bytes, str]:
     text = json.dumps(described, separators=(",", ":"))
     return {METADATA_KEY: text, _CHECKSUM_KEY: str(zlib.crc32(text.encode()))}
 
@@ -57,26 +41,6 @@ def _description_in(name: str, pairs: dict[bytes, bytes]) -> bytes | None:
     if _CHECKSUM_KEY in pairs and pairs[_CHECKSUM_KEY] != b"%d" % zlib.crc32(text or b""):
         raise InputError(f"{name}: its gpugraph metadata is damaged (it does not match its checksum)")
     return text
-
-
-def _apply_metadata(name: str, text: bytes, metadata: Metadata) -> None:
-    described = read_description(name, text, VERSION)
-    apply_description(described, metadata)
-    try:
-        runs = [(int(first), int(count)) for first, count in described.get("isolated_runs", [])]
-        texts = list(map(str, described.get("isolated", [])))
-        dtype = integer_type(min(runs)[0], max(first + count - 1 for first, count in runs)) if runs else np.int32
-        if dtype is None or any(count < 1 for _, count in runs):
-            raise ValueError("a run of vertices is out of range")
-    except (ValueError, KeyError, TypeError, OverflowError) as error:
-        raise InputError(f"{name}: its gpugraph metadata is damaged ({error!r})") from None
-    check_declared_sizes(name, 1, sum(count for _, count in runs), 0)
-    if texts:
-        metadata.vertices = np.array(texts, object)
-    elif runs:
-        firsts, counts = np.array([first for first, _ in runs], dtype), np.array([count for _, count in runs])
-        steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        metadata.vertices = np.repeat(firsts, counts) + steps.astype(dtype)
 
 
 @contextmanager
@@ -107,7 +71,7 @@ def open_parquet(source: Source, reading: Reading) -> Opened:
         metadata, chosen = table_metadata("parquet", source.name, schema, first, reading.options)
     metadata.expected_edges, names = footer.num_rows, [schema.names[index] for index in chosen.read]
     if (description := _description_in(source.name, footer.metadata or {})) is not None:
-        _apply_metadata(source.name, description, metadata)
+        apply_description(source.name, read_description(source.name, description), metadata)
     sizes = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
     firsts = np.cumsum([0, *sizes]).tolist()
     if firsts[-1] != footer.num_rows:

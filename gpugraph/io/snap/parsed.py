@@ -45,7 +45,7 @@ def open_parsed(graph: SnapGraph, reading: Reading) -> tuple[Metadata, Iterator[
 
     try:
         with graph.parsed.open("rb") as file:
-            stored = ArrowFile(str(graph.parsed), file)
+            stored = ArrowFile(str(graph.parsed), file, reading)
         if stored.described.get("parsed_from") != _origin_of(graph):
             return None
         metadata, chunks = stored.open(reading)

@@ -14,6 +14,7 @@ from gpugraph._runtime import progress
 from gpugraph.errors import InputError, advise
 from gpugraph.io.source import Source
 
+EMPTY_ROW = '(?:[ \t,;|\xa0]|" *")*'  # a delimiter within quotes is a label
 MAX_LINE = 4 * 2**20
 MAX_METIS_LINE = 256 * 2**20  # a line lists all of a vertex's neighbours
 PADDING = 64  # the fast parser reads many bytes at once, and may look this far past a block's end
@@ -73,13 +74,13 @@ def _first_lines(source: Source, skipped_lines: int, limit: int) -> tuple[list[b
             raise InputError(f"{source.name} is not text, Parquet or a known archive: it holds zero bytes")
         if (
             len(more) < size
-            or len(data) > (MAX_LINE if len(lines) > 3 else limit)
+            or len(data) > (MAX_LINE if len(lines) > 3 else limit + 2)
             or len(lines) > skipped_lines + _MAX_HEAD_LINES
         ):
             return lines, len(more) < size
         if sum(line[:1] not in b"#%c\r\n" for line in lines[skipped_lines:-1]) >= _HEAD_LINES:
             return lines, False
-        size = len(data)
+        size = min(len(data), limit + 3 - len(data)) if len(lines) == 1 else len(data)
 
 
 class Head:
@@ -90,7 +91,7 @@ class Head:
         source.decode_text()
         self._raw, self.complete = _first_lines(source, self.skipped_lines, limit)
         whole = self._raw if self.complete else self._raw[:-1]
-        if not whole and self._raw:
+        if (not whole and self._raw) or max(map(len, self._raw), default=0) > limit + 2:
             raise _too_long(source, limit)
         if len(whole) <= self.skipped_lines and not self.complete:
             raise InputError(
@@ -175,7 +176,7 @@ def read_blocks(source: Source, block_bytes: int, quoted: bool = False, limit: i
 
 
 def is_empty(text: str) -> bool:
-    return not text.strip(' \t,;|"')
+    return not text.strip(' \t,;|"') and re.fullmatch(EMPTY_ROW, text) is not None
 
 
 def refuse_spreadsheet_errors(text: str) -> None:

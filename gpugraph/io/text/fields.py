@@ -21,6 +21,7 @@ from gpugraph._edges.doubts import either, option_that
 from gpugraph._runtime.threads import map_ahead
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import (
+    EMPTY_ROW,
     MAX_METIS_LINE,
     Block,
     Head,
@@ -77,7 +78,7 @@ def _skipped(plan: Plan) -> str:
     comments = [f"[{always}]"] if always else []
     if others:  # "#python,#java" is an edge; "# note" and "#note" are not
         comments.append(f"[{others}]( |[^{gaps}\r\n]*[\r\n]*$)")
-    return f'[ \t,;|"\xa0]*[\r\n]*$|[ \t]*({"|".join(comments)})'
+    return f"{EMPTY_ROW}[\r\n]*$|[ \t]*({'|'.join(comments)})"
 
 
 def _from_lists(lines: Array, lists: pa.Array, trim: bool) -> Rows:

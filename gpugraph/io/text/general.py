@@ -18,7 +18,7 @@ from gpugraph._edges.table import MISSING_MARKS
 from gpugraph.errors import advise
 from gpugraph.io.text.blocks import Block, Line, LineError, error_at
 from gpugraph.io.text.fields import NOT_UTF8, Rows, decode, refuse_swallowed_rows, split_rows
-from gpugraph.io.text.plan import FLOAT, INTEGER, NEEDS_APOSTROPHE, Plan, first_out_of_range, whole_number
+from gpugraph.io.text.plan import FLOAT, INTEGER, Plan, first_out_of_range, whole_number
 
 _MOST_FURTHER_FIELDS = 64  # that are looked at in a row that is too wide
 _WITHOUT_WEIGHTS = advise(weight="none") + " leaves the weights out"
@@ -114,8 +114,6 @@ def labelled_chunk(ends: list[pa.Array], lines: Array, plan: Plan, is_utf8: bool
                 names[index] = name.encode("latin-1").decode()
             except UnicodeError:
                 raise fault(index, *NOT_UTF8) from None
-    if plan.escaped_labels and pc.any(pc.starts_with(distinct, "'")).as_py():
-        names = [name[1:] if re.match(f"'{NEEDS_APOSTROPHE}", name) else name for name in names]
     return Chunk(codes[0], codes[1], None, TextLabels.of(names))
 
 

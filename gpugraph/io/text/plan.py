@@ -10,8 +10,6 @@ from gpugraph._edges.chunk import Chunk
 
 INTEGER = r"[+-]?[0-9]+"
 FLOAT = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|(?i:inf|infinity|nan))"
-# What a spreadsheet would run, or trim, unless an apostrophe comes first; the writer adds one and the reader drops it.
-NEEDS_APOSTROPHE = "'*([=+@\t\r\n -]|$)"
 
 
 class Watch(NamedTuple):

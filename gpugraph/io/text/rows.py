@@ -14,6 +14,7 @@ from gpugraph._runtime.tiers import runs_vectorised, size_with_text_labels
 from gpugraph.errors import InputError
 from gpugraph.io.reading import Metadata, Opened, Reading
 from gpugraph.io.source import Source
+from gpugraph.io.text.apostrophes import Apostrophes
 from gpugraph.io.text.blocks import (
     PADDING,
     Block,
@@ -113,7 +114,7 @@ class _BlockParser:
     """Tries a quick parser, and then the general one. It is called on several threads at once."""
 
     def __init__(self, head: Head, plan: Plan, reading: Reading, adjust: Adjust | None = None) -> None:
-        self._adjust = adjust
+        self._adjust, self._apostrophes = adjust, Apostrophes(head.name)
         self.name, self.source, self.plan, self.reading = head.name, head.source, plan, reading
         self._parse_fast = _QuickParser(head, plan)
         self._blocks = Scratch(lambda: bytearray(reading.block_bytes + PADDING))
@@ -152,6 +153,8 @@ class _BlockParser:
                 _refuse_watched_lines(block, self.plan)
         except LineError as error:
             return block._replace(data=block.data.copy()), error
+        if self.plan.escaped_labels and chunk.names is not None:
+            chunk = chunk._replace(names=self._apostrophes.dropped_from(chunk.names))
         finished = self.reading.finish(self._adjust(chunk) if self._adjust else chunk)
         return _Parsed(finished, len(chunk.u), lines, block.size)
 

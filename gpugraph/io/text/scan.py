@@ -19,7 +19,7 @@ GAVE_UP = -1
 NEEDS_TOKENS = -2
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH = b'\t\n\r "#'
-_APOSTROPHE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _LOWER_E = b"'+,-.0e"
+_PLUS, _COMMA, _MINUS, _POINT, _ZERO, _LOWER_E = b"+,-.0e"
 _PERCENT, _A, _Z = b"%AZ"
 _NO_BREAK_SPACE_END, _BYTE_ORDER_MARK_START = 0xA0, 0xEF
 _HIGH_BITS = 0x8080808080808080 - 2**64
@@ -185,8 +185,8 @@ def _copy_float(data: Array, at: int, delimiter: int, decimal: int, target: Arra
 
 @inline
 def _is_plain_label(text: Array, start: int, stop: int, is_quoted: bool) -> bool:
-    """Whether the general parser would leave it as it is: it trims blanks, byte-order marks and some apostrophes."""
-    if start == stop or load(text, start) == _APOSTROPHE or load(text, start) == _BYTE_ORDER_MARK_START:
+    """Whether the general parser would leave it as it is: it trims blanks and byte-order marks."""
+    if start == stop or load(text, start) == _BYTE_ORDER_MARK_START:
         return False
     last = load(text, stop - 1)
     starts_blank = stop - start > 1 and load(text, start) == 0xC2 and load(text, start + 1) == _NO_BREAK_SPACE_END

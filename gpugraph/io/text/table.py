@@ -7,6 +7,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from gpugraph._edges.options import ReadOptions
 from gpugraph._edges.table import TABLE_ROWS, Table
 from gpugraph._runtime.threads import thread_count
 from gpugraph.errors import advise
+from gpugraph.io.text.apostrophes import FIRST_NAMES
 from gpugraph.io.text.blocks import (
     MAX_METIS_LINE,
     MAX_TITLE_LINES,
@@ -35,6 +37,7 @@ from gpugraph.io.text.sniff import Header, Top, find_delimiter, sniff_layout, wi
 T = TypeVar("T")
 
 ONE_COLUMN = "\x1f"  # a delimiter that no line has
+_VOUCHING_HEADER = re.compile(r'"vertex"(?:([,\t])[a-z_,\t]+)?')  # ours, above labels that would be questioned
 _QUOTE_IT = "quote any field that holds the delimiter"
 BLOCK_BYTES = 16 * 2**20  # each column of a block costs a few calls, and there may be thousands
 _SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 2**16, 4
@@ -121,6 +124,10 @@ class TextTable:
     """`sample` is its first rows, from which columns are chosen before `read` parses them."""
 
     def __init__(self, head: Head, options: ReadOptions, wanted: Wanted) -> None:
+        self._vouched = _VOUCHING_HEADER.fullmatch(head.first_line.text)
+        if self._vouched:
+            options = replace(options, header=options.header is not False, trust_labels=True)
+            head.delimiter = head.delimiter or self._vouched[1] or ONE_COLUMN
         self.head, self._options, self._wanted = head, options, wanted
         self._always = "" if options.comment in (None, "none") else str(options.comment)  # begin a comment
         self._marks = "#%" + self._always
@@ -141,6 +148,11 @@ class TextTable:
         self._numeric = self.sample.numeric
         self.options = {name: value for name, value in layout.options.items() if value != ONE_COLUMN}
 
+    @property
+    def is_like_ours(self) -> bool:
+        """Whether its header begins as those of our own tables do."""
+        return self.layout.header is not None and any(name in FIRST_NAMES for name in self.layout.names[:1])
+
     def names_in_comment(self) -> list[str]:
         """As `numpy.savetxt` writes a header."""
         comments = [] if self.layout.header else self.layout.comments
@@ -157,6 +169,8 @@ class TextTable:
     def _mended(self, text: str) -> str:
         """Nothing for a comment. A label that would pass for a comment, a quote or two fields is put in quotes."""
         delimiter, numeric, mark = self.plan.delimiter, self._numeric, text.lstrip()[:1]
+        if self._vouched:
+            return text
         if mark in self._always:
             return ""
         is_literal = text.count('"') % 2 or '"' not in text
@@ -179,7 +193,7 @@ class TextTable:
         """Only the few lines that may need it are looked at."""
         header = self.plan.repeated_header.decode()
         may_have_words = self.plan.delimiter is None and self._numeric[:2] == [False, True]
-        if not (may_have_words or any(mark in text for mark in (*self._marks, '"', header or '"'))):
+        if self._vouched or not (may_have_words or any(mark in text for mark in (*self._marks, '"', header or '"'))):
             return text
         lines = split_lines(text)
         pattern = f"^[ \t]*[{re.escape(self._marks)}]" + (f"|{_TWO_WORDS}" if may_have_words else "")
@@ -209,10 +223,7 @@ class TextTable:
             refuse_swallowed_rows(text, rows, self.plan, line_count)
             return convert(rows) if len(rows.lines) else None
 
-        head, results = self.head, []
+        head = self.head
         blocks = read_blocks(head.source, BLOCK_BYTES, self.plan.delimiter is not None, MAX_METIS_LINE)
         threads = 1 if head.complete else thread_count()
-        for _, result in convert_blocks(head, self.plan.skipped_lines, blocks, of_block, threads):
-            head.source.refuse_a_bomb()
-            results.append(result)
-        return results
+        return [result for _, result in convert_blocks(head, self.plan.skipped_lines, blocks, of_block, threads)]

@@ -14,7 +14,8 @@ from gpugraph._edges.labels import TOTAL, doubt_about_labels
 from gpugraph._runtime.progress import report
 from gpugraph._runtime.threads import map_ahead, thread_count
 from gpugraph._runtime.tiers import runs_vectorised
-from gpugraph.io.text.plan import NEEDS_APOSTROPHE, vouching_header
+from gpugraph.io.text.apostrophes import NEEDS_APOSTROPHE
+from gpugraph.io.text.plan import vouching_header
 
 _BATCH_ROWS = 2**16
 _PYTHON_ROWS = 500_000
@@ -57,10 +58,23 @@ def _would_raise_a_doubt(labels: Array) -> bool:
     return has_numbers or has_keywords or doubt_about_labels("", np.array(texts, object)) is not None
 
 
-def header_line(names: list[str], delimiter: str, labels: Array | None = None) -> str:
-    """`labels` are those of the rows, if these are edges."""
+def _would_be_misread_in_a_list(labels: Column) -> bool:
+    """As the header, as a row of totals or as several rows."""
+    texts = labels.labels if isinstance(labels, LabelColumn) else labels
+    if isinstance(texts, range) or texts.dtype != object:
+        return False
+    import pyarrow.compute as pc
+
+    return bool(pc.any(pc.match_substring_regex(to_arrow(texts), f"^(vertex|{TOTAL})$|[\r\n]")).as_py())
+
+
+def header_line(columns: Mapping[str, Column], delimiter: str, labels: Array | None = None) -> str:
+    """`labels` are those of the rows, if these are edges. A first name in quotes vouches for the labels."""
+    names = list(columns)
     if labels is not None and _would_raise_a_doubt(labels):
         names = [vouching_header(delimiter), *names[2:]]
+    elif names[0] == "vertex" and _would_be_misread_in_a_list(columns["vertex"]):
+        names[0] = '"vertex"'
     return delimiter.join(names) + "\n"
 
 

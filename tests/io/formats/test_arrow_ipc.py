@@ -119,7 +119,7 @@ def test_bad_indices_and_later_versions_are_refused(tmp_path, read):
 @pytest.mark.parametrize("labels", LABELS[1::2])
 def test_no_cut_or_damaged_byte_crashes(tmp_path, labels):
     gg.write(sample(labels), tmp_path / "g.arrow")
-    whole = (tmp_path / "g.arrow").read_bytes()
+    whole = (tmp_path / "g.arrow").read_bytes().replace(b"gpugraph.crc32", bytes(14))  # as a file with no checksums
     for length in range(0, len(whole), 7):
         (tmp_path / "cut.arrow").write_bytes(whole[:length])
         with pytest.raises(gg.InputError):
@@ -129,3 +129,42 @@ def test_no_cut_or_damaged_byte_crashes(tmp_path, labels):
             graph = gg.read(io.BytesIO(whole[:at] + byte + whole[at + 1 :]))
             assert all(0 <= end < graph.num_vertices for end in (*graph.u, *graph.v))
             assert len(graph.u) == len(graph.v) and graph.labels.tolist() == sorted(set(graph.labels.tolist()))
+
+
+def test_no_flipped_bit_changes_the_graph(tmp_path):
+    gg.write(graph := sample(LABELS[3]), tmp_path / "g.arrow")
+    whole, refusals = (tmp_path / "g.arrow").read_bytes(), 0
+    for at in range(len(whole)):
+        try:
+            again = gg.read(io.BytesIO(whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :]), format="arrow")
+        except gg.InputError:
+            refusals += 1
+        else:
+            assert facts_of(again) == facts_of(graph)
+    assert refusals > len(whole) - 30
+
+
+def test_every_reader_checks_every_piece(tmp_path, monkeypatch):
+    monkeypatch.setattr("gpugraph.io.formats.arrow_checksums.PIECE_BYTES", 4096)
+    monkeypatch.setattr("gpugraph.io.stream.MIN_SHARE_BYTES", 1)
+    graph, path = gg.Graph.from_edges(np.arange(999), np.arange(999) + 1, np.full(999, 2.5)), tmp_path / "g.arrow"
+    readers = [gg.read, gg.stream_spanning_tree, gg.dask_spanning_tree]
+    tables = [gg.read_points, lambda path: gg.read(io.StringIO("0 1"), vertices=path)]
+    for content, reads in (graph, readers), (gg.pagerank(graph), tables):
+        gg.write(content, path)
+        whole = path.read_bytes()
+        for read in reads:
+            path.write_bytes(whole)
+            read(path)
+            for at in range(2000, len(whole) - 1000, 4096):
+                path.unlink()
+                path.write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
+                with pytest.raises(gg.InputError, match="do not match their checksum"):
+                    read(path)
+            path.unlink()
+
+
+def test_a_table_that_another_program_has_changed_is_not_damaged(tmp_path):
+    gg.write(sample(LABELS[0]), path := tmp_path / "g.arrow")
+    pyarrow.feather.write_feather(pyarrow.feather.read_table(path).slice(1), other := tmp_path / "fewer.arrow")
+    assert gg.read(other).num_edges == 2
